@@ -1,0 +1,1 @@
+"""Drawing. Pillow renders every symbol once; only `window` imports PsychoPy."""

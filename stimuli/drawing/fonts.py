@@ -1,0 +1,57 @@
+"""A font for every character. One that no font has is an error, never a box on the screen."""
+
+import struct
+from functools import cache
+from pathlib import Path
+
+from fontTools.ttLib import TTFont, TTLibError
+from matplotlib import font_manager, get_data_path
+
+from ..errors import StimulusError
+
+# matplotlib ships this font, so Latin, Greek and Cyrillic look the same on every machine.
+DEFAULT_FONT = str(Path(get_data_path()) / "fonts" / "ttf" / "DejaVuSans.ttf")
+_PREFERRED = ("notosanscjk-regular", "msyh.", "pingfang", "hiragino sans gb", "wqy", "regular")
+# These draw a placeholder for every character, or come in one size only.
+_UNUSABLE = ("lastresort", "coloremoji", "color emoji", "adobeblank")
+
+
+@cache
+def _characters(path: str) -> frozenset[int]:
+    try:
+        with TTFont(path, fontNumber=0, lazy=True) as font:
+            return frozenset(font.getBestCmap() or ())
+    except (TTLibError, OSError, KeyError, AssertionError, struct.error):
+        return frozenset()
+
+
+@cache
+def _installed() -> list[str]:
+    def rank(path: str) -> tuple[int, str]:
+        return next((i for i, word in enumerate(_PREFERRED) if word in path.lower()), len(_PREFERRED)), path
+
+    usable = (path for path in font_manager.findSystemFonts() if not any(w in path.lower() for w in _UNUSABLE))
+    return sorted(usable, key=rank)
+
+
+@cache
+def _named(family: str) -> str:
+    try:
+        return str(font_manager.findfont(font_manager.FontProperties(family=[family]), fallback_to_default=False))
+    except ValueError:
+        raise StimulusError(f'The font "{family}" is not installed. Install it, or remove layout.font.') from None
+
+
+@cache
+def font_for(character: str, family: str | None = None) -> str:
+    """The path of a font that has `character`: `family`, the default, or any installed one."""
+    first = _named(family) if family else DEFAULT_FONT
+    if character.isspace() or ord(character) in _characters(first):
+        return first
+    for path in (DEFAULT_FONT, *_installed()):
+        if ord(character) in _characters(path):
+            return path
+    raise StimulusError(
+        f'No installed font has "{character}" (U+{ord(character):04X}). Install one that does, such as a Noto '
+        "font. For Chinese on Debian: sudo apt-get install fonts-wqy-microhei"
+    )

@@ -1,0 +1,110 @@
+"""The two looks of every cell, rendered once. A frame then only chooses between them."""
+
+import io
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from PIL import Image, ImageOps
+
+from .text import render_text, text_width
+
+BAR_LENGTH, BAR_WIDTH = 1.45, 0.55  # In symbol sizes.
+
+
+@dataclass(frozen=True, eq=False)
+class Look:
+    """How a condition is drawn, in pixels."""
+
+    symbols: tuple[str | bytes, ...]
+    """For each cell: its text, which is empty for an empty cell, or the content of a picture file."""
+    centres: np.ndarray
+    """`(cells, 2)`, whole pixels right of and above the screen's centre."""
+    size_px: float
+    room_px: float
+    """The distance between the nearest two cells. Long symbols shrink to stay within it."""
+    kind: str
+    """A key of `STIMULI`."""
+    colour: str
+    lit_colour: str
+    bar_colour: str
+    font: str | None = None
+    picture: bytes | None = None
+
+
+def _even(length: float) -> int:
+    return 2 * max(round(length / 2), 1)
+
+
+def _fitted(data: bytes, side_px: float) -> Image.Image:
+    picture = ImageOps.exif_transpose(Image.open(io.BytesIO(data))).convert("RGBA")
+    scale = side_px / max(picture.size)
+    return picture.resize((_even(picture.width * scale), _even(picture.height * scale)), Image.Resampling.LANCZOS)
+
+
+def _symbol(look: Look, symbol: str | bytes, colour: str, *, dim: bool = False) -> Image.Image:
+    """Text in `colour`. A picture keeps its colours, or if `dim` is multiplied by `colour`."""
+    if isinstance(symbol, str):
+        shrink = min(1.0, 0.9 * look.room_px / max(text_width(symbol, look.size_px, look.font), 1))
+        return render_text(symbol, look.size_px * shrink, colour, look.font)
+    picture = _fitted(symbol, look.size_px)
+    tint = np.asarray(Image.new("RGBA", (1, 1), colour if dim else "white")) / 255
+    return Image.fromarray((np.asarray(picture) * tint).round().astype(np.uint8))
+
+
+Layers = tuple[list[Image.Image], list[Image.Image]]
+
+
+def _flash(look: Look, symbol: str | bytes) -> Layers:
+    return [_symbol(look, symbol, look.colour, dim=True)], [_symbol(look, symbol, look.lit_colour)]
+
+
+def _appear(look: Look, symbol: str | bytes) -> Layers:
+    return [], [_symbol(look, symbol, look.lit_colour)]
+
+
+def _flip(look: Look, symbol: str | bytes) -> Layers:
+    length, width = _even(min(BAR_LENGTH * look.size_px, 0.9 * look.room_px)), _even(BAR_WIDTH * look.size_px)
+    front = _symbol(look, symbol, look.colour)
+    lying, upright = (Image.new("RGBA", size, look.bar_colour) for size in ((length, width), (width, length)))
+    return [lying, front], [upright, front]
+
+
+def _picture(look: Look, symbol: str | bytes) -> Layers:
+    behind = _symbol(look, symbol, look.colour, dim=True)
+    return [behind], [behind, _fitted(look.picture or b"", min(1.4 * look.size_px, 0.95 * look.room_px))]
+
+
+# Each gives a cell's layers, back to front, in its first and its second state.
+STIMULI: dict[str, Callable[[Look, str | bytes], Layers]] = {
+    "flash": _flash,
+    "appear": _appear,
+    "flip": _flip,
+    "picture": _picture,
+}
+
+
+def render_tiles(look: Look) -> np.ndarray:
+    """`(cells, 2, side, side, 4)`: each cell in its two states, as RGBA, top row first."""
+    cells = [STIMULI[look.kind](look, symbol) if symbol else ([], []) for symbol in look.symbols]
+    side = max(max(layer.size) for states in cells for layers in states for layer in layers)
+    tiles = np.zeros((len(cells), 2, side, side, 4), dtype=np.uint8)
+    for cell, states in enumerate(cells):
+        for state, layers in enumerate(states):
+            tile = Image.new("RGBA", (side, side))
+            for layer in layers:
+                tile.alpha_composite(layer, ((side - layer.width) // 2, (side - layer.height) // 2))
+            tiles[cell, state] = np.asarray(tile)
+    return tiles
+
+
+def sheet(tiles: np.ndarray) -> tuple[Image.Image, np.ndarray]:
+    """All tiles on one square picture whose side is a power of two, and each tile's centre on it, `(cells, 2, 2)`."""
+    side, flat = tiles.shape[2], tiles.reshape(-1, *tiles.shape[2:])
+    per_row = math.ceil(math.sqrt(len(flat)))
+    picture = Image.new("RGBA", (2 ** math.ceil(math.log2(per_row * side)),) * 2)
+    corners = side * np.column_stack(np.divmod(np.arange(len(flat)), per_row)[::-1])
+    for tile, (x, y) in zip(flat, corners.tolist(), strict=True):
+        picture.paste(Image.fromarray(tile), (x, y))
+    return picture, (corners + side / 2).reshape(-1, 2, 2)

@@ -1,0 +1,61 @@
+"""Text as a picture."""
+
+import itertools
+import math
+import re
+from functools import lru_cache
+
+from PIL import Image, ImageDraw, ImageFont
+
+from .fonts import font_for
+
+LINE_HEIGHT = 1.4
+# The middle of a capital letter, and of a Chinese character, lies about this far above the baseline.
+_MIDDLE = 0.365
+
+
+@lru_cache(maxsize=64)
+def _font(path: str, size_px: float) -> ImageFont.FreeTypeFont:
+    return ImageFont.truetype(path, size_px)
+
+
+def _runs(line: str, size_px: float, family: str | None) -> list[tuple[str, ImageFont.FreeTypeFont]]:
+    by_font = itertools.groupby(line, key=lambda character: font_for(character, family))
+    return [("".join(characters), _font(path, max(size_px, 1))) for path, characters in by_font]
+
+
+def text_width(line: str, size_px: float, family: str | None = None) -> float:
+    """The width of one line in pixels."""
+    return sum(font.getlength(run) for run, font in _runs(line, size_px, family))
+
+
+def _wrap(text: str, size_px: float, family: str | None, width_px: float) -> list[str]:
+    lines = []
+    for paragraph in text.strip().split("\n"):
+        lines.append("")
+        for word in re.findall(r"\S+\s*", paragraph):
+            # Scripts without spaces may break anywhere.
+            for piece in word if text_width(word, size_px, family) > width_px else [word]:
+                if lines[-1] and text_width(lines[-1] + piece.rstrip(), size_px, family) > width_px:
+                    lines.append("")
+                lines[-1] += piece
+    return [line.rstrip() for line in lines]
+
+
+def render_text(
+    text: str, size_px: float, colour: str, family: str | None = None, *, wrap_px: float = math.inf
+) -> Image.Image:
+    """Centred lines on a clear ground. The sides are even, so that the picture sits on whole pixels."""
+    lines = _wrap(text, size_px, family, wrap_px)
+    widths = [text_width(line, size_px, family) for line in lines]
+    size = (2 * math.ceil(max(widths) / 2 + size_px / 8), 2 * math.ceil(len(lines) * size_px * LINE_HEIGHT / 2))
+    ink = Image.new("L", size)
+    for index, (line, width) in enumerate(zip(lines, widths, strict=True)):
+        x = (size[0] - width) / 2
+        baseline = size[1] / 2 + size_px * ((index - (len(lines) - 1) / 2) * LINE_HEIGHT + _MIDDLE)
+        for run, font in _runs(line, size_px, family):
+            ImageDraw.Draw(ink).text((x, round(baseline)), run, fill=255, font=font, anchor="ls")
+            x += font.getlength(run)
+    picture = Image.new("RGBA", size, colour)
+    picture.putalpha(ink)
+    return picture

@@ -1,0 +1,160 @@
+"""A PsychoPy window that draws all symbols in one call."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from PIL import Image, ImageColor
+from psychopy import event, logging, visual
+from pyglet import gl
+
+from ..errors import StimulusError
+from .sprites import Look, render_tiles, sheet
+from .text import LINE_HEIGHT, render_text
+from .view import View
+
+WINDOWED_SIZE = (1024, 768)
+_SOFTWARE_RENDERERS = ("llvmpipe", "softpipe", "swrast", "gdi generic", "software")
+
+
+def _signed(colour: str) -> np.ndarray:
+    return np.array(ImageColor.getrgb(colour)[:3]) / 127.5 - 1
+
+
+class _Cells:
+    """One look's symbols. Each element shows one tile of a sheet; its phase chooses which."""
+
+    def __init__(self, window: visual.Window, look: Look) -> None:
+        tiles = render_tiles(look)
+        picture, centres = sheet(tiles)
+        largest = gl.GLint()
+        gl.glGetIntegerv(gl.GL_MAX_TEXTURE_SIZE, largest)
+        if picture.width > largest.value:
+            raise StimulusError("The graphics card cannot hold this many symbols of this size. Use fewer or smaller.")
+        self.side = tiles.shape[2]
+        self._phases = (centres / picture.width - 0.5) * [-1, 1]
+        self._states: np.ndarray | None = None
+        self._elements = visual.ElementArrayStim(
+            window,
+            units="pix",
+            nElements=len(tiles),
+            xys=look.centres,
+            sizes=self.side,
+            sfs=self.side / picture.width,
+            elementTex=np.asarray(picture)[::-1] / np.float32(127.5) - 1,
+            elementMask=None,
+            interpolate=False,
+            autoLog=False,
+        )
+
+    def draw(self, states: np.ndarray) -> None:
+        if states is not self._states:
+            self._states = states
+            self._elements.phases = self._phases[np.arange(len(states)), states.astype(int)]
+        self._elements.draw()
+
+
+class Window:
+    """The participant's screen. `screen` counts from 0; `badge` stands in a corner of every frame."""
+
+    def __init__(self, *, screen: int = 0, full_screen: bool = True, badge: str = "") -> None:
+        logging.console.setLevel(logging.ERROR)
+        self._window = visual.Window(
+            size=WINDOWED_SIZE,
+            fullscr=full_screen,
+            screen=screen,
+            units="pix",
+            color="black",
+            allowGUI=not full_screen,
+            checkTiming=False,
+            autoLog=False,
+            title=f"Flashbook {badge}".strip(),
+        )
+        self._window.mouseVisible = not full_screen
+        self.width, self.height = (int(side) for side in self._window.size)
+        self.screen_count = len(self._window.winHandle.display.get_screens())
+        self.software = any(name in gl.gl_info.get_renderer().lower() for name in _SOFTWARE_RENDERERS)
+        """Whether the processor draws, and not a graphics card. Then flips do not wait for the screen."""
+        self._text_px = self.height / 28
+        self._background = "black"
+        self._cells: dict[Look, _Cells] = {}
+        self._patches: list[visual.ImageStim] = []
+        self._text = lru_cache(maxsize=64)(self._render_text)
+        self._box = visual.Rect(self._window, fillColor=None, lineWidth=3, autoLog=False)
+        self._badge_text = badge
+        self._badge: visual.ImageStim | None = None
+        self._closed_by_user = False
+        self._window.winHandle.on_close = lambda: setattr(self, "_closed_by_user", True)
+
+    def _image(self, picture: Image.Image, x: float = 0, y: float = 0) -> visual.ImageStim:
+        return visual.ImageStim(self._window, picture, size=picture.size, pos=(round(x), round(y)), autoLog=False)
+
+    def _render_text(self, text: str, colour: str, font: str | None, y: float) -> visual.ImageStim:
+        size = self._text_px
+        while True:  # Shrink until it fits: a line stays one line, and a page stays on the screen.
+            picture = render_text(text, size, colour, font, wrap_px=np.inf if y else 0.8 * self.width)
+            if picture.width <= 0.9 * self.width and picture.height <= 0.9 * self.height:
+                return self._image(picture, y=y)
+            size *= 0.9
+
+    def place_patch(self, corner: str, side_px: float) -> None:
+        """Put the light sensor's square in a corner such as "bottom left"."""
+        side = 2 * max(round(side_px / 2), 1)
+        across, up = (-1 if "left" in corner else 1), (1 if "top" in corner else -1)
+        x, y = across * (self.width - side) / 2, up * (self.height - side) / 2
+        self._patches = [self._image(Image.new("RGB", (side, side), shade), x, y) for shade in ("black", "white")]
+        if self._badge_text:
+            badge = render_text(self._badge_text, self._text_px * 0.6, "orange")
+            self._badge = self._image(badge, -across * (self.width - badge.width) / 2, -(self.height - badge.height) / 2)
+
+    def prepare(self, look: Look, *, with_line: bool = False) -> None:
+        """Render a look ahead of its use, and see that it fits the screen."""
+        reach = np.abs(look.centres).max(axis=0) + look.size_px / 2
+        if with_line:
+            reach[1] = max(reach[1], self._line_height(look) + self._text_px * LINE_HEIGHT / 2)
+        if reach[0] > self.width / 2 or reach[1] > self.height / 2:
+            raise StimulusError(
+                f"The layout takes {2 * reach[0]:.0f} x {2 * reach[1]:.0f} pixels, and the screen has "
+                f"{self.width} x {self.height}. Make it smaller, or check the rig's width and distance."
+            )
+        self._cells[look] = _Cells(self._window, look)
+
+    def _line_height(self, look: Look) -> float:
+        return float(look.centres[:, 1].max() + look.size_px * 0.75 + self._text_px)
+
+    def draw(self, view: View) -> None:
+        """Draw the next frame. Its look must have been prepared."""
+        look = view.look
+        if view.background != self._background:
+            self._background = view.background
+            self._window.color = _signed(view.background)
+            self._window.clearBuffer()
+        if view.states is not None:
+            self._cells[look].draw(view.states)
+        if view.box:
+            self._box.pos, self._box.lineColor = look.centres[view.box[0]], _signed(view.box[1])
+            self._box.size = min(self._cells[look].side + 8, look.room_px)
+            self._box.draw()
+        if view.text:
+            self._text(view.text, view.text_colour, look.font, 0).draw()
+        if view.line:
+            self._text(view.line, view.text_colour, look.font, self._line_height(look)).draw()
+        if self._badge:
+            self._badge.draw()
+        if self._patches:
+            self._patches[view.patch_lit].draw()
+
+    def flip(self, on_flip: Callable[[], None]) -> None:
+        """Show what was drawn, and call `on_flip` the moment the buffers have swapped."""
+        self._window.callOnFlip(on_flip)
+        self._window.flip()
+
+    def keys(self) -> list[str]:
+        """The keys pressed since the last call. Closing the window counts as Escape."""
+        closed, self._closed_by_user = self._closed_by_user, False
+        names = [name.removeprefix("num_") for name in event.getKeys()]
+        return ["return" if name == "enter" else name for name in names] + ["escape"] * closed
+
+    def close(self) -> None:
+        """Close the window."""
+        self._window.close()

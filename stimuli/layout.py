@@ -1,0 +1,74 @@
+"""Which cells there are, and where each stands."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .errors import StimulusError
+
+MAX_SIDE = 20
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cells numbered from 0, row by row. An empty cell has a number, but never flashes.
+
+    Symbols on a `ring` count as one row whose ends meet.
+    """
+
+    rows: int
+    columns: int
+    empty: frozenset[int] = frozenset()
+    ring: bool = False
+
+    def __post_init__(self) -> None:
+        if not (1 <= self.rows <= MAX_SIDE and 1 <= self.columns <= MAX_SIDE):
+            raise StimulusError(
+                f"A layout has 1 to {MAX_SIDE} rows of 1 to {MAX_SIDE} symbols, "
+                f"not {self.rows} x {self.columns}."
+            )
+        if outside := sorted(cell for cell in self.empty if not 0 <= cell < self.size):
+            raise StimulusError(f"There is no cell {outside[0]}. Cells run from 0 to {self.size - 1}.")
+        if len(self.cells) < 2:
+            raise StimulusError("A layout needs at least 2 symbols. Add one.")
+
+    def __str__(self) -> str:
+        shape = "a ring" if self.ring else f"a {self.rows} x {self.columns} grid"
+        return f"{shape} of {len(self.cells)} symbols"
+
+    @property
+    def size(self) -> int:
+        """The number of cells, empty ones included."""
+        return self.rows * self.columns
+
+    @property
+    def cells(self) -> np.ndarray:
+        """The numbers of the cells that hold a symbol, ascending."""
+        return np.array([cell for cell in range(self.size) if cell not in self.empty], dtype=int)
+
+    def neighbours(self, cell: int, *, diagonal: bool) -> list[int]:
+        """The filled cells that touch `cell` by a side, and by a corner too if `diagonal`."""
+        if self.ring:
+            return sorted({(cell - 1) % self.size, (cell + 1) % self.size} - self.empty)
+        row, column = divmod(cell, self.columns)
+        return [
+            r * self.columns + c
+            for r in range(max(row - 1, 0), min(row + 2, self.rows))
+            for c in range(max(column - 1, 0), min(column + 2, self.columns))
+            if (r, c) != (row, column)
+            and (diagonal or r == row or c == column)
+            and r * self.columns + c not in self.empty
+        ]
+
+
+def positions(grid: Grid, distance: float) -> np.ndarray:
+    """The centre of each cell, `(cells, 2)`: x to the right and y upward from the screen's centre.
+
+    `distance` is the spacing of a grid, or the radius of a ring, which runs clockwise from the left.
+    """
+    cells = np.arange(grid.size)
+    if grid.ring:
+        angle = np.pi - 2 * np.pi * cells / grid.size
+        return distance * np.column_stack([np.cos(angle), np.sin(angle)])
+    row, column = np.divmod(cells, grid.columns)
+    return distance * np.column_stack([column - (grid.columns - 1) / 2, (grid.rows - 1) / 2 - row])

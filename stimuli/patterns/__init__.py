@@ -1,0 +1,72 @@
+"""Flash patterns. A pattern is a function from a `Request` to one `(flashes, cells)` array a sequence."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..errors import StimulusError
+from ..layout import Grid
+from .checkerboard import checkerboard
+from .codes import codebook, d8, d10
+from .no_neighbours import no_neighbours
+from .oddball import oddball
+from .request import Request, seeded
+from .rip import rand, rip, riprand
+from .row_column import rc_mixed, rc_scattered, rc_separate
+from .single import single
+
+PATTERNS: dict[str, Callable[..., list[np.ndarray]]] = {
+    "single": single,
+    "rc-mixed": rc_mixed,
+    "rc-separate": rc_separate,
+    "rc-scattered": rc_scattered,
+    "no-neighbours": no_neighbours,
+    "checkerboard": checkerboard,
+    "rand": rand,
+    "rip": rip,
+    "riprand": riprand,
+    "d10": d10,
+    "d8": d8,
+    "codebook": codebook,
+    "oddball": oddball,
+}
+
+
+def pattern_options(name: str) -> list[str]:
+    """The options that a pattern takes."""
+    if name not in PATTERNS:
+        raise StimulusError(f'There is no pattern "{name}". Choose from: {", ".join(PATTERNS)}.')
+    return list(inspect.signature(PATTERNS[name]).parameters)[1:]
+
+
+def draw_trial(
+    name: str,
+    grid: Grid,
+    sequences: int,
+    rng: np.random.RandomState,
+    *,
+    target: int | None = None,
+    participant_seed: int = 0,
+    **options: Any,
+) -> list[np.ndarray]:
+    """One trial of a pattern: for each sequence, which cells each flash lights, `(flashes, grid.size)`.
+
+    What a pattern draws once for a participant depends on `participant_seed` alone. Only `oddball`
+    looks at `target`, which is the last cell unless given.
+    """
+    if extra := sorted(set(options) - set(pattern_options(name))):
+        raise StimulusError(f'The pattern "{name}" takes no "{extra[0]}".')
+    attended = int(grid.cells[-1]) if target is None else target
+    return PATTERNS[name](Request(grid, sequences, attended, rng, participant_seed), **options)
+
+
+def suppress(flashes: np.ndarray, grid: Grid, target: int) -> np.ndarray:
+    """SUP (Frye et al. 2011): `flashes` without the target's eight neighbours wherever the target is lit."""
+    shown = flashes.copy()
+    shown[np.ix_(np.flatnonzero(flashes[:, target]), grid.neighbours(target, diagonal=True))] = False
+    return shown
+
+
+__all__ = ["PATTERNS", "draw_trial", "pattern_options", "seeded", "suppress"]

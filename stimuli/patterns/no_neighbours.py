@@ -1,0 +1,61 @@
+"""Two families of groups without horizontal or vertical neighbours (Cecotti and Rivet 2010)."""
+
+import numpy as np
+from numpy.random import RandomState
+
+from ..errors import StimulusError
+from ..layout import Grid
+from .request import Redraw, Request, groups
+
+ATTEMPTS = 200
+
+
+def _matching(allowed: np.ndarray, rng: RandomState) -> list[int] | None:
+    """A random column for each row of `allowed`, no column twice; None if there is no such choice."""
+    wishes = [[column for column in rng.permutation(len(row)).tolist() if row[column]] for row in allowed]
+    holder: dict[int, int] = {}
+
+    def place(row: int, tried: set[int]) -> bool:
+        for column in wishes[row]:
+            if column not in tried:
+                tried.add(column)
+                if column not in holder or place(holder[column], tried):
+                    holder[column] = row
+                    return True
+        return False
+
+    if not all(place(row, set()) for row in range(len(allowed))):
+        return None
+    return sorted(holder, key=holder.__getitem__)
+
+
+def _second_family(grid: Grid, diagonals: list[list[int]], rng: RandomState) -> np.ndarray:
+    """A group for each filled cell, other than those of its diagonal's cells and of its neighbours."""
+    for _ in range(ATTEMPTS):
+        label = np.full(grid.size, -1)
+        for cells in diagonals:
+            # The extra last column takes the -1 of neighbours that have no group yet.
+            allowed = np.ones((len(cells), max(grid.rows, grid.columns) + 1), dtype=bool)
+            for index, cell in enumerate(cells):
+                allowed[index, label[grid.neighbours(cell, diagonal=False)]] = False
+            chosen = _matching(allowed[:, :-1], rng)
+            if chosen is None:
+                break
+            label[cells] = chosen
+        else:
+            return label[grid.cells]
+    raise StimulusError(f"No two families of groups keep neighbours apart on {grid}. Use a larger grid.")
+
+
+def no_neighbours(request: Request, *, redraw: Redraw = "each sequence") -> list[np.ndarray]:
+    """The wrapped diagonals in a random order, then random groups that hold one cell of each diagonal."""
+    grid = request.grid
+    if min(grid.rows, grid.columns) < 2:
+        raise StimulusError(f"This pattern needs at least 2 rows and 2 columns, and this is {grid}.")
+    row, column = np.divmod(grid.cells, grid.columns)
+    first = groups((column - row) % min(grid.rows, grid.columns))
+    diagonals = [grid.cells[members].tolist() for members in first]
+    return [
+        request.spread(np.vstack([request.shuffled(first), request.shuffled(groups(second))]))
+        for second in request.draws(redraw, lambda rng: _second_family(grid, diagonals, rng))
+    ]

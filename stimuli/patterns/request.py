@@ -1,0 +1,56 @@
+"""What every pattern is given, and the helpers that several share."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Literal, TypeVar
+
+import numpy as np
+from numpy.random import RandomState
+
+from ..layout import Grid
+
+Order = Literal["shuffled", "fixed"]
+Redraw = Literal["never", "each trial", "each sequence"]
+T = TypeVar("T")
+
+
+def seeded(*key: int) -> RandomState:
+    """A generator for `key`. NumPy promises the same numbers in every release for RandomState alone."""
+    # SeedSequence pads with zeros, so without the length (1, 2) and (1, 2, 0) would be one key.
+    return RandomState(np.random.MT19937(np.random.SeedSequence([len(key), *key])))
+
+
+@dataclass(frozen=True)
+class Request:
+    """One trial's worth of flashes, asked of a pattern.
+
+    `rng` is this trial's own. `participant_seed` is the same in every trial, for what is drawn once.
+    """
+
+    grid: Grid
+    sequences: int
+    target: int
+    rng: RandomState
+    participant_seed: int
+
+    def draws(self, redraw: Redraw, draw: Callable[[RandomState], T]) -> Iterator[T]:
+        """A result of `draw` for each sequence, renewed as often as `redraw` says."""
+        if redraw == "each sequence":
+            return (draw(self.rng) for _ in range(self.sequences))
+        once = draw(seeded(self.participant_seed) if redraw == "never" else self.rng)
+        return iter([once] * self.sequences)
+
+    def spread(self, flashes: np.ndarray, cells: np.ndarray | None = None) -> np.ndarray:
+        """Widen `(flashes, len(cells))` to `(flashes, grid.size)`. By default `cells` are the filled ones."""
+        wide = np.zeros((len(flashes), self.grid.size), dtype=bool)
+        wide[:, self.grid.cells if cells is None else cells] = flashes
+        return wide
+
+    def shuffled(self, flashes: np.ndarray) -> np.ndarray:
+        """The same flashes in a random order."""
+        return flashes[self.rng.permutation(len(flashes))]
+
+
+def groups(labels: np.ndarray) -> np.ndarray:
+    """One flash for each distinct label, lighting the cells that bear it: `(labels, cells)`."""
+    return np.unique(labels)[:, None] == labels

@@ -1,0 +1,40 @@
+"""What a pattern's codewords are like: the columns of Table 1 in Hill et al. 2008."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class PatternStatistics:
+    """Figures for codewords of `length` flashes. A cell's codeword says in which flashes it is lit."""
+
+    length: int
+    dmin: int
+    """The fewest flashes in which two cells differ, in the worst of the draws."""
+    mean_distance: float
+    """E(d): the mean number of flashes in which two cells differ."""
+    mean_tti: float | None
+    """E(TTI): the mean interval between a cell's flashes, in flashes; None if no cell flashes twice."""
+    double_flashes: float
+    """E(#11): how often in a codeword a cell flashes twice running."""
+    target_rate: float
+    """Pr(1): the share of flashes that light a given cell."""
+
+
+def pattern_statistics(draws: Iterable[np.ndarray]) -> PatternStatistics:
+    """Statistics over draws of a pattern, each `(flashes, cells)` without the empty cells."""
+    dmin, rows = [], []
+    for lit in draws:
+        code = lit.astype(np.float32)
+        weight = code.sum(axis=0)
+        distance = (weight[:, None] + weight - 2 * code.T @ code)[np.triu_indices(len(weight), 1)]
+        span = len(lit) - 1 - lit[::-1].argmax(axis=0) - lit.argmax(axis=0)
+        doubles = (lit[1:] & lit[:-1]).sum(axis=0).mean()
+        dmin.append(int(distance.min()))
+        intervals = np.maximum(weight - 1, 0).sum()
+        rows.append([len(lit), distance.mean(), span[weight > 0].sum(), intervals, doubles, lit.mean()])
+    length, mean_distance, spans, intervals, doubles, rate = np.mean(rows, axis=0).tolist()
+    tti = spans / intervals if intervals else None
+    return PatternStatistics(round(length), min(dmin), mean_distance, tti, doubles, rate)

@@ -1,0 +1,52 @@
+"""A pattern at a glance, before anything is recorded: its statistics and its simulated spelling."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .errors import StimulusError
+from .layout import Grid
+from .patterns import draw_trial, seeded
+from .spelling import Spelling, simulate_spelling
+from .statistics import PatternStatistics, pattern_statistics
+
+_DRAWS = 500
+_DRAWN_CELLS = 20_000
+
+
+def _draws(name: str, grid: Grid, flashes: int, seed: int, options: dict[str, Any]) -> list[np.ndarray]:
+    """Many trials of whole sequences, each at least `flashes` long. Large grids get fewer: they vary less."""
+    rng = seeded(seed)
+    shortest = min(len(sequence) for sequence in draw_trial(name, grid, 8, rng, **options))
+    sequences = math.ceil(flashes / shortest)
+    trials = []
+    for index in range(min(_DRAWS, _DRAWN_CELLS // grid.size)):
+        trial = draw_trial(name, grid, sequences, rng, participant_seed=index, **options)
+        needed = np.searchsorted(np.cumsum([len(sequence) for sequence in trial]), flashes) + 1
+        trials.append(np.vstack(trial[:needed])[:, grid.cells])
+    return trials
+
+
+def describe_pattern(
+    name: str, grid: Grid, *, length: int = 24, seed: int = 0, **options: Any
+) -> PatternStatistics:
+    """A pattern's statistics over the fewest whole sequences that hold `length` flashes."""
+    return pattern_statistics(_draws(name, grid, length, seed, options))
+
+
+def spell_with(
+    name: str,
+    grid: Grid,
+    *,
+    letters: int = 1000,
+    margin: int | None = None,
+    max_flashes: int = 96,
+    seed: int = 0,
+    **options: Any,
+) -> Spelling:
+    """Simulated spelling with a pattern. Without a `margin`, every letter takes `max_flashes`."""
+    if name == "oddball":
+        raise StimulusError("An oddball cannot spell: its flashes depend on the target.")
+    trials = np.array([trial[:max_flashes] for trial in _draws(name, grid, max_flashes, seed, options)])
+    return simulate_spelling(trials, letters, margin, seeded(seed, 1))
