@@ -1,0 +1,88 @@
+"""YAML as plain data that remembers its lines.
+
+Every scalar stays the text that was typed, so the symbols NO, 007 and 1.50 survive. The models convert.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from ruamel.yaml import YAML
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
+from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
+
+from .errors import Mistake, MistakesError
+
+Key = tuple[str | int, ...]
+
+MAX_DEPTH = 20
+MAX_VALUES = 100_000
+_SYNTAX_HINT = (
+    "Indent with spaces, close every bracket and quote, and put quotes around text that holds : # { or [."
+)
+
+
+@dataclass
+class Document:
+    """A settings file's data, and the mistakes found in it so far."""
+
+    name: str
+    data: dict[str, Any] = field(default_factory=dict)
+    lines: dict[Key, int] = field(default_factory=dict)
+    mistakes: list[Mistake] = field(default_factory=list)
+
+    def report(self, key: Key, message: str, line: int | None = None) -> None:
+        """Note a mistake, at the line of `key` or of its nearest parent in the file."""
+        known = (self.lines[key[:end]] for end in range(len(key), 0, -1) if key[:end] in self.lines)
+        dotted = ".".join(part if isinstance(part, str) else str(part + 1) for part in key)
+        self.mistakes.append(Mistake(self.name, line or next(known, 1), dotted, message))
+
+    def fail(self, line: int, message: str) -> MistakesError:
+        """The error for a mistake after which nothing more can be read."""
+        return MistakesError([*self.mistakes, Mistake(self.name, line, "", message)])
+
+    def raise_mistakes(self) -> None:
+        """Raise every mistake noted, if there is one."""
+        if self.mistakes:
+            raise MistakesError(self.mistakes)
+
+
+def _plain(node: Node, key: Key, document: Document) -> Any:
+    if len(key) > MAX_DEPTH or len(document.lines) > MAX_VALUES:
+        raise document.fail(
+            node.start_mark.line + 1,
+            f"The file nests deeper than {MAX_DEPTH} levels, or expands to over {MAX_VALUES:,} values.",
+        )
+    if isinstance(node, SequenceNode):
+        document.lines.update({(*key, i): item.start_mark.line + 1 for i, item in enumerate(node.value)})
+        return [_plain(item, (*key, i), document) for i, item in enumerate(node.value)]
+    if not isinstance(node, MappingNode):
+        return None if node.style is None and node.value in ("", "~") else node.value
+    mapping: dict[str, Any] = {}
+    for name_node, value_node in node.value:
+        name, line = name_node.value, name_node.start_mark.line + 1
+        if not isinstance(name, str):
+            document.report(key, "Text that holds { or [ needs quotes around it.", line)
+        elif name in mapping:
+            first = document.lines[(*key, name)]
+            document.report((*key, name), f"This key is already on line {first}. Keep one of the two.", line)
+        else:
+            document.lines[(*key, name)] = line
+            mapping[name] = _plain(value_node, (*key, name), document)
+    return mapping.pop("<<") | mapping if isinstance(mapping.get("<<"), dict) else mapping
+
+
+def parse_document(text: str, name: str) -> Document:
+    """Read YAML whose top level is `key: value` lines."""
+    document = Document(name)
+    try:
+        root = YAML(typ="safe", pure=True).compose(text)
+    except MarkedYAMLError as error:
+        opened = error.context_mark if "flow" in str(error.context) or "scanning" in str(error.context) else None
+        line = (opened or error.problem_mark).line + 1
+        raise document.fail(line, f"This is not YAML: {error.problem}. {_SYNTAX_HINT}") from error
+    except (YAMLError, RecursionError) as error:
+        raise document.fail(1, "This is not YAML text. Save the file as plain UTF-8.") from error
+    if not isinstance(root, MappingNode):
+        raise document.fail(1, 'The file holds no settings. It should have lines such as "format: 1".')
+    document.data = _plain(root, (), document)
+    return document

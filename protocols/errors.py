@@ -1,0 +1,46 @@
+"""Errors that a user can mend."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message says where, what, and how to mend it."""
+
+
+@dataclass(frozen=True)
+class Mistake:
+    """One mistake in a file. `key` is the dotted path to the setting, or empty."""
+
+    file: str
+    line: int
+    key: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}: " + (f"{self.key}: " if self.key else "") + self.message
+
+
+class MistakesError(InputError):
+    """A protocol or another settings file has mistakes: all of them, in the order of their lines."""
+
+    def __init__(self, mistakes: Iterable[Mistake]) -> None:
+        self.mistakes = sorted(dict.fromkeys(mistakes), key=lambda mistake: mistake.line)
+        super().__init__(self.mistakes)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.mistakes))
+
+
+def closest(word: str, choices: Iterable[str]) -> str | None:
+    """The choice that `word` may be a slip for."""
+    folded = {choice.casefold(): choice for choice in choices}
+    return next((folded[match] for match in get_close_matches(word.casefold(), folded, n=1)), None)
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest choice, or else all of them."""
+    choices = list(choices)
+    match = closest(word, choices)
+    return f'Did you mean "{match}"?' if match else f"Choose from: {', '.join(choices)}."

@@ -1,0 +1,132 @@
+"""From a protocol file to a `Protocol`, or to all of its mistakes at once.
+
+Each section is validated by itself, so a mistake in one hides nothing in the others.
+"""
+
+import itertools
+import math
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError, create_model
+
+from .bundled import find_protocol
+from .consistency import condition_findings, study_findings
+from .document import Document, Key, parse_document
+from .errors import closest
+from .levels import check_levels, merge
+from .procedure_settings import Settings
+from .protocol import Protocol, condition_name
+from .section import Section, check_format, explain
+from .study_settings import FORMAT, Factor, ProtocolFile, Study
+from .text import decode, read_bytes
+
+MAX_FILE_MB = 1
+MAX_CONDITIONS = 256
+
+Layer = tuple[Key, dict[str, Any]]
+
+
+@cache
+def _only(name: str) -> type[Section]:
+    """A model with one top-level key, or with none if that key is unknown."""
+    field = ProtocolFile.model_fields.get(name)
+    fields: dict[str, Any] = {name: (field.annotation, field)} if field else {}
+    return create_model("Only", __base__=Section, **fields)
+
+
+class _Loader:
+    def __init__(self, document: Document, folder: Path) -> None:
+        self.document = document
+        self.context: dict[str, Any] = {"folder": folder, "assets": {}}
+        unknown = set(document.data) - set(ProtocolFile.model_fields)
+        self.misspelt = {closest(key, ProtocolFile.model_fields) for key in unknown} - set(document.data)
+
+    def report(self, key: Key, message: str, layers: list[Layer]) -> None:
+        """Note a mistake in the last of the layers that gives `key`, or else most of it."""
+        places = ((at, end) for end in range(len(key), 0, -1) for at, _ in reversed(layers))
+        at = next((at for at, end in places if (*at, *key[:end]) in self.document.lines), ())
+        self.document.report((*at, *key), message)
+
+    def sections(self, names: Any, layers: list[Layer], *, whole: bool = True) -> dict[str, Any]:
+        """The sound sections among `names`. Unless `whole`, what a level may yet supply is no mistake."""
+        sound = {}
+        for name in names:
+            given: dict[str, Any] = {}
+            for _, data in layers:
+                if name in data:
+                    given[name] = merge(name, given.get(name), data[name])
+            try:
+                sound[name] = getattr(_only(name).model_validate(given, context=self.context), name)
+            except ValidationError as failure:
+                for key, message, incomplete in explain(ProtocolFile, failure):
+                    if not incomplete or (whole and name not in self.misspelt):
+                        self.report(key, message, layers)
+        return sound
+
+    def levels(self) -> list[list[Layer]]:
+        """For each factor, the place and the changes of each level: also of a factor that has a mistake."""
+        written = self.document.data.get("factors")
+        found = []
+        for name, factor in written.items() if isinstance(written, dict) else ():
+            levels = factor.get("levels") if isinstance(factor, dict) else None
+            layers: list[Layer] = []
+            for label, level in levels.items() if isinstance(levels, dict) else ():
+                at: Key = ("factors", name, "levels", label)
+                if not isinstance(level, dict | None):
+                    self.document.report(at, 'A level takes settings, like "{trial: {sequences: 5}}", or nothing.')
+                layers.append((at, level if isinstance(level, dict) else {}))
+            found += [layers] if layers else []
+        return found
+
+    def factors(self) -> dict[str, Factor]:
+        """The factors that are sound by themselves."""
+        written = self.document.data.get("factors")
+        sound = {}
+        for name, factor in written.items() if isinstance(written, dict) else ():
+            try:
+                sound[name] = Factor.model_validate(factor)
+            except ValidationError:
+                continue  # Reported with the section.
+        return sound
+
+
+def parse_protocol(source: bytes, name: str, folder: Path) -> Protocol:
+    """Check a protocol's text. `name` is for messages; the files that it names are in `folder`."""
+    document = parse_document(decode(source, name), name)
+    check_format(document, FORMAT)
+    loader = _Loader(document, folder)
+    base: Layer = ((), document.data)
+    study = loader.sections(Study.model_fields, [base])
+    loader.sections([key for key in document.data if key not in Study.model_fields], [base], whole=False)
+    factors, levels = loader.factors(), loader.levels()
+    check_levels(document, factors)
+    for layer in itertools.chain(*levels):
+        loader.sections([key for key in layer[1] if key not in ProtocolFile.model_fields], [layer])
+    if math.prod(map(len, levels)) > MAX_CONDITIONS:
+        document.report(("factors",), f"These cross to over {MAX_CONDITIONS} conditions. Use fewer levels.")
+        document.raise_mistakes()
+    conditions = {}
+    for chosen in itertools.product(*levels):
+        layers = [base, *chosen]
+        sections = loader.sections(Settings.model_fields, layers)
+        for key, message in condition_findings(sections, factors):
+            loader.report(key, message, layers)
+        conditions[condition_name(tuple(str(at[-1]) for at, _ in chosen))] = sections
+    if "factors" in study and "factors" not in loader.misspelt:
+        for key, message in study_findings(study, factors, list(conditions)):
+            document.report(key, message)
+    document.raise_mistakes()
+    return Protocol(
+        Study.model_construct(**study),
+        {label: Settings.model_construct(**sections) for label, sections in conditions.items()},
+        tuple(asset for _, asset in sorted(loader.context["assets"].items())),
+        source,
+    )
+
+
+def load_protocol(protocol: str | Path) -> Protocol:
+    """Read a protocol from a file or by its bundled name. Raises `MistakesError` with all its mistakes."""
+    path = find_protocol(protocol)
+    return parse_protocol(read_bytes(path, MAX_FILE_MB), str(protocol), path.parent)

@@ -1,0 +1,134 @@
+"""The base of every section of a settings file, and its validation errors in plain words."""
+
+import re
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, WithJsonSchema, field_validator
+
+from .document import Document, Key
+from .errors import closest, suggestion
+
+# YAML editors take an unquoted 3 for a number; to us it is text like any other.
+Text = Annotated[str, WithJsonSchema({"type": ["string", "number", "boolean"]})]
+
+
+def _within(annotation: Any) -> Iterator[Any]:
+    """An annotation and every type inside it."""
+    yield annotation
+    for argument in get_args(annotation):
+        yield from _within(argument)
+
+
+def _choices(annotation: Any) -> list[str]:
+    return [word for inner in _within(annotation) if get_origin(inner) is Literal for word in get_args(inner)]
+
+
+def _fold(word: str) -> str:
+    return re.sub(r"[-_\s]+", " ", word.strip().casefold())
+
+
+class SettingError(ValueError):
+    """Raised by a section's own check, to point at one of its keys."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+class Section(BaseModel):
+    """Settings that are frozen, refuse unknown keys, and take a choice in any letter case."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, use_attribute_docstrings=True, validate_default=True, allow_inf_nan=False
+    )
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _tidy(cls, value: Any, info: ValidationInfo) -> Any:
+        annotation = cls.model_fields[str(info.field_name)].annotation
+        if value is None and isinstance(annotation, type) and issubclass(annotation, Section):
+            return {}
+        if isinstance(value, str):
+            return next((word for word in _choices(annotation) if _fold(word) == _fold(value)), value)
+        return value
+
+
+def _section_at(model: type[Section], key: Key) -> type[Section]:
+    """The section that holds the keys under `key`."""
+    for part in key:
+        if isinstance(part, str) and part in model.model_fields:
+            inner = _within(model.model_fields[part].annotation)
+            model = next((kind for kind in inner if isinstance(kind, type) and issubclass(kind, Section)), model)
+    return model
+
+
+def _unknown_key(root: type[Section], key: Key) -> str:
+    name, known = str(key[-1]), _section_at(root, key[:-1]).model_fields
+    homes = [top for top in root.model_fields if name in _section_at(root, (top,)).model_fields and top != key[0]]
+    if not closest(name, known) and (name in root.model_fields or homes):
+        home = "at the top level" if name in root.model_fields else "under " + " or ".join(homes)
+        return f"This key does not belong here. Put it {home}."
+    return f"Unknown key. {suggestion(name, known)}"
+
+
+def _wrong_value(root: type[Section], key: Key, error: Any) -> str:
+    kind, value, context = error["type"], error["input"], error.get("ctx", {})
+    if value is None:
+        return 'This has no value. Give it one, in quotes if it starts with "#", or remove the line.'
+    if kind == "value_error":
+        return str(context["error"])
+    if kind == "literal_error":
+        choices = _choices(_section_at(root, key[:-1]).model_fields[str(key[-1])].annotation)
+        return f'"{value}" is not possible here. {suggestion(str(value), choices)}'
+    if kind == "model_type":
+        keys = ", ".join(_section_at(root, key).model_fields)
+        return f'This takes settings as "key: value", not "{value}". Its keys are: {keys}.'
+    advice = {
+        "int": "Write a whole number, without a unit.",
+        "float": "Write a number, with a decimal point and without a unit.",
+        "bool": "Write true or false.",
+        "string": "Write text, in quotes if it holds : { or [.",
+        "list": "Write a list, like [one, two].",
+        "tuple": "Write a list, like [one, two].",
+        "dict": 'Write lines of "name: settings".',
+        "greater": f"Write {context.get('ge')} or more.",
+        "less": f"Write {context.get('le')} or less.",
+    }.get(kind.split("_")[0])
+    if kind in ("too_short", "too_long"):
+        bound = f"least {context['min_length']}" if kind == "too_short" else f"most {context['max_length']}"
+        return f"This has {context['actual_length']} entries. Give it at {bound}."
+    return f'"{value}" is not possible here. {advice or error["msg"] + "."}'
+
+
+def explain(root: type[Section], failure: ValidationError, under: Key = ()) -> Iterator[tuple[Key, str, bool]]:
+    """For each error: its key, its cause with a suggestion, and whether it is only a missing key."""
+    errors = [((*under, *error["loc"]), error) for error in failure.errors()]
+    misspelt = {
+        (*key[:-1], closest(str(key[-1]), _section_at(root, key[:-1]).model_fields))
+        for key, error in errors
+        if error["type"] == "extra_forbidden"
+    }
+    for key, error in errors:
+        cause = error.get("ctx", {}).get("error")
+        if isinstance(cause, SettingError):
+            yield (*key, cause.key), str(cause), True
+        elif error["type"] == "extra_forbidden":
+            yield key, _unknown_key(root, key), False
+        elif error["type"] != "missing":
+            if not (error["type"] == "too_short" and any(other[: len(key)] == key != other for other, _ in errors)):
+                yield key, _wrong_value(root, key, error), False
+        elif key not in misspelt:
+            field = _section_at(root, key[:-1]).model_fields.get(str(key[-1]))
+            about = field.description.split("\n")[0] if field and field.description else ""
+            yield key, f'This is missing. Add "{key[-1]}:". {about}'.strip(), True
+
+
+def check_format(document: Document, current: int) -> None:
+    """Stop at a file from a later release, whose keys could mean anything. Note any other wrong version."""
+    written = str(document.data.get("format"))
+    if written.isdecimal() and int(written) > current:
+        raise document.fail(
+            document.lines[("format",)],
+            f"This file has format {written}, and this Flashbook reads up to {current}. Update Flashbook.",
+        )

@@ -1,0 +1,70 @@
+"""Text and tables as people really save them. Every file that a user types is read through here."""
+
+import codecs
+import csv
+import io
+import re
+import unicodedata
+from pathlib import Path
+
+from .errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit_mb: int) -> bytes:
+    """The content of a file that is no larger than `limit_mb`."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit_mb * 2**20 + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    if len(data) > limit_mb * 2**20:
+        raise InputError(f"{path} is larger than {limit_mb} MB, the limit for this kind of file.")
+    return data
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if data.count(0) > len(data) // 4:
+        return "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        # Western text has single accented letters among plain ones. Runs of high bytes mean another
+        # script, whose code page cannot be told from the bytes: let UTF-8 fail on it.
+        runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", data)]
+        return "cp1252" if sum(runs) < 1.5 * len(runs) or runs == [2] else "utf-8"
+    return "utf-8"
+
+
+def decode(data: bytes, name: str) -> str:
+    """UTF-8, UTF-16 or Western Windows text, with plain line ends and composed accents."""
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise InputError(
+            f"{name}:{line}: this is not UTF-8 text, and its code page cannot be told. Save it as UTF-8."
+        ) from error
+    return unicodedata.normalize("NFC", re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a"))
+
+
+def split_rows(text: str, name: str) -> list[tuple[int, list[str]]]:
+    """The line number and trimmed fields of each row that is not empty, split at tabs, semicolons or commas."""
+    lines = [line for line in text.split("\n", 50)[:50] if line.strip()]
+    delimiter = next((mark for mark in "\t;,|" if sum(mark in line for line in lines) > len(lines) / 2), ",")
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=False)
+    try:
+        rows = [(reader.line_num, [field.strip() for field in row]) for row in reader]
+    except csv.Error as error:
+        raise InputError(f"{name}:{reader.line_num}: this is no table ({error}).") from error
+    return [(line, fields) for line, fields in rows if any(fields)]

@@ -1,0 +1,183 @@
+"""Quantities with units, as they are typed: `133 ms`, `8 frames`, `2 s to 4 s`, `3.6 deg`, `1/6`."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+from typing import Annotated, Any
+
+from pydantic import PlainValidator, WithJsonSchema
+
+_NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)"
+_QUANTITY = re.compile(rf"({_NUMBER})\s*([^\d\s]*)")
+_SPELLINGS = {
+    "ms": "ms msec millisecond milliseconds",
+    "s": "s sec second seconds",
+    "min": "min minute minutes",
+    "frames": "frames frame",
+    "deg": "deg degree degrees °",
+    "px": "px pix pixel pixels",
+    "cm": "cm",
+    "mm": "mm",
+    "Hz": "hz",
+    "uV": "uv μv",
+}
+_UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+_SECONDS = {"ms": 0.001, "s": 1.0, "min": 60.0}
+_LARGEST = 100_000
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A number and its unit."""
+
+    value: float
+    unit: str
+
+    def __str__(self) -> str:
+        return f"{self.value:g} {self.unit}"
+
+
+def _quantity(text: Any, units: tuple[str, ...], example: str, *, signed: bool = False) -> Quantity:
+    match = _QUANTITY.fullmatch(text.strip().replace("−", "-")) if isinstance(text, str) else None
+    if not match:
+        raise ValueError(f'"{text}" is not a number with a unit. Write it like {example}.')
+    number, spelling = match.groups()
+    if not spelling:
+        raise ValueError(f'"{text}" has no unit. Write it like {example}.')
+    if (unit := _UNITS.get(spelling.casefold(), "")) not in units:
+        raise ValueError(f'"{spelling}" is no unit for this setting. Use {" or ".join(units)}.')
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", number):
+        raise ValueError(f'"{number}" could hold a decimal comma or a thousands mark. Use a point, or no mark.')
+    value = float(number.replace(",", "."))
+    if abs(value) > _LARGEST or (value < 0 and not signed):
+        raise ValueError(f'"{text}" is out of range. Write it like {example}.')
+    if unit == "frames" and not value.is_integer():
+        raise ValueError(f'"{text}" cannot be shown. Write a whole number of frames.')
+    return Quantity(value, unit)
+
+
+def _ends(text: Any) -> list[Any]:
+    """The one or two ends of `2 s to 4 s`. In `2 to 4 s` the first takes the second's unit."""
+    ends = re.split(r"\s+to\s+", text.strip(), maxsplit=1) if isinstance(text, str) else [text]
+    if len(ends) == 2 and re.fullmatch(_NUMBER, ends[0]) and (last := _QUANTITY.fullmatch(ends[1])):
+        ends[0] += f" {last[2]}"
+    return ends
+
+
+@dataclass(frozen=True)
+class Duration:
+    """A time on screen. If `low` and `high` differ, each use draws a length between them."""
+
+    low: Quantity
+    high: Quantity
+
+    def __str__(self) -> str:
+        return str(self.low) if self.low == self.high else f"{self.low} to {self.high}"
+
+    def exact_frames(self, refresh_hz: float) -> tuple[float, float]:
+        """The two ends in frames, not rounded."""
+        low, high = (
+            end.value if end.unit == "frames" else end.value * _SECONDS[end.unit] * refresh_hz
+            for end in (self.low, self.high)
+        )
+        return low, high
+
+    def frames(self, refresh_hz: float) -> tuple[int, int]:
+        """The two ends as shown: the nearest whole number of frames, and at least 1 unless it is zero."""
+        low, high = (
+            max(math.floor(round(end, 6) + 0.5), int(end > 0)) for end in self.exact_frames(refresh_hz)
+        )
+        return low, high
+
+
+def duration(text: Any, *, positive: bool = False) -> Duration:
+    """Parse `133 ms`, `8 frames` or `2 s to 4 s`."""
+    ends = [_quantity(end, ("ms", "s", "min", "frames"), '"133 ms" or "8 frames"') for end in _ends(text)]
+    parsed = Duration(ends[0], ends[-1])
+    low, high = parsed.exact_frames(60)
+    if (ends[0].unit == "frames") != (ends[-1].unit == "frames"):
+        raise ValueError(f'"{text}" mixes frames with time. Give both ends in one of the two.')
+    if low > high:
+        raise ValueError(f'"{text}" runs backward. Put the shorter time first.')
+    if positive and low == 0:
+        raise ValueError("This must last at least one frame, or the light sensor cannot tell flashes apart.")
+    return parsed
+
+
+def _wait(text: Any) -> Duration | None:
+    word = str(text).strip().casefold()
+    if word in ("until key", "none"):
+        return None if word == "until key" else duration("0 s")
+    if not re.search(r"\d", word):
+        raise ValueError(f'"{text}" is no length for a break. Write "until key", "none" or a time like "30 s".')
+    return duration(text)
+
+
+def _seconds(text: Any) -> float:
+    quantity = _quantity(text, ("ms", "s"), '"30 ms"', signed=True)
+    return quantity.value * _SECONDS[quantity.unit]
+
+
+def positive(text: Any, *, units: tuple[str, ...], example: str) -> Quantity:
+    """Parse a quantity above zero, in one of `units`."""
+    quantity = _quantity(text, units, f'"{example}"')
+    if quantity.value == 0 or (quantity.unit == "deg" and quantity.value >= 90):
+        raise ValueError(f'"{text}" is out of range. Write it like "{example}".')
+    return quantity
+
+
+def _hertz(text: Any) -> float:
+    return positive(text, units=("Hz",), example="60 Hz").value
+
+
+def _centimetres(text: Any) -> float:
+    quantity = positive(text, units=("cm", "mm"), example="60 cm")
+    return quantity.value / (10 if quantity.unit == "mm" else 1)
+
+
+def _interval(text: Any, *, parse: Callable[[Any], float], example: str) -> tuple[float, float]:
+    ends = [parse(end) for end in _ends(text)] if " to " in str(text) else []
+    if len(ends) != 2 or ends[0] >= ends[1]:
+        raise ValueError(f'"{text}" is not a range from low to high. Write it like "{example}".')
+    return ends[0], ends[1]
+
+
+def rate(text: Any) -> Fraction:
+    """Parse a share between 0 and 1: `1/6`, `0.2` or `20%`."""
+    written = str(text).replace(",", ".").replace(" ", "")
+    valid = re.fullmatch(r"\d{1,6}/[1-9]\d{0,5}|\d{0,3}\.?\d{1,9}%?", written)
+    share = Fraction(written.rstrip("%")) / (100 if "%" in written else 1) if valid else Fraction(0)
+    if not 0 < share < 1:
+        raise ValueError(f'"{text}" is not a share between 0 and 1. Write it like "1/6", "0.2" or "20%".')
+    return share
+
+
+def _typed(*examples: str, pattern: str = r"\d\s*[^\d\s.,]") -> WithJsonSchema:
+    return WithJsonSchema({"type": "string", "pattern": pattern, "examples": list(examples)})
+
+
+Time = Annotated[Duration, PlainValidator(duration), _typed("2 s", "8 frames", "2 s to 4 s")]
+FlashTime = Annotated[Duration, PlainValidator(partial(duration, positive=True)), _typed("133 ms", "8 frames")]
+Wait = Annotated[Duration | None, PlainValidator(_wait), _typed("until key", "none", "30 s", pattern="[a-z]")]
+Seconds = Annotated[float, PlainValidator(_seconds), _typed("30 ms")]
+Hertz = Annotated[float, PlainValidator(_hertz), _typed("60 Hz")]
+Centimetres = Annotated[float, PlainValidator(_centimetres), _typed("60 cm")]
+Length = Annotated[
+    Quantity, PlainValidator(partial(positive, units=("deg", "px"), example="2 deg")), _typed("2 deg", "80 px")
+]
+Window = Annotated[
+    tuple[float, float],
+    PlainValidator(partial(_interval, parse=_seconds, example="0 ms to 800 ms")),
+    _typed("0 ms to 800 ms"),
+]
+Band = Annotated[
+    tuple[float, float],
+    PlainValidator(partial(_interval, parse=_hertz, example="0.5 Hz to 20 Hz")),
+    _typed("0.5 Hz to 20 Hz"),
+]
+Rate = Annotated[
+    Fraction, PlainValidator(rate), WithJsonSchema({"type": ["string", "number"], "examples": ["1/6", "20%"]})
+]
