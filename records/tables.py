@@ -1,0 +1,71 @@
+"""Tables on disk, in which users' text stays text when a spreadsheet opens them."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from ..protocols.errors import InputError
+from ..protocols.text import decode, read_bytes, split_rows
+
+MAX_TABLE_MB = 200
+MISSING = "n/a"
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def _as_text(value: object) -> object:
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def table_text(table: pd.DataFrame, *, tabs: bool) -> str:
+    """A table as BIDS TSV, or as CSV. Text that looks like a formula gets an apostrophe in front."""
+    texts = table.select_dtypes(exclude=["number", "bool"]).columns
+    safe = table.assign(**{column: table[column].astype(object).map(_as_text) for column in texts})
+    return safe.to_csv(sep="\t" if tabs else ",", index=False, na_rep=MISSING if tabs else "", lineterminator="\n")
+
+
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    """Save a table whole or not at all. The name's ending, .tsv or .csv, sets the form."""
+    partial = path.with_name(f".{path.name}.partial")
+    partial.write_text(table_text(table, tabs=path.suffix == ".tsv"), encoding="utf-8", newline="")
+    partial.replace(path)
+
+
+def column_name(heading: str) -> str:
+    """A heading in lower case, with underscores for spaces."""
+    return re.sub(r"[\s_-]+", "_", heading.strip().casefold())
+
+
+def read_table(path: Path, required: list[str]) -> pd.DataFrame:
+    """A table of text, indexed by line number, with missing values as NA. Titles above the header are skipped."""
+    rows = split_rows(decode(read_bytes(path, MAX_TABLE_MB), str(path)), str(path))
+    headers = [[column_name(field) for field in fields] for _, fields in rows[:20]]
+    at = max(range(len(headers)), key=lambda row: len(set(required) & set(headers[row])), default=None)
+    header = [] if at is None else headers[at]
+    if lacking := [name for name in required if name not in header]:
+        found = ", ".join(filter(None, header)) or "none"
+        raise InputError(f'{path} has no column "{lacking[0]}". Its columns are: {found}.')
+    if twice := [name for name in header if name and header.count(name) > 1]:
+        raise InputError(f'{path} has two columns called "{twice[0]}". Rename one.')
+    body = rows[(at or 0) + 1 :]
+    for line, fields in body:
+        if any(fields[len(header) :]):
+            raise InputError(f"{path}:{line}: this row has {len(fields)} fields, and the header {len(header)}.")
+    padded = [(fields + [""] * len(header))[: len(header)] for _, fields in body]
+    table = pd.DataFrame(padded, index=[line for line, _ in body], columns=header, dtype="str")
+    table = table[list(filter(None, header))].replace(r"^'('*[=+\-@])", r"\1", regex=True)
+    return table.mask(table.isin(["", MISSING, MISSING.upper()]))
+
+
+def numbers(table: pd.DataFrame, column: str, path: Path, *, whole: bool = False) -> pd.Series:
+    """A column of `read_table` as numbers, with a decimal point or comma. Missing values stay missing."""
+    text = table[column].mask(table[column].str.casefold().isin(["na", "nan"]))
+    if text.str.contains(",").any() and text.str.contains(".", regex=False).any():
+        line = text.index[text.str.contains(",")][0]
+        raise InputError(f'{path}:{line}: {column} has both points and commas, as in "{text[line]}". Use points only.')
+    values = pd.to_numeric(text.str.replace(",", ".").str.replace("−", "-"), errors="coerce").astype(float)
+    wrong = text.notna() & ~(values % 1 == 0 if whole else values.abs() < float("inf"))
+    if wrong.any():
+        line = text.index[wrong][0]
+        raise InputError(f'{path}:{line}: {column} is "{text[line]}", which is not a {"whole " * whole}number.')
+    return values.astype("Int64") if whole else values

@@ -1,0 +1,107 @@
+"""Writing XDF 1.0, chunk by chunk, so that a file cut short still holds all its whole chunks."""
+
+import os
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+from xml.etree import ElementTree
+
+import numpy as np
+
+MAGIC = b"XDF:"
+FILE_HEADER, STREAM_HEADER, SAMPLES, CLOCK_OFFSET, BOUNDARY, STREAM_FOOTER = range(1, 7)
+BOUNDARY_MARK = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
+
+
+def _length(value: int) -> bytes:
+    return struct.pack("<BB", 1, value) if value < 256 else struct.pack("<BI", 4, value)
+
+
+def _fill(parent: ElementTree.Element, fields: dict) -> None:
+    for tag, value in fields.items():
+        for entry in value if isinstance(value, list) else [value]:
+            child = ElementTree.SubElement(parent, tag)
+            if isinstance(entry, dict):
+                _fill(child, entry)
+            else:
+                child.text = str(entry)
+
+
+def info_xml(fields: dict) -> str:
+    """An `<info>` element. A dictionary nests, and a list repeats its tag."""
+    root = ElementTree.Element("info")
+    _fill(root, fields)
+    return '<?xml version="1.0"?>' + ElementTree.tostring(root, encoding="unicode")
+
+
+@dataclass
+class _Tally:
+    first: float = 0.0
+    last: float = 0.0
+    count: int = 0
+
+
+class XdfWriter:
+    """A new XDF file. An existing one is never opened."""
+
+    def __init__(self, path: Path) -> None:
+        self._file = path.open("xb")
+        self._tallies: dict[int, _Tally] = {}
+        self._file.write(MAGIC)
+        self._chunk(FILE_HEADER, info_xml({"version": "1.0"}).encode())
+
+    def _chunk(self, tag: int, content: bytes, stream: int | None = None) -> None:
+        head = struct.pack("<H", tag) + (b"" if stream is None else struct.pack("<I", stream))
+        self._file.write(_length(len(head) + len(content)) + head + content)
+
+    def add_stream(self, xml: str) -> int:
+        """Write a stream's header, and return the number that its chunks go by."""
+        stream = len(self._tallies) + 1
+        self._tallies[stream] = _Tally()
+        self._chunk(STREAM_HEADER, xml.encode(), stream)
+        return stream
+
+    def write_samples(self, stream: int, stamps: Sequence[float] | np.ndarray, values: np.ndarray) -> None:
+        """`values` is `(samples, channels)`, of the stream's number type, or of `bytes` objects for text."""
+        if not len(stamps):
+            return
+        if values.dtype == object:
+            body = b"".join(
+                struct.pack("<Bd", 8, stamp) + b"".join(_length(len(text)) + text for text in sample)
+                for stamp, sample in zip(stamps, values, strict=True)
+            )
+        else:
+            layout = [("size", "u1"), ("stamp", "<f8"), ("values", values.dtype.newbyteorder("<"), values.shape[1:])]
+            rows = np.empty(len(stamps), dtype=layout)
+            rows["size"], rows["stamp"], rows["values"] = 8, stamps, values
+            body = rows.tobytes()
+        self._chunk(SAMPLES, _length(len(stamps)) + body, stream)
+        tally = self._tallies[stream]
+        tally.first = tally.first if tally.count else float(stamps[0])
+        tally.last, tally.count = float(stamps[-1]), tally.count + len(stamps)
+
+    def write_clock_offset(self, stream: int, now: float, offset: float) -> None:
+        """Note that at the recorder's time `now`, the stream's clock plus `offset` gave the recorder's."""
+        self._chunk(CLOCK_OFFSET, struct.pack("<dd", now - offset, offset), stream)
+
+    def write_boundary(self) -> None:
+        """A mark from which a reader can go on after damage."""
+        self._chunk(BOUNDARY, BOUNDARY_MARK)
+
+    def flush(self) -> None:
+        """Put all that was written on the disk."""
+        self._file.flush()
+        os.fsync(self._file.fileno())
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        with self._file:
+            for stream, tally in self._tallies.items():
+                footer = {"first_timestamp": tally.first, "last_timestamp": tally.last, "sample_count": tally.count}
+                self._chunk(STREAM_FOOTER, info_xml(footer).encode(), stream)
+            self.flush()
