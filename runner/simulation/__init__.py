@@ -1,0 +1,1 @@
+"""The simulated participant: a brain, hands, and an amplifier."""

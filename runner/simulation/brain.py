@@ -1,0 +1,113 @@
+"""Simulated EEG, made piece by piece: background, alpha, blinks, visual responses and a P300.
+
+The figures are plausible, and fitted to no one.
+"""
+
+import numpy as np
+from scipy import signal
+
+from ...records.markers import Marker
+from .person import Person, electrode_positions
+
+NOISE_UV, SENSOR_UV, ALPHA_UV, BLINK_UV = 10.0, 1.0, 4.0, 120.0
+CORRELATION_M = 0.08
+BLINKS_PER_S = 0.12
+P300_UV, P300_S, P300_WIDTH_S, P300_JITTER_S = 6.0, 0.31, 0.05, 0.02
+RECOVERY_S = 0.5
+"""A P300 is 1 - exp(-interval / RECOVERY_S) of its full size, by the interval since the previous target."""
+ATTENDED_GAIN = 1.6
+_RESPONSE_S = 1.2
+_TRAITS, _BACKGROUND, _RESPONSES = 1, 2, 3
+
+
+def _bump(times: np.ndarray, centre: float, width: float) -> np.ndarray:
+    return np.exp(-0.5 * ((times - centre) / width) ** 2)
+
+
+class _Noise:
+    """White noise through a filter that keeps its state, scaled to an SD of 1."""
+
+    def __init__(self, sos: np.ndarray, sources: int, rate_hz: float, rng: np.random.Generator) -> None:
+        settling = int(10 * rate_hz)
+        self._sos, self._rng = sos, rng
+        self._gain = 1 / np.linalg.norm(signal.sosfilt(sos, signal.unit_impulse(settling)))
+        self._state = np.zeros((len(sos), sources, 2))
+        self.take(settling)
+
+    def take(self, count: int) -> np.ndarray:
+        """`(sources, count)`."""
+        white = self._rng.standard_normal((self._state.shape[1], count))
+        noise, self._state = signal.sosfilt(self._sos, white, zi=self._state)
+        return self._gain * noise
+
+
+def _pink(rate_hz: float) -> np.ndarray:
+    """Poles two octaves apart, each with a zero an octave above it: the power falls as 1/f."""
+    corners = 0.1 * 4.0 ** np.arange(10)
+    poles = np.exp(-2 * np.pi * corners[corners < rate_hz / 2] / rate_hz)
+    return signal.zpk2sos(poles**2, poles, 1)
+
+
+class Brain:
+    """One person's EEG. Times count from its first sample."""
+
+    def __init__(self, person: Person) -> None:
+        self._person, rate = person, person.rate_hz
+        places = np.array([electrode_positions()[name.lower()] for name in person.channels])
+
+        def around(electrode: str, width_m: float) -> np.ndarray:
+            return _bump(np.linalg.norm(places - electrode_positions()[electrode], axis=1), 0, width_m)
+
+        traits = person.generator(_TRAITS, lifelong=True)
+        self.p300_uv = P300_UV * traits.lognormal(0, 0.25)
+        self.p300_s = P300_S + traits.normal(0, 0.025)
+        self._visual_uv = 2.0 * traits.lognormal(0, 0.25)
+        alpha_hz = traits.uniform(9, 11.5)
+        self._parietal, self._occipital, self._frontal = around("pz", 0.07), around("oz", 0.05), around("fpz", 0.045)
+        distances = np.linalg.norm(places[:, None] - places, axis=2)
+        self._mixing = NOISE_UV * np.linalg.cholesky(np.exp(-distances / CORRELATION_M) + 1e-6 * np.eye(len(places)))
+        self._rng, self._jitter = person.generator(_BACKGROUND), person.generator(_RESPONSES)
+        self._background = _Noise(_pink(rate), len(places), rate, self._rng)
+        alpha_band = signal.butter(2, (alpha_hz - 1, alpha_hz + 1), "bandpass", fs=rate, output="sos")
+        self._alpha = _Noise(alpha_band, 1, rate, self._rng)
+        self._coming: list[tuple[int, np.ndarray]] = []
+        self._last_target = -np.inf
+        self.samples = 0
+        """How many samples have been taken."""
+
+    def _span(self, time_s: float) -> tuple[int, np.ndarray]:
+        """The first sample of a wave that starts at `time_s`, and its samples' times since then."""
+        first = int(np.ceil(time_s * self._person.rate_hz))
+        return first, (first + np.arange(int(_RESPONSE_S * self._person.rate_hz))) / self._person.rate_hz - time_s
+
+    def perceive(self, marker: Marker, time_s: float) -> None:
+        """Respond to a flash. Other markers evoke nothing."""
+        if marker["event"] != "flash" or not self._person.response:
+            return
+        first, times = self._span(time_s)
+        visual = self._visual_uv * (0.7 * _bump(times, 0.10, 0.015) - _bump(times, 0.17, 0.022))
+        wave = np.outer(self._occipital, visual)
+        if marker["trial_type"] == "target":
+            gain, shift = self._person.effects[marker["condition"]]
+            recovered = -np.expm1(-(time_s - self._last_target) / RECOVERY_S)
+            latency = self.p300_s + shift + self._jitter.normal(0, P300_JITTER_S)
+            p300 = self.p300_uv * gain * recovered * _bump(times, latency, P300_WIDTH_S)
+            wave = ATTENDED_GAIN * wave + np.outer(self._parietal, p300)
+            self._last_target = time_s
+        self._coming.append((first, wave))
+
+    def take(self, count: int) -> np.ndarray:
+        """The next samples in microvolts, `(count, channels)`."""
+        start, end, rate = self.samples, self.samples + count, self._person.rate_hz
+        eeg = self._mixing @ self._background.take(count) + ALPHA_UV * np.outer(self._occipital, self._alpha.take(count))
+        eeg += SENSOR_UV * self._rng.standard_normal(eeg.shape)
+        for moment in self._rng.uniform(start, end, self._rng.poisson(BLINKS_PER_S * count / rate)):
+            first, times = self._span(moment / rate)
+            self._coming.append((first, np.outer(self._frontal, BLINK_UV * _bump(times, 0.25, 0.06))))
+        for first, wave in self._coming:
+            low, high = max(first, start), min(first + wave.shape[1], end)
+            if low < high:
+                eeg[:, low - start : high - start] += wave[:, low - first : high - first]
+        self._coming = [(first, wave) for first, wave in self._coming if first + wave.shape[1] > end]
+        self.samples = end
+        return np.ascontiguousarray(eeg.T, dtype=np.float32)

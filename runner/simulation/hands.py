@@ -1,0 +1,40 @@
+"""The simulated participant's key presses."""
+
+from ...protocols.timeline import Step
+from .person import Person
+
+READING_S = 0.5
+HIT_RATE, FALSE_ALARM_RATE = 0.96, 0.01
+_HABITS, _PRESSES = 4, 5
+
+
+class Hands:
+    """Presses the space bar, answers questions, and responds to targets."""
+
+    def __init__(self, person: Person) -> None:
+        self._reaction_s = 0.4 * person.generator(_HABITS, lifelong=True).lognormal(0, 0.1)
+        self._rng = person.generator(_PRESSES)
+        self._coming: list[tuple[str, float]] = []
+
+    def _answer(self, step: Step) -> int:
+        assert step.question
+        if step.target_flashes is not None:
+            return int(self._rng.binomial(step.target_flashes, HIT_RATE))
+        return int(self._rng.integers(*step.question.limits, endpoint=True))
+
+    def see(self, step: Step, time: float) -> None:
+        """Decide what to press for a step that has just appeared."""
+        if step.frames is None:
+            keys = [*str(self._answer(step)), "return"] if step.question else ["space"]
+            self._coming = [(key, time + READING_S + 0.1 * index) for index, key in enumerate(keys)]
+        elif step.event == "flash" and step.trial and step.settings.responses.keys:
+            is_target = step.trial.lit[step.flash, step.trial.target]
+            if self._rng.random() < (HIT_RATE if is_target else FALSE_ALARM_RATE):
+                reaction_s = self._reaction_s * self._rng.lognormal(0, 0.15)
+                self._coming.append((step.settings.responses.keys[0], time + reaction_s))
+
+    def keys(self, now: float) -> list[tuple[str, float]]:
+        """The keys pressed by `now`, with their times."""
+        due = [press for press in self._coming if press[1] <= now]
+        self._coming = [press for press in self._coming if press[1] > now]
+        return due

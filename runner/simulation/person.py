@@ -1,0 +1,58 @@
+"""Who is simulated: plain data, so that it can be handed to the amplifier's process."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Self
+
+import numpy as np
+
+from ...protocols.errors import InputError, closest
+from ...protocols.protocol import Protocol
+
+AMPLIFIER_NAME = "Flashbook simulated EEG"
+
+
+@cache
+def electrode_positions() -> dict[str, np.ndarray]:
+    """The positions of the 10-05 system in metres, by lower-case name."""
+    from mne.channels import make_standard_montage
+
+    return {name.lower(): at for name, at in make_standard_montage("colin27_1005").get_positions()["ch_pos"].items()}
+
+
+@dataclass(frozen=True)
+class Person:
+    """A simulated participant in one session."""
+
+    seed: int
+    participant: int
+    session: int
+    channels: list[str]
+    rate_hz: float
+    effects: dict[str, tuple[float, float]]
+    """For each condition: the gain of the P300, and its delay in seconds."""
+    response: bool
+    """Without it, no flash evokes anything."""
+
+    @classmethod
+    def of(cls, protocol: Protocol, participant: int, session: int, *, response: bool = True) -> Self:
+        """The person that a protocol's `simulation` section describes."""
+        sections = {name: settings.simulation for name, settings in protocol.conditions.items()}
+        first = next(iter(sections.values()))
+        for index, name in enumerate(first.channels):
+            if name.lower() not in electrode_positions():
+                near = (closest(name, electrode_positions()) or "cz").capitalize()
+                raise InputError(f'simulation.channels: "{name}" is no electrode of the 10-05 system, as "{near}" is.')
+            if name.lower() in map(str.lower, first.channels[:index]):
+                raise InputError(f'simulation.channels: "{name}" stands twice. Remove one.')
+        effects = {name: (section.p300_gain, section.p300_shift) for name, section in sections.items()}
+        return cls(protocol.study.seed, participant, session, first.channels, first.rate, effects, response)
+
+    def generator(self, purpose: int, *, lifelong: bool = False) -> np.random.Generator:
+        """Random numbers of this session; or, if `lifelong`, the same in each of the person's sessions."""
+        return np.random.default_rng([self.seed, self.participant, 0 if lifelong else self.session, purpose])
+
+    def stream_description(self) -> dict[str, Any]:
+        """The `desc` of the amplifier's stream."""
+        channels = [{"label": name, "type": "EEG", "unit": "microvolts"} for name in self.channels]
+        return {"channels": {"channel": channels}, "simulated": "true"}

@@ -1,0 +1,96 @@
+"""The real stage: a PsychoPy window, and an LSL outlet for the markers."""
+
+import gc
+import math
+import time
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from ..protocols.errors import InputError
+from ..protocols.plan import Plan
+from ..protocols.rig import Rig
+from ..protocols.timeline import Step, timeline
+from ..records.markers import Marker, encode
+from ..stimuli.drawing.fonts import font_for
+from ..stimuli.drawing.view import View
+from ..stimuli.drawing.window import Window
+from .views import Views
+
+ASSUMED_HZ = 60.0
+RATE_TOLERANCE = 0.02
+
+
+def synchronised_rate(flips: np.ndarray) -> float | None:
+    """The refresh rate that the times of back-to-back flips show, or None if they do not wait for a screen."""
+    low, median, high = np.percentile(np.diff(flips), [25, 50, 75])
+    steady = high - low < 0.1 * median and 1 / 520 < median < 1 / 23
+    return float(1 / median) if steady else None
+
+
+class WindowStage:
+    """Shows steps in a window. Without vertical sync, the clock paces the frames."""
+
+    def __init__(self, window: Window, rig: Rig, pylsl: ModuleType, outlet: Any) -> None:
+        self._window, self._rig, self._clock, self._outlet = window, rig, pylsl.local_clock, outlet
+        if rig.screen.number > window.screen_count:
+            raise InputError(f"The rig asks for screen {rig.screen.number}, and there are {window.screen_count}.")
+        window.place_patch(rig.patch.corner, rig.screen.pixels(rig.patch.size, window.width))
+        flips: list[float] = []
+        for _ in range(10 if window.software else 90):
+            window.flip(lambda: flips.append(self._clock()))
+        self.measured_hz = None if window.software else synchronised_rate(np.array(flips[20:]))
+        expected = rig.screen.refresh
+        if self.measured_hz and expected and abs(self.measured_hz / expected - 1) > RATE_TOLERANCE:
+            raise InputError(
+                f"The screen runs at {self.measured_hz:.1f} Hz, and the rig file says {expected:g} Hz. "
+                "Change the screen's settings, or the rig file."
+            )
+        self.refresh_hz = expected or (float(round(self.measured_hz)) if self.measured_hz else ASSUMED_HZ)
+        self.pacing = "vertical sync" if self.measured_hz else "clock"
+        self._flipped = self._due = self._clock()
+        self._pending = ""
+        self._views: Views
+        self._view: View
+
+    def prepare(self, plan: Plan) -> None:
+        """Render all symbols and look up a font for all text, so that nothing can fail in mid-session."""
+        self._views = Views(plan, self._rig.screen, self._window.width)
+        for look, settings in self._views.looks():
+            self._window.prepare(look, with_line=settings.cue.kind == "copy line")
+        for view in (self._views.of(step) for step in timeline(plan) if step.event not in ("flash", "dark")):
+            for character in set(view.text + view.line):
+                font_for(character, view.look.font)
+        self._window.keys()
+
+    def set(self, step: Step, *, typed: str = "", message: str | None = None) -> None:
+        """Choose what the next frames show."""
+        self._view = self._views.of(step, typed) if message is None else self._views.message(step.settings, message)
+        # A collection can take longer than a frame.
+        (gc.enable if step.flash is None or message else gc.disable)()
+
+    def _on_flip(self) -> None:
+        self._flipped = self._clock()
+        if self._pending:
+            self._outlet.push_sample([self._pending], self._flipped)
+
+    def frame(self, marker: Marker | None) -> float:
+        """Show one frame, send `marker` on its flip, and return the flip's time."""
+        self._pending = encode(marker) if marker else ""
+        self._window.draw(self._view)
+        if not self.measured_hz:
+            # As a screen would: a frame that misses its tick by over half a period waits for the next.
+            behind = (self._clock() - self._due) * self.refresh_hz
+            self._due += max(math.ceil(behind - 0.5), 1) / self.refresh_hz
+            time.sleep(max(self._due - self._clock(), 0))
+        self._window.flip(self._on_flip)
+        return self._flipped
+
+    def keys(self) -> list[tuple[str, float]]:
+        """The keys since the last frame. They are read once a frame, and stamped with its flip."""
+        return [(key, self._flipped) for key in self._window.keys()]
+
+    def send(self, marker: Marker, time: float) -> None:
+        """Send a marker that belongs to no flip."""
+        self._outlet.push_sample([encode(marker)], time)
