@@ -21,7 +21,8 @@ class Asset:
     data: bytes = field(repr=False)
 
 
-def _read(written: Any, info: ValidationInfo) -> Asset:
+def read_asset(written: Any, info: ValidationInfo) -> Asset:
+    """The file that a setting names. It joins the assets of the protocol that is being read."""
     if not isinstance(written, str):
         raise ValueError("Write the name of a file.")
     path = PurePosixPath(written.replace("\\", "/"))
@@ -44,5 +45,5 @@ def _picture(asset: Asset) -> Asset:
     return asset
 
 
-File = Annotated[Asset, PlainValidator(_read), WithJsonSchema({"type": "string"})]
+File = Annotated[Asset, PlainValidator(read_asset), WithJsonSchema({"type": "string"})]
 Picture = Annotated[File, AfterValidator(_picture)]

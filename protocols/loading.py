@@ -11,6 +11,7 @@ from typing import Any
 
 from pydantic import ValidationError, create_model
 
+from .analysis_settings import Analysis
 from .bundled import find_protocol
 from .consistency import condition_findings, study_findings
 from .document import Document, Key, parse_document
@@ -18,11 +19,11 @@ from .errors import closest
 from .levels import check_levels, merge
 from .procedure_settings import Settings
 from .protocol import Protocol, condition_name
+from .recipe_files import read_recipe
 from .section import Section, check_format, explain
 from .study_settings import FORMAT, Factor, ProtocolFile, Study
-from .text import decode, read_bytes
+from .text import MAX_FILE_MB, decode, read_bytes
 
-MAX_FILE_MB = 1
 MAX_CONDITIONS = 256
 
 Layer = tuple[Key, dict[str, Any]]
@@ -130,3 +131,8 @@ def load_protocol(protocol: str | Path) -> Protocol:
     """Read a protocol from a file or by its bundled name. Raises `MistakesError` with all its mistakes."""
     path = find_protocol(protocol)
     return parse_protocol(read_bytes(path, MAX_FILE_MB), str(protocol), path.parent)
+
+
+def load_recipe(recipe: str | Path) -> Analysis:
+    """Read a recipe from a file or by its bundled name. Raises `MistakesError` with all its mistakes."""
+    return read_recipe(Analysis, recipe)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from .assets import Asset
+from .counterbalance import Counterbalance
 from .procedure_settings import Settings
 from .study_settings import Factor, Study
 
@@ -35,6 +36,11 @@ class Protocol:
     def session_count(self) -> int:
         """The number of sessions for each participant."""
         return self.study.sessions.count or combinations(self.study.factors, "sessions")
+
+    @property
+    def group_size(self) -> int:
+        """Orders are balanced when the number of participants is a multiple of this."""
+        return Counterbalance(self.study.factors, 1).group_size
 
     def settings(self, levels: dict[str, str]) -> Settings:
         """The settings under `levels`. A factor that is left out takes its first level."""

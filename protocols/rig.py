@@ -4,17 +4,17 @@ import math
 from pathlib import Path
 from typing import Literal
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from .document import parse_document
 from .errors import InputError
-from .loading import MAX_FILE_MB
-from .section import Section, check_format, explain
+from .section import Section, check_format, validated
 from .study_settings import Stream
-from .text import decode, read_bytes
+from .text import MAX_FILE_MB, decode, read_bytes
 from .units import Centimetres, Hertz, Length, Quantity
 
 RIG_FORMAT = 1
+RIG_FILE = Path("rig.yaml")
 EXAMPLE = "format: 1\nscreen: {width: 53 cm, distance: 60 cm}"
 
 
@@ -69,10 +69,9 @@ def load_rig(path: str | Path) -> Rig:
     """Read a rig file. Raises `MistakesError` with all its mistakes."""
     document = parse_document(decode(read_bytes(Path(path), MAX_FILE_MB), str(path)), str(path))
     check_format(document, RIG_FORMAT)
-    try:
-        rig = Rig.model_validate(document.data)
-    except ValidationError as failure:
-        for key, message, _ in explain(Rig, failure):
-            document.report(key, message)
-    document.raise_mistakes()
-    return rig
+    return validated(Rig, document)
+
+
+def find_rig(path: str | Path | None = None) -> Rig | None:
+    """The rig in `path`; or else in the current folder's rig.yaml, if there is one."""
+    return load_rig(path or RIG_FILE) if path or RIG_FILE.is_file() else None

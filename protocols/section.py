@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, get_args, get_origin
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, WithJsonSchema, field_validator
 
@@ -54,6 +54,9 @@ class Section(BaseModel):
         return value
 
 
+S = TypeVar("S", bound=Section)
+
+
 def _section_at(model: type[Section], key: Key) -> type[Section]:
     """The section that holds the keys under `key`."""
     for part in key:
@@ -79,7 +82,7 @@ def _wrong_value(root: type[Section], key: Key, error: Any) -> str:
     if kind == "value_error":
         return str(context["error"])
     if kind == "literal_error":
-        choices = _choices(_section_at(root, key[:-1]).model_fields[str(key[-1])].annotation)
+        choices = re.findall(r"'([^']*)'", context["expected"])
         return f'"{value}" is not possible here. {suggestion(str(value), choices)}'
     if kind == "model_type":
         keys = ", ".join(_section_at(root, key).model_fields)
@@ -103,7 +106,7 @@ def _wrong_value(root: type[Section], key: Key, error: Any) -> str:
 
 def explain(root: type[Section], failure: ValidationError, under: Key = ()) -> Iterator[tuple[Key, str, bool]]:
     """For each error: its key, its cause with a suggestion, and whether it is only a missing key."""
-    errors = [((*under, *error["loc"]), error) for error in failure.errors()]
+    errors = [((*under, *(part for part in error["loc"] if part != "[key]")), error) for error in failure.errors()]
     misspelt = {
         (*key[:-1], closest(str(key[-1]), _section_at(root, key[:-1]).model_fields))
         for key, error in errors
@@ -122,6 +125,17 @@ def explain(root: type[Section], failure: ValidationError, under: Key = ()) -> I
             field = _section_at(root, key[:-1]).model_fields.get(str(key[-1]))
             about = field.description.split("\n")[0] if field and field.description else ""
             yield key, f'This is missing. Add "{key[-1]}:". {about}'.strip(), True
+
+
+def validated(model: type[S], document: Document, context: dict[str, Any] | None = None) -> S:
+    """A document as a model. Raises `MistakesError` with all its mistakes."""
+    try:
+        section = model.model_validate(document.data, context=context)
+    except ValidationError as failure:
+        for key, message, _ in explain(model, failure):
+            document.report(key, message)
+    document.raise_mistakes()
+    return section
 
 
 def check_format(document: Document, current: int) -> None:

@@ -4,7 +4,6 @@ from collections import Counter
 from dataclasses import dataclass
 
 from ..stimuli import PatternStatistics, describe_pattern
-from .counterbalance import Counterbalance
 from .plan import make_plan
 from .procedure_settings import Settings
 from .protocol import Protocol
@@ -129,5 +128,4 @@ def summarise(protocol: Protocol, refresh_hz: float = 60.0) -> Summary:
         times = [_shown_time(setting, asked, refresh_hz) for setting, asked in _durations(settings).items()]
         label = pattern.kind + ", suppressed" * pattern.suppress
         conditions.append(ConditionSummary(name, trials[name], flashes[name], label, described[key], times))
-    group_size = Counterbalance(protocol.study.factors, 1).group_size
-    return Summary(protocol.study.title, refresh_hz, group_size, sessions, conditions, list(dict.fromkeys(warnings)))
+    return Summary(protocol.study.title, refresh_hz, protocol.group_size, sessions, conditions, list(dict.fromkeys(warnings)))

@@ -9,6 +9,8 @@ from pathlib import Path
 
 from .errors import InputError
 
+MAX_FILE_MB = 1
+"""The limit for a protocol, a recipe or a rig file."""
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

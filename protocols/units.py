@@ -133,6 +133,10 @@ def _hertz(text: Any) -> float:
     return positive(text, units=("Hz",), example="60 Hz").value
 
 
+def _microvolts(text: Any) -> float:
+    return positive(text, units=("uV",), example="100 uV").value
+
+
 def _centimetres(text: Any) -> float:
     quantity = positive(text, units=("cm", "mm"), example="60 cm")
     return quantity.value / (10 if quantity.unit == "mm" else 1)
@@ -164,6 +168,7 @@ FlashTime = Annotated[Duration, PlainValidator(partial(duration, positive=True))
 Wait = Annotated[Duration | None, PlainValidator(_wait), _typed("until key", "none", "30 s", pattern="[a-z]")]
 Seconds = Annotated[float, PlainValidator(_seconds), _typed("30 ms")]
 Hertz = Annotated[float, PlainValidator(_hertz), _typed("60 Hz")]
+Microvolts = Annotated[float, PlainValidator(_microvolts), _typed("100 uV")]
 Centimetres = Annotated[float, PlainValidator(_centimetres), _typed("60 cm")]
 Length = Annotated[
     Quantity, PlainValidator(partial(positive, units=("deg", "px"), example="2 deg")), _typed("2 deg", "80 px")

@@ -1,8 +1,10 @@
 """Tables on disk, in which users' text stays text when a spreadsheet opens them."""
 
+import contextlib
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from ..protocols.errors import InputError
@@ -17,17 +19,18 @@ def _as_text(value: object) -> object:
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
-def table_text(table: pd.DataFrame, *, tabs: bool) -> str:
+def table_text(table: pd.DataFrame, *, tabs: bool, digits: int | None = None) -> str:
     """A table as BIDS TSV, or as CSV. Text that looks like a formula gets an apostrophe in front."""
     texts = table.select_dtypes(exclude=["number", "bool"]).columns
     safe = table.assign(**{column: table[column].astype(object).map(_as_text) for column in texts})
-    return safe.to_csv(sep="\t" if tabs else ",", index=False, na_rep=MISSING if tabs else "", lineterminator="\n")
+    form = {"sep": "\t", "na_rep": MISSING} if tabs else {"sep": ",", "na_rep": ""}
+    return safe.to_csv(index=False, lineterminator="\n", float_format=f"%.{digits}g" if digits else None, **form)
 
 
-def write_table(table: pd.DataFrame, path: Path) -> None:
+def write_table(table: pd.DataFrame, path: Path, *, digits: int | None = None) -> None:
     """Save a table whole or not at all. The name's ending, .tsv or .csv, sets the form."""
     partial = path.with_name(f".{path.name}.partial")
-    partial.write_text(table_text(table, tabs=path.suffix == ".tsv"), encoding="utf-8", newline="")
+    partial.write_text(table_text(table, tabs=path.suffix == ".tsv", digits=digits), encoding="utf-8", newline="")
     partial.replace(path)
 
 
@@ -37,8 +40,12 @@ def column_name(heading: str) -> str:
 
 
 def read_table(path: Path, required: list[str]) -> pd.DataFrame:
-    """A table of text, indexed by line number, with missing values as NA. Titles above the header are skipped."""
-    rows = split_rows(decode(read_bytes(path, MAX_TABLE_MB), str(path)), str(path))
+    """A table of text, indexed by line number, with missing values as NA. Titles above the header are skipped.
+
+    Columns go by their `column_name`; `attrs["headings"]` has them as they were written.
+    """
+    text = decode(read_bytes(path, MAX_TABLE_MB), str(path))
+    rows = split_rows(text, str(path))
     headers = [[column_name(field) for field in fields] for _, fields in rows[:20]]
     at = max(range(len(headers)), key=lambda row: len(set(required) & set(headers[row])), default=None)
     header = [] if at is None else headers[at]
@@ -53,12 +60,20 @@ def read_table(path: Path, required: list[str]) -> pd.DataFrame:
             raise InputError(f"{path}:{line}: this row has {len(fields)} fields, and the header {len(header)}.")
     padded = [(fields + [""] * len(header))[: len(header)] for _, fields in body]
     table = pd.DataFrame(padded, index=[line for line, _ in body], columns=header, dtype="str")
-    table = table[list(filter(None, header))].replace(r"^'('*[=+\-@])", r"\1", regex=True)
-    return table.mask(table.isin(["", MISSING, MISSING.upper()]))
+    table = table[list(filter(None, header))]
+    if "'" in text:
+        table = table.replace(r"^'('*[=+\-@])", r"\1", regex=True)
+    table = table.mask(table.isin(["", MISSING, MISSING.upper()]))
+    table.attrs["headings"] = dict(zip(header, rows[at or 0][1] if rows else [], strict=True))
+    return table
 
 
 def numbers(table: pd.DataFrame, column: str, path: Path, *, whole: bool = False) -> pd.Series:
     """A column of `read_table` as numbers, with a decimal point or comma. Missing values stay missing."""
+    with contextlib.suppress(ValueError):  # Most columns are plain, and this is ten times faster.
+        plain = table[column].astype(float)
+        if not whole and not np.isinf(plain).any():
+            return plain
     text = table[column].mask(table[column].str.casefold().isin(["na", "nan"]))
     if text.str.contains(",").any() and text.str.contains(".", regex=False).any():
         line = text.index[text.str.contains(",")][0]
@@ -69,3 +84,8 @@ def numbers(table: pd.DataFrame, column: str, path: Path, *, whole: bool = False
         line = text.index[wrong][0]
         raise InputError(f'{path}:{line}: {column} is "{text[line]}", which is not a {"whole " * whole}number.')
     return values.astype("Int64") if whole else values
+
+
+def says_simulated(table: pd.DataFrame) -> bool:
+    """Whether a table of text has a column `simulated` that is true anywhere."""
+    return "simulated" in table and bool(table["simulated"].str.casefold().eq("true").any())

@@ -1,18 +1,25 @@
-"""Reading XDF with pyxdf, whatever state a crash left the file in."""
+"""Reading XDF, whatever state a crash left the file in. pyxdf parses the headers and synchronises the clocks."""
 
+import contextlib
 import io
 import logging
 import struct
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import ParseError
+from xml.etree import ElementTree
 
 import numpy as np
 import pyxdf
 
-from ..protocols.errors import InputError
-from .xdf_writer import BOUNDARY_MARK, FILE_HEADER, MAGIC, STREAM_FOOTER
+from .xdf_chunks import BROKEN, read_chunks
+from .xdf_samples import Samples
+from .xdf_writer import CLOCK_OFFSET, MAGIC, SAMPLES, STREAM_HEADER, chunk_bytes
+
+MAX_CHANNELS = 100_000
+_DAMAGE = (ValueError, LookupError, struct.error, ElementTree.ParseError)
+# What pyxdf would log is either told in `XdfFile.warnings`, or about the empty chunks that it is handed.
+logging.getLogger("pyxdf").addHandler(logging.NullHandler())
 
 
 @dataclass(frozen=True)
@@ -46,26 +53,6 @@ class XdfFile:
     warnings: list[str]
 
 
-def _whole_chunks(data: bytes) -> tuple[io.BytesIO, int]:
-    """The file without footers, which can crash pyxdf, and without broken chunks; and the bytes left out as broken."""
-    kept, view = io.BytesIO(), memoryview(data)
-    kept.write(MAGIC)
-    at, broken = len(MAGIC), 0
-    while at < len(data):
-        body = at + 1 + data[at]
-        end = body + int.from_bytes(view[at + 1 : body], "little")
-        tag = int.from_bytes(view[body : body + 2], "little")
-        if data[at] not in (1, 4, 8) or not body + 2 <= end <= len(data) or tag < FILE_HEADER:
-            mark = data.find(BOUNDARY_MARK, at)
-            end = len(data) if mark < 0 else mark + len(BOUNDARY_MARK)
-            broken += end - at
-        elif tag != STREAM_FOOTER:
-            kept.write(view[at:end])
-        at = end
-    kept.seek(0)
-    return kept, broken
-
-
 def _first(node: Any, *path: str) -> Any:
     """Walk down pyxdf's dictionaries of lists. What is missing is empty."""
     for tag in path:
@@ -73,9 +60,10 @@ def _first(node: Any, *path: str) -> Any:
     return node or ""
 
 
-def _stream(loaded: dict[str, Any]) -> XdfStream:
+def _stream(loaded: dict[str, Any], samples: Samples) -> XdfStream:
     info = loaded["info"]
-    described = (_first(info, "desc", "channels") or {}).get("channel", [])
+    listed = _first(info, "desc", "channels")
+    described = listed.get("channel", []) if isinstance(listed, dict) else []
     count = int(_first(info, "channel_count"))
     channels = [
         Channel(*(str(_first(entry, tag)).strip() for tag in ("label", "type", "unit")))
@@ -88,37 +76,57 @@ def _stream(loaded: dict[str, Any]) -> XdfStream:
         channels=channels,
         simulated=_first(info, "desc", "simulated") == "true",
         stamps=loaded["time_stamps"],
-        values=loaded["time_series"],
+        values=samples.values,
     )
 
 
-class _Complaints(logging.Handler):
-    """pyxdf tells of damage only to its log."""
+def _empty_samples(header: bytes) -> Samples:
+    info = ElementTree.fromstring(header[4:].decode(errors="replace"))
+    name, count, form, rate = (info.findtext(tag) or "" for tag in ("name", "channel_count", "channel_format", "nominal_srate"))
+    if info.tag != "info" or not name or not 0 < int(count) <= MAX_CHANNELS or not 0 <= float(rate) < 1e9:
+        raise ValueError("no stream header")
+    return Samples(int(count), form, float(rate))
 
-    def __init__(self) -> None:
-        super().__init__(logging.ERROR)
-        self.count = 0
 
-    def emit(self, record: logging.LogRecord) -> None:
-        self.count += 1
+def _synchronised(outline: list[bytes], streams: dict[bytes, Samples]) -> list[XdfStream]:
+    """Hand pyxdf a file of headers, clock offsets and one empty chunk a stream, and slip the stamps into that."""
+
+    def stamps_only(values: Any, stamps: Any, header: Any, number: int) -> tuple[Any, np.ndarray, Any]:
+        return values, streams[struct.pack("<I", number)].stamps, header
+
+    file = io.BytesIO(b"".join([MAGIC, *outline, *(chunk_bytes(SAMPLES, key + b"\x01\x00") for key in streams)]))
+    loaded = pyxdf.load_xdf(file, on_chunk=stamps_only, dejitter_timestamps=False)[0]
+    return [_stream(one, samples) for one, samples in zip(loaded, streams.values(), strict=True)]
 
 
 def read_xdf(path: str | Path) -> XdfFile:
-    """Every stream of an XDF file, with clock offsets applied. Damage gives a warning, and the rest is read."""
-    path = Path(path)
-    data = path.read_bytes()
-    if not data.startswith(MAGIC):
-        raise InputError(f"{path} is not an XDF file: it does not start with {MAGIC.decode()}")
-    whole, broken = _whole_chunks(data)
-    del data
-    complaints, log = _Complaints(), logging.getLogger("pyxdf")
-    log.addHandler(complaints)
-    try:
-        streams = [_stream(loaded) for loaded in pyxdf.load_xdf(whole, dejitter_timestamps=False)[0]]
-    except (ParseError, struct.error, LookupError, ValueError, TypeError, AttributeError, MemoryError) as error:
-        raise InputError(f"{path} is damaged beyond reading ({type(error).__name__}: {error}).") from error
-    finally:
-        log.removeHandler(complaints)
+    """Every stream of an XDF file, with clock offsets applied. Damage gives a warning, and the rest is read.
+
+    Footers are never looked at: a crash leaves none, and some crash pyxdf.
+    """
+    path, outline, broken, damaged = Path(path), [], 0, 0
+    streams: dict[bytes, Samples] = {}
+    for tag, content, size in read_chunks(path):
+        broken += size * (tag == BROKEN)
+        try:
+            if tag == STREAM_HEADER and content[:4] not in streams:
+                streams[content[:4]] = _empty_samples(content)
+            elif tag == CLOCK_OFFSET:
+                if content[:4] not in streams or not np.all(np.abs(struct.unpack("<dd", content[4:])) < 1e12):
+                    raise ValueError("no clock offset")
+            else:
+                with contextlib.suppress(*_DAMAGE):  # It is counted when the samples are read.
+                    if tag == SAMPLES:
+                        streams[content[:4]].count(content)
+                continue
+            outline.append(chunk_bytes(tag, content))
+        except _DAMAGE:
+            damaged += 1
+    for content in (content for tag, content, _ in read_chunks(path) if tag == SAMPLES):
+        try:
+            streams[content[:4]].read(content)
+        except _DAMAGE:
+            damaged += 1
     warnings = [f"{path.name} is cut short or damaged: {broken:,} bytes could not be read."] * bool(broken)
-    warnings += [f"{path.name} has {complaints.count} damaged chunks, which were skipped."] * bool(complaints.count)
-    return XdfFile(streams, warnings)
+    warnings += [f"{path.name} has {damaged} damaged chunks, which were skipped."] * bool(damaged)
+    return XdfFile(_synchronised(outline, streams), warnings)

@@ -20,6 +20,11 @@ def _length(value: int) -> bytes:
     return struct.pack("<BB", 1, value) if value < 256 else struct.pack("<BI", 4, value)
 
 
+def chunk_bytes(tag: int, content: bytes) -> bytes:
+    """A chunk as it stands in a file."""
+    return _length(2 + len(content)) + struct.pack("<H", tag) + content
+
+
 def _fill(parent: ElementTree.Element, fields: dict) -> None:
     for tag, value in fields.items():
         for entry in value if isinstance(value, list) else [value]:
@@ -54,8 +59,7 @@ class XdfWriter:
         self._chunk(FILE_HEADER, info_xml({"version": "1.0"}).encode())
 
     def _chunk(self, tag: int, content: bytes, stream: int | None = None) -> None:
-        head = struct.pack("<H", tag) + (b"" if stream is None else struct.pack("<I", stream))
-        self._file.write(_length(len(head) + len(content)) + head + content)
+        self._file.write(chunk_bytes(tag, content if stream is None else struct.pack("<I", stream) + content))
 
     def add_stream(self, xml: str) -> int:
         """Write a stream's header, and return the number that its chunks go by."""

@@ -1,8 +1,6 @@
 """Running sessions: live in a window over LSL, or simulated without one."""
 
-from .demo import run_demo
-from .outcome import Outcome
-from .session import run_session
-from .simulation.study import simulate_study
+import lazy_loader
 
-__all__ = ["Outcome", "run_demo", "run_session", "simulate_study"]
+# The helper processes import this package too, and must start quickly.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -23,13 +23,17 @@ class PatternStatistics:
     """Pr(1): the share of flashes that light a given cell."""
 
 
-def pattern_statistics(draws: Iterable[np.ndarray]) -> PatternStatistics:
-    """Statistics over draws of a pattern, each `(flashes, cells)` without the empty cells."""
+def pattern_statistics(draws: Iterable[np.ndarray], attended: slice = slice(None)) -> PatternStatistics:
+    """Statistics over draws of a pattern, each `(flashes, cells)` without the empty cells.
+
+    Intervals and rates are those of the `attended` cells: any that can be the target.
+    """
     dmin, rows = [], []
     for lit in draws:
         code = lit.astype(np.float32)
         weight = code.sum(axis=0)
         distance = (weight[:, None] + weight - 2 * code.T @ code)[np.triu_indices(len(weight), 1)]
+        lit, weight = lit[:, attended], weight[attended]
         span = len(lit) - 1 - lit[::-1].argmax(axis=0) - lit.argmax(axis=0)
         doubles = (lit[1:] & lit[:-1]).sum(axis=0).mean()
         dmin.append(int(distance.min()))

@@ -32,7 +32,9 @@ def describe_pattern(
     name: str, grid: Grid, *, length: int = 24, seed: int = 0, **options: Any
 ) -> PatternStatistics:
     """A pattern's statistics over the fewest whole sequences that hold `length` flashes."""
-    return pattern_statistics(_draws(name, grid, length, seed, options))
+    # An oddball is drawn around its target, which is the last cell here.
+    attended = slice(-1 if name == "oddball" else None, None)
+    return pattern_statistics(_draws(name, grid, length, seed, options), attended)
 
 
 def spell_with(

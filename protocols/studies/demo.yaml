@@ -24,6 +24,7 @@ instructions:
   start: Count silently how often the prompted character lights up.
 
 analysis:
+  question: Is a fixed order of flashes as accurate as a random one?
   band: 1 Hz to 20 Hz
   epoch: 0 ms to 500 ms
   accuracy_at: [1, 3]

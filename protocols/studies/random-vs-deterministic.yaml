@@ -60,17 +60,14 @@ instructions:                # Our choice of words.
 streams:
   eeg: {type: EEG}
 
-# The paper's band, baseline and window. Our choice: shrinkage LDA on bins of 31 ms, without
-# re-referencing or rejection, where the paper has Fisher's LDA on selected samples at 128 Hz.
 analysis:
-  band: 1 Hz to 40 Hz
-  baseline: -333 ms to 333 ms
-  epoch: 0 ms to 500 ms
-  rate: 32 Hz
-  decoder: shrinkage lda
-  accuracy_at: [3, 12]       # the two that the paper reports
-  peaks:
-    channels: [Fz, Cz, Pz, Oz]
-    positive: 150 ms to 400 ms   # Our choice: the paper's 150 to 300 ms, widened to hold a later P300.
+  recipe: fong               # It needs the mastoids M1 and M2. For other caps, write "default".
+  question: Is a fixed order of flashes as accurate as a random one?
   contrasts:
     - [random, deterministic]
+  planned: [accuracy]
+  equivalence: {accuracy: 0.05}   # Our choice: the paper claims no difference, and states no margin.
+
+simulation:                  # BioSemi's 32 electrodes, and the mastoids
+  channels: [Fp1, AF3, F7, F3, FC1, FC5, T7, C3, CP1, CP5, P7, P3, Pz, PO3, O1, Oz, O2,
+             PO4, P4, P8, CP6, CP2, C4, T8, FC6, FC2, F4, F8, AF4, Fp2, Fz, Cz, M1, M2]

@@ -1,0 +1,5 @@
+"""From recordings to tables and a report. It needs no screen: PsychoPy, Qt and LSL are never imported."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

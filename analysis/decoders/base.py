@@ -1,0 +1,93 @@
+"""What all decoders share. They take epochs `(epochs, channels, times)`, and score the second class."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import expit
+from sklearn.base import BaseEstimator, ClassifierMixin, clone
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+TINY = 1e-12
+
+
+def as_epochs(X: np.ndarray) -> np.ndarray:
+    """A table of features counts as one time on many channels."""
+    return X if X.ndim == 3 else X.reshape(len(X), -1, 1)
+
+
+def flat(epochs: np.ndarray) -> np.ndarray:
+    """`(epochs, channels * times)`."""
+    return epochs.reshape(len(epochs), -1)
+
+
+def gaussian_scale(scores: np.ndarray, is_target: np.ndarray) -> tuple[float, float]:
+    """The slope and offset that turn scores into log likelihood ratios, if both classes are normal with one SD."""
+    low, high = scores[~is_target].mean(), scores[is_target].mean()
+    slope = (high - low) / max(np.mean((scores - np.where(is_target, high, low)) ** 2), TINY)
+    return float(slope), float(-slope * (low + high) / 2)
+
+
+class FlashDecoder(ClassifierMixin, BaseEstimator):
+    """A classifier whose `decision_function` is log p(epoch | target) - log p(epoch | non-target).
+
+    So scores add up over flashes, and `predict` treats both classes as equally likely.
+    """
+
+    def _fit(self, epochs: np.ndarray, is_target: np.ndarray) -> None:
+        raise NotImplementedError
+
+    def _score(self, epochs: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Learn from epochs and their two classes."""
+        X, y = validate_data(self, X, y, allow_nd=True, dtype=np.float64)
+        check_classification_targets(y)
+        self.classes_ = np.unique(y)
+        if len(self.classes_) != 2:
+            raise ValueError(f"Only binary classification is supported, and y holds {len(self.classes_)} class(es).")
+        self._fit(as_epochs(X), y == self.classes_[1])
+        return self
+
+    def decision_function(self, X: Any) -> np.ndarray:
+        """The log likelihood ratio of each epoch."""
+        check_is_fitted(self)
+        return self._score(as_epochs(validate_data(self, X, allow_nd=True, dtype=np.float64, reset=False)))
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """`(epochs, 2)`, under equal priors."""
+        return expit(self.decision_function(X)[:, None] * [-1, 1])
+
+    def predict(self, X: Any) -> np.ndarray:
+        """The likelier class of each epoch."""
+        above = self.decision_function(X) > 0
+        return self.classes_[above.astype(int)]
+
+    @classmethod
+    def fit_folds(
+        cls, decoders: Sequence[Self], epochs: np.ndarray, is_target: np.ndarray, trains: Sequence[np.ndarray]
+    ) -> Iterator[list[Self]]:
+        """For each mask of training epochs, a fitted copy of each decoder. A subclass may share work among them."""
+        for train in trains:
+            yield [clone(decoder).fit(epochs[train], is_target[train]) for decoder in decoders]
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class, tags.input_tags.three_d_array = False, True
+        return tags
+
+
+class LinearDecoder(FlashDecoder):
+    """A decoder that comes down to `coef_`, `(channels, times)`, and `intercept_`."""
+
+    coef_: np.ndarray
+    intercept_: float
+
+    def _score(self, epochs: np.ndarray) -> np.ndarray:
+        return flat(epochs) @ self.coef_.ravel() + self.intercept_
+
+    def _set_direction(self, weights: np.ndarray, epochs: np.ndarray, is_target: np.ndarray) -> None:
+        slope, self.intercept_ = gaussian_scale(flat(epochs) @ weights.ravel(), is_target)
+        self.coef_ = slope * weights.reshape(epochs.shape[1:])

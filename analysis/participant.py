@@ -1,0 +1,196 @@
+"""All that is computed from one participant's recordings. It needs nothing of any other participant."""
+
+import zlib
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from ..protocols.analysis_settings import Analysis
+from ..protocols.errors import InputError
+from ..protocols.protocol import NO_FACTORS
+from .behaviour import response_table
+from .decoding import Decoded, accuracy_table, auc_table, length_table, stopping_table
+from .epochs import INCOMPLETE, KEPT, REJECTED, Epochs, cut_epochs
+from .extras import EXTRAS
+from .folds import CONTIGUOUS
+from .montage import channel_key
+from .peaks import peak_table
+from .readers import ReadOptions, read_file
+from .recording import Recording
+from .scoring import condition_folds, cross_validate, select_rows
+from .sources import Participant, Source
+from .waves import Waves, pool_waves
+
+
+@dataclass(frozen=True)
+class Job:
+    """One participant's analysis, as it is sent to a worker."""
+
+    participant: Participant
+    recipe: Analysis
+    options: ReadOptions
+    grid_columns: dict[str, int]
+    """By condition, where a protocol tells."""
+
+
+@dataclass(eq=False)
+class Findings:
+    """What came of a job."""
+
+    label: str
+    parts: dict[str, list[pd.DataFrame]] = field(default_factory=lambda: defaultdict(list))
+    """Pieces of tables, by the table's name."""
+    waves: dict[str, Waves] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+    """Why a recording was left out."""
+    reused: bool = False
+    """Whether these are an earlier run's."""
+
+    def add(self, name: str, table: pd.DataFrame, **first_columns: str) -> None:
+        """Keep rows for a table, with the participant and `first_columns` in front."""
+        if len(table):
+            front = {"participant": self.label} | first_columns
+            self.parts[name].append(table.assign(**front)[list(dict.fromkeys([*front, *table.columns]))])
+
+
+def _whole_trials(recording: Recording, source: Source) -> None:
+    flashes = recording.flashes
+    if source.condition:
+        flashes["condition"] = flashes["condition"].replace(NO_FACTORS, source.condition)
+    if "status" in flashes and (cut := (flashes["status"] == "interrupted").to_numpy()).any():
+        trials = ", ".join(map(str, flashes["trial"][cut].unique()))
+        recording.notes.append(f"{recording.name}: trial {trials} was interrupted, and is left out.")
+        recording.flashes = flashes[~cut]
+
+
+def _read(job: Job, findings: Findings) -> tuple[list[Epochs], int | None]:
+    """Each readable recording's epochs, and the grid's width if the files tell it."""
+    parts: list[Epochs] = []
+    columns, seen, numbering, trials = None, {}, 0, set()
+    for index, source in enumerate(job.participant.sources):
+        try:
+            recording = read_file(source.path, job.options)
+            _whole_trials(recording, source)
+            if (content := zlib.crc32(recording.data[:, :10_000].tobytes()), recording.data.shape) in seen:
+                raise InputError(f"{recording.name} holds the same samples as {seen[content, recording.data.shape]}.")
+            seen[content, recording.data.shape] = recording.name
+            epochs = cut_epochs(recording, job.recipe)
+        except (InputError, OSError) as error:
+            findings.failures.append(str(error))
+            continue
+        # The runs of a resumed session go on counting trials and blocks. Other files start again.
+        numbers = set(epochs.flashes["trial"].dropna())
+        if not (index and source.session == job.participant.sources[index - 1].session and numbers and numbers.isdisjoint(trials)):
+            numbering, trials = numbering + 1, set()
+        trials |= numbers
+        epochs.flashes = epochs.flashes.assign(file=index, numbering=numbering)
+        facts = {"channels": len(epochs.channels), "rate_hz": recording.rate_hz, "flashes": len(epochs.flashes)}
+        facts |= {"minutes": recording.data.shape[1] / recording.rate_hz / 60, "gaps": len(recording.gaps)}
+        findings.add("recordings", pd.DataFrame([facts | {"simulated": recording.simulated}]), file=recording.name)
+        findings.add("answers", recording.answers.astype({"answer": "str"}))
+        findings.notes += recording.notes + epochs.notes
+        parts += [epochs] * bool(len(epochs.flashes))
+        columns = columns or recording.grid_columns
+        del recording
+    return parts, columns
+
+
+def _shared(lists: list[list[str]], notes: list[str]) -> list[str]:
+    shared = [name for name in lists[0] if all(name in names for names in lists)]
+    if lacking := sorted({name for names in lists for name in names} - set(shared)):
+        notes.append(f"Left out, as not every recording has them: {', '.join(lacking)}.")
+    return shared
+
+
+def _join(parts: list[Epochs], notes: list[str]) -> Epochs:
+    """One participant's recordings as one, on the channels that all have."""
+    spelling: dict[str, str] = {}
+    for part in parts:
+        for names in (part.channels, *(waves.channels for waves in part.waves.values())):
+            names[:] = [spelling.setdefault(channel_key(name), name) for name in names]
+    if not (channels := _shared([part.channels for part in parts], notes)):
+        raise InputError("The recordings have no channel in common.")
+    averaged = _shared([waves.channels for part in parts for waves in part.waves.values()], notes)
+    values = [part.features[:, [part.channels.index(name) for name in channels]] for part in parts] if len(parts) > 1 else []
+    groups = dict.fromkeys(group for part in parts for group in part.waves)
+    waves = {group: pool_waves([part.waves[group] for part in parts if group in part.waves], averaged) for group in groups}
+    flashes = pd.concat([part.flashes for part in parts], ignore_index=True)
+    return Epochs(flashes, np.concatenate(values) if values else parts[0].features, channels, waves, [])
+
+
+def _decode(decoded: Decoded, condition: str, findings: Findings) -> None:
+    recipe = decoded.recipe
+    findings.notes += [f"{condition}: {note}." for scores in decoded.scores.values() for note in scores.notes]
+    if decoded.folds.unit == CONTIGUOUS and decoded.epochs.flashes["target"].notna().any():
+        findings.notes.append(f"{condition}: no accuracy, as that takes two trials or more.")
+    findings.add("auc", auc_table(decoded), condition=condition)
+    findings.add("accuracy", accuracy_table(decoded), condition=condition)
+    wanted = {extra: EXTRAS[extra] for extra in recipe.extras if extra in EXTRAS}
+    if any(unit == "flashes" for _, unit in recipe.accuracy_at):
+        wanted["codeword length"] = ("accuracy_by_flashes", length_table, True)
+    if recipe.stopping.rule != "fixed":
+        wanted["early stopping"] = ("stopping", stopping_table, True)
+    for extra, (name, table, needs_trials) in wanted.items():
+        try:
+            if needs_trials and not decoded.trials:
+                raise InputError("it has no selections to decode")
+            findings.add(name, table(decoded), condition=condition)
+        except InputError as error:
+            findings.notes.append(f'{condition}: no "{extra}", as {error}.')
+
+
+def _condition(job: Job, epochs: Epochs, waves: Waves, condition: str, columns: int | None, findings: Findings) -> None:
+    counts = pd.crosstab(epochs.flashes["trial_type"], epochs.flashes["epoch"])
+    counts = counts.reindex(columns=[KEPT, REJECTED, INCOMPLETE], fill_value=0).rename_axis(columns=None)
+    findings.add("epochs", counts.reset_index(), condition=condition)
+    if not waves.counts.all():
+        findings.notes.append(f"{condition}: no results, as no target or no non-target is usable.")
+        return
+    findings.waves[condition] = waves
+    findings.add("peaks", peak_table(waves, job.recipe.peaks), condition=condition)
+    try:
+        folds = condition_folds(epochs.flashes, job.recipe)
+        scores = cross_validate(epochs, folds, job.recipe)
+    except InputError as error:
+        findings.notes.append(f"{condition}: not decoded, as {error}.")
+        return
+    seed = zlib.crc32(f"{findings.label} {condition}".encode())
+    _decode(Decoded(epochs, folds, scores, job.recipe, seed, job.grid_columns.get(condition, columns)), condition, findings)
+
+
+def _turns(flashes: pd.DataFrame) -> pd.DataFrame:
+    """When each condition began and ended, counted in flashes."""
+    rows = pd.Series(np.arange(len(flashes))).groupby(flashes["condition"].to_numpy(), sort=False)
+    return rows.agg(first="min", last="max").rename_axis("condition").reset_index()
+
+
+def analyse_participant(job: Job) -> Findings:
+    """A recording that cannot be read is reported, and the rest go on.
+
+    A condition is decoded from its calibration flashes, or from its copy spelling if it has no others.
+    """
+    findings = Findings(job.participant.label)
+    # The order of a sum depends on the number of threads, and the tables must not.
+    with threadpool_limits(1):
+        parts, columns = _read(job, findings)
+        try:
+            epochs = _join(parts, findings.notes) if parts else None
+        except InputError as error:
+            findings.failures.append(str(error))
+            return findings
+        if epochs is None:
+            findings.failures += ["No recording holds a whole trial with known targets."] * (not findings.failures)
+            return findings
+        del parts
+        flashes, used = epochs.flashes, np.zeros(len(epochs.flashes), dtype=bool)
+        for condition, phases in flashes.groupby("condition", sort=False)["phase"]:
+            phase = "calibration" if (phases == "calibration").any() else phases.iloc[0]
+            used |= (rows := ((flashes["condition"] == condition) & (flashes["phase"] == phase)).to_numpy())
+            _condition(job, select_rows(epochs, rows), epochs.waves[condition, phase], condition, columns, findings)
+        findings.add("responses", response_table(flashes))
+        findings.add("turns", _turns(flashes[used]))
+    return findings

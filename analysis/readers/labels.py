@@ -1,0 +1,76 @@
+"""Telling targets from non-targets by the labels of another lab's markers."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ...protocols.errors import InputError
+from ...records.flash_table import complete_table
+
+_TARGET = r"(?i)(^|/)(target|oddball|deviant)$"
+_NONTARGET = r"(?i)(^|/)(non[-_ ]?target|standard)$"
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What a file may not say itself."""
+
+    target: str | None = None
+    """A regular expression found in the labels of target markers. Digits alone must match the whole label."""
+    nontarget: str | None = None
+    """Likewise. If only `target` is given, every other marker of its stream is a non-target."""
+    eeg: str | None = None
+    """The name of the EEG stream, in an XDF file that has several."""
+    events: Path | None = None
+    """A flash table, for a single file that has none beside it."""
+
+
+def label_text(value: object) -> str:
+    """A marker as text. The number 2.0 is "2"."""
+    return f"{value:.15g}" if isinstance(value, float | np.floating) else str(value).strip()
+
+
+def matching(labels: Sequence[str], pattern: str, option: str) -> np.ndarray:
+    """Which labels a user's expression finds. `option` names it in an error."""
+    try:
+        expression = re.compile(rf"^(\D*\s)?0*{pattern}$" if pattern.isdecimal() else pattern)
+    except re.error as error:
+        raise InputError(f'{option} "{pattern}" is no regular expression: {error}.') from error
+    return np.array([bool(expression.search(label)) for label in labels], dtype=bool)
+
+
+def listing(labels: Sequence[str]) -> str:
+    """The commonest labels, with their counts."""
+    counts = Counter(labels)
+    listed = ", ".join(f'"{label[:40]}" ({count})' for label, count in counts.most_common(12))
+    return (listed + ", ..." * (len(counts) > 12)) or "none"
+
+
+def labelled_flashes(
+    name: str, streams: list[tuple[np.ndarray, list[str]]], options: ReadOptions
+) -> tuple[pd.DataFrame, str]:
+    """A flash table from marker streams, each onsets and labels; and a note on which labels counted as what."""
+    everything = [label for _, labels in streams for label in labels]
+    streams = [stream for stream in streams if matching(stream[1], options.target or _TARGET, "--target").any()]
+    if not streams:
+        problem = f'no marker matches --target "{options.target}"' if options.target else "no marker says \"target\""
+        raise InputError(f"{name}: {problem}. Give --target and --nontarget. The markers are: {listing(everything)}.")
+    if len(streams) > 1:
+        raise InputError(
+            f"{name}: {len(streams)} marker streams have targets, which would count each flash twice. "
+            f"Make --target fit one alone. The markers are: {listing(everything)}."
+        )
+    onsets, labels = streams[0]
+    is_target = matching(labels, options.target or _TARGET, "--target")
+    others = options.nontarget or ("" if options.target else _NONTARGET)
+    is_other = matching(labels, others, "--nontarget") & ~is_target
+    if not is_other.any():
+        raise InputError(f"{name}: no marker is a non-target. Give --nontarget. The markers are: {listing(labels)}.")
+    table = pd.DataFrame({"onset": onsets, "trial_type": np.where(is_target, "target", "nontarget")})
+    named = [listing(np.array(labels)[chosen].tolist()) for chosen in (is_target, is_other)]
+    return complete_table(table[is_target | is_other]), f"{name}: targets are {named[0]}; non-targets are {named[1]}."

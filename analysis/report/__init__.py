@@ -1,0 +1,42 @@
+"""One self-contained HTML page."""
+
+import base64
+from pathlib import Path
+
+import jinja2
+import matplotlib
+
+from ..cache import versions
+from ..results import Results
+from .answer import findings
+from .decoding_figures import decoding_plots
+from .erp_figures import erp_plots
+from .methods import methods
+from .numbers import counted
+from .plotting import STYLE, to_svg
+from .tables import input_table, quality_tables, result_tables
+
+
+def render_report(results: Results) -> tuple[str, dict[str, str]]:
+    """The page, and each figure as SVG by its name."""
+    with matplotlib.rc_context(STYLE):
+        plots = [*decoding_plots(results), *erp_plots(results)]
+        figures = {plot.name: to_svg(plot.figure, simulated=results.simulated) for plot in plots}
+    pages = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+    )
+    answer, standing = findings(results)
+    page = pages.get_template("report.html").render(
+        results=results,
+        summary=f"{counted(len(results.participants), 'participant')}, {counted(len(results.conditions), 'condition')}",
+        answer=answer,
+        standing=standing,
+        plots=[(plot, base64.b64encode(figures[plot.name].encode()).decode()) for plot in plots],
+        has_maps="scalp-maps" in figures,
+        tables=result_tables(results),
+        quality=quality_tables(results),
+        methods=methods(results),
+        inputs=input_table(results),
+        versions=versions(),
+    )
+    return page, figures

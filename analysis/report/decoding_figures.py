@@ -1,0 +1,143 @@
+"""Figures of accuracy, rates and other single numbers."""
+
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...protocols.analysis_settings import MAIN_VARIANT
+from ..extras import LONGEST_INTERVAL
+from ..measures import RATE_MEASURES, main_variant
+from ..results import Results
+from .numbers import is_share
+from .plotting import GREY, Plot, as_percent, colour, condition_groups, label_colours, legend, mean_line, panels
+
+BAND = "Lines are means over participants, and bands one standard error."
+_DOT_PLOTS = {
+    "Accuracy and AUC by participant": ("accuracy", "auc"),
+    "Rates at each participant's best number of sequences": ("rates",),
+    "Early stopping, replayed": ("stopping",),
+    "Online spelling": ("online",),
+    "Answers and key presses": ("answers", "responses"),
+}
+
+
+def _curves(results: Results, table: pd.DataFrame, x: str, dashed: str = "") -> tuple[Any, list[Any]]:
+    """Accuracy against `x`, a line for each condition."""
+    groups = condition_groups(results)
+    (figure, axes), shades, lines = panels(len(groups), sharey=True), label_colours(groups), {}
+    for panel, (title, conditions) in zip(axes, groups.items(), strict=True):
+        for label, condition in conditions.items():
+            rows = table[table["condition"] == condition]
+            for _, own in rows.groupby("participant") if len(results.conditions) <= 2 else ():
+                panel.plot(own[x], own["accuracy"], color=shades[label], alpha=0.25, linewidth=0.7)
+            lines[label] = mean_line(panel, rows, x, "accuracy", shades[label])
+            if dashed in rows:
+                lines[f"{label}, training"] = mean_line(panel, rows, x, dashed, shades[label], band=False, linestyle="--", marker=None)
+        if "chance" in table:
+            lines["chance"] = panel.axhline(table["chance"].mean(), color=GREY, linestyle=":")
+        panel.set(title=title, xlabel=x.capitalize(), ylabel="Selections right")
+        as_percent(panel)
+    legend(figure, lines)
+    return figure, axes
+
+
+def _dots(results: Results, table: pd.DataFrame) -> Any:
+    """A panel for each measure, and a line for each participant."""
+    measures = list(table.groupby("measure", sort=False))
+    figure, axes = panels(len(measures), 4 if len(results.conditions) <= 3 else 2, 2.8)
+    for panel, (measure, rows) in zip(axes, measures, strict=True):
+        wide = rows.pivot(index="participant", columns="condition", values="value")
+        wide = wide[[name for name in dict.fromkeys([*results.conditions, *wide]) if name in wide]]
+        places = np.arange(wide.shape[1])
+        spread = np.linspace(-0.06, 0.06, len(wide)) * (len(wide) > 1)
+        panel.plot(places[:, None] + spread, wide.to_numpy().T, "o-", color=GREY, alpha=0.6, linewidth=0.7, markersize=3)
+        panel.plot(places, wide.mean(), "_", color=colour(0, 1), markersize=20, markeredgewidth=2.5)
+        slanted = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if sum(map(len, wide)) > 24 else {}
+        panel.set_xticks(places, list(wide), **slanted)
+        panel.set(xlim=(-0.5, len(places) - 0.5), title=textwrap.fill(str(measure), 26))
+        if is_share(str(measure)):
+            as_percent(panel)
+    return figure
+
+
+def _variants(results: Results, group: str, table: pd.DataFrame) -> Any:
+    names = [f"{group}: {name}" for name in results.recipe.variants[group]]
+    (figure, axes), lines = panels(len(results.conditions), sharey=True), {}
+    for panel, condition in zip(axes, results.conditions, strict=True):
+        for index, name in enumerate([*names, MAIN_VARIANT]):
+            rows = table[(table["condition"] == condition) & (table["variant"] == name)]
+            style: dict[str, Any] = {"linestyle": "--"} if name == MAIN_VARIANT else {}
+            shade = GREY if style else colour(index, len(names))
+            lines[name.removeprefix(f"{group}: ")] = mean_line(panel, rows, "sequences", "accuracy", shade, band=False, **style)
+        panel.set(title=condition, xlabel="Sequences", ylabel="Selections right")
+        as_percent(panel)
+    legend(figure, lines)
+    return figure
+
+
+def _intervals(results: Results, table: pd.DataFrame) -> Any:
+    groups = condition_groups(results)
+    if len(groups) == 1:
+        groups = {name: {name: name} for name in results.conditions}
+    (figure, axes), lines = panels(len(groups), sharey=True), {}
+    for panel, (title, conditions) in zip(axes, groups.items(), strict=True):
+        rows = table[table["condition"].isin(conditions.values())].assign(right=lambda t: t["accuracy"] * t["epochs"])
+        pooled = rows.groupby(["trial_type", "participant", "flashes_since"])[["right", "epochs"]].sum().reset_index()
+        for index, (kind, part) in enumerate(pooled.assign(accuracy=pooled["right"] / pooled["epochs"]).groupby("trial_type")):
+            lines[str(kind)] = mean_line(panel, part, "flashes_since", "accuracy", colour(index, 2))
+        times = rows.groupby("flashes_since")["ms_since"].mean()
+        panel.set_xticks(times.index, [f"{ms:.0f}" if at < LONGEST_INTERVAL else "more" for at, ms in times.items()])
+        panel.axhline(0.5, color=GREY, linestyle=":")
+        panel.set(title=title, xlabel="Time since the previous target (ms)", ylabel="Flashes classified right")
+        as_percent(panel)
+    legend(figure, lines)
+    return figure
+
+
+def _rates(results: Results, table: pd.DataFrame) -> Any:
+    shown = ["bits_per_min", "bits_per_min_no_pause", "written_symbols_per_min"]
+    (figure, axes), lines = panels(len(shown), 3), {}
+    for panel, column in zip(axes, shown, strict=True):
+        for index, condition in enumerate(results.conditions):
+            rows = table[table["condition"] == condition]
+            lines[condition] = mean_line(panel, rows, "sequences", column, colour(index, len(results.conditions)))
+        panel.set(title=RATE_MEASURES[column], xlabel="Sequences", ylim=(0, None))
+    legend(figure, lines)
+    return figure
+
+
+def _errors(results: Results, table: pd.DataFrame) -> Any:
+    (figure, (panel,)), bars, count = panels(1), {}, len(results.conditions)
+    for index, condition in enumerate(results.conditions):
+        errors = table[table["condition"] == condition].groupby("distance")["errors"].sum()
+        places = errors.index + (index - (count - 1) / 2) * 0.8 / count
+        bars[condition] = panel.bar(places, errors, 0.8 / count, color=colour(index, count))
+    panel.set(xlabel="Distance from the target (cells)", ylabel="Wrong selections", xticks=range(1, table["distance"].max() + 1))
+    legend(figure, bars)
+    return figure
+
+
+def decoding_plots(results: Results) -> Iterator[Plot]:
+    """Those for which there are tables."""
+    tables = results.tables
+    if len(accuracy := main_variant(tables["accuracy"])):
+        caption = f"Cross-validated. {BAND}" + " Thin lines are participants." * (len(results.conditions) <= 2)
+        yield Plot("accuracy", "Accuracy by number of sequences", caption, _curves(results, accuracy, "sequences", "training_accuracy")[0])
+    if "accuracy_by_flashes" in tables:
+        figure, _ = _curves(results, tables["accuracy_by_flashes"], "flashes")
+        yield Plot("accuracy-by-flashes", "Accuracy by codeword length", BAND, figure)
+    for title, families in _DOT_PLOTS.items():
+        if len(rows := tables["measures"][tables["measures"]["family"].isin(families)]):
+            yield Plot(f"participants-{families[0]}", title, "Grey dots are participants, and blue bars their mean.", _dots(results, rows))
+    for number, group in enumerate(results.recipe.variants if len(accuracy) else (), 1):
+        yield Plot(f"variants-{number}", f"Accuracy by {group}", "Means over participants.", _variants(results, group, tables["accuracy"]))
+    if "intervals" in tables:
+        yield Plot("intervals", "Single flashes, by time since the previous target", BAND, _intervals(results, tables["intervals"]))
+    if "rates" in tables:
+        yield Plot("rates", "Rates by number of sequences", BAND, _rates(results, tables["rates"]))
+    if "errors" in tables:
+        caption = "Summed over participants and numbers of sequences. Distance 1 is any of the eight neighbours."
+        yield Plot("errors", "Errors by distance from the target", caption, _errors(results, tables["errors"]))

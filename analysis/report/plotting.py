@@ -1,0 +1,129 @@
+"""What the report's figures share."""
+
+import io
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from ..montage import channel_key
+from ..results import Results
+
+# Okabe and Ito's colours, which people with colour blindness can tell apart.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999933", "#882255"]
+GREY = "#8a8f98"
+WIDTH_IN = 9.0
+FEWEST_FOR_A_MAP = 4
+STYLE: Any = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "flashbook",
+    "text.parse_math": False,
+    "font.family": "sans-serif",
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "lines.linewidth": 1.6,
+}
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A figure. `name` is its file's."""
+
+    name: str
+    title: str
+    caption: str
+    figure: Figure
+
+
+def colour(index: int, count: int) -> Any:
+    """One of `count` colours."""
+    return COLOURS[index] if count <= len(COLOURS) else colormaps["turbo"](index / (count - 1))
+
+
+def panels(count: int, per_row: int = 2, height_in: float = 3.0, **options: Any) -> tuple[Figure, list[Any]]:
+    """A figure with `count` axes."""
+    columns = min(count, per_row)
+    rows = -(-count // columns)
+    width = min(WIDTH_IN, 2.0 + columns * WIDTH_IN / per_row)
+    figure = Figure(figsize=(width, rows * height_in + 0.3), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **options).ravel())
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, axes[:count]
+
+
+def legend(figure: Figure, lines: dict[str, Any]) -> None:
+    """One legend under the whole figure."""
+    figure.legend(list(lines.values()), list(lines), loc="outside lower center", ncols=min(len(lines), 5))
+
+
+def condition_groups(results: Results) -> dict[str, dict[str, str]]:
+    """Panel titles, and in each the line labels and their conditions. A crossed design gets a panel for each first level."""
+    if len(results.design.factors) < 2:
+        return {"": {name: name for name in results.conditions}}
+    groups: dict[str, dict[str, str]] = {}
+    for name in results.conditions:
+        groups.setdefault(name.partition("/")[0], {})[name.partition("/")[2]] = name
+    return groups
+
+
+def label_colours(groups: dict[str, dict[str, str]]) -> dict[str, Any]:
+    """A colour for each line label, the same in every panel."""
+    labels = list(dict.fromkeys(label for lines in groups.values() for label in lines))
+    return {label: colour(index, len(labels)) for index, label in enumerate(labels)}
+
+
+def mean_line(axes: Any, table: pd.DataFrame, x: str, y: str, shade: Any, *, band: bool = True, **style: Any) -> Any:
+    """The mean over participants, with a band of one standard error."""
+    summary = table.groupby(x)[y].agg(["mean", "sem"]).astype(float)
+    places = summary.index.to_numpy(float)
+    if band:
+        axes.fill_between(places, summary["mean"] - summary["sem"], summary["mean"] + summary["sem"], color=shade, alpha=0.15, linewidth=0)
+    style = {"marker": "o" if len(places) <= 16 else None, "markersize": 3} | style
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return axes.plot(places, summary["mean"], color=shade, **style)[0]
+
+
+def as_percent(axes: Any) -> None:
+    """Make the vertical axis run from 0 to 100%."""
+    axes.set_ylim(0, 1.03)
+    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+
+
+def scalp_info(channels: Sequence[str]) -> tuple[Any, list[int]]:
+    """MNE's description of the channels whose place in the 10-05 system is known, and their indices; or None, too few."""
+    import mne
+
+    montage = mne.channels.make_standard_montage("colin27_1005")
+    standard = {name.casefold(): name for name in montage.ch_names}
+    placed = {standard[key]: at for at, name in enumerate(channels) if (key := channel_key(name)) in standard}
+    if len(placed) < FEWEST_FOR_A_MAP:
+        return None, []
+    return mne.create_info(list(placed), 1.0, "eeg").set_montage(montage), list(placed.values())
+
+
+def scalp_map(axes: Any, values: np.ndarray, info: Any, limits: tuple[float, float], colours: str) -> Any:
+    """Draw values on a head, near the electrodes only."""
+    from mne.viz import plot_topomap
+
+    return plot_topomap(values, info, axes=axes, vlim=limits, cmap=colours, contours=0, extrapolate="local", show=False)[0]
+
+
+def to_svg(figure: Figure, *, simulated: bool) -> str:
+    """The figure as SVG whose text stays text. One of simulated data says so itself, as it may travel alone."""
+    if simulated:
+        figure.suptitle("SIMULATED DATA", x=0.995, ha="right", color="#b45309", fontweight="bold", fontsize=9)
+    text = io.StringIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # The reader's browser finds a font for it.
+        figure.savefig(text, format="svg", metadata={"Date": None, "Creator": "Flashbook"})
+    return text.getvalue()

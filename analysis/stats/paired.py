@@ -1,0 +1,86 @@
+"""Tests of paired differences."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+from statsmodels.stats.weightstats import DescrStatsW
+
+from ...stimuli.patterns import seeded
+
+ALPHA = 0.05
+MOST_EXACT = 32
+PERMUTATIONS = 100_000
+_DIGITS = 12
+
+
+def _all_sums(values: np.ndarray) -> np.ndarray:
+    sums = np.zeros(1)
+    for value in values:
+        sums = np.concatenate([sums - value, sums + value])
+    return sums
+
+
+def sign_flip_p(differences: np.ndarray) -> float:
+    """The share of all sign patterns whose sum is as far from zero as the observed one.
+
+    It is exact for up to 32 differences other than zero. Beyond, 100,000 seeded patterns stand in.
+    """
+    values = differences[differences != 0]
+    observed = abs(values.sum()) - 1e-10 * np.abs(values).sum()
+    if observed <= 0:
+        return 1.0
+    if len(values) > MOST_EXACT:
+        rng, sums = seeded(len(values)), np.zeros(PERMUTATIONS)
+        for start in range(0, len(values), 12):
+            some = _all_sums(values[start : start + 12])
+            sums += some[rng.randint(len(some), size=PERMUTATIONS)]
+        return float((np.sum(np.abs(sums) >= observed) + 1) / (PERMUTATIONS + 1))
+    left, right = _all_sums(values[::2]), np.sort(_all_sums(values[1::2]))
+    return float(2 * np.sum(len(right) - np.searchsorted(right, observed - left)) / 2 ** len(values))
+
+
+def _wilcoxon_p(differences: np.ndarray) -> float:
+    values = differences[differences != 0]
+    if len(differences) <= 13 or not len(values):
+        # What SciPy does for so few, with ties or without, but a hundred times faster.
+        return sign_flip_p(np.sign(values) * stats.rankdata(np.abs(values)))
+    return float(stats.wilcoxon(differences).pvalue)
+
+
+@dataclass(frozen=True)
+class PairedTest:
+    """Two-sided tests of a - b. What cannot be computed is NaN: t needs differences that are not all the same."""
+
+    n: int
+    mean_a: float = np.nan
+    mean_b: float = np.nan
+    mean_difference: float = np.nan
+    ci_low: float = np.nan
+    ci_high: float = np.nan
+    t: float = np.nan
+    p: float = np.nan
+    dz: float = np.nan
+    p_wilcoxon: float = np.nan
+    p_permutation: float = np.nan
+    p_equivalence: float = np.nan
+    """The larger p of two one-sided t-tests against the margin."""
+
+
+def paired_test(a: np.ndarray, b: np.ndarray, margin: float | None = None) -> PairedTest:
+    """Compare two values of each participant. The interval is the 95% one of the mean difference."""
+    a, b = np.asarray(a, dtype=float), np.asarray(b, dtype=float)
+    if not len(a):
+        return PairedTest(0)
+    # 0.3 - 0.2 and 0.2 - 0.1 are a tie, whatever their last bits say.
+    size = max(np.abs(a).max(), np.abs(b).max()) or 1.0
+    differences = np.round(a - b, _DIGITS - int(np.ceil(np.log10(size))))
+    found = {"mean_a": a.mean(), "mean_b": b.mean(), "mean_difference": differences.mean()}
+    if len(a) > 1:
+        found |= {"p_wilcoxon": _wilcoxon_p(differences), "p_permutation": sign_flip_p(differences)}
+    if np.ptp(differences) > 0:
+        sample = DescrStatsW(differences)
+        found |= dict(zip(("t", "p", "ci_low", "ci_high"), (*sample.ttest_mean()[:2], *sample.tconfint_mean(ALPHA)), strict=True))
+        found["dz"] = differences.mean() / differences.std(ddof=1)
+        found["p_equivalence"] = sample.ttost_mean(-margin, margin)[0] if margin else np.nan
+    return PairedTest(len(a), **{name: float(value) for name, value in found.items()})

@@ -1,0 +1,5 @@
+"""`python -m flashbook.cli`."""
+
+from . import main
+
+main()

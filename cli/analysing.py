@@ -1,0 +1,90 @@
+"""Commands for analysing and sharing recordings."""
+
+import sys
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+from typer import Argument, Option
+
+from .options import StudyFolder
+from .printing import progress_bars, warn
+
+MOST_NOTES = 8
+
+
+def analyse(
+    paths: Annotated[list[Path], Argument(metavar="PATH...", help="Study or BIDS folders, or one participant's files.")],
+    out: Annotated[Path, Option(help="The folder for the tables and the report.")],
+    recipe: Annotated[str | None, Option(help="A file, or default, plain, fong, hill, frye or thomas.")] = None,
+    target: Annotated[str | None, Option(metavar="REGEX", help="Found in the labels of target markers.")] = None,
+    nontarget: Annotated[str | None, Option(metavar="REGEX", help="Likewise. Every other marker unless given.")] = None,
+    eeg: Annotated[str | None, Option(help="The EEG stream's name, if an XDF file has several.")] = None,
+    events: Annotated[Path | None, Option(help="The flash table of a single recording.")] = None,
+    jobs: Annotated[int | None, Option(min=1, help="Participants at a time. Up to 4 unless given.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run them on.")] = None,
+) -> None:
+    """Compute accuracies, ERP peaks and paired tests, and write a report."""
+    from .. import analysis
+    from ..analysis.report.answer import findings
+    from ..records.derived import listed_results
+
+    listed_results(out)
+    with progress_bars() as progress:
+        results = analysis.analyse(
+            paths,
+            recipe=recipe,
+            options=analysis.ReadOptions(target, nontarget, eeg, events.absolute() if events else None),
+            jobs=jobs,
+            scheduler=scheduler,
+            cache=out,
+            progress=partial(progress, "Participants"),
+        )
+        progress("Report", 0, 1)
+        report = analysis.write_results(results, out)
+        progress("Report", 1, 1)
+    more = len(results.notes) - MOST_NOTES
+    warn([*results.notes[:MOST_NOTES], *[f"{more} more notes are in the report."] * (more > 0)])
+    warn(f"Left out: {failure}" for failure in results.failures)
+    lines = ["These data are simulated."] * results.simulated + [finding.verdict for finding in findings(results)[0]]
+    lines += [f"Unchanged, and not computed again: {', '.join(results.reused)}."] * bool(results.reused)
+    print(*lines, f"Open the report: {report.absolute()}", sep="\n")
+
+
+def stats(
+    table: Annotated[Path, Argument(help="A CSV or TSV file with the columns participant and condition.")],
+    value: Annotated[str, Option(metavar="COLUMN", help="The column to test.")],
+    by: Annotated[list[str] | None, Option(metavar="COLUMN", help="Test each of its values apart. Repeatable.")] = None,
+    contrast: Annotated[list[str] | None, Option(metavar="A,B", help="Compare only these. Repeatable.")] = None,
+    margin: Annotated[float | None, Option(help="Also test for equivalence within this difference.")] = None,
+    average: Annotated[bool, Option("--average", help="Average a participant's rows in a condition.")] = False,
+    show: Annotated[Literal["tests", "anova", "order"], Option(help="Which table to print.")] = "tests",
+) -> None:
+    """Run paired tests on any table, and print them as CSV."""
+    from ..analysis.stats import compare_table
+    from ..records.tables import table_text
+
+    pairs = [(a.strip(), b.strip()) for a, _, b in (text.partition(",") for text in contrast or [])]
+    compared = compare_table(table, value, by=by, contrasts=pairs, margin=margin, average=average)
+    if not len(chosen := getattr(compared, show)):
+        needs = {"anova": "three conditions that two participants have", "order": "a column position, and orders that differ"}
+        raise typer.BadParameter(f"that takes {needs.get(show, 'values')}.", param_hint=f"--show {show}")
+    lacking = compared.tests[compared.tests["lacking"] != ""]
+    warn(dict.fromkeys(f"{row.a} against {row.b} is tested without {row.lacking}." for row in lacking.itertuples()))
+    sys.stdout.write(table_text(chosen, tabs=False, digits=12))
+
+
+def export(
+    study: StudyFolder,
+    bids: Annotated[Path, Option(metavar="DIR", help="A new or empty folder.")],
+    mains: Annotated[float | None, Option(metavar="HZ", min=1, help="The power line's frequency.")] = None,
+    reference: Annotated[str | None, Option(help="The amplifier's reference, in words.")] = None,
+) -> None:
+    """Write a study as a BIDS data set."""
+    from ..analysis import export_bids
+
+    with progress_bars() as progress:
+        failures = export_bids(study, bids, mains_hz=mains, reference=reference, progress=partial(progress, "Recordings"))
+    warn(f"Left out: {failure}" for failure in failures)
+    print(f"Wrote {bids}. Add its authors and licence to dataset_description.json before you share it.")

@@ -1,0 +1,57 @@
+"""The list of commands, and the exit status: 0 done, 1 a check found a problem, 2 bad input."""
+
+import io
+import sys
+from collections.abc import Callable, Sequence
+from typing import Annotated
+
+import typer
+
+from . import analysing, designing, running
+from .printing import print_json
+
+COMMANDS: dict[str, list[Callable[..., None]]] = {
+    "Design": [designing.new, designing.check, designing.plan, designing.patterns, designing.power, designing.schema],
+    "Run": [running.demo, running.run, running.simulate],
+    "Analyse": [analysing.analyse, analysing.stats, analysing.export],
+}
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown")
+for panel, commands in COMMANDS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
+
+
+@app.callback(invoke_without_command=True)
+def flashbook(
+    context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
+) -> None:
+    """Psychophysiology experiments, from one protocol file to a report. Start with: flashbook demo"""
+    if version:
+        from importlib import metadata
+
+        print(f"Flashbook {metadata.version('flashbook')}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command, and exit."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # Windows would write a pipe in a code page that lacks 左.
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    try:
+        app(words, prog_name="flashbook")
+    except (ValueError, OSError) as error:
+        from ..protocols.errors import InputError
+        from ..stimuli.errors import StimulusError
+
+        if not isinstance(error, InputError | StimulusError | OSError):
+            raise
+        message = f"{error.filename}: {error.strerror}." if isinstance(error, OSError) and error.filename else str(error)
+        print(message, file=sys.stderr)
+        if "--json" in words:
+            print_json({"error": message})
+        sys.exit(2)
