@@ -14,7 +14,9 @@ def response_table(flashes: pd.DataFrame) -> pd.DataFrame:
         times, is_target = part["response_time"], part["trial_type"] == "target"
         hits, alarms = times[is_target], times[~is_target]
         row = {"condition": condition, "targets": len(hits), "hit_rate": hits.notna().mean()}
-        rows.append(row | {"false_alarm_rate": alarms.notna().mean(), "reaction_time_ms": 1000 * hits.astype(float).median()})
+        rows.append(
+            row | {"false_alarm_rate": alarms.notna().mean(), "reaction_time_ms": 1000 * hits.astype(float).median()}
+        )
     return pd.DataFrame(rows)
 
 
@@ -23,15 +25,20 @@ def answer_values(answers: pd.DataFrame) -> pd.DataFrame:
 
     A rating is itself. A count is itself and its absolute error. A choice is 1 or 0 for each option that anyone took.
     """
-    parts = []
+    parts = [pd.DataFrame(columns=["participant", "condition", "measure", "value"]).astype({"value": float})]
     for (question, kind), asked in answers.groupby(["question", "kind"], sort=False):
+        if kind == "choice" and asked["condition"].nunique() < 2:
+            continue  # Nothing is paired with it. `choice_table` has it.
         if kind == "choice":
             values = {f"{question}: {option}": asked["answer"] == option for option in sorted(set(asked["answer"]))}
         else:
             values = {question: pd.to_numeric(asked["answer"], errors="coerce")}
             if kind == "count":
                 values[f"{question}, absolute error"] = np.abs(values[question] - asked["target_flashes"])
-        parts += [asked[["participant", "condition"]].assign(measure=name, value=v.astype(float)) for name, v in values.items()]
+        parts += [
+            asked[["participant", "condition"]].assign(measure=name, value=v.astype(float))
+            for name, v in values.items()
+        ]
     return pd.concat(parts).groupby(["participant", "condition", "measure"], sort=False)["value"].mean().reset_index()
 
 
@@ -43,7 +50,19 @@ def choice_table(answers: pd.DataFrame, protocol: Protocol | None) -> pd.DataFra
     for (question, condition), asked in answers[answers["kind"] == "choice"].groupby(["question", "condition"]):
         options = offered.get(question) or sorted(set(asked["answer"]))
         for option in options:
-            count, testable = int((asked["answer"] == option).sum()), asked["participant"].is_unique and question in offered
+            count, testable = (
+                int((asked["answer"] == option).sum()),
+                asked["participant"].is_unique and question in offered,
+            )
             p = stats.binomtest(count, len(asked), 1 / len(options)).pvalue if testable else np.nan
-            rows.append({"question": question, "condition": condition, "option": option, "chosen": count, "of": len(asked), "p": p})
+            rows.append(
+                {
+                    "question": question,
+                    "condition": condition,
+                    "option": option,
+                    "chosen": count,
+                    "of": len(asked),
+                    "p": p,
+                }
+            )
     return pd.DataFrame(rows)

@@ -74,7 +74,9 @@ def _write_eeg(recording: Recording, folder: Path, stem: str, facts: dict[str, A
             unit=units,
         )
     kinds = [kind.upper() for kind in recording.types]
-    write_table(pd.DataFrame({"name": recording.channels, "type": kinds, "units": units}), folder / f"{stem}_channels.tsv")
+    write_table(
+        pd.DataFrame({"name": recording.channels, "type": kinds, "units": units}), folder / f"{stem}_channels.tsv"
+    )
     unknown = dict.fromkeys(["EEGReference", "PowerLineFrequency", "SoftwareFilters"], "n/a")
     counts = {f"{kind}ChannelCount": kinds.count(kind) for kind in ("EEG", "EOG", "ECG", "EMG", "MISC")}
     sampling = {"SamplingFrequency": recording.rate_hz, "RecordingType": "discontinuous" if gaps else "continuous"}
@@ -90,7 +92,9 @@ def _write_run(root: Path, label: str, source: Source, protocol: Protocol, facts
     if len(recording.flashes):
         _write_eeg(recording, root / session / "eeg", stem, task | {"TaskDescription": protocol.study.title} | facts)
         shown = {"SoftwareName": "Flashbook", "SoftwareVersion": version("flashbook")}
-        _write_described(recording.flashes, root / session / "eeg" / f"{stem}_events.tsv", _EVENT_COLUMNS, StimulusPresentation=shown)
+        _write_described(
+            recording.flashes, root / session / "eeg" / f"{stem}_events.tsv", _EVENT_COLUMNS, StimulusPresentation=shown
+        )
     if len(recording.answers):
         _write_described(recording.answers, root / session / "beh" / f"{stem}_beh.tsv", _ANSWER_COLUMNS, **task)
     (root / "sourcedata" / session).mkdir(parents=True, exist_ok=True)
@@ -100,7 +104,9 @@ def _write_run(root: Path, label: str, source: Source, protocol: Protocol, facts
 def _write_dataset(root: Path, dataset: Dataset, protocol: Protocol) -> None:
     title = "SIMULATED: " * dataset.simulated + dataset.title
     generator = [{"Name": "Flashbook", "Version": version("flashbook")}]
-    _write_json(root / BIDS_FILE, {"Name": title, "BIDSVersion": BIDS_VERSION, "DatasetType": "raw", "GeneratedBy": generator})
+    _write_json(
+        root / BIDS_FILE, {"Name": title, "BIDSVersion": BIDS_VERSION, "DatasetType": "raw", "GeneratedBy": generator}
+    )
     lines = [title, protocol.study.source, "These data are simulated. No person was recorded." * dataset.simulated]
     lines += [f"{BIDS_PROTOCOL.as_posix()} is the protocol that was run. sourcedata holds the XDF recordings, with every "
               "stream, and without the names of computers."]  # fmt: skip
@@ -131,7 +137,7 @@ def export_bids(
         raise InputError(f"{folder} is not empty. Export into a new folder.")
     folder.parent.mkdir(parents=True, exist_ok=True)
     facts = {key: value for key, value in (("PowerLineFrequency", mains_hz), ("EEGReference", reference)) if value}
-    runs, failures = [(person.label, source) for person in dataset.participants for source in person.sources], []
+    runs, failures = ([(person.label, source) for person in dataset.participants for source in person.sources], [])
     with tempfile.TemporaryDirectory(prefix=".export-", dir=folder.parent) as scratch:
         (root := Path(scratch, "bids")).mkdir()
         for done, (label, source) in enumerate(runs):

@@ -34,12 +34,17 @@ def _software() -> str:
 
 def _save(findings: Findings, key: str, path: Path) -> None:
     tables = {
-        name: [(part.astype(object).where(part.notna(), None).to_dict("list"), part.dtypes.astype(str).to_dict()) for part in parts]
+        name: [
+            (part.astype(object).where(part.notna(), None).to_dict("list"), part.dtypes.astype(str).to_dict())
+            for part in parts
+        ]
         for name, parts in findings.parts.items()
     }
     channels = {condition: waves.channels for condition, waves in findings.waves.items()}
     facts = json.dumps({"key": key, "tables": tables, "channels": channels, "notes": findings.notes})
-    arrays = {f"{name}{at}": getattr(waves, name) for at, waves in enumerate(findings.waves.values()) for name in _ARRAYS}
+    arrays = {
+        f"{name}{at}": getattr(waves, name) for at, waves in enumerate(findings.waves.values()) for name in _ARRAYS
+    }
     path.parent.mkdir(parents=True, exist_ok=True)
     np.savez_compressed(path, facts=np.frombuffer(facts.encode(), np.uint8), **arrays)
 
@@ -65,7 +70,9 @@ def run_job(job: Job, folder: Path | None) -> Findings:
     person = job.participant
     hashes = input_hashes([source.path for source in person.sources], job.options)
     order = [(source.path.name, source.session, source.condition) for source in person.sources]
-    key = hashlib.sha256(repr((_software(), job.recipe, job.options, job.grid_columns, order, hashes.to_csv())).encode()).hexdigest()
+    key = hashlib.sha256(
+        repr((_software(), job.recipe, job.options, job.grid_columns, order, hashes.to_csv())).encode()
+    ).hexdigest()
     path = folder / f"{person.label.replace('/', ' ')}.npz" if folder else None
     if path and (stored := _load(person.label, key, path)):
         return stored

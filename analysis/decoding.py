@@ -89,7 +89,12 @@ def accuracy_table(decoded: Decoded) -> pd.DataFrame:
             row = {"variant": name, "sequences": count, "correct": sum(right), "trials": len(right)}
             flashes = np.mean([trial.ends[count - 1] for trial in trials if len(trial.ends) >= count])
             bound = chance_bound(len(right), decoded.cells) / len(right)
-            shares = {"accuracy": np.mean(right), "flashes": flashes, "chance": 1 / decoded.cells, "chance_bound": bound}
+            shares = {
+                "accuracy": np.mean(right),
+                "flashes": flashes,
+                "chance": 1 / decoded.cells,
+                "chance_bound": bound,
+            }
             rows.append(row | shares | ({"training_accuracy": training[count - 1]} if training else {}))
     return pd.DataFrame(rows)
 

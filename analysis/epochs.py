@@ -51,7 +51,7 @@ class _Cutter:
         self.times_ms = wave_times_ms(recipe)
         # ERPs are read at every few samples, and laid on the common times once they are averaged.
         self._stride = max(int(rate * STEP_MS / 1000 + 1e-3), 1)
-        first, last = np.floor(self.times_ms[0] * rate / 1000 - 0.5), np.ceil(self.times_ms[-1] * rate / 1000 + 0.5)
+        first, last = (np.floor(self.times_ms[0] * rate / 1000 - 0.5), np.ceil(self.times_ms[-1] * rate / 1000 + 0.5))
         self._offsets = np.arange(first, last + self._stride, self._stride).astype(int)
         window = (recipe.reject.window if recipe.reject else None) or recipe.epoch
         self._watched = np.round(np.array(window) * rate).astype(int)
@@ -91,7 +91,9 @@ class _Cutter:
         return CubicSpline(1000 * self._offsets / self._recording.rate_hz, moments, axis=2)(self.times_ms)
 
 
-def _verdicts(flashes: pd.DataFrame, cutter: _Cutter, montage: Montage, recipe: Analysis) -> tuple[np.ndarray, list[str]]:
+def _verdicts(
+    flashes: pd.DataFrame, cutter: _Cutter, montage: Montage, recipe: Analysis
+) -> tuple[np.ndarray, list[str]]:
     rejected, notes = np.zeros(len(flashes), dtype=bool), []
     if recipe.reject and cutter.whole.any():
         rejected[cutter.whole] = np.max([cutter.largest(at) for at in montage.watched], axis=0) > recipe.reject.above

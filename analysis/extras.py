@@ -19,7 +19,9 @@ LONGEST_INTERVAL = 8
 
 
 def _by_feature(decoded: Decoded, **columns: np.ndarray) -> pd.DataFrame:
-    index = pd.MultiIndex.from_product([decoded.epochs.channels, 1000 * bin_times(decoded.recipe)], names=["channel", "time_ms"])
+    index = pd.MultiIndex.from_product(
+        [decoded.epochs.channels, 1000 * bin_times(decoded.recipe)], names=["channel", "time_ms"]
+    )
     return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index).reset_index()
 
 
@@ -46,7 +48,9 @@ def interval_table(decoded: Decoded) -> pd.DataFrame:
     previous = places.where(pd.Series(decoded.is_target), axis=0).groupby(trials).ffill().groupby(trials).shift()
     since = (places - previous).assign(trial_type=flashes["trial_type"], right=(scores > 0) == decoded.is_target)
     since = since[np.isfinite(scores)].dropna()
-    since = since.assign(flashes_since=since["position"].clip(upper=LONGEST_INTERVAL).astype(int), ms=1000 * since["onset"])
+    since = since.assign(
+        flashes_since=since["position"].clip(upper=LONGEST_INTERVAL).astype(int), ms=1000 * since["onset"]
+    )
     columns = {"ms_since": ("ms", "mean"), "epochs": ("right", "size"), "accuracy": ("right", "mean")}
     return since.groupby(["trial_type", "flashes_since"]).agg(**columns).reset_index()
 

@@ -48,7 +48,7 @@ def grand_average(waves: GroupWaves, condition: str, wave: str, channels: Sequen
     if len(found) > 1:
         error, freedom = stats.sem(each), len(found) - 1
     else:
-        error, freedom = found[0].standard_error(wave)[_rows(found[0], channels)], max(found[0].counts.min() - 1, 1)
+        error, freedom = (found[0].standard_error(wave)[_rows(found[0], channels)], max(found[0].counts.min() - 1, 1))
     return GrandAverage(found[0].times_ms, each.mean(axis=0), stats.t.ppf(1 - ALPHA / 2, freedom) * error, len(found))
 
 
@@ -76,12 +76,14 @@ def cluster_table(waves: GroupWaves, design: Design, pairs: Sequence[Pair], sett
         members = [own[condition] for condition in design.members(name, design.conditions)]
         return np.mean([one.wave(wave)[_rows(one, channels)][:, times >= 0] for one in members], axis=0)
 
-    tests = [(a, settings.tested, b, settings.tested) for a, b in pairs] or [(c, "target", c, "nontarget") for c in design.conditions]
+    tests = [(a, settings.tested, b, settings.tested) for a, b in pairs] or [
+        (c, "target", c, "nontarget") for c in design.conditions
+    ]
     for a, wave_a, b, wave_b in tests if channels else ():
         needed = {*design.members(a, design.conditions), *design.members(b, design.conditions)}
         differences = [side(own, a, wave_a) - side(own, b, wave_b) for own in waves.values() if needed <= set(own)]
         if len(differences) > 1:
             found = cluster_test(np.array(differences), channels, times[times >= 0])
-            names = {"a": f"{a}: {wave_a}", "b": f"{b}: {wave_b}"}
+            names = {"a": a, "b": b, "wave": wave_a} if pairs else {"a": wave_a, "b": wave_b, "wave": a}
             parts.append(found.assign(**names)[[*names, *found.columns]])
     return pd.concat(parts, ignore_index=True)

@@ -36,7 +36,12 @@ def _jobs(dataset: Dataset, recipe: Analysis, options: ReadOptions) -> list[Job]
     if options.events and sum(len(person.sources) for person in dataset.participants) > 1:
         raise InputError("--events belongs to one recording. For several, put NAME_events.tsv beside each NAME.")
     return [
-        Job(replace(person, sources=[replace(s, path=s.path.absolute()) for s in person.sources]), recipe, options, columns)
+        Job(
+            replace(person, sources=[replace(s, path=s.path.absolute()) for s in person.sources]),
+            recipe,
+            options,
+            columns,
+        )
         for person in dataset.participants
     ]
 
@@ -106,10 +111,14 @@ def analyse(
     design, pairs = _design(protocol, recipe, list(tables["epochs"]["condition"].unique()))
     present = [name for name in design.conditions if any(name in own for own in waves.values())]
     for label, own in waves.items():
-        notes += [f"{label} lacks {', '.join(lacking)}."] if (lacking := [c for c in design.conditions if c not in own]) else []
+        notes += (
+            [f"{label} lacks {', '.join(lacking)}."]
+            if (lacking := [c for c in design.conditions if c not in own])
+            else []
+        )
     planned = recipe.planned if protocol and recipe == protocol.study.analysis else []
     measures = measure_table(tables, recipe, design, notes)
-    labels, margins = [one.label for one in findings], {str(key): value for key, value in recipe.equivalence.items()}
+    labels, margins = ([one.label for one in findings], {str(key): value for key, value in recipe.equivalence.items()})
     compared = compare(measures, design, pairs, participants=labels, planned=planned, margins=margins)
     del tables["turns"]
     more = {"measures": measures, "anova": compared.anova, "order": compared.order, "erps": erp_table(waves, present)}

@@ -26,9 +26,15 @@ RATE_MEASURES = {
 # For each table with one row a participant and condition: its family, and its columns' measures.
 _PLAIN = {
     "auc": ("auc", {"auc": "AUC"}),
-    "rates": ("rates", {"target_flashes": "best number of target flashes", "accuracy": "accuracy at the best rate"} | RATE_MEASURES),
+    "rates": (
+        "rates",
+        {"target_flashes": "best number of target flashes", "accuracy": "accuracy at the best rate"} | RATE_MEASURES,
+    ),
     "stopping": ("stopping", {"right": "accuracy with early stopping", "flashes": "flashes with early stopping"}),
-    "responses": ("responses", {"hit_rate": "hit rate", "false_alarm_rate": "false alarm rate", "reaction_time_ms": "reaction time (ms)"}),
+    "responses": (
+        "responses",
+        {"hit_rate": "hit rate", "false_alarm_rate": "false alarm rate", "reaction_time_ms": "reaction time (ms)"},
+    ),
 }
 
 

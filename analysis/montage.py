@@ -60,7 +60,9 @@ def choose_montage(recording: Recording, recipe: Analysis) -> Montage:
     watched = find(recipe.reject.channels, "rejection") if recipe.reject else []
     # A recording's own reference electrode is flat, and rightly so.
     for at in [at for at in reference if dead.get(at) == "is marked bad"] + [at for at in watched if at in dead]:
-        raise InputError(f"The recipe needs {names[at]} for its reference or rejection, and in {recording.name} it {dead[at]}.")
+        raise InputError(
+            f"The recipe needs {names[at]} for its reference or rejection, and in {recording.name} it {dead[at]}."
+        )
     decoded = find(recipe.channels, "decoding") or [at for at in eeg if at not in spent]
     averaged = list(dict.fromkeys(decoded + find(recipe.peaks.channels, "peaks")))
     for name, variant in recipe.named_variants.items():

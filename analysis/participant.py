@@ -84,7 +84,12 @@ def _read(job: Job, findings: Findings) -> tuple[list[Epochs], int | None]:
             continue
         # The runs of a resumed session go on counting trials and blocks. Other files start again.
         numbers = set(epochs.flashes["trial"].dropna())
-        if not (index and source.session == job.participant.sources[index - 1].session and numbers and numbers.isdisjoint(trials)):
+        if not (
+            index
+            and source.session == job.participant.sources[index - 1].session
+            and numbers
+            and numbers.isdisjoint(trials)
+        ):
             numbering, trials = numbering + 1, set()
         trials |= numbers
         epochs.flashes = epochs.flashes.assign(file=index, numbering=numbering)
@@ -115,9 +120,13 @@ def _join(parts: list[Epochs], notes: list[str]) -> Epochs:
     if not (channels := _shared([part.channels for part in parts], notes)):
         raise InputError("The recordings have no channel in common.")
     averaged = _shared([waves.channels for part in parts for waves in part.waves.values()], notes)
-    values = [part.features[:, [part.channels.index(name) for name in channels]] for part in parts] if len(parts) > 1 else []
+    values = (
+        [part.features[:, [part.channels.index(name) for name in channels]] for part in parts] if len(parts) > 1 else []
+    )
     groups = dict.fromkeys(group for part in parts for group in part.waves)
-    waves = {group: pool_waves([part.waves[group] for part in parts if group in part.waves], averaged) for group in groups}
+    waves = {
+        group: pool_waves([part.waves[group] for part in parts if group in part.waves], averaged) for group in groups
+    }
     flashes = pd.concat([part.flashes for part in parts], ignore_index=True)
     return Epochs(flashes, np.concatenate(values) if values else parts[0].features, channels, waves, [])
 
@@ -159,7 +168,9 @@ def _condition(job: Job, epochs: Epochs, waves: Waves, condition: str, columns: 
         findings.notes.append(f"{condition}: not decoded, as {error}.")
         return
     seed = zlib.crc32(f"{findings.label} {condition}".encode())
-    _decode(Decoded(epochs, folds, scores, job.recipe, seed, job.grid_columns.get(condition, columns)), condition, findings)
+    _decode(
+        Decoded(epochs, folds, scores, job.recipe, seed, job.grid_columns.get(condition, columns)), condition, findings
+    )
 
 
 def _turns(flashes: pd.DataFrame) -> pd.DataFrame:

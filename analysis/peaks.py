@@ -44,7 +44,9 @@ def peak_table(waves: Waves, settings: Peaks) -> pd.DataFrame:
     """A row for each wave, polarity and channel."""
     return pd.DataFrame(
         {"wave": wave, "polarity": polarity, "channel": channel}
-        | measure_peak(waves.wave(wave)[waves.channels.index(channel)], waves.times_ms, (1000 * low, 1000 * high), sign)._asdict()
+        | measure_peak(
+            waves.wave(wave)[waves.channels.index(channel)], waves.times_ms, (1000 * low, 1000 * high), sign
+        )._asdict()
         for wave in WAVES
         for polarity, sign, (low, high) in (("positive", 1, settings.positive), ("negative", -1, settings.negative))
         for channel in peak_channels(waves.channels, settings)

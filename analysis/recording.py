@@ -65,7 +65,9 @@ class Recording:
         samples = np.round(self.flashes["onset"].to_numpy() * self.rate_hz).astype(int)
         events = np.column_stack([samples, 0 * samples, codes + 1])
         names = {kind: code for code, kind in enumerate(kinds, 1)}
-        return mne.Epochs(self.to_mne(), events, names, tmin, tmax, baseline=None, metadata=self.flashes, verbose="error")
+        return mne.Epochs(
+            self.to_mne(), events, names, tmin, tmax, baseline=None, metadata=self.flashes, verbose="error"
+        )
 
 
 def close_gaps(flashes: pd.DataFrame, timebase: Timebase) -> pd.DataFrame:
@@ -89,7 +91,9 @@ def timebase_notes(name: str, timebase: Timebase, nominal_hz: float | None = Non
             "Epochs that touch one are left out."
         )
     if timebase.moved_ms > 1000 / timebase.rate_hz:
-        notes.append(f"{name}: jitter was taken out of the time stamps, which moved some by {timebase.moved_ms:.0f} ms.")
+        notes.append(
+            f"{name}: jitter was taken out of the time stamps, which moved some by {timebase.moved_ms:.0f} ms."
+        )
     if nominal_hz and abs(timebase.rate_hz / nominal_hz - 1) > 0.01:
         notes.append(f"{name} declares {nominal_hz:g} Hz, and delivered {timebase.rate_hz:.1f} Hz. The second is used.")
     return notes

@@ -21,7 +21,9 @@ def write_results(results: Results, folder: str | Path) -> Path:
     texts = {REPORT: page} | {f"figures/{name}.svg": svg for name, svg in figures.items()}
     names, earlier = [*texts, *(f"{name}.csv" for name in results.tables)], listed_results(folder)
     if foreign := [folder / name for name in names if (folder / name).exists() and folder / name not in earlier]:
-        raise InputError(f"{foreign[0]} is not from an earlier analysis, and would be overwritten. Choose another folder.")
+        raise InputError(
+            f"{foreign[0]} is not from an earlier analysis, and would be overwritten. Choose another folder."
+        )
     (folder / "figures").mkdir(parents=True, exist_ok=True)
     for path in earlier:
         path.unlink(missing_ok=True)

@@ -78,8 +78,12 @@ def cross_validate(epochs: Epochs, folds: Folds, recipe: Analysis) -> dict[str, 
                     scores[name].tested[kept[test]] = decoder.decision_function(values[test])
                 if name == MAIN_VARIANT:
                     _keep_extras(scores[name], decoder, values[train], kept[train], recipe)
-                if isinstance(decoder, FisherLda) and len(decoder.selected_) < min(decoder.features or np.inf, values[0].size):
-                    scores[name].notes = [f'"{name}" has more features than training epochs, so it took one for every four epochs']
+                if isinstance(decoder, FisherLda) and len(decoder.selected_) < min(
+                    decoder.features or np.inf, values[0].size
+                ):
+                    scores[name].notes = [
+                        f'"{name}" has more features than training epochs, so it took one for every four epochs'
+                    ]
     return scores
 
 

@@ -12,7 +12,9 @@ BUTTERWORTH_ORDER = 4
 def butterworth(band: tuple[float, float], rate_hz: float) -> np.ndarray:
     """A band-pass filter's second-order sections."""
     if band[1] >= rate_hz / 2 or band[0] <= 0:
-        raise InputError(f"The band ends at {band[1]:g} Hz, and EEG at {rate_hz:.0f} Hz holds less than half of that rate.")
+        raise InputError(
+            f"The band ends at {band[1]:g} Hz, and EEG at {rate_hz:.0f} Hz holds less than half of that rate."
+        )
     return signal.butter(BUTTERWORTH_ORDER, band, "bandpass", fs=rate_hz, output="sos")
 
 
@@ -62,7 +64,9 @@ def decoder_span(recipe: Decoding) -> tuple[float, float]:
     return min(times), max(times)
 
 
-def features(filtered: np.ndarray, rate_hz: float, onsets: np.ndarray, recipe: Decoding) -> tuple[np.ndarray, np.ndarray]:
+def features(
+    filtered: np.ndarray, rate_hz: float, onsets: np.ndarray, recipe: Decoding
+) -> tuple[np.ndarray, np.ndarray]:
     """What a decoder reads, `(flashes, channels, bins)`, and the baselines taken off it, `(flashes, channels, 1)`.
 
     `onsets` are in samples, and need not be whole.

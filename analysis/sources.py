@@ -60,7 +60,13 @@ def _study(folder: Path) -> Dataset:
         notes += [f"{label} has no recording of session {session.session}."] * (not session.recordings())
     frozen = [session.protocol for session in sessions if session.protocol.exists()]
     participants = [Participant(label, found) for label, found in sources.items() if found]
-    return Dataset(facts.get("title", folder.name), participants, load_protocol(frozen[0]) if frozen else None, facts["simulated"], notes)
+    return Dataset(
+        facts.get("title", folder.name),
+        participants,
+        load_protocol(frozen[0]) if frozen else None,
+        facts["simulated"],
+        notes,
+    )
 
 
 def _entity(path: Path, key: str) -> str:
@@ -72,14 +78,20 @@ def _bids(folder: Path) -> Dataset:
         facts = dict(json.loads((folder / BIDS_FILE).read_text(encoding="utf-8-sig")))
     except (ValueError, TypeError) as error:
         raise InputError(f"{folder / BIDS_FILE} is not a JSON object: {error}.") from error
-    found = [path for pattern in ("sub-*/eeg/sub-*_eeg.*", "sub-*/ses-*/eeg/sub-*_eeg.*") for path in folder.glob(pattern)]
+    found = [
+        path for pattern in ("sub-*/eeg/sub-*_eeg.*", "sub-*/ses-*/eeg/sub-*_eeg.*") for path in folder.glob(pattern)
+    ]
     files = sorted((path for path in found if path.suffix.lower() in READERS), key=_natural)
     several = len({_entity(path, "task") for path in files}) > 1
     sources: dict[str, list[Source]] = {}
     for path in files:
         source = Source(path, _entity(path, "ses"), _entity(path, "task") * several)
         sources.setdefault(path.relative_to(folder).parts[0], []).append(source)
-    protocol = load_protocol(folder / BIDS_PROTOCOL) if "Flashbook" in str(facts.get("GeneratedBy")) and (folder / BIDS_PROTOCOL).exists() else None
+    protocol = (
+        load_protocol(folder / BIDS_PROTOCOL)
+        if "Flashbook" in str(facts.get("GeneratedBy")) and (folder / BIDS_PROTOCOL).exists()
+        else None
+    )
     participants = [Participant(label, each) for label, each in sources.items()]
     title = protocol.study.title if protocol else str(facts.get("Name") or folder.name)
     return Dataset(title, participants, protocol)
@@ -106,7 +118,9 @@ def _folder(folder: Path) -> Dataset:
             return replace(dataset, participants=[person for person in inside if person.sources])
     files = [path for path in folder.iterdir() if path.suffix.lower() in READERS and not path.name.startswith(".")]
     # A BrainVision header may call its samples .dat.
-    files = [p for p in files if not _TABLES.search(p.name) and (p.suffix == ".vhdr" or not p.with_suffix(".vhdr").exists())]
+    files = [
+        p for p in files if not _TABLES.search(p.name) and (p.suffix == ".vhdr" or not p.with_suffix(".vhdr").exists())
+    ]
     return _loose(sorted(files, key=_natural), whole.name)
 
 

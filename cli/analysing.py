@@ -15,7 +15,9 @@ MOST_NOTES = 8
 
 
 def analyse(
-    paths: Annotated[list[Path], Argument(metavar="PATH...", help="Study or BIDS folders, or one participant's files.")],
+    paths: Annotated[
+        list[Path], Argument(metavar="PATH...", help="Study or BIDS folders, or one participant's files.")
+    ],
     out: Annotated[Path, Option(help="The folder for the tables and the report.")],
     recipe: Annotated[str | None, Option(help="A file, or default, plain, fong, hill, frye or thomas.")] = None,
     target: Annotated[str | None, Option(metavar="REGEX", help="Found in the labels of target markers.")] = None,
@@ -68,7 +70,10 @@ def stats(
     pairs = [(a.strip(), b.strip()) for a, _, b in (text.partition(",") for text in contrast or [])]
     compared = compare_table(table, value, by=by, contrasts=pairs, margin=margin, average=average)
     if not len(chosen := getattr(compared, show)):
-        needs = {"anova": "three conditions that two participants have", "order": "a column position, and orders that differ"}
+        needs = {
+            "anova": "three conditions that two participants have",
+            "order": "a column position, and orders that differ",
+        }
         raise typer.BadParameter(f"that takes {needs.get(show, 'values')}.", param_hint=f"--show {show}")
     lacking = compared.tests[compared.tests["lacking"] != ""]
     warn(dict.fromkeys(f"{row.a} against {row.b} is tested without {row.lacking}." for row in lacking.itertuples()))
@@ -85,6 +90,8 @@ def export(
     from ..analysis import export_bids
 
     with progress_bars() as progress:
-        failures = export_bids(study, bids, mains_hz=mains, reference=reference, progress=partial(progress, "Recordings"))
+        failures = export_bids(
+            study, bids, mains_hz=mains, reference=reference, progress=partial(progress, "Recordings")
+        )
     warn(f"Left out: {failure}" for failure in failures)
     print(f"Wrote {bids}. Add its authors and licence to dataset_description.json before you share it.")

@@ -24,7 +24,14 @@ _KEY = (
 
 def _cells(found: "PatternStatistics") -> list[object]:
     tti = "n/a" if found.mean_tti is None else f"{found.mean_tti:.1f}"
-    return [found.length, found.dmin, f"{found.mean_distance:.1f}", tti, f"{found.double_flashes:.1f}", f"{found.target_rate:.2f}"]
+    return [
+        found.length,
+        found.dmin,
+        f"{found.mean_distance:.1f}",
+        tti,
+        f"{found.double_flashes:.1f}",
+        f"{found.target_rate:.2f}",
+    ]
 
 
 def new(
@@ -51,10 +58,18 @@ def _print_summary(summary: "Summary") -> None:
     users: dict[tuple[str, ...], list[str]] = {}
     for condition in summary.conditions:
         for time in condition.times:
-            frames, shown = (" to ".join(dict.fromkeys(f"{end:.{digits}f}" for end in ends)) for ends, digits in ((time.frames, 0), (time.shown_ms, 1)))
+            frames, shown = (
+                " to ".join(dict.fromkeys(f"{end:.{digits}f}" for end in ends))
+                for ends, digits in ((time.frames, 0), (time.shown_ms, 1))
+            )
             users.setdefault((time.setting, time.asked, frames, shown), []).append(condition.name)
-    rows = ([t[0], "all" if len(names) == len(summary.conditions) else ", ".join(names), *t[1:]] for t, names in users.items())
-    print_table(["Setting", "Conditions", "Asked", f"Frames at {summary.refresh_hz:g} Hz", "Shown (ms)"], rows, labels=2)
+    rows = (
+        [t[0], "all" if len(names) == len(summary.conditions) else ", ".join(names), *t[1:]]
+        for t, names in users.items()
+    )
+    print_table(
+        ["Setting", "Conditions", "Asked", f"Frames at {summary.refresh_hz:g} Hz", "Shown (ms)"], rows, labels=2
+    )
     warn(summary.warnings)
 
 
@@ -77,7 +92,11 @@ def check(protocol: ProtocolName, refresh: Refresh = 60.0, as_json: AsJson = Fal
 
 
 def plan(
-    protocol: ProtocolName, participant: Participant, session: Session = 1, refresh: Refresh = 60.0, trials: Trials = None
+    protocol: ProtocolName,
+    participant: Participant,
+    session: Session = 1,
+    refresh: Refresh = 60.0,
+    trials: Trials = None,
 ) -> None:
     """Print a session's planned flash table, with tabs between the columns."""
     from ..protocols import load_protocol, make_plan
@@ -116,7 +135,10 @@ def patterns(
         save_spelling_figure({label: spelled for label, (_, spelled) in found.items()}, str(cells), plot)
     if as_json:
         rows = [
-            {"pattern": label, "simulated": True} | asdict(described) | asdict(spelled) | {"accuracy_by_flashes": spelled.accuracy_by_flashes.tolist()}
+            {"pattern": label, "simulated": True}
+            | asdict(described)
+            | asdict(spelled)
+            | {"accuracy_by_flashes": spelled.accuracy_by_flashes.tolist()}
             for label, (described, spelled) in found.items()
         ]
         return print_json(rows[0] if len(rows) == 1 else {"patterns": rows})
@@ -135,7 +157,9 @@ def patterns(
 
 def power(
     protocol: ProtocolName,
-    effect: Annotated[list[float] | None, Option("--effect", "--dz", help="An effect size dz. 0.2, 0.5 and 0.8 unless given.")] = None,
+    effect: Annotated[
+        list[float] | None, Option("--effect", "--dz", help="An effect size dz. 0.2, 0.5 and 0.8 unless given.")
+    ] = None,
     pilot: Annotated[Path | None, Option(help="A pilot's results folder or tests.csv, to take effects from.")] = None,
     measure: Annotated[str | None, Option(help="The pilot's measure. Its planned ones unless given.")] = None,
     alpha: Annotated[float, Option(help="For Holm's worst case, divide it by the tests in the family.")] = 0.05,
@@ -149,11 +173,19 @@ def power(
     group = load_protocol(protocol).group_size
     effects, simulated = pilot_effects(pilot, measure) if pilot else ({}, False)
     given = {f"dz = {dz:g}": dz for dz in effect or ([] if pilot else [0.2, 0.5, 0.8])}
-    sizes = [sample_size(dz, group_size=group, alpha=alpha, power=wanted, effect=name) for name, dz in (given | effects).items()]
+    sizes = [
+        sample_size(dz, group_size=group, alpha=alpha, power=wanted, effect=name)
+        for name, dz in (given | effects).items()
+    ]
     if as_json:
         most = max(size.participants for size in sizes)
-        return print_json({"participants": most, "group_size": group, "simulated": simulated, "effects": [asdict(s) for s in sizes]})
-    print_table(["Effect", "dz", "Needed", "Participants", "Power"], ([s.effect, f"{s.dz:.2f}", s.needed, s.participants, f"{s.power:.1%}"] for s in sizes))
+        return print_json(
+            {"participants": most, "group_size": group, "simulated": simulated, "effects": [asdict(s) for s in sizes]}
+        )
+    print_table(
+        ["Effect", "dz", "Needed", "Participants", "Power"],
+        ([s.effect, f"{s.dz:.2f}", s.needed, s.participants, f"{s.power:.1%}"] for s in sizes),
+    )
     print(f"For a two-sided paired t-test at alpha {alpha:g} and power {wanted:g}, rounded up to groups of {group}.")
     warn(["A small pilot often overstates its effect."] * bool(pilot))
     return warn(["The pilot's data are simulated, and say nothing of real effects."] * simulated)

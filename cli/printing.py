@@ -26,7 +26,11 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], label
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         gaps = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
-        print("  ".join(c + gap if at < labels else gap + c for at, (c, gap) in enumerate(zip(line, gaps, strict=True))).rstrip())
+        print(
+            "  ".join(
+                c + gap if at < labels else gap + c for at, (c, gap) in enumerate(zip(line, gaps, strict=True))
+            ).rstrip()
+        )
 
 
 @contextlib.contextmanager

@@ -50,7 +50,9 @@ def run(
             progress=partial(progress, "Trials"),
         )
     warn(outcome.warnings)
-    print(f"{'Simulated: r' if simulate else 'R'}ecorded {outcome.trials_done} of {outcome.trials_planned} trials in {outcome.folder.path}.")
+    print(
+        f"{'Simulated: r' if simulate else 'R'}ecorded {outcome.trials_done} of {outcome.trials_planned} trials in {outcome.folder.path}."
+    )
     print(f"Frames dropped during flashes: {outcome.dropped_frames}.")
     if outcome.stopped:
         print(outcome.stopped)

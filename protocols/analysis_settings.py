@@ -136,7 +136,7 @@ class Decoding(Section):
     """A window whose mean is taken off each epoch. None unless given."""
     epoch: Window = Field("0 ms to 800 ms")
     """What the decoder reads of each flash."""
-    rate: Hertz = Field("40 Hz")
+    rate: Hertz = Field("25 Hz")
     """How many values a second the decoder reads."""
     downsample: Literal["mean", "pick"] = "mean"
     """Whether a value is the mean over its bin, or the filtered signal at the bin's start."""

@@ -17,7 +17,10 @@ def _not_a_multiple(key: Key, count: int | None, factors: dict[str, Factor], tie
     if count and count % needed:
         above = -(-count // needed) * needed
         offers = " or ".join(str(offer) for offer in (above - needed, above) if offer)
-        yield key, f"{count} cannot be shared evenly by the {needed} conditions that vary between {tier}. Write {offers}."
+        yield (
+            key,
+            f"{count} cannot be shared evenly by the {needed} conditions that vary between {tier}. Write {offers}.",
+        )
 
 
 def condition_findings(sections: dict[str, Any], factors: dict[str, Factor]) -> Iterator[Finding]:

@@ -143,10 +143,7 @@ class Stimulus(Section):
     def _can_be_seen(self) -> Self:
         if self.kind == "picture" and self.picture is None:
             raise SettingError("picture", 'This stimulus needs a picture file. Add "picture:".')
-        alike = {
-            "flash": [("lit_colour", "colour")],
-            "flip": [("bar_colour", "background"), ("colour", "bar_colour")],
-        }
+        alike = {"flash": [("lit_colour", "colour")], "flip": [("bar_colour", "background"), ("colour", "bar_colour")]}
         for one, other in [*alike.get(self.kind, []), ("text_colour", "background")]:
             if ImageColor.getrgb(getattr(self, one)) == ImageColor.getrgb(getattr(self, other)):
                 raise SettingError(one, f"{one} and {other} are the same, so it cannot be seen. Change one.")

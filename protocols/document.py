@@ -16,9 +16,7 @@ Key = tuple[str | int, ...]
 
 MAX_DEPTH = 20
 MAX_VALUES = 100_000
-_SYNTAX_HINT = (
-    "Indent with spaces, close every bracket and quote, and put quotes around text that holds : # { or [."
-)
+_SYNTAX_HINT = "Indent with spaces, close every bracket and quote, and put quotes around text that holds : # { or [."
 
 
 @dataclass

@@ -70,8 +70,7 @@ def check_levels(document: Document, factors: dict[str, Factor]) -> None:
                     document.report((*at, *key), "This holds for the whole study. Move it out of the level.")
                 elif TIERS.index(factor.tier) > TIERS.index(finest):
                     document.report(
-                        (*at, *key),
-                        f'This cannot change between {factor.tier}. Write "varies: between {finest}".',
+                        (*at, *key), f'This cannot change between {factor.tier}. Write "varies: between {finest}".'
                     )
                 elif owner.setdefault(key, name) != name:
                     document.report((*at, *key), f'The factor "{owner[key]}" sets this too. Let only one set it.')

@@ -23,7 +23,9 @@ def parse_grid(size: str, empty: str = "") -> Grid:
     return Grid(int(match[1]), int(match[2]), frozenset(map(int, re.findall(r"\d+", empty))))
 
 
-def parse_patterns(written: Sequence[str], rate: str | None, codebook: Path | None) -> dict[str, tuple[str, dict[str, Any]]]:
+def parse_patterns(
+    written: Sequence[str], rate: str | None, codebook: Path | None
+) -> dict[str, tuple[str, dict[str, Any]]]:
     """Each pattern's name and options, under a label. `rate` and `codebook` go to the patterns that take them."""
     found = {}
     for text in (part.strip().casefold() for each in written for part in re.split(r",(?=\s*[A-Za-z])", each)):

@@ -85,7 +85,7 @@ def block_levels(protocol: Protocol, participant: int) -> Iterator[tuple[int, in
             block_count = protocol.settings(of_session | of_part).parts.blocks
             for of_block in balance.deal("blocks", block_count, rng):
                 levels = of_session | of_part | of_block
-                yield session, part, levels, balance.deal("trials", protocol.settings(levels).parts.trials, rng)
+                yield (session, part, levels, balance.deal("trials", protocol.settings(levels).parts.trials, rng))
 
 
 def _targets(settings: Settings, rng: RandomState) -> Iterator[int]:
@@ -128,7 +128,8 @@ def _plan_trial(
         lit=suppress(groups, grid, target) if pattern.suppress else groups,
         lit_frames=_draw_frames(settings.stimulus.lit, refresh_hz, timing, len(groups)),
         dark_frames=_draw_frames(settings.stimulus.dark, refresh_hz, timing, len(groups)),
-        frames={"cue": 0} | {name: int(_draw_frames(length, refresh_hz, timing)[0]) for name, length in lengths.items()},
+        frames={"cue": 0}
+        | {name: int(_draw_frames(length, refresh_hz, timing)[0]) for name, length in lengths.items()},
         upright=seeded(*key, _ORIENTATION).random_sample(grid.size) < 0.5,
     )
 
@@ -137,7 +138,9 @@ def _plan_breaks(settings: Settings, trials: int, refresh_hz: float, rng: Random
     breaks = settings.breaks
     inside = range(breaks.every, trials, breaks.every) if breaks.every else ()
     lengths = {trials: breaks.between_blocks} | dict.fromkeys(inside, breaks.within_blocks)
-    return {after: int(_draw_frames(length, refresh_hz, rng)[0]) if length else None for after, length in lengths.items()}
+    return {
+        after: int(_draw_frames(length, refresh_hz, rng)[0]) if length else None for after, length in lengths.items()
+    }
 
 
 def _check_request(protocol: Protocol, participant: int, session: int, refresh_hz: float, trials: int | None) -> None:

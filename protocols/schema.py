@@ -3,7 +3,7 @@
 from typing import Any
 
 from .procedure_settings import Settings
-from .study_settings import Study, ProtocolFile
+from .study_settings import ProtocolFile, Study
 
 SCHEMA_NAME = "protocol.schema.json"
 

@@ -128,4 +128,6 @@ def summarise(protocol: Protocol, refresh_hz: float = 60.0) -> Summary:
         times = [_shown_time(setting, asked, refresh_hz) for setting, asked in _durations(settings).items()]
         label = pattern.kind + ", suppressed" * pattern.suppress
         conditions.append(ConditionSummary(name, trials[name], flashes[name], label, described[key], times))
-    return Summary(protocol.study.title, refresh_hz, protocol.group_size, sessions, conditions, list(dict.fromkeys(warnings)))
+    return Summary(
+        protocol.study.title, refresh_hz, protocol.group_size, sessions, conditions, list(dict.fromkeys(warnings))
+    )

@@ -87,9 +87,7 @@ class Duration:
 
     def frames(self, refresh_hz: float) -> tuple[int, int]:
         """The two ends as shown: the nearest whole number of frames, and at least 1 unless it is zero."""
-        low, high = (
-            max(math.floor(round(end, 6) + 0.5), int(end > 0)) for end in self.exact_frames(refresh_hz)
-        )
+        low, high = (max(math.floor(round(end, 6) + 0.5), int(end > 0)) for end in self.exact_frames(refresh_hz))
         return low, high
 
 

@@ -21,4 +21,6 @@ def listed_results(folder: Path) -> list[Path]:
         names = json.loads(path.read_bytes())["files"]
         return [folder / name for name in names if re.fullmatch(r"\w+\.(csv|html)|figures/[\w-]+\.svg", name)]
     except (ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path} is not from an earlier analysis, and would be overwritten. Choose another folder.") from error
+        raise InputError(
+            f"{path} is not from an earlier analysis, and would be overwritten. Choose another folder."
+        ) from error

@@ -82,7 +82,9 @@ def _stream(loaded: dict[str, Any], samples: Samples) -> XdfStream:
 
 def _empty_samples(header: bytes) -> Samples:
     info = ElementTree.fromstring(header[4:].decode(errors="replace"))
-    name, count, form, rate = (info.findtext(tag) or "" for tag in ("name", "channel_count", "channel_format", "nominal_srate"))
+    name, count, form, rate = (
+        info.findtext(tag) or "" for tag in ("name", "channel_count", "channel_format", "nominal_srate")
+    )
     if info.tag != "info" or not name or not 0 < int(count) <= MAX_CHANNELS or not 0 <= float(rate) < 1e9:
         raise ValueError("no stream header")
     return Samples(int(count), form, float(rate))

@@ -26,7 +26,9 @@ def run_demo(
     if (folder / "study").exists():
         raise InputError(f"{folder} already holds a study. Choose another folder.")
     protocol, study = load_protocol(FOLDER / "demo.yaml"), folder / "study"
-    live = run_session(protocol, 1, study, simulate=True, trials=LIVE_TRIALS, progress=partial(progress, "Live session"))
+    live = run_session(
+        protocol, 1, study, simulate=True, trials=LIVE_TRIALS, progress=partial(progress, "Live session")
+    )
     if live.stopped:
         raise InputError(f"{live.stopped} What was recorded is in {live.folder.path}.")
     simulate_study(protocol, range(2, PARTICIPANTS + 1), study, progress=partial(progress, "More participants"))

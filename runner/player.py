@@ -103,7 +103,11 @@ class Player:
                     low, high = step.question.limits
                     if key == "return" and typed and low <= int(typed) <= high:
                         return self._answer(answer_marker(step, int(typed)), time)
-                    typed = (typed + key)[:5] if key.isdecimal() else {"backspace": typed[:-1], "return": ""}.get(key, typed)
+                    typed = (
+                        (typed + key)[:5]
+                        if key.isdecimal()
+                        else {"backspace": typed[:-1], "return": ""}.get(key, typed)
+                    )
                     self.stage.set(step, typed=typed)
                 elif step.frames is None and key == "space":
                     return None

@@ -34,7 +34,9 @@ class _Source:
             self._inlet.time_correction(RESOLVE_S)
             silent = self.rate_hz and self._inlet.pull_sample(self.patience_s + 1)[1] is None
         except (self._timeout, self._lost) as error:
-            raise InputError(f'The stream "{self.name}" is in sight but does not answer. Check the firewall.') from error
+            raise InputError(
+                f'The stream "{self.name}" is in sight but does not answer. Check the firewall.'
+            ) from error
         if silent:
             raise InputError(f'The stream "{self.name}" is there but sends no samples. Start the acquisition.')
         self.number = 0

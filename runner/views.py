@@ -92,7 +92,9 @@ class Views:
         if step.question:
             return self.message(settings, _question_text(step, typed))
         if trial is None:
-            return self.message(settings, step.text.strip() + f"\n\n{settings.instructions.proceed}" * (step.frames is None))
+            return self.message(
+                settings, step.text.strip() + f"\n\n{settings.instructions.proceed}" * (step.frames is None)
+            )
         if step.event == "cue" and cue.kind == "prompt":
             return self.message(settings, cue.text.replace("{target}", settings.layout.labels[trial.target]))
         return View(

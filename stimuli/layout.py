@@ -24,8 +24,7 @@ class Grid:
     def __post_init__(self) -> None:
         if not (1 <= self.rows <= MAX_SIDE and 1 <= self.columns <= MAX_SIDE):
             raise StimulusError(
-                f"A layout has 1 to {MAX_SIDE} rows of 1 to {MAX_SIDE} symbols, "
-                f"not {self.rows} x {self.columns}."
+                f"A layout has 1 to {MAX_SIDE} rows of 1 to {MAX_SIDE} symbols, not {self.rows} x {self.columns}."
             )
         if outside := sorted(cell for cell in self.empty if not 0 <= cell < self.size):
             raise StimulusError(f"There is no cell {outside[0]}. Cells run from 0 to {self.size - 1}.")

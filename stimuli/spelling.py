@@ -21,9 +21,7 @@ class Spelling:
     """The share right after 1, 2, ... flashes, without early stopping."""
 
 
-def simulate_spelling(
-    trials: np.ndarray, letters: int, margin: int | None, rng: np.random.RandomState
-) -> Spelling:
+def simulate_spelling(trials: np.ndarray, letters: int, margin: int | None, rng: np.random.RandomState) -> Spelling:
     """Spell random letters, taking `trials`, `(trials, flashes, cells)`, in turn.
 
     The classifier says "target" to 60% of target flashes and 10% of the others, and each time the lit cells

@@ -28,9 +28,7 @@ def _draws(name: str, grid: Grid, flashes: int, seed: int, options: dict[str, An
     return trials
 
 
-def describe_pattern(
-    name: str, grid: Grid, *, length: int = 24, seed: int = 0, **options: Any
-) -> PatternStatistics:
+def describe_pattern(name: str, grid: Grid, *, length: int = 24, seed: int = 0, **options: Any) -> PatternStatistics:
     """A pattern's statistics over the fewest whole sequences that hold `length` flashes."""
     # An oddball is drawn around its target, which is the last cell here.
     attended = slice(-1 if name == "oddball" else None, None)

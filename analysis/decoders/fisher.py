@@ -30,7 +30,9 @@ class _Moments:
 
     def plus(self, other: "_Moments", sign: int = 1) -> "_Moments":
         combine = np.add if sign > 0 else np.subtract
-        return _Moments(*(combine(mine, theirs) for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True)))
+        return _Moments(
+            *(combine(mine, theirs) for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True))
+        )
 
 
 class FisherLda(LinearDecoder):

@@ -37,7 +37,7 @@ class Swlda(LinearDecoder):
         self.features, self.enter, self.remove = features, enter, remove
 
     def _next_step(self, products: np.ndarray, chosen: np.ndarray, count: int) -> Step | None:
-        pivots, residual, size = np.abs(np.diag(products)[:-1]), max(products[-1, -1], TINY), int(chosen.sum())
+        pivots, residual, size = (np.abs(np.diag(products)[:-1]), max(products[-1, -1], TINY), int(chosen.sum()))
         explained = products[-1, :-1] ** 2 / np.maximum(pivots, TINY)
         if size:
             worst = int(np.where(chosen, explained, np.inf).argmin())

@@ -53,7 +53,7 @@ class RobustToeplitzLda(LinearDecoder):
 
     ROUNDS = 2
 
-    def __init__(self, floor: float = 0.3, stationarity: float = 0.7, boost: float = 3.0) -> None:
+    def __init__(self, floor: float = 1.0, stationarity: float = 0.4, boost: float = 4.0) -> None:
         self.floor, self.stationarity, self.boost = floor, stationarity, boost
 
     def _weight(self, power: np.ndarray) -> np.ndarray:

@@ -41,7 +41,7 @@ class XdawnTangentSpace(FlashDecoder):
         from pyriemann.tangentspace import TangentSpace
 
         self.rotation_ = _full_rank(epochs)
-        steps = XdawnCovariances(self.components, estimator="oas"), TangentSpace(), LogisticRegression(max_iter=1000)
+        steps = (XdawnCovariances(self.components, estimator="oas"), TangentSpace(), LogisticRegression(max_iter=1000))
         self.pipeline_ = make_pipeline(*steps).fit(self.rotation_ @ epochs, is_target.astype(int))
         self.prior_ = float(np.log(is_target.sum() / np.sum(~is_target)))
 

@@ -45,7 +45,7 @@ def _flashes(file: DatFile, name: str, rate_hz: float, rows: int, columns: int) 
     table["sequence"] = table.groupby("trial").cumcount() // (rows + columns) + 1
     table["marked"] = file.state("StimulusType")[onsets] > 0
 
-    grid, text, notes = np.arange(rows * columns).reshape(rows, columns), dict(enumerate(_text_cells(file), 1)), []
+    grid, text, notes = (np.arange(rows * columns).reshape(rows, columns), dict(enumerate(_text_cells(file), 1)), [])
     lines, swapped = [*grid, *grid.T], [*grid.T, *grid]
     targets = _marked_targets(table, lines)
     if text and not targets.items() <= text.items():
@@ -71,7 +71,9 @@ def read_bci2000(path: Path, options: ReadOptions) -> Recording:
     count = file.samples["signal"].shape[1]
     try:
         rate_hz = number(file.values("SamplingRate")[0])
-        gains, offsets = (np.array([number(v) for v in file.values(name)])[:count] for name in ("SourceChGain", "SourceChOffset"))
+        gains, offsets = (
+            np.array([number(v) for v in file.values(name)])[:count] for name in ("SourceChGain", "SourceChOffset")
+        )
         data = (file.samples["signal"].T - offsets[:, None]) * gains[:, None]
         rows, columns = (int(file.values(name)[0]) for name in ("NumMatrixRows", "NumMatrixColumns"))
         if not (0 < rate_hz < 1e6 and rows > 0 and 0 < rows * columns <= MAX_CELLS):

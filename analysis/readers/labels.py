@@ -58,7 +58,7 @@ def labelled_flashes(
     everything = [label for _, labels in streams for label in labels]
     streams = [stream for stream in streams if matching(stream[1], options.target or _TARGET, "--target").any()]
     if not streams:
-        problem = f'no marker matches --target "{options.target}"' if options.target else "no marker says \"target\""
+        problem = f'no marker matches --target "{options.target}"' if options.target else 'no marker says "target"'
         raise InputError(f"{name}: {problem}. Give --target and --nontarget. The markers are: {listing(everything)}.")
     if len(streams) > 1:
         raise InputError(

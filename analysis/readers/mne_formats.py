@@ -60,7 +60,9 @@ def read_with_mne(path: Path, options: ReadOptions) -> Recording:
         flashes, note = labelled_flashes(path.name, [_table_stream(table)] if table else streams, options)
         notes.append(note)
     rate_hz = float(raw.info["sfreq"])
-    breaks = [at for at, text in zip(*streams[0], strict=True) if re.search(f"{BOUNDARY}|New Segment|BAD_ACQ_SKIP", text)]
+    breaks = [
+        at for at, text in zip(*streams[0], strict=True) if re.search(f"{BOUNDARY}|New Segment|BAD_ACQ_SKIP", text)
+    ]
     recording = Recording(
         path.name,
         data,

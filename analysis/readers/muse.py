@@ -26,7 +26,9 @@ def read_muse(path: Path, options: ReadOptions) -> Recording:
         raise InputError(f"{path}:{table.index[np.isnan(stamps)][0]}: this row has no time stamp.")
     timebase = fit_timebase(stamps)
     if not timebase.rate_hz > 0:
-        raise InputError(f"{path} has too few rows, or its time stamps stand still. A spreadsheet may have rounded them.")
+        raise InputError(
+            f"{path} has too few rows, or its time stamps stand still. A spreadsheet may have rounded them."
+        )
     labels = table[marker].fillna("0").str.replace(r"[.,]0+$", "", regex=True).to_numpy()
     marked = np.flatnonzero(labels != "0")
     if options.target is None:

@@ -21,4 +21,6 @@ def sidecar(recording: Path, kind: str) -> Path | None:
 def read_answers(path: Path) -> pd.DataFrame:
     """An answers table. A table of other behaviour has no rows."""
     table = read_table(path, []).reindex(columns=ANSWER_COLUMNS).astype("str").dropna(subset=["question", "kind"])
-    return table.assign(**{name: numbers(table, name, path, whole=True) for name in ("block", "trial", "target_flashes")})
+    return table.assign(
+        **{name: numbers(table, name, path, whole=True) for name in ("block", "trial", "target_flashes")}
+    )

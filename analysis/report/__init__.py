@@ -23,7 +23,10 @@ def render_report(results: Results) -> tuple[str, dict[str, str]]:
         plots = [*decoding_plots(results), *erp_plots(results)]
         figures = {plot.name: to_svg(plot.figure, simulated=results.simulated) for plot in plots}
     pages = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
     )
     answer, standing = findings(results)
     page = pages.get_template("report.html").render(

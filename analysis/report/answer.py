@@ -34,8 +34,13 @@ def _paired(test: Any) -> Finding:
         return Finding(f"{_sentence(measure)}: no test, as that takes two participants.", f"{detail}.")
     if pd.isna(test.p):
         verdict = f"{test.a} minus {test.b} is {size(test.mean_difference)}{points} in all {test.n} participants"
-        return Finding(f"{_sentence(measure)}: {verdict}.", f"{detail}. Without variation there is no t-test; sign-flip {p_is(test.p_permutation)}.")
-    detail += f". Difference {size(test.mean_difference)}{points} (95% CI {size(test.ci_low)} to {size(test.ci_high)}), "
+        return Finding(
+            f"{_sentence(measure)}: {verdict}.",
+            f"{detail}. Without variation there is no t-test; sign-flip {p_is(test.p_permutation)}.",
+        )
+    detail += (
+        f". Difference {size(test.mean_difference)}{points} (95% CI {size(test.ci_low)} to {size(test.ci_high)}), "
+    )
     detail += f"t({test.n - 1}) = {number(test.t)}, Holm-adjusted {p_is(test.p_adjusted)}, dz = {number(test.dz)}."
     equivalent = test.p_equivalence < ALPHA
     if test.p_adjusted < ALPHA:
@@ -44,7 +49,7 @@ def _paired(test: Any) -> Finding:
     elif equivalent:
         verdict = f"{test.a} and {test.b} are equivalent to within {size(test.margin)}{points}"
     else:
-        verdict = f"no difference between {test.a} and {test.b} was shown, which does not show that there is none"
+        verdict = f"no difference between {test.a} and {test.b} was shown"
     if pd.notna(test.p_equivalence):
         detail += f" Equivalence within ±{size(test.margin)}{points}: {p_is(test.p_equivalence)}."
     return Finding(f"{_sentence(measure)}: {verdict}.", detail + f" Without {test.lacking}." * bool(test.lacking))
@@ -59,7 +64,7 @@ def _effect(row: Any) -> Finding:
 
 def _description(results: Results, condition: str) -> Finding:
     accuracy, auc = (main_variant(results.tables[name]) for name in ("accuracy", "auc"))
-    accuracy, auc = accuracy[accuracy["condition"] == condition], auc.loc[auc["condition"] == condition, "auc"]
+    accuracy, auc = (accuracy[accuracy["condition"] == condition], auc.loc[auc["condition"] == condition, "auc"])
     name = f"{condition}: " * (len(results.conditions) > 1)
     if not len(auc):
         return Finding(f"{name}Too few flashes to decode.", "ERPs and peaks follow.")
@@ -69,13 +74,18 @@ def _description(results: Results, condition: str) -> Finding:
         return Finding(f"{name}{single}.", "Chance is 0.5.")
     most = accuracy[accuracy["sequences"] == accuracy.groupby("participant")["sequences"].max().min()]
     verdict = f"{most['correct'].sum()} of {most['trials'].sum()} selections are right at {counted(most['sequences'].iloc[0], 'sequence')}"
-    above = f"{(most['accuracy'] > most['chance_bound']).sum()} of {counted(len(most), 'participant')} beat its 95% bound"
+    above = (
+        f"{(most['accuracy'] > most['chance_bound']).sum()} of {counted(len(most), 'participant')} beat its 95% bound"
+    )
     return Finding(f"{name}{verdict}.", f"Chance is {most['chance'].mean():.1%}, and {above}. {single}.")
 
 
 def findings(results: Results) -> tuple[list[Finding], str]:
     """The planned tests, or else the exploratory ones of accuracy and AUC, or else a description; and which it is."""
-    tests, anova = results.tables["tests"], results.tables.get("anova", pd.DataFrame(columns=["status", "family", "p"]))
+    tests, anova = (
+        results.tables["tests"],
+        results.tables.get("anova", pd.DataFrame(columns=["status", "family", "p"])),
+    )
     tests, standing = tests[tests["n"] > 0], "These tests were planned in the protocol."
     if (tests["status"] == "planned").any():
         tests, anova = tests[tests["status"] == "planned"], anova[anova["status"] == "planned"]
@@ -83,8 +93,17 @@ def findings(results: Results) -> tuple[list[Finding], str]:
         tests, anova = (table[table["family"].isin(["accuracy", "auc"])] for table in (tests, anova))
         standing = "These tests are exploratory: no protocol planned them."
     if not len(tests) or (tests["n"].max() < 2 and len(tests) > MOST_FINDINGS):
-        why = "There is one condition" if len(results.conditions) < 2 else "Too few participants have two conditions decoded"
+        why = (
+            "There is one condition"
+            if len(results.conditions) < 2
+            else "Too few participants have two conditions decoded"
+        )
         return [_description(results, name) for name in results.conditions], f"{why}, so nothing is compared."
-    found = [_effect(row) for row in anova.dropna(subset="p").itertuples()] + [_paired(row) for row in tests.itertuples()]
+    found = [_effect(row) for row in anova.dropna(subset="p").itertuples()] + [
+        _paired(row) for row in tests.itertuples()
+    ]
     more = f" {len(found) - MOST_FINDINGS} more stand in the tables below." * (len(found) > MOST_FINDINGS)
-    return found[:MOST_FINDINGS], standing + more
+    caution = " A difference that was not shown may still exist: see its interval." * bool(
+        (tests["p_adjusted"] >= ALPHA).any()
+    )
+    return found[:MOST_FINDINGS], standing + more + caution

@@ -35,7 +35,9 @@ def _curves(results: Results, table: pd.DataFrame, x: str, dashed: str = "") -> 
                 panel.plot(own[x], own["accuracy"], color=shades[label], alpha=0.25, linewidth=0.7)
             lines[label] = mean_line(panel, rows, x, "accuracy", shades[label])
             if dashed in rows:
-                lines[f"{label}, training"] = mean_line(panel, rows, x, dashed, shades[label], band=False, linestyle="--", marker=None)
+                lines[f"{label}, training"] = mean_line(
+                    panel, rows, x, dashed, shades[label], band=False, linestyle="--", marker=None
+                )
         if "chance" in table:
             lines["chance"] = panel.axhline(table["chance"].mean(), color=GREY, linestyle=":")
         panel.set(title=title, xlabel=x.capitalize(), ylabel="Selections right")
@@ -53,7 +55,9 @@ def _dots(results: Results, table: pd.DataFrame) -> Any:
         wide = wide[[name for name in dict.fromkeys([*results.conditions, *wide]) if name in wide]]
         places = np.arange(wide.shape[1])
         spread = np.linspace(-0.06, 0.06, len(wide)) * (len(wide) > 1)
-        panel.plot(places[:, None] + spread, wide.to_numpy().T, "o-", color=GREY, alpha=0.6, linewidth=0.7, markersize=3)
+        panel.plot(
+            places[:, None] + spread, wide.to_numpy().T, "o-", color=GREY, alpha=0.6, linewidth=0.7, markersize=3
+        )
         panel.plot(places, wide.mean(), "_", color=colour(0, 1), markersize=20, markeredgewidth=2.5)
         slanted = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if sum(map(len, wide)) > 24 else {}
         panel.set_xticks(places, list(wide), **slanted)
@@ -71,7 +75,9 @@ def _variants(results: Results, group: str, table: pd.DataFrame) -> Any:
             rows = table[(table["condition"] == condition) & (table["variant"] == name)]
             style: dict[str, Any] = {"linestyle": "--"} if name == MAIN_VARIANT else {}
             shade = GREY if style else colour(index, len(names))
-            lines[name.removeprefix(f"{group}: ")] = mean_line(panel, rows, "sequences", "accuracy", shade, band=False, **style)
+            lines[name.removeprefix(f"{group}: ")] = mean_line(
+                panel, rows, "sequences", "accuracy", shade, band=False, **style
+            )
         panel.set(title=condition, xlabel="Sequences", ylabel="Selections right")
         as_percent(panel)
     legend(figure, lines)
@@ -86,7 +92,9 @@ def _intervals(results: Results, table: pd.DataFrame) -> Any:
     for panel, (title, conditions) in zip(axes, groups.items(), strict=True):
         rows = table[table["condition"].isin(conditions.values())].assign(right=lambda t: t["accuracy"] * t["epochs"])
         pooled = rows.groupby(["trial_type", "participant", "flashes_since"])[["right", "epochs"]].sum().reset_index()
-        for index, (kind, part) in enumerate(pooled.assign(accuracy=pooled["right"] / pooled["epochs"]).groupby("trial_type")):
+        for index, (kind, part) in enumerate(
+            pooled.assign(accuracy=pooled["right"] / pooled["epochs"]).groupby("trial_type")
+        ):
             lines[str(kind)] = mean_line(panel, part, "flashes_since", "accuracy", colour(index, 2))
         times = rows.groupby("flashes_since")["ms_since"].mean()
         panel.set_xticks(times.index, [f"{ms:.0f}" if at < LONGEST_INTERVAL else "more" for at, ms in times.items()])
@@ -115,7 +123,11 @@ def _errors(results: Results, table: pd.DataFrame) -> Any:
         errors = table[table["condition"] == condition].groupby("distance")["errors"].sum()
         places = errors.index + (index - (count - 1) / 2) * 0.8 / count
         bars[condition] = panel.bar(places, errors, 0.8 / count, color=colour(index, count))
-    panel.set(xlabel="Distance from the target (cells)", ylabel="Wrong selections", xticks=range(1, table["distance"].max() + 1))
+    panel.set(
+        xlabel="Distance from the target (cells)",
+        ylabel="Wrong selections",
+        xticks=range(1, table["distance"].max() + 1),
+    )
     legend(figure, bars)
     return figure
 
@@ -125,17 +137,37 @@ def decoding_plots(results: Results) -> Iterator[Plot]:
     tables = results.tables
     if len(accuracy := main_variant(tables["accuracy"])):
         caption = f"Cross-validated. {BAND}" + " Thin lines are participants." * (len(results.conditions) <= 2)
-        yield Plot("accuracy", "Accuracy by number of sequences", caption, _curves(results, accuracy, "sequences", "training_accuracy")[0])
+        yield Plot(
+            "accuracy",
+            "Accuracy by number of sequences",
+            caption,
+            _curves(results, accuracy, "sequences", "training_accuracy")[0],
+        )
     if "accuracy_by_flashes" in tables:
         figure, _ = _curves(results, tables["accuracy_by_flashes"], "flashes")
         yield Plot("accuracy-by-flashes", "Accuracy by codeword length", BAND, figure)
     for title, families in _DOT_PLOTS.items():
         if len(rows := tables["measures"][tables["measures"]["family"].isin(families)]):
-            yield Plot(f"participants-{families[0]}", title, "Grey dots are participants, and blue bars their mean.", _dots(results, rows))
+            yield Plot(
+                f"participants-{families[0]}",
+                title,
+                "Grey dots are participants, and blue bars their mean.",
+                _dots(results, rows),
+            )
     for number, group in enumerate(results.recipe.variants if len(accuracy) else (), 1):
-        yield Plot(f"variants-{number}", f"Accuracy by {group}", "Means over participants.", _variants(results, group, tables["accuracy"]))
+        yield Plot(
+            f"variants-{number}",
+            f"Accuracy by {group}",
+            "Means over participants.",
+            _variants(results, group, tables["accuracy"]),
+        )
     if "intervals" in tables:
-        yield Plot("intervals", "Single flashes, by time since the previous target", BAND, _intervals(results, tables["intervals"]))
+        yield Plot(
+            "intervals",
+            "Single flashes, by time since the previous target",
+            BAND,
+            _intervals(results, tables["intervals"]),
+        )
     if "rates" in tables:
         yield Plot("rates", "Rates by number of sequences", BAND, _rates(results, tables["rates"]))
     if "errors" in tables:

@@ -20,7 +20,9 @@ def _shown_channels(results: Results, channels: list[str]) -> list[str]:
     measured = peak_channels(channels, results.recipe.peaks) or channels
     if len(measured) <= MOST_CHANNELS:
         return measured
-    waves = np.mean([grand_average(results.waves, name, "difference", measured).mean for name in results.conditions], axis=0)
+    waves = np.mean(
+        [grand_average(results.waves, name, "difference", measured).mean for name in results.conditions], axis=0
+    )
     return [measured[at] for at in sorted(np.argsort(-np.ptp(waves, axis=1))[:MOST_CHANNELS])]
 
 
@@ -31,12 +33,16 @@ def _waves(results: Results, conditions: dict[str, str], shades: dict[str, Any],
         for wave, row, style in (("nontarget", upper, ":"), ("target", upper, "-"), ("difference", lower, "-")):
             average = grand_average(results.waves, condition, wave, channels)
             for panel, mean, half in zip(row, average.mean, average.half_width, strict=True):
-                panel.fill_between(average.times_ms, mean - half, mean + half, color=shades[label], alpha=0.13, linewidth=0)
+                panel.fill_between(
+                    average.times_ms, mean - half, mean + half, color=shades[label], alpha=0.13, linewidth=0
+                )
                 lines[label] = panel.plot(average.times_ms, mean, style, color=shades[label], linewidth=1.3)[0]
     for channel, top, bottom in zip(channels, upper, lower, strict=True):
         top.set_title(channel)
         bottom.set_xlabel("Time (ms)")
-        (bottom if results.recipe.peaks.tested == "difference" else top).axvspan(*1000 * np.array(results.recipe.peaks.positive), color=GREY, alpha=0.1, linewidth=0)
+        (bottom if results.recipe.peaks.tested == "difference" else top).axvspan(
+            *1000 * np.array(results.recipe.peaks.positive), color=GREY, alpha=0.1, linewidth=0
+        )
     for panel in axes:
         panel.axhline(0, color=GREY, linewidth=0.6)
         panel.axvline(0, color=GREY, linewidth=0.6)
@@ -62,7 +68,9 @@ def _scalp_maps(results: Results, channels: list[str]) -> Plot | None:
         image = scalp_map(panel, wave[:, moment], info, (-limit, limit), "RdBu_r")
         panel.set_title(f"{name}\n{times[moment]:.0f} ms")
     figure.colorbar(image, ax=axes, label="µV", shrink=0.7)
-    caption = "Target minus non-target, at the grand average's positive and negative peak. Positions are the standard ones."
+    caption = (
+        "Target minus non-target, at the grand average's positive and negative peak. Positions are the standard ones."
+    )
     return Plot("scalp-maps", "Scalp maps", caption, figure)
 
 
@@ -73,13 +81,20 @@ def _t_maps(table: pd.DataFrame) -> Plot:
     for panel, (names, rows) in zip(axes, maps, strict=False):
         grid = rows.assign(t=rows["t"].where(rows["p"] <= 0.05, 0)).pivot_table("t", "channel", "time_ms", sort=False)
         extent = (grid.columns[0], grid.columns[-1], len(grid) - 0.5, -0.5)
-        image = panel.imshow(grid, cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto", extent=extent, interpolation="none")
+        image = panel.imshow(
+            grid, cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto", extent=extent, interpolation="none"
+        )
         every = -(-len(grid) // 32)
         panel.set_yticks(range(0, len(grid), every), grid.index[::every], fontsize=5.5)
         panel.set(title=", ".join(names), xlabel="Time (ms)")
     figure.colorbar(image, ax=axes, label="t", shrink=0.5)
     caption = "Targets against non-targets. Values with p above 0.05, uncorrected, are drawn as zero."
-    return Plot("t-maps", "t-maps", caption + f" These are the first {MOST_T_MAPS} of t_maps.csv." * (len(maps) > MOST_T_MAPS), figure)
+    return Plot(
+        "t-maps",
+        "t-maps",
+        caption + f" These are the first {MOST_T_MAPS} of t_maps.csv." * (len(maps) > MOST_T_MAPS),
+        figure,
+    )
 
 
 def _weights(results: Results, table: pd.DataFrame) -> Plot:
@@ -87,10 +102,18 @@ def _weights(results: Results, table: pd.DataFrame) -> Plot:
     figure, axes = panels(2 * len(conditions), 2, 2.3, width_ratios=[1, 2])
     for index, condition in enumerate(conditions):
         rows, left, right = table[table["condition"] == condition], axes[2 * index], axes[2 * index + 1]
-        by_channel, by_time = (100 * rows.groupby(key, sort=False)["share"].sum() / rows["participant"].nunique() for key in ("channel", "time_ms"))
+        by_channel, by_time = (
+            100 * rows.groupby(key, sort=False)["share"].sum() / rows["participant"].nunique()
+            for key in ("channel", "time_ms")
+        )
         info, placed = scalp_info(list(by_channel.index))
         if info:
-            figure.colorbar(scalp_map(left, by_channel.to_numpy()[placed], info, (0, by_channel.max()), "Reds"), ax=left, label="%", shrink=0.8)
+            figure.colorbar(
+                scalp_map(left, by_channel.to_numpy()[placed], info, (0, by_channel.max()), "Reds"),
+                ax=left,
+                label="%",
+                shrink=0.8,
+            )
         else:
             left.bar(list(by_channel.index), by_channel, color=colour(0, 1))
         right.plot(by_time.index, by_time, color=colour(0, 1))

@@ -63,7 +63,8 @@ def panels(count: int, per_row: int = 2, height_in: float = 3.0, **options: Any)
 
 def legend(figure: Figure, lines: dict[str, Any]) -> None:
     """One legend under the whole figure."""
-    figure.legend(list(lines.values()), list(lines), loc="outside lower center", ncols=min(len(lines), 5))
+    fitting = int(figure.get_figwidth() / (0.6 + 0.068 * max(map(len, lines), default=0)))
+    figure.legend(list(lines.values()), list(lines), loc="outside lower center", ncols=min(len(lines), max(fitting, 1)))
 
 
 def condition_groups(results: Results) -> dict[str, dict[str, str]]:
@@ -87,7 +88,14 @@ def mean_line(axes: Any, table: pd.DataFrame, x: str, y: str, shade: Any, *, ban
     summary = table.groupby(x)[y].agg(["mean", "sem"]).astype(float)
     places = summary.index.to_numpy(float)
     if band:
-        axes.fill_between(places, summary["mean"] - summary["sem"], summary["mean"] + summary["sem"], color=shade, alpha=0.15, linewidth=0)
+        axes.fill_between(
+            places,
+            summary["mean"] - summary["sem"],
+            summary["mean"] + summary["sem"],
+            color=shade,
+            alpha=0.15,
+            linewidth=0,
+        )
     style = {"marker": "o" if len(places) <= 16 else None, "markersize": 3} | style
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     return axes.plot(places, summary["mean"], color=shade, **style)[0]
@@ -115,7 +123,9 @@ def scalp_map(axes: Any, values: np.ndarray, info: Any, limits: tuple[float, flo
     """Draw values on a head, near the electrodes only."""
     from mne.viz import plot_topomap
 
-    return plot_topomap(values, info, axes=axes, vlim=limits, cmap=colours, contours=0, extrapolate="local", show=False)[0]
+    return plot_topomap(
+        values, info, axes=axes, vlim=limits, cmap=colours, contours=0, extrapolate="local", show=False
+    )[0]
 
 
 def to_svg(figure: Figure, *, simulated: bool) -> str:

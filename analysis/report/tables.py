@@ -68,27 +68,71 @@ def _means(title: str, measures: pd.DataFrame, conditions: list[str]) -> Table:
         key: amount(mean, key[0]) + f" ({amount(sd, key[0], difference=True)})" * bool(pd.notna(sd))
         for key, (mean, sd) in zip(summary.index, summary.to_numpy(), strict=True)
     }
-    names = [name for name in dict.fromkeys([*conditions, *measures["condition"]]) if (measures["condition"] == name).any()]
-    rows = [[measure, *(cells.get((measure, name), NOTHING) for name in names)] for measure in measures["measure"].unique()]
-    return Table(title, "Means over participants, with their standard deviation.", ["Measure", *names], rows, 1)
+    names = [
+        name for name in dict.fromkeys([*conditions, *measures["condition"]]) if (measures["condition"] == name).any()
+    ]
+    measured, caption = (list(measures["measure"].unique()), "Means over participants, with their standard deviation.")
+    if len(measured) < len(names):
+        return Table(
+            title,
+            caption,
+            ["Condition", *measured],
+            [[n, *(cells.get((m, n), NOTHING) for m in measured)] for n in names],
+            1,
+        )
+    return Table(
+        title, caption, ["Measure", *names], [[m, *(cells.get((m, n), NOTHING) for n in names)] for m in measured], 1
+    )
 
 
 def _models(tables: dict[str, pd.DataFrame]) -> Iterator[Table]:
     adjusted: Columns = {"p": lambda row: p_value(row.p), "Holm": lambda row: p_value(row.p_adjusted)}
     if "anova" in tables:
-        columns: Columns = {"Measure": lambda r: r.measure, "Effect": lambda r: r.effect, "Status": lambda r: r.status, "n": lambda r: r.n}
-        columns |= {"df": lambda r: f"{r.df}, {r.df_error}", "F": lambda r: number(r.f), "ε": lambda r: number(r.epsilon)}
+        columns: Columns = {
+            "Measure": lambda r: r.measure,
+            "Effect": lambda r: r.effect,
+            "Status": lambda r: r.status,
+            "n": lambda r: r.n,
+        }
+        columns |= {
+            "df": lambda r: f"{r.df}, {r.df_error}",
+            "F": lambda r: number(r.f),
+            "ε": lambda r: number(r.epsilon),
+        }
         columns |= adjusted | {"Partial η²": lambda r: number(r.partial_eta2)}
-        yield table_of("Repeated-measures ANOVA", "p has the Greenhouse-Geisser correction.", tables["anova"], 3, columns)
+        yield table_of(
+            "Repeated-measures ANOVA", "p has the Greenhouse-Geisser correction.", tables["anova"], 3, columns
+        )
     if "order" in tables:
-        columns = {"Measure": lambda r: r.measure, "n": lambda r: r.n, "Slope": lambda r: amount(r.slope, r.measure, difference=True)}
+        columns = {
+            "Measure": lambda r: r.measure,
+            "n": lambda r: r.n,
+            "Slope": lambda r: amount(r.slope, r.measure, difference=True),
+        }
         columns |= {"df": lambda r: f"{r.df:.0f}", "t": lambda r: number(r.t)} | adjusted
-        yield table_of("Order effects (exploratory)", "The change for each later place in a participant's order.", tables["order"], 1, columns)
+        yield table_of(
+            "Order effects (exploratory)",
+            "The change for each later place in a participant's order.",
+            tables["order"],
+            1,
+            columns,
+        )
     if "clusters" in tables:
-        columns = {"a − b": lambda r: f"{r.a} − {r.b}", "Channel": lambda r: r.channel, "n": lambda r: r.n}
-        columns |= {"Time (ms)": lambda r: f"{r.start_ms:.0f} to {r.end_ms:.0f}", "Mass": lambda r: number(r.mass, 1), "p": lambda r: p_value(r.p)}
+        columns = {
+            "a − b": lambda r: f"{r.a} − {r.b}",
+            "Wave": lambda r: r.wave,
+            "Channel": lambda r: r.channel,
+            "n": lambda r: r.n,
+        }
+        columns |= {
+            "Time (ms)": lambda r: f"{r.start_ms:.0f} to {r.end_ms:.0f}",
+            "Mass": lambda r: number(r.mass, 1),
+            "p": lambda r: p_value(r.p),
+        }
         caption = "The three largest clusters of each test. A cluster shows that waves differ, and not when or where."
-        yield table_of("Cluster permutation (exploratory)", caption, tables["clusters"].groupby(["a", "b"]).head(3), 2, columns)
+        yield table_of(
+            "Cluster permutation (exploratory)", caption, tables["clusters"].groupby(["a", "b"]).head(3), 3, columns
+        )
     if "choices" in tables:
         columns = {"Question": lambda r: r.question, "Condition": lambda r: r.condition, "Option": lambda r: r.option}
         columns |= {"Chosen": lambda r: f"{r.chosen} of {r.of}", "p": lambda r: p_value(r.p)}
@@ -101,14 +145,23 @@ def _contributions(weights: pd.DataFrame) -> Iterator[Table]:
     for title, key, most in (("channel", weights["channel"], 7), ("time", spans, 4)):
         wide = 100 * weights.groupby(["condition", "participant", key], sort=False)["share"].sum().unstack(sort=False)
         wide = wide[wide.mean().nlargest(most).index] if title == "channel" else wide
-        rows = [[*names, *(number(value, 1) for value in values)] for names, values in zip(wide.index, wide.to_numpy(), strict=True)]
-        yield Table(f"Decoder weights by {title}", "The largest shares, in percent.", ["Condition", "Participant", *wide], sorted(rows), 2)
+        rows = [
+            [*names, *(number(value, 1) for value in values)]
+            for names, values in zip(wide.index, wide.to_numpy(), strict=True)
+        ]
+        yield Table(
+            f"Decoder weights by {title}",
+            "The largest shares, in percent.",
+            ["Condition", "Participant", *wide],
+            sorted(rows),
+            2,
+        )
 
 
 def result_tables(results: Results) -> Iterator[Table]:
     """Planned tests first, then descriptions, then all that is exploratory."""
     tables, tests = results.tables, results.tables["tests"]
-    planned, tests = tests[tests["status"] == "planned"], tests[(tests["status"] != "planned") & (tests["n"] > 1)]
+    planned, tests = (tests[tests["status"] == "planned"], tests[(tests["status"] != "planned") & (tests["n"] > 1)])
     if (planned["n"] > 1).any():
         yield _tests("Planned tests", planned)
     wave = f"the {results.recipe.peaks.tested} wave"
@@ -125,17 +178,42 @@ def result_tables(results: Results) -> Iterator[Table]:
 
 def quality_tables(results: Results) -> Iterator[Table]:
     """What was recorded, and what of it was used."""
-    columns: Columns = {"Participant": lambda r: r.participant, "File": lambda r: r.file, "Minutes": lambda r: number(r.minutes, 1)}
-    columns |= {"Hz": lambda r: number(r.rate_hz), "Channels": lambda r: r.channels, "Flashes": lambda r: r.flashes, "Gaps": lambda r: r.gaps}
+    columns: Columns = {
+        "Participant": lambda r: r.participant,
+        "File": lambda r: r.file,
+        "Minutes": lambda r: number(r.minutes, 1),
+    }
+    columns |= {
+        "Hz": lambda r: number(r.rate_hz),
+        "Channels": lambda r: r.channels,
+        "Flashes": lambda r: r.flashes,
+        "Gaps": lambda r: r.gaps,
+    }
     yield table_of("Recordings", "", results.tables["recordings"], 2, columns)
-    columns = {"Participant": lambda r: r.participant, "Condition": lambda r: r.condition, "Type": lambda r: r.trial_type}
+    columns = {
+        "Participant": lambda r: r.participant,
+        "Condition": lambda r: r.condition,
+        "Type": lambda r: r.trial_type,
+    }
     columns |= {"Kept": lambda r: r.kept, "Rejected": lambda r: r.rejected, "Incomplete": lambda r: r.incomplete}
-    yield table_of("Epochs", "An incomplete epoch touches a gap or the end of its recording.", results.tables["epochs"], 3, columns)
+    yield table_of(
+        "Epochs", "An incomplete epoch touches a gap or the end of its recording.", results.tables["epochs"], 3, columns
+    )
     peaks = results.tables["peaks"]
     if len(edges := peaks[peaks["on_edge"] & (peaks["wave"] == results.recipe.peaks.tested)]):
-        columns = {"Participant": lambda r: r.participant, "Condition": lambda r: r.condition, "Channel": lambda r: r.channel}
+        columns = {
+            "Participant": lambda r: r.participant,
+            "Condition": lambda r: r.condition,
+            "Channel": lambda r: r.channel,
+        }
         columns |= {"Polarity": lambda r: r.polarity, "Latency (ms)": lambda r: number(r.latency_ms, 0)}
-        yield table_of("Peaks on the edge of their window", "These may be slopes and no peaks. They are in the tests.", edges, 4, columns)
+        yield table_of(
+            "Peaks on the edge of their window",
+            "These may be slopes and no peaks. They are in the tests.",
+            edges,
+            4,
+            columns,
+        )
 
 
 def input_table(results: Results) -> Table:

@@ -22,7 +22,9 @@ def repeated_anova(wide: pd.DataFrame, design: Design) -> pd.DataFrame:
     varied = [name for name, levels in design.factors.items() if len(levels) > 1]
     for effect in (some for size in range(1, len(varied) + 1) for some in itertools.combinations(varied, size)):
         bases = [linalg.helmert(len(levels), full=True) for levels in design.factors.values()]
-        contrasts = [basis[1:] if name in effect else basis[:1] for name, basis in zip(design.factors, bases, strict=True)]
+        contrasts = [
+            basis[1:] if name in effect else basis[:1] for name, basis in zip(design.factors, bases, strict=True)
+        ]
         scores = values @ reduce(np.kron, contrasts).T
         count, df = scores.shape
         residuals = scores - scores.mean(axis=0)
@@ -31,7 +33,13 @@ def repeated_anova(wide: pd.DataFrame, design: Design) -> pd.DataFrame:
         if (error := np.trace(scatter)) > 1e-20 * np.sum(values**2):
             f, epsilon = explained / error * (count - 1), error**2 / df / np.sum(scatter**2)
             p, plain = (stats.f.sf(f, df * scale, df * (count - 1) * scale) for scale in (epsilon, 1))
-            row |= {"f": f, "epsilon": epsilon, "p": p, "p_uncorrected": plain, "partial_eta2": explained / (explained + error)}
+            row |= {
+                "f": f,
+                "epsilon": epsilon,
+                "p": p,
+                "p_uncorrected": plain,
+                "partial_eta2": explained / (explained + error),
+            }
         rows.append(row)
     columns = ["effect", "n", "df", "df_error", "f", "epsilon", "p", "p_uncorrected", "partial_eta2"]
     return pd.DataFrame(rows, columns=columns)

@@ -30,7 +30,13 @@ def cluster_test(differences: np.ndarray, channels: list[str], times_ms: np.ndar
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "No clusters found")
         t, clusters, ps, _ = permutation_cluster_1samp_test(
-            joined, threshold, PERMUTATIONS, stat_fun=_t, rng=np.random.default_rng(0), buffer_size=None, verbose="error"
+            joined,
+            threshold,
+            PERMUTATIONS,
+            stat_fun=_t,
+            rng=np.random.default_rng(0),
+            buffer_size=None,
+            verbose="error",
         )
     rows = []
     for (places,), p in zip(clusters, ps, strict=True):

@@ -63,11 +63,15 @@ def compare(
                 whole = sides.notna().all(axis=1)
                 found = asdict(paired_test(*sides[whole].to_numpy().T, margin))
                 if whole.any() or set(wide) & set(design.conditions):
-                    tests.append(names | {"a": a, "b": b, "margin": margin, "lacking": " ".join(wide.index[~whole])} | found)
+                    tests.append(
+                        names | {"a": a, "b": b, "margin": margin, "lacking": " ".join(wide.index[~whole])} | found
+                    )
         complete = wide.reindex(columns=design.conditions).dropna()
         if len(design.conditions) > 2 and len(complete) > 1:
             lacking = {"lacking": " ".join(wide.index.difference(complete.index))}
             anova += [names | row | lacking for row in repeated_anova(complete, design).to_dict("records")]
         if "position" in part and (effect := order_effect(part.dropna(subset=["position", "value"]))):
             order.append(names | effect)
-    return Comparisons(_finished(tests, planned).reindex(columns=TEST_COLUMNS), _finished(anova, planned), _finished(order, ()))
+    return Comparisons(
+        _finished(tests, planned).reindex(columns=TEST_COLUMNS), _finished(anova, planned), _finished(order, ())
+    )

@@ -43,7 +43,9 @@ class Design:
         known = list(dict.fromkeys(self.conditions + [level for each in self.factors.values() for level in each]))
         for name in itertools.chain(*pairs):
             if name not in known:
-                raise InputError(f'The contrast names "{name}", which is no condition or level. {suggestion(name, known)}')
+                raise InputError(
+                    f'The contrast names "{name}", which is no condition or level. {suggestion(name, known)}'
+                )
 
     def members(self, name: str, present: Sequence[str]) -> list[str]:
         """The conditions that a condition's or a level's name stands for.

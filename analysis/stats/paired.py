@@ -80,7 +80,9 @@ def paired_test(a: np.ndarray, b: np.ndarray, margin: float | None = None) -> Pa
         found |= {"p_wilcoxon": _wilcoxon_p(differences), "p_permutation": sign_flip_p(differences)}
     if np.ptp(differences) > 0:
         sample = DescrStatsW(differences)
-        found |= dict(zip(("t", "p", "ci_low", "ci_high"), (*sample.ttest_mean()[:2], *sample.tconfint_mean(ALPHA)), strict=True))
+        found |= dict(
+            zip(("t", "p", "ci_low", "ci_high"), (*sample.ttest_mean()[:2], *sample.tconfint_mean(ALPHA)), strict=True)
+        )
         found["dz"] = differences.mean() / differences.std(ddof=1)
         found["p_equivalence"] = sample.ttost_mean(-margin, margin)[0] if margin else np.nan
     return PairedTest(len(a), **{name: float(value) for name, value in found.items()})

@@ -26,7 +26,9 @@ class SampleSize:
     """With that many."""
 
 
-def sample_size(dz: float, *, group_size: int = 1, alpha: float = 0.05, power: float = 0.8, effect: str = "") -> SampleSize:
+def sample_size(
+    dz: float, *, group_size: int = 1, alpha: float = 0.05, power: float = 0.8, effect: str = ""
+) -> SampleSize:
     """For a two-sided test of an effect `dz`: the mean of the paired differences over their SD."""
     if not 0 < alpha < power < 1:
         raise InputError(f"alpha ({alpha:g}) and power ({power:g}) lie between 0 and 1, and alpha is the smaller.")
@@ -34,7 +36,9 @@ def sample_size(dz: float, *, group_size: int = 1, alpha: float = 0.05, power: f
     def reached(count: int) -> float:
         found = float(TTestPower().power(abs(dz), count, alpha))
         # Far out, the opposite tail of the noncentral t underflows to NaN. It is nothing there.
-        found = float(TTestPower().power(abs(dz), count, alpha / 2, alternative="larger")) if math.isnan(found) else found
+        found = (
+            float(TTestPower().power(abs(dz), count, alpha / 2, alternative="larger")) if math.isnan(found) else found
+        )
         return 1.0 if math.isnan(found) else found
 
     if not math.isfinite(dz) or reached(MOST_PARTICIPANTS) < power:
@@ -60,5 +64,7 @@ def pilot_effects(results: str | Path, measure: str | None = None) -> tuple[dict
     names = table["measure"] + ": " + table["a"] + " - " + table["b"]
     effects = {name: float(dz) for name, dz in zip(names, numbers(table, "dz", path), strict=True) if abs(dz) > 0.01}
     if not effects:
-        raise InputError(f"{path} holds no effect size above 0.01 for this. Choose another --measure, or give --effect.")
+        raise InputError(
+            f"{path} holds no effect size above 0.01 for this. Choose another --measure, or give --effect."
+        )
     return effects, says_simulated(table)

@@ -26,12 +26,18 @@ def _measures(table: pd.DataFrame, path: Path, value: str, by: list[str] | None,
             both = " and ".join(f'"{name}"' for name in spellings[spellings.str.casefold() == key])
             raise InputError(f"{path}: the {column}s {both} differ only in letter case. Write them alike, or apart.")
     if by is None:
-        by = [name for name in _DESCRIBING if name in table and name != column_name(value) and table[name].nunique() > 1]
+        by = [
+            name for name in _DESCRIBING if name in table and name != column_name(value) and table[name].nunique() > 1
+        ]
     measure = pd.Series(column_name(value), table.index)
     for name in by:
         measure += f", {name} " + table[name].fillna("n/a")
-    rows = table[["participant", "condition"]].assign(family=value, measure=measure, value=numbers(table, column_name(value), path))
-    if order := next((name for name in ("position", "order") if name in table and table[name].dropna().str.isdecimal().all()), None):
+    rows = table[["participant", "condition"]].assign(
+        family=value, measure=measure, value=numbers(table, column_name(value), path)
+    )
+    if order := next(
+        (name for name in ("position", "order") if name in table and table[name].dropna().str.isdecimal().all()), None
+    ):
         rows["position"] = numbers(table, order, path)
     keys = ["participant", "condition", "family", "measure"]
     if not average and (again := rows.duplicated(keys)).any():
@@ -69,4 +75,6 @@ def compare_table(
     design.check(contrasts)
     pairs = list(contrasts) or list(itertools.combinations(conditions, 2))
     found = compare(rows, design, pairs, planned=[value] * bool(contrasts), margins={value: margin} if margin else None)
-    return Comparisons(*(each.assign(simulated=True) for each in vars(found).values())) if says_simulated(table) else found
+    return (
+        Comparisons(*(each.assign(simulated=True) for each in vars(found).values())) if says_simulated(table) else found
+    )

@@ -9,13 +9,13 @@ from scipy import signal
 from ...records.markers import Marker
 from .person import Person, electrode_positions
 
-NOISE_UV, SENSOR_UV, ALPHA_UV, BLINK_UV = 10.0, 1.0, 4.0, 120.0
+NOISE_UV, SENSOR_UV, ALPHA_UV, BLINK_UV = 5.0, 0.7, 3.0, 120.0
 CORRELATION_M = 0.08
 BLINKS_PER_S = 0.12
-P300_UV, P300_S, P300_WIDTH_S, P300_JITTER_S = 6.0, 0.31, 0.05, 0.02
+P300_UV, P300_S, P300_WIDTH_S, P300_JITTER_S = 7.0, 0.31, 0.05, 0.02
 RECOVERY_S = 0.5
 """A P300 is 1 - exp(-interval / RECOVERY_S) of its full size, by the interval since the previous target."""
-ATTENDED_GAIN = 1.6
+ATTENDED_GAIN = 2.2
 _RESPONSE_S = 1.2
 _TRAITS, _BACKGROUND, _RESPONSES = 1, 2, 3
 
@@ -59,11 +59,11 @@ class Brain:
             return _bump(np.linalg.norm(places - electrode_positions()[electrode], axis=1), 0, width_m)
 
         traits = person.generator(_TRAITS, lifelong=True)
-        self.p300_uv = P300_UV * traits.lognormal(0, 0.25)
+        self.p300_uv = P300_UV * traits.lognormal(0, 0.2)
         self.p300_s = P300_S + traits.normal(0, 0.025)
-        self._visual_uv = 2.0 * traits.lognormal(0, 0.25)
+        self._visual_uv = 2.0 * traits.lognormal(0, 0.2)
         alpha_hz = traits.uniform(9, 11.5)
-        self._parietal, self._occipital, self._frontal = around("pz", 0.07), around("oz", 0.05), around("fpz", 0.045)
+        self._parietal, self._occipital, self._frontal = (around("pz", 0.07), around("oz", 0.05), around("fpz", 0.045))
         distances = np.linalg.norm(places[:, None] - places, axis=2)
         self._mixing = NOISE_UV * np.linalg.cholesky(np.exp(-distances / CORRELATION_M) + 1e-6 * np.eye(len(places)))
         self._rng, self._jitter = person.generator(_BACKGROUND), person.generator(_RESPONSES)
@@ -99,7 +99,9 @@ class Brain:
     def take(self, count: int) -> np.ndarray:
         """The next samples in microvolts, `(count, channels)`."""
         start, end, rate = self.samples, self.samples + count, self._person.rate_hz
-        eeg = self._mixing @ self._background.take(count) + ALPHA_UV * np.outer(self._occipital, self._alpha.take(count))
+        eeg = self._mixing @ self._background.take(count) + ALPHA_UV * np.outer(
+            self._occipital, self._alpha.take(count)
+        )
         eeg += SENSOR_UV * self._rng.standard_normal(eeg.shape)
         for moment in self._rng.uniform(start, end, self._rng.poisson(BLINKS_PER_S * count / rate)):
             first, times = self._span(moment / rate)

@@ -105,7 +105,9 @@ class Window:
         self._patches = [self._image(Image.new("RGB", (side, side), shade), x, y) for shade in ("black", "white")]
         if self._badge_text:
             badge = render_text(self._badge_text, self._text_px * 0.6, "orange")
-            self._badge = self._image(badge, -across * (self.width - badge.width) / 2, -(self.height - badge.height) / 2)
+            self._badge = self._image(
+                badge, -across * (self.width - badge.width) / 2, -(self.height - badge.height) / 2
+            )
 
     def prepare(self, look: Look, *, with_line: bool = False) -> None:
         """Render a look ahead of its use, and see that it fits the screen."""

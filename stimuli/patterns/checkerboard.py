@@ -17,9 +17,7 @@ def checkerboard(request: Request) -> list[np.ndarray]:
     colour = np.add(*np.divmod(grid.cells, grid.columns)) % 2
     white, black = grid.cells[colour == 0], grid.cells[colour == 1]
     if min(grid.rows, grid.columns) < 2 or min(len(white), len(black)) < 2:
-        raise StimulusError(
-            f"A checkerboard needs 2 rows, 2 columns and 2 symbols on each colour, and this is {grid}."
-        )
+        raise StimulusError(f"A checkerboard needs 2 rows, 2 columns and 2 symbols on each colour, and this is {grid}.")
     sequences = []
     for _ in range(request.sequences):
         rows, columns = [], []

@@ -18,8 +18,7 @@ def oddball(
     targets = rate * flashes
     if targets.denominator != 1:
         raise StimulusError(
-            f"{rate} of {flashes} flashes is no whole number of targets. "
-            f"Make flashes a multiple of {rate.denominator}."
+            f"{rate} of {flashes} flashes is no whole number of targets. Make flashes a multiple of {rate.denominator}."
         )
     count = int(targets)
     if count * (min_gap + 1) > flashes:
