@@ -6,6 +6,9 @@ from .readers import ReadOptions, read_file
 from .recording import Recording
 from .results import Results
 from .saving import write_results
+from .timing import TimingCheck, check_timing
+from .trained import TrainedDecoder, load_decoder
+from .training import train_decoder
 from .waves import Waves
 
 __all__ = [
@@ -13,7 +16,12 @@ __all__ = [
     "ReadOptions",
     "Recording",
     "Results",
+    "TimingCheck",
+    "TrainedDecoder",
     "Waves",
+    "check_timing",
+    "load_decoder",
+    "train_decoder",
     "analyse",
     "bits_per_selection",
     "cut_epochs",

@@ -5,6 +5,7 @@ import pandas as pd
 from scipy import stats
 
 from ..protocols.protocol import Protocol
+from ..protocols.timeline import choice_question
 
 
 def response_table(flashes: pd.DataFrame) -> pd.DataFrame:
@@ -44,8 +45,11 @@ def answer_values(answers: pd.DataFrame) -> pd.DataFrame:
 
 def choice_table(answers: pd.DataFrame, protocol: Protocol | None) -> pd.DataFrame:
     """How often each option was chosen. Where everyone chose once, `p` is an exact binomial test against indifference."""
-    conditions = protocol.conditions.values() if protocol else []
-    offered = {question.name: question.options for settings in conditions for question in settings.questions}
+    questions = [question for settings in protocol.all_settings for question in settings.questions] if protocol else []
+    questions += (
+        [choice_question(protocol, phase) for phase in protocol.study.phases if phase.choose] if protocol else []
+    )
+    offered = {question.name: question.options for question in questions}
     rows = []
     for (question, condition), asked in answers[answers["kind"] == "choice"].groupby(["question", "condition"]):
         options = offered.get(question) or sorted(set(asked["answer"]))

@@ -11,8 +11,8 @@ from ..protocols.analysis_settings import Analysis
 from ..protocols.errors import InputError
 from ..protocols.loading import load_recipe
 from ..protocols.protocol import NO_FACTORS, Protocol
+from ..records.derived import CACHE_FOLDER
 from .behaviour import choice_table
-from .cache import CACHE_FOLDER
 from .grand_average import cluster_table, erp_table
 from .measures import measure_table
 from .participant import Findings, Job
@@ -33,6 +33,7 @@ FIXED_COLUMNS = {
 def _jobs(dataset: Dataset, recipe: Analysis, options: ReadOptions) -> list[Job]:
     conditions = dataset.protocol.conditions if dataset.protocol else {}
     columns = {name: each.layout.grid.columns for name, each in conditions.items() if each.layout.shape == "grid"}
+    tolerances = {name: float(value) for name, value in dataset.protocol.study.tolerances} if dataset.protocol else {}
     if options.events and sum(len(person.sources) for person in dataset.participants) > 1:
         raise InputError("--events belongs to one recording. For several, put NAME_events.tsv beside each NAME.")
     return [
@@ -41,6 +42,7 @@ def _jobs(dataset: Dataset, recipe: Analysis, options: ReadOptions) -> list[Job]
             recipe,
             options,
             columns,
+            tolerances,
         )
         for person in dataset.participants
     ]

@@ -30,6 +30,15 @@ _PLAIN = {
         "rates",
         {"target_flashes": "best number of target flashes", "accuracy": "accuracy at the best rate"} | RATE_MEASURES,
     ),
+    "online": (
+        "online",
+        {
+            "accuracy": "online accuracy",
+            "flashes": "online flashes a selection",
+            "target_flashes": "online target flashes a selection",
+        }
+        | {column: f"online {measure}" for column, measure in RATE_MEASURES.items()},
+    ),
     "stopping": ("stopping", {"right": "accuracy with early stopping", "flashes": "flashes with early stopping"}),
     "responses": (
         "responses",
@@ -65,6 +74,7 @@ def _measures(tables: dict[str, pd.DataFrame], recipe: Analysis, notes: list[str
     for name, (family, columns) in _PLAIN.items():
         if len(table := main_variant(tables.get(name, pd.DataFrame()))):
             table = table[table["best"]] if "best" in table else table
+            table = table[table["phase"] == "copy"] if "phase" in table else table
             means = table.groupby(WHO, sort=False)[list(columns)].mean().reset_index()
             yield from (_named(means, family, measure, column) for column, measure in columns.items())
     if "answers" in tables:

@@ -2,7 +2,7 @@
 
 import zlib
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -16,13 +16,17 @@ from .decoding import Decoded, accuracy_table, auc_table, length_table, stopping
 from .epochs import INCOMPLETE, KEPT, REJECTED, Epochs, cut_epochs
 from .extras import EXTRAS
 from .folds import CONTIGUOUS
-from .montage import channel_key
+from .joining import join_epochs
+from .online import online_table, selection_table
 from .peaks import peak_table
 from .readers import ReadOptions, read_file
 from .recording import Recording
 from .scoring import condition_folds, cross_validate, select_rows
 from .sources import Participant, Source
-from .waves import Waves, pool_waves
+from .timing.verdict import UNCHECKED, judge_timing
+from .waves import Waves
+
+MOST_DRAWN = 1000
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,7 @@ class Job:
     options: ReadOptions
     grid_columns: dict[str, int]
     """By condition, where a protocol tells."""
+    tolerances: dict[str, float]
 
 
 @dataclass(eq=False)
@@ -67,10 +72,37 @@ def _whole_trials(recording: Recording, source: Source) -> None:
         recording.flashes = flashes[~cut]
 
 
+def _timing(recording: Recording, job: Job, findings: Findings) -> None:
+    if not len(flashes := recording.flashes):
+        return
+    check = judge_timing(flashes, job.tolerances)
+    row = {key: value for key, value in asdict(check).items() if key not in ("extra_edges", "warnings")}
+    row |= {"dropped": len(check.dropped), "unseen": len(check.unseen)}
+    figures = {key: float for key in row if key.endswith("_ms")}
+    findings.add("timing", pd.DataFrame([row]).astype(figures), file=recording.name)
+    findings.notes += [
+        f"{recording.name}: {text}" for text in check.warnings[check.verdict == UNCHECKED :] if "modelled" not in text
+    ]
+    if check.verdict != UNCHECKED:
+        # Every flash that went wrong, and enough of the others to draw.
+        columns = flashes.reindex(columns=["trial", "onset", "lag", "light_duration", "dropped_frames"])
+        odd = (
+            columns["lag"].isna()
+            | (columns["dropped_frames"].fillna(0) > 0)
+            | columns["lag"].isin(columns["lag"].agg(["min", "max"]).dropna())
+        )
+        odd &= odd.cumsum() <= MOST_DRAWN
+        findings.add(
+            "light", columns[odd | (np.arange(len(columns)) % -(-len(columns) // MOST_DRAWN) == 0)], file=recording.name
+        )
+
+
 def _read(job: Job, findings: Findings) -> tuple[list[Epochs], int | None]:
     """Each readable recording's epochs, and the grid's width if the files tell it."""
     parts: list[Epochs] = []
-    columns, seen, numbering, trials = None, {}, 0, set()
+    seen: dict[tuple, str] = {}
+    trials: set[int] = set()
+    columns, numbering = None, 0
     for index, source in enumerate(job.participant.sources):
         try:
             recording = read_file(source.path, job.options)
@@ -96,39 +128,14 @@ def _read(job: Job, findings: Findings) -> tuple[list[Epochs], int | None]:
         facts = {"channels": len(epochs.channels), "rate_hz": recording.rate_hz, "flashes": len(epochs.flashes)}
         facts |= {"minutes": recording.data.shape[1] / recording.rate_hz / 60, "gaps": len(recording.gaps)}
         findings.add("recordings", pd.DataFrame([facts | {"simulated": recording.simulated}]), file=recording.name)
+        _timing(recording, job, findings)
+        findings.add("selections", selection_table(recording.flashes))
         findings.add("answers", recording.answers.astype({"answer": "str"}))
         findings.notes += recording.notes + epochs.notes
         parts += [epochs] * bool(len(epochs.flashes))
         columns = columns or recording.grid_columns
         del recording
     return parts, columns
-
-
-def _shared(lists: list[list[str]], notes: list[str]) -> list[str]:
-    shared = [name for name in lists[0] if all(name in names for names in lists)]
-    if lacking := sorted({name for names in lists for name in names} - set(shared)):
-        notes.append(f"Left out, as not every recording has them: {', '.join(lacking)}.")
-    return shared
-
-
-def _join(parts: list[Epochs], notes: list[str]) -> Epochs:
-    """One participant's recordings as one, on the channels that all have."""
-    spelling: dict[str, str] = {}
-    for part in parts:
-        for names in (part.channels, *(waves.channels for waves in part.waves.values())):
-            names[:] = [spelling.setdefault(channel_key(name), name) for name in names]
-    if not (channels := _shared([part.channels for part in parts], notes)):
-        raise InputError("The recordings have no channel in common.")
-    averaged = _shared([waves.channels for part in parts for waves in part.waves.values()], notes)
-    values = (
-        [part.features[:, [part.channels.index(name) for name in channels]] for part in parts] if len(parts) > 1 else []
-    )
-    groups = dict.fromkeys(group for part in parts for group in part.waves)
-    waves = {
-        group: pool_waves([part.waves[group] for part in parts if group in part.waves], averaged) for group in groups
-    }
-    flashes = pd.concat([part.flashes for part in parts], ignore_index=True)
-    return Epochs(flashes, np.concatenate(values) if values else parts[0].features, channels, waves, [])
 
 
 def _decode(decoded: Decoded, condition: str, findings: Findings) -> None:
@@ -138,7 +145,7 @@ def _decode(decoded: Decoded, condition: str, findings: Findings) -> None:
         findings.notes.append(f"{condition}: no accuracy, as that takes two trials or more.")
     findings.add("auc", auc_table(decoded), condition=condition)
     findings.add("accuracy", accuracy_table(decoded), condition=condition)
-    wanted = {extra: EXTRAS[extra] for extra in recipe.extras if extra in EXTRAS}
+    wanted = {str(extra): EXTRAS[extra] for extra in recipe.extras if extra in EXTRAS}
     if any(unit == "flashes" for _, unit in recipe.accuracy_at):
         wanted["codeword length"] = ("accuracy_by_flashes", length_table, True)
     if recipe.stopping.rule != "fixed":
@@ -189,7 +196,7 @@ def analyse_participant(job: Job) -> Findings:
     with threadpool_limits(1):
         parts, columns = _read(job, findings)
         try:
-            epochs = _join(parts, findings.notes) if parts else None
+            epochs = join_epochs(parts, findings.notes) if parts else None
         except InputError as error:
             findings.failures.append(str(error))
             return findings
@@ -203,5 +210,7 @@ def analyse_participant(job: Job) -> Findings:
             used |= (rows := ((flashes["condition"] == condition) & (flashes["phase"] == phase)).to_numpy())
             _condition(job, select_rows(epochs, rows), epochs.waves[condition, phase], condition, columns, findings)
         findings.add("responses", response_table(flashes))
+        if selections := findings.parts.get("selections"):
+            findings.add("online", online_table(pd.concat(selections)))
         findings.add("turns", _turns(flashes[used]))
     return findings

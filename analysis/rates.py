@@ -5,7 +5,7 @@ import math
 
 def bits_per_selection(accuracy: float, cells: int) -> float:
     """log2 N + P log2 P + (1 - P) log2((1 - P) / (N - 1)), and 0 at or below chance."""
-    if accuracy <= 1 / cells:
+    if not accuracy > 1 / cells:
         return 0.0
     wrong = (1 - accuracy) * math.log2((1 - accuracy) / (cells - 1)) if accuracy < 1 else 0.0
     return math.log2(cells) + accuracy * math.log2(accuracy) + wrong
@@ -23,5 +23,5 @@ def speller_rates(accuracy: float, cells: int, flashing_s: float, pause_s: float
         "selections_per_min_no_pause": unpaused,
         "bits_per_min": bits * paced,
         "bits_per_min_no_pause": bits * unpaused,
-        "written_symbols_per_min": max(2 * bits / math.log2(cells) - 1, 0.0) * paced if cells > 1 else 0.0,
+        "written_symbols_per_min": max(2 * bits / math.log2(cells) - 1, 0.0) * paced,
     }

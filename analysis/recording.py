@@ -35,6 +35,8 @@ class Recording:
     answers: pd.DataFrame = field(default_factory=lambda: answer_table([]))
     session: str = ""
     grid_columns: int | None = None
+    scales: np.ndarray | None = None
+    """For a recording of an LSL stream: the factor that each channel's samples were multiplied by."""
     simulated: bool = False
     notes: list[str] = field(default_factory=list)
 

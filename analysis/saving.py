@@ -28,7 +28,12 @@ def write_results(results: Results, folder: str | Path) -> Path:
     for path in earlier:
         path.unlink(missing_ok=True)
     facts = {"format": RESULTS_FORMAT, "title": results.title, "simulated": results.simulated, "files": names}
-    facts |= {"participants": list(results.tables["inputs"]["participant"].unique()), "versions": versions()}
+    facts |= {
+        "participants": sorted(
+            {*results.tables["inputs"]["participant"], *(text.split(":")[0] for text in results.failures)}
+        ),
+        "versions": versions(),
+    }
     facts |= {"notes": results.notes, "failures": results.failures, "recipe": results.recipe.model_dump(warnings=False)}
     (folder / RESULTS_FILE).write_text(json.dumps(facts, indent=1, ensure_ascii=False, default=str) + "\n", "utf-8")
     for name, table in results.tables.items():

@@ -50,6 +50,8 @@ def spelling_trials(flashes: pd.DataFrame, seed: int) -> Iterator[Trial]:
         if targets.notna().all() and targets.nunique() == 1 and lists.notna().all():
             each = [np.array(text.split(), dtype=int) for text in lists]
             cells, columns = np.unique(np.concatenate(each), return_inverse=True)
+            if len(cells) < 2:
+                continue
             lit = np.zeros((len(rows), len(cells)), dtype=bool)
             lit[np.repeat(np.arange(len(rows)), list(map(len, each))), columns] = True
             ends = _sequence_ends(flashes["sequence"].iloc[rows], lit)

@@ -10,7 +10,9 @@ from pathlib import Path
 from ..protocols.errors import InputError
 from ..protocols.loading import load_protocol
 from ..protocols.protocol import Protocol
-from ..records.study import STUDY_FILE, list_sessions, participant_label, read_study
+from ..records.roster import COMPLETE, session_state
+from ..records.session_log import read_log
+from ..records.study import LOG_FILE, STUDY_FILE, list_sessions, participant_label, read_study, study_protocol
 from .readers import READERS
 
 BIDS_FILE = "dataset_description.json"
@@ -58,15 +60,23 @@ def _study(folder: Path) -> Dataset:
         label = participant_label(session.participant)
         sources.setdefault(label, []).extend(Source(path, str(session.session)) for path in session.recordings())
         notes += [f"{label} has no recording of session {session.session}."] * (not session.recordings())
-    frozen = [session.protocol for session in sessions if session.protocol.exists()]
+    for entry in read_log(folder / LOG_FILE):
+        if entry["event"] == "amendment":
+            notes.append(
+                f"The protocol was amended before {entry['before']}: {entry['reason']}. The last version's analysis is used."
+            )
+    for session in sessions:
+        if (state := session_state(session)) != COMPLETE:
+            notes.append(f"{session.name} is {state}.")
+        for entry in read_log(session.log):
+            notes += (
+                [f"{session.name}: the check of {entry['check']} was overridden: {entry['reason']}"]
+                if entry["event"] == "override"
+                else []
+            )
+            notes += [f"{session.name}, the operator's note: {entry['text']}"] if entry["event"] == "note" else []
     participants = [Participant(label, found) for label, found in sources.items() if found]
-    return Dataset(
-        facts.get("title", folder.name),
-        participants,
-        load_protocol(frozen[0]) if frozen else None,
-        facts["simulated"],
-        notes,
-    )
+    return Dataset(facts.get("title", folder.name), participants, study_protocol(folder), facts["simulated"], notes)
 
 
 def _entity(path: Path, key: str) -> str:

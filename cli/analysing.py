@@ -1,6 +1,7 @@
 """Commands for analysing and sharing recordings."""
 
 import sys
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
@@ -8,8 +9,8 @@ from typing import Annotated, Literal
 import typer
 from typer import Argument, Option
 
-from .options import StudyFolder
-from .printing import progress_bars, warn
+from .options import AsJson, Refresh, StudyFolder
+from .printing import print_json, progress_bars, warn
 
 MOST_NOTES = 8
 
@@ -24,6 +25,10 @@ def analyse(
     nontarget: Annotated[str | None, Option(metavar="REGEX", help="Likewise. Every other marker unless given.")] = None,
     eeg: Annotated[str | None, Option(help="The EEG stream's name, if an XDF file has several.")] = None,
     events: Annotated[Path | None, Option(help="The flash table of a single recording.")] = None,
+    sensor: Annotated[
+        str | None, Option(metavar="CHANNEL", help="Another lab's light sensor, to correct onsets.")
+    ] = None,
+    lag: Annotated[float | None, Option(metavar="MS", min=-100, max=1000, help="Added to unchecked onsets.")] = None,
     jobs: Annotated[int | None, Option(min=1, help="Participants at a time. Up to 4 unless given.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run them on.")] = None,
 ) -> None:
@@ -37,7 +42,7 @@ def analyse(
         results = analysis.analyse(
             paths,
             recipe=recipe,
-            options=analysis.ReadOptions(target, nontarget, eeg, events.absolute() if events else None),
+            options=analysis.ReadOptions(target, nontarget, eeg, events.absolute() if events else None, sensor, lag),
             jobs=jobs,
             scheduler=scheduler,
             cache=out,
@@ -78,6 +83,39 @@ def stats(
     lacking = compared.tests[compared.tests["lacking"] != ""]
     warn(dict.fromkeys(f"{row.a} against {row.b} is tested without {row.lacking}." for row in lacking.itertuples()))
     sys.stdout.write(table_text(chosen, tabs=False, digits=12))
+
+
+def timing(
+    file: Annotated[Path, Argument(help="An XDF file. Flashbook's own need no options.")],
+    sensor: Annotated[str | None, Option(metavar="CHANNEL", help="The sensor's name, or number from 0.")] = None,
+    onset: Annotated[str | None, Option(metavar="REGEX", help="Found in the marker of each flash.")] = None,
+    stream: Annotated[str | None, Option(help="The sensor's stream, if several fit.")] = None,
+    markers: Annotated[str | None, Option(help="The markers' stream, if several fit.")] = None,
+    refresh: Refresh = 60.0,
+    plot: Annotated[Path | None, Option(help="Draw lags and durations into a new .svg, .png or .pdf.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Check every flash of a recording against the light sensor."""
+    from ..analysis.timing import check_timing
+
+    found = check_timing(file, sensor=sensor, onset=onset, stream=stream, markers=markers, refresh_hz=refresh)
+    check = found.check
+    if plot and check.matched:
+        from ..analysis.report.plotting import save_figure
+        from ..analysis.report.timing_figure import timing_figure
+
+        save_figure(lambda: timing_figure(found.flashes.assign(file=file.name)), plot, simulated=found.simulated)
+    if as_json:
+        print_json(asdict(check) | {"simulated": found.simulated})
+    else:
+        print(f"{'The data are simulated. ' * found.simulated}{check}")
+        if check.duration_ms is not None:
+            print(
+                f"The lag drifts by {check.drift_ms:.1f} ms. Flashes last {check.duration_ms:.1f} ms (SD {check.duration_sd_ms:.1f})."
+            )
+        warn(check.warnings[check.verdict == "unchecked" :])
+    warn(["There is no plot, as no flash was seen."] * bool(plot and not check.matched))
+    raise typer.Exit(0 if check.verdict == "pass" else 1)
 
 
 def export(

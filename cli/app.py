@@ -7,13 +7,14 @@ from typing import Annotated
 
 import typer
 
-from . import analysing, designing, running
+from . import analysing, designing, keeping, running
 from .printing import print_json
 
 COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Design": [designing.new, designing.check, designing.plan, designing.patterns, designing.power, designing.schema],
-    "Run": [running.demo, running.run, running.simulate],
-    "Analyse": [analysing.analyse, analysing.stats, analysing.export],
+    "Run": [running.demo, running.doctor, running.run, running.simulate, running.replay],
+    "Analyse": [analysing.analyse, analysing.stats, analysing.timing],
+    "Keep": [keeping.status, keeping.verify, analysing.export, keeping.withdraw],
 }
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown")

@@ -1,6 +1,7 @@
 """Commands for designing a study."""
 
 import sys
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
-from .options import AsJson, Participant, ProtocolName, Refresh, Session, Trials
+from .options import AsJson, Participant, ProtocolName, Refresh, RigFile, Session, Trials
 from .printing import print_json, print_table, warn
 
 if TYPE_CHECKING:
@@ -52,7 +53,9 @@ def _print_summary(summary: "Summary") -> None:
         ([s.number, s.blocks, s.trials, s.flashes, f"{s.duration_s / 60:.1f}", s.key_waits] for s in summary.sessions),
     )
     print(f"Orders are balanced after every {summary.group_size} participants.\n" if summary.group_size > 1 else "")
-    rows = ([c.name, c.pattern, c.trials, c.flashes, *_cells(c.statistics)] for c in summary.conditions)
+    rows: Iterable[Sequence[object]] = (
+        [c.label, c.pattern, c.trials, c.flashes, *_cells(c.statistics)] for c in summary.conditions
+    )
     print_table(["Condition", "Pattern", "Trials", "Flashes", *_STATISTICS], rows, labels=2)
     print(f"{_KEY}\n")
     users: dict[tuple[str, ...], list[str]] = {}
@@ -62,7 +65,7 @@ def _print_summary(summary: "Summary") -> None:
                 " to ".join(dict.fromkeys(f"{end:.{digits}f}" for end in ends))
                 for ends, digits in ((time.frames, 0), (time.shown_ms, 1))
             )
-            users.setdefault((time.setting, time.asked, frames, shown), []).append(condition.name)
+            users.setdefault((time.setting, time.asked, frames, shown), []).append(condition.label)
     rows = (
         [t[0], "all" if len(names) == len(summary.conditions) else ", ".join(names), *t[1:]]
         for t, names in users.items()
@@ -70,25 +73,53 @@ def _print_summary(summary: "Summary") -> None:
     print_table(
         ["Setting", "Conditions", "Asked", f"Frames at {summary.refresh_hz:g} Hz", "Shown (ms)"], rows, labels=2
     )
+    rows = (
+        [
+            c.label,
+            "within" if c.safety.passes else "EXCEEDS",
+            f"{c.safety.flashes_per_s:.1f}",
+            f"{c.safety.luminance_change:.0%}",
+        ]
+        + [f"{c.safety.area:.0%}", "yes" if c.safety.saturated_red else "no"]
+        for c in summary.conditions
+    )
+    print()
+    print_table(
+        ["Condition", "Flash safety", "A second", "Luminance", "Of a 10° field", "Saturated red"], rows, labels=2
+    )
+    print("By WCAG 2.3.1, over 3 flashes a second may cover 25% of a field. A screening aid, and no medical clearance.")
     warn(summary.warnings)
 
 
-def check(protocol: ProtocolName, refresh: Refresh = 60.0, as_json: AsJson = False) -> None:
-    """Find every mistake in a protocol; show its length, balance, patterns and frames."""
+def check(
+    protocol: ProtocolName,
+    refresh: Refresh = 60.0,
+    rig: RigFile = None,
+    ethics: Annotated[Path | None, Option(help="Write a printable summary for an ethics application, as HTML.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find every mistake in a protocol; show its length, balance, patterns, frames and flash safety."""
     from ..protocols import MistakesError, load_protocol, summarise
+    from ..protocols.rig import find_rig
 
     try:
-        summary = summarise(load_protocol(protocol), refresh)
+        loaded = load_protocol(protocol)
+        summary = summarise(loaded, refresh, find_rig(rig))
     except MistakesError as error:
         if as_json:
             print_json({"valid": False, "mistakes": [asdict(mistake) for mistake in error.mistakes]})
         else:
             print(error)
         raise typer.Exit(1) from None
+    if ethics:
+        from ..protocols.ethics_summary import write_ethics_summary
+
+        write_ethics_summary(loaded, summary, ethics)
     if as_json:
-        print_json({"valid": True, "mistakes": []} | asdict(summary))
+        print_json({"valid": True, "mistakes": [], "unsafe": summary.unsafe} | asdict(summary))
     else:
         _print_summary(summary)
+    raise typer.Exit(1 if summary.unsafe else 0)
 
 
 def plan(
@@ -130,9 +161,11 @@ def patterns(
         spelled = spell_with(name, cells, letters=letters, margin=margin, max_flashes=max_flashes, seed=seed, **options)
         found[label] = describe_pattern(name, cells, length=length, seed=seed, **options), spelled
     if plot:
-        from ..analysis.report.spelling_figure import save_spelling_figure
+        from ..analysis.report.plotting import save_figure
+        from ..analysis.report.spelling_figure import spelling_figure
 
-        save_spelling_figure({label: spelled for label, (_, spelled) in found.items()}, str(cells), plot)
+        curves = {label: spelled for label, (_, spelled) in found.items()}
+        save_figure(lambda: spelling_figure(curves, str(cells)), plot, simulated=True)
     if as_json:
         rows = [
             {"pattern": label, "simulated": True}

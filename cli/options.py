@@ -15,3 +15,5 @@ Refresh = Annotated[float, Option("--refresh", metavar="HZ", help="The screen's 
 NoResponse = Annotated[bool, Option("--no-response", help="Simulate a brain that does not respond to flashes.")]
 RigFile = Annotated[Path | None, Option("--rig", help="The rig file. rig.yaml in this folder, if there is one.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Simulate = Annotated[bool, Option("--simulate", help="Use a simulated participant and amplifier.")]
+Operator = Annotated[str | None, Option("--operator", metavar="CODE", help="Who does this, for the log.")]

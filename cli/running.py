@@ -1,14 +1,33 @@
 """Commands for running sessions."""
 
+import sys
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from typer import Option
+from typer import Argument, Option
 
-from .options import NoResponse, Participant, ProtocolName, Refresh, RigFile, Session, StudyOut, Trials
-from .printing import progress_bars, warn
+from .options import (
+    AsJson,
+    NoResponse,
+    Operator,
+    Participant,
+    ProtocolName,
+    Refresh,
+    RigFile,
+    Session,
+    Simulate,
+    StudyOut,
+    Trials,
+)
+from .printing import print_json, print_table, progress_bars, warn
+
+if TYPE_CHECKING:
+    from ..runner import Request
+
+_RECORD = "Consent and deviations"
 
 
 def demo(out: Annotated[Path | None, Option(help="Where to put it. A new folder here unless given.")] = None) -> None:
@@ -20,42 +39,115 @@ def demo(out: Annotated[Path | None, Option(help="Where to put it. A new folder 
     print(f"The data are simulated. Open the report: {report.absolute()}")
 
 
+def _ask_what_is_missing(request: "Request") -> "Request":
+    """On a terminal: confirm an amendment, and record consent, screening and the operator."""
+    from ..records import Consent
+    from ..records.new_session import amendment
+
+    if request.folder.path.exists() or not sys.stdin.isatty():
+        return request
+    if not request.amend and (difference := amendment(request.folder.study, request.protocol)):
+        print(f"This protocol differs from the one in force:\n{difference}")
+        typer.confirm("Amend the study?", abort=True)
+        request = replace(request, amend=typer.prompt("The reason"))
+    if request.simulate:
+        return request
+    consent = request.consent or Consent("", {})
+    version = consent.version or typer.prompt("The version of the consent form that the participant has signed")
+    questions = request.protocol.study.screening.items()
+    answers = {name: typer.confirm(text, default=None) for name, text in questions if name not in consent.screening}
+    consent = replace(consent, version=version, screening=consent.screening | answers)
+    return replace(request, consent=consent, operator=request.operator or typer.prompt("Your operator code"))
+
+
+def _event_line(event: dict[str, Any]) -> str | None:
+    match event["event"]:
+        case "timing":
+            return f"Block {event['block']}: {event['summary']}"
+        case "pause":
+            return "Paused." if event["reason"] == "key" else f"Paused: {event['reason']}."
+        case "repeat" if event["reason"] != "key":
+            return f"Trial {event['trial']} is repeated: {event['reason']}."
+        case "trained" if "auc" in event:
+            best = "".join(f" {name} takes {count} sequences." for name, count in event["sequences"].items())
+            return f"Calibration, cross-validated: {event['accuracy']:.0%} right, AUC {event['auc']:.2f}.{best}"
+        case "selection":
+            return f"Selected {event['symbol']}" + (f" for {event['target']}" if event["target"] else "")
+    return None
+
+
 def run(
     protocol: ProtocolName,
     participant: Participant,
     out: StudyOut,
     session: Session = 1,
     rig: RigFile = None,
-    simulate: Annotated[bool, Option("--simulate", help="Use a simulated participant and amplifier.")] = False,
+    resume: Annotated[bool, Option("--resume", help="Go on at the interrupted trial, in a new file.")] = False,
+    simulate: Simulate = False,
     no_response: NoResponse = False,
     trials: Trials = None,
+    decoder: Annotated[Path | None, Option(help="A saved decoder, for all online phases.")] = None,
+    operator: Operator = None,
+    consent: Annotated[
+        str | None, Option(metavar="VERSION", help="The signed form's version.", rich_help_panel=_RECORD)
+    ] = None,
+    consent_time: Annotated[
+        str | None, Option(help="Like 2026-03-31T14:05. Now unless given.", rich_help_panel=_RECORD)
+    ] = None,
+    screening: Annotated[
+        list[str] | None, Option(help="Like seizures=yes; or no, for all.", rich_help_panel=_RECORD)
+    ] = None,
+    amend: Annotated[
+        str | None, Option(metavar="REASON", help="Confirm a changed protocol.", rich_help_panel=_RECORD)
+    ] = None,
+    override: Annotated[
+        list[str] | None, Option(metavar="CHECK", help="Go on though it fails.", rich_help_panel=_RECORD)
+    ] = None,
+    reason: Annotated[str, Option(help="Why checks are overridden.", rich_help_panel=_RECORD)] = "",
 ) -> None:
     """Show and record a session. In its window, P pauses and goes on; Esc pauses, and Esc again stops."""
     from ..protocols import load_protocol
     from ..protocols.rig import find_rig
-    from ..runner import run_session
+    from ..records.consent import Consent, parse_screening
+    from ..runner import Request, run_session
 
     if no_response and not simulate:
         raise typer.BadParameter("it needs --simulate.", param_hint="--no-response")
-    with progress_bars() as progress:
-        outcome = run_session(
-            load_protocol(protocol),
-            participant,
-            out,
-            session=session,
-            rig=find_rig(rig),
-            simulate=simulate,
-            response=not no_response,
-            trials=trials,
-            progress=partial(progress, "Trials"),
-        )
-    warn(outcome.warnings)
-    print(
-        f"{'Simulated: r' if simulate else 'R'}ecorded {outcome.trials_done} of {outcome.trials_planned} trials in {outcome.folder.path}."
+    loaded = load_protocol(protocol)
+    given = Consent(consent or "", parse_screening(screening or [], loaded.study.screening))
+    request = Request(
+        loaded,
+        participant,
+        out,
+        session=session,
+        rig=find_rig(rig),
+        operator=operator,
+        consent=replace(given, time=consent_time or given.time) if consent or screening else None,
+        simulate=simulate,
+        response=not no_response,
+        trials=trials,
+        resume=resume,
+        amend=amend,
+        overrides=dict.fromkeys(override or [], reason),
+        decoder=decoder,
     )
-    print(f"Frames dropped during flashes: {outcome.dropped_frames}.")
+    request = _ask_what_is_missing(request)
+    with progress_bars() as progress:
+
+        def tell(event: dict[str, Any]) -> None:
+            if event["event"] == "progress":
+                progress("Trials", event["done"], event["total"])
+            elif line := _event_line(event):
+                print(line, file=sys.stderr, flush=True)
+
+        outcome = run_session(request, tell=tell)
+    warn(
+        outcome.warnings + (outcome.timing.warnings if outcome.timing and outcome.timing.verdict != "unchecked" else [])
+    )
+    done = f"{outcome.trials_done} of {outcome.trials_planned} trials"
+    print(f"{'Simulated' if simulate else 'Recorded'} {done} in {outcome.folder.path}. {outcome.timing or ''}")
     if outcome.stopped:
-        print(outcome.stopped)
+        print(f"{outcome.stopped} To go on, run the same command with --resume.")
         raise typer.Exit(1)
 
 
@@ -82,4 +174,81 @@ def simulate(
             refresh_hz=refresh,
             progress=partial(progress, "Sessions"),
         )
+    warn(f"{outcome.folder.name} ended early. {outcome.stopped}" for outcome in outcomes if outcome.stopped)
     print(f"Simulated sessions written to {out}: {len(outcomes)}.")
+
+
+def doctor(
+    protocol: Annotated[
+        str | None, Argument(metavar="[PROTOCOL]", help="Also check that the rig can run this.")
+    ] = None,
+    rig: RigFile = None,
+    out: Annotated[Path, Option(metavar="STUDY", help="Where disk space is needed.")] = Path(),
+    simulate: Simulate = False,
+    sensor_test: Annotated[bool, Option("--sensor-test", help="Flash the patch, and measure the lag.")] = False,
+    save: Annotated[bool, Option("--save", help="Store the measured lag in the rig file.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Check the libraries, screen, refresh rate, vertical sync, fonts, streams, sensor and disk space."""
+    from ..protocols import load_protocol
+    from ..protocols.rig import RIG_FILE, find_rig
+    from ..protocols.rig_saving import save_rig
+    from ..runner import examine_rig
+
+    if save and (simulate or not sensor_test):
+        raise typer.BadParameter("it needs --sensor-test on a real rig.", param_hint="--save")
+    found = examine_rig(
+        find_rig(rig),
+        load_protocol(protocol) if protocol else None,
+        folder=out,
+        simulate=simulate,
+        sensor_test=sensor_test,
+    )
+    if save and found.lag_ms is not None:
+        save_rig(rig or RIG_FILE, {"sensor": {"lag": f"{found.lag_ms:.1f} ms"}})
+    if as_json:
+        print_json({"ready": found.ready, "simulated": simulate} | asdict(found))
+    else:
+        print_table(
+            ["Check", "Status", ""], ([check.name, check.status, check.message] for check in found.checks), labels=3
+        )
+        print(f"The {'simulated ' * simulate}rig is {'ready' if found.ready else 'not ready'}.")
+    raise typer.Exit(0 if found.ready else 1)
+
+
+def replay(
+    path: Annotated[Path, Argument(help="A study folder; or with --train, one recording.")],
+    train: Annotated[list[int] | None, Option(metavar="BLOCK", help="Train on this block. Repeatable.")] = None,
+    recipe: Annotated[str, Option(help="With --train: its pipeline and stopping rule.")] = "default",
+    speed: Annotated[float, Option(min=0.1, max=200, help="With --train: 1 is real time.")] = 20.0,
+) -> None:
+    """Make a study's online selections again; or stream a recording over LSL through the online decoder."""
+    from ..protocols import InputError, load_recipe
+    from ..records.study import list_sessions, read_study
+    from ..runner import replay_recording, replay_session
+
+    if train:
+        from ..analysis import read_file
+
+        loaded, recording = load_recipe(recipe), read_file(path)
+        with progress_bars() as progress:
+            replayed = replay_recording(
+                recording,
+                train,
+                decoding=loaded,
+                stopping=loaded.stopping,
+                speed=speed,
+                progress=partial(progress, "Trials"),
+            )
+        simulated, rows = recording.simulated, [(path.name, one) for one in replayed]
+    else:
+        simulated = read_study(path)["simulated"]
+        if not (rows := [(folder.name, one) for folder in list_sessions(path) for one in replay_session(folder)]):
+            raise InputError(f"{path} holds no online selection.")
+    headings = ["Session", "Trial", "Target", "Replayed", "Flashes", "Offline" if train else "Recorded", "Flashes"]
+    print_table(
+        headings, ([name, *("n/a" if value is None else value for value in asdict(one).values())] for name, one in rows)
+    )
+    same = sum(one.same for _, one in rows)
+    print(f"{same} of {len(rows)} decisions are the same.{' The data are simulated.' * simulated}")
+    raise typer.Exit(0 if same == len(rows) else 1)

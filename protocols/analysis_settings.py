@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, WithJsonSchema, model_validator
 
 from .recipe_files import based_on
-from .section import Section, SettingError, Text
+from .section import Section, SettingError, Text, typed
 from .units import Band, Hertz, Microvolts, Rate, Seconds, Window
 
 MAIN_VARIANT = "main"
@@ -85,7 +85,7 @@ class Stopping(Section):
     lead: once one cell leads by so many votes. posterior: once one cell is likely enough."""
     lead: int = Field(3, ge=1)
     """For the rule lead: the votes by which one cell must lead all others."""
-    probability: Rate = Field("99%")
+    probability: Rate = typed("99%")
     """For the rule posterior: how likely one cell must be."""
 
 
@@ -105,9 +105,9 @@ class Peaks(Section):
 
     channels: list[Text] = []
     """Every channel unless given."""
-    positive: Window = Field("125 ms to 350 ms")
+    positive: Window = typed("125 ms to 350 ms")
     """The window of the positive peak."""
-    negative: Window = Field("300 ms to 600 ms")
+    negative: Window = typed("300 ms to 600 ms")
     """The window of the negative peak."""
     tested: Literal["difference", "target", "nontarget"] = "difference"
     """The wave whose measures are compared between conditions. All three are measured."""
@@ -130,17 +130,17 @@ class Decoding(Section):
     """The channels that the decoder reads. Every EEG channel that is not flat or marked bad, unless given."""
     reference: list[Text] = []
     """Channels whose mean is taken off every channel, or [average]. As recorded unless given."""
-    band: Band = Field("0.5 Hz to 20 Hz")
+    band: Band = typed("0.5 Hz to 20 Hz")
     """The pass band."""
     baseline: Window | None = None
     """A window whose mean is taken off each epoch. None unless given."""
-    epoch: Window = Field("0 ms to 800 ms")
+    epoch: Window = typed("0 ms to 800 ms")
     """What the decoder reads of each flash."""
-    rate: Hertz = Field("25 Hz")
+    rate: Hertz = typed("25 Hz")
     """How many values a second the decoder reads."""
     downsample: Literal["mean", "pick"] = "mean"
     """Whether a value is the mean over its bin, or the filtered signal at the bin's start."""
-    decoder: NamedDecoder = Field({})
+    decoder: NamedDecoder = typed({})
     """The classifier of single flashes: its kind alone, or with its options."""
 
     @property
@@ -174,7 +174,7 @@ class Analysis(Decoding):
     """What is left out in turn. auto: the first of the other three of which a condition has two or more."""
     evidence: Literal["scores", "votes"] = "scores"
     """What a flash gives its cells: the log likelihood ratio, or one vote if that is above zero."""
-    stopping: Stopping = Field({})
+    stopping: Stopping = typed({})
     """Early stopping by the rule lead or posterior, replayed on the recorded trials."""
     pause: Annotated[Seconds, Field(ge=0)] | None = None
     """The time between selections, for rates. The median in the recordings unless given."""
@@ -182,7 +182,7 @@ class Analysis(Decoding):
     """Groups of further decodings, each under a name."""
     extras: list[Extra] = []
     """Further tables and figures."""
-    peaks: Peaks = Field({})
+    peaks: Peaks = typed({})
     """Where ERPs are measured."""
     accuracy_at: list[Amount] = []
     """Where accuracy is tested: sequences, or like "24 flashes". Unless given, 1 and the most that all have."""

@@ -14,7 +14,7 @@ from ..stimuli.patterns.request import Order, Redraw
 from .assets import File, Picture
 from .codebook import read_codebook
 from .errors import closest
-from .section import Section, SettingError, Text
+from .section import Section, SettingError, Text, typed
 from .units import FlashTime, Length, Rate, Time
 
 
@@ -198,7 +198,7 @@ class Cue(Section):
 
     kind: Literal["prompt", "box", "copy line", "none"] = "prompt"
     """A prompt on an empty screen, a box around the target, or the block's text above the symbols."""
-    duration: Time = Field("2 s")
+    duration: Time = typed("2 s")
     """How long the cue stands before the trial goes on. A copy line stays."""
     text: Text = "Please attend to: {target}"
     """The prompt. {target} becomes the target's symbol."""

@@ -54,7 +54,7 @@ def _plain(node: Node, key: Key, document: Document) -> Any:
         document.lines.update({(*key, i): item.start_mark.line + 1 for i, item in enumerate(node.value)})
         return [_plain(item, (*key, i), document) for i, item in enumerate(node.value)]
     if not isinstance(node, MappingNode):
-        return None if node.style is None and node.value in ("", "~") else node.value
+        return None if getattr(node, "style", None) is None and node.value in ("", "~") else node.value
     mapping: dict[str, Any] = {}
     for name_node, value_node in node.value:
         name, line = name_node.value, name_node.start_mark.line + 1

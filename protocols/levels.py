@@ -10,8 +10,9 @@ from .study_settings import TIERS, Factor, Study
 # A setting that spans a block cannot change from trial to trial, and so on. None: it cannot change at all.
 _FINEST_TIER: dict[Key, str | None] = {
     ("parts", "count"): None,
-    ("simulation", "channels"): None,
-    ("simulation", "rate"): None,
+    ("simulation", "p300_gain"): "trials",
+    ("simulation", "p300_shift"): "trials",
+    ("simulation",): None,
     ("instructions", "start"): "sessions",
     ("instructions", "end"): "sessions",
     ("instructions", "part"): "parts",
@@ -74,3 +75,10 @@ def check_levels(document: Document, factors: dict[str, Factor]) -> None:
                     )
                 elif owner.setdefault(key, name) != name:
                     document.report((*at, *key), f'The factor "{owner[key]}" sets this too. Let only one set it.')
+
+
+def check_phase_settings(document: Document, at: Key, settings: dict[str, Any]) -> None:
+    """Note what a phase sets that holds for the whole study."""
+    for key in _changed_keys(settings):
+        if key[0] in (*Study.model_fields, "simulation"):
+            document.report((*at, *key), "This holds for the whole study. Move it out of the phase.")

@@ -16,9 +16,11 @@ from .bundled import find_protocol
 from .consistency import condition_findings, study_findings
 from .document import Document, Key, parse_document
 from .errors import closest
-from .levels import check_levels, merge
+from .levels import check_levels, check_phase_settings, merge
+from .phase_checks import online_findings, phase_findings
+from .phase_settings import Phase
 from .procedure_settings import Settings
-from .protocol import Protocol, condition_name
+from .protocol import Protocol, combinations, condition_name, varying
 from .recipe_files import read_recipe
 from .section import Section, check_format, explain
 from .study_settings import FORMAT, Factor, ProtocolFile, Study
@@ -81,6 +83,25 @@ class _Loader:
             found += [layers] if layers else []
         return found
 
+    def conditions(
+        self, index: int, phase: Phase, factors: dict[str, Factor], levels: list[list[Layer]]
+    ) -> dict[str, dict[str, Any]]:
+        """The sound sections of each of a phase's conditions."""
+        own: Layer = (("phases", index, "settings"), phase.settings)
+        check_phase_settings(self.document, *own)
+        self.sections([key for key in phase.settings if key not in ProtocolFile.model_fields], [own])
+        found = {}
+        for chosen in itertools.product(*levels):
+            if all(phase.levels.get(str(at[1]), at[-1]) == at[-1] for at, _ in chosen):
+                layers = [((), self.document.data), *chosen, own]
+                sections = self.sections(Settings.model_fields, layers)
+                for key, message in condition_findings(sections, varying(factors, phase)):
+                    self.report(key, message, layers)
+                for key, message in online_findings(("phases", index), phase, sections) if phase.online else ():
+                    self.document.report(key, message)
+                found[condition_name(tuple(str(at[-1]) for at, _ in chosen))] = sections
+        return found
+
     def factors(self) -> dict[str, Factor]:
         """The factors that are sound by themselves."""
         written = self.document.data.get("factors")
@@ -108,20 +129,19 @@ def parse_protocol(source: bytes, name: str, folder: Path) -> Protocol:
     if math.prod(map(len, levels)) > MAX_CONDITIONS:
         document.report(("factors",), f"These cross to over {MAX_CONDITIONS} conditions. Use fewer levels.")
         document.raise_mistakes()
-    conditions = {}
-    for chosen in itertools.product(*levels):
-        layers = [base, *chosen]
-        sections = loader.sections(Settings.model_fields, layers)
-        for key, message in condition_findings(sections, factors):
-            loader.report(key, message, layers)
-        conditions[condition_name(tuple(str(at[-1]) for at, _ in chosen))] = sections
+    phases = study.get("phases") or [Phase(kind="calibration")]  # type: ignore[call-arg]
+    by_phase = [loader.conditions(index, phase, factors, levels) for index, phase in enumerate(phases)]
     if "factors" in study and "factors" not in loader.misspelt:
-        for key, message in study_findings(study, factors, list(conditions)):
+        findings = list(study_findings(study, factors, [name for conditions in by_phase for name in conditions]))
+        if "sessions" in study:
+            sessions = study["sessions"].count or combinations(factors, "sessions")
+            findings += phase_findings(phases, factors, study.get("analysis"), sessions)
+        for key, message in findings:
             document.report(key, message)
     document.raise_mistakes()
     return Protocol(
         Study.model_construct(**study),
-        {label: Settings.model_construct(**sections) for label, sections in conditions.items()},
+        [{label: Settings.model_construct(**sections) for label, sections in each.items()} for each in by_phase],
         tuple(asset for _, asset in sorted(loader.context["assets"].items())),
         source,
     )

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.random import RandomState
@@ -10,8 +10,9 @@ from numpy.random import RandomState
 from ..stimuli.patterns import draw_trial, seeded, suppress
 from .counterbalance import Counterbalance, Levels
 from .errors import InputError
+from .phase_settings import Phase
 from .procedure_settings import Settings
-from .protocol import Protocol, combinations, condition_name
+from .protocol import Protocol, combinations, condition_name, varying
 from .units import Duration
 
 MAX_FLASHES = 500_000
@@ -49,11 +50,18 @@ class PlannedBlock:
 
     number: int
     part: int
+    phase: Phase
+    phase_index: int
     levels: Levels
     settings: Settings
     trials: list[PlannedTrial]
     break_frames: dict[int, int | None]
     """The breaks, by how many of the block's trials come before. None waits for a key."""
+
+    @property
+    def option(self) -> str | None:
+        """The level that the participant must choose for this block to be shown, if its phase asks for one."""
+        return self.levels.get(self.phase.choose)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,26 +74,29 @@ class Plan:
     refresh_hz: float
     levels: Levels
     blocks: list[PlannedBlock]
+    """Where the participant chooses a level, each option has blocks of its own, with the same numbers."""
     shortened_to: int | None
 
     @property
     def trials(self) -> list[PlannedTrial]:
-        """Every trial, in order."""
-        return [trial for block in self.blocks for trial in block.trials]
+        """Every trial, in order; of options, the first."""
+        first: dict[int, PlannedTrial] = {}
+        return [t for block in self.blocks for t in block.trials if first.setdefault(t.number, t) is t]
 
 
-def block_levels(protocol: Protocol, participant: int) -> Iterator[tuple[int, int, Levels, list[Levels]]]:
-    """For each block of all a participant's sessions: its session, part and levels, and its trials' levels."""
-    factors = protocol.study.factors
+def block_levels(
+    protocol: Protocol, participant: int, phase: int = 0
+) -> Iterator[tuple[int, int, Levels, list[Levels]]]:
+    """For each block of a phase in all a participant's sessions: its session, part and levels, and its trials' levels."""
+    factors = varying(protocol.study.factors, protocol.study.phases[phase])
     balance = Counterbalance(factors, participant)
     rng = seeded(protocol.study.seed, participant, _ORDER)
     for session, of_session in enumerate(balance.deal("sessions", protocol.session_count, rng), 1):
-        part_count = protocol.settings(of_session).parts.count or combinations(factors, "parts")
+        part_count = protocol.settings(of_session, phase).parts.count or combinations(factors, "parts")
         for part, of_part in enumerate(balance.deal("parts", part_count, rng), 1):
-            block_count = protocol.settings(of_session | of_part).parts.blocks
-            for of_block in balance.deal("blocks", block_count, rng):
-                levels = of_session | of_part | of_block
-                yield (session, part, levels, balance.deal("trials", protocol.settings(levels).parts.trials, rng))
+            for of_block in balance.deal("blocks", protocol.settings(of_session | of_part, phase).parts.blocks, rng):
+                levels = protocol.study.phases[phase].levels | of_session | of_part | of_block
+                yield session, part, levels, balance.deal("trials", protocol.settings(levels, phase).parts.trials, rng)
 
 
 def _targets(settings: Settings, rng: RandomState) -> Iterator[int]:
@@ -154,6 +165,39 @@ def _check_request(protocol: Protocol, participant: int, session: int, refresh_h
         raise InputError(f"A block needs at least 1 trial, not {trials}.")
 
 
+@dataclass
+class _Planner:
+    """Plans one block after another, and keeps count."""
+
+    protocol: Protocol
+    key: tuple[int, ...]
+    refresh_hz: float
+    shortened_to: int | None
+    blocks: int = 0
+    trials: int = 0
+    flashes: int = 0
+    decks: dict[tuple[int, str], Iterator[int]] = field(default_factory=dict)
+
+    def block(self, phase: int, part: int, levels: Levels, of_trials: list[Levels]) -> PlannedBlock:
+        protocol, planned = self.protocol, []
+        self.blocks += 1
+        for index, of_trial in enumerate(of_trials):
+            condition = condition_name(tuple((levels | of_trial)[name] for name in protocol.study.factors))
+            settings, key = protocol.by_phase[phase][condition], (*self.key, self.blocks, index)
+            if (phase, condition) not in self.decks:
+                self.decks[phase, condition] = _targets(settings, seeded(*self.key, len(self.decks), _TARGETS))
+            target = next(self.decks[phase, condition])
+            if self.shortened_to is None or index < self.shortened_to:
+                self.trials += 1
+                planned.append(_plan_trial(self.trials, condition, settings, target, self.refresh_hz, key))
+                self.flashes += len(planned[-1].lit)
+                if self.flashes > MAX_FLASHES:
+                    raise InputError(f"A session may have {MAX_FLASHES:,} flashes. Use fewer trials or sequences.")
+        settings = protocol.settings(levels, phase)
+        breaks = _plan_breaks(settings, len(planned), self.refresh_hz, seeded(*self.key, self.blocks, _TIMING))
+        return PlannedBlock(self.blocks, part, protocol.study.phases[phase], phase, levels, settings, planned, breaks)
+
+
 def make_plan(
     protocol: Protocol, participant: int, session: int = 1, *, refresh_hz: float = 60.0, trials: int | None = None
 ) -> Plan:
@@ -164,25 +208,31 @@ def make_plan(
     _check_request(protocol, participant, session, refresh_hz, trials)
     study = protocol.study
     key = (study.seed, participant, 1 if study.sessions.same_flashes else session)
-    decks: dict[str, Iterator[int]] = {}
+    planner = _Planner(protocol, key, refresh_hz, trials)
     blocks: list[PlannedBlock] = []
-    trial_count = flash_count = 0
-    so_far = itertools.takewhile(lambda block: block[0] <= session, block_levels(protocol, participant))
-    for number, (_, part, levels, of_trials) in enumerate((block for block in so_far if block[0] == session), 1):
-        planned = []
-        for index, of_trial in enumerate(of_trials):
-            condition = condition_name(tuple((levels | of_trial)[name] for name in study.factors))
-            settings = protocol.conditions[condition]
-            if condition not in decks:
-                decks[condition] = _targets(settings, seeded(*key, len(decks), _TARGETS))
-            target = next(decks[condition])
-            if trials is None or index < trials:
-                trial_count += 1
-                planned.append(_plan_trial(trial_count, condition, settings, target, refresh_hz, (*key, number, index)))
-                if (flash_count := flash_count + len(planned[-1].lit)) > MAX_FLASHES:
-                    raise InputError(f"A session may have {MAX_FLASHES:,} flashes. Use fewer trials or sequences.")
-        settings = protocol.settings(levels)
-        breaks = _plan_breaks(settings, len(planned), refresh_hz, seeded(*key, number, _TIMING))
-        blocks.append(PlannedBlock(number, part, levels, settings, planned, breaks))
+    for index, phase in enumerate(study.phases):
+        so_far = itertools.takewhile(lambda block: block[0] <= session, block_levels(protocol, participant, index))
+        dealt = [block[1:] for block in so_far if block[0] == session and phase.is_in(session)]
+        parts, counts = blocks[-1].part if blocks else 0, (planner.blocks, planner.trials)
+        for option in [{phase.choose: level} for level in study.factors[phase.choose].levels] if phase.choose else [{}]:
+            planner.blocks, planner.trials = counts
+            blocks += [planner.block(index, parts + part, levels | option, each) for part, levels, each in dealt]
     of_session = {name: level for name, level in blocks[0].levels.items() if study.factors[name].tier == "sessions"}
     return Plan(protocol, participant, session, refresh_hz, of_session, blocks, trials)
+
+
+def more_calibration(plan: Plan, matching: Levels, blocks: int, trials: int) -> PlannedBlock | None:
+    """A block like the last of calibration that can have the levels `matching`, with new flashes; None if there is none.
+
+    Its numbers follow `blocks` and `trials`, the highest so far.
+    """
+    names = list(plan.protocol.study.factors)
+    fitting = [
+        b for b in plan.blocks if not b.phase.online and all(b.levels.get(k, v) == v for k, v in matching.items())
+    ]
+    if not fitting:
+        return None
+    key = (plan.protocol.study.seed, plan.participant, plan.session)
+    planner, last = _Planner(plan.protocol, key, plan.refresh_hz, None, blocks, trials), fitting[-1]
+    of_trials = [dict(zip(names, trial.condition.split("/"), strict=False)) | matching for trial in last.trials]
+    return planner.block(last.phase_index, last.part, last.levels, of_trials)

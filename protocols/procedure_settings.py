@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, PlainValidator, WithJsonSchema, mode
 
 from .display_settings import Cue, Layout, Pattern, Stimulus
 from .errors import suggestion
-from .section import Section, SettingError, Text
+from .section import Section, SettingError, Text, typed
 from .units import Hertz, Seconds, Time, Wait, Window
 
 RESPONSE_KEYS = ("space", "return", "left", "right", "up", "down", *"abcdefghijklmnoqrstuvwxyz0123456789")
@@ -16,13 +16,13 @@ RESPONSE_KEYS = ("space", "return", "left", "right", "up", "down", *"abcdefghijk
 class Trial(Section):
     """One selection: cue, preview, wait, flashes, rest."""
 
-    preview: Time = Field("0 s")
+    preview: Time = typed("0 s")
     """After the cue, how long all symbols are lit."""
-    wait: Time = Field("1 s")
+    wait: Time = typed("1 s")
     """How long all symbols stand at rest before the first flash."""
     sequences: int = Field(ge=1, le=1000)
     """How many times the pattern is played."""
-    rest: Time = Field("2 s")
+    rest: Time = typed("2 s")
     """After the last flash."""
 
 
@@ -90,11 +90,11 @@ class Instructions(Section):
 class Breaks(Section):
     """Rests between blocks, and inside them."""
 
-    between_blocks: Wait = Field("until key")
+    between_blocks: Wait = typed("until key")
     """Write "until key", "none" or a time."""
     every: int | None = Field(None, ge=1)
     """A break inside a block, after every so many trials."""
-    within_blocks: Wait = Field("until key")
+    within_blocks: Wait = typed("until key")
     """How long that one lasts."""
     text: Text = "Take a break."
     """What a break shows."""
@@ -114,7 +114,7 @@ class Responses(Section):
 
     keys: list[Annotated[Text, AfterValidator(_key)]] = []
     """The keys that count as a response."""
-    window: Window = Field("100 ms to 1000 ms")
+    window: Window = typed("100 ms to 1000 ms")
     """A press answers the latest flash that began within this time before it."""
 
 
@@ -136,7 +136,7 @@ class Question(Section):
     """count: how often the target flashed. rating: a number on a scale. choice: one of the options."""
     text: Text
     """The question."""
-    scale: Annotated[tuple[int, int], PlainValidator(_scale), WithJsonSchema({"type": "string"})] = Field("1 to 7")
+    scale: Annotated[tuple[int, int], PlainValidator(_scale), WithJsonSchema({"type": "string"})] = typed("1 to 7")
     """A rating's lowest and highest answer."""
     options: list[Text] = []
     """What a choice offers."""
@@ -164,12 +164,20 @@ class Simulation(Section):
         max_length=256,
     )
     """Electrodes of the 10-05 system."""
-    rate: Annotated[Hertz, Field(ge=100, le=4096)] = Field("256 Hz")
+    rate: Annotated[Hertz, Field(ge=100, le=4096)] = typed("256 Hz")
     """The sampling rate."""
     p300_gain: float = Field(1.0, ge=0, le=10)
     """Multiplies the P300. Set it in a level to plant an effect."""
-    p300_shift: Annotated[Seconds, Field(ge=-0.2, le=0.3)] = Field("0 ms")
+    p300_shift: Annotated[Seconds, Field(ge=-0.2, le=0.3)] = typed("0 ms")
     """Delays the P300. Set it in a level to plant an effect."""
+    screen_lag: Annotated[Seconds, Field(ge=0, le=0.5)] = typed("0 ms")
+    """A planted fault: light reaches the eyes and the sensor this much later."""
+    late_flashes: list[int] = []
+    """A planted fault: these flashes, counted through a run from 1, stand one frame too long."""
+    missing_flashes: list[int] = []
+    """A planted fault: these send their marker, and are never drawn."""
+    unplugged_sensor: bool = False
+    """A planted fault: the sensor's channel carries only noise and hum."""
 
 
 class Settings(Section):
@@ -179,23 +187,23 @@ class Settings(Section):
     """The symbols, and where they stand."""
     stimulus: Stimulus
     """What happens to a cell when it flashes, and for how long."""
-    pattern: Pattern = Field({})
+    pattern: Pattern = typed({})
     """Which cells flash together, and in what order."""
-    cue: Cue = Field({})
+    cue: Cue = typed({})
     """How the participant learns the target."""
     trial: Trial
     """The number of sequences, and the times around them."""
-    targets: Targets = Field({})
+    targets: Targets = typed({})
     """Which symbol the participant attends to."""
     parts: Parts
     """The numbers of blocks and trials."""
-    instructions: Instructions = Field({})
+    instructions: Instructions = typed({})
     """Screens of text."""
-    breaks: Breaks = Field({})
+    breaks: Breaks = typed({})
     """Rests between blocks, and inside them."""
-    responses: Responses = Field({})
+    responses: Responses = typed({})
     """Key presses to targets."""
     questions: list[Question] = []
     """Questions after a trial, a block or the session."""
-    simulation: Simulation = Field({})
+    simulation: Simulation = typed({})
     """The simulated participant."""

@@ -3,8 +3,10 @@
 import math
 from dataclasses import dataclass, field
 
+from .analysis_settings import Decoding
 from .assets import Asset
 from .counterbalance import Counterbalance
+from .phase_settings import Phase
 from .procedure_settings import Settings
 from .study_settings import Factor, Study
 
@@ -21,16 +23,32 @@ def combinations(factors: dict[str, Factor], tier: str) -> int:
     return math.prod(len(factor.levels) for factor in factors.values() if factor.tier == tier)
 
 
+def varying(factors: dict[str, Factor], phase: Phase) -> dict[str, Factor]:
+    """The factors that a phase neither fixes nor leaves to the participant."""
+    return {name: factor for name, factor in factors.items() if name not in (*phase.levels, phase.choose)}
+
+
 @dataclass(frozen=True)
 class Protocol:
     """A study without mistakes. Two protocols are equal if they mean the same, however they are typed."""
 
     study: Study
-    conditions: dict[str, Settings]
-    """The full settings of each combination of levels."""
+    by_phase: list[dict[str, Settings]]
+    """For each phase, the full settings of each of its combinations of levels."""
     assets: tuple[Asset, ...]
     source: bytes = field(repr=False, compare=False)
     """The file as it was read."""
+
+    @property
+    def conditions(self) -> dict[str, Settings]:
+        """Each condition's settings, in the first phase that has it."""
+        names = dict.fromkeys(name for conditions in self.by_phase for name in conditions)
+        return {name: next(each[name] for each in self.by_phase if name in each) for name in names}
+
+    @property
+    def all_settings(self) -> list[Settings]:
+        """Those of every condition in every phase."""
+        return [settings for conditions in self.by_phase for settings in conditions.values()]
 
     @property
     def session_count(self) -> int:
@@ -42,8 +60,13 @@ class Protocol:
         """Orders are balanced when the number of participants is a multiple of this."""
         return Counterbalance(self.study.factors, 1).group_size
 
-    def settings(self, levels: dict[str, str]) -> Settings:
-        """The settings under `levels`. A factor that is left out takes its first level."""
-        factors = self.study.factors
-        chosen = (levels.get(name, next(iter(factor.levels))) for name, factor in factors.items())
-        return self.conditions[condition_name(tuple(chosen))]
+    def settings(self, levels: dict[str, str], phase: int = 0) -> Settings:
+        """The settings under `levels`, in a phase counted from 0. A factor that is left out takes its first level."""
+        levels = self.study.phases[phase].levels | levels
+        chosen = (levels.get(name, next(iter(factor.levels))) for name, factor in self.study.factors.items())
+        return self.by_phase[phase][condition_name(tuple(chosen))]
+
+    def decoding(self, phase: Phase) -> Decoding:
+        """The pipeline of an online phase."""
+        source = phase.decoding or self.study.analysis
+        return Decoding.model_construct(**{key: getattr(source, key) for key in Decoding.model_fields})

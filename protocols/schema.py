@@ -15,9 +15,11 @@ def protocol_schema() -> dict[str, Any]:
     schema["required"] = [key for key in schema["required"] if key in Study.model_fields]
     for name in ("Layout", "Stimulus", "Trial", "Parts"):
         del schema["$defs"][name]["required"]
-    schema["$defs"]["Factor"]["properties"]["levels"]["additionalProperties"] = {
+    changes = {
         "type": ["object", "null"],
         "properties": {key: schema["properties"][key] for key in Settings.model_fields},
         "additionalProperties": False,
     }
+    schema["$defs"]["Factor"]["properties"]["levels"]["additionalProperties"] = changes
+    schema["$defs"]["Phase"]["properties"]["settings"] |= changes
     return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | schema

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, WithJsonSchema, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, WithJsonSchema, field_validator
 
 from .document import Document, Key
 from .errors import closest, suggestion
@@ -26,6 +26,11 @@ def _choices(annotation: Any) -> list[str]:
 
 def _fold(word: str) -> str:
     return re.sub(r"[-_\s]+", " ", word.strip().casefold())
+
+
+def typed(default: object, **limits: Any) -> Any:
+    """A default, written as a user would type it. It is parsed like any other value."""
+    return Field(default, **limits)
 
 
 class SettingError(ValueError):

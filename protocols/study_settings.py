@@ -5,8 +5,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, WithJsonSchema, model_validator
 
 from .analysis_settings import Analysis
+from .phase_settings import Phase
 from .procedure_settings import Settings
-from .section import Section, SettingError, Text
+from .section import Section, SettingError, Text, typed
+from .units import Seconds, Share
 
 FORMAT = 1
 TIERS = ("sessions", "parts", "blocks", "trials")
@@ -55,6 +57,28 @@ class Stream(Section):
         return " and ".join(f'{key} "{value}"' for key, value in self if value)
 
 
+class Tolerances(Section):
+    """What the light sensor may find, for the timing to pass."""
+
+    lag: Seconds = typed("100 ms")
+    """The mean time between marker and light."""
+    jitter: Seconds = typed("4 ms")
+    """Its standard deviation."""
+    drift: Seconds = typed("5 ms")
+    """Its change from the first flash to the last, along a straight line."""
+    dropped: Share = typed("2%")
+    """The share of flashes in or after which a frame was dropped."""
+    unseen: Share = typed("0%")
+    """The share of flashes that the sensor did not see."""
+
+
+SCREENING = {
+    "seizures": "Have you ever had a seizure, or been told that you have epilepsy?",
+    "family": "Does a parent, sibling or child of yours have photosensitive epilepsy?",
+    "flicker": "Have flashing lights or patterns ever made you unwell?",
+}
+
+
 class Study(Section):
     """What no level can change."""
 
@@ -68,11 +92,17 @@ class Study(Section):
     """Any whole number. With the participant's number it fixes every random choice."""
     factors: dict[str, Factor] = {}
     """What is varied. Factors cross, and a condition is named by its levels, joined by "/"."""
-    sessions: Sessions = Field({})
+    sessions: Sessions = typed({})
     """A participant's visits."""
-    streams: dict[str, Stream] = Field({"eeg": {"type": "EEG"}})
+    streams: dict[str, Stream] = typed({"eeg": {"type": "EEG"}})
     """The LSL streams to record, each under a name of your choice. The one called eeg is analysed."""
-    analysis: Analysis = Field({})
+    phases: list[Phase] = typed([{"kind": "calibration"}], min_length=1, max_length=20)
+    """What a session consists of, in order. Calibration alone unless given."""
+    tolerances: Tolerances = typed({})
+    """What the light sensor may find."""
+    screening: dict[str, Text] = Field(SCREENING, min_length=1)
+    """Photosensitivity questions, each under a name. A real session needs a no to each."""
+    analysis: Analysis = typed({})
     """How recordings become results."""
 
 

@@ -1,13 +1,16 @@
 """A protocol at a glance: its length, balance, frames and pattern statistics."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ..stimuli import PatternStatistics, describe_pattern
-from .plan import make_plan
+from .plan import Plan, make_plan
 from .procedure_settings import Settings
 from .protocol import Protocol
-from .timeline import timeline
+from .rig import Rig
+from .safety import FlashSafety, screen_flashes
+from .timeline import first_options
 from .units import Duration
 
 ROUNDING_TOLERANCE = 0.05
@@ -25,14 +28,18 @@ class ShownTime:
 
 @dataclass(frozen=True)
 class ConditionSummary:
-    """One condition. `trials` and `flashes` are a participant's, over all sessions."""
+    """One condition in one phase. `trials` and `flashes` are a participant's, over all sessions."""
 
     name: str
+    phase: str
+    label: str
+    """The name, with the phase if that is not calibration."""
     trials: int
     flashes: int
     pattern: str
     statistics: PatternStatistics
     times: list[ShownTime]
+    safety: FlashSafety
 
 
 @dataclass(frozen=True)
@@ -59,6 +66,11 @@ class Summary:
     conditions: list[ConditionSummary]
     warnings: list[str]
 
+    @property
+    def unsafe(self) -> list[str]:
+        """The conditions that exceed the thresholds for flashes."""
+        return [condition.label for condition in self.conditions if not condition.safety.passes]
+
 
 def _durations(settings: Settings) -> dict[str, Duration]:
     unused = {"cue.duration": settings.cue.kind == "none", "breaks.within_blocks": not settings.breaks.every}
@@ -80,7 +92,7 @@ def rounding_warnings(protocol: Protocol, refresh_hz: float) -> list[str]:
     warnings = [
         f"{setting}: {end} is {exact:.2f} frames at {refresh_hz:g} Hz, "
         f"and will be shown as {frames} ({1000 * frames / refresh_hz:.1f} ms)."
-        for settings in protocol.conditions.values()
+        for settings in protocol.all_settings
         for setting, asked in _durations(settings).items()
         for end, exact, frames in zip(
             (asked.low, asked.high), asked.exact_frames(refresh_hz), asked.frames(refresh_hz), strict=True
@@ -96,38 +108,49 @@ def _target_warnings(condition: str, settings: Settings, trials: int) -> list[st
     return []
 
 
-def summarise(protocol: Protocol, refresh_hz: float = 60.0) -> Summary:
-    """Describe a protocol at a refresh rate, from participant 1's plans."""
-    sessions, warnings = [], rounding_warnings(protocol, refresh_hz)
-    trials: Counter[str] = Counter()
-    flashes: Counter[str] = Counter()
-    for number in range(1, protocol.session_count + 1):
-        plan = make_plan(protocol, 1, number, refresh_hz=refresh_hz)
-        frames = [step.frames for step in timeline(plan)]
-        for trial in plan.trials:
-            flashes[trial.condition] += len(trial.lit)
-        for condition, count in Counter(trial.condition for trial in plan.trials).items():
-            trials[condition] += count
-            warnings += _target_warnings(condition, protocol.conditions[condition], count)
-        sessions.append(
-            SessionSummary(
-                number,
-                len(plan.blocks),
-                len(plan.trials),
-                sum(len(trial.lit) for trial in plan.trials),
-                sum(filter(None, frames)) / refresh_hz,
-                frames.count(None),
-            )
-        )
+def _conditions(protocol: Protocol, plans: list[Plan], rig: Rig | None) -> Iterator[ConditionSummary]:
     described: dict[str, PatternStatistics] = {}
-    conditions = []
-    for name, settings in protocol.conditions.items():
-        pattern, layout = settings.pattern, settings.layout
-        if (key := repr((pattern, layout.grid))) not in described:
-            described[key] = describe_pattern(pattern.kind, layout.grid, **pattern.options(layout))
-        times = [_shown_time(setting, asked, refresh_hz) for setting, asked in _durations(settings).items()]
-        label = pattern.kind + ", suppressed" * pattern.suppress
-        conditions.append(ConditionSummary(name, trials[name], flashes[name], label, described[key], times))
+    refresh_hz = plans[0].refresh_hz
+    for index, phase in enumerate(protocol.study.phases):
+        trials = [
+            trial for plan in plans for block in plan.blocks if block.phase_index == index for trial in block.trials
+        ]
+        for name, settings in protocol.by_phase[index].items():
+            pattern, layout, own = (
+                settings.pattern,
+                settings.layout,
+                [len(t.lit) for t in trials if t.condition == name],
+            )
+            if (key := repr((pattern, layout.grid))) not in described:
+                described[key] = describe_pattern(pattern.kind, layout.grid, **pattern.options(layout))
+            yield ConditionSummary(
+                name,
+                phase.kind,
+                name + f" ({phase.kind})" * phase.online,
+                len(own),
+                sum(own),
+                pattern.kind + ", suppressed" * pattern.suppress,
+                described[key],
+                [_shown_time(setting, asked, refresh_hz) for setting, asked in _durations(settings).items()],
+                screen_flashes(settings, refresh_hz, rig),
+            )
+
+
+def summarise(protocol: Protocol, refresh_hz: float = 60.0, rig: Rig | None = None) -> Summary:
+    """Describe a protocol at a refresh rate, from participant 1's plans. Online trials count at their longest."""
+    sessions, warnings = [], rounding_warnings(protocol, refresh_hz)
+    plans = [make_plan(protocol, 1, number, refresh_hz=refresh_hz) for number in range(1, protocol.session_count + 1)]
+    for plan in plans:
+        steps, trials = first_options(plan), plan.trials
+        for (phase, name), count in Counter(
+            (b.phase_index, t.condition) for b in plan.blocks for t in b.trials
+        ).items():
+            if protocol.study.phases[phase].kind != "free":
+                warnings += _target_warnings(name, protocol.by_phase[phase][name], count)
+        duration_s, waits = sum(step.frames or 0 for step in steps) / refresh_hz, sum(s.waits_for_key for s in steps)
+        flashes = sum(len(trial.lit) for trial in trials)
+        sessions.append(SessionSummary(plan.session, plan.blocks[-1].number, len(trials), flashes, duration_s, waits))
+    conditions = list(_conditions(protocol, plans, rig))
     return Summary(
         protocol.study.title, refresh_hz, protocol.group_size, sessions, conditions, list(dict.fromkeys(warnings))
     )

@@ -147,12 +147,12 @@ def _interval(text: Any, *, parse: Callable[[Any], float], example: str) -> tupl
     return ends[0], ends[1]
 
 
-def rate(text: Any) -> Fraction:
-    """Parse a share between 0 and 1: `1/6`, `0.2` or `20%`."""
+def rate(text: Any, *, closed: bool = False) -> Fraction:
+    """Parse a share between 0 and 1: `1/6`, `0.2` or `20%`. If `closed`, it may be 0 or 1."""
     written = str(text).replace(",", ".").replace(" ", "")
     valid = re.fullmatch(r"\d{1,6}/[1-9]\d{0,5}|\d{0,3}\.?\d{1,9}%?", written)
-    share = Fraction(written.rstrip("%")) / (100 if "%" in written else 1) if valid else Fraction(0)
-    if not 0 < share < 1:
+    share = Fraction(written.rstrip("%")) / (100 if "%" in written else 1) if valid else Fraction(-1)
+    if not (0 <= share <= 1 if closed else 0 < share < 1):
         raise ValueError(f'"{text}" is not a share between 0 and 1. Write it like "1/6", "0.2" or "20%".')
     return share
 
@@ -183,4 +183,9 @@ Band = Annotated[
 ]
 Rate = Annotated[
     Fraction, PlainValidator(rate), WithJsonSchema({"type": ["string", "number"], "examples": ["1/6", "20%"]})
+]
+Share = Annotated[
+    Fraction,
+    PlainValidator(partial(rate, closed=True)),
+    WithJsonSchema({"type": ["string", "number"], "examples": ["1%"]}),
 ]

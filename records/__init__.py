@@ -1,16 +1,6 @@
-"""What a session leaves on disk: markers, XDF, the flash table, the log, and the study folder."""
+"""What a session leaves on disk: markers, XDF, the flash table, the logs, and the study folder."""
 
-from .flash_table import planned_table, read_flash_table
-from .recording import SessionRecording, read_recording
-from .session_log import read_log
-from .study import SessionFolder, list_sessions
+import lazy_loader
 
-__all__ = [
-    "SessionFolder",
-    "SessionRecording",
-    "list_sessions",
-    "planned_table",
-    "read_flash_table",
-    "read_log",
-    "read_recording",
-]
+# The recorder's process imports this package too, and does without pandas.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

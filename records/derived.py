@@ -8,6 +8,7 @@ from ..protocols.errors import InputError
 
 RESULTS_FILE = "results.json"
 RESULTS_FORMAT = 1
+CACHE_FOLDER = ".cache"
 
 
 def listed_results(folder: Path) -> list[Path]:

@@ -23,8 +23,12 @@ def encode(marker: Marker) -> str:
     return json.dumps(marker, separators=(",", ":"))
 
 
-def session_marker(plan: Plan, *, simulated: bool, pacing: str, eeg_stream: str) -> Marker:
-    """The first marker of a recording. `pacing` is "vertical sync", "clock" or "no window"."""
+def session_marker(plan: Plan, *, simulated: bool, pacing: str, eeg_stream: str, **facts: Any) -> Marker:
+    """The first marker of a recording. `pacing` is "vertical sync", "clock" or "no window".
+
+    It is sent again before each block and at the end, for a recorder that joins late.
+    `facts` may hold `sensor`, with its stream, channel and kind; and the rig's `lag_s`.
+    """
     return {
         "event": "session",
         "format": MARKER_FORMAT,
@@ -34,7 +38,8 @@ def session_marker(plan: Plan, *, simulated: bool, pacing: str, eeg_stream: str)
         "pacing": pacing,
         "eeg_stream": eeg_stream,
         "simulated": simulated,
-    }
+        "tolerances": {name: float(value) for name, value in plan.protocol.study.tolerances},
+    } | facts
 
 
 def step_marker(step: Step, attempt: int = 1) -> Marker:
@@ -50,14 +55,17 @@ def step_marker(step: Step, attempt: int = 1) -> Marker:
     marker |= {
         "flash": step.flash + 1,
         "of": len(trial.lit),
+        "dark_frames": int(trial.dark_frames[step.flash]),
         "sequence": int(trial.sequence[step.flash]),
         # An oddball has nothing to select: its targets are known by how rare they are.
         "target": None if settings.pattern.kind == "oddball" else trial.target,
         "cells": np.flatnonzero(lit).tolist(),
         "trial_type": "target" if lit[trial.target] else "nontarget",
         "condition": trial.condition,
-        "phase": "calibration",
+        "phase": step.block.phase.kind,
     }
+    if step.block.phase.kind == "free":
+        marker |= {"target": None, "trial_type": None}
     if settings.pattern.suppress:
         marker["unsuppressed"] = np.flatnonzero(group).tolist()
     if settings.responses.keys:

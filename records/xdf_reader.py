@@ -41,6 +41,8 @@ class XdfStream:
     channels: list[Channel]
     simulated: bool
     stamps: np.ndarray
+    sent_stamps: np.ndarray
+    """The stamps as they were sent, on the sender's clock."""
     values: Any
     """`(samples, channels)`: an array, or lists of text."""
 
@@ -51,6 +53,11 @@ class XdfFile:
 
     streams: list[XdfStream]
     warnings: list[str]
+
+    @property
+    def marker_streams(self) -> list[XdfStream]:
+        """Every stream that is irregular or holds text, whatever its type."""
+        return [stream for stream in self.streams if not stream.nominal_rate_hz or isinstance(stream.values, list)]
 
 
 def _first(node: Any, *path: str) -> Any:
@@ -76,6 +83,7 @@ def _stream(loaded: dict[str, Any], samples: Samples) -> XdfStream:
         channels=channels,
         simulated=_first(info, "desc", "simulated") == "true",
         stamps=loaded["time_stamps"],
+        sent_stamps=samples.stamps,
         values=samples.values,
     )
 
@@ -101,14 +109,16 @@ def _synchronised(outline: list[bytes], streams: dict[bytes, Samples]) -> list[X
     return [_stream(one, samples) for one, samples in zip(loaded, streams.values(), strict=True)]
 
 
-def read_xdf(path: str | Path) -> XdfFile:
+def read_xdf(path: str | Path, *, since: int = 0) -> XdfFile:
     """Every stream of an XDF file, with clock offsets applied. Damage gives a warning, and the rest is read.
 
-    Footers are never looked at: a crash leaves none, and some crash pyxdf.
+    Footers are never looked at: a crash leaves none, and some crash pyxdf. The file may still be growing:
+    `since` is a size that it had, and samples written before then are left out.
     """
     path, outline, broken, damaged = Path(path), [], 0, 0
     streams: dict[bytes, Samples] = {}
-    for tag, content, size in read_chunks(path):
+    until = path.stat().st_size
+    for tag, content, size in read_chunks(path, since, until):
         broken += size * (tag == BROKEN)
         try:
             if tag == STREAM_HEADER and content[:4] not in streams:
@@ -124,7 +134,7 @@ def read_xdf(path: str | Path) -> XdfFile:
             outline.append(chunk_bytes(tag, content))
         except _DAMAGE:
             damaged += 1
-    for content in (content for tag, content, _ in read_chunks(path) if tag == SAMPLES):
+    for content in (content for tag, content, _ in read_chunks(path, since, until) if tag == SAMPLES):
         try:
             streams[content[:4]].read(content)
         except _DAMAGE:

@@ -8,8 +8,10 @@ from pathlib import Path
 from ..protocols.bundled import FOLDER
 from ..protocols.errors import InputError
 from ..protocols.loading import load_protocol
+from .request import Request
 from .session import run_session
 from .simulation.study import simulate_study
+from .worker import Message
 
 LIVE_TRIALS = 2
 PARTICIPANTS = 8
@@ -26,9 +28,12 @@ def run_demo(
     if (folder / "study").exists():
         raise InputError(f"{folder} already holds a study. Choose another folder.")
     protocol, study = load_protocol(FOLDER / "demo.yaml"), folder / "study"
-    live = run_session(
-        protocol, 1, study, simulate=True, trials=LIVE_TRIALS, progress=partial(progress, "Live session")
-    )
+
+    def tell(message: Message) -> None:
+        if message["event"] == "progress":
+            progress("Live session", message["done"], message["total"])
+
+    live = run_session(Request(protocol, 1, study, simulate=True, trials=LIVE_TRIALS), tell=tell)
     if live.stopped:
         raise InputError(f"{live.stopped} What was recorded is in {live.folder.path}.")
     simulate_study(protocol, range(2, PARTICIPANTS + 1), study, progress=partial(progress, "More participants"))

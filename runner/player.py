@@ -1,175 +1,172 @@
-"""The session loop: it plays a plan frame by frame on a stage, and heeds the keys."""
+"""The course of a session: which step comes next, and what is begun again after an interruption."""
 
+import contextlib
 import itertools
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from pathlib import Path
 
-from ..protocols.plan import Plan
-from ..protocols.timeline import Step, timeline
+from ..protocols.plan import Plan, PlannedBlock, PlannedTrial
+from ..protocols.timeline import Step, first_options, is_shown
+from ..records.flash_table import RESPONSE_S
 from ..records.markers import Marker, answer_marker, step_marker
-from .simulation.hands import Hands
-from .worker import Message
+from .presenter import Interruption, Links, Presenter, Stop
+from .resume import Earlier, remaining_steps
+from .spelling import Spelling
 
-PAUSE_TEXT = "Paused\n\nP goes on. Esc stops the session."
-STALL_TEXT = 'Paused: no data from "{}".\n\nThe session goes on when it is back. Esc stops it.'
-# A trial is not over until its last flash's response is, so a pause in any of these begins it again.
-_REPEATED = ("cue", "preview", "wait", "flash", "dark")
-LATE = 1.5  # A frame that stood this many periods was dropped.
-SETTLE_S = 1.0
-
-
-class Stage(Protocol):
-    """Where a session is shown."""
-
-    def set(self, step: Step, *, typed: str = "", message: str | None = None) -> None:
-        """Choose what the next frames show: a step, or a message in its colours."""
-
-    def frame(self, marker: Marker | None) -> float:
-        """Show one frame, send `marker` on its flip, and return the flip's time."""
-
-    def keys(self) -> list[tuple[str, float]]:
-        """The keys pressed since the last call, with their times."""
-
-    def send(self, marker: Marker, time: float) -> None:
-        """Send a marker that belongs to no flip."""
-
-
-class _Pause(Exception):
-    pass
-
-
-class _Stop(Exception):
-    pass
-
-
-@dataclass
-class Played:
-    """How a plan went."""
-
-    trials_done: int = 0
-    dropped_frames: dict[int, int] = field(default_factory=dict)
-    """For each trial that had any: frames dropped between its first flash and its rest."""
-    stopped: str | None = None
-    """Why the session ended early, if it did."""
+# A trial is not over until its last flash is, so an interruption in any of these begins it again.
+_UNFINISHED = ("cue", "preview", "wait", "flash", "dark", "decide")
 
 
 @dataclass
 class Player:
-    """`news` yields the events "stalled", "back", "failed" and "stop" from outside the loop."""
+    """Plays a plan. `announce` is the session marker, and `recording` the growing file, if blocks are to be checked."""
 
     plan: Plan
-    stage: Stage
-    log: Callable[..., None]
-    news: Callable[[], Iterable[Message]] = tuple
-    hands: Hands | None = None
-    progress: Callable[[int, int], None] = lambda done, total: None
+    links: Links
+    announce: Marker
+    earlier: Earlier = field(default_factory=Earlier)
+    recording: Path | None = None
 
     def __post_init__(self) -> None:
-        self.played = Played()
-        self._stalled: set[str] = set()
+        self.presenter = Presenter(self.plan, self.links)
+        self._spelling = Spelling(self.presenter, self.earlier)
+        self._steps = remaining_steps(self.plan, self.earlier)
         self._attempts: dict[int, int] = {}
-        self._flipped = 0.0
-        self._flashing: int | None = None
+        self._finished: dict[PlannedTrial, float] = {}
+        self._block: PlannedBlock | None = None
+        self._unchecked: int | None = None
+        self._flashes = 0
+        self._total = len(self.plan.trials)
+        counted = [step for step in first_options(self.plan) if step.trial]
+        seconds = itertools.accumulate((step.frames or 0) / self.plan.refresh_hz for step in reversed(counted))
+        self._seconds_left = {
+            step.trial.number: left for step, left in zip(reversed(counted), seconds, strict=True) if step.trial
+        }
+        self.checks_asked = 0
 
-    def _frame(self, marker: Marker | None, flashing: int | None = None) -> list[tuple[str, float]]:
-        """Show a frame, and return the keys since the last. `flashing` is the trial, if its timing matters now."""
-        before, self._flipped = self._flipped, self.stage.frame(marker)
-        periods = (self._flipped - before) * self.plan.refresh_hz
-        if self._flashing and periods > LATE:
-            dropped = self.played.dropped_frames
-            dropped[self._flashing] = dropped.get(self._flashing, 0) + round(periods) - 1
-        self._flashing = flashing
-        for message in self.news():
-            if message["event"] in ("failed", "stop"):
-                raise _Stop(message["message"])
-            (self._stalled.add if message["event"] == "stalled" else self._stalled.discard)(message["stream"])
-        return self.stage.keys() + (self.hands.keys(self._flipped) if self.hands else [])
+    def _tell_progress(self, next_trial: int) -> None:
+        done = len(
+            {number for number in (*self.earlier.done, *(t.number for t in self._finished)) if number <= self._total}
+        )
+        facts = {"done": done, "total": self._total, "dropped_frames": self.presenter.dropped_frames}
+        self.links.tell({"event": "progress", **facts, "seconds_left": self._seconds_left.get(next_trial, 0)})
 
-    def _show(self, step: Step) -> None:
-        number = step.trial.number if step.trial else 0
-        marker: Marker | None = step_marker(step, self._attempts.get(number, 1))
-        typed = ""
-        self.stage.set(step)
-        for _ in itertools.count() if step.frames is None else range(step.frames):
-            keys = self._frame(marker, number if step.flash is not None else None)
-            if marker and self.hands:
-                self.hands.see(step, self._flipped)
-            marker = None
-            if step.event != "end" and (self._stalled or any(key in ("p", "escape") for key, _ in keys)):
-                raise _Pause
-            for key, time in keys:
-                if step.question:
-                    low, high = step.question.limits
-                    if key == "return" and typed and low <= int(typed) <= high:
-                        return self._answer(answer_marker(step, int(typed)), time)
-                    typed = (
-                        (typed + key)[:5]
-                        if key.isdecimal()
-                        else {"backspace": typed[:-1], "return": ""}.get(key, typed)
-                    )
-                    self.stage.set(step, typed=typed)
-                elif step.frames is None and key == "space":
-                    return None
-                elif key in step.settings.responses.keys:
-                    self.stage.send({"event": "key", "key": key}, time)
-        return None
+    def _check_block(self) -> None:
+        if self.recording and self._block and self._unchecked is not None:
+            self.links.ask(
+                do="check",
+                path=str(self.recording.absolute()),
+                block=self._block.number,
+                options={"since": self._unchecked},
+            )
+            self.checks_asked += 1
+        self._unchecked = None
 
-    def _answer(self, marker: Marker, time: float) -> None:
-        self.stage.send(marker, time)
-        self.log(**marker)
+    def _begin_trial(self, step: Step, trial: PlannedTrial) -> None:
+        if step.block is not self._block or self._unchecked is None:
+            self._check_block()
+            self._block, self._unchecked = step.block, self.recording.stat().st_size if self.recording else 0
+            self.links.stage.send(self.announce, self.presenter.now)
+            self.presenter.report(
+                "block", block=step.block.number, phase=step.block.phase.kind, levels=step.block.levels
+            )
+        self._attempts[trial.number] = self._attempts.get(trial.number, 0) + 1
+        self._tell_progress(trial.number)
+        self._spelling.begin(step, self._attempts[trial.number])
 
-    def _pause(self, step: Step) -> None:
-        """Hold until the experimenter, or the stream that stalled, lets the session go on."""
-        by_key = not self._stalled
-        facts: dict[str, Any] = {"block": step.block.number, "trial": step.trial.number if step.trial else None}
-        facts["reason"] = "key" if by_key else f"no data from {', '.join(sorted(self._stalled))}"
-        marker: Marker | None = {"event": "pause", **facts}
-        while by_key or self._stalled:
-            self.stage.set(step, message=STALL_TEXT.format(min(self._stalled)) if self._stalled else PAUSE_TEXT)
-            keys = [key for key, _ in self._frame(marker)]
-            if marker:
-                self.log(**marker)
-                marker = None
-            if "escape" in keys:
-                raise _Stop("The experimenter stopped the session.")
-            by_key = by_key and "p" not in keys
-        self.stage.send({"event": "continue"}, self._flipped)
-        self.log("continue", repeats_trial=step.event in _REPEATED)
+    def _flash(self, step: Step, marker: Marker) -> None:
+        self._flashes += 1
+        if hands := self.links.hands:
+            step, marker = hands.plant(step, marker, self._flashes, self._spelling.spelled(step.block))
+        for index, _ in enumerate(self.presenter.frames(step, marker)):
+            if not index and marker["phase"] != "calibration":
+                self.links.ask(do="flash", time=self.presenter.now, cells=marker["cells"])
 
-    def _play(self, steps: list[Step]) -> None:
-        index = block = 0
-        total = len(self.plan.trials)
-        while index < len(steps):
-            step = steps[index]
-            if step.block.number != block:
-                block = step.block.number
-                self.log("block", block=block, levels=step.block.levels)
-            try:
-                self._show(step)
-            except _Pause:
-                self._pause(step)
-                if step.trial and step.event in _REPEATED:
-                    self._attempts[step.trial.number] = self._attempts.get(step.trial.number, 1) + 1
-                    index = next(at for at, other in enumerate(steps) if other.trial is step.trial)
-                continue
+    def _answer(self, step: Step, marker: Marker) -> None:
+        answer = answer_marker(step, self.presenter.ask(step, marker))
+        self.links.stage.send(answer, self.presenter.now)
+        self.presenter.report(**answer)
+        if step.event == "choose":
+            self.earlier.options[step.block.phase_index] = answer["answer"]
+
+    def _show(self, step: Step) -> list[Step]:
+        """Returns any steps that are to come before this one is shown again."""
+        marker, step = (
+            step_marker(step, self._attempts.get(step.trial.number, 1) if step.trial else 1),
+            self._spelling.dress(step),
+        )
+        if step.event == "train":
+            return self._spelling.train(step, marker)
+        if step.event == "decide":
+            self._spelling.decide(step, marker)
+        elif step.question:
+            self._answer(step, marker)
+        elif step.frames is None:
+            self.presenter.wait(step, marker)
+        elif step.event == "flash":
+            self._flash(step, marker)
+        else:
+            for _ in self.presenter.frames(step, marker):
+                pass
+        last = "decide" if step.block.phase.online else "dark"
+        if step.trial and step.event == last and step.flash in (None, len(step.trial.lit) - 1):
+            self._finished[step.trial] = self.presenter.now
+        return []
+
+    def _recover(self, index: int, cause: Interruption) -> int:
+        """Pause if need be, and return the index of the step to go on with."""
+        step, since = self._steps[index], cause.since
+        spoilt = [step.trial] if step.trial and step.event in _UNFINISHED else []
+        scores = self._spelling.abandon()
+        if cause.hold:
+            since = min(filter(None, (since, self.presenter.pause(step, cause.reason))), default=None)
+        spoilt += [trial for trial, end in self._finished.items() if since and end + RESPONSE_S > since]
+        spoilt += list(self._finished)[-1:] if cause.again and not spoilt else []
+        for trial in spoilt:
+            self._finished.pop(trial, None)
+            self.earlier.symbols.pop(trial.number, None)
+            marker: Marker = {
+                "event": "repeat",
+                "trial": trial.number,
+                "attempt": self._attempts[trial.number] + 1,
+                "reason": cause.reason,
+            }
+            self.links.stage.send(marker | {"scores": scores if trial is step.trial else []}, self.presenter.now)
+            self.presenter.report(**marker)
+        return next((at for at, other in enumerate(self._steps) if other.trial in spoilt), index)
+
+    def _play(self) -> None:
+        index, current = 0, None
+        while index < len(self._steps):
+            step = self._steps[index]
             index += 1
-            if step.trial and step.event == "dark" and step.flash == len(step.trial.lit) - 1:
-                self.played.trials_done = step.trial.number
-            elif step.trial and step.event in ("rest", "cue", "wait"):
-                self.progress(self.played.trials_done, total)
-        self.progress(total, total)
+            if not is_shown(step, self.earlier.options.get(step.block.phase_index)) or self._spelling.skips(
+                step, current
+            ):
+                continue
+            if step.trial and step.trial is not current and step.event in _UNFINISHED:
+                self._begin_trial(step, current := step.trial)
+            elif not step.trial and (step.event == "end" or (self._block and self._block.trials[-1] in self._finished)):
+                self._check_block()
+            try:
+                if before := self._show(step):
+                    index -= 1
+                    self._steps[index:index] = before
+            except Interruption as cause:
+                index = self._recover(index - 1, cause)
+                current = None if self._steps[index].event in _UNFINISHED else current
 
-    def play(self) -> Played:
-        """Play the plan to its end, or until it is stopped."""
-        steps = timeline(self.plan)
+    def play(self) -> str | None:
+        """Play to the end, and return None; or else why the session was stopped."""
+        self.links.stage.set(self._steps[0], message="")
+        self.presenter.now = self.links.stage.frame(self.announce)
         try:
-            self._play(steps)
-        except _Stop as stop:
-            self.played.stopped = str(stop)
-            self.stage.set(steps[-1], message="Stopped")
-            self.stage.frame({"event": "stop", "reason": str(stop)})
-            # The last flashes' responses are still on their way.
-            for _ in range(round(SETTLE_S * self.plan.refresh_hz)):
-                self.stage.frame(None)
-        return self.played
+            self._play()
+            self.links.stage.send(self.announce, self.presenter.now)
+            self._tell_progress(0)
+        except Stop as stop:
+            self.presenter.stop(self._steps[-1], str(stop))
+            with contextlib.suppress(Stop):
+                self.presenter.flush()
+            return str(stop)
+        return None

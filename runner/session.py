@@ -1,54 +1,39 @@
 """A live session, from the first check to the last log entry."""
 
 import contextlib
-import gc
 import itertools
 import signal
 import threading
-import uuid
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-from ..protocols.errors import InputError, suggestion
-from ..protocols.plan import make_plan
-from ..protocols.protocol import Protocol
-from ..protocols.rig import Rig
+from ..analysis.channels import unique_names
+from ..protocols.errors import InputError
+from ..protocols.plan import Plan, make_plan
 from ..protocols.summary import rounding_warnings
-from ..records.markers import MARKER_STREAM, session_marker
-from ..records.recording import read_recording
+from ..protocols.timeline import first_options
+from ..records.markers import session_marker
+from ..records.new_session import create_session
 from ..records.session_log import append_entry
-from ..records.study import SessionFolder, check_new_session, create_session
-from .display import has_screen, start_virtual_screen
-from .lsl import connect
-from .outcome import Outcome, log_end, log_start, write_tables
+from ..records.study import session_lock
+from . import checks
+from .admission import admit
+from .bench import Bench, default_rig, wanted_streams
+from .checks import Check
+from .outcome import Outcome, close_run, log_start, recover
 from .player import Player
+from .presenter import Links, Stop
+from .request import Request
+from .resume import Earlier, read_earlier
 from .simulation.hands import Hands
 from .simulation.person import Person
-from .worker import Message, Worker
+from .worker import Message
 
-# Where nobody is looking, degrees need no measuring: the 1024 pixels of a window at 96 dpi, from 60 cm.
-SIMULATED_RIG = {"format": 1, "screen": {"width": "27 cm", "distance": "60 cm"}}
-_MARKERS = "(markers)"
-
-
-def _wanted_streams(protocol: Protocol, rig: Rig) -> dict[str, dict[str, str]]:
-    named = protocol.study.streams
-    return {role: rig.streams.get(role, named[role]).model_dump(exclude_none=True) for role in named}
-
-
-def _check_rig(protocol: Protocol, rig: Rig) -> list[str]:
-    """Refuse a rig that cannot size the layout, before a window opens. Return what is merely odd."""
-    for settings in protocol.conditions.values():
-        for length in filter(None, (settings.layout.size, settings.layout.spacing, settings.layout.radius)):
-            rig.screen.pixels(length, 1)
-    return [
-        f'The rig has a stream "{role}", which the protocol does not name, so it is not recorded. '
-        + suggestion(role, protocol.study.streams)
-        for role in rig.streams
-        if role not in protocol.study.streams
-    ]
+TEST_FLASHES = 8
+LAST_CHECK_S = 30.0
 
 
 @contextlib.contextmanager
@@ -69,99 +54,159 @@ def _signals_as_news() -> Iterator[list[Message]]:
             signal.signal(number, handler)
 
 
-def _open_window(rig: Rig, *, simulate: bool, full_screen: bool) -> Any:
-    try:
-        from ..stimuli.drawing.window import Window
+def _vet_decoders(request: Request, plan: Plan, eeg: Message) -> None:
+    """Refuse now a saved decoder that would be refused in mid-session."""
+    online = [block for block in plan.blocks if block.phase.online]
+    if request.decoder and not online:
+        raise InputError("This session has no online phase, so it has no use for --decoder.")
+    for block in (block for block in online if request.decoder or block.phase.trained_on == "saved decoder"):
+        from .online.decoders import saved_decoder
 
-        return Window(screen=rig.screen.number - 1, full_screen=full_screen, badge="SIMULATED" * simulate)
-    except Exception as error:  # pyglet's errors share no base, and it raises them on import.
-        raise InputError(
-            f"No window could be opened ({type(error).__name__}: {error}). Check the screen and its OpenGL driver."
-        ) from error
+        levels = {name: block.levels[name] for name in block.phase.matching}
+        decoder = saved_decoder(request.folder, levels, request.decoder, simulated=request.simulate)
+        decoder.rows_in(unique_names(eeg["labels"]), eeg["rate_hz"])
+
+
+def _set_up(bench: Bench, request: Request) -> tuple[Plan, list[Check]]:
+    """Open the streams and the window, and run every check."""
+    protocol, rig, simulated = request.protocol, bench.rig, request.simulate
+    bench.load_window_library()
+    bench.find_streams()
+    found = list(checks.channel_checks(protocol, bench.streams["eeg"]))
+    checks.enforce(found, request.overrides)
+    bench.open_window(full_screen=request.rig is not None or not simulated)
+    plan = make_plan(
+        protocol, request.participant, request.session, refresh_hz=bench.stage.refresh_hz, trials=request.trials
+    )
+    bench.stage.prepare(plan)
+    _vet_decoders(request, plan, bench.streams["eeg"])
+    found += checks.screen_checks(bench.stage.measured_hz, rig, simulated=simulated)
+    found.append(checks.safety_check(protocol, rig, plan.refresh_hz, simulated=simulated))
+    found.append(
+        checks.disk_check(
+            request.folder.study, bench.streams, sum(s.frames or 0 for s in first_options(plan)) / plan.refresh_hz
+        )
+    )
+    found.append(checks.sensor_check(bench.test_sensor(TEST_FLASHES), rig))
+    found += [checks.screening_check(request.consent, protocol.study.screening)] if request.consent else []
+    checks.enforce(found, request.overrides)
+    return plan, found
+
+
+def _log_opening(bench: Bench, request: Request, plan: Plan, run: int, found: list[Check]) -> None:
+    folder, stage = request.folder, bench.stage
+    log_start(
+        folder,
+        plan,
+        run,
+        simulated=request.simulate,
+        operator=request.operator,
+        consent=asdict(request.consent) if request.consent else None,
+        rig=bench.rig.model_dump(warnings=False),
+        screen={"pixels": stage.size, "measured_hz": stage.measured_hz, "pacing": stage.pacing},
+        streams=bench.streams,
+        sensor=bench.sensor,
+        checks=[asdict(check) for check in found],
+        **{"brain_response": request.response} if request.simulate else {},
+    )
+    for check in (check for check in found if check.status == checks.FAILED):
+        append_entry(
+            folder.log, "override", check=check.name, found=check.message, reason=request.overrides[check.name]
+        )
+    if plan.shortened_to:
+        append_entry(folder.log, "deviation", text=f"Blocks are shortened to {plan.shortened_to} trials.")
+
+
+def _await_checks(bench: Bench, player: Player) -> None:
+    """The last block's timing verdict comes after the last screen."""
+    deadline = time.monotonic() + LAST_CHECK_S
+    while player.presenter.verdicts < player.checks_asked and time.monotonic() < deadline:
+        for message in bench.analyst.news():
+            if message["event"] == "failed":
+                return
+            player.presenter.hear(message)
+        time.sleep(0.05)
+
+
+def _play(bench: Bench, request: Request, plan: Plan, earlier: Earlier, links: Links) -> tuple[str | None, int]:
+    """Returns why the run stopped early, and the frames that it dropped."""
+    recording, eeg, simulated = request.folder.recording(earlier.runs + 1), bench.streams["eeg"], request.simulate
+    lag_s, decoder = (
+        None if simulated else bench.rig.sensor.lag,
+        request.decoder and str(Path(request.decoder).absolute()),
+    )
+    marker = session_marker(
+        plan, simulated=simulated, pacing=bench.stage.pacing, eeg_stream=eeg["name"], sensor=bench.sensor, lag_s=lag_s
+    )
+    player = Player(plan, links, marker, earlier, recording)
+    try:
+        bench.record(recording)
+        if any(block.phase.online for block in plan.blocks):
+            place = {
+                "study": str(request.folder.study.absolute()),
+                "participant": plan.participant,
+                "session": plan.session,
+            }
+            links.ask(
+                do="open", **place, run=earlier.runs + 1, refresh_hz=plan.refresh_hz, decoder=decoder, lag_s=lag_s
+            )
+            links.ask(do="listen", uid=eeg["uid"], confined=simulated)
+        links.tell({"event": "recording", "eeg": eeg["uid"], "markers": bench.marker_uid})
+        if not (stopped := player.play()):
+            _await_checks(bench, player)
+    except (InputError, Stop) as error:
+        stopped = str(error)
+    return stopped, player.presenter.dropped_frames
 
 
 def run_session(
-    protocol: Protocol,
-    participant: int,
-    study: str | Path,
+    request: Request,
     *,
-    session: int = 1,
-    rig: Rig | None = None,
-    simulate: bool = False,
-    response: bool = True,
-    trials: int | None = None,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    tell: Callable[[Message], None] = lambda message: None,
+    control: Callable[[], Iterable[Message]] = tuple,
 ) -> Outcome:
-    """Show a session, and record it into `study`. Call it from the main thread.
+    """Show a session and record it. Call it from the main thread. Nothing is written until every check has passed.
 
-    Nothing is written until the window is open and every stream is sending. With `simulate`, a simulated
-    participant and amplifier take part, LSL keeps to this machine, and `response=False` leaves only noise.
+    `tell` gets a dictionary for each `event`: progress, waiting, recording, and all that is logged.
+    `control` is asked on each frame for the events pause, continue, repeat, stop (with a `message`),
+    note (with a `text`) and key (with a `key`).
     """
-    make_plan(protocol, participant, session, trials=trials)
-    check_new_session(SessionFolder(Path(study), participant, session), protocol, simulated=simulate)
-    full_screen = rig is not None or not simulate
-    rig = rig or Rig.model_validate(SIMULATED_RIG if simulate else {"format": 1})
-    warnings, wanted = _check_rig(protocol, rig), _wanted_streams(protocol, rig)
-    person = Person.of(protocol, participant, session, response=response) if simulate else None
-    if not has_screen():
-        if not simulate:
-            raise InputError("There is no screen for the participant: DISPLAY is not set. To practise, add --simulate.")
-        start_virtual_screen()
-
-    pylsl, token = connect(confined=simulate), uuid.uuid4().hex
-    outlet = pylsl.StreamOutlet(pylsl.StreamInfo(MARKER_STREAM, "Markers", 1, 0, "string", f"flashbook-{token}"))
-    with contextlib.ExitStack() as stack:  # It unwinds backward: the recorder's inlets close before any outlet.
-        helpers = []
-        if person:
-            amplifier = stack.enter_context(Worker("simulated amplifier", f"{__package__}.simulation.amplifier"))
-            amplifier.send(person=vars(person), markers=f"flashbook-{token}", source_id=f"simulated-{token}")
-            helpers.append(amplifier)
+    request = admit(request)
+    protocol, folder = request.protocol, request.folder
+    rig = request.rig or default_rig(simulate=request.simulate)
+    wanted, warnings = wanted_streams(protocol, rig)
+    with contextlib.ExitStack() as outer:
+        earlier = Earlier()
+        if request.resume:
+            outer.enter_context(session_lock(folder))
+            recover(folder, plan := make_plan(protocol, folder.participant, folder.session, trials=request.trials))
+            earlier = read_earlier(folder, plan)
+        run, person = earlier.runs + 1, None
+        if request.simulate:
+            person = replace(
+                Person.of(protocol, folder.participant, folder.session, response=request.response), run=run
+            )
             warnings += [f'The stream "{role}" is not simulated.' for role in wanted if role != "eeg"]
-            wanted = {"eeg": {"source_id": f"simulated-{token}"}}
-        recorder = stack.enter_context(Worker("recorder", f"{__package__}.recorder"))
-        for helper in helpers:
-            helper.reply()
-        helpers.append(recorder)
-        recorder.send(confined=simulate, streams=wanted | {_MARKERS: {"source_id": f"flashbook-{token}"}})
-        streams = recorder.reply()["streams"]
-        if streams["eeg"]["simulated"] and not simulate:
-            raise InputError(f'The stream "{streams["eeg"]["name"]}" is simulated, and this session is not. Close it.')
-
-        window = _open_window(rig, simulate=simulate, full_screen=full_screen)
-        stack.callback(window.close)
-        stack.callback(gc.enable)
-        from .stage import WindowStage
-
-        stage = WindowStage(window, rig, pylsl, outlet)
-        plan = make_plan(protocol, participant, session, refresh_hz=stage.refresh_hz, trials=trials)
-        stage.prepare(plan)
-        warnings += rounding_warnings(protocol, plan.refresh_hz)
-        if stage.pacing == "clock":
-            warnings.append("The screen has no vertical sync, so frames were paced by the clock.")
-
-        signals = stack.enter_context(_signals_as_news())
-        folder = create_session(Path(study), plan, simulated=simulate)
-        screen = {"pixels": [window.width, window.height], "measured_hz": stage.measured_hz}
-        screen |= {"width_cm": rig.screen.width, "distance_cm": rig.screen.distance}
-        brain = {"brain_response": response} if simulate else {}
-        log_start(folder, plan, simulated=simulate, pacing=stage.pacing, screen=screen, streams=streams, **brain)
-        recorder.send(path=str(folder.recording().absolute()))
-        recorder.reply()
-        first = session_marker(plan, simulated=simulate, pacing=stage.pacing, eeg_stream=streams["eeg"]["name"])
-        stage.send(first, pylsl.local_clock())
-        played = Player(
-            plan,
-            stage,
-            log=partial(append_entry, folder.log),
-            news=lambda: itertools.chain(signals, *(helper.news() for helper in helpers)),
-            hands=Hands(person) if person else None,
-            progress=progress,
-        ).play()
-
-    try:
-        recording = read_recording(folder.recording())
-        write_tables(folder, recording.flashes, recording.answers)
-        warnings += recording.warnings
-    except InputError as error:
-        played.stopped = played.stopped or str(error)
-    return log_end(folder, plan, played, warnings, simulated=simulate)
+        with contextlib.ExitStack() as stack:
+            bench = Bench(stack, rig, wanted, person)
+            plan, found = _set_up(bench, request)
+            warnings += rounding_warnings(protocol, plan.refresh_hz) + [
+                c.message for c in found if c.status != checks.OK
+            ]
+            signals = outer.enter_context(_signals_as_news())
+            if not request.resume:
+                outer.enter_context(session_lock(folder))
+                create_session(
+                    folder.study, plan, simulated=request.simulate, amend=request.amend, operator=request.operator
+                )
+            _log_opening(bench, request, plan, run, found)
+            links = Links(
+                bench.stage,
+                log=partial(append_entry, folder.log),
+                ask=bench.analyst.send,
+                news=lambda: itertools.chain(signals, control(), bench.news()),
+                tell=tell,
+                hands=Hands(person) if person else None,
+            )
+            stopped, dropped_frames = _play(bench, request, plan, earlier, links)
+        return close_run(folder, plan, run, stopped, dropped_frames, warnings)

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..analysis.language import edited
 from ..protocols.plan import Plan, PlannedTrial
 from ..protocols.procedure_settings import Settings
 from ..protocols.rig import Screen
 from ..protocols.timeline import Step
 from ..stimuli.drawing.sprites import Look
 from ..stimuli.drawing.view import View
-from ..stimuli.layout import positions
+from ..stimuli.layout import DEFAULT_SPACING, positions
 
-DEFAULT_SPACING = 1.5
-COPY_LINE_REACH = 20
+LINE_SYMBOLS = 24
 
 
 def make_look(settings: Settings, screen: Screen, width_px: int) -> Look:
@@ -45,7 +45,8 @@ def make_look(settings: Settings, screen: Screen, width_px: int) -> Look:
 def _states(step: Step, trial: PlannedTrial) -> np.ndarray:
     """Which cells are lit; or, for a flip, which bars stand upright."""
     if step.settings.stimulus.kind == "flip":
-        shown = len(trial.lit) if step.event == "rest" else 0 if step.flash is None else step.flash + 1
+        after = len(trial.lit) if step.shown is None else step.shown
+        shown = after if step.event in ("decide", "rest") else 0 if step.flash is None else step.flash + 1
         return trial.upright ^ (trial.lit[:shown].sum(axis=0) % 2 == 1)
     if step.event == "flash":
         return trial.lit[step.flash]
@@ -61,26 +62,37 @@ def _question_text(step: Step, typed: str) -> str:
     return "\n".join([question.text.strip(), *offer, "", f"{typed}_  ⏎"])
 
 
+def _lines(step: Step, trial: PlannedTrial) -> tuple[tuple[str, ...], ...]:
+    """Above the symbols: the text to copy, with its target in parentheses; and under that, what was selected."""
+    phase, trials = step.block.phase, step.block.trials
+    if phase.kind == "free":
+        written = [" " if symbol == phase.keys.space else symbol for symbol in edited(step.spelled, phase.keys)]
+        return ((*written[-LINE_SYMBOLS:], "▏"),)
+    if not phase.online and trial.settings.cue.kind != "copy line":
+        return ()
+    first = trials.index(trial) // LINE_SYMBOLS * LINE_SYMBOLS
+    labels = [
+        ("({})" if t is trial else "{}").format(t.settings.layout.labels[t.target])
+        for t in trials[first : first + LINE_SYMBOLS]
+    ]
+    return (tuple(labels), step.spelled[first : first + LINE_SYMBOLS])[: 1 + phase.online]
+
+
 class Views:
     """The views of a plan on one screen."""
 
     def __init__(self, plan: Plan, screen: Screen, width_px: int) -> None:
         self._plan = plan
-        self._looks = {
-            id(settings): make_look(settings, screen, width_px) for settings in plan.protocol.conditions.values()
-        }
-        self._lines: dict[int, str] = {}
-        for block in plan.blocks:
-            labels = [trial.settings.layout.labels[trial.target] for trial in block.trials]
-            between = " " * (max(map(len, labels)) > 1)
-            for index, trial in enumerate(block.trials):
-                if trial.settings.cue.kind == "copy line":
-                    before, after = labels[max(index - COPY_LINE_REACH, 0) : index], labels[index + 1 :]
-                    self._lines[trial.number] = between.join([*before, f"({labels[index]})", *after[:COPY_LINE_REACH]])
+        self._looks = {id(settings): make_look(settings, screen, width_px) for settings in plan.protocol.all_settings}
 
-    def looks(self) -> Iterator[tuple[Look, Settings]]:
-        """Each condition's look and settings."""
-        return ((self._looks[id(settings)], settings) for settings in self._plan.protocol.conditions.values())
+    def looks(self) -> Iterator[tuple[Look, int]]:
+        """Each condition's look, and how many lines of text stand above it."""
+        for phase, conditions in zip(self._plan.protocol.study.phases, self._plan.protocol.by_phase, strict=True):
+            for settings in conditions.values():
+                yield (
+                    self._looks[id(settings)],
+                    {"copy": 2, "free": 1}.get(phase.kind, int(settings.cue.kind == "copy line")),
+                )
 
     def message(self, settings: Settings, text: str) -> View:
         """Text on an empty screen."""
@@ -103,6 +115,6 @@ class Views:
             settings.stimulus.text_colour,
             states=_states(step, trial),
             box=(trial.target, cue.colour) if step.event == "cue" and cue.kind == "box" else None,
-            line=self._lines.get(trial.number, ""),
+            lines=_lines(step, trial),
             patch_lit=step.event == "flash",
         )

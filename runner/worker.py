@@ -11,6 +11,7 @@ from types import TracebackType
 from typing import Any, Self
 
 from ..protocols.errors import InputError
+from ..stimuli.errors import StimulusError
 
 Message = dict[str, Any]
 PATIENCE_S = 90.0
@@ -60,6 +61,11 @@ class Worker:
         while not self._messages.empty():
             yield self._messages.get()
 
+    @property
+    def pid(self) -> int:
+        """The process's number."""
+        return self._process.pid
+
     def __enter__(self) -> Self:
         return self
 
@@ -93,6 +99,16 @@ class Channel:
         """Wait for the parent's next message. Without a parent, end the process."""
         return self._messages.get() or sys.exit()
 
+    def poll(self, timeout_s: float) -> Message | None:
+        """The parent's next message, if one comes in time."""
+        try:
+            message = self._messages.get(timeout=timeout_s) if timeout_s else self._messages.get_nowait()
+        except queue.Empty:
+            return None
+        if message is None:
+            self._messages.put(None)  # For `receive`.
+        return message
+
     def send(self, event: str, **facts: Any) -> None:
         """Tell the parent, if it is still there."""
         with contextlib.suppress(OSError):
@@ -104,5 +120,5 @@ def serve(main: Callable[[Channel], None]) -> None:
     channel = Channel()
     try:
         main(channel)
-    except (InputError, OSError) as error:
+    except (InputError, StimulusError, OSError) as error:
         channel.send("failed", message=str(error))

@@ -7,6 +7,9 @@ import numpy as np
 from .errors import StimulusError
 
 MAX_SIDE = 20
+# In symbol sizes.
+DEFAULT_SPACING = 1.5
+BAR_LENGTH, BAR_WIDTH, PICTURE_SIDE = 1.45, 0.55, 1.4
 
 
 @dataclass(frozen=True)

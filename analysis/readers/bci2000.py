@@ -8,9 +8,9 @@ import pandas as pd
 
 from ...protocols.errors import InputError
 from ...records.flash_table import complete_table
+from ..channels import channel_type, unique_names
 from ..recording import Recording
 from .bci2000_file import DatFile, number, read_dat
-from .channels import channel_type, unique_names
 from .labels import ReadOptions
 
 MAX_CELLS = 10_000

@@ -28,6 +28,10 @@ class ReadOptions:
     """The name of the EEG stream, in an XDF file that has several."""
     events: Path | None = None
     """A flash table, for a single file that has none beside it."""
+    sensor: str | None = None
+    """In another lab's recording: the light sensor's channel, by name or number from 0. It corrects the onsets."""
+    lag_ms: float | None = None
+    """Added to onsets that nothing else has corrected."""
 
 
 def label_text(value: object) -> str:

@@ -9,8 +9,8 @@ import numpy as np
 from ...protocols.errors import InputError
 from ...records.flash_table import read_flash_table
 from ...records.tables import numbers, read_table
+from ..channels import channel_type
 from ..recording import BOUNDARY, VOLTAGE_TYPES, Recording
-from .channels import channel_type
 from .labels import ReadOptions, label_text, labelled_flashes
 from .sidecars import read_answers, sidecar
 

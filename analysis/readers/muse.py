@@ -8,8 +8,8 @@ import numpy as np
 from ...protocols.errors import InputError
 from ...records.tables import column_name, numbers, read_table
 from ...records.timebase import fit_timebase
+from ..channels import channel_type
 from ..recording import Recording, timebase_notes
-from .channels import channel_type
 from .labels import ReadOptions, label_text, labelled_flashes
 
 

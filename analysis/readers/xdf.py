@@ -5,12 +5,13 @@ from pathlib import Path
 import numpy as np
 
 from ...protocols.errors import InputError
-from ...records.flash_table import answer_table, flash_table, read_flash_table
+from ...records.flash_table import answer_table, read_flash_table
 from ...records.markers import read_markers, session_facts
 from ...records.timebase import fit_timebase
 from ...records.xdf_reader import Channel, XdfFile, XdfStream, read_xdf
+from ..channels import channel_index, channel_type, unique_names
 from ..recording import VOLTAGE_TYPES, Recording, close_gaps, timebase_notes
-from .channels import channel_type, unique_names
+from ..timing.columns import checked_table
 from .labels import ReadOptions, label_text, labelled_flashes
 from .sidecars import sidecar
 
@@ -42,15 +43,6 @@ def _scales(channels: list[Channel], voltage: np.ndarray, data: np.ndarray) -> t
     return np.where(unknown, 1e6 if in_volts else 1.0, scales), "volts" if in_volts else "microvolts"
 
 
-def marker_streams(file: XdfFile) -> list[tuple[np.ndarray, list[str]]]:
-    """The times and labels of every stream that is irregular or holds text, whatever its type."""
-    return [
-        (stream.stamps, [label_text(sample[0]) for sample in stream.values])
-        for stream in file.streams
-        if stream.channels and (not stream.nominal_rate_hz or isinstance(stream.values, list))
-    ]
-
-
 def read_xdf_recording(path: Path, options: ReadOptions) -> Recording:
     """The flash table is the one beside the file; or else comes from our markers; or else from labels."""
     file = read_xdf(path)
@@ -64,12 +56,14 @@ def read_xdf_recording(path: Path, options: ReadOptions) -> Recording:
     if table := options.events or sidecar(path, "events"):
         flashes = read_flash_table(table)
     elif markers:
-        flashes = flash_table(markers, start)
+        flashes = checked_table(file, markers, timebase.times)
     else:
-        streams = [(stamps - start, labels) for stamps, labels in marker_streams(file)]
+        streams = [(s.stamps - start, [label_text(sample[0]) for sample in s.values]) for s in file.marker_streams]
         flashes, note = labelled_flashes(path.name, streams, options)
         notes.append(note)
     types = [channel_type(channel.label, channel.type) for channel in eeg.channels]
+    if (sensor := facts.get("sensor")) and sensor["stream"] == eeg.name:
+        types[channel_index([channel.label for channel in eeg.channels], sensor["channel"]) or 0] = "misc"
     # Amplifiers with large offsets need all the digits of a 32-bit integer or a double.
     data = np.asarray(eeg.values.T, dtype=np.result_type(eeg.values.dtype, np.float32))
     scales, assumed = _scales(eeg.channels, np.isin(types, VOLTAGE_TYPES), data)
@@ -85,6 +79,8 @@ def read_xdf_recording(path: Path, options: ReadOptions) -> Recording:
         close_gaps(flashes, timebase),
         gaps=timebase.bounds[1:-1],
         answers=answer_table(markers),
+        scales=scales,
+        session=str(facts.get("session", "")),
         simulated=eeg.simulated or bool(facts.get("simulated")),
         notes=notes,
     )

@@ -11,16 +11,20 @@ from ..results import Results
 from .answer import findings
 from .decoding_figures import decoding_plots
 from .erp_figures import erp_plots
-from .methods import methods
+from .methods import methods, timing_statement
 from .numbers import counted
-from .plotting import STYLE, to_svg
+from .plotting import STYLE, Plot, to_svg
 from .tables import input_table, quality_tables, result_tables
+from .timing_figure import timing_figure
 
 
 def render_report(results: Results) -> tuple[str, dict[str, str]]:
     """The page, and each figure as SVG by its name."""
     with matplotlib.rc_context(STYLE):
         plots = [*decoding_plots(results), *erp_plots(results)]
+        if "light" in results.tables:
+            caption = "Each colour is a recording, thinned to about a thousand flashes."
+            plots.append(Plot("timing", "Timing by the light sensor", caption, timing_figure(results.tables["light"])))
         figures = {plot.name: to_svg(plot.figure, simulated=results.simulated) for plot in plots}
     pages = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
@@ -38,6 +42,8 @@ def render_report(results: Results) -> tuple[str, dict[str, str]]:
         has_maps="scalp-maps" in figures,
         tables=result_tables(results),
         quality=quality_tables(results),
+        timing=timing_statement(results),
+        timing_failed=(results.tables["timing"]["verdict"] == "fail").any(),
         methods=methods(results),
         inputs=input_table(results),
         versions=versions(),

@@ -1,14 +1,12 @@
 """A methods section, written from what was really run."""
 
-from collections.abc import Iterable
-
-from ...protocols.analysis_settings import Analysis, Decoder
-from ...protocols.procedure_settings import Settings
-from ...protocols.protocol import Protocol
+from ...protocols.analysis_settings import Analysis, Decoder, Stopping
+from ...protocols.wording import describe_design, either
 from ..cache import versions
 from ..folds import CONTIGUOUS
 from ..results import Results
-from .numbers import counted
+from ..timing.verdict import FAIL, MODELLED, STORED, UNCHECKED
+from .numbers import counted, number
 
 _FILTERS = {
     "butterworth": "a 4th-order Butterworth filter, run forward and backward",
@@ -27,32 +25,8 @@ _DECODERS = {
 }
 
 
-def _either(values: Iterable[object]) -> str:
-    *most, last = dict.fromkeys(map(str, values))
-    return " or ".join(filter(None, [", ".join(most), last]))
-
-
 def _window(window: tuple[float, float]) -> str:
     return f"{1000 * window[0]:g} to {1000 * window[1]:g} ms".replace("-", "−")
-
-
-def _display(settings: Settings) -> str:
-    return f"{settings.stimulus.lit} on and {settings.stimulus.dark} off"
-
-
-def _design(protocol: Protocol) -> str:
-    each = protocol.conditions.values()
-    factors = [
-        f"{name} ({', '.join(f.levels)}) varied {f.varies}, in {f.balance} order"
-        for name, f in protocol.study.factors.items()
-    ]
-    text = f"Within participants, {'; '.join(factors)}. " * bool(factors)
-    text += f"The display was {_either(s.layout.grid if s.layout.shape != 'centre' else 'one symbol at a time' for s in each)}, "
-    text += f"with the stimulus {_either(s.stimulus.kind for s in each)} and the pattern {_either(s.pattern.kind for s in each)}. "
-    return (
-        text
-        + f"The protocol asked for {_either(map(_display, each))}, and {_either(s.trial.sequences for s in each)} sequences a trial."
-    )
 
 
 def _data(results: Results) -> str:
@@ -62,11 +36,58 @@ def _data(results: Results) -> str:
     )
     text = "All data were simulated; no person was recorded. " * results.simulated
     text += f"The analysis covers {counted(len(results.participants), 'participant')} and {counted(len(recordings), 'recording')}, "
-    text += f"with {_either(recordings['channels'])} decoded channels at {_either(f'{rate:.0f}' for rate in recordings['rate_hz'])} Hz. "
+    text += f"with {either(recordings['channels'])} decoded channels at {either(f'{rate:.0f}' for rate in recordings['rate_hz'])} Hz. "
     return (
         text
         + f"Of {counts.sum():,} flashes, {counts['rejected']:,} were rejected, and {counts['incomplete']:,} lacked whole EEG."
     )
+
+
+def timing_statement(results: Results) -> str:
+    """How far the onsets can be trusted."""
+    timing, sentences = results.tables["timing"], []
+    for source, rows in timing.groupby("source"):
+        which = "" if len(rows) == len(timing) else f" in {len(rows)} of {counted(len(timing), 'recording')}"
+        if source == UNCHECKED:
+            sentences.append(
+                f"Timing is unchecked{which}: onsets are the markers' times, and no light sensor confirmed them."
+            )
+        elif source == STORED:
+            sentences.append(
+                f"Timing is unchecked{which}: onsets are the markers' times plus a stored lag of {either(rows['lag_ms'])} ms."
+            )
+        else:
+            sensor = "a modelled sensor, which read no pixels and" if source == MODELLED else "a light sensor, which"
+            text = f"Onsets{which} are those measured by {sensor} saw {rows['matched'].sum():,} of {rows['markers'].sum():,} flashes"
+            lag = f", at a mean lag of {number(rows['lag_ms'].mean(), 1)} ms and a jitter of at most {number(rows['jitter_ms'].max())} ms"
+            sentences.append(text + lag * bool(rows["matched"].any()) + ".")
+    if failed := int((timing["verdict"] == FAIL).sum()):
+        sentences.append(
+            f"The timing of {counted(failed, 'recording')} is beyond the tolerances. Unseen flashes have their recording's median lag, if it has one."
+        )
+    return " ".join(sentences)
+
+
+def _online(results: Results) -> str:
+    if "online" not in results.tables or not results.protocol:
+        return ""
+    sentences = []
+    for phase in (phase for phase in results.protocol.study.phases if phase.online):
+        decoding, prior = results.protocol.decoding(phase), f"a {phase.prior.order}-gram" if phase.prior else "a flat"
+        sentences.append(
+            f"In {phase.kind} spelling, EEG was filtered causally at {decoding.band[0]:g} to {decoding.band[1]:g} Hz, and scored by "
+            f"{describe_decoder(decoding.decoder)}, with {prior} prior. A trial ended {_stopping(phase.stopping)}."
+        )
+    return " ".join(sentences)
+
+
+def _stopping(rule: Stopping) -> str:
+    return {
+        "fixed": "after its last sequence",
+        "best rate": "after the number of sequences with the best written symbol rate in calibration",
+        "lead": f"once one cell led by {rule.lead} votes",
+        "posterior": f"once one cell had a posterior of {float(rule.probability):.1%}",
+    }[rule.rule]
 
 
 def _preprocessing(recipe: Analysis) -> str:
@@ -83,7 +104,7 @@ def _preprocessing(recipe: Analysis) -> str:
     )
     if reject := recipe.reject:
         text += f"A flash was rejected{', with its whole sequence,' * (reject.drop == 'sequences')} if "
-        text += f"{_either(reject.channels or ['any channel'])} exceeded ±{reject.above:g} µV within {_window(reject.window or recipe.epoch)}. "
+        text += f"{either(reject.channels or ['any channel'])} exceeded ±{reject.above:g} µV within {_window(reject.window or recipe.epoch)}. "
     text += f"Peaks are the maximum within {_window(recipe.peaks.positive)} and the minimum within {_window(recipe.peaks.negative)} "
     return (
         text
@@ -102,7 +123,7 @@ def _decoding(results: Results) -> str:
     if not len(auc):
         return "Nothing was decoded."
     how = "averaged in bins" if recipe.downsample == "mean" else "sampled"
-    folds = _either(
+    folds = either(
         "one of five contiguous stretches" if unit == CONTIGUOUS else f"one {unit[:-1]}" for unit in auc["left_out"]
     )
     text = f"Epochs of {_window(recipe.epoch)}, {how} at {recipe.rate:g} Hz, were classified by {describe_decoder(recipe.decoder)}. "
@@ -112,11 +133,7 @@ def _decoding(results: Results) -> str:
         given = "a vote if it was classified as a target" if recipe.evidence == "votes" else "its log likelihood ratio"
         text += f" A flash gave each of its cells {given}, and the cell with the largest sum was selected. Ties were broken at random."
     if "stopping" in results.tables:
-        rule = recipe.stopping
-        when = (
-            f"led by {rule.lead} votes" if rule.rule == "lead" else f"had a posterior of {float(rule.probability):.1%}"
-        )
-        text += f" Early stopping was replayed: a trial ended once one cell {when}."
+        text += f" Early stopping was replayed: a trial ended {_stopping(recipe.stopping)}."
     return text
 
 
@@ -127,7 +144,7 @@ def _rates(results: Results) -> str:
     text += "below chance. Selections a minute count the flashing and the pause between selections; “without pauses” counts the "
     text += "flashing alone. Bits a minute are B times either. The written symbol rate is (2B/log₂N − 1) times the selections a minute, or 0."
     if "rates" in results.tables:
-        text += f" Offline rates take a pause of {_either(f'{s:.1f}' for s in results.tables['rates']['pause_s'])} s, and the number of sequences "
+        text += f" Offline rates take a pause of {either(f'{s:.1f}' for s in results.tables['rates']['pause_s'])} s, and the number of sequences "
         text += "with the best written symbol rate. That number is chosen on the same trials, so they are optimistic."
     return text
 
@@ -161,18 +178,8 @@ def _statistics(results: Results) -> str:
 def methods(results: Results) -> list[str]:
     """Paragraphs."""
     protocol, recipe = results.protocol, results.recipe
-    design = f"{_design(protocol)} {protocol.study.source}" if protocol else ""
+    design = " ".join([*describe_design(protocol), protocol.study.source]) if protocol else ""
     credit = f"The recipe follows {recipe.source} " * bool(recipe.source)
-    return list(
-        filter(
-            None,
-            [
-                design,
-                _data(results),
-                credit + _preprocessing(recipe),
-                _decoding(results),
-                _rates(results),
-                _statistics(results),
-            ],
-        )
-    )
+    data = f"{_data(results)} {timing_statement(results)}"
+    paragraphs = [design, data, credit + _preprocessing(recipe), _decoding(results), _online(results), _rates(results)]
+    return [*filter(None, paragraphs), _statistics(results)]

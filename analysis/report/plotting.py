@@ -2,16 +2,19 @@
 
 import io
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
+import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from ...protocols.errors import InputError
 from ..montage import channel_key
 from ..results import Results
 
@@ -128,12 +131,27 @@ def scalp_map(axes: Any, values: np.ndarray, info: Any, limits: tuple[float, flo
     )[0]
 
 
-def to_svg(figure: Figure, *, simulated: bool) -> str:
-    """The figure as SVG whose text stays text. One of simulated data says so itself, as it may travel alone."""
+def _save(figure: Figure, target: Any, form: str, *, simulated: bool) -> None:
+    """A figure of simulated data says so itself, as it may travel alone."""
     if simulated:
         figure.suptitle("SIMULATED DATA", x=0.995, ha="right", color="#b45309", fontweight="bold", fontsize=9)
-    text = io.StringIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # The reader's browser finds a font for it.
-        figure.savefig(text, format="svg", metadata={"Date": None, "Creator": "Flashbook"})
+        figure.savefig(target, format=form, dpi=150, metadata={"Date": None} if form == "svg" else None)
+
+
+def to_svg(figure: Figure, *, simulated: bool) -> str:
+    """The figure as SVG whose text stays text."""
+    text = io.StringIO()
+    _save(figure, text, "svg", simulated=simulated)
     return text.getvalue()
+
+
+def save_figure(draw: Callable[[], Figure], path: Path, *, simulated: bool) -> None:
+    """Draw a figure in the report's style, into a new .svg, .png or .pdf."""
+    if path.suffix.lower() not in (".svg", ".png", ".pdf"):
+        raise InputError(f"{path} must end in .svg, .png or .pdf.")
+    if path.exists():
+        raise InputError(f"{path} already exists. Choose another name, or move it away.")
+    with matplotlib.rc_context(STYLE):
+        _save(draw(), path, path.suffix.lower()[1:], simulated=simulated)

@@ -133,6 +133,25 @@ def _models(tables: dict[str, pd.DataFrame]) -> Iterator[Table]:
         yield table_of(
             "Cluster permutation (exploratory)", caption, tables["clusters"].groupby(["a", "b"]).head(3), 3, columns
         )
+    if "online" in tables:
+        columns = {
+            "Participant": lambda r: r.participant,
+            "Condition": lambda r: r.condition,
+            "Phase": lambda r: r.phase,
+        }
+        columns |= {"Selected": lambda r: r.text, "Right": lambda r: f"{number(r.correct, 0)} of {r.selections}"}
+        columns |= {
+            "Flashes": lambda r: number(r.flashes, 1),
+            "Selections a minute": lambda r: number(r.selections_per_min),
+        }
+        caption = "Flashes are those shown for a selection. The methods define the rates."
+        yield table_of(
+            "Online spelling",
+            caption,
+            tables["online"],
+            4,
+            columns | {"Bits a minute": lambda r: number(r.bits_per_min, 1)},
+        )
     if "choices" in tables:
         columns = {"Question": lambda r: r.question, "Condition": lambda r: r.condition, "Option": lambda r: r.option}
         columns |= {"Chosen": lambda r: f"{r.chosen} of {r.of}", "p": lambda r: p_value(r.p)}
@@ -179,6 +198,24 @@ def result_tables(results: Results) -> Iterator[Table]:
 def quality_tables(results: Results) -> Iterator[Table]:
     """What was recorded, and what of it was used."""
     columns: Columns = {
+        "Participant": lambda r: r.participant,
+        "File": lambda r: r.file,
+        "Verdict": lambda r: r.verdict,
+    }
+    columns |= {
+        "Onsets from": lambda r: r.source,
+        "Seen": lambda r: f"{r.matched} of {r.markers}",
+        "Lag": lambda r: number(r.lag_ms, 1),
+    }
+    columns |= {
+        "Jitter": lambda r: number(r.jitter_ms),
+        "Drift": lambda r: number(r.drift_ms, 1),
+        "Lit": lambda r: number(r.duration_ms, 1),
+    }
+    if (results.tables["timing"]["source"] != "unchecked").any():
+        caption = "Times are in ms. Dropped counts the flashes that had a dropped frame; the notes name them."
+        yield table_of("Timing", caption, results.tables["timing"], 4, columns | {"Dropped": lambda r: r.dropped})
+    columns = {
         "Participant": lambda r: r.participant,
         "File": lambda r: r.file,
         "Minutes": lambda r: number(r.minutes, 1),

@@ -61,7 +61,7 @@ def compare(
             if design.members(a, list(wide)) and design.members(b, list(wide)):
                 sides = pd.concat([design.side(wide, a), design.side(wide, b)], axis=1)
                 whole = sides.notna().all(axis=1)
-                found = asdict(paired_test(*sides[whole].to_numpy().T, margin))
+                found = asdict(paired_test(sides[whole].iloc[:, 0], sides[whole].iloc[:, 1], margin))
                 if whole.any() or set(wide) & set(design.conditions):
                     tests.append(
                         names | {"a": a, "b": b, "margin": margin, "lacking": " ".join(wide.index[~whole])} | found

@@ -58,8 +58,26 @@ instructions:                # Our choice of words.
     A red box shows the letter to attend to. Count each flash or flip at that letter.
     Try not to blink, move or swallow meanwhile.
 
-questions:
-  - {name: preferred, after: session, kind: choice, text: "Which would you rather spell with?", options: [flash, flip]}
+phases:
+  - kind: calibration
+  - kind: free               # The paper's closing check, with the stimulus that the participant prefers.
+    choose: stimulus
+    choose_text: Which would you rather spell with?
+    matching: [stimulus]     # trained on all data of that stimulus
+    levels: {code: d8}       # Our choice: the paper says only "the 72-bit codebooks".
+    settings:
+      layout:                # Our choice: two digits make way for backspace and end.
+        rows:
+          - A B C D E F
+          - G H I J K L
+          - M N O P Q R
+          - S T U V W X
+          - Y Z 1 2 3 4
+          - 5 6 7 ← End _
+      parts: {blocks: 1, trials: 20}   # at most
+      targets: {text: HI_THERE}        # what a simulated participant means to write
+      instructions:
+        part: Spell what you like. _ is a space, ← takes back a letter, and End ends.
 
 analysis:
   recipe: hill

@@ -45,12 +45,19 @@ factors:
 instructions:                # Our choice of words.
   start: A box shows the letter to attend to. Count its flashes.
 
+phases:
+  - kind: calibration
+  - kind: copy               # one decoder for both patterns
+    stopping: {rule: lead, lead: 3}   # The paper's text has 2; its Table I comes out with 3.
+    settings:
+      parts: {blocks: 4}
+
 analysis:
   recipe: thomas
   question: Does RIPRAND need fewer flashes than rows and columns?
   contrasts:
     - [riprand, row-column]
-  planned: [stopping]
+  planned: [online]
 
 simulation:                  # the paper's 13 electrodes
   channels: [Fz, C3, Cz, C4, P7, P3, Pz, P4, P8, POz, O1, Oz, O2]

@@ -55,9 +55,19 @@ factors:
 instructions:                # Our choice of words.
   start: Attend to the character in parentheses, and count its flashes.
 
+phases:
+  - kind: calibration
+  - kind: copy               # with this session's decoder, and always the plain checkerboard
+    stopping: {rule: best rate}   # the participant's own number of sequences
+    settings:
+      pattern: {suppress: false}
+      targets: {text: PLANETDRAGON4WHISKCOFFEE_BRAVOMIX58Z}   # Our choice of text.
+      instructions:
+        part: Go on as before. Each selection now appears under its character.
+
 analysis:
   recipe: frye
   question: Does suppressed calibration make spelling faster?
   contrasts:
     - [sup, cbp]
-  planned: [rates]
+  planned: [online]

@@ -82,12 +82,13 @@ class Brain:
 
     def perceive(self, marker: Marker, time_s: float) -> None:
         """Respond to a flash. Other markers evoke nothing."""
-        if marker["event"] != "flash" or not self._person.response:
+        if marker["event"] != "flash" or marker.get("missing") or not self._person.response:
             return
+        time_s += self._person.lag_s
         first, times = self._span(time_s)
         visual = self._visual_uv * (0.7 * _bump(times, 0.10, 0.015) - _bump(times, 0.17, 0.022))
         wave = np.outer(self._occipital, visual)
-        if marker["trial_type"] == "target":
+        if marker.get("attended", marker["trial_type"] == "target"):
             gain, shift = self._person.effects[marker["condition"]]
             recovered = -np.expm1(-(time_s - self._last_target) / RECOVERY_S)
             latency = self.p300_s + shift + self._jitter.normal(0, P300_JITTER_S)

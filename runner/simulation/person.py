@@ -10,6 +10,7 @@ from ...protocols.errors import InputError, closest
 from ...protocols.protocol import Protocol
 
 AMPLIFIER_NAME = "Flashbook simulated EEG"
+SENSOR_CHANNEL = "Photodiode"
 
 
 @cache
@@ -33,6 +34,9 @@ class Person:
     """For each condition: the gain of the P300, and its delay in seconds."""
     response: bool
     """Without it, no flash evokes anything."""
+    lag_s: float = 0.0
+    unplugged: bool = False
+    run: int = 1
 
     @classmethod
     def of(cls, protocol: Protocol, participant: int, session: int, *, response: bool = True) -> Self:
@@ -46,13 +50,26 @@ class Person:
             if name.lower() in map(str.lower, first.channels[:index]):
                 raise InputError(f'simulation.channels: "{name}" stands twice. Remove one.')
         effects = {name: (section.p300_gain, section.p300_shift) for name, section in sections.items()}
-        return cls(protocol.study.seed, participant, session, first.channels, first.rate, effects, response)
+        return cls(
+            protocol.study.seed,
+            participant,
+            session,
+            first.channels,
+            first.rate,
+            effects,
+            response,
+            first.screen_lag,
+            first.unplugged_sensor,
+        )
 
     def generator(self, purpose: int, *, lifelong: bool = False) -> np.random.Generator:
         """Random numbers of this session; or, if `lifelong`, the same in each of the person's sessions."""
-        return np.random.default_rng([self.seed, self.participant, 0 if lifelong else self.session, purpose])
+        return np.random.default_rng(
+            [self.seed, self.participant, *([0, 0] if lifelong else [self.session, self.run]), purpose]
+        )
 
     def stream_description(self) -> dict[str, Any]:
         """The `desc` of the amplifier's stream."""
         channels = [{"label": name, "type": "EEG", "unit": "microvolts"} for name in self.channels]
+        channels.append({"label": SENSOR_CHANNEL, "type": "misc", "unit": "microvolts"})
         return {"channels": {"channel": channels}, "simulated": "true"}

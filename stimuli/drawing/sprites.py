@@ -8,9 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image, ImageOps
 
+from ..layout import BAR_LENGTH, BAR_WIDTH, PICTURE_SIDE
 from .text import render_text, text_width
-
-BAR_LENGTH, BAR_WIDTH = 1.45, 0.55  # In symbol sizes.
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +72,7 @@ def _flip(look: Look, symbol: str | bytes) -> Layers:
 
 def _picture(look: Look, symbol: str | bytes) -> Layers:
     behind = _symbol(look, symbol, look.colour, dim=True)
-    return [behind], [behind, _fitted(look.picture or b"", min(1.4 * look.size_px, 0.95 * look.room_px))]
+    return [behind], [behind, _fitted(look.picture or b"", min(PICTURE_SIDE * look.size_px, 0.95 * look.room_px))]
 
 
 # Each gives a cell's layers, back to front, in its first and its second state.

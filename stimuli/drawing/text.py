@@ -59,3 +59,23 @@ def render_text(
     picture = Image.new("RGBA", size, colour)
     picture.putalpha(ink)
     return picture
+
+
+def render_rows(
+    rows: tuple[tuple[str, ...], ...], size_px: float, colour: str, family: str | None = None
+) -> Image.Image:
+    """Symbols in columns, each centred in its own, so that a second row stands exactly under the first."""
+    columns = list(itertools.zip_longest(*rows, fillvalue=""))
+    # Below another row, a column keeps its width whether or not its symbol stands in parentheses.
+    room = [
+        max(text_width(f"({s.strip('()') or s})" if len(rows) > 1 else s, size_px, family) for s in each)
+        for each in columns
+    ]
+    widths = [2 * math.ceil(max(width, size_px * (len(rows) > 1) * 1.6) / 2 + size_px / 20) for width in room]
+    height = 2 * math.ceil(size_px * LINE_HEIGHT / 2)
+    picture = Image.new("RGBA", (sum(widths), height * len(rows)))
+    for left, width, column in zip(itertools.accumulate(widths, initial=0), widths, columns, strict=False):
+        for row, symbol in enumerate(column):
+            glyph = render_text(symbol, size_px, colour, family)
+            picture.alpha_composite(glyph, (max(left + (width - glyph.width) // 2, 0), row * height))
+    return picture

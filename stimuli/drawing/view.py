@@ -20,6 +20,6 @@ class View:
     """A cell to draw a box around, and its colour."""
     text: str = ""
     """In the centre."""
-    line: str = ""
-    """Above the symbols."""
+    lines: tuple[tuple[str, ...], ...] = ()
+    """Rows of symbols above the layout. Those in the same place stand under each other."""
     patch_lit: bool = False

@@ -1,5 +1,6 @@
 """A PsychoPy window that draws all symbols in one call."""
 
+import sys
 from collections.abc import Callable
 from functools import lru_cache
 
@@ -10,7 +11,7 @@ from pyglet import gl
 
 from ..errors import StimulusError
 from .sprites import Look, render_tiles, sheet
-from .text import LINE_HEIGHT, render_text
+from .text import LINE_HEIGHT, render_rows, render_text
 from .view import View
 
 WINDOWED_SIZE = (1024, 768)
@@ -84,15 +85,23 @@ class Window:
         self._badge_text = badge
         self._badge: visual.ImageStim | None = None
         self._closed_by_user = False
+        self.patch_place: dict[str, int] | None = None
+        """Where the processor draws for X11: the window's number and the patch's centre, for a reader of pixels."""
         self._window.winHandle.on_close = lambda: setattr(self, "_closed_by_user", True)
 
     def _image(self, picture: Image.Image, x: float = 0, y: float = 0) -> visual.ImageStim:
         return visual.ImageStim(self._window, picture, size=picture.size, pos=(round(x), round(y)), autoLog=False)
 
-    def _render_text(self, text: str, colour: str, font: str | None, y: float) -> visual.ImageStim:
+    def _render_text(
+        self, text: str | tuple[tuple[str, ...], ...], colour: str, font: str | None, y: float
+    ) -> visual.ImageStim:
         size = self._text_px
         while True:  # Shrink until it fits: a line stays one line, and a page stays on the screen.
-            picture = render_text(text, size, colour, font, wrap_px=np.inf if y else 0.8 * self.width)
+            picture = (
+                render_text(text, size, colour, font, wrap_px=0.8 * self.width)
+                if isinstance(text, str)
+                else render_rows(text, size, colour, font)
+            )
             if picture.width <= 0.9 * self.width and picture.height <= 0.9 * self.height:
                 return self._image(picture, y=y)
             size *= 0.9
@@ -103,17 +112,24 @@ class Window:
         across, up = (-1 if "left" in corner else 1), (1 if "top" in corner else -1)
         x, y = across * (self.width - side) / 2, up * (self.height - side) / 2
         self._patches = [self._image(Image.new("RGB", (side, side), shade), x, y) for shade in ("black", "white")]
+        if self.software and sys.platform == "linux":
+            handle = self._window.winHandle
+            self.patch_place = {
+                "window": int(handle._window),
+                "x": int(self.width / 2 + x),
+                "y": int(self.height / 2 - y),
+            }
         if self._badge_text:
             badge = render_text(self._badge_text, self._text_px * 0.6, "orange")
             self._badge = self._image(
                 badge, -across * (self.width - badge.width) / 2, -(self.height - badge.height) / 2
             )
 
-    def prepare(self, look: Look, *, with_line: bool = False) -> None:
+    def prepare(self, look: Look, *, lines: int = 0) -> None:
         """Render a look ahead of its use, and see that it fits the screen."""
         reach = np.abs(look.centres).max(axis=0) + look.size_px / 2
-        if with_line:
-            reach[1] = max(reach[1], self._line_height(look) + self._text_px * LINE_HEIGHT / 2)
+        if lines:
+            reach[1] = max(reach[1], self._line_height(look, lines) + lines * self._text_px * LINE_HEIGHT / 2)
         if reach[0] > self.width / 2 or reach[1] > self.height / 2:
             raise StimulusError(
                 f"The layout takes {2 * reach[0]:.0f} x {2 * reach[1]:.0f} pixels, and the screen has "
@@ -121,8 +137,8 @@ class Window:
             )
         self._cells[look] = _Cells(self._window, look)
 
-    def _line_height(self, look: Look) -> float:
-        return float(look.centres[:, 1].max() + look.size_px * 0.75 + self._text_px)
+    def _line_height(self, look: Look, lines: int) -> float:
+        return float(look.centres[:, 1].max() + look.size_px * 0.75 + self._text_px * (0.3 + lines * LINE_HEIGHT / 2))
 
     def draw(self, view: View) -> None:
         """Draw the next frame. Its look must have been prepared."""
@@ -139,12 +155,16 @@ class Window:
             self._box.draw()
         if view.text:
             self._text(view.text, view.text_colour, look.font, 0).draw()
-        if view.line:
-            self._text(view.line, view.text_colour, look.font, self._line_height(look)).draw()
+        if view.lines:
+            self._text(view.lines, view.text_colour, look.font, self._line_height(look, len(view.lines))).draw()
+        self.draw_patch(lit=view.patch_lit)
+
+    def draw_patch(self, *, lit: bool) -> None:
+        """Draw the sensor's square, and the badge."""
         if self._badge:
             self._badge.draw()
         if self._patches:
-            self._patches[view.patch_lit].draw()
+            self._patches[lit].draw()
 
     def flip(self, on_flip: Callable[[], None]) -> None:
         """Show what was drawn, and call `on_flip` the moment the buffers have swapped."""

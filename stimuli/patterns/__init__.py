@@ -65,7 +65,9 @@ def draw_trial(
 def suppress(flashes: np.ndarray, grid: Grid, target: int) -> np.ndarray:
     """SUP (Frye et al. 2011): `flashes` without the target's eight neighbours wherever the target is lit."""
     shown = flashes.copy()
-    shown[np.ix_(np.flatnonzero(flashes[:, target]), grid.neighbours(target, diagonal=True))] = False
+    shown[np.ix_(np.flatnonzero(flashes[:, target]), np.array(grid.neighbours(target, diagonal=True), dtype=int))] = (
+        False
+    )
     return shown
 
 

@@ -96,7 +96,7 @@ def _greedy(words: np.ndarray, count: int, dmin: int, own: np.ndarray, pair: Cos
 
 def _packed(words: np.ndarray, count: int, dmin: int) -> list[np.ndarray]:
     """The code, if any, made of each next word that keeps its distance. This packs more words than `_greedy`."""
-    chosen = []
+    chosen: list[int] = []
     while len(words) and len(chosen) < count:
         chosen.append(words[0])
         words = words[np.bitwise_count(words ^ words[0]) >= dmin]

@@ -2,7 +2,7 @@
 
 import re
 
-from ..recording import VOLTAGE_TYPES
+from .recording import VOLTAGE_TYPES
 
 # Many programs call every channel EEG. A trigger or light sensor among the decoder's inputs would give the answer away.
 _BY_NAME = {
@@ -27,3 +27,11 @@ def unique_names(labels: list[str]) -> list[str]:
         f"ch{index}" if not label else f"{label}-{index}" if label in labels[:index] else label
         for index, label in enumerate(labels)
     ]
+
+
+def channel_index(labels: list[str], channel: str) -> int | None:
+    """A channel's place, by its name in any letter case or by its number from 0."""
+    folded = [label.casefold() for label in labels]
+    if channel.casefold() in folded:
+        return folded.index(channel.casefold())
+    return int(channel) if channel.isdecimal() and int(channel) < len(labels) else None

@@ -1,0 +1,73 @@
+"""Commands for looking after a study folder."""
+
+import sys
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from .options import AsJson, Operator, Participant, StudyFolder
+from .printing import print_json, print_table
+
+
+def status(study: StudyFolder, as_json: AsJson = False) -> None:
+    """Show who has done which session, how balanced the orders are, and who comes next."""
+    from ..protocols import InputError
+    from ..records.roster import order_in_words, read_roster
+    from ..records.study import participant_label, read_study, study_protocol
+
+    facts, protocol = read_study(study), study_protocol(study)
+    if protocol is None:
+        raise InputError(f"{study} holds no protocol. Restore its folder protocols from a copy.")
+    roster, sessions = read_roster(study, protocol), range(1, protocol.session_count + 1)
+    if as_json:
+        return print_json(facts | asdict(roster) | {"balanced": roster.balanced})
+    print(f"{facts['title']}{' (simulated)' * facts['simulated']}")
+    rows = (
+        [participant_label(n), order_in_words(protocol, n), *(own.get(s, "–") for s in sessions)]
+        for n, own in roster.states.items()
+    )
+    print_table(["Participant", "Order", *(f"Session {number}" for number in sessions)], rows, labels=2 + len(sessions))
+    print(
+        *[f"Withdrawn: {', '.join(roster.withdrawn)}."] * bool(roster.withdrawn),
+        f"The orders are {'' if roster.balanced else 'not yet '}balanced.",
+    )
+    return print(
+        f"Next: participant {roster.next_participant}, with the order {order_in_words(protocol, roster.next_participant)}."
+    )
+
+
+def verify(study: StudyFolder, as_json: AsJson = False) -> None:
+    """Check every log line and file of a study against its hashes."""
+    from ..records import verify_study
+
+    found = verify_study(study)
+    if as_json:
+        print_json({"intact": not found.problems} | asdict(found))
+    else:
+        print(
+            *found.problems or [f"{found.files} files of {found.sessions} sessions are as they were logged."], sep="\n"
+        )
+        print(*[f"The study's fingerprint: {found.fingerprint}\n"] * (not found.problems), end="")
+    raise typer.Exit(1 if found.problems else 0)
+
+
+def withdraw(
+    study: StudyFolder,
+    participant: Participant,
+    operator: Operator = None,
+    yes: Annotated[bool, Option("--yes", help="Erase without asking.")] = False,
+) -> None:
+    """Erase a participant for good, with all results in the study folder that hold them."""
+    from ..protocols import InputError
+    from ..records import withdrawal
+    from ..records.study import participant_label
+
+    paths, label = withdrawal.to_erase(study, participant), participant_label(participant)
+    if not yes:
+        print("This erases, for good:", *paths, f"To confirm, type {label} or yes: ", sep="\n  ", end="", flush=True)
+        if sys.stdin.readline().strip().casefold() not in (label, str(participant), "yes", "y"):
+            raise InputError("\nNothing was erased. To erase without being asked, add --yes.")
+    withdrawal.withdraw(study, participant, operator=operator)
+    print(f"{label} is erased, and its order is free again. Copies outside {study} are yours to erase.")

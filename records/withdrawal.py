@@ -1,0 +1,51 @@
+"""Erasing a participant."""
+
+import contextlib
+import shutil
+from pathlib import Path
+
+from ..protocols.errors import InputError
+from .derived import CACHE_FOLDER, RESULTS_FILE, listed_results
+from .integrity import logged_sessions
+from .session_log import read_log
+from .study import LOG_FILE, list_sessions, log_study, participant_label, read_study, session_lock
+
+
+def _mentions(path: Path, label: str) -> bool:
+    return f'{label}"' in path.read_text("utf-8", "replace")
+
+
+def to_erase(study: str | Path, participant: int) -> list[Path]:
+    """What a withdrawal removes: the participant's folder, all results that hold them, and their part of any export.
+
+    Only the study folder is searched.
+    """
+    study, label = Path(study), participant_label(participant)
+    read_study(study)
+    paths = [path for path in sorted(study.rglob(label)) if path.is_dir()]
+    if not paths and not any(name.startswith(f"{label}/") for name in logged_sessions(read_log(study / LOG_FILE))):
+        raise InputError(f"{study} has no participant {participant}.")
+    for manifest in sorted(study.rglob(RESULTS_FILE)):
+        with contextlib.suppress(InputError):  # Somebody else's file of that name.
+            paths += [*listed_results(manifest.parent), manifest] if _mentions(manifest, label) else []
+    paths += sorted(study.rglob(f"{CACHE_FOLDER}/*{label}.npz"))
+    return [path for path in paths if path.exists()]
+
+
+def withdraw(study: str | Path, participant: int, *, operator: str | None = None) -> list[Path]:
+    """Erase `to_erase`, for good, and return it. The study's log keeps the number and the time."""
+    study, label, paths = Path(study), participant_label(participant), to_erase(study, participant)
+    with contextlib.ExitStack() as stack:
+        for folder in list_sessions(study):
+            if folder.participant == participant:
+                stack.enter_context(session_lock(folder))
+        for path in paths:
+            if path.is_dir():
+                shutil.rmtree(path)
+            else:
+                path.unlink()
+            if path.name == label and (table := path.with_name("participants.tsv")).exists():
+                rows = table.read_bytes().splitlines(keepends=True)
+                table.write_bytes(b"".join(row for row in rows if row.split()[:1] != [label.encode()]))
+        log_study(study, "withdrawal", participant=label, operator=operator)
+    return paths

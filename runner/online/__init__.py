@@ -1,0 +1,1 @@
+"""Decoding while a session runs, outside its drawing loop."""

@@ -1,0 +1,88 @@
+"""Scores for the flashes of one trial, from EEG as it comes."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...analysis.recording import Recording
+from ...analysis.signals import CausalFilter, decoder_span, features
+from ...analysis.trained import TrainedDecoder
+from ...records.timebase import fit_timebase
+
+FIT_S = 8.0
+"""A flash is placed by a line through this many seconds of time stamps."""
+
+
+class Gap(Exception):
+    """The EEG of a flash is not whole."""
+
+
+@dataclass(frozen=True, eq=False)
+class Wiring:
+    """How a stream's samples become a decoder's input."""
+
+    decoder: TrainedDecoder
+    rows: list[int]
+    reference: list[int]
+    to_microvolts: np.ndarray
+    rate_hz: float
+
+    @classmethod
+    def of(cls, decoder: TrainedDecoder, recording: Recording) -> "Wiring":
+        """For the stream that `recording` was made from. It refuses other channels or another rate."""
+        rows, reference = decoder.rows_in(recording.channels, recording.rate_hz)
+        scales = np.ones(len(recording.channels)) if recording.scales is None else recording.scales
+        return cls(decoder, rows, reference, scales, decoder.calibration.rate_hz)
+
+
+class Scorer:
+    """Filters samples causally, and scores a flash once its epoch is whole. How samples are chunked plays no part."""
+
+    def __init__(self, wiring: Wiring) -> None:
+        self._wiring, self._decoding = wiring, wiring.decoder.decoding
+        self._filter = CausalFilter(self._decoding.band, wiring.rate_hz)
+        self._span = [end * wiring.rate_hz for end in decoder_span(self._decoding)]
+        self._filtered, self._times, self._count = np.empty((len(wiring.rows), 0)), np.empty(0), 0
+        self._moved, self._last = np.empty(0, dtype=bool), np.zeros((len(wiring.rows), 1))
+
+    def push(self, samples: np.ndarray, times: np.ndarray) -> None:
+        """Take `(samples, channels)` as the stream sends them, with their times on the markers' clock."""
+        wiring, end = self._wiring, self._count + len(times)
+        if end > len(self._times):
+            self._times, self._moved = np.resize(self._times, 2 * end), np.resize(self._moved, 2 * end)
+            self._filtered = np.pad(self._filtered, [(0, 0), (0, 2 * end - self._filtered.shape[1])])
+        if len(times):
+            eeg = samples.T * wiring.to_microvolts[:, None]
+            reference = eeg[wiring.reference].mean(axis=0) if wiring.reference else 0
+            self._filtered[:, self._count : end] = self._filter(eeg[wiring.rows] - reference)
+            # An amplifier that has lost its link may go on sending its last values.
+            self._moved[self._count : end] = np.diff(eeg[wiring.rows], prepend=self._last).any(axis=0)
+            self._last = eeg[wiring.rows, -1:]
+            self._times[self._count : end], self._count = times, end
+
+    def position(self, time: float) -> float | None:
+        """The sample at `time`, as a fraction; None until the stamps have passed its epoch. Raises `Gap`."""
+        rate_hz = self._wiring.rate_hz
+        if not self._count or self._times[self._count - 1] < time + self._span[1] / rate_hz:
+            return None
+        # The fit reaches back before the flash even if many samples came at once.
+        passed = int(np.argmax(self._times[: self._count] >= time + self._span[1] / rate_hz)) + 1
+        start = max(passed - round(FIT_S * rate_hz), 0)
+        timebase = fit_timebase(self._times[start:passed])
+        sound = timebase.bounds[-2]
+        if not timebase.rate_hz > 0 or timebase.times[sound] > time + self._span[0] / rate_hz - 2 / rate_hz:
+            raise Gap("samples of the EEG were missing")
+        return start + sound + float(time - timebase.times[sound]) * timebase.rate_hz
+
+    def score(self, position: float) -> float | None:
+        """The flash's log likelihood ratio; None until its last sample has come. Raises `Gap`."""
+        first, end = math.floor(position + self._span[0]) - 1, math.ceil(position + self._span[1]) + 2
+        if end > self._count:
+            return None
+        if first < 0 or not np.isfinite(window := self._filtered[:, first:end]).all():
+            raise Gap("samples of the EEG were missing or no numbers")
+        if not self._moved[first:end].any():
+            raise Gap("the EEG stood still")
+        values, _ = features(window, self._wiring.rate_hz, np.array([position - first]), self._decoding)
+        return float(self._wiring.decoder.score(values)[0])

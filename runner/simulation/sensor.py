@@ -1,0 +1,74 @@
+"""The simulated light sensor: a model, or a reader of the patch's real pixels."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from ...records.markers import Marker
+from .person import Person
+
+WHITE_UV, NOISE_UV, HUM_UV, HUM_HZ = 1000.0, 2.0, 30.0, 50.0
+POLL_S = 0.001
+_SENSOR = 6
+
+
+class Sensor:
+    """Each sample is the mean light over its period. Times count from the first sample."""
+
+    def __init__(self, person: Person) -> None:
+        self._person, self._rng = person, person.generator(_SENSOR)
+        self._changes: deque[tuple[float, float]] = deque()
+        self._level = self._shown = 0.0
+        self._samples = 0
+
+    def switch(self, time_s: float, level: float) -> None:
+        """From `time_s` the patch has `level`, between 0 and 1. Call it in the order of time."""
+        if level != self._shown:
+            self._changes.append((time_s + self._person.lag_s, level))
+            self._shown = level
+
+    def perceive(self, marker: Marker, time_s: float) -> None:
+        """The model: the patch is white from a flash's marker to that of the next screen."""
+        if marker["event"] in ("flash", "test flash", "dark", "test dark", "pause", "stop"):
+            self.switch(time_s, float(marker["event"].endswith("flash") and not marker.get("missing")))
+
+    def take(self, count: int) -> np.ndarray:
+        """The next samples, `(count, 1)`."""
+        samples, rate = self._samples + np.arange(count), self._person.rate_hz
+        light, self._samples = np.full(count, self._level), self._samples + count
+        while self._changes and self._changes[0][0] * rate < self._samples - 0.5:
+            time_s, level = self._changes.popleft()
+            light += (level - self._level) * np.clip(samples + 0.5 - time_s * rate, 0, 1)
+            self._level = level
+        signal = HUM_UV * np.sin(2 * np.pi * HUM_HZ * samples / rate) if self._person.unplugged else WHITE_UV * light
+        return (signal + NOISE_UV * self._rng.standard_normal(count)).astype(np.float32)[:, None]
+
+
+class PixelReader:
+    """Asks the X server for one pixel of a window each millisecond, and tells a sensor of every change."""
+
+    def __init__(self, place: dict[str, int], sensor: Sensor, clock: Callable[[], float]) -> None:
+        from Xlib import X, display
+
+        window = display.Display().create_resource_object("window", place["window"])
+        self._read = lambda: window.get_image(place["x"], place["y"], 1, 1, X.ZPixmap, 0xFFFFFFFF).data[1]
+        self._read()
+        self.done = threading.Event()
+        threading.Thread(target=self._poll, args=(sensor, clock), daemon=True).start()
+
+    def _poll(self, sensor: Sensor, clock: Callable[[], float]) -> None:
+        from Xlib import error
+
+        before = clock()
+        while not self.done.is_set():
+            try:
+                green = self._read()
+            except (error.XError, error.ConnectionClosedError):
+                return  # The window has closed.
+            now = clock()
+            sensor.switch((before + now) / 2, (ord(green) if isinstance(green, str) else green) / 255)
+            before = now
+            time.sleep(POLL_S)
