@@ -129,7 +129,7 @@ def parse_protocol(source: bytes, name: str, folder: Path) -> Protocol:
     if math.prod(map(len, levels)) > MAX_CONDITIONS:
         document.report(("factors",), f"These cross to over {MAX_CONDITIONS} conditions. Use fewer levels.")
         document.raise_mistakes()
-    phases = study.get("phases") or [Phase(kind="calibration")]  # type: ignore[call-arg]
+    phases = study.get("phases") or [Phase(kind="calibration")]
     by_phase = [loader.conditions(index, phase, factors, levels) for index, phase in enumerate(phases)]
     if "factors" in study and "factors" not in loader.misspelt:
         findings = list(study_findings(study, factors, [name for conditions in by_phase for name in conditions]))

@@ -20,6 +20,8 @@ factors:
       random: {pattern: {kind: single, order: shuffled, no_repeats: true}}
       deterministic: {pattern: {kind: single, order: fixed}}
 
+tolerances: {jitter: 8 ms, dropped: 25%}   # Loose, as a demo often runs without vertical sync.
+
 instructions:
   start: Count silently how often the prompted character lights up.
 

@@ -27,7 +27,7 @@ def _describe(node: Any, fields: dict[str, Any]) -> None:
                 node.append_child_value(tag, entry)
 
 
-def _pixel_reader(place: dict[str, int] | None, sensor: Sensor, clock: Callable[[], float]) -> PixelReader | None:
+def _pixel_reader(place: dict | None, sensor: Sensor, clock: Callable[[], float]) -> PixelReader | None:
     try:
         return PixelReader(place, sensor, clock) if place else None
     except Exception:  # noqa: BLE001 - Xlib's errors share no base. The sensor is then modelled, and says so.

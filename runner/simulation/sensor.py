@@ -50,10 +50,10 @@ class Sensor:
 class PixelReader:
     """Asks the X server for one pixel of a window each millisecond, and tells a sensor of every change."""
 
-    def __init__(self, place: dict[str, int], sensor: Sensor, clock: Callable[[], float]) -> None:
+    def __init__(self, place: dict, sensor: Sensor, clock: Callable[[], float]) -> None:
         from Xlib import X, display
 
-        window = display.Display().create_resource_object("window", place["window"])
+        window = display.Display(place["display"]).create_resource_object("window", place["window"])
         self._read = lambda: window.get_image(place["x"], place["y"], 1, 1, X.ZPixmap, 0xFFFFFFFF).data[1]
         self._read()
         self.done = threading.Event()

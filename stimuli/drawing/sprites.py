@@ -45,7 +45,9 @@ def _fitted(data: bytes, side_px: float) -> Image.Image:
 def _symbol(look: Look, symbol: str | bytes, colour: str, *, dim: bool = False) -> Image.Image:
     """Text in `colour`. A picture keeps its colours, or if `dim` is multiplied by `colour`."""
     if isinstance(symbol, str):
-        shrink = min(1.0, 0.9 * look.room_px / max(text_width(symbol, look.size_px, look.font), 1))
+        shrink = min(
+            1.0, (0.75 if len(symbol) > 1 else 0.9) * look.room_px / max(text_width(symbol, look.size_px, look.font), 1)
+        )
         return render_text(symbol, look.size_px * shrink, colour, look.font)
     picture = _fitted(symbol, look.size_px)
     tint = np.asarray(Image.new("RGBA", (1, 1), colour if dim else "white")) / 255

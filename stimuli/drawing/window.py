@@ -1,5 +1,6 @@
 """A PsychoPy window that draws all symbols in one call."""
 
+import os
 import sys
 from collections.abc import Callable
 from functools import lru_cache
@@ -85,7 +86,7 @@ class Window:
         self._badge_text = badge
         self._badge: visual.ImageStim | None = None
         self._closed_by_user = False
-        self.patch_place: dict[str, int] | None = None
+        self.patch_place: dict[str, int | str] | None = None
         """Where the processor draws for X11: the window's number and the patch's centre, for a reader of pixels."""
         self._window.winHandle.on_close = lambda: setattr(self, "_closed_by_user", True)
 
@@ -115,6 +116,7 @@ class Window:
         if self.software and sys.platform == "linux":
             handle = self._window.winHandle
             self.patch_place = {
+                "display": os.environ["DISPLAY"],
                 "window": int(handle._window),
                 "x": int(self.width / 2 + x),
                 "y": int(self.height / 2 - y),
