@@ -44,7 +44,7 @@ def answer_values(answers: pd.DataFrame) -> pd.DataFrame:
 
 
 def choice_table(answers: pd.DataFrame, protocol: Protocol | None) -> pd.DataFrame:
-    """How often each option was chosen. Where everyone chose once, `p` is an exact binomial test against indifference."""
+    """How often each option was chosen. Where everyone chose once, `p` is a binomial test against indifference."""
     questions = [question for settings in protocol.all_settings for question in settings.questions] if protocol else []
     questions += (
         [choice_question(protocol, phase) for phase in protocol.study.phases if phase.choose] if protocol else []

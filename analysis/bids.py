@@ -117,7 +117,8 @@ def _write_dataset(root: Path, dataset: Dataset, protocol: Protocol) -> None:
         root / BIDS_FILE, {"Name": title, "BIDSVersion": BIDS_VERSION, "DatasetType": "raw", "GeneratedBy": generator}
     )
     lines = [title, protocol.study.source, "These data are simulated. No person was recorded." * dataset.simulated]
-    lines += [f"{BIDS_PROTOCOL.as_posix()} is the protocol that was run. sourcedata holds the XDF recordings, with every "
+    lines += [f"{BIDS_PROTOCOL.as_posix()} is the protocol that was run. sourcedata holds the XDF recordings, "
+    "with every "
               "stream, and without the names of computers."]  # fmt: skip
     (root / "README").write_text("\n\n".join(filter(None, lines)) + "\n", encoding="utf-8")
     labels = [person.label for person in dataset.participants if (root / person.label).exists()]

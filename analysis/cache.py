@@ -65,7 +65,7 @@ def _load(label: str, key: str, path: Path) -> Findings | None:
 
 
 def run_job(job: Job, folder: Path | None) -> Findings:
-    """A participant's findings: from `folder` if they are there and still hold, and otherwise computed and put there."""
+    """A participant's findings: from `folder` if they are there and still hold, or else computed and put there."""
     person = job.participant
     hashes = input_hashes([source.path for source in person.sources], job.options)
     order = [(source.path.name, source.session, source.condition) for source in person.sources]

@@ -68,7 +68,7 @@ def erp_table(waves: GroupWaves, conditions: Sequence[str]) -> pd.DataFrame:
 
 
 def cluster_table(waves: GroupWaves, design: Design, pairs: Sequence[Pair], settings: Peaks) -> pd.DataFrame:
-    """Cluster tests after the flash on the measured channels: of each pair, or with no pair of target against non-target."""
+    """Cluster tests on the measured channels: of each pair, or with no pair, of target against non-target."""
     channels, parts = peak_channels(common_channels(waves), settings), [pd.DataFrame()]
     times = next(each for own in waves.values() for each in own.values()).times_ms
 

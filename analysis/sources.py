@@ -63,7 +63,8 @@ def _study(folder: Path) -> Dataset:
     for entry in read_log(folder / LOG_FILE):
         if entry["event"] == "amendment":
             notes.append(
-                f"The protocol was amended before {entry['before']}: {entry['reason']}. The last version's analysis is used."
+                f"The protocol was amended before {entry['before']}: {entry['reason']}. "
+                "The last version's analysis is used."
             )
     for session in sessions:
         if (state := session_state(session)) != COMPLETE:

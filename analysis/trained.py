@@ -69,11 +69,13 @@ class TrainedDecoder:
             name for name in dict.fromkeys(known.channels + known.reference) if channel_key(name) not in keys
         ]:
             raise InputError(
-                f"The decoder was trained with {', '.join(missing)}, and this EEG has only {', '.join(channels)}. Calibrate again."
+                f"The decoder was trained with {', '.join(missing)}, "
+                f"and this EEG has only {', '.join(channels)}. Calibrate again."
             )
         if abs(rate_hz / known.rate_hz - 1) > RATE_TOLERANCE:
             raise InputError(
-                f"The decoder was trained at {known.rate_hz:.0f} Hz, and this EEG has {rate_hz:.0f} Hz. Set the amplifier back, or calibrate again."
+                f"The decoder was trained at {known.rate_hz:.0f} Hz, and this EEG has {rate_hz:.0f} Hz. "
+                "Set the amplifier back, or calibrate again."
             )
         return [keys.index(channel_key(name)) for name in known.channels], [
             keys.index(channel_key(name)) for name in known.reference

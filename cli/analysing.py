@@ -111,7 +111,8 @@ def timing(
         print(f"{'The data are simulated. ' * found.simulated}{check}")
         if check.duration_ms is not None:
             print(
-                f"The lag drifts by {check.drift_ms:.1f} ms. Flashes last {check.duration_ms:.1f} ms (SD {check.duration_sd_ms:.1f})."
+                f"The lag drifts by {check.drift_ms:.1f} ms. "
+                f"Flashes last {check.duration_ms:.1f} ms (SD {check.duration_sd_ms:.1f})."
             )
         warn(check.warnings[check.verdict == "unchecked" :])
     warn(["There is no plot, as no flash was seen."] * bool(plot and not check.matched))

@@ -34,7 +34,8 @@ def status(study: StudyFolder, as_json: AsJson = False) -> None:
         f"The orders are {'' if roster.balanced else 'not yet '}balanced.",
     )
     return print(
-        f"Next: participant {roster.next_participant}, with the order {order_in_words(protocol, roster.next_participant)}."
+        f"Next: participant {roster.next_participant}, "
+        f"with the order {order_in_words(protocol, roster.next_participant)}."
     )
 
 

@@ -87,7 +87,7 @@ class Plan:
 def block_levels(
     protocol: Protocol, participant: int, phase: int = 0
 ) -> Iterator[tuple[int, int, Levels, list[Levels]]]:
-    """For each block of a phase in all a participant's sessions: its session, part and levels, and its trials' levels."""
+    """For each of a participant's blocks in a phase: its session, part and levels, and its trials' levels."""
     factors = varying(protocol.study.factors, protocol.study.phases[phase])
     balance = Counterbalance(factors, participant)
     rng = seeded(protocol.study.seed, participant, _ORDER)
@@ -222,7 +222,7 @@ def make_plan(
 
 
 def more_calibration(plan: Plan, matching: Levels, blocks: int, trials: int) -> PlannedBlock | None:
-    """A block like the last of calibration that can have the levels `matching`, with new flashes; None if there is none.
+    """A block like the last of calibration that fits the levels `matching`, with new flashes; None if there is none.
 
     Its numbers follow `blocks` and `trials`, the highest so far.
     """

@@ -32,7 +32,10 @@ def describe_design(protocol: Protocol) -> list[str]:
     """Sentences on the factors, the display and the timing."""
     each = list(protocol.conditions.values())
     lines = [
-        f"{name[:1].upper()}{name[1:]} ({', '.join(factor.levels)}) varies {factor.varies}; its order is {_ORDERS[factor.balance]}."
+        (
+            f"{name[:1].upper()}{name[1:]} ({', '.join(factor.levels)}) varies {factor.varies}; "
+            f"its order is {_ORDERS[factor.balance]}."
+        )
         for name, factor in protocol.study.factors.items()
     ]
     what = either("appear" if s.layout.shape == "centre" else _STIMULI[s.stimulus.kind] for s in each)

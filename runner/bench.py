@@ -98,7 +98,8 @@ class Bench:
             if not stream["rate_hz"] or channel_index(stream["labels"], channel) is None:
                 labels = [label or str(at) for at, label in enumerate(stream["labels"])]
                 raise InputError(
-                    f'"{stream["name"]}" has no sampled channel "{channel}" for the light sensor. {suggestion(channel, labels)}'
+                    f'"{stream["name"]}" has no sampled channel "{channel}" for the light sensor. '
+                    f"{suggestion(channel, labels)}"
                 )
             self.sensor = {"stream": stream["name"], "channel": channel, "kind": "real"}
 

@@ -72,7 +72,10 @@ def safety_check(protocol: Protocol, rig: Rig, refresh_hz: float, *, simulated: 
         name for each in protocol.by_phase for name, s in each.items() if not screen_flashes(s, refresh_hz, rig).passes
     ]
     if unsafe:
-        message = f"{', '.join(dict.fromkeys(unsafe))} exceeds the thresholds for flashes. Use smaller, dimmer or slower ones."
+        message = (
+            f"{', '.join(dict.fromkeys(unsafe))} exceeds the thresholds for flashes. Use smaller, "
+            "dimmer or slower ones."
+        )
         return Check("flash-safety", WARNING if simulated else FAILED, message)
     return Check("flash-safety", OK, "Within the thresholds of WCAG 2.3.1.")
 

@@ -1,7 +1,8 @@
 """The recorder: LSL to XDF, in a process of its own, away from the drawing loop.
 
 It is told which streams to find, and answers "ready". Then, any number of times, it is told a file and answers
-"recording", and is told to close it and answers "closed". Meanwhile it reports a stream's "trouble", and that it is "back".
+"recording", and is told to close it and answers "closed". Meanwhile it reports a stream's "trouble", and that it
+is "back".
 """
 
 import shutil

@@ -85,7 +85,8 @@ def read_bci2000(path: Path, options: ReadOptions) -> Recording:
     except (LookupError, ValueError, StopIteration) as error:
         raise InputError(
             f"{path.name} is no P3Speller run, or its header is damaged ({error}). It needs SamplingRate, gains, "
-            "offsets, NumMatrixRows and NumMatrixColumns, and the states StimulusCode, StimulusType and PhaseInSequence."
+            "offsets, NumMatrixRows and NumMatrixColumns, and the states StimulusCode, "
+            "StimulusType and PhaseInSequence."
         ) from error
     notes += [f"{path.name} is cut short in the middle of a sample."] * bool(file.spare_bytes)
     types = [channel_type(name) for name in names]

@@ -73,7 +73,10 @@ def _description(results: Results, condition: str) -> Finding:
     if not len(accuracy):
         return Finding(f"{name}{single}.", "Chance is 0.5.")
     most = accuracy[accuracy["sequences"] == accuracy.groupby("participant")["sequences"].max().min()]
-    verdict = f"{most['correct'].sum()} of {most['trials'].sum()} selections are right at {counted(most['sequences'].iloc[0], 'sequence')}"
+    verdict = (
+        f"{most['correct'].sum()} of {most['trials'].sum()} selections are right at "
+        f"{counted(most['sequences'].iloc[0], 'sequence')}"
+    )
     above = (
         f"{(most['accuracy'] > most['chance_bound']).sum()} of {counted(len(most), 'participant')} beat its 95% bound"
     )

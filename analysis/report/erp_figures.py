@@ -127,7 +127,10 @@ def erp_plots(results: Results) -> Iterator[Plot]:
     """ERPs; scalp maps where four or more positions are known; t-maps and weights if the recipe asks."""
     channels, groups = common_channels(results.waves), condition_groups(results)
     over = "participants" if len(results.participants) > 1 else "epochs"
-    caption = f"Above: targets (solid) and non-targets (dotted). Below: their difference. Bands are 95% intervals over {over}. "
+    caption = (
+        "Above: targets (solid) and non-targets (dotted). Below: their difference. "
+        f"Bands are 95% intervals over {over}. "
+    )
     caption += "The positive peak's window is shaded."
     for number, (title, conditions) in enumerate(groups.items() if channels else (), 1):
         figure = _waves(results, conditions, label_colours(groups), _shown_channels(results, channels))

@@ -14,12 +14,16 @@ _FILTERS = {
     "fir": "a zero-phase FIR filter (MNE's default design)",
 }
 _DECODERS = {
-    "robust toeplitz lda": "LDA with a shrunk, largely block-Toeplitz covariance, each epoch weighted by its inverse noise power",
+    "robust toeplitz lda": (
+        "LDA with a shrunk, largely block-Toeplitz covariance, each epoch weighted by its inverse noise power"
+    ),
     "toeplitz lda": "LDA with a shrunk block-Toeplitz covariance",
     "shrinkage lda": "LDA with Ledoit-Wolf shrinkage",
     "fisher lda": "Fisher's LDA on the features with the largest two-sample t",
     "swlda": "stepwise LDA (p below 0.10 to enter, above 0.15 to leave)",
-    "logistic": "L2 logistic regression after spatial whitening, its C chosen by 10-fold cross-validation in the training set",
+    "logistic": (
+        "L2 logistic regression after spatial whitening, its C chosen by 10-fold cross-validation in the training set"
+    ),
     "xdawn lda": "LDA on xDAWN components",
     "tangent space": "logistic regression in the tangent space of xDAWN covariances",
 }
@@ -35,11 +39,17 @@ def _data(results: Results) -> str:
         results.tables["epochs"][["kept", "rejected", "incomplete"]].sum(),
     )
     text = "All data were simulated; no person was recorded. " * results.simulated
-    text += f"The analysis covers {counted(len(results.participants), 'participant')} and {counted(len(recordings), 'recording')}, "
-    text += f"with {either(recordings['channels'])} decoded channels at {either(f'{rate:.0f}' for rate in recordings['rate_hz'])} Hz. "
-    return (
-        text
-        + f"Of {counts.sum():,} flashes, {counts['rejected']:,} were rejected, and {counts['incomplete']:,} lacked whole EEG."
+    text += (
+        f"The analysis covers {counted(len(results.participants), 'participant')} and "
+        f"{counted(len(recordings), 'recording')}, "
+    )
+    text += (
+        f"with {either(recordings['channels'])} decoded channels at "
+        f"{either(f'{rate:.0f}' for rate in recordings['rate_hz'])} Hz. "
+    )
+    return text + (
+        f"Of {counts.sum():,} flashes, {counts['rejected']:,} were rejected, "
+        f"and {counts['incomplete']:,} lacked whole EEG."
     )
 
 
@@ -54,16 +64,24 @@ def timing_statement(results: Results) -> str:
             )
         elif source == STORED:
             sentences.append(
-                f"Timing is unchecked{which}: onsets are the markers' times plus a stored lag of {either(rows['lag_ms'])} ms."
+                f"Timing is unchecked{which}: onsets are the markers' times plus a stored "
+                f"lag of {either(rows['lag_ms'])} ms."
             )
         else:
             sensor = "a modelled sensor, which read no pixels and" if source == MODELLED else "a light sensor, which"
-            text = f"Onsets{which} are those measured by {sensor} saw {rows['matched'].sum():,} of {rows['markers'].sum():,} flashes"
-            lag = f", at a mean lag of {number(rows['lag_ms'].mean(), 1)} ms and a jitter of at most {number(rows['jitter_ms'].max())} ms"
+            text = (
+                f"Onsets{which} are those measured by {sensor} saw {rows['matched'].sum():,} "
+                f"of {rows['markers'].sum():,} flashes"
+            )
+            lag = (
+                f", at a mean lag of {number(rows['lag_ms'].mean(), 1)} ms and a jitter of at most "
+                f"{number(rows['jitter_ms'].max())} ms"
+            )
             sentences.append(text + lag * bool(rows["matched"].any()) + ".")
     if failed := int((timing["verdict"] == FAIL).sum()):
         sentences.append(
-            f"The timing of {counted(failed, 'recording')} is beyond the tolerances. Unseen flashes have their recording's median lag, if it has one."
+            f"The timing of {counted(failed, 'recording')} is beyond the tolerances. "
+            "Unseen flashes have their recording's median lag, if it has one."
         )
     return " ".join(sentences)
 
@@ -75,7 +93,8 @@ def _online(results: Results) -> str:
     for phase in (phase for phase in results.protocol.study.phases if phase.online):
         decoding, prior = results.protocol.decoding(phase), f"a {phase.prior.order}-gram" if phase.prior else "a flat"
         sentences.append(
-            f"In {phase.kind} spelling, EEG was filtered causally at {decoding.band[0]:g} to {decoding.band[1]:g} Hz, and scored by "
+            f"In {phase.kind} spelling, EEG was filtered causally at {decoding.band[0]:g} to "
+            f"{decoding.band[1]:g} Hz, and scored by "
             f"{describe_decoder(decoding.decoder)}, with {prior} prior. A trial ended {_stopping(phase.stopping)}."
         )
     return " ".join(sentences)
@@ -104,8 +123,14 @@ def _preprocessing(recipe: Analysis) -> str:
     )
     if reject := recipe.reject:
         text += f"A flash was rejected{', with its whole sequence,' * (reject.drop == 'sequences')} if "
-        text += f"{either(reject.channels or ['any channel'])} exceeded ±{reject.above:g} µV within {_window(reject.window or recipe.epoch)}. "
-    text += f"Peaks are the maximum within {_window(recipe.peaks.positive)} and the minimum within {_window(recipe.peaks.negative)} "
+        text += (
+            f"{either(reject.channels or ['any channel'])} exceeded ±{reject.above:g} µV within "
+            f"{_window(reject.window or recipe.epoch)}. "
+        )
+    text += (
+        f"Peaks are the maximum within {_window(recipe.peaks.positive)} and the minimum "
+        f"within {_window(recipe.peaks.negative)} "
+    )
     return (
         text
         + "of each participant's average, interpolated to 1 ms. Half-area latency counts the area of the peak's sign."
@@ -126,12 +151,18 @@ def _decoding(results: Results) -> str:
     folds = either(
         "one of five contiguous stretches" if unit == CONTIGUOUS else f"one {unit[:-1]}" for unit in auc["left_out"]
     )
-    text = f"Epochs of {_window(recipe.epoch)}, {how} at {recipe.rate:g} Hz, were classified by {describe_decoder(recipe.decoder)}. "
+    text = (
+        f"Epochs of {_window(recipe.epoch)}, {how} at {recipe.rate:g} Hz, "
+        f"were classified by {describe_decoder(recipe.decoder)}. "
+    )
     text += f"Each participant and condition had its own decoder, with {folds} left out at a time; all fitting used "
     text += "the training folds alone. AUC is that of all folds' scores together."
     if len(results.tables["accuracy"]):
         given = "a vote if it was classified as a target" if recipe.evidence == "votes" else "its log likelihood ratio"
-        text += f" A flash gave each of its cells {given}, and the cell with the largest sum was selected. Ties were broken at random."
+        text += (
+            f" A flash gave each of its cells {given}, and the cell with the largest sum was selected. "
+            "Ties were broken at random."
+        )
     if "stopping" in results.tables:
         text += f" Early stopping was replayed: a trial ended {_stopping(recipe.stopping)}."
     return text
@@ -140,11 +171,23 @@ def _decoding(results: Results) -> str:
 def _rates(results: Results) -> str:
     if not {"rates", "online"} & set(results.tables):
         return ""
-    text = "A selection among N cells with accuracy P carries B = log₂N + P log₂P + (1 − P) log₂((1 − P)/(N − 1)) bits, and none "
-    text += "below chance. Selections a minute count the flashing and the pause between selections; “without pauses” counts the "
-    text += "flashing alone. Bits a minute are B times either. The written symbol rate is (2B/log₂N − 1) times the selections a minute, or 0."
+    text = (
+        "A selection among N cells with accuracy P carries B = log₂N + P log₂P + (1 − P) "
+        "log₂((1 − P)/(N − 1)) bits, and none "
+    )
+    text += (
+        "below chance. Selections a minute count the flashing and the pause between selections; "
+        "“without pauses” counts the "
+    )
+    text += (
+        "flashing alone. Bits a minute are B times either. "
+        "The written symbol rate is (2B/log₂N − 1) times the selections a minute, or 0."
+    )
     if "rates" in results.tables:
-        text += f" Offline rates take a pause of {either(f'{s:.1f}' for s in results.tables['rates']['pause_s'])} s, and the number of sequences "
+        text += (
+            f" Offline rates take a pause of {either(f'{s:.1f}' for s in results.tables['rates']['pause_s'])} s, "
+            "and the number of sequences "
+        )
         text += "with the best written symbol rate. That number is chosen on the same trials, so they are optimistic."
     return text
 
@@ -165,13 +208,13 @@ def _statistics(results: Results) -> str:
         "order" in tables
     )
     text += (
-        "Waveforms were tested by cluster permutation over time (threshold p < 0.05, mass of t, corrected over channels). "
-        * ("clusters" in tables)
-    )
+        "Waveforms were tested by cluster permutation over time (threshold p < 0.05, mass of t, "
+        "corrected over channels). "
+    ) * ("clusters" in tables)
     found = versions()
-    return (
-        text
-        + f"The analysis ran in Flashbook {found.pop('flashbook')}, with {', '.join(f'{name} {v}' for name, v in found.items())}."
+    return text + (
+        f"The analysis ran in Flashbook {found.pop('flashbook')}, "
+        f"with {', '.join(f'{name} {v}' for name, v in found.items())}."
     )
 
 

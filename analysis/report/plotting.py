@@ -71,7 +71,7 @@ def legend(figure: Figure, lines: dict[str, Any]) -> None:
 
 
 def condition_groups(results: Results) -> dict[str, dict[str, str]]:
-    """Panel titles, and in each the line labels and their conditions. A crossed design gets a panel for each first level."""
+    """Panel titles, and in each the line labels and their conditions. Crossed designs get one a first level."""
     if len(results.design.factors) < 2:
         return {"": {name: name for name in results.conditions}}
     groups: dict[str, dict[str, str]] = {}
@@ -111,7 +111,7 @@ def as_percent(axes: Any) -> None:
 
 
 def scalp_info(channels: Sequence[str]) -> tuple[Any, list[int]]:
-    """MNE's description of the channels whose place in the 10-05 system is known, and their indices; or None, too few."""
+    """MNE's description of the channels that have a 10-05 position, and their indices. None if too few have."""
     import mne
 
     montage = mne.channels.make_standard_montage("colin27_1005")

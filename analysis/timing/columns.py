@@ -22,7 +22,8 @@ def find_sensor(file: XdfFile, channel: str, stream: str | None = None) -> tuple
     found = found if len(found) < 2 else [(s, at) for s, at in found if s.type.casefold() == "eeg"] or found
     if len(found) > 1:
         raise InputError(
-            f'Several streams have a channel "{channel}". Name one with --stream: {", ".join(s.name for s, _ in found)}.'
+            f'Several streams have a channel "{channel}". Name one with --stream: '
+            f"{', '.join(s.name for s, _ in found)}."
         )
     if not found:
         labels = [c.label or str(at) for s in sampled for at, c in enumerate(s.channels)]

@@ -32,7 +32,8 @@ def _onsets(file: XdfFile, pattern: str, stream: str | None) -> np.ndarray:
     found = {s: s.stamps[hits] for s, each in labels.items() if (hits := matching(each, pattern, "--onset")).any()}
     if not found:
         raise InputError(
-            f'No marker matches --onset "{pattern}". They are: {listing([x for each in labels.values() for x in each])}.'
+            f'No marker matches --onset "{pattern}". They are: '
+            f"{listing([x for each in labels.values() for x in each])}."
         )
     if len(found) > 1:
         raise InputError(

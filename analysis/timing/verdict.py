@@ -40,7 +40,10 @@ class TimingCheck:
             return f"Timing is unchecked. {self.warnings[0]}"
         figures = f", lag {self.lag_ms:.1f} ms, jitter {self.jitter_ms:.1f} ms" if self.matched else ""
         seen = f"{self.matched} of {self.markers} flashes seen{' by a modelled sensor' * (self.source == MODELLED)}"
-        return f"Timing {self.verdict}{'s' if self.verdict == FAIL else 'es'}: {seen}{figures}, {len(self.dropped)} with dropped frames."
+        return (
+            f"Timing {self.verdict}{'s' if self.verdict == FAIL else 'es'}: {seen}{figures}, "
+            f"{len(self.dropped)} with dropped frames."
+        )
 
 
 def _names(flashes: pd.DataFrame) -> pd.Series:

@@ -27,7 +27,8 @@ def saved_decoder(
     fitting = (decoder for decoder in map(load_decoder, reversed(saved)) if decoder.calibration.levels == levels)
     if (decoder := load_decoder(path) if path else next(fitting, None)) is None:
         raise InputError(
-            f"No earlier session of participant {folder.participant} saved a decoder for this. Run one, or add --decoder FILE."
+            f"No earlier session of participant {folder.participant} saved a decoder for this. Run one, "
+            "or add --decoder FILE."
         )
     if decoder.calibration.simulated and not simulated:
         raise InputError("That decoder was trained on simulated data, and this session is real.")

@@ -159,7 +159,8 @@ def replay_recording(
     if not trained.any() or trained.all() or recording.gaps:
         blocks = ", ".join(map(str, flashes["block"].dropna().unique())) or "none"
         raise InputError(
-            f"A replay needs EEG without gaps, blocks to train on, and others to spell. {recording.name} has the blocks: {blocks}."
+            "A replay needs EEG without gaps, blocks to train on, and others to spell. "
+            f"{recording.name} has the blocks: {blocks}."
         )
     decoder = train_decoder([replace(recording, flashes=flashes[trained])], decoding or Decoding.model_validate({}))
     trials, scores, rest = _offline(replace(recording, flashes=flashes[~trained]), decoder)

@@ -55,7 +55,7 @@ class Hands:
 
     @staticmethod
     def plant(step: Step, marker: Marker, count: int, spelled: tuple[str, ...]) -> tuple[Step, Marker]:
-        """A run's `count`th flash with any planted fault, and its marker with what only the simulated brain may know."""
+        """A run's `count`th flash with any planted fault, and its marker with what only the simulated brain knows."""
         faults = step.settings.simulation
         if step.block.phase.kind == "free":
             marker = marker | {"attended": intended_cell(step, spelled) in marker["cells"]}
