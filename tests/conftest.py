@@ -1,0 +1,50 @@
+"""Keeps LSL to this machine, and gives the tests a screen of their own."""
+
+import os
+import shutil
+import sys
+
+import pytest
+from hypothesis import settings
+
+from flashbook.runner import simulate_study
+from flashbook.runner.display import has_screen, start_virtual_screen
+from flashbook.runner.lsl import THIS_MACHINE, connect
+from support.protocols import tiny
+
+settings.register_profile("quick", max_examples=30, deadline=None, derandomize=True, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _confined(tmp_path_factory):
+    """Child processes inherit this, so sessions that are not simulated, and LabRecorder, keep to 127.0.0.1 too."""
+    config = tmp_path_factory.mktemp("lsl") / "lsl_api.cfg"
+    config.write_text(THIS_MACHINE)
+    os.environ["LSLAPICFG"] = str(config)
+
+
+@pytest.fixture(scope="session")
+def pylsl():
+    return connect(confined=True)
+
+
+@pytest.fixture(scope="session")
+def screen():
+    if sys.platform == "linux" and (shutil.which("Xvfb") or not has_screen()):
+        os.environ.pop("WAYLAND_DISPLAY", None)
+        start_virtual_screen("1366x768x24")
+
+
+@pytest.fixture(scope="session")
+def _study(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("simulated") / "study"
+    questions = [{"name": "effort", "after": "block", "kind": "rating", "text": "How hard was it?"}]
+    simulate_study(tiny(parts={"blocks": 4, "trials": 4}, questions=questions), [1, 2, 3], folder)
+    return folder
+
+
+@pytest.fixture
+def study(_study, tmp_path):
+    """A copy of a simulated study of three participants, under a name with a space and an accent."""
+    return shutil.copytree(_study, tmp_path / "étude 1")
