@@ -19,6 +19,7 @@ STUDY_FORMAT = 1
 STUDY_FILE = "study.json"
 LOG_FILE = "log.jsonl"
 PROTOCOL_FILE = "protocol.yaml"
+LOCK_FOLDER = ".locks"
 _LITTER = ("thumbs.db", "desktop.ini")
 
 
@@ -130,8 +131,8 @@ def study_protocol(study: Path) -> Protocol | None:
 
 
 def _lock(study: Path, name: str) -> filelock.BaseFileLock:
-    (study / ".locks").mkdir(parents=True, exist_ok=True)
-    return filelock.FileLock(study / ".locks" / f"{name.replace('/', '_')}.lock", is_singleton=name == "study")
+    (study / LOCK_FOLDER).mkdir(parents=True, exist_ok=True)
+    return filelock.FileLock(study / LOCK_FOLDER / f"{name.replace('/', '_')}.lock", is_singleton=name == "study")
 
 
 def study_lock(study: Path) -> filelock.BaseFileLock:

@@ -8,7 +8,7 @@ from ..protocols.errors import InputError
 from .derived import CACHE_FOLDER, RESULTS_FILE, listed_results
 from .integrity import logged_sessions
 from .session_log import read_log
-from .study import LOG_FILE, list_sessions, log_study, participant_label, read_study, session_lock
+from .study import LOCK_FOLDER, LOG_FILE, list_sessions, log_study, participant_label, read_study, session_lock
 
 
 def _mentions(path: Path, label: str) -> bool:
@@ -48,4 +48,6 @@ def withdraw(study: str | Path, participant: int, *, operator: str | None = None
                 rows = table.read_bytes().splitlines(keepends=True)
                 table.write_bytes(b"".join(row for row in rows if row.split()[:1] != [label.encode()]))
         log_study(study, "withdrawal", participant=label, operator=operator)
+    for lock in study.glob(f"{LOCK_FOLDER}/{label}_*"):
+        lock.unlink(missing_ok=True)
     return paths

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from .markers import MARKER_STREAM
 from .xdf_chunks import BROKEN, read_chunks
-from .xdf_writer import MAGIC, SAMPLES, STREAM_FOOTER, STREAM_HEADER, chunk_bytes
+from .xdf_writer import MAGIC, SAMPLES, STREAM_HEADER, chunk_bytes
 
 _IDENTIFYING = rb"(?s)<(hostname|v[46]address|source_id|session_id|user\w*|operator|experimenter|subject)>.*?</\1>"
 # A lab's account may well be called "eeg", so the fields that analysis reads are left alone.
@@ -26,7 +26,7 @@ def _names(path: Path) -> re.Pattern[bytes]:
 
 
 def copy_without_names(source: Path, copy: Path) -> None:
-    """Copy every whole chunk but the footers. In headers, identifying fields are emptied, and names crossed out.
+    """Copy every whole chunk. In headers, identifying fields are emptied, and names crossed out.
 
     An amplifier's program may put a host's name into its stream's, which the session marker repeats.
     """
@@ -42,5 +42,5 @@ def copy_without_names(source: Path, copy: Path) -> None:
                 content = content[:4] + re.sub(_FREE_TEXT, cross_out, re.sub(_IDENTIFYING, rb"<\1/>", content[4:]))
             elif tag == SAMPLES:
                 content = re.sub(_EEG_STREAM, cross_out, content)
-            if tag not in (BROKEN, STREAM_FOOTER):
+            if tag != BROKEN:
                 file.write(chunk_bytes(tag, content))

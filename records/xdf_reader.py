@@ -14,7 +14,7 @@ import pyxdf
 
 from .xdf_chunks import BROKEN, read_chunks
 from .xdf_samples import Samples
-from .xdf_writer import CLOCK_OFFSET, MAGIC, SAMPLES, STREAM_HEADER, chunk_bytes
+from .xdf_writer import CLOCK_OFFSET, MAGIC, SAMPLES, STREAM_FOOTER, STREAM_HEADER, chunk_bytes
 
 MAX_CHANNELS = 100_000
 _DAMAGE = (ValueError, LookupError, struct.error, ElementTree.ParseError)
@@ -112,14 +112,14 @@ def _synchronised(outline: list[bytes], streams: dict[bytes, Samples]) -> list[X
 def read_xdf(path: str | Path, *, since: int = 0) -> XdfFile:
     """Every stream of an XDF file, with clock offsets applied. Damage gives a warning, and the rest is read.
 
-    Footers are never looked at: a crash leaves none, and some crash pyxdf. The file may still be growing:
+    What footers say is never used: a crash leaves none, and some crash pyxdf. The file may still be growing:
     `since` is a size that it had, and samples written before then are left out.
     """
     path, outline, broken, damaged = Path(path), [], 0, 0
     streams: dict[bytes, Samples] = {}
-    until = path.stat().st_size
+    until, footers = path.stat().st_size, 0
     for tag, content, size in read_chunks(path, since, until):
-        broken += size * (tag == BROKEN)
+        broken, footers = broken + size * (tag == BROKEN), footers + (tag == STREAM_FOOTER)
         try:
             if tag == STREAM_HEADER and content[:4] not in streams:
                 streams[content[:4]] = _empty_samples(content)
@@ -140,5 +140,7 @@ def read_xdf(path: str | Path, *, since: int = 0) -> XdfFile:
         except _DAMAGE:
             damaged += 1
     warnings = [f"{path.name} is cut short or damaged: {broken:,} bytes could not be read."] * bool(broken)
+    if not broken and footers < max(len(streams), 1):
+        warnings.append(f"{path.name} is cut short: its recorder did not close it.")
     warnings += [f"{path.name} has {damaged} damaged chunks, which were skipped."] * bool(damaged)
     return XdfFile(_synchronised(outline, streams), warnings)

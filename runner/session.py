@@ -105,6 +105,7 @@ def _log_opening(bench: Bench, request: Request, plan: Plan, run: int, found: li
         rig=bench.rig.model_dump(warnings=False),
         screen={"pixels": stage.size, "measured_hz": stage.measured_hz, "pacing": stage.pacing},
         streams=bench.streams,
+        marker_uid=bench.marker_uid,
         sensor=bench.sensor,
         checks=[asdict(check) for check in found],
         **{"brain_response": request.response} if request.simulate else {},

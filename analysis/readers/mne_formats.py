@@ -50,7 +50,7 @@ def read_with_mne(path: Path, options: ReadOptions) -> Recording:
     if raw.orig_format == "single":
         data = data.astype(np.float32)  # Exactly the stored values again, after MNE's trip through volts.
     if listed := sidecar(path, "channels"):
-        rows = read_table(listed, ["name", "type"]).reindex(columns=["name", "type", "status"]).fillna("")
+        rows = read_table(listed, ["name", "type"]).reindex(columns=["name", "type", "status"]).astype("str").fillna("")
         declared |= {name: kind for name, kind, _ in rows.to_numpy() if name in declared and kind}
         bad += [name for name, _, status in rows.to_numpy() if status.casefold() == "bad" and name in declared]
     table, notes, streams = options.events or sidecar(path, "events"), [], _marker_streams(raw)

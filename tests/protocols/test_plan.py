@@ -78,11 +78,15 @@ def test_all_orders_are_all_permutations():
 
 @given(
     st.lists(st.sampled_from(["sessions", "parts", "blocks", "trials"]), min_size=2, max_size=2),
-    st.lists(st.sampled_from(["latin square", "all orders", "alternated", "shuffled", "fixed"]), min_size=2, max_size=2),
+    st.lists(
+        st.sampled_from(["latin square", "all orders", "alternated", "shuffled", "fixed"]), min_size=2, max_size=2
+    ),
     st.integers(1, 500),
 )
 def test_factors_cross_evenly_wherever_they_vary(tiers, methods, participant):
-    factors = {n: factor(ls, f"between {t}", m) for n, ls, t, m in zip("fg", ("ab", "xyz"), tiers, methods, strict=True)}
+    factors = {
+        n: factor(ls, f"between {t}", m) for n, ls, t, m in zip("fg", ("ab", "xyz"), tiers, methods, strict=True)
+    }
     blocks = block_levels(tiny(factors=factors, parts={"blocks": 6, "trials": 6}), participant)
     counts = Counter(tuple(sorted((levels | own).items())) for _, _, levels, trials in blocks for own in trials)
     assert len(counts) == 6
@@ -111,7 +115,9 @@ def test_the_summary_adds_up_the_frames_and_tells_of_rounding():
     assert "62.5 ms is 3.75 frames at 60 Hz, and will be shown as 4 (66.7 ms)" in summary.warnings[0]
 
 
-@pytest.mark.parametrize(("size", "dark", "unsafe"), [("1 deg", "4 frames", 0), ("4 deg", "4 frames", 2), ("4 deg", "1 s", 0)])
+@pytest.mark.parametrize(
+    ("size", "dark", "unsafe"), [("1 deg", "4 frames", 0), ("4 deg", "4 frames", 2), ("4 deg", "1 s", 0)]
+)
 def test_flashes_are_unsafe_only_if_both_large_and_fast(size, dark, unsafe):
     protocol = tiny(layout={"rows": ["A B", "C D"], "size": size}, stimulus={"lit": "4 frames", "dark": dark})
     assert len(summarise(protocol).unsafe) == unsafe

@@ -6,7 +6,9 @@ from flashbook.records import read_flash_table
 from flashbook.records.tables import read_table, write_table
 from support.protocols import SAVED_AS, shared
 
-EVENTS = "onset\tduration\ttrial\ttarget\tcells\ttrial_type\n1.5\t0.1\t1\t2\t2 3\ttarget\n2.25\t0.1\t1\t2\t0 1\tnontarget\n"
+EVENTS = (
+    "onset\tduration\ttrial\ttarget\tcells\ttrial_type\n1.5\t0.1\t1\t2\t2 3\ttarget\n2.25\t0.1\t1\t2\t0 1\tnontarget\n"
+)
 AS_TABLES = SAVED_AS | {
     "commas": lambda text: text.replace("\t", ",").encode(),
     "semicolons and decimal commas": lambda text: text.replace("\t", ";").replace(".", ",").encode(),

@@ -21,9 +21,9 @@ def small(tmp_path_factory):
     path, sizes = tmp_path_factory.mktemp("xdf") / "small.xdf", []
     with XdfWriter(path) as writer:
         eeg, texts = writer.add_stream(header("int16")), writer.add_stream(header("string", 0))
+        writer.write_clock_offset(eeg, 0, 0.5)
         for chunk in np.arange(20).reshape(5, 4):
             writer.write_samples(texts, [chunk[0]], np.array([[b"a", "左".encode()]], dtype=object))
-            writer.write_clock_offset(eeg, chunk[0], 0.5)
             writer.write_boundary()
             writer.write_samples(eeg, chunk / 100, np.column_stack([chunk, -chunk]).astype("int16"))
             writer.flush()

@@ -7,11 +7,7 @@ from flashbook.stimuli import Grid, describe_pattern, spell_with
 
 @pytest.mark.parametrize(
     ("name", "printed"),
-    [
-        ("rc-mixed", "4 6.9 5.4 0.4 0.17"),
-        ("rc-separate", "4 6.9 6.0 0.1 0.17"),
-        ("rc-scattered", "4 6.9 6.0 0.1 0.17"),
-    ],
+    [("rc-mixed", "4 6.9 5.4 0.4 0.17"), ("rc-separate", "4 6.9 6.0 0.1 0.17"), ("rc-scattered", "4 6.9 6.0 0.1 0.17")],
 )
 def test_row_column_codes_give_hills_table_1(name, printed):
     s = describe_pattern(name, Grid(6, 6))
@@ -33,7 +29,7 @@ def test_our_codes_are_as_good_as_hills(name, dmin, doubles):
         ("rc-separate", 6, None, 0.908, 90),
         ("riprand", 8, 8, 0.89, 84),
         ("riprand", 8, 6, 0.955, 77),
-        ("rip", 8, 8, 0.852, 94),
+        ("rip", 8, 6, 0.852, 94),
         ("rc-separate", 8, None, 0.806, 95),
     ],
 )
