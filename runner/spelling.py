@@ -7,7 +7,7 @@ import numpy as np
 from ..protocols.plan import PlannedBlock, PlannedTrial, more_calibration
 from ..protocols.timeline import Step, block_steps
 from ..records.markers import Marker
-from .presenter import Interruption, Presenter, Stop
+from .presenter import SETTLE_S, Interruption, Presenter, Stop
 from .resume import Earlier
 from .worker import Message
 
@@ -37,6 +37,7 @@ class Spelling:
         self._limit = self._shown = self._void = 0
         self._outcome: Message | None = None
         plan = presenter.plan
+        self._settling = round(SETTLE_S * plan.refresh_hz)  # For the responses to the last flashes of calibration.
         self._highest = (max(plan.blocks[-1].number, earlier.highest_block), max([len(plan.trials), *earlier.begun]))
 
     def spelled(self, block: PlannedBlock) -> tuple[str, ...]:
@@ -57,9 +58,11 @@ class Spelling:
     def _await_training(self, step: Step, marker: Marker) -> Message:
         key, inbox = self._key(step.block), self._presenter.inbox
         if key not in self._trained:
+            for _ in self._presenter.frames(replace(step, frames=self._settling), marker, TRAINING_TEXT):
+                pass
             self._trained[key] = {}
             self._links.ask(do="train", key=key, phase=step.block.phase_index, levels=self._matching(step.block))
-        for _ in () if self._trained[key] else self._presenter.frames(step, marker, TRAINING_TEXT):
+        for _ in () if self._trained[key] else self._presenter.frames(step, None, TRAINING_TEXT):
             if found := [message for message in inbox if message["event"] == "trained" and message["key"] == key]:
                 inbox.remove(found[0])
                 self._trained[key] = found[0]
