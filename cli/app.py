@@ -12,7 +12,7 @@ from .printing import print_json
 
 COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Design": [designing.new, designing.check, designing.plan, designing.patterns, designing.power, designing.schema],
-    "Run": [running.demo, running.doctor, running.run, running.simulate, running.replay],
+    "Run": [running.launcher, running.demo, running.doctor, running.run, running.simulate, running.replay],
     "Analyse": [analysing.analyse, analysing.stats, analysing.timing],
     "Keep": [keeping.status, keeping.verify, analysing.export, keeping.withdraw],
 }
@@ -27,14 +27,17 @@ for panel, commands in COMMANDS.items():
 def flashbook(
     context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
 ) -> None:
-    """Psychophysiology experiments, from one protocol file to a report. Start with: flashbook demo"""
+    """Psychophysiology experiments, from one protocol file to a report.
+
+    Without a command, the launcher opens. To see it all work, run: flashbook demo
+    """
     if version:
         from importlib import metadata
 
         print(f"Flashbook {metadata.version('flashbook')}")
         raise typer.Exit
     if context.invoked_subcommand is None:
-        print(context.get_help())
+        running.launcher()
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

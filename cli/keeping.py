@@ -47,10 +47,7 @@ def verify(study: StudyFolder, as_json: AsJson = False) -> None:
     if as_json:
         print_json({"intact": not found.problems} | asdict(found))
     else:
-        print(
-            *found.problems or [f"{found.files} files of {found.sessions} sessions are as they were logged."], sep="\n"
-        )
-        print(*[f"The study's fingerprint: {found.fingerprint}\n"] * (not found.problems), end="")
+        print(found)
     raise typer.Exit(1 if found.problems else 0)
 
 

@@ -30,6 +30,13 @@ if TYPE_CHECKING:
 _RECORD = "Consent and deviations"
 
 
+def launcher(study: Annotated[Path | None, Argument(help="A study folder to open.")] = None) -> None:
+    """Open the window that leads an experimenter through a study."""
+    from ..runner.launcher import open_launcher
+
+    open_launcher(study)
+
+
 def demo(out: Annotated[Path | None, Option(help="Where to put it. A new folder here unless given.")] = None) -> None:
     """Run a short live session with a simulated participant, and make a group report."""
     from ..runner import run_demo
@@ -58,22 +65,6 @@ def _ask_what_is_missing(request: "Request") -> "Request":
     answers = {name: typer.confirm(text, default=None) for name, text in questions if name not in consent.screening}
     consent = replace(consent, version=version, screening=consent.screening | answers)
     return replace(request, consent=consent, operator=request.operator or typer.prompt("Your operator code"))
-
-
-def _event_line(event: dict[str, Any]) -> str | None:
-    match event["event"]:
-        case "timing":
-            return f"Block {event['block']}: {event['summary']}"
-        case "pause":
-            return "Paused." if event["reason"] == "key" else f"Paused: {event['reason']}."
-        case "repeat" if event["reason"] != "key":
-            return f"Trial {event['trial']} is repeated: {event['reason']}."
-        case "trained" if "auc" in event:
-            best = "".join(f" {name} takes {count} sequences." for name, count in event["sequences"].items())
-            return f"Calibration, cross-validated: {event['accuracy']:.0%} right, AUC {event['auc']:.2f}.{best}"
-        case "selection":
-            return f"Selected {event['symbol']}" + (f" for {event['target']}" if event["target"] else "")
-    return None
 
 
 def run(
@@ -110,6 +101,7 @@ def run(
     from ..protocols.rig import find_rig
     from ..records.consent import Consent, parse_screening
     from ..runner import Request, run_session
+    from ..runner.wording import event_sentence
 
     if no_response and not simulate:
         raise typer.BadParameter("it needs --simulate.", param_hint="--no-response")
@@ -137,7 +129,7 @@ def run(
         def tell(event: dict[str, Any]) -> None:
             if event["event"] == "progress":
                 progress("Trials", event["done"], event["total"])
-            elif line := _event_line(event):
+            elif line := event_sentence(event):
                 print(line, file=sys.stderr, flush=True)
 
         outcome = run_session(request, tell=tell)

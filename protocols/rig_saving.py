@@ -21,19 +21,21 @@ def _update(written: Any, changes: dict[str, Any]) -> None:
             written[key] = value
 
 
-def save_rig(path: str | Path, changes: dict[str, Any]) -> Rig:
-    """Write `changes`, such as `{"sensor": {"lag": "24 ms"}}`, into a rig file. None removes a key.
-
-    The file is made if need be. If the result would have a mistake, it is left as it was.
-    """
-    path, yaml, text = Path(path), YAML(), io.StringIO()
-    written = {"format": RIG_FORMAT}
+def changed_rig(path: Path, changes: dict[str, Any]) -> str:
+    """A rig file's text with `changes`, such as `{"sensor": {"lag": "24 ms"}}`. None removes a key."""
+    yaml, text, written = YAML(), io.StringIO(), {"format": RIG_FORMAT}
     if path.exists():
         load_rig(path)
         written = yaml.load(decode(read_bytes(path, MAX_FILE_MB), str(path)))
     _update(written, changes)
     yaml.dump(written, text)
-    rig, partial = parse_rig(text.getvalue(), str(path)), path.with_name(f".{path.name}.partial")
-    partial.write_text(text.getvalue(), encoding="utf-8")
+    return text.getvalue()
+
+
+def save_rig(path: str | Path, changes: dict[str, Any]) -> Rig:
+    """Write `changed_rig`. The file is made if need be. If the result would have a mistake, it is left as it was."""
+    text = changed_rig(path := Path(path), changes)
+    rig, partial = parse_rig(text, str(path)), path.with_name(f".{path.name}.partial")
+    partial.write_text(text, encoding="utf-8")
     partial.replace(path)
     return rig

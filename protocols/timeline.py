@@ -62,7 +62,8 @@ def _questions(
             )
 
 
-def _trial_steps(block: PlannedBlock, trial: PlannedTrial) -> Iterator[Step]:
+def trial_steps(block: PlannedBlock, trial: PlannedTrial) -> Iterator[Step]:
+    """A trial from its cue to its questions."""
     settings = trial.settings
     for event in ("cue", "preview", "wait")[block.phase.kind == "free" :]:
         yield Step(event, trial.frames[event], settings, block, trial)
@@ -85,7 +86,7 @@ def block_steps(plan: Plan, block: PlannedBlock) -> list[Step]:
     steps = [Step("train", None, settings, block)] * block.phase.online
     steps += [Step("instructions", None, settings, block, text=text) for text in [settings.instructions.block] if text]
     for done, trial in enumerate(block.trials, 1):
-        steps += _trial_steps(block, trial)
+        steps += trial_steps(block, trial)
         if done == len(block.trials):
             steps += _questions("block", settings, block, block.trials, _name(plan, block.levels))
         if done in block.break_frames and trial.number != plan.blocks[-1].trials[-1].number:

@@ -20,6 +20,10 @@ class Verification:
     fingerprint: str | None
     """The last hash of the study's log. Kept elsewhere, it later shows that the logs were not written anew."""
 
+    def __str__(self) -> str:
+        intact = f"{self.files} files of {self.sessions} sessions are as they were logged."
+        return "\n".join(self.problems or [intact, f"The study's fingerprint: {self.fingerprint}"])
+
 
 def _listed(entries: list[dict[str, Any]]) -> dict[str, str]:
     """The first hash that a log gives each file."""

@@ -20,6 +20,7 @@ STUDY_FILE = "study.json"
 LOG_FILE = "log.jsonl"
 PROTOCOL_FILE = "protocol.yaml"
 LOCK_FOLDER = ".locks"
+PRACTICE_FOLDER = "practice"
 _LITTER = ("thumbs.db", "desktop.ini")
 
 

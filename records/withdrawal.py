@@ -8,27 +8,43 @@ from ..protocols.errors import InputError
 from .derived import CACHE_FOLDER, RESULTS_FILE, listed_results
 from .integrity import logged_sessions
 from .session_log import read_log
-from .study import LOCK_FOLDER, LOG_FILE, list_sessions, log_study, participant_label, read_study, session_lock
+from .study import (
+    LOCK_FOLDER,
+    LOG_FILE,
+    PRACTICE_FOLDER,
+    STUDY_FILE,
+    list_sessions,
+    log_study,
+    participant_label,
+    read_study,
+    session_lock,
+)
 
 
 def _mentions(path: Path, label: str) -> bool:
     return f'{label}"' in path.read_text("utf-8", "replace")
 
 
+def _found(study: Path, pattern: str) -> list[Path]:
+    practice = study / PRACTICE_FOLDER
+    spared = (practice / STUDY_FILE).exists() and read_study(practice)["simulated"]
+    return [path for path in sorted(study.rglob(pattern)) if not (spared and path.is_relative_to(practice))]
+
+
 def to_erase(study: str | Path, participant: int) -> list[Path]:
     """What a withdrawal removes: the participant's folder, all results that hold them, and their part of any export.
 
-    Only the study folder is searched.
+    Only the study folder is searched, and not the launcher's practice sessions in it, which hold nobody's data.
     """
     study, label = Path(study), participant_label(participant)
     read_study(study)
-    paths = [path for path in sorted(study.rglob(label)) if path.is_dir()]
+    paths = [path for path in _found(study, label) if path.is_dir()]
     if not paths and not any(name.startswith(f"{label}/") for name in logged_sessions(read_log(study / LOG_FILE))):
         raise InputError(f"{study} has no participant {participant}.")
-    for manifest in sorted(study.rglob(RESULTS_FILE)):
+    for manifest in _found(study, RESULTS_FILE):
         with contextlib.suppress(InputError):  # Somebody else's file of that name.
             paths += [*listed_results(manifest.parent), manifest] if _mentions(manifest, label) else []
-    paths += sorted(study.rglob(f"{CACHE_FOLDER}/*{label}.npz"))
+    paths += _found(study, f"{CACHE_FOLDER}/*{label}.npz")
     return [path for path in paths if path.exists()]
 
 

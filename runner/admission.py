@@ -5,6 +5,8 @@ from dataclasses import replace
 from ..protocols.errors import InputError
 from ..protocols.loading import load_protocol
 from ..protocols.plan import make_plan
+from ..protocols.protocol import Protocol
+from ..protocols.rig import Rig
 from ..records.consent import Consent, check_consent
 from ..records.new_session import check_new_session, check_study
 from ..records.roster import COMPLETE, session_state
@@ -45,6 +47,13 @@ def _as_before(request: Request) -> Request:
     )
 
 
+def check_geometry(protocol: Protocol, rig: Rig) -> None:
+    """Refuse sizes in degrees on a screen that has not been measured."""
+    for layout in (settings.layout for settings in protocol.all_settings):
+        for length in filter(None, (layout.size, layout.spacing, layout.radius)):
+            rig.screen.pixels(length, 1)
+
+
 def admit(request: Request) -> Request:
     """The request as it will be run, or an `InputError`. To resume a session that never began is to begin it."""
     protocol = request.protocol
@@ -59,8 +68,5 @@ def admit(request: Request) -> Request:
         check_consent(request.consent, request.operator, protocol.study.screening)
     if request.consent:
         enforce([screening_check(request.consent, protocol.study.screening)], request.overrides)
-    screen = (request.rig or default_rig(simulate=request.simulate)).screen
-    for layout in (settings.layout for settings in protocol.all_settings):
-        for length in filter(None, (layout.size, layout.spacing, layout.radius)):
-            screen.pixels(length, 1)
+    check_geometry(protocol, request.rig or default_rig(simulate=request.simulate))
     return request

@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ..protocols.errors import InputError
+from ..records.xdf_reader import Channel
 from .lsl import RESOLVE_S
 
 STALL_S = 2.0
@@ -59,15 +60,22 @@ class Inlet:
         inlet.open_stream(RESOLVE_S)
         return inlet, info.uid(), inlet.time_correction(RESOLVE_S)
 
+    def channels(self) -> list[Channel]:
+        """Each channel's description. One that describes another number of channels counts for nothing."""
+        info = ElementTree.fromstring(self.xml)
+        count, listed = int(info.findtext("channel_count", "0")), info.findall("desc/channels/channel")
+        if len(listed) != count:
+            return [Channel("", "", "")] * count
+        return [Channel(*(one.findtext(tag, "").strip() for tag in ("label", "type", "unit"))) for one in listed]
+
     def facts(self) -> dict[str, Any]:
         """What the log and the checks need. It names no computer."""
         info = ElementTree.fromstring(self.xml)
         count, form = int(info.findtext("channel_count", "0")), info.findtext("channel_format", "")
-        labels = [(channel.findtext("label") or "").strip() for channel in info.iterfind("desc/channels/channel")]
         return {
             "name": self.name,
             "type": info.findtext("type"),
-            "labels": labels if len(labels) == count else [""] * count,
+            "labels": [channel.label for channel in self.channels()],
             "rate_hz": self.rate_hz,
             "format": form,
             "bytes_per_s": self.rate_hz * (9 + count * _BYTES.get(form, 32)),

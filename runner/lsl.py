@@ -50,7 +50,8 @@ def _describe(info: Any) -> str:
     return f'"{info.name()}" (type {info.type()}, {info.channel_count()} channels, on {info.hostname()})'
 
 
-def _matches(info: Any, wanted: dict[str, str]) -> bool:
+def matches_query(info: Any, wanted: dict[str, str]) -> bool:
+    """Whether a stream has all of the `wanted` properties, in any letter case."""
     return all(getattr(info, key)().casefold() == value.casefold() for key, value in wanted.items())
 
 
@@ -60,7 +61,7 @@ def find_streams(pylsl: ModuleType, wanted: dict[str, dict[str, str]]) -> dict[s
     while True:
         # A whole second each time, even after a first match: a second match must get its chance to answer.
         seen = list({info.uid(): info for info in pylsl.resolve_streams(wait_time=1.0)}.values())
-        found = {role: [info for info in seen if _matches(info, query)] for role, query in wanted.items()}
+        found = {role: [info for info in seen if matches_query(info, query)] for role, query in wanted.items()}
         if all(found.values()) or time.monotonic() > deadline:
             break
     for role, matches in found.items():

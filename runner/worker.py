@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import queue
 import subprocess
 import sys
@@ -70,6 +71,10 @@ class Worker:
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Have it wind up, and wait for that."""
         assert self._process.stdin
         with contextlib.suppress(OSError):
             self._process.stdin.close()
@@ -85,11 +90,14 @@ class Channel:
     def __init__(self) -> None:
         self.closed = threading.Event()
         self._messages: queue.SimpleQueue[Message | None] = queue.SimpleQueue()
-        threading.Thread(target=self._listen, daemon=True).start()
+        # Not standard input itself. While a thread reads that, Python aborts at exit, and Windows loads no library.
+        pipe, nothing = os.dup(0), os.open(os.devnull, os.O_RDONLY)
+        os.dup2(nothing, 0)
+        os.close(nothing)
+        threading.Thread(target=self._listen, args=(pipe,), daemon=True).start()
 
-    def _listen(self) -> None:
-        # Not sys.stdin itself: Python aborts at exit if a thread still holds that object's lock.
-        with open(sys.stdin.fileno(), encoding="ascii", closefd=False) as lines:
+    def _listen(self, pipe: int) -> None:
+        with open(pipe, encoding="ascii") as lines:
             for line in lines:
                 self._messages.put(json.loads(line))
         self.closed.set()
@@ -111,8 +119,10 @@ class Channel:
 
     def send(self, event: str, **facts: Any) -> None:
         """Tell the parent, if it is still there."""
-        with contextlib.suppress(OSError):
+        try:
             print(json.dumps({"event": event, **facts}), flush=True)
+        except OSError:  # Or else whatever a library prints next would fail too.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
 
 def serve(main: Callable[[Channel], None]) -> None:

@@ -33,7 +33,7 @@ def _eeg_stream(file: XdfFile, name: str, wanted: str | None) -> XdfStream:
     return found[0]
 
 
-def _scales(channels: list[Channel], voltage: np.ndarray, data: np.ndarray) -> tuple[np.ndarray, str | None]:
+def microvolt_scales(channels: list[Channel], voltage: np.ndarray, data: np.ndarray) -> tuple[np.ndarray, str | None]:
     """The factor from each channel's unit to microvolts, and the unit taken for those that name none."""
     scales = np.array([_MICROVOLTS.get(channel.unit.casefold().removesuffix("s"), np.nan) for channel in channels])
     scales[~voltage] = 1.0
@@ -66,7 +66,7 @@ def read_xdf_recording(path: Path, options: ReadOptions) -> Recording:
         types[channel_index([channel.label for channel in eeg.channels], sensor["channel"]) or 0] = "misc"
     # Amplifiers with large offsets need all the digits of a 32-bit integer or a double.
     data = np.asarray(eeg.values.T, dtype=np.result_type(eeg.values.dtype, np.float32))
-    scales, assumed = _scales(eeg.channels, np.isin(types, VOLTAGE_TYPES), data)
+    scales, assumed = microvolt_scales(eeg.channels, np.isin(types, VOLTAGE_TYPES), data)
     data *= scales[:, None]
     if assumed:
         notes.append(f"{path.name} names no known unit for some channels. By their size they are taken as {assumed}.")

@@ -43,6 +43,8 @@ def test_every_format_is_recorded_as_labrecorder_does_and_no_other_stream(pylsl,
             peer.stop()
     ours, theirs = by_name(tmp_path / "ours.xdf"), by_name(tmp_path / "theirs.xdf")
     assert set(ours) == set(names)
+    # LabRecorderCLI leaves out streams of 64-bit integers.
+    assert set(np.diff(ours[names.pop(FORMATS.index("int64"))]["time_series"][:, 0])) == {1, -99}
     for name in names:
         stamps = (np.round(file[name]["time_stamps"], 4) for file in (ours, theirs))
         common, mine, other = np.intersect1d(*stamps, return_indices=True)

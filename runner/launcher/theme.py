@@ -1,0 +1,68 @@
+"""The light and the dark theme."""
+
+from dataclasses import dataclass
+
+from PyQt6.QtGui import QColor, QPalette
+from PyQt6.QtWidgets import QApplication, QWidget
+
+
+@dataclass(frozen=True)
+class Theme:
+    """Colours by their use. `notices` has a background for each kind."""
+
+    window: str
+    base: str
+    text: str
+    muted: str
+    line: str
+    accent: str
+    on_accent: str
+    alarm: str
+    notices: dict[str, str]
+
+
+_LIGHT_NOTICES = {"info": "#e1ebf7", "good": "#dcf1e1", "warning": "#fdeccb", "error": "#fbdfdc"}
+_DARK_NOTICES = {"info": "#25364b", "good": "#22412c", "warning": "#523d14", "error": "#572824"}
+THEMES = {
+    "light": Theme(
+        "#f3f4f6", "#ffffff", "#1b1f24", "#5c6570", "#c9ced6", "#0b62b0", "#ffffff", "#c2410c", _LIGHT_NOTICES
+    ),
+    "dark": Theme(
+        "#202328", "#16181c", "#e8eaed", "#9da5b0", "#454b54", "#6db3f2", "#10151b", "#ff9d5c", _DARK_NOTICES
+    ),
+}
+
+
+def apply_theme(window: QWidget, theme: Theme) -> None:
+    """Colour a window and all that is in it."""
+    palette, role = QPalette(QColor(theme.window)), QPalette.ColorRole
+    colours = {role.Base: theme.base, role.Highlight: theme.accent, role.HighlightedText: theme.on_accent}
+    colours |= {role.PlaceholderText: theme.muted, role.AlternateBase: theme.window}
+    for each, colour in colours.items():
+        palette.setColor(each, QColor(colour))
+    for each in (role.WindowText, role.Text, role.ButtonText):
+        palette.setColor(each, QColor(theme.text))
+        palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(theme.muted))
+    QApplication.setPalette(palette)
+    notices = "".join(f'Notice[kind="{kind}"] {{background: {colour};}}' for kind, colour in theme.notices.items())
+    window.setStyleSheet(f"""
+        Notice {{padding: 8px; border-radius: 4px;}} {notices}
+        QLabel[role="title"] {{font-size: 20px; font-weight: 600;}}
+        QLabel[role="figure"] {{font-size: 16px;}}
+        QLabel[role="hint"] {{color: {theme.muted};}}
+        QGroupBox {{font-weight: 600; border: 1px solid {theme.line}; border-radius: 4px; margin-top: 10px;
+            padding-top: 6px;}}
+        QGroupBox::title {{subcontrol-origin: margin; left: 8px; padding: 0 4px;}}
+        QPushButton {{padding: 5px 14px; border: 1px solid {theme.line}; border-radius: 4px; background: {theme.base};}}
+        QPushButton[role="main"] {{background: {theme.accent}; color: {theme.on_accent}; font-weight: 600;}}
+        QPushButton:focus {{border: 2px solid {theme.text}; padding: 4px 13px;}}
+        QPushButton:pressed {{background: {theme.line};}}
+        QPushButton:disabled {{background: {theme.window}; color: {theme.muted}; border-style: dashed;}}
+        QRadioButton::indicator, QCheckBox::indicator {{width: 12px; height: 12px; border: 2px solid {theme.muted};
+            border-radius: 3px; background: {theme.base};}}
+        QRadioButton::indicator {{border-radius: 8px;}}
+        QRadioButton::indicator:checked, QCheckBox::indicator:checked {{background: {theme.accent};}}
+        QListWidget#steps {{border: none; font-size: 15px; background: {theme.window};}}
+        QListWidget#steps::item {{padding: 10px 8px; border-radius: 4px;}}
+        QListWidget#steps::item:selected {{background: {theme.accent}; color: {theme.on_accent};}}
+    """)

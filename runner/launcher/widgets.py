@@ -1,0 +1,161 @@
+"""The parts that the pages are made of. None of them reads its text as HTML."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import (
+    QBoxLayout,
+    QFormLayout,
+    QGroupBox,
+    QHeaderView,
+    QLabel,
+    QLayout,
+    QMessageBox,
+    QPlainTextEdit,
+    QPushButton,
+    QTableWidget,
+    QTableWidgetItem,
+    QWidget,
+)
+
+Part = QWidget | QLayout | None
+_FOR_THE_TERMINAL = {
+    r"(add|practise with) --simulate": "tick Practice",
+    r"Run it with --resume": "Resume it on the Participant page",
+    r"such as --recipe default": 'such as "default" under Recipe',
+    r"name yours in the rig file: .*": "choose yours on the Rig page.",
+}
+
+
+def in_launcher_words(text: object) -> str:
+    """A message, with its advice on flags turned into advice on the window."""
+    text = str(text)
+    for pattern, advice in _FOR_THE_TERMINAL.items():
+        text = re.sub(pattern, advice, text)
+    return text
+
+
+def label(text: str = "", role: str = "", *, wrap: bool = True) -> QLabel:
+    """Plain text. The theme knows the roles title, figure and hint."""
+    made = QLabel()
+    made.setTextFormat(Qt.TextFormat.PlainText)
+    made.setText(text)
+    made.setWordWrap(wrap)
+    made.setProperty("role", role)
+    return made
+
+
+class Notice(QLabel):
+    """A message on a coloured ground. Without text it is hidden."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.setWordWrap(True)
+        self.hide()
+
+    def say(self, text: object = "", kind: str = "error") -> None:
+        """`kind` is info, good, warning or error."""
+        self.setText(in_launcher_words(text))
+        self.setVisible(bool(self.text()))
+        if kind != self.property("kind"):
+            self.setProperty("kind", kind)
+            self.setStyleSheet("/**/")  # Qt looks at properties only when it styles anew.
+            self.setStyleSheet("")
+
+
+def button(text: str, action: Callable[[], object], role: str = "") -> QPushButton:
+    """A button. That with the role main is the next thing to do."""
+    made = QPushButton(text)
+    made.setProperty("role", role)
+    made.clicked.connect(lambda: action())
+    return made
+
+
+def text_view(name: str) -> QPlainTextEdit:
+    """Text to read and copy. `name` is for screen readers."""
+    made = QPlainTextEdit()
+    made.setReadOnly(True)
+    made.setTabChangesFocus(True)
+    made.setAccessibleName(name)
+    return made
+
+
+def _box(direction: QBoxLayout.Direction, parts: Iterable[Part | tuple[Part, int]]) -> QBoxLayout:
+    box = QBoxLayout(direction)
+    box.setSpacing(8)
+    for entry in parts:
+        part, stretch = entry if isinstance(entry, tuple) else (entry, 0)
+        if part is None:
+            box.addStretch(1)
+        elif isinstance(part, QLayout):
+            box.addLayout(part, stretch)
+        else:
+            box.addWidget(part, stretch)
+    return box
+
+
+def row(*parts: Part | tuple[Part, int]) -> QBoxLayout:
+    """Side by side. A pair gives a part its share of the spare room, and None is a gap that takes it."""
+    return _box(QBoxLayout.Direction.LeftToRight, parts)
+
+
+def column(*parts: Part | tuple[Part, int]) -> QBoxLayout:
+    """Like `row`, from top to bottom."""
+    return _box(QBoxLayout.Direction.TopToBottom, parts)
+
+
+def form(fields: dict[str, QWidget | QLayout]) -> QFormLayout:
+    """Fields beside their labels."""
+    made = QFormLayout()
+    for text, field in fields.items():
+        made.addRow(text, field)
+    return made
+
+
+def group(title: str, layout: QLayout) -> QGroupBox:
+    """A titled frame."""
+    made = QGroupBox(title)
+    made.setLayout(layout)
+    return made
+
+
+class Table(QTableWidget):
+    """Rows to read and to choose from."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.setAccessibleName(name)
+        self.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+        self.setSelectionBehavior(QTableWidget.SelectionBehavior.SelectRows)
+        self.setSelectionMode(QTableWidget.SelectionMode.SingleSelection)
+        self.setTabKeyNavigation(False)
+        top, side = self.horizontalHeader(), self.verticalHeader()
+        assert top is not None and side is not None
+        top.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        top.setStretchLastSection(True)
+        top.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        side.hide()
+
+    def fill(self, headings: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+        """Replace all that it holds."""
+        self.setRowCount(0)
+        self.setColumnCount(len(headings))
+        self.setHorizontalHeaderLabels(headings)
+        self.setRowCount(len(rows))
+        for at, cells in enumerate(rows):
+            for place, cell in enumerate(cells):
+                self.setItem(at, place, QTableWidgetItem(str(cell)))
+
+
+def confirm(parent: QWidget, question: str, detail: str, answer: str, action: Callable[[], object]) -> None:
+    """Ask before `action`, without holding up the window. Enter and Esc both cancel."""
+    box = QMessageBox(QMessageBox.Icon.Warning, "Flashbook", f"{question}\n\n{detail}", parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    yes = box.addButton(answer, QMessageBox.ButtonRole.DestructiveRole)
+    box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Cancel))
+    box.buttonClicked.connect(lambda clicked: action() if clicked is yes else None)
+    box.open()
