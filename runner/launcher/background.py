@@ -9,16 +9,18 @@ from PyQt6.QtCore import QObject, QTimer, pyqtSignal
 from ..worker import Worker
 
 POLL_MS = 100
+Signal: Any = pyqtSignal  # Its type stub requires an argument that is optional.
 
 
 class Helper(QObject):
     """A helper process whose messages come as signals. The last, `done` or `failed`, comes as `ended`."""
 
-    told = pyqtSignal(object)
-    ended = pyqtSignal(object)
+    told = Signal(object)
+    ended = Signal(object)
 
     def __init__(self, parent: QObject, name: str, module: str, **order: Any) -> None:
-        super().__init__(parent)
+        super().__init__()
+        self.setParent(parent)
         self._worker = Worker(name, f"{__package__}.{module}")
         self.send = self._worker.send
         self.send(**order)
@@ -43,11 +45,12 @@ class Helper(QObject):
 class Latest(QObject):
     """Calls functions in threads. `ready` gets the result or the error of the latest call, and no earlier one."""
 
-    ready = pyqtSignal(object)
-    _returned = pyqtSignal(int, object)
+    ready = Signal(object)
+    _returned = Signal(int, object)
 
     def __init__(self, parent: QObject) -> None:
-        super().__init__(parent)
+        super().__init__()
+        self.setParent(parent)
         self._calls = 0
         self._returned.connect(lambda call, result: self.ready.emit(result) if call == self._calls else None)
 

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from PyQt6.QtCore import QObject, QSettings, QTimer, pyqtSignal
+from PyQt6.QtCore import QObject, QSettings, QTimer
 
 from ...protocols.errors import InputError
 from ...protocols.loading import load_protocol
@@ -18,7 +18,7 @@ from ..admission import check_geometry
 from ..bench import default_rig, wanted_streams
 from ..simulation.person import Person
 from ..worker import Message
-from .background import Helper, Latest
+from .background import Helper, Latest, Signal
 from .folders import StudyHome
 
 WATCH_FILE_MS = 1000
@@ -49,16 +49,17 @@ def _read(home: StudyHome) -> Reading:
 class Desk(QObject):
     """Pages change its attributes and emit `changed`, on which every page brings itself up to date."""
 
-    changed = pyqtSignal()
-    opened = pyqtSignal()
+    changed = Signal()
+    opened = Signal()
     """Another study."""
-    read = pyqtSignal()
+    read = Signal()
     """`reading` or `problem` is new, or `practice` is."""
-    seen = pyqtSignal(object)
+    seen = Signal(object)
     """A message from the monitor."""
 
     def __init__(self, parent: QObject, settings: QSettings) -> None:
-        super().__init__(parent)
+        super().__init__()
+        self.setParent(parent)
         self.settings = settings
         self.home: StudyHome | None = None
         self.reading: Reading | None = None
@@ -125,7 +126,7 @@ class Desk(QObject):
     @property
     def roster(self) -> Roster | None:
         """Who has done what."""
-        return self.reading and self.reading.rosters[self.practice]
+        return self.reading.rosters[self.practice] if self.reading else None
 
     @property
     def folder(self) -> SessionFolder:

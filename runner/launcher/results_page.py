@@ -22,7 +22,7 @@ class ResultsPage(QWidget):
     def __init__(self, desk: Desk) -> None:
         super().__init__()
         self._desk = desk
-        self._shown: Path | None = None
+        self._shown: object = None
         self.recipe, self.who = QComboBox(), QComboBox()
         self.recipe.addItems(["the protocol's", *recipe_names()])
         self.analyse, self.report = button("&Analyse", self._analyse, "main"), button("Open the &report", self._open)

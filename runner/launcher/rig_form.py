@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtGui import QGuiApplication
 from PyQt6.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QWidget
 
 from ...protocols.protocol import Protocol
 from ...protocols.rig import Rig
 from ...protocols.rig_saving import changed_rig
+from .background import Signal
 
 NO_SENSOR = "none"
 
@@ -38,7 +38,7 @@ def _offer(box: QComboBox, texts: list[str]) -> None:
 class RigForm(QWidget):
     """Only the fields that were edited reach the file."""
 
-    edited = pyqtSignal()
+    edited = Signal()
 
     def __init__(self) -> None:
         super().__init__()

@@ -173,6 +173,7 @@ class RunPage(QWidget):
         self.start.setText("Re&sume" if desk.state == INTERRUPTED else "&Start")
         self.start.setEnabled(not obstacles)
         self.why.say("" if running else "\n".join(obstacles), "info" if desk.state else "warning")
+        widget: QWidget
         for widget in (self.trials, self._trials_label):
             widget.setVisible(desk.practice and not desk.state and not running)
         for widget in (self.reason, self.insist):

@@ -1,7 +1,7 @@
 """The parts that the pages are made of. None of them reads its text as HTML."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import (
@@ -107,7 +107,7 @@ def column(*parts: Part | tuple[Part, int]) -> QBoxLayout:
     return _box(QBoxLayout.Direction.TopToBottom, parts)
 
 
-def form(fields: dict[str, QWidget | QLayout]) -> QFormLayout:
+def form(fields: Mapping[str, QWidget | QLayout]) -> QFormLayout:
     """Fields beside their labels."""
     made = QFormLayout()
     for text, field in fields.items():

@@ -1,0 +1,203 @@
+"""The real window under Xvfb, driven by clicks and keys. Its sessions are real processes on real LSL streams."""
+
+import json
+import subprocess
+import sys
+
+import psutil
+import pytest
+from PyQt6.QtCore import QSettings, Qt
+from PyQt6.QtGui import QDesktopServices, QPalette
+from PyQt6.QtWidgets import QFileDialog, QMessageBox
+
+from flashbook.records import SessionFolder, read_log, verify_study
+from flashbook.records.roster import session_state
+from flashbook.runner.launcher.folders import StudyHome
+from flashbook.runner.launcher.window import Launcher
+from support.commands import wait_until
+from support.driving import Driver
+from support.protocols import ROOT, tiny_file
+from support.streams import Amplifier
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it needs Xvfb")
+
+
+@pytest.fixture
+def window(screen, qtbot, tmp_path):
+    window = Launcher(QSettings(str(tmp_path / "settings.ini"), QSettings.Format.IniFormat))
+    window.show()
+    yield window
+    window.run.end()
+    Driver(window).until(lambda: not window.desk.doing)
+    window.close()
+
+
+@pytest.fixture
+def user(window):
+    return Driver(window)
+
+
+def logged(window, event):
+    return [entry for entry in read_log(window.desk.folder.log) if entry["event"] == event]
+
+
+def test_a_new_study_goes_through_consent_and_a_session_to_its_report(window, user, tmp_path, monkeypatch):
+    assert "Open or create a study" in window.run.why.text()
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(tiny_file(tmp_path, title="<b>Tiny")), ""))
+    user.press("From a file…")
+    user.create(tmp_path / "my study")
+    assert window.study.title.text() == "<b>Tiny"
+    assert "Trials: 4. Flashes: 72." in window.study.design.toPlainText()
+    user.practise()
+    user.consent()
+    user.start()
+    user.until(lambda: logged(window, "block"))
+    user.press("Pause")
+    user.until(window.run.proceed.isEnabled)
+    user.type(window.run.note, "Cz was loose <again>\r")
+    user.until(lambda: logged(window, "note"))
+    user.press("Continue")
+    user.until(lambda: "is complete" in window.run.status.text())
+    assert [entry["text"] for entry in logged(window, "note")] == ["Cz was loose <again>"]
+    assert len(logged(window, "pause")) == len(logged(window, "continue")) == 1
+    (opening,) = logged(window, "start")
+    assert (opening["operator"], opening["consent"]["version"], opening["simulated"]) == ("op1", "v2", True)
+    assert "of 72 flashes seen" in window.run.view.timing.text()
+    assert "targets" in window.run.view.counts.text() and len(window.run.view.average.pair[0].getData()[0])
+    user.until(lambda: "has completed session 1" in window.run.why.text())
+    user.analyse()
+    opened = []
+    monkeypatch.setattr(QDesktopServices, "openUrl", lambda url: opened.append(url.toLocalFile()) or True)
+    user.press("Open the report")
+    assert opened == [str(report := tmp_path / "my study/practice/results/report.html")]
+    assert "simulated" in report.read_text()
+    assert window.desk.recent() == [tmp_path / "my study"]
+
+
+def test_a_broken_protocol_shows_its_lines_and_is_read_again_when_saved(window, user, tmp_path):
+    user.create(tmp_path / "study", "demo")
+    good = (path := tmp_path / "study/protocol.yaml").read_text("utf-8")
+    path.write_text(good.replace("lit: 133 ms", "lit: 133"), "utf-8")
+    user.until(lambda: window.desk.problem)
+    assert "line 10:    stimulus: {kind: flash, lit: 133," in window.study.design.toPlainText()
+    assert "has no unit" in window.study.design.toPlainText()
+    assert (window.run.start.isEnabled(), "Mend the protocol" in window.run.why.text()) == (False, True)
+    path.write_text(good, "utf-8")
+    user.until(lambda: window.desk.reading)
+    user.press("Create")
+    assert "already holds a study" in window.study.trouble.text()
+    window.study.open(tmp_path)
+    assert "holds no study" in window.study.trouble.text()
+
+
+def test_start_says_why_it_is_disabled_and_consent_does_not_pass_to_the_next_person(window, user, tmp_path):
+    layout = {"rows": ["A B", "C D"], "size": "1 deg"}
+    user.create(tmp_path / "study", tiny_file(tmp_path, layout=layout, streams={"eeg": {"name": "nobody's"}}))
+    window.go_to(window.run)
+    user.until(lambda: "No EEG stream is in sight" in window.run.why.text())
+    assert all(cause in window.run.why.text() for cause in ("Record consent", "width and distance"))
+    user.consent()
+    assert "Record consent" not in window.run.why.text()
+    user.click(window.participant.answers["seizures"].button(1))
+    assert "may harm" in window.run.why.text()
+    user.click(window.participant.answers["seizures"].button(0))
+    window.participant.number.stepUp()
+    assert (window.desk.consent, window.run.start.isEnabled()) == (None, False)
+
+
+def test_a_real_session_outlives_a_lost_stream_and_is_resumed_after_closing(window, user, tmp_path, pylsl):
+    with Amplifier(pylsl) as eeg:
+        user.create(tmp_path / "study", tiny_file(tmp_path, parts={"blocks": 2, "trials": 3}))
+        window.go_to(window.rig)
+        user.until(lambda: window.rig.form.streams["eeg"].findText(eeg.name) > 0)
+        window.rig.form.streams["eeg"].setCurrentText(eeg.name)
+        user.until(lambda: window.rig.traces.labels == ["Count", "Cz", "Pz"])
+        user.press("Save as the rig file")
+        assert eeg.name in (tmp_path / "study/rig.yaml").read_text()
+        user.consent()
+        user.start(override="a test")
+        user.until(lambda: logged(window, "block"))
+        eeg.__exit__()
+        user.until(lambda: "has vanished" in window.run.status.text())
+        assert "has vanished" in window.run.view.health.text()
+    with Amplifier(pylsl, eeg.name):
+        user.until(lambda: "Recording" in window.run.status.text())
+        window.close()
+        user.click(window.findChild(QMessageBox).button(QMessageBox.StandardButton.Cancel))
+        assert (window.isVisible(), window.desk.doing) == (True, "session")
+        user.until(lambda: not window.findChild(QMessageBox))
+        window.close()
+        user.press("Stop and close")
+        user.until(lambda: not window.isVisible())
+        again = Driver(Launcher(window.desk.settings))
+        again.window.show()
+        again.press("Open")
+        again.until(lambda: again.window.desk.reading)
+        again.window.go_to(again.window.participant)
+        again.press("Resume…")
+        again.start(override="a test")
+        again.until(lambda: "complete. Recorded 6 of 6 trials" in again.window.run.status.text())
+        again.window.close()
+    assert [entry["consent"]["version"] for entry in logged(window, "start")] == ["v2", "v2"]
+    assert verify_study(tmp_path / "study").problems == []
+
+
+def test_a_study_from_the_command_line_is_verified_exported_and_withdrawn_from(window, user, study, monkeypatch):
+    window.study.open(study)
+    user.until(lambda: window.desk.reading)
+    assert (window.desk.practice, window.desk.participant, window.participant.table.rowCount()) == (True, 4, 3)
+    assert "not yet balanced" in window.participant.balance.text()
+    window.go_to(window.results)
+    monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(study.parent / "bids"))
+    for words in (["Export to BIDS…"], ["Withdraw…", "Erase sub-01"]):
+        for word in words:
+            user.press(word)
+        user.until(lambda: "is done" in window.results.status.text() and window.results.verify.isEnabled())
+    assert ((study.parent / "bids/sub-01").exists(), (study / "sub-01").exists()) == (True, False)
+    SessionFolder(study, 2, 1).plan.unlink()
+    user.press("Verify")
+    user.until(lambda: "sub-02/ses-1/plan.tsv is missing" in window.results.output.toPlainText())
+    assert StudyHome(study).editable_protocol() == study / "protocol.yaml"
+
+
+def test_it_fits_a_small_screen_has_two_themes_and_a_preview_that_moves(window, user, tmp_path):
+    user.create(tmp_path / "study", "sup-vs-cbp")
+    assert window.minimumSizeHint().width() <= 1280 and window.minimumSizeHint().height() <= 690
+    user.until(lambda: window.study.preview.grab().toImage().pixelColor(0, 0).name() == "#000000")
+    still = window.study.preview.grab().toImage()
+    user.press("Play")
+    user.until(lambda: window.study.preview.grab().toImage() != still)
+    lightness = []
+    for _ in range(2):
+        user.click(window.dark)
+        user.until(
+            lambda: (
+                (window.study.design.palette().color(QPalette.ColorRole.Base).value() < 99) == window.dark.isChecked()
+            )
+        )
+        lightness.append(window.grab().toImage().pixelColor(2, 2).value())
+    assert min(lightness) < 60 and max(lightness) > 200
+
+
+def test_it_works_by_keyboard(window, user, qtbot, tmp_path):
+    user.create(tmp_path / "study", "demo")
+    window.activateWindow()
+    user.until(window.isActiveWindow)
+    qtbot.keyClick(window, "2", Qt.KeyboardModifier.ControlModifier)
+    qtbot.keyClick(window, "o", Qt.KeyboardModifier.AltModifier)
+    for key in "op1\tv2\t \t \t \t ":
+        qtbot.keyClick(window.focusWidget(), key)
+    assert (window.desk.operator, list(window.desk.consent.screening.values())) == ("op1", [False] * 3)
+
+
+def test_a_session_goes_on_to_its_end_when_the_launcher_is_killed(screen, tmp_path):
+    arguments = json.dumps([str(tmp_path), str(tiny_file(tmp_path))])
+    launcher = subprocess.Popen([sys.executable, "-P", ROOT / "tests/support/driving.py", arguments])
+    folder = SessionFolder(tmp_path / "study/practice", 1, 1)
+    wait_until(lambda: any(entry["event"] == "block" for entry in read_log(folder.log)))
+    family = psutil.Process(launcher.pid).children(recursive=True)
+    launcher.kill()
+    launcher.wait()
+    wait_until(lambda: all(not one.is_running() or one.status() == "zombie" for one in family))
+    assert (session_state(folder), verify_study(folder.study).problems) == ("complete", [])
+    assert [entry["text"][:18] for entry in read_log(folder.log) if entry["event"] == "note"] == ["The launcher ended"]
