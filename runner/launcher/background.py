@@ -18,9 +18,8 @@ class Helper(QObject):
     told = Signal(object)
     ended = Signal(object)
 
-    def __init__(self, parent: QObject, name: str, module: str, **order: Any) -> None:
-        super().__init__()
-        self.setParent(parent)
+    def __init__(self, parent: Any, name: str, module: str, **order: Any) -> None:
+        super().__init__(parent)
         self._worker = Worker(name, f"{__package__}.{module}")
         self.send = self._worker.send
         self.send(**order)
@@ -48,9 +47,8 @@ class Latest(QObject):
     ready = Signal(object)
     _returned = Signal(int, object)
 
-    def __init__(self, parent: QObject) -> None:
-        super().__init__()
-        self.setParent(parent)
+    def __init__(self, parent: Any) -> None:
+        super().__init__(parent)
         self._calls = 0
         self._returned.connect(lambda call, result: self.ready.emit(result) if call == self._calls else None)
 

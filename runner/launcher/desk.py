@@ -57,9 +57,8 @@ class Desk(QObject):
     seen = Signal(object)
     """A message from the monitor."""
 
-    def __init__(self, parent: QObject, settings: QSettings) -> None:
-        super().__init__()
-        self.setParent(parent)
+    def __init__(self, parent: Any, settings: QSettings) -> None:
+        super().__init__(parent)
         self.settings = settings
         self.home: StudyHome | None = None
         self.reading: Reading | None = None

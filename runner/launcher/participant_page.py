@@ -106,7 +106,7 @@ class ParticipantPage(QWidget):
         for name, text in questions.items():
             self.answers[name] = answers = QButtonGroup(sheet)
             for number, word in ((NO, "No"), (YES, "Yes")):
-                answers.addButton(choice := QRadioButton(word), number)
+                answers.addButton(choice := QRadioButton(word, sheet), number)
                 choice.setAccessibleName(f"{word}: {text}")
             answers.idToggled.connect(self._record)
             rows.append(row((label(text), 1), *answers.buttons()))

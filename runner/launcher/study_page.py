@@ -56,7 +56,7 @@ class StudyPage(QWidget):
         for box in (self.recent, self.template):
             box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.template.addItems(bundled_names())
-        self.open_button = button("&Open", lambda: self.open(Path(self.recent.currentText())))
+        self.open_button = button("&Open", lambda: self.open(Path(self.recent.currentText()).expanduser()))
         self.create_button = button("&Create", self._create, "main")
         self.edit_button, self.play = button("&Edit the protocol", self._edit), button("&Play", self._play)
         self.play.setCheckable(True)
@@ -85,7 +85,8 @@ class StudyPage(QWidget):
 
     def _list_recent(self, add: Path | None = None) -> None:
         self.recent.clear()
-        self.recent.addItems(map(str, self._desk.recent(add)))
+        for path in self._desk.recent(add):
+            self.recent.addItem(str("~" / path.relative_to(Path.home()) if path.is_relative_to(Path.home()) else path))
         self.recent.setCurrentIndex(0)
         self.open_button.setEnabled(self.recent.count() > 0)
 

@@ -7,23 +7,33 @@ import numpy as np
 
 
 class Amplifier:
-    """Sends a ramp that counts the samples, plus noise on the other channels. `stalled` drops what is due."""
+    """Sends noise, and on a channel "Count" a ramp that counts the samples. `stalled` drops what is due.
 
-    def __init__(self, pylsl, name=None, *, form="float32", labels=("Count", "Cz", "Pz"), rate_hz=200):
+    `faults` makes channels "flat", or adds "mains" to them.
+    """
+
+    def __init__(self, pylsl, name=None, *, form="float32", labels=("Count", "Cz", "Pz"), rate_hz=200, faults=None):
         self.name, self._clock = name or f"amplifier {uuid.uuid4().hex[:8]}", pylsl.local_clock
         info = pylsl.StreamInfo(self.name, "EEG", len(labels), rate_hz, form, uuid.uuid4().hex)
         info.set_channel_labels(list(labels))
         info.set_channel_units("microvolts")
         self._outlet, self._done = pylsl.StreamOutlet(info), threading.Event()
         self.stalled, self.clock_error_s = False, 0.0
-        self._thread = threading.Thread(target=self._send, args=(form, len(labels), rate_hz), daemon=True)
+        self._thread = threading.Thread(target=self._send, args=(form, labels, rate_hz, faults or {}), daemon=True)
         self._thread.start()
 
-    def _send(self, form, channels, rate_hz):
+    def _send(self, form, labels, rate_hz, faults):
         start, sent, rng = self._clock(), 0, np.random.default_rng(0)
         while not self._done.wait(0.02):
             counts = np.arange(sent, sent := int((self._clock() - start) * rate_hz))
-            values = np.column_stack([counts % 100, 10 * rng.standard_normal((len(counts), channels - 1))])
+            values = 10 * rng.standard_normal((len(counts), len(labels)))
+            signals = {
+                "Count": counts % 100,
+                "flat": 0,
+                "mains": values[:, 0] + 60 * np.sin(100 * np.pi * counts / rate_hz),
+            }
+            for at, label in enumerate(labels):
+                values[:, at] = signals.get(faults.get(label, label), values[:, at])
             rows = values.astype({"string": str, "double64": float}.get(form, form)).tolist()
             if len(counts) and not self.stalled:
                 self._outlet.push_chunk(rows, (start + self.clock_error_s + counts / rate_hz).tolist())

@@ -1,0 +1,127 @@
+"""Make the manual's pictures anew, on a virtual screen. It needs Linux with Xvfb, and Chromium for the report.
+
+.venv/bin/python docs/make_pictures.py [launcher] [protocols] [report]
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from PIL import Image, ImageGrab
+
+from flashbook.analysis import analyse, write_results
+from flashbook.protocols import bundled_names, load_protocol
+from flashbook.runner import simulate_study
+from flashbook.runner.display import start_virtual_screen
+from flashbook.runner.lsl import THIS_MACHINE, connect
+
+PICTURES = Path(__file__).resolve().parent / "pictures"
+sys.path.insert(0, str(PICTURES.parents[1] / "tests"))
+
+
+def save(picture: Image.Image, name: str) -> None:
+    """With few colours, so that the repository stays small."""
+    picture.convert("RGB").quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+        PICTURES / f"{name}.png", optimize=True
+    )
+
+
+def launcher(scratch: Path) -> None:
+    """Each page, in the course of a practice session."""
+    from PyQt6.QtCore import QSettings
+    from PyQt6.QtTest import QTest
+    from PyQt6.QtWidgets import QApplication
+
+    from flashbook.runner.launcher.window import Launcher
+    from support.driving import Driver
+    from support.streams import Amplifier
+
+    application = QApplication([])
+    os.environ["HOME"] = str(scratch)
+    user = Driver(window := Launcher(QSettings(str(scratch / "settings.ini"), QSettings.Format.IniFormat)))
+
+    def shoot(name: str) -> None:
+        QTest.qWait(500)
+        window.grab().save(path := str(scratch / "page.png"))
+        save(Image.open(path), f"launcher-{name}")
+
+    window.show()
+    user.create("~/Flashbook/first-study", "riprand")
+    user.until(lambda: window.study.preview.grab().toImage().pixelColor(0, 0).value() == 0)
+    shoot("study")
+    simulate_study(window.desk.reading.protocol, [1, 2, 3], window.desk.home.data(practice=True), trials=4)
+    window.desk.read_again()
+    labels = ["Fp1", "Fp2", "F3", "Fz", "F4", "T7", "C3", "Cz", "C4", "T8", "P3", "Pz", "P4", "PO7", "Oz", "PO8"]
+    with Amplifier(
+        connect(confined=True), "Simulated, with faults", labels=labels, faults={"T7": "flat", "P4": "mains"}
+    ):
+        window.go_to(window.rig)
+        user.until(lambda: window.rig.traces.labels and len(window.rig.traces.plot.pair[1].getData()[0]) > 600)
+        window.rig.form.numbers["width"].setValue(53)
+        window.rig.form.numbers["distance"].setValue(60)
+        user.press("Save as the rig file")
+        shoot("rig")
+    user.practise()
+    user.consent()
+    shoot("participant")
+    window.run.trials.setValue(4)
+    user.start()
+    user.type(window.run.note, "Gel added to Pz before the start.\r")
+    user.until(lambda: "of 3 right" in window.run.view.spelled.text(), 900)
+    shoot("run")
+    user.until(lambda: "is complete" in window.run.status.text(), 900)
+    user.click(window.dark)
+    user.analyse()
+    shoot("results")
+    window.close()
+    application.quit()
+
+
+def protocols(scratch: Path) -> None:
+    """The participant's screen in a first flash of each bundled protocol."""
+    from flashbook.protocols import make_plan
+    from flashbook.protocols.timeline import timeline
+    from flashbook.runner.bench import default_rig
+    from flashbook.runner.views import Views
+    from flashbook.stimuli.drawing.window import Window
+
+    window = Window(full_screen=True)
+    window.place_patch("bottom left", 50)
+    for name in set(bundled_names()) - {"demo"}:
+        plan = make_plan(load_protocol(name), 2)
+        view = Views(plan, default_rig(simulate=True).screen, 1024).of(
+            next(s for s in timeline(plan) if s.event == "flash")
+        )
+        window.prepare(view.look)
+        for _ in range(3):
+            window.draw(view)
+            window.flip(lambda: None)
+        save(ImageGrab.grab(xdisplay=os.environ["DISPLAY"]).reduce(2), name)
+    window.close()
+
+
+def report(scratch: Path) -> None:
+    """The top of the demo's report."""
+    simulate_study(load_protocol("demo"), range(1, 9), scratch / "study")
+    page, shot = write_results(analyse(scratch / "study"), scratch / "results"), scratch / "report.png"
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-sync"
+    flags += " --disable-component-update --hide-scrollbars --window-size=1000,1000" + " --no-sandbox" * (
+        not os.geteuid()
+    )
+    command = [shutil.which("chromium") or sys.exit("Install chromium."), *flags.split(), f"--screenshot={shot}"]
+    subprocess.run([*command, f"--user-data-dir={scratch / 'browser'}", page.as_uri()], check=True, capture_output=True)
+    save(Image.open(shot), "report")
+
+
+if __name__ == "__main__":
+    makers = {maker.__name__: maker for maker in (launcher, protocols, report)}
+    if len(names := sys.argv[1:] or list(makers)) > 1:  # Qt and PsychoPy each want a process.
+        sys.exit(any(subprocess.call([sys.executable, __file__, name]) for name in names))
+    start_virtual_screen("1366x768x24")
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["LSLAPICFG"] = str(config := Path(folder, "lsl_api.cfg"))
+        config.write_text(THIS_MACHINE)
+        makers[names[0]](Path(folder))
