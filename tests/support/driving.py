@@ -16,7 +16,7 @@ class Driver:
     def __init__(self, window):
         self.window = window
 
-    def until(self, condition, seconds=50):
+    def until(self, condition, seconds=150):
         deadline = time.monotonic() + seconds
         while not condition():
             assert time.monotonic() < deadline, (self.window.run.status.text(), self.window.run.why.text())

@@ -136,6 +136,7 @@ def test_a_real_session_outlives_a_lost_stream_and_is_resumed_after_closing(wind
         again.window.go_to(again.window.participant)
         again.press("Resume…")
         again.start(override="a test")
+        again.press("Go on")
         again.until(lambda: "complete. Recorded 6 of 6 trials" in again.window.run.status.text())
         again.window.close()
     assert [entry["consent"]["version"] for entry in logged(window, "start")] == ["v2", "v2"]
