@@ -1,0 +1,23 @@
+"""A live, simulated session of sup-vs-cbp, with three trials a block: frames dropped online, beside calibration."""
+
+from measuring import Row
+
+from flashbook.analysis import read_file
+from flashbook.protocols import load_protocol
+from flashbook.records import read_log
+from flashbook.runner import Request, replay_session, run_session
+
+
+def run(scratch):
+    outcome = run_session(Request(load_protocol("sup-vs-cbp"), 1, scratch / "study", simulate=True, trials=3))
+    assert not outcome.stopped, outcome.stopped
+    dropped = read_file(outcome.folder.recording()).flashes.groupby("phase")["dropped_frames"].agg(["sum", "size"])
+    cells = (f"{dropped['sum'][phase]:.0f} in {dropped['size'][phase]:,} flashes" for phase in ("copy", "calibration"))
+    yield Row("frames dropped online, beside calibration", *cells, str(outcome.timing))
+    made = [entry for entry in read_log(outcome.folder.log) if entry["event"] == "selection"]
+    right, same = (
+        sum(one["symbol"] == one["target"] for one in made),
+        sum(one.same for one in replay_session(outcome.folder)),
+    )
+    spelled = f"{right} of {len(made)} right, with {made[0]['flashes']} flashes each"
+    yield Row("simulated copy spelling", spelled, "", f"{same} decisions are the same when replayed")

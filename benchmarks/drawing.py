@@ -1,0 +1,77 @@
+"""The drawing thread's CPU time for one 8 x 9 frame in which six cells change, beside a `TextStim` for each cell."""
+
+import gc
+import time
+from dataclasses import replace
+
+import numpy as np
+from measuring import Row
+from psychopy import visual
+
+from flashbook.protocols import load_protocol, make_plan
+from flashbook.protocols.timeline import timeline
+from flashbook.runner import Request, run_session
+from flashbook.runner.bench import default_rig
+from flashbook.runner.stage import WindowStage
+from flashbook.runner.views import Views
+from flashbook.stimuli.drawing.window import Window
+from support.protocols import tiny
+
+
+def _frames(window, draw, views):
+    """The median time to build a frame, and which cells were bright in each."""
+    times, bright = [], []
+    for view in views:
+        start = time.thread_time()
+        draw(view)
+        times.append(time.thread_time() - start)
+        pixels = np.asarray(window._window._getFrame(buffer="back").convert("L"))
+        centres = (view.look.centres * [1, -1] + [window.width / 2, window.height / 2]).astype(int)
+        peaks = [pixels[y - 25 : y + 25, x - 25 : x + 25].max() for x, y in centres]
+        bright.append(np.greater(peaks, 160).tolist())
+        window.flip(lambda: None)
+    return float(np.median(times)), bright
+
+
+def _collections(scratch):
+    """Garbage collections between a trial's first flash and its last, in a live session; and all of them."""
+    flashing, found, plain_set = [False], [], WindowStage.set
+
+    def watched_set(stage, step, **options):
+        plain_set(stage, step, **options)
+        flashing[0] = step.flash is not None
+
+    WindowStage.set = watched_set
+    gc.callbacks.append(lambda phase, facts: found.append(flashing[0]) if phase == "start" else None)
+    assert not run_session(Request(tiny(), 1, scratch / "study", simulate=True)).stopped
+    return sum(found), len(found)
+
+
+def run(scratch):
+    plan, window = make_plan(load_protocol("sup-vs-cbp"), 2), Window(full_screen=False)
+    window.place_patch("bottom left", 50)
+    made = Views(plan, default_rig(simulate=True).screen, window.width)
+    flashes = [replace(made.of(step), lines=()) for step in timeline(plan)[:200] if step.event == "flash"][:60]
+    look = flashes[0].look
+    texts = [
+        visual.TextStim(
+            window._window, symbol, pos=centre, height=look.size_px / max(len(symbol) - 1, 1), autoLog=False
+        )
+        for symbol, centre in zip(look.symbols, look.centres, strict=True)
+    ]
+
+    def recolour(view):
+        for text, lit in zip(texts, view.states, strict=True):
+            text.color = "white" if lit else "#555555"
+            text.draw()
+
+    peer_s, theirs = _frames(window, recolour, flashes)
+    for kind in ("flash", "flip"):
+        window.prepare(own := replace(look, kind=kind))
+        ours_s, ours = _frames(window, window.draw, [replace(view, look=own) for view in flashes])
+        assert kind == "flip" or ours == theirs == [view.states.tolist() for view in flashes]
+        times = (f"{1000 * seconds:.2f} ms" for seconds in (ours_s, peer_s))
+        yield Row(f"one 8 x 9 frame, {kind}", *times, f"{peer_s / ours_s:.0f} times less CPU")
+    window.close()
+    inside, every = _collections(scratch)
+    yield Row("garbage collections among a trial's flashes", str(inside), "", f"of {every} in the session")

@@ -1,0 +1,43 @@
+"""Leave one of 32 letters out, with 10 inner folds over 6 values of C, beside `LogisticRegressionCV` fitted 32 times."""
+
+import warnings
+
+import numpy as np
+from measuring import faster, timed
+from scipy import ndimage
+from sklearn.linear_model import LogisticRegressionCV
+from sklearn.model_selection import KFold
+
+from flashbook.analysis.decoders import WhitenedLogistic
+from flashbook.analysis.decoders.logistic import whitener
+
+LETTERS, FLASHES, CHANNELS, TIMES = 32, 72, 58, 15  # One of the paper's conditions.
+
+
+def run(scratch):
+    rng, count = np.random.default_rng(0), LETTERS * FLASHES
+    is_target, sources = (
+        rng.random(count) < 1 / 6,
+        ndimage.gaussian_filter1d(rng.standard_normal((count, CHANNELS, TIMES)), 1),
+    )
+    sources[is_target, :3] += 0.35 * np.hanning(TIMES)
+    epochs = rng.standard_normal((CHANNELS, CHANNELS)) @ sources
+    trains, ours = [np.arange(count) // FLASHES != letter for letter in range(LETTERS)], WhitenedLogistic()
+
+    def mine():
+        fitted = WhitenedLogistic.fit_folds([ours], epochs, is_target, trains)
+        return [one.decision_function(epochs[~train]) for train, (one,) in zip(trains, fitted, strict=True)]
+
+    def peer():
+        for train in trains:
+            table = (whitener(epochs[train]) @ epochs).reshape(count, -1)
+            model = LogisticRegressionCV(
+                Cs=list(ours.Cs), cv=KFold(10), class_weight="balanced", scoring="neg_log_loss"
+            )
+            yield model.fit(table[train], is_target[train]).decision_function(table[~train])
+
+    warnings.simplefilter("ignore", FutureWarning)
+    (ours_s, one), (peer_s, other) = timed(mine, 2), timed(lambda: list(peer()))
+    agreement = np.corrcoef(np.concatenate(one), np.concatenate(other))[0, 1]
+    assert agreement > 0.97, agreement
+    yield faster(f"Hill's leave one letter out (scores correlate at {agreement:.3f})", ours_s, peer_s)

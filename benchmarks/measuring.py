@@ -1,0 +1,55 @@
+"""What the benchmarks share."""
+
+import contextlib
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+HERE = Path(__file__).resolve().parent
+SHARED = HERE.parents[1] / "shared" / "recordings"
+_PEAK = "import re; print(re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1])"
+
+
+class Row(NamedTuple):
+    """A line of the table."""
+
+    work: str
+    ours: str
+    peer: str
+    outcome: str
+
+
+def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
+    """The least of some wall times in seconds, and the result."""
+    times = []
+    for _ in range(repeats):
+        start, result = time.perf_counter(), work()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def faster(work: str, ours_s: float, peer_s: float) -> Row:
+    """A row for two times."""
+    return Row(work, f"{ours_s:.3g} s", f"{peer_s:.3g} s", f"{peer_s / ours_s:.1f} times faster")
+
+
+def in_new_python(code: str, repeats: int = 1) -> tuple[float, float, list[str]]:
+    """Seconds with all imports, peak memory in MB, and the lines that were printed."""
+    command = [sys.executable, "-c", f"{code}\n{_PEAK}"]
+    seconds, printed = timed(lambda: subprocess.check_output(command, text=True, cwd=HERE), repeats)
+    *lines, peak_kb = printed.splitlines()
+    return seconds, int(peak_kb) / 1024, lines
+
+
+@contextlib.contextmanager
+def amplifier(channels: int, rate_hz: int) -> Iterator[str]:
+    """A stream from another process. Gives its name."""
+    command = [sys.executable, str(HERE / "source.py"), str(channels), str(rate_hz)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield process.stdout.readline().strip()
+        finally:
+            process.kill()

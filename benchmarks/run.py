@@ -1,0 +1,42 @@
+"""Run the benchmarks, each beside its peer, and print a table. It needs Linux with Xvfb, and about an hour.
+
+.venv/bin/python benchmarks/run.py [NAME ...]
+"""
+
+import importlib
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from flashbook.runner.display import start_virtual_screen
+from flashbook.runner.lsl import THIS_MACHINE
+
+SPEED = ["drawing", "fong", "hill", "hour", "thomas", "recording", "startup", "scale"]
+NAMES = [*SPEED, "decoders", "stopping", "latency", "closed_loop", "launcher", "kills", "false_positives"]
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
+
+
+def run_one(name: str) -> None:
+    """On a screen of its own, with LSL kept to this machine. Results that disagree with the peer's are an error."""
+    start_virtual_screen("1366x768x24")
+    with tempfile.TemporaryDirectory() as scratch:
+        os.environ["LSLAPICFG"] = str(config := Path(scratch, "lsl_api.cfg"))
+        config.write_text(THIS_MACHINE)
+        for row in importlib.import_module(name).run(Path(scratch)):
+            print("|", " | ".join([name, *row]), "|", flush=True)
+
+
+def main(names: list[str]) -> int:
+    """Each has its own process, as PsychoPy, Qt and liblsl each settle things once."""
+    if unknown := set(names) - set(NAMES):
+        sys.exit(f"There is no benchmark {min(unknown)}. Choose from: {', '.join(NAMES)}.")
+    print(f"{platform.system()} on {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    print("| name | work | Flashbook | peer | outcome |\n|---|---|---|---|---|", flush=True)
+    return max(subprocess.call([sys.executable, __file__, "--one", name]) for name in names)
+
+
+if __name__ == "__main__":
+    sys.exit(run_one(sys.argv[2]) if sys.argv[1:2] == ["--one"] else main(sys.argv[1:] or NAMES))

@@ -1,0 +1,27 @@
+"""Posterior stopping on the lebci recordings, beside the fewest fixed sequences that get as many letters right.
+
+Those recordings show all of a letter's columns before its rows, so their flashes are replayed sequence by sequence.
+"""
+
+from measuring import SHARED, Row
+
+from flashbook.analysis import analyse
+from flashbook.protocols import load_recipe
+from flashbook.protocols.analysis_settings import Stopping
+
+
+def run(scratch):
+    for probability in ("90%", "95%", "99%") if SHARED.exists() else ():
+        stopping = Stopping.model_validate({"rule": "posterior", "probability": probability})
+        tables = analyse(
+            SHARED / "lebci", recipe=load_recipe("default").model_copy(update={"stopping": stopping})
+        ).tables
+        right, flashes = tables["stopping"]["right"].sum(), tables["stopping"]["flashes"].mean()
+        fixed = tables["accuracy"].groupby("flashes")["correct"].sum()
+        equal = (fixed >= min(right, fixed.max())).idxmax()
+        yield Row(
+            f"posterior stopping at {probability}, {len(tables['stopping'])} letters",
+            f"{right} right, {flashes:.0f} flashes",
+            f"{fixed[equal]} right, {equal:.0f} flashes",
+            f"{1 - flashes / equal:.0%} fewer flashes",
+        )
