@@ -1,4 +1,4 @@
-"""Leave one of 32 letters out, with 10 inner folds over 6 values of C, beside `LogisticRegressionCV` fitted 32 times."""
+"""Leave one of 32 letters out, with 10 inner folds and 6 values of C, beside `LogisticRegressionCV` fitted 32 times."""
 
 import warnings
 

@@ -1,4 +1,4 @@
-"""One live session whose runner, recorder or amplifier is killed at 20 random moments, and which is resumed each time."""
+"""One live session whose runner, recorder or amplifier is killed at 20 random moments, and resumed each time."""
 
 import random
 import time

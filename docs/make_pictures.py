@@ -4,6 +4,7 @@
 """
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -52,7 +53,9 @@ def launcher(scratch: Path) -> None:
     user.create("~/Flashbook/first-study", "riprand")
     user.until(lambda: window.study.preview.grab().toImage().pixelColor(0, 0).value() == 0)
     shoot("study")
-    simulate_study(window.desk.reading.protocol, [1, 2, 3], window.desk.home.data(practice=True), trials=4)
+    path = window.desk.home.protocol
+    path.write_text(re.sub(r"blocks: \d", "blocks: 2", path.read_text("utf-8")), "utf-8")
+    simulate_study(load_protocol(path), [1, 2, 3], window.desk.home.data(practice=True))
     window.desk.read_again()
     labels = ["Fp1", "Fp2", "F3", "Fz", "F4", "T7", "C3", "Cz", "C4", "T8", "P3", "Pz", "P4", "PO7", "Oz", "PO8"]
     with Amplifier(
@@ -67,7 +70,7 @@ def launcher(scratch: Path) -> None:
     user.practise()
     user.consent()
     shoot("participant")
-    window.run.trials.setValue(4)
+    window.run.trials.setValue(3)
     user.start()
     user.type(window.run.note, "Gel added to Pz before the start.\r")
     user.until(lambda: "of 3 right" in window.run.view.spelled.text(), 900)

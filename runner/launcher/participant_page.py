@@ -25,16 +25,21 @@ def _balance(roster: Roster) -> str:
     return text + f" Withdrawn: {', '.join(roster.withdrawn)}." * bool(roster.withdrawn)
 
 
+class _CodeBox(QSpinBox):
+    def textFromValue(self, v: int) -> str:
+        return participant_label(v).removeprefix(self.prefix())
+
+
 class ParticipantPage(QWidget):
     """Consent belongs to one session of one person: choosing another clears it. `resume` leads to the Run page."""
 
     def __init__(self, desk: Desk, resume: Callable[[], object]) -> None:
         super().__init__()
         self._desk = desk
-        self._consent_of: object = None
+        self._consent_of: tuple = ()
         self._listed: object = None
         self.table, self.balance = Table("Participants"), label()
-        self.number, self.session = QSpinBox(), QSpinBox()
+        self.number, self.session = _CodeBox(), QSpinBox()
         self.number.setRange(1, 10_000)
         self.number.setPrefix("sub-")
         self.number.setMinimumWidth(110)
@@ -120,9 +125,12 @@ class ParticipantPage(QWidget):
     def _record(self) -> None:
         desk = self._desk
         desk.participant, desk.session = self.number.value(), self.session.value()
-        if desk.reading and (whose := (desk.folder, desk.reading.protocol.study.screening)) != self._consent_of:
-            self._consent_of = whose
-            self._ask_anew(whose[1])
+        if desk.reading:
+            before, questions = self._consent_of, desk.reading.protocol.study.screening
+            self._consent_of = (desk.home, questions, desk.practice, desk.folder)
+            # Whoever fills in the form and then ticks Practice is rehearsing, and need not do it twice.
+            if before != self._consent_of and not (desk.practice and before[:3] == (desk.home, questions, False)):
+                self._ask_anew(questions)
         answers = {name: one.checkedId() == YES for name, one in self.answers.items() if one.checkedButton()}
         version = self.version.text().strip()
         whole = self.signed.isChecked() and version and len(answers) == len(self.answers)

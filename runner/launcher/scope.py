@@ -12,7 +12,7 @@ from ..worker import Message
 from .quality import channel_faults
 
 SHOWN_S, JUDGED_S = 5.0, 2.0
-BAND_HZ, POINTS_HZ = (1.0, 20.0), 64
+BAND_HZ, POINTS_HZ = (0.3, 20.0), 64
 ROW_UV = 100.0
 """The distance between two traces. A trace is cut off at its neighbours."""
 EPOCH_S = np.arange(-0.1, 0.81, 0.02)

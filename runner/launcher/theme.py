@@ -62,6 +62,7 @@ def apply_theme(window: QWidget, theme: Theme) -> None:
             border-radius: 3px; background: {theme.base};}}
         QRadioButton::indicator {{border-radius: 8px;}}
         QRadioButton::indicator:checked, QCheckBox::indicator:checked {{background: {theme.accent};}}
+        QRadioButton::indicator:focus, QCheckBox::indicator:focus {{border-color: {theme.alarm};}}
         QListWidget#steps {{border: none; font-size: 15px; background: {theme.window};}}
         QListWidget#steps::item {{padding: 10px 8px; border-radius: 4px;}}
         QListWidget#steps::item:selected {{background: {theme.accent}; color: {theme.on_accent};}}

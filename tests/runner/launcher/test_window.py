@@ -48,8 +48,8 @@ def test_a_new_study_goes_through_consent_and_a_session_to_its_report(window, us
     user.create(tmp_path / "my study")
     assert window.study.title.text() == "<b>Tiny"
     assert "Trials: 4. Flashes: 72." in window.study.design.toPlainText()
-    user.practise()
     user.consent()
+    user.practise()
     user.start()
     user.until(lambda: logged(window, "block"))
     user.press("Pause")
