@@ -25,7 +25,7 @@ def test_a_copy_of_a_bundled_protocol_checks_and_is_never_overwritten(name, tmp_
 
 
 def test_check_exits_1_for_mistakes_or_unsafe_flashes_and_2_for_no_such_protocol(tmp_path):
-    ran = flashbook("check", tiny_file(tmp_path, seeed=1, trial={"rest": "3"}), "--json")
+    ran = flashbook("check", tiny_file(tmp_path, seeed=1, trial={"sequences": 2, "rest": "3"}), "--json")
     assert (ran.status, {one["key"] for one in json.loads(ran.out)["mistakes"]}) == (1, {"seeed", "trial.rest"})
     ran = flashbook("check", tiny_file(tmp_path, layout={"rows": ["A B", "C D"], "size": "5 deg"}))
     assert (ran.status, "EXCEEDS" in ran.out) == (1, True)
