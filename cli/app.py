@@ -10,17 +10,17 @@ import typer
 from . import analysing, designing, keeping, running
 from .printing import print_json
 
-COMMANDS: dict[str, list[Callable[..., None]]] = {
-    "Design": [designing.new, designing.check, designing.plan, designing.patterns, designing.power, designing.schema],
-    "Run": [running.launcher, running.demo, running.doctor, running.run, running.simulate, running.replay],
-    "Analyse": [analysing.analyse, analysing.stats, analysing.timing],
-    "Keep": [keeping.status, keeping.verify, analysing.export, keeping.withdraw],
-}
+COMMANDS: list[Callable[..., None]] = [
+    *[designing.new, designing.check, designing.plan, designing.patterns, designing.power, designing.schema],
+    *[running.launcher, running.demo, running.doctor, running.run, running.simulate, running.replay],
+    *[analysing.analyse, analysing.stats, analysing.timing],
+    *[keeping.status, keeping.verify, analysing.export, keeping.withdraw],
+]
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown")
-for panel, commands in COMMANDS.items():
-    for command in commands:
-        app.command(rich_help_panel=panel)(command)
+# Help is plain text, as Rich's would take twice as long to come.
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in COMMANDS:
+    app.command(short_help=command.__doc__)(command)
 
 
 @app.callback(invoke_without_command=True)

@@ -27,8 +27,6 @@ from .printing import print_json, print_table, progress_bars, warn
 if TYPE_CHECKING:
     from ..runner import Request
 
-_RECORD = "Consent and deviations"
-
 
 def launcher(study: Annotated[Path | None, Argument(help="A study folder to open.")] = None) -> None:
     """Open the window that leads an experimenter through a study."""
@@ -79,22 +77,12 @@ def run(
     trials: Trials = None,
     decoder: Annotated[Path | None, Option(help="A saved decoder, for all online phases.")] = None,
     operator: Operator = None,
-    consent: Annotated[
-        str | None, Option(metavar="VERSION", help="The signed form's version.", rich_help_panel=_RECORD)
-    ] = None,
-    consent_time: Annotated[
-        str | None, Option(help="Like 2026-03-31T14:05. Now unless given.", rich_help_panel=_RECORD)
-    ] = None,
-    screening: Annotated[
-        list[str] | None, Option(help="Like seizures=yes; or no, for all.", rich_help_panel=_RECORD)
-    ] = None,
-    amend: Annotated[
-        str | None, Option(metavar="REASON", help="Confirm a changed protocol.", rich_help_panel=_RECORD)
-    ] = None,
-    override: Annotated[
-        list[str] | None, Option(metavar="CHECK", help="Go on though it fails.", rich_help_panel=_RECORD)
-    ] = None,
-    reason: Annotated[str, Option(help="Why checks are overridden.", rich_help_panel=_RECORD)] = "",
+    consent: Annotated[str | None, Option(metavar="VERSION", help="The signed form's version.")] = None,
+    consent_time: Annotated[str | None, Option(help="Like 2026-03-31T14:05. Now unless given.")] = None,
+    screening: Annotated[list[str] | None, Option(help="Like seizures=yes; or no, for all.")] = None,
+    amend: Annotated[str | None, Option(metavar="REASON", help="Confirm a changed protocol.")] = None,
+    override: Annotated[list[str] | None, Option(metavar="CHECK", help="Go on though it fails.")] = None,
+    reason: Annotated[str, Option(help="Why checks are overridden.")] = "",
 ) -> None:
     """Show and record a session. In its window, P pauses and goes on; Esc pauses, and Esc again stops."""
     from ..protocols import load_protocol

@@ -1,7 +1,10 @@
 """The base of every section of a settings file, and its validation errors in plain words."""
 
+import ast
+import inspect
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, WithJsonSchema, field_validator
@@ -41,11 +44,31 @@ class SettingError(ValueError):
         self.key = key
 
 
+def _help(model: type[BaseModel]) -> dict[str, str]:
+    """The docstring under each setting. pydantic can read these too, but does so at each start, for 0.15 s."""
+    found = {}
+    for base in (base for base in reversed(model.__mro__) if issubclass(base, Section)):
+        for field, after in pairwise(ast.parse(inspect.getsource(base)).body[0].body):  # type: ignore[attr-defined]
+            if isinstance(field, ast.AnnAssign) and isinstance(after, ast.Expr):
+                found[ast.unparse(field.target)] = inspect.cleandoc(ast.literal_eval(after.value))
+    return found
+
+
+def _add_help(schema: dict[str, Any], model: type[BaseModel]) -> None:
+    for name, text in _help(model).items():
+        schema["properties"][name]["description"] = text
+
+
 class Section(BaseModel):
     """Settings that are frozen, refuse unknown keys, and take a choice in any letter case."""
 
     model_config = ConfigDict(
-        extra="forbid", frozen=True, use_attribute_docstrings=True, validate_default=True, allow_inf_nan=False
+        extra="forbid",
+        frozen=True,
+        validate_default=True,
+        allow_inf_nan=False,
+        defer_build=True,
+        json_schema_extra=_add_help,
     )
 
     @field_validator("*", mode="before")
@@ -127,8 +150,7 @@ def explain(root: type[Section], failure: ValidationError, under: Key = ()) -> I
             if not (error["type"] == "too_short" and any(other[: len(key)] == key != other for other, _ in errors)):
                 yield key, _wrong_value(root, key, error), False
         elif key not in misspelt:
-            field = _section_at(root, key[:-1]).model_fields.get(str(key[-1]))
-            about = field.description.split("\n")[0] if field and field.description else ""
+            about = _help(_section_at(root, key[:-1])).get(str(key[-1]), "").split("\n")[0]
             yield key, f'This is missing. Add "{key[-1]}:". {about}'.strip(), True
 
 

@@ -1,6 +1,7 @@
 """Which cells there are, and where each stands."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -43,10 +44,12 @@ class Grid:
         """The number of cells, empty ones included."""
         return self.rows * self.columns
 
-    @property
+    @cached_property
     def cells(self) -> np.ndarray:
         """The numbers of the cells that hold a symbol, ascending."""
-        return np.array([cell for cell in range(self.size) if cell not in self.empty], dtype=int)
+        cells = np.array([cell for cell in range(self.size) if cell not in self.empty], dtype=int)
+        cells.flags.writeable = False
+        return cells
 
     def neighbours(self, cell: int, *, diagonal: bool) -> list[int]:
         """The filled cells that touch `cell` by a side, and by a corner too if `diagonal`."""

@@ -6,7 +6,7 @@ import numpy as np
 
 HIT_RATE = 0.6
 FALSE_ALARM_RATE = 0.1
-_CHUNK_VALUES = 4_000_000
+_CHUNK = 5000
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,27 @@ class Spelling:
     """The share right after 1, 2, ... flashes, without early stopping."""
 
 
+def _spell(
+    by_flash: np.ndarray, letters: int, margin: int | None, rng: np.random.RandomState
+) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each letter is right after each flash, `(flashes, letters)`; and the flash at which it stops."""
+    flashes, cells, trials = by_flash.shape
+    count, small = letters + -letters % trials, np.min_scalar_type(max(flashes, cells))
+    target, luck = rng.randint(cells, size=count) * count + np.arange(count), rng.random_sample(count)
+    votes, right = np.zeros((cells, count), small), np.empty((flashes, count), bool)
+    decided = np.zeros((flashes, count), bool)
+    for flash, pattern in enumerate(by_flash):
+        lit = np.tile(pattern, count // trials)
+        lit &= rng.random_sample(count) < np.where(lit.take(target), HIT_RATE, FALSE_ALARM_RATE)
+        votes += lit.view(np.uint8)
+        behind = votes.max(axis=0) - votes
+        right[flash] = (behind.take(target) == 0) & (luck * (behind == 0).view(np.uint8).sum(axis=0, dtype=small) < 1)
+        if margin:
+            decided[flash] = (behind < margin).view(np.uint8).sum(axis=0, dtype=small) == 1
+    decided[-1] = True
+    return right[:, :letters], decided.argmax(axis=0)[:letters]
+
+
 def simulate_spelling(trials: np.ndarray, letters: int, margin: int | None, rng: np.random.RandomState) -> Spelling:
     """Spell random letters, taking `trials`, `(trials, flashes, cells)`, in turn.
 
@@ -28,23 +49,9 @@ def simulate_spelling(trials: np.ndarray, letters: int, margin: int | None, rng:
     gain a vote. A letter ends once one cell leads all others by `margin` votes, or at the last flash.
     Ties are broken at random.
     """
-    _, flashes, cells = trials.shape
-    rights, stops = [], []
-    for chunk in np.array_split(np.arange(letters), min(letters, 1 + letters * trials[0].size // _CHUNK_VALUES)):
-        lit, row = trials[chunk % len(trials)], np.arange(len(chunk))
-        target = rng.randint(cells, size=len(chunk))
-        chance = np.where(lit[row, :, target], HIT_RATE, FALSE_ALARM_RATE)
-        said_target = rng.random_sample(chance.shape) < chance
-        votes = np.cumsum(lit & said_target[:, :, None], axis=1, dtype=np.int16)
-        best = votes.max(axis=2, keepdims=True)
-        leaders = (votes == best).sum(axis=2)
-        wins_tie = rng.random_sample((len(chunk), 1)) * leaders < 1
-        rights.append((votes[row, :, target] == best[:, :, 0]) & wins_tie)
-        decided = np.zeros((len(chunk), flashes), dtype=bool)
-        if margin:
-            decided = (votes > best - margin).sum(axis=2) == 1
-        decided[:, -1] = True
-        stops.append(decided.argmax(axis=1))
-    right, stop = np.concatenate(rights), np.concatenate(stops)
-    accuracy = float(right[np.arange(letters), stop].mean())
-    return Spelling(accuracy, float(stop.mean() + 1), float(stop.std()), right.mean(axis=0))
+    # Letters lie along the last axis, where NumPy compares and adds many small numbers at once.
+    by_flash = np.ascontiguousarray(trials.transpose(1, 2, 0))
+    chunks = [_spell(by_flash, min(_CHUNK, letters - done), margin, rng) for done in range(0, letters, _CHUNK)]
+    right, stop = (np.concatenate(parts, axis=-1) for parts in zip(*chunks, strict=True))
+    accuracy = float(right[stop, np.arange(letters)].mean())
+    return Spelling(accuracy, float(stop.mean() + 1), float(stop.std()), right.mean(axis=1))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -23,6 +24,11 @@ class PatternStatistics:
     """Pr(1): the share of flashes that light a given cell."""
 
 
+@lru_cache(maxsize=4)
+def _pairs(cells: int) -> tuple[np.ndarray, ...]:
+    return np.triu_indices(cells, 1)
+
+
 def pattern_statistics(draws: Iterable[np.ndarray], attended: slice = slice(None)) -> PatternStatistics:
     """Statistics over draws of a pattern, each `(flashes, cells)` without the empty cells.
 
@@ -32,7 +38,7 @@ def pattern_statistics(draws: Iterable[np.ndarray], attended: slice = slice(None
     for lit in draws:
         code = lit.astype(np.float32)
         weight = code.sum(axis=0)
-        distance = (weight[:, None] + weight - 2 * code.T @ code)[np.triu_indices(len(weight), 1)]
+        distance = (weight[:, None] + weight - 2 * code.T @ code)[_pairs(len(weight))]
         lit, weight = lit[:, attended], weight[attended]
         span = len(lit) - 1 - lit[::-1].argmax(axis=0) - lit.argmax(axis=0)
         doubles = (lit[1:] & lit[:-1]).sum(axis=0).mean()

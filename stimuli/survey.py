@@ -12,16 +12,19 @@ from .spelling import Spelling, simulate_spelling
 from .statistics import PatternStatistics, pattern_statistics
 
 _DRAWS = 500
+_SPELLING_DRAWS = 100
 _DRAWN_CELLS = 20_000
 
 
-def _draws(name: str, grid: Grid, flashes: int, seed: int, options: dict[str, Any]) -> list[np.ndarray]:
+def _draws(
+    name: str, grid: Grid, flashes: int, seed: int, options: dict[str, Any], most: int = _DRAWS
+) -> list[np.ndarray]:
     """Many trials of whole sequences, each at least `flashes` long. Large grids get fewer: they vary less."""
     rng = seeded(seed)
     shortest = min(len(sequence) for sequence in draw_trial(name, grid, 8, rng, **options))
     sequences = math.ceil(flashes / shortest)
     trials = []
-    for index in range(min(_DRAWS, _DRAWN_CELLS // grid.size)):
+    for index in range(min(most, _DRAWN_CELLS // grid.size)):
         trial = draw_trial(name, grid, sequences, rng, participant_seed=index, **options)
         needed = np.searchsorted(np.cumsum([len(sequence) for sequence in trial]), flashes) + 1
         trials.append(np.vstack(trial[:needed])[:, grid.cells])
@@ -48,5 +51,7 @@ def spell_with(
     """Simulated spelling with a pattern. Without a `margin`, every letter takes `max_flashes`."""
     if name == "oddball":
         raise StimulusError("An oddball cannot spell: its flashes depend on the target.")
-    trials = np.array([trial[:max_flashes] for trial in _draws(name, grid, max_flashes, seed, options)])
+    trials = np.array(
+        [trial[:max_flashes] for trial in _draws(name, grid, max_flashes, seed, options, _SPELLING_DRAWS)]
+    )
     return simulate_spelling(trials, letters, margin, seeded(seed, 1))

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -34,11 +35,16 @@ PATTERNS: dict[str, Callable[..., list[np.ndarray]]] = {
 }
 
 
+@cache
+def _parameters(pattern: Callable[..., object]) -> list[str]:
+    return list(inspect.signature(pattern).parameters)
+
+
 def pattern_options(name: str) -> list[str]:
     """The options that a pattern takes."""
     if name not in PATTERNS:
         raise StimulusError(f'There is no pattern "{name}". Choose from: {", ".join(PATTERNS)}.')
-    return list(inspect.signature(PATTERNS[name]).parameters)[1:]
+    return _parameters(PATTERNS[name])[1:]
 
 
 def draw_trial(

@@ -53,4 +53,4 @@ class Request:
 
 def groups(labels: np.ndarray) -> np.ndarray:
     """One flash for each distinct label, lighting the cells that bear it: `(labels, cells)`."""
-    return np.unique(labels)[:, None] == labels
+    return np.flatnonzero(np.bincount(labels))[:, None] == labels

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import lru_cache
 from itertools import count, pairwise
 
 import numpy as np
@@ -24,11 +25,18 @@ def _splits(request: Request, rate: Fraction) -> Iterator[int]:
 
 def template(cells: int, splits: Iterator[int]) -> np.ndarray:
     """One repetition, `(flashes, cells)`: passes over runs of cells, ever shorter, down to one cell."""
-    index = inside = np.arange(cells)
-    plain, nested = [], []
-    size = cells
+    passes, size = [], cells
     while size > 1:
-        split = next(splits)
+        passes.append(next(splits))
+        size = math.ceil(size / passes[-1])
+    return _template(cells, tuple(passes))
+
+
+@lru_cache(maxsize=64)
+def _template(cells: int, passes: tuple[int, ...]) -> np.ndarray:
+    index = inside = np.arange(cells)
+    plain, nested, size = [], [], cells
+    for split in passes:
         size = math.ceil(size / split)
         plain.append(groups(index // size % split))
         nested.append(groups(inside // size))

@@ -1,16 +1,20 @@
 """Rows and columns (Farwell and Donchin 1988), in the three forms of Hill et al. 2008."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..errors import StimulusError
+from ..layout import Grid
 from .request import Redraw, Request, groups
 
 
-def _lines(request: Request) -> tuple[np.ndarray, np.ndarray]:
-    rows, columns = (groups(index) for index in np.divmod(request.grid.cells, request.grid.columns))
+@lru_cache(maxsize=16)
+def _lines(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    rows, columns = (groups(index) for index in np.divmod(grid.cells, grid.columns))
     if len(rows) < 2 or len(columns) < 2:
         raise StimulusError(
-            f"Row/column patterns need at least 2 rows and 2 columns, and this is {request.grid}. "
+            f"Row/column patterns need at least 2 rows and 2 columns, and this is {grid}. "
             'Use the pattern "single", or a larger grid.'
         )
     return rows, columns
@@ -22,18 +26,18 @@ def _in_turn(request: Request, rows: np.ndarray, columns: np.ndarray) -> np.ndar
 
 def rc_mixed(request: Request) -> list[np.ndarray]:
     """Rows and columns shuffled together."""
-    lines = request.spread(np.vstack(_lines(request)))
+    lines = request.spread(np.vstack(_lines(request.grid)))
     return [request.shuffled(lines) for _ in range(request.sequences)]
 
 
 def rc_separate(request: Request) -> list[np.ndarray]:
     """The rows in a random order, then the columns."""
-    rows, columns = _lines(request)
+    rows, columns = _lines(request.grid)
     return [_in_turn(request, rows, columns) for _ in range(request.sequences)]
 
 
 def rc_scattered(request: Request, *, redraw: Redraw = "never") -> list[np.ndarray]:
     """RC*: `rc_separate` with the codewords dealt to the cells at random."""
-    rows, columns = _lines(request)
+    rows, columns = _lines(request.grid)
     deals = request.draws(redraw, lambda rng: rng.permutation(rows.shape[1]))
     return [_in_turn(request, rows[:, deal], columns[:, deal]) for deal in deals]
