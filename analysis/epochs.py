@@ -1,10 +1,12 @@
-"""From a recording to features and ERPs, a channel at a time, so that no second copy of the EEG is ever held."""
+"""From a recording to features and ERPs, channel by channel, so that no second copy of the EEG is ever held."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
+from joblib import cpu_count
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import CubicSpline
 
@@ -15,6 +17,7 @@ from .signals import band_pass, butterworth, features
 from .waves import STEP_MS, Waves, wave_times_ms
 
 KEPT, REJECTED, INCOMPLETE = "kept", "rejected", "incomplete"
+MOST_THREADS = 4
 
 
 @dataclass(eq=False)
@@ -117,12 +120,17 @@ def cut_epochs(recording: Recording, recipe: Analysis) -> Epochs:
     weights = members / np.maximum(members.sum(axis=1, keepdims=True), 1)
     values = np.zeros((len(flashes), len(montage.decoded), recipe.bins))
     moments = np.zeros((2, 2 * len(groups), len(montage.averaged), len(cutter.times_ms)))
-    for at, channel in enumerate(montage.averaged if cutter.whole.any() else []):
-        filtered = cutter.filtered(channel)
+
+    def cut(at: int) -> None:
+        filtered = cutter.filtered(montage.averaged[at])
         read, baseline = cutter.features(filtered)
         if at < len(montage.decoded):
             values[cutter.whole, at] = read
         moments[:, :, at] = cutter.averages(filtered, baseline, weights)
+
+    # MNE, which has the FIR filter, sets its log level for the whole process.
+    with ThreadPoolExecutor(1 if recipe.filter == "fir" else min(cpu_count(), MOST_THREADS)) as pool:
+        list(pool.map(cut, range(len(montage.averaged) if cutter.whole.any() else 0)))
     names = [recording.channels[channel] for channel in montage.averaged]
     waves = {
         group: Waves(names, cutter.times_ms, members[2 * at : 2 * at + 2].sum(axis=1), *moments[:, 2 * at : 2 * at + 2])

@@ -1,4 +1,7 @@
-"""Leave one of 32 letters out, with 10 inner folds and 6 values of C, beside `LogisticRegressionCV` fitted 32 times."""
+"""Leave one of 32 letters out, with 10 inner folds and 6 values of C, beside `LogisticRegressionCV`.
+
+Both fit each outer fold from scratch, so four of the 32 are timed.
+"""
 
 import warnings
 
@@ -7,11 +10,20 @@ from measuring import faster, timed
 from scipy import ndimage
 from sklearn.linear_model import LogisticRegressionCV
 from sklearn.model_selection import KFold
+from sklearn.utils.class_weight import compute_sample_weight
 
 from flashbook.analysis.decoders import WhitenedLogistic
 from flashbook.analysis.decoders.logistic import whitener
 
 LETTERS, FLASHES, CHANNELS, TIMES = 32, 72, 58, 15  # One of the paper's conditions.
+
+
+def _balanced_fit(model, table, is_target):
+    """Minus the log loss with both classes weighted equally, by which ours chooses C."""
+    weights = compute_sample_weight("balanced", is_target)
+    return -np.average(
+        np.logaddexp(0, (1 - 2 * (is_target > 0)) * model.decision_function(table).ravel()), weights=weights
+    )
 
 
 def run(scratch):
@@ -22,7 +34,7 @@ def run(scratch):
     )
     sources[is_target, :3] += 0.35 * np.hanning(TIMES)
     epochs = rng.standard_normal((CHANNELS, CHANNELS)) @ sources
-    trains, ours = [np.arange(count) // FLASHES != letter for letter in range(LETTERS)], WhitenedLogistic()
+    trains, ours = [np.arange(count) // FLASHES != letter for letter in range(0, LETTERS, 8)], WhitenedLogistic()
 
     def mine():
         fitted = WhitenedLogistic.fit_folds([ours], epochs, is_target, trains)
@@ -31,13 +43,11 @@ def run(scratch):
     def peer():
         for train in trains:
             table = (whitener(epochs[train]) @ epochs).reshape(count, -1)
-            model = LogisticRegressionCV(
-                Cs=list(ours.Cs), cv=KFold(10), class_weight="balanced", scoring="neg_log_loss"
-            )
+            model = LogisticRegressionCV(Cs=list(ours.Cs), cv=KFold(10), class_weight="balanced", scoring=_balanced_fit)
             yield model.fit(table[train], is_target[train]).decision_function(table[~train])
 
     warnings.simplefilter("ignore", FutureWarning)
     (ours_s, one), (peer_s, other) = timed(mine, 2), timed(lambda: list(peer()))
     agreement = np.corrcoef(np.concatenate(one), np.concatenate(other))[0, 1]
-    assert agreement > 0.97, agreement
-    yield faster(f"Hill's leave one letter out (scores correlate at {agreement:.3f})", ours_s, peer_s)
+    assert agreement > 0.99, agreement
+    yield faster(f"4 folds of Hill's leave one letter out (scores correlate at {agreement:.3f})", ours_s, peer_s)

@@ -24,7 +24,9 @@ def analyse(path):
     samples = np.searchsorted(eeg["time_stamps"], flashes["time"])
     events = np.column_stack([samples, 0 * samples, 1 + is_target])
     data = mne.Epochs(raw, events, tmin=0, tmax=0.8, baseline=None, decim=8, preload=True).get_data(copy=False)
-    features = np.hstack([part.mean(axis=2) for part in np.array_split(data, 16, axis=2)])
+    features = np.hstack(
+        [part.mean(axis=2) for part in np.split(data, np.round(np.arange(1, 16) * 0.05 * rate / 8).astype(int), axis=2)]
+    )
     lda = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto")
     flashes["score"] = cross_val_predict(
         lda, features, is_target, groups=flashes["block"], cv=LeaveOneGroupOut(), method="decision_function"

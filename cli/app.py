@@ -11,10 +11,25 @@ from . import analysing, designing, keeping, running
 from .printing import print_json
 
 COMMANDS: list[Callable[..., None]] = [
-    *[designing.new, designing.check, designing.plan, designing.patterns, designing.power, designing.schema],
-    *[running.launcher, running.demo, running.doctor, running.run, running.simulate, running.replay],
-    *[analysing.analyse, analysing.stats, analysing.timing],
-    *[keeping.status, keeping.verify, analysing.export, keeping.withdraw],
+    designing.new,
+    designing.check,
+    designing.plan,
+    designing.patterns,
+    designing.power,
+    designing.schema,
+    running.launcher,
+    running.demo,
+    running.doctor,
+    running.run,
+    running.simulate,
+    running.replay,
+    analysing.analyse,
+    analysing.stats,
+    analysing.timing,
+    keeping.status,
+    keeping.verify,
+    analysing.export,
+    keeping.withdraw,
 ]
 
 # Help is plain text, as Rich's would take twice as long to come.

@@ -1,15 +1,37 @@
 """Shrinkage LDA."""
 
 import numpy as np
-from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from scipy import linalg
 
-from .base import LinearDecoder, flat
+from .base import TINY, LinearDecoder, flat
+
+
+def ledoit_wolf_intensity(rows: np.ndarray, sample: np.ndarray) -> float:
+    """Ledoit and Wolf's (2004) shrinkage for centred `rows`, from their covariance `sample`. It may exceed 1.
+
+    scikit-learn's forms two more products of the same size for it.
+    """
+    squares = np.sum(sample**2)
+    error = (np.mean(np.einsum("ij,ij->i", rows, rows) ** 2) - squares) / len(rows)
+    return float(error / max(squares - np.trace(sample) ** 2 / len(sample), TINY))
+
+
+def _mean_and_scatter(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One class's mean, and its shrunk covariance times its size. Features are scaled alike for the shrinking."""
+    scaled = rows - (mean := rows.mean(axis=0))
+    sd = np.sqrt(np.einsum("ij,ij->j", scaled, scaled) / len(rows))
+    sd[sd <= TINY * sd.max()] = 1.0
+    scaled /= sd
+    sample = scaled.T @ scaled / len(rows)
+    shrinkage = np.clip(ledoit_wolf_intensity(scaled, sample), 0, 1)
+    shrunk = (1 - shrinkage) * sample + shrinkage * np.trace(sample) / len(sample) * np.eye(len(sample))
+    return mean, len(rows) * shrunk * sd * sd[:, None]
 
 
 class ShrinkageLda(LinearDecoder):
-    """scikit-learn's LDA with Ledoit-Wolf shrinkage, on all channels and times."""
+    """LDA with Ledoit-Wolf shrinkage on all channels and times. Its weights are those of scikit-learn's."""
 
     def _fit(self, epochs: np.ndarray, is_target: np.ndarray) -> None:
-        lda = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto").fit(flat(epochs), is_target)
-        self.coef_ = lda.coef_.reshape(epochs.shape[1:])
-        self.intercept_ = -float(lda.coef_[0] @ lda.means_.mean(axis=0))
+        (low, one), (high, other) = (_mean_and_scatter(flat(epochs)[rows]) for rows in (~is_target, is_target))
+        weights = linalg.lstsq((one + other) / len(epochs), high - low, lapack_driver="gelsy")[0]
+        self.coef_, self.intercept_ = weights.reshape(epochs.shape[1:]), -float(weights @ (low + high) / 2)

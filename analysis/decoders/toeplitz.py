@@ -4,6 +4,7 @@ import numpy as np
 from scipy import linalg
 
 from .base import TINY, LinearDecoder, flat
+from .shrinkage import ledoit_wolf_intensity
 
 
 def block_toeplitz(covariance: np.ndarray, channels: int) -> np.ndarray:
@@ -22,10 +23,7 @@ def _covariance(noise: np.ndarray, stationarity: float, boost: float) -> np.ndar
     sd = np.repeat(np.where(sd > TINY * sd.max(), sd, 1.0), times)
     scaled = flat(noise) / sd
     sample = scaled.T @ scaled / count
-    # Ledoit and Wolf's (2004) intensity, from the matrix that we already have.
-    squares = np.sum(sample**2)
-    error = (np.mean(np.sum(scaled**2, axis=1) ** 2) - squares) / count
-    shrinkage = np.clip(boost * error / max(squares - np.trace(sample) ** 2 / len(sample), TINY), 1e-6, 1)
+    shrinkage = np.clip(boost * ledoit_wolf_intensity(scaled, sample), 1e-6, 1)
     shrunk = (1 - shrinkage) * (stationarity * block_toeplitz(sample, channels) + (1 - stationarity) * sample)
     shrunk[np.diag_indices_from(shrunk)] += shrinkage
     return shrunk * sd * sd[:, None]

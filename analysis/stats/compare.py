@@ -54,7 +54,8 @@ def compare(
     """
     everyone = list(dict.fromkeys([*participants, *measures["participant"]]))
     tests, anova, order = [], [], []
-    for (family, measure), part in measures.groupby(["family", "measure"], sort=False):
+    comparable = measures if pairs or len(design.conditions) > 1 else measures[:0]
+    for (family, measure), part in comparable.groupby(["family", "measure"], sort=False):
         wide = part.pivot(index="participant", columns="condition", values="value").reindex(everyone)
         names, margin = {"measure": measure, "family": family}, (margins or {}).get(family)
         for a, b in pairs:

@@ -14,6 +14,7 @@ from flashbook.analysis.decoders import (
     DECODERS,
     FisherLda,
     RobustToeplitzLda,
+    ShrinkageLda,
     Swlda,
     ToeplitzLda,
     WhitenedLogistic,
@@ -27,6 +28,14 @@ def epochs(count, seed=0):
     is_target, response = np.arange(count) % 4 == 0, np.outer([1, 0.5, -0.5], np.hanning(8))
     noise = np.random.default_rng(seed).standard_normal((count, 3, 8))
     return noise + is_target[:, None, None] * 1.5 * response / np.linalg.norm(response), is_target
+
+
+@pytest.mark.parametrize("count", [16, 400])
+def test_shrinkage_lda_has_scikit_learns_weights(count):
+    values, is_target = epochs(count)
+    values = np.cumsum(values, axis=2) * [[1], [100], [0]]
+    peer = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto").fit(values.reshape(count, -1), is_target)
+    assert ShrinkageLda().fit(values, is_target).coef_.ravel() == pytest.approx(peer.coef_[0], abs=1e-8)
 
 
 def test_the_tangent_space_decoder_ranks_epochs_as_pyriemanns_pipeline_does():
