@@ -31,7 +31,9 @@ def values(node: dict) -> str:
     if node.get("type") == "object":
         inner = node.get("additionalProperties")
         return f"by name: {values(inner)}" if isinstance(inner, dict) else "settings"
-    return {"integer": "whole number", "number": "number", "boolean": "`true`, `false`"}.get(str(node.get("type")), "text")
+    return {"integer": "whole number", "number": "number", "boolean": "`true`, `false`"}.get(
+        str(node.get("type")), "text"
+    )
 
 
 def section(name: str, node: dict) -> Iterator[str]:

@@ -50,7 +50,9 @@ def test_a_pages_links_lead_somewhere(page):
 
 
 def test_the_reference_is_that_of_the_schema():
-    assert runpy.run_path(ROOT / "docs/make_reference.py")["reference"]() == (ROOT / "docs/reference.md").read_text("utf-8")
+    assert runpy.run_path(ROOT / "docs/make_reference.py")["reference"]() == (ROOT / "docs/reference.md").read_text(
+        "utf-8"
+    )
 
 
 def test_the_example_scripts_run(study, tmp_path, monkeypatch, capsys):
