@@ -131,7 +131,7 @@ def main(words: List[str]) -> int:
     if words[:1] == ["test"]:
         install(ROOT / "tests" / "requirements.txt")
         os.chdir(ROOT)
-        command = [str(PYTHON), "-P", "-m", "pytest", "--numprocesses=2", *words[1:]]
+        command = [str(PYTHON), "-P", "-m", "pytest", "--numprocesses=3", "--dist=worksteal", *words[1:]]
     if os.name != "nt":
         os.execv(command[0], command)
     process = subprocess.Popen(command)

@@ -12,7 +12,8 @@ def _open(settings: Triggers) -> tuple[Callable[[int], object], Callable[[], obj
     if settings.kind == "serial":
         import serial
 
-        port = serial.Serial(settings.port, settings.baud, write_timeout=0.005)
+        # A sound port takes a byte at once. pyserial also counts a pause of this process, so the limit is generous.
+        port = serial.Serial(settings.port, settings.baud, write_timeout=1.0)
         return lambda code: port.write(bytes([code])), port.close
     from psychopy import parallel
 

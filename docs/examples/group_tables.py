@@ -6,7 +6,7 @@ from flashbook.analysis import analyse, write_results
 
 results = analyse(sys.argv[1])
 print(results.title + " (simulated)" * results.simulated)
-accuracy = results.tables["accuracy"].query("variant == 'main'")
+accuracy = results.tables["accuracy"]
 print(accuracy.pivot_table("accuracy", index="sequences", columns="condition").round(2))
 print(results.tables["tests"][["measure", "a", "b", "mean_difference", "p_adjusted"]].head())
 print(write_results(results, sys.argv[2]))
