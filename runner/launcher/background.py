@@ -1,5 +1,6 @@
 """Work that must not hold up the window: helper processes, and short threads."""
 
+import contextlib
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -62,4 +63,5 @@ class Latest(QObject):
             result = function()
         except Exception as error:  # noqa: BLE001 - It is handed to the window, which shows it.
             result = error
-        self._returned.emit(call, result)
+        with contextlib.suppress(RuntimeError):  # The window was closed meanwhile.
+            self._returned.emit(call, result)
