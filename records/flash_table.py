@@ -109,7 +109,7 @@ def planned_table(plan: Plan) -> pd.DataFrame:
 
 
 def _cell_lists(table: pd.DataFrame, column: str, path: Path) -> pd.Series:
-    text = table[column].str.split().str.join(" ")
+    text = table[column].str.replace(r"\s+", " ", regex=True).str.strip()
     if (wrong := text.notna() & ~text.str.fullmatch(r"[0-9]{1,4}( [0-9]{1,4})*")).any():
         line = text.index[wrong][0]
         raise InputError(f'{path}:{line}: {column} is "{text[line]}". Write cell numbers with spaces between.')

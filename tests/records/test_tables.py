@@ -50,3 +50,10 @@ def test_symbols_stay_text_in_a_spreadsheet_and_come_back_unchanged(tmp_path):
     write_table(pd.DataFrame({"symbol": symbols, "value": -1.5}), path := tmp_path / "table.csv")
     assert path.read_text().splitlines()[1:5] == ["'=1+1,-1.5", "'+,-1.5", "'@A1,-1.5", "<,-1.5"]
     assert read_table(path, ["symbol"])["symbol"].tolist() == symbols
+
+
+@pytest.mark.parametrize("rest", ["", "\tcells"])
+def test_onset_and_trial_type_are_enough(tmp_path, rest):
+    empty = "\tn/a" * bool(rest)
+    (path := tmp_path / "events.tsv").write_text(f"onset\ttrial_type{rest}\n1\ttarget{empty}\n2\tnontarget{empty}\n")
+    assert read_flash_table(path)[["onset", "trial_type"]].values.tolist() == [[1, "target"], [2, "nontarget"]]
