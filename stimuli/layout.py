@@ -36,7 +36,8 @@ class Grid:
             raise StimulusError("A layout needs at least 2 symbols. Add one.")
 
     def __str__(self) -> str:
-        shape = "a ring" if self.ring else f"a {self.rows} x {self.columns} grid"
+        article = "an" if self.rows in (8, 11, 18) else "a"
+        shape = "a ring" if self.ring else f"{article} {self.rows} x {self.columns} grid"
         return f"{shape} of {len(self.cells)} symbols"
 
     @property
