@@ -19,8 +19,9 @@ from ..records.study import STUDY_FILE
 from ..records.tables import write_table
 from ..records.xdf_privacy import copy_without_names
 from .readers import read_file
+from .readers.sidecars import BIDS_FILE
 from .recording import BOUNDARY, VOLTAGE_TYPES, Recording
-from .sources import BIDS_FILE, BIDS_PROTOCOL, Dataset, Source, find_dataset
+from .sources import BIDS_PROTOCOL, Dataset, Source, find_dataset
 
 BIDS_VERSION = "1.10.0"
 _EVENT_COLUMNS = {

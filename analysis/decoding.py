@@ -9,12 +9,14 @@ from scipy import stats
 from sklearn.metrics import roc_auc_score
 
 from ..protocols.analysis_settings import MAIN_VARIANT, Analysis
-from .epochs import Epochs
+from .epochs import INCOMPLETE, KEPT, Epochs
 from .folds import CONTIGUOUS, Folds
 from .scoring import Scores, calibrated_scores
 from .selection import Trial, chosen_cells, decide, right_after, spelling_trials
 
 ALPHA = 0.05
+MOST_MISSING = 0.1
+"""The share of a trial's flashes that may lack their EEG."""
 
 
 def chance_bound(trials: int, cells: float) -> int:
@@ -40,9 +42,28 @@ class Decoded:
         return (self.epochs.flashes["trial_type"] == "target").to_numpy()
 
     @cached_property
-    def trials(self) -> list[Trial]:
-        """The selections. Where folds cut through a trial, it has none that was not trained on."""
+    def _spelled(self) -> list[Trial]:
+        """Where folds cut through a trial, there is none that was not trained on."""
         return [] if self.folds.unit == CONTIGUOUS else list(spelling_trials(self.epochs.flashes, self.seed))
+
+    @cached_property
+    def trials(self) -> list[Trial]:
+        """The selections that have their EEG. Any other would be a guess."""
+        kept, missing = ((self.epochs.flashes["epoch"] == verdict).to_numpy() for verdict in (KEPT, INCOMPLETE))
+        return [one for one in self._spelled if kept[one.rows].any() and missing[one.rows].mean() <= MOST_MISSING]
+
+    @property
+    def notes(self) -> list[str]:
+        """Why trials with a target give no accuracy."""
+        aimed = self.epochs.flashes.dropna(subset="target")
+        if len(aimed) and self.folds.unit == CONTIGUOUS:
+            return ["no accuracy, as that takes two numbered trials or more"]
+        total = len(aimed[["file", "trial"]].drop_duplicates())
+        causes = {
+            'they lack a number in "trial", a single target, or their cells': total - len(self._spelled),
+            "their EEG is missing or all rejected": len(self._spelled) - len(self.trials),
+        }
+        return [f"accuracy leaves out {count} of {total} trials, as {why}" for why, count in causes.items() if count]
 
     @cached_property
     def cells(self) -> int:

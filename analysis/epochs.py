@@ -95,7 +95,7 @@ class _Cutter:
 
 
 def _verdicts(
-    flashes: pd.DataFrame, cutter: _Cutter, montage: Montage, recipe: Analysis
+    flashes: pd.DataFrame, cutter: _Cutter, montage: Montage, recipe: Analysis, recording: Recording
 ) -> tuple[np.ndarray, list[str]]:
     rejected, notes = np.zeros(len(flashes), dtype=bool), []
     if recipe.reject and cutter.whole.any():
@@ -104,6 +104,12 @@ def _verdicts(
             notes.append("The flashes have no trial and sequence numbers, so each was rejected alone.")
         elif recipe.reject.drop == "sequences":
             rejected = pd.Series(rejected).groupby([flashes["trial"], flashes["sequence"]]).transform("any").to_numpy()
+    marked, onsets = np.zeros(len(flashes), dtype=bool), flashes["onset"].to_numpy(float)
+    for start, end in recording.bad_spans:
+        marked |= (onsets + cutter.times_ms[-1] / 1000 > start) & (onsets + cutter.times_ms[0] / 1000 < end)
+    if count := (marked & cutter.whole).sum():
+        rejected = rejected | marked
+        notes.append(f"{recording.name}: {count:,} flashes are rejected, as they touch a span that is marked BAD.")
     return np.where(cutter.whole, np.where(rejected, REJECTED, KEPT), INCOMPLETE), notes
 
 
@@ -113,7 +119,7 @@ def cut_epochs(recording: Recording, recipe: Analysis) -> Epochs:
     montage, flashes = choose_montage(recording, recipe), recording.flashes
     flashes = flashes[flashes["trial_type"].notna()].reset_index(drop=True)
     cutter = _Cutter(recording, recipe, montage, flashes["onset"].to_numpy(float))
-    verdicts, notes = _verdicts(flashes, cutter, montage, recipe)
+    verdicts, notes = _verdicts(flashes, cutter, montage, recipe, recording)
     codes, groups = pd.factorize(pd.MultiIndex.from_frame(flashes[["condition", "phase"]]))
     rows = np.where(verdicts == KEPT, 2 * codes + (flashes["trial_type"] == "target"), -1)[cutter.whole]
     members = rows == np.arange(2 * len(groups))[:, None]

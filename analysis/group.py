@@ -10,10 +10,11 @@ import pandas as pd
 from ..protocols.analysis_settings import Analysis
 from ..protocols.errors import InputError
 from ..protocols.loading import load_recipe
+from ..protocols.plan import make_plan
 from ..protocols.protocol import NO_FACTORS, Protocol
 from ..records.derived import CACHE_FOLDER
 from .behaviour import choice_table
-from .grand_average import cluster_table, erp_table
+from .grand_average import cluster_table, common_channels, erp_table
 from .measures import measure_table
 from .participant import Findings, Job
 from .readers import ReadOptions
@@ -30,6 +31,15 @@ FIXED_COLUMNS = {
 }
 
 
+def _phase_numbers(protocol: Protocol | None, label: str) -> dict[str, dict[int, int]]:
+    """By session and block: the place in the protocol's phases, if the flash table's `phase` does not tell it."""
+    kinds = [phase.kind for phase in protocol.study.phases if phase.online] if protocol else []
+    if not protocol or len(kinds) == len(set(kinds)) or not (number := label.rpartition("-")[2]).isdecimal():
+        return {}
+    plans = (make_plan(protocol, int(number), session, trials=1) for session in range(1, protocol.session_count + 1))
+    return {str(plan.session): {block.number: block.phase_index + 1 for block in plan.blocks} for plan in plans}
+
+
 def _jobs(dataset: Dataset, recipe: Analysis, options: ReadOptions) -> list[Job]:
     conditions = dataset.protocol.conditions if dataset.protocol else {}
     columns = {name: each.layout.grid.columns for name, each in conditions.items() if each.layout.shape == "grid"}
@@ -43,6 +53,7 @@ def _jobs(dataset: Dataset, recipe: Analysis, options: ReadOptions) -> list[Job]
             options,
             columns,
             tolerances,
+            _phase_numbers(dataset.protocol, person.label),
         )
         for person in dataset.participants
     ]
@@ -109,6 +120,9 @@ def analyse(
         raise InputError("\n".join(["Nothing could be analysed.", *(failures or notes)[:3]]))
 
     tables = _tables(findings, recipe)
+    if protocol and "responses" in tables:
+        asked = [name for each in protocol.by_phase for name, settings in each.items() if settings.responses.keys]
+        tables["responses"] = tables["responses"][tables["responses"]["condition"].isin(asked)]
     simulated = _simulated(dataset, tables["recordings"])
     design, pairs = _design(protocol, recipe, list(tables["epochs"]["condition"].unique()))
     present = [name for name in design.conditions if any(name in own for own in waves.values())]
@@ -118,10 +132,16 @@ def analyse(
             if (lacking := [c for c in design.conditions if c not in own])
             else []
         )
+    if not common_channels(waves):
+        notes.append("There are no grand averages, as the participants have no channel in common.")
     planned = recipe.planned if protocol and recipe == protocol.study.analysis else []
     measures = measure_table(tables, recipe, design, notes)
     labels, margins = ([one.label for one in findings], {str(key): value for key, value in recipe.equivalence.items()})
     compared = compare(measures, design, pairs, participants=labels, planned=planned, margins=margins)
+    untested = (
+        sorted(set(planned) - set(compared.tests["family"])) if pairs and "planned" in recipe.model_fields_set else []
+    )
+    notes += [f'The planned tests of "{family}" have no data.' for family in untested]
     del tables["turns"]
     more = {"measures": measures, "anova": compared.anova, "order": compared.order, "erps": erp_table(waves, present)}
     more["clusters"] = cluster_table(waves, design, pairs, recipe.peaks)

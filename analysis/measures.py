@@ -75,8 +75,12 @@ def _measures(tables: dict[str, pd.DataFrame], recipe: Analysis, notes: list[str
         if len(table := main_variant(tables.get(name, pd.DataFrame()))):
             table = table[table["best"]] if "best" in table else table
             table = table[table["phase"] == "copy"] if "phase" in table else table
-            means = table.groupby(WHO, sort=False)[list(columns)].mean().reset_index()
-            yield from (_named(means, family, measure, column) for column, measure in columns.items())
+            several = "phase_number" in table and table.duplicated(WHO).any()
+            for number, part in table.groupby("phase_number") if several else [(0, table)]:
+                means, which = part.groupby(WHO, sort=False)[list(columns)].mean().reset_index(), f" in phase {number}"
+                yield from (
+                    _named(means, family, text + which * bool(several), column) for column, text in columns.items()
+                )
     if "answers" in tables:
         yield answer_values(tables["answers"]).assign(family="answers")
     peaks = tables["peaks"][tables["peaks"]["wave"] == recipe.peaks.tested]

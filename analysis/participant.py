@@ -10,23 +10,23 @@ from threadpoolctl import threadpool_limits
 
 from ..protocols.analysis_settings import Analysis
 from ..protocols.errors import InputError
-from ..protocols.protocol import NO_FACTORS
 from .behaviour import response_table
 from .decoding import Decoded, accuracy_table, auc_table, length_table, stopping_table
 from .epochs import INCOMPLETE, KEPT, REJECTED, Epochs, cut_epochs
 from .extras import EXTRAS
-from .folds import CONTIGUOUS
 from .joining import join_epochs
 from .online import online_table, selection_table
 from .peaks import peak_table
 from .readers import ReadOptions, read_file
 from .recording import Recording
 from .scoring import condition_folds, cross_validate, select_rows
-from .sources import Participant, Source
+from .sources import Participant
 from .timing.verdict import UNCHECKED, judge_timing
+from .vetting import vet_flashes
 from .waves import Waves
 
 MOST_DRAWN = 1000
+LARGEST_ERP_UV = 1000
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,8 @@ class Job:
     grid_columns: dict[str, int]
     """By condition, where a protocol tells."""
     tolerances: dict[str, float]
+    phase_numbers: dict[str, dict[int, int]]
+    """By session and block, where several online phases are of one kind."""
 
 
 @dataclass(eq=False)
@@ -60,16 +62,6 @@ class Findings:
         if len(table):
             front = {"participant": self.label} | first_columns
             self.parts[name].append(table.assign(**front)[list(dict.fromkeys([*front, *table.columns]))])
-
-
-def _whole_trials(recording: Recording, source: Source) -> None:
-    flashes = recording.flashes
-    if source.condition:
-        flashes["condition"] = flashes["condition"].replace(NO_FACTORS, source.condition)
-    if "status" in flashes and (cut := (flashes["status"] == "interrupted").to_numpy()).any():
-        trials = ", ".join(map(str, flashes["trial"][cut].unique()))
-        recording.notes.append(f"{recording.name}: trial {trials} was interrupted, and is left out.")
-        recording.flashes = flashes[~cut]
 
 
 def _timing(recording: Recording, job: Job, findings: Findings) -> None:
@@ -106,7 +98,7 @@ def _read(job: Job, findings: Findings) -> tuple[list[Epochs], int | None]:
     for index, source in enumerate(job.participant.sources):
         try:
             recording = read_file(source.path, job.options)
-            _whole_trials(recording, source)
+            vet_flashes(recording, source.condition)
             if (content := zlib.crc32(recording.data[:, :10_000].tobytes()), recording.data.shape) in seen:
                 raise InputError(f"{recording.name} holds the same samples as {seen[content, recording.data.shape]}.")
             seen[content, recording.data.shape] = recording.name
@@ -129,7 +121,7 @@ def _read(job: Job, findings: Findings) -> tuple[list[Epochs], int | None]:
         facts |= {"minutes": recording.data.shape[1] / recording.rate_hz / 60, "gaps": len(recording.gaps)}
         findings.add("recordings", pd.DataFrame([facts | {"simulated": recording.simulated}]), file=recording.name)
         _timing(recording, job, findings)
-        findings.add("selections", selection_table(recording.flashes))
+        findings.add("selections", selection_table(recording.flashes, job.phase_numbers.get(source.session)))
         findings.add("answers", recording.answers.astype({"answer": "str"}))
         findings.notes += recording.notes + epochs.notes
         parts += [epochs] * bool(len(epochs.flashes))
@@ -141,8 +133,7 @@ def _read(job: Job, findings: Findings) -> tuple[list[Epochs], int | None]:
 def _decode(decoded: Decoded, condition: str, findings: Findings) -> None:
     recipe = decoded.recipe
     findings.notes += [f"{condition}: {note}." for scores in decoded.scores.values() for note in scores.notes]
-    if decoded.folds.unit == CONTIGUOUS and decoded.epochs.flashes["target"].notna().any():
-        findings.notes.append(f"{condition}: no accuracy, as that takes two trials or more.")
+    findings.notes += [f"{condition}: {note}." for note in decoded.notes]
     findings.add("auc", auc_table(decoded), condition=condition)
     findings.add("accuracy", accuracy_table(decoded), condition=condition)
     wanted = {str(extra): EXTRAS[extra] for extra in recipe.extras if extra in EXTRAS}
@@ -164,8 +155,14 @@ def _condition(job: Job, epochs: Epochs, waves: Waves, condition: str, columns: 
     counts = counts.reindex(columns=[KEPT, REJECTED, INCOMPLETE], fill_value=0).rename_axis(columns=None)
     findings.add("epochs", counts.reset_index(), condition=condition)
     if not waves.counts.all():
-        findings.notes.append(f"{condition}: no results, as no target or no non-target is usable.")
+        rows = [
+            f"{kind}s: {row[KEPT]} kept, {row[REJECTED]} rejected, {row[INCOMPLETE]} without whole EEG"
+            for kind, row in counts.reindex(["target", "nontarget"], fill_value=0).iterrows()
+        ]
+        findings.notes.append(f"{condition}: no results, as no target or no non-target is usable ({'; '.join(rows)}).")
         return
+    if (largest := np.abs(waves.wave("difference")).max()) > LARGEST_ERP_UV:
+        findings.notes.append(f"{condition}: the difference wave reaches {largest:,.0f} µV. Check the file's units.")
     findings.waves[condition] = waves
     findings.add("peaks", peak_table(waves, job.recipe.peaks), condition=condition)
     try:
@@ -189,7 +186,7 @@ def _turns(flashes: pd.DataFrame) -> pd.DataFrame:
 def analyse_participant(job: Job) -> Findings:
     """A recording that cannot be read is reported, and the rest go on.
 
-    A condition is decoded from its calibration flashes, or from its copy spelling if it has no others.
+    A condition is decoded from its calibration flashes, or if it has none, from its longest phase.
     """
     findings = Findings(job.participant.label)
     # The order of a sum depends on the number of threads, and the tables must not.
@@ -206,7 +203,11 @@ def analyse_participant(job: Job) -> Findings:
         del parts
         flashes, used = epochs.flashes, np.zeros(len(epochs.flashes), dtype=bool)
         for condition, phases in flashes.groupby("condition", sort=False)["phase"]:
-            phase = "calibration" if (phases == "calibration").any() else phases.iloc[0]
+            phase = "calibration" if (phases == "calibration").any() else phases.mode()[0]
+            if (others := (phases != phase).sum()) and "selections" not in findings.parts:
+                findings.notes.append(
+                    f'{condition}: the phase "{phase}" is analysed, and not {others:,} other flashes.'
+                )
             used |= (rows := ((flashes["condition"] == condition) & (flashes["phase"] == phase)).to_numpy())
             _condition(job, select_rows(epochs, rows), epochs.waves[condition, phase], condition, columns, findings)
         findings.add("responses", response_table(flashes))

@@ -39,6 +39,8 @@ class Recording:
     """For a recording of an LSL stream: the factor that each channel's samples were multiplied by."""
     simulated: bool = False
     notes: list[str] = field(default_factory=list)
+    bad_spans: list[tuple[float, float]] = field(default_factory=list)
+    """From when to when the file marks its EEG as bad, in seconds. Epochs that touch one are rejected."""
 
     def to_mne(self) -> "mne.io.RawArray":
         """The EEG in volts, with an annotation such as "random/target" for each flash."""
@@ -57,6 +59,8 @@ class Recording:
             [*flashes["duration"].fillna(0), *0 * gaps],
             [*labels, *[f"BAD {BOUNDARY}"] * len(gaps)],
         )
+        for start, end in self.bad_spans:
+            annotations.append(start, end - start, "BAD")
         return raw.set_annotations(annotations, verbose="error")
 
     def to_epochs(self, tmin: float = -0.2, tmax: float = 0.8) -> "mne.Epochs":
@@ -89,7 +93,7 @@ def timebase_notes(name: str, timebase: Timebase, nominal_hz: float | None = Non
     if len(after):
         jumps = timebase.times[after] - timebase.times[after - 1] - 1 / timebase.rate_hz
         notes.append(
-            f"{name} has {len(after)} gaps or jumps in its time stamps, {np.abs(jumps).sum():.2f} s in all. "
+            f"{name} has gaps or jumps in its time stamps: {len(after)}, of {np.abs(jumps).sum():.2f} s in all. "
             "Epochs that touch one are left out."
         )
     if timebase.moved_ms > 1000 / timebase.rate_hz:

@@ -13,7 +13,7 @@ def butterworth(band: tuple[float, float], rate_hz: float) -> np.ndarray:
     """A band-pass filter's second-order sections."""
     if band[1] >= rate_hz / 2 or band[0] <= 0:
         raise InputError(
-            f"The band ends at {band[1]:g} Hz, and EEG at {rate_hz:.0f} Hz holds less than half of that rate."
+            f"The band ends at {band[1]:g} Hz, and EEG at {rate_hz:.0f} Hz reaches only {rate_hz / 2:.0f} Hz."
         )
     return signal.butter(BUTTERWORTH_ORDER, band, "bandpass", fs=rate_hz, output="sos")
 

@@ -10,12 +10,13 @@ from pathlib import Path
 from ..protocols.errors import InputError
 from ..protocols.loading import load_protocol
 from ..protocols.protocol import Protocol
+from ..records.integrity import verify_study
 from ..records.roster import COMPLETE, session_state
 from ..records.session_log import read_log
 from ..records.study import LOG_FILE, STUDY_FILE, list_sessions, participant_label, read_study, study_protocol
 from .readers import READERS
+from .readers.sidecars import BIDS_FILE
 
-BIDS_FILE = "dataset_description.json"
 BIDS_PROTOCOL = Path("code", "protocol.yaml")
 _TABLES = re.compile(r"_(events|answers|channels)\.csv$")
 
@@ -54,7 +55,8 @@ def _natural(path: Path) -> list[str | int]:
 
 
 def _study(folder: Path) -> Dataset:
-    facts, sessions, notes = read_study(folder), list_sessions(folder), []
+    facts, sessions = read_study(folder), list_sessions(folder)
+    notes = [f"The study does not verify: {problem}" for problem in verify_study(folder).problems]
     sources: dict[str, list[Source]] = {}
     for session in sessions:
         label = participant_label(session.participant)
@@ -84,6 +86,30 @@ def _entity(path: Path, key: str) -> str:
     return match[1] if (match := re.search(rf"_{key}-([^_]+)", path.name)) else ""
 
 
+def _is_recording(path: Path) -> bool:
+    """MNE finds the later parts of a split file by itself."""
+    known = (
+        Path(path.name.removesuffix(".gz") if path.name.endswith(".fif.gz") else path.name).suffix.lower() in READERS
+    )
+    return known and not path.name.startswith(".") and _entity(path, "split").lstrip("0") in ("", "1")
+
+
+def _bids_notes(folder: Path, found: list[Path], files: list[Path]) -> list[str]:
+    """What is passed over."""
+    read = {path.name.partition(".")[0] for path in files}
+    lost = {p.name.partition(".")[0] for p in found if p.suffix != ".json" and not _entity(p, "split")} - read
+    named = {name.partition("_")[0] for name in read | lost}
+    lost |= {path.name for path in folder.glob("sub-*") if path.is_dir()} - named
+    return [f"{name} is left out, as it has no file that ends in {', '.join(READERS)}." for name in sorted(lost)]
+
+
+def _pooling_notes(files: list[Path]) -> list[str]:
+    rules = dict.fromkeys(["ses", "acq"], 'are pooled, unless their events differ in a column "condition"')
+    rules["task"] = 'are the conditions. Where their events have a column "condition", they are pooled by that'
+    labels = {key: sorted({f"{key}-{name}" for path in files if (name := _entity(path, key))}) for key in rules}
+    return [f"{', '.join(labels[key])} {rule}." for key, rule in rules.items() if len(labels[key]) > 1]
+
+
 def _bids(folder: Path) -> Dataset:
     try:
         facts = dict(json.loads((folder / BIDS_FILE).read_text(encoding="utf-8-sig")))
@@ -92,7 +118,7 @@ def _bids(folder: Path) -> Dataset:
     found = [
         path for pattern in ("sub-*/eeg/sub-*_eeg.*", "sub-*/ses-*/eeg/sub-*_eeg.*") for path in folder.glob(pattern)
     ]
-    files = sorted((path for path in found if path.suffix.lower() in READERS), key=_natural)
+    files = sorted(filter(_is_recording, found), key=_natural)
     several = len({_entity(path, "task") for path in files}) > 1
     sources: dict[str, list[Source]] = {}
     for path in files:
@@ -105,7 +131,8 @@ def _bids(folder: Path) -> Dataset:
     )
     participants = [Participant(label, each) for label, each in sources.items()]
     title = protocol.study.title if protocol else str(facts.get("Name") or folder.name)
-    return Dataset(title, participants, protocol)
+    notes = _bids_notes(folder, found, files) + ([] if protocol else _pooling_notes(files))
+    return Dataset(title, participants, protocol, notes=notes)
 
 
 def _loose(files: Sequence[Path], title: str) -> Dataset:
@@ -127,7 +154,7 @@ def _folder(folder: Path) -> Dataset:
                 for person in dataset.participants
             ]
             return replace(dataset, participants=[person for person in inside if person.sources])
-    files = [path for path in folder.iterdir() if path.suffix.lower() in READERS and not path.name.startswith(".")]
+    files = list(filter(_is_recording, folder.iterdir()))
     # A BrainVision header may call its samples .dat.
     files = [
         p for p in files if not _TABLES.search(p.name) and (p.suffix == ".vhdr" or not p.with_suffix(".vhdr").exists())

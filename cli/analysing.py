@@ -22,7 +22,9 @@ def analyse(
     out: Annotated[Path, Option(help="The folder for the tables and the report.")],
     recipe: Annotated[str | None, Option(help="A file, or default, plain, fong, hill, frye or thomas.")] = None,
     target: Annotated[str | None, Option(metavar="REGEX", help="Found in the labels of target markers.")] = None,
-    nontarget: Annotated[str | None, Option(metavar="REGEX", help="Likewise. Every other marker unless given.")] = None,
+    nontarget: Annotated[
+        str | None, Option(metavar="REGEX", help="Likewise. Else those so named, or the rest.")
+    ] = None,
     eeg: Annotated[str | None, Option(help="The EEG stream's name, if an XDF file has several.")] = None,
     events: Annotated[Path | None, Option(help="The flash table of a single recording.")] = None,
     sensor: Annotated[
@@ -52,7 +54,8 @@ def analyse(
         report = analysis.write_results(results, out)
         progress("Report", 1, 1)
     more = len(results.notes) - MOST_NOTES
-    warn([*results.notes[:MOST_NOTES], *[f"{more} more notes are in the report."] * (more > 0)])
+    notes = sorted(results.notes, key=lambda note: ": targets are " in note)  # The routine ones last.
+    warn([*notes[:MOST_NOTES], *[f"{more} more notes are in the report."] * (more > 0)])
     warn(f"Left out: {failure}" for failure in results.failures)
     lines = ["These data are simulated."] * results.simulated + [finding.verdict for finding in findings(results)[0]]
     lines += [f"Unchanged, and not computed again: {', '.join(results.reused)}."] * bool(results.reused)
@@ -127,10 +130,12 @@ def export(
 ) -> None:
     """Write a study as a BIDS data set."""
     from ..analysis import export_bids
+    from ..records import verify_study
 
     with progress_bars() as progress:
         failures = export_bids(
             study, bids, mains_hz=mains, reference=reference, progress=partial(progress, "Recordings")
         )
+    warn(f"The study does not verify: {problem}" for problem in verify_study(study).problems)
     warn(f"Left out: {failure}" for failure in failures)
     print(f"Wrote {bids}. Add its authors and licence to dataset_description.json before you share it.")

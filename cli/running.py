@@ -156,6 +156,7 @@ def simulate(
         )
     warn(f"{outcome.folder.name} ended early. {outcome.stopped}" for outcome in outcomes if outcome.stopped)
     print(f"Simulated sessions written to {out}: {len(outcomes)}.")
+    raise typer.Exit(int(any(outcome.stopped for outcome in outcomes)))
 
 
 def doctor(

@@ -25,6 +25,7 @@ def read_codebook(data: bytes, name: str, symbols: Sequence[str] | None = None) 
     if not rows:
         raise InputError(f"{name} holds no rows of 0s and 1s. Separate them with commas.")
     labelled = sum(fields[0] not in _BITS for _, fields in rows) > len(rows) / 2
+    labelled |= len(rows) > 2 and sorted(fields[0] for _, fields in rows) == sorted(symbols or ())  # Digits.
     code = []
     for line, fields in rows:
         while not fields[-1]:

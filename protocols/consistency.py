@@ -65,6 +65,8 @@ def study_findings(sections: dict[str, Any], factors: dict[str, Factor], conditi
             at: Key = ("analysis", "contrasts", index)
             if pair[0] == pair[1]:
                 yield at, f'This compares "{pair[0]}" with itself. Name two different conditions.'
+            elif shared := [one for one in conditions if all(name in (one, *one.split("/")) for name in pair)]:
+                yield at, f'Both sides hold "{shared[0]}". Name two conditions, or two levels of one factor.'
             for side, name in enumerate(pair):
                 if name not in known:
                     yield (*at, side), f'"{name}" is no condition or level. {suggestion(name, known)}'

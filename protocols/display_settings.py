@@ -130,7 +130,7 @@ class Stimulus(Section):
     """The symbols at rest."""
     lit_colour: Colour = "white"
     """The symbols in a flash."""
-    bar_colour: Colour = "#555555"
+    bar_colour: Colour = "#aaaaaa"
     """The bars of a flip."""
     background: Colour = "black"
     """The screen."""

@@ -29,15 +29,22 @@ def _factor_findings(at: Key, phase: Phase, factors: dict[str, Factor]) -> Itera
             yield (*at, *key), f'"{name}" varies between trials, and a decoder serves a whole block. Remove this.'
 
 
-def _source_findings(at: Key, phase: Phase, before: list[Phase], sessions: int) -> Iterator[Finding]:
-    for session in filter(phase.is_in, range(1, sessions + 1)):
+def _source_findings(
+    at: Key, phase: Phase, before: list[Phase], factors: dict[str, Factor], sessions: int
+) -> Iterator[Finding]:
+    for session in filter(phase.is_in, range(1, sessions + 1)) if phase.trained_on != "saved decoder" else ():
         reach = range(1 if phase.trained_on == "all sessions" else session, session + 1)
-        if phase.trained_on != "saved decoder" and not any(not p.online and p.is_in(s) for p in before for s in reach):
+        if not (sources := [p for p in before if not p.online and any(map(p.is_in, reach))]):
             yield (
                 (*at, "trained_on"),
                 f'Session {session} has no calibration before this. Add one, or write "saved decoder".',
             )
             return
+        for name in filter(factors.__contains__, phase.matching):
+            for level in [phase.levels[name]] if name in phase.levels else factors[name].levels:
+                if all(source.levels.get(name, level) != level for source in sources):
+                    yield (*at, "matching"), f'No calibration has the level "{level}". Add it there, or remove this.'
+                    return
 
 
 def phase_findings(
@@ -53,7 +60,7 @@ def phase_findings(
         if max(phase.sessions, default=0) > sessions:
             yield (*at, "sessions"), f"There is no session {max(phase.sessions)}: this protocol has {sessions}."
         if phase.online:
-            yield from _source_findings(at, phase, phases[:index], sessions)
+            yield from _source_findings(at, phase, phases[:index], factors, sessions)
             if (decoding := phase.decoding or analysis) and decoding.decoder.kind == "tangent space":
                 yield (*at, "decoding"), 'The tangent space decoder works offline only. Give this phase a "decoding:".'
         if phase.prior:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ..stimuli import PatternStatistics, describe_pattern
+from .doubts import doubts
 from .plan import Plan, make_plan
 from .procedure_settings import Settings
 from .protocol import Protocol
@@ -138,7 +139,7 @@ def _conditions(protocol: Protocol, plans: list[Plan], rig: Rig | None) -> Itera
 
 def summarise(protocol: Protocol, refresh_hz: float = 60.0, rig: Rig | None = None) -> Summary:
     """Describe a protocol at a refresh rate, from participant 1's plans. Online trials count at their longest."""
-    sessions, warnings = [], rounding_warnings(protocol, refresh_hz)
+    sessions, warnings = [], rounding_warnings(protocol, refresh_hz) + doubts(protocol, refresh_hz)
     plans = [make_plan(protocol, 1, number, refresh_hz=refresh_hz) for number in range(1, protocol.session_count + 1)]
     for plan in plans:
         steps, trials = first_options(plan), plan.trials

@@ -119,6 +119,7 @@ def _cell_lists(table: pd.DataFrame, column: str, path: Path) -> pd.Series:
 def _trial_types(table: pd.DataFrame, path: Path) -> pd.Series:
     """target, nontarget or NA for each row: as written, or else from `target` and `cells`."""
     written = table["trial_type"].str.casefold().str.replace(r"[-_ ]", "", regex=True)
+    written = written.replace({"standard": "nontarget", "deviant": "target", "oddball": "target"})
     written = written.where(written.isin(["target", "nontarget"]))
     known = table[table["target"].notna() & table["cells"].notna()]
     lit = [f" {target} " in f" {cells} " for target, cells in zip(known["target"], known["cells"], strict=True)]

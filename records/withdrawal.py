@@ -1,6 +1,7 @@
 """Erasing a participant."""
 
 import contextlib
+import re
 import shutil
 from pathlib import Path
 
@@ -22,7 +23,8 @@ from .study import (
 
 
 def _mentions(path: Path, label: str) -> bool:
-    return f'{label}"' in path.read_text("utf-8", "replace")
+    """As a participant, or in the name of a file that was pooled with others."""
+    return bool(re.search(rf"{label}(?!\d)", path.read_text("utf-8", "replace")))
 
 
 def _found(study: Path, pattern: str) -> list[Path]:
@@ -43,9 +45,10 @@ def to_erase(study: str | Path, participant: int) -> list[Path]:
         raise InputError(f"{study} has no participant {participant}.")
     for manifest in _found(study, RESULTS_FILE):
         with contextlib.suppress(InputError):  # Somebody else's file of that name.
-            paths += [*listed_results(manifest.parent), manifest] if _mentions(manifest, label) else []
+            if _mentions(manifest, label):
+                paths += [*listed_results(manifest.parent), manifest, *manifest.parent.glob(f"{CACHE_FOLDER}/*.npz")]
     paths += _found(study, f"{CACHE_FOLDER}/*{label}.npz")
-    return [path for path in paths if path.exists()]
+    return [path for path in dict.fromkeys(paths) if path.exists()]
 
 
 def withdraw(study: str | Path, participant: int, *, operator: str | None = None) -> list[Path]:

@@ -96,13 +96,13 @@ class Spelling:
         return []
 
     def begin(self, step: Step, attempt: int) -> None:
-        """Have the analyst get ready for a trial."""
+        """Have the analyst get ready for a trial. Without a cue and a wait, `step` is already its first flash."""
         trial, block = step.trial, step.block
         if not (trial and block.phase.online):
             return
         sequences = self._trained[self._key(block)]["sequences"].get(trial.condition, np.inf)
         self._asked, self._outcome = {"trial": trial.number, "attempt": attempt}, None
-        self._limit, self._shown = int(np.sum(trial.sequence <= sequences)), 0
+        self._limit, self._shown = int(np.sum(trial.sequence <= sequences)), int(step.event == "flash")
         facts = {
             "phase": block.phase_index,
             "condition": trial.condition,

@@ -29,6 +29,8 @@ READERS: dict[str, Callable[[Path, ReadOptions], Recording]] = {
 def _correct_onsets(recording: Recording, options: ReadOptions) -> None:
     flashes, light = recording.flashes, None
     if "timing" in flashes and (flashes["timing"] != UNCHECKED).any():
+        if options.sensor or options.lag_ms is not None:
+            recording.notes.append(f"{recording.name}: its onsets are corrected, so --sensor and --lag are not used.")
         return
     onsets, samples = flashes["onset"].to_numpy(float), recording.data.shape[1]
     if options.sensor:

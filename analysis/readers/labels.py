@@ -13,6 +13,7 @@ from ...protocols.errors import InputError
 from ...records.flash_table import complete_table
 
 _TARGET = r"(?i)(^|/)(target|oddball|deviant)$"
+_DENIED = r"(?i)non[-_ ]?target"
 _NONTARGET = r"(?i)(^|/)(non[-_ ]?target|standard)$"
 
 
@@ -23,7 +24,7 @@ class ReadOptions:
     target: str | None = None
     """A regular expression found in the labels of target markers. Digits alone must match the whole label."""
     nontarget: str | None = None
-    """Likewise. If only `target` is given, every other marker of its stream is a non-target."""
+    """Likewise. Without it: the markers that say "non-target", or if none does, all others of the stream."""
     eeg: str | None = None
     """The name of the EEG stream, in an XDF file that has several."""
     events: Path | None = None
@@ -55,10 +56,24 @@ def listing(labels: Sequence[str]) -> str:
     return (listed + ", ..." * (len(counts) > 12)) or "none"
 
 
+def _sides(labels: list[str], options: ReadOptions) -> tuple[np.ndarray, np.ndarray]:
+    """Targets and non-targets. "Target" is found in "NonTarget" too, so a label that both claim needs care."""
+    is_target, denied = matching(labels, options.target or _TARGET, "--target"), matching(labels, _DENIED, "")
+    unless_told = _NONTARGET if not options.target else _DENIED if denied.any() else ""
+    is_other = matching(labels, options.nontarget or unless_told, "--nontarget")
+    narrower = denied if (is_other & ~is_target).any() else is_other
+    if (is_target & ~narrower).any():
+        is_target = is_target & ~narrower
+    return is_target, is_other & ~is_target
+
+
 def labelled_flashes(
-    name: str, streams: list[tuple[np.ndarray, list[str]]], options: ReadOptions
+    name: str, streams: list[tuple[np.ndarray, list[str]]], options: ReadOptions, **columns: np.ndarray
 ) -> tuple[pd.DataFrame, str]:
-    """A flash table from marker streams, each onsets and labels; and a note on which labels counted as what."""
+    """A flash table from marker streams, each onsets and labels; and a note on which labels counted as what.
+
+    `columns` say more about each marker of a single stream.
+    """
     everything = [label for _, labels in streams for label in labels]
     streams = [stream for stream in streams if matching(stream[1], options.target or _TARGET, "--target").any()]
     if not streams:
@@ -70,11 +85,9 @@ def labelled_flashes(
             f"Make --target fit one alone. The markers are: {listing(everything)}."
         )
     onsets, labels = streams[0]
-    is_target = matching(labels, options.target or _TARGET, "--target")
-    others = options.nontarget or ("" if options.target else _NONTARGET)
-    is_other = matching(labels, others, "--nontarget") & ~is_target
+    is_target, is_other = _sides(labels, options)
     if not is_other.any():
         raise InputError(f"{name}: no marker is a non-target. Give --nontarget. The markers are: {listing(labels)}.")
-    table = pd.DataFrame({"onset": onsets, "trial_type": np.where(is_target, "target", "nontarget")})
+    table = pd.DataFrame({"onset": onsets, "trial_type": np.where(is_target, "target", "nontarget"), **columns})
     named = [listing(np.array(labels)[chosen].tolist()) for chosen in (is_target, is_other)]
     return complete_table(table[is_target | is_other]), f"{name}: targets are {named[0]}; non-targets are {named[1]}."

@@ -5,19 +5,29 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...protocols.errors import InputError
 from ...records.flash_table import read_flash_table
 from ...records.tables import numbers, read_table
 from ..channels import channel_type
 from ..recording import BOUNDARY, VOLTAGE_TYPES, Recording
-from .labels import ReadOptions, label_text, labelled_flashes
+from .labels import ReadOptions, label_text, labelled_flashes, matching
 from .sidecars import read_answers, sidecar
+
+_BREAK = re.compile(f"{BOUNDARY}|New Segment|BAD_ACQ_SKIP")
+_BAD = re.compile(r"(?i)bad(?![a-z])")
+
+
+def _annotations(raw: Any) -> list[tuple[float, float, str]]:
+    starts = raw.annotations.onset - raw.first_time
+    return list(zip(starts, starts + raw.annotations.duration, map(str, raw.annotations.description), strict=True))
 
 
 def _marker_streams(raw: Any) -> list[tuple[np.ndarray, list[str]]]:
-    """The annotations, and the rises of each trigger channel."""
-    streams = [(raw.annotations.onset - raw.first_time, [str(text) for text in raw.annotations.description])]
+    """The annotations that mark no fault, and the rises of each trigger channel."""
+    marks = [(start, text) for start, _, text in _annotations(raw) if not (_BREAK.search(text) or _BAD.match(text))]
+    streams = [(np.array([start for start, _ in marks]), [text for _, text in marks])]
     for index, kind in enumerate(raw.get_channel_types()):
         if kind == "stim":
             codes = raw.get_data(picks=[index])[0].astype(np.int64) & 0xFFFF  # BioSemi keeps status bits above.
@@ -26,13 +36,18 @@ def _marker_streams(raw: Any) -> list[tuple[np.ndarray, list[str]]]:
     return streams
 
 
-def _table_stream(path: Path) -> tuple[np.ndarray, list[str]]:
-    table = read_table(path, ["onset"])
-    column = next((name for name in ("trial_type", "value") if name in table), None)
-    if column is None:
+def _labelled_table(path: Path, options: ReadOptions) -> tuple[pd.DataFrame, str]:
+    """Another lab's events table, in which `options.target` is looked for. Its conditions and blocks are kept."""
+    table = read_table(path, ["onset"]).dropna(subset="onset")
+    if not (names := [name for name in ("trial_type", "value") if name in table]):
         raise InputError(f'{path} has no column "trial_type" or "value" for --target to look in.')
-    table = table.dropna(subset=["onset", column])
-    return numbers(table, "onset", path).to_numpy(), table[column].tolist()
+    found = (name for name in names if matching(table[name].dropna().tolist(), options.target or "", "--target").any())
+    table = table.dropna(subset=(column := next(found, names[0])))
+    columns = {name: table[name].to_numpy() for name in ("condition", "phase", "simulated") if name in table}
+    for name in table.columns.intersection(["block", "trial"]):
+        columns[name] = pd.factorize(table[name], use_na_sentinel=False)[0] + 1  # They may have names.
+    stream = numbers(table, "onset", path).to_numpy(), table[column].tolist()
+    return labelled_flashes(path.name, [stream], options, **columns)
 
 
 def read_with_mne(path: Path, options: ReadOptions) -> Recording:
@@ -53,16 +68,16 @@ def read_with_mne(path: Path, options: ReadOptions) -> Recording:
         rows = read_table(listed, ["name", "type"]).reindex(columns=["name", "type", "status"]).astype("str").fillna("")
         declared |= {name: kind for name, kind, _ in rows.to_numpy() if name in declared and kind}
         bad += [name for name, _, status in rows.to_numpy() if status.casefold() == "bad" and name in declared]
-    table, notes, streams = options.events or sidecar(path, "events"), [], _marker_streams(raw)
+    table, notes, marks = options.events or sidecar(path, "events"), [], _annotations(raw)
     if table and not options.target:
         flashes = read_flash_table(table)
     else:
-        flashes, note = labelled_flashes(path.name, [_table_stream(table)] if table else streams, options)
+        flashes, note = (
+            _labelled_table(table, options) if table else labelled_flashes(path.name, _marker_streams(raw), options)
+        )
         notes.append(note)
     rate_hz = float(raw.info["sfreq"])
-    breaks = [
-        at for at, text in zip(*streams[0], strict=True) if re.search(f"{BOUNDARY}|New Segment|BAD_ACQ_SKIP", text)
-    ]
+    breaks = [start for start, _, text in marks if _BREAK.search(text)]
     recording = Recording(
         path.name,
         data,
@@ -74,6 +89,7 @@ def read_with_mne(path: Path, options: ReadOptions) -> Recording:
         bad_channels=list(dict.fromkeys(bad)),
         simulated=raw.info["description"] == "Simulated data",
         notes=notes,
+        bad_spans=[(start, end) for start, end, text in marks if _BAD.match(text)],
     )
     if answers := sidecar(path, "answers"):
         recording.answers = read_answers(answers)

@@ -31,7 +31,10 @@ def _paired(test: Any) -> Finding:
 
     detail = f"{test.a} {amount(test.mean_a, measure)}, {test.b} {amount(test.mean_b, measure)}"
     if test.n < 2:
-        return Finding(f"{_sentence(measure)}: no test, as that takes two participants.", f"{detail}.")
+        return Finding(
+            f"{_sentence(measure)}: no test of {test.a} against {test.b}, as that takes two participants with both.",
+            f"{detail}.",
+        )
     if pd.isna(test.p):
         verdict = f"{test.a} minus {test.b} is {size(test.mean_difference)}{points} in all {test.n} participants"
         return Finding(
@@ -69,7 +72,7 @@ def _description(results: Results, condition: str) -> Finding:
     if not len(auc):
         return Finding(f"{name}Too few flashes to decode.", "ERPs and peaks follow.")
     spread = f" (from {auc.min():.3f} to {auc.max():.3f})" * (len(auc) > 1)
-    single = f"Single flashes are told apart with a {'mean ' * (len(auc) > 1)}AUC of {auc.mean():.3f}{spread}"
+    single = f"Single flashes are told apart with {'a mean' if len(auc) > 1 else 'an'} AUC of {auc.mean():.3f}{spread}"
     if not len(accuracy):
         return Finding(f"{name}{single}.", "Chance is 0.5.")
     most = accuracy[accuracy["sequences"] == accuracy.groupby("participant")["sequences"].max().min()]
@@ -94,7 +97,7 @@ def findings(results: Results) -> tuple[list[Finding], str]:
         tests, anova = tests[tests["status"] == "planned"], anova[anova["status"] == "planned"]
     else:
         tests, anova = (table[table["family"].isin(["accuracy", "auc"])] for table in (tests, anova))
-        standing = "These tests are exploratory: no protocol planned them."
+        standing = "These tests are exploratory, as there is no planned one to show."
     if not len(tests) or (tests["n"].max() < 2 and len(tests) > MOST_FINDINGS):
         why = (
             "There is one condition"

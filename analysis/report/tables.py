@@ -137,7 +137,7 @@ def _models(tables: dict[str, pd.DataFrame]) -> Iterator[Table]:
         columns = {
             "Participant": lambda r: r.participant,
             "Condition": lambda r: r.condition,
-            "Phase": lambda r: r.phase,
+            "Phase": lambda r: r.phase + (f" ({r.phase_number})" if hasattr(r, "phase_number") else ""),
         }
         columns |= {"Selected": lambda r: r.text, "Right": lambda r: f"{number(r.correct, 0)} of {r.selections}"}
         columns |= {

@@ -41,6 +41,8 @@ class Design:
     def check(self, pairs: Sequence[Pair]) -> None:
         """Refuse a name that is neither a condition nor a level."""
         known = list(dict.fromkeys(self.conditions + [level for each in self.factors.values() for level in each]))
+        if odd := [pair for pair in pairs if pair[0] == pair[1] or not all(pair)]:
+            raise InputError(f'A contrast takes two different names, and not "{odd[0][0]}" and "{odd[0][1]}".')
         for name in itertools.chain(*pairs):
             if name not in known:
                 raise InputError(

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import stats
 from statsmodels.stats.weightstats import DescrStatsW
 
+from ...protocols.errors import InputError
 from ...stimuli.patterns import seeded
 
 ALPHA = 0.05
@@ -68,8 +69,10 @@ class PairedTest:
 
 
 def paired_test(a: np.ndarray, b: np.ndarray, margin: float | None = None) -> PairedTest:
-    """Compare two values of each participant. The interval is the 95% one of the mean difference."""
+    """Compare two values of each participant, paired by position. The interval is the mean difference's 95%."""
     a, b = np.asarray(a, dtype=float), np.asarray(b, dtype=float)
+    if a.ndim != 1 or a.shape != b.shape or not np.isfinite([a, b]).all():
+        raise InputError("A paired test takes two lists of numbers, equally long and with none missing.")
     if not len(a):
         return PairedTest(0)
     # 0.3 - 0.2 and 0.2 - 0.1 are a tie, whatever their last bits say.

@@ -71,6 +71,8 @@ def compare_table(
     conditions = list(rows["condition"].unique())
     if len(conditions) < 2:
         raise InputError(f'{path} has the one condition "{conditions[0]}". A paired test needs two.')
+    if not rows.duplicated(["participant", "measure"]).any():
+        raise InputError(f"{path}: no participant has two conditions, and these tests are within participants.")
     design = Design.from_names(conditions)
     design.check(contrasts)
     pairs = list(contrasts) or list(itertools.combinations(conditions, 2))

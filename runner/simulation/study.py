@@ -111,6 +111,16 @@ class VirtualRig:
         return messages
 
 
+def _unattended(rig: VirtualRig, links: Links) -> None:
+    """Nobody would end a pause, so it ends the session."""
+
+    def tell(message: Message) -> None:
+        if message["event"] == "pause":
+            rig.messages.append({"event": "stop", "message": f"It paused, as {message['reason']}."})
+
+    links.tell = tell
+
+
 def simulate_session(
     plan: Plan, study: Path, *, response: bool = True, control: Callable[[VirtualRig, Links], None] | None = None
 ) -> Outcome:
@@ -131,8 +141,7 @@ def simulate_session(
                 refresh_hz=plan.refresh_hz,
             )
             links = Links(rig, partial(append_entry, folder.log), rig.ask, rig.news, hands=Hands(person))
-            if control:
-                control(rig, links)
+            (control or _unattended)(rig, links)
             stopped = Player(
                 plan,
                 links,

@@ -105,3 +105,9 @@ def test_someone_elses_file_is_never_overwritten_by_results(study, tmp_path):
     with pytest.raises(InputError, match="would be overwritten"):
         write_results(analyse(study), tmp_path)
     assert (tmp_path / "auc.csv").read_text() == "mine"
+
+
+def test_a_condition_without_keys_has_no_hit_rate(tmp_path):
+    levels = {"count": {}, "press": {"responses": {"keys": ["j"]}}}
+    simulate_study(tiny(factors={"task": {"varies": "between blocks", "levels": levels}}), [1], tmp_path / "study")
+    assert analyse(tmp_path / "study").tables["responses"]["condition"].tolist() == ["press"]

@@ -58,6 +58,17 @@ def test_all_mistakes_come_at_once_with_line_cause_and_suggestion():
         ({"stimulus": TINY["stimulus"] | {"kind": "picture", "picture": "../face.png"}}, "outside the protocol"),
         ({"analysis": {"contrasts": [["white", "rde"]]}}, 'Did you mean "red"'),
         ({"phases": [{"kind": "copy"}]}, "no calibration before"),
+        (
+            {"phases": [{"kind": "calibration", "levels": {"ink": "white"}}, {"kind": "copy", "matching": ["ink"]}]},
+            'No calibration has the level "red"',
+        ),
+        (
+            {
+                "factors": TINY["factors"] | {"f": {"varies": "between trials", "levels": {"a": {}, "b": {}}}},
+                "analysis": {"contrasts": [["white", "a"]]},
+            },
+            'Both sides hold "white/a"',
+        ),
         ({"factors": {"f": {"varies": "between trials", "levels": {"a": {"seed": 1}, "b": {}}}}}, "whole study"),
     ],
 )
@@ -145,3 +156,7 @@ def test_saving_a_rig_keeps_its_comments_and_refuses_a_mistake(tmp_path):
         save_rig(path, {"screen": {"width": "53"}})
     assert "# booth 2" in path.read_text()
     assert load_rig(path).sensor.lag == 0.024
+
+
+def test_a_codebook_may_have_digits_for_symbols():
+    assert read_codebook(b"1,1,0\n0,0,1\n2,1,1", "c.csv", ["0", "1", "2"]).tolist() == [[0, 1], [1, 0], [1, 1]]

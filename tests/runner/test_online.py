@@ -137,3 +137,18 @@ def test_the_language_model_works_in_any_script():
     prior = LanguageModel("左上 " * 50, [*"左上右_"], 2, "_").prior(["左"])
     assert prior == pytest.approx([0.025, 0.925, 0.025, 0.025], abs=0.02)
     assert prior.sum() == pytest.approx(1)
+
+
+def test_a_trial_may_begin_with_its_first_flash_and_two_copy_phases_stay_apart(tmp_path):
+    sudden = {"kind": "copy", "settings": {"cue": {"kind": "none"}, "trial": {"wait": "0 s"}}}
+    protocol = online(tmp_path, CALIBRATION, sudden, {"kind": "copy", "stopping": {"rule": "posterior"}})
+    assert simulate_study(protocol, [1], tmp_path / "study")[0].stopped is None
+    tables = analyse(tmp_path / "study").tables
+    assert tables["online"][["phase_number", "selections"]].values.tolist() == [[2, 12], [3, 12]]
+    assert tables["measures"].set_index("measure")["value"]["online flashes a selection in phase 2"] == 36
+
+
+def test_a_simulation_that_pauses_ends(tmp_path, monkeypatch):
+    monkeypatch.setattr("flashbook.runner.online.selector.Selector.advance", lambda self: None)
+    (outcome,) = simulate_study(online(tmp_path, CALIBRATION, {"kind": "copy"}), [1], tmp_path / "study")
+    assert outcome.stopped == "It paused, as no decision came in 5 s."
