@@ -14,7 +14,7 @@ def _as_shown(settings: Settings, refresh_hz: float) -> list[object]:
     values = (
         part
         for _, section in settings
-        for part in (dict(section).values() if isinstance(section, Section) else [section])
+        for part in (vars(section).values() if isinstance(section, Section) else [section])
     )
     return [value.frames(refresh_hz) if isinstance(value, Duration) else value for value in values]
 
