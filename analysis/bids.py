@@ -14,14 +14,15 @@ import pandas as pd
 
 from ..protocols.copying import write_protocol
 from ..protocols.errors import InputError
+from ..protocols.loading import load_protocol
 from ..protocols.protocol import Protocol
-from ..records.study import STUDY_FILE
+from ..records.study import STUDY_FILE, protocol_versions
 from ..records.tables import write_table
 from ..records.xdf_privacy import copy_without_names
 from .readers import read_file
-from .readers.sidecars import BIDS_FILE
+from .readers.sidecars import BIDS_FILE, read_answers
 from .recording import BOUNDARY, VOLTAGE_TYPES, Recording
-from .sources import BIDS_PROTOCOL, Dataset, Source, find_dataset
+from .sources import BIDS_EARLIER, BIDS_PROTOCOL, Dataset, Source, find_dataset
 
 BIDS_VERSION = "1.10.0"
 _EVENT_COLUMNS = {
@@ -95,6 +96,7 @@ def _write_eeg(recording: Recording, folder: Path, stem: str, facts: dict[str, A
 
 
 def _write_run(root: Path, label: str, source: Source, protocol: Protocol, facts: dict[str, Any]) -> None:
+    """A run without flashes has no EEG file, so its answers join those of the run before."""
     recording, run = read_file(source.path), source.path.name.split("_")[2]
     is_oddball = all(settings.pattern.kind == "oddball" for settings in protocol.conditions.values())
     task, session = {"TaskName": "oddball" if is_oddball else "speller"}, Path(label, f"ses-{source.session}")
@@ -106,21 +108,28 @@ def _write_run(root: Path, label: str, source: Source, protocol: Protocol, facts
             recording.flashes, root / session / "eeg" / f"{stem}_events.tsv", _EVENT_COLUMNS, StimulusPresentation=shown
         )
     if len(recording.answers):
-        _write_described(recording.answers, root / session / "beh" / f"{stem}_beh.tsv", _ANSWER_COLUMNS, **task)
+        runs = sorted((root / session).glob("eeg/*_eeg.vhdr"), key=lambda path: (len(path.name), path.name))
+        path = root / session / "beh" / f"{runs[-1].stem.removesuffix('_eeg') if runs else stem}_beh.tsv"
+        answers = pd.concat([*([read_answers(path)] if path.exists() else []), recording.answers])
+        _write_described(answers, path, _ANSWER_COLUMNS, **task)
     (root / "sourcedata" / session).mkdir(parents=True, exist_ok=True)
     copy_without_names(source.path, root / "sourcedata" / session / source.path.name)
 
 
-def _write_dataset(root: Path, dataset: Dataset, protocol: Protocol) -> None:
+def _write_dataset(root: Path, dataset: Dataset, protocol: Protocol, earlier: list[Path]) -> None:
     title = "SIMULATED: " * dataset.simulated + dataset.title
     generator = [{"Name": "Flashbook", "Version": version("flashbook")}]
     _write_json(
         root / BIDS_FILE, {"Name": title, "BIDSVersion": BIDS_VERSION, "DatasetType": "raw", "GeneratedBy": generator}
     )
     lines = [title, protocol.study.source, "These data are simulated. No person was recorded." * dataset.simulated]
-    lines += [f"{BIDS_PROTOCOL.as_posix()} is the protocol that was run. sourcedata holds the XDF recordings, "
-    "with every "
-              "stream, and without the names of computers."]  # fmt: skip
+    lines += [
+        f"{BIDS_PROTOCOL.as_posix()} is the protocol."
+        + f" It was amended in mid-study, and {BIDS_EARLIER.as_posix()} has the earlier versions." * bool(earlier),
+        "sourcedata holds the XDF recordings, with every stream, and without the names of computers.",
+    ]
+    for path in earlier:
+        write_protocol(load_protocol(path), root / BIDS_EARLIER / path.parent.name / path.name)
     (root / "README").write_text("\n\n".join(filter(None, lines)) + "\n", encoding="utf-8")
     labels = [person.label for person in dataset.participants if (root / person.label).exists()]
     write_table(pd.DataFrame({"participant_id": labels}), root / "participants.tsv")
@@ -159,7 +168,7 @@ def export_bids(
                 failures.append(str(error))
         if len(failures) == len(runs):
             raise InputError(f"Nothing could be exported. {failures[0]}")
-        _write_dataset(root, dataset, dataset.protocol)
+        _write_dataset(root, dataset, dataset.protocol, protocol_versions(Path(study))[:-1])
         folder.mkdir(exist_ok=True)
         for path in root.iterdir():
             shutil.move(path, folder)

@@ -18,6 +18,8 @@ from .readers import READERS
 from .readers.sidecars import BIDS_FILE
 
 BIDS_PROTOCOL = Path("code", "protocol.yaml")
+BIDS_EARLIER = Path("code", "earlier-protocols")
+AMENDED = "The protocol was amended"
 _TABLES = re.compile(r"_(events|answers|channels)\.csv$")
 
 
@@ -64,10 +66,7 @@ def _study(folder: Path) -> Dataset:
         notes += [f"{label} has no recording of session {session.session}."] * (not session.recordings())
     for entry in read_log(folder / LOG_FILE):
         if entry["event"] == "amendment":
-            notes.append(
-                f"The protocol was amended before {entry['before']}: {entry['reason']}. "
-                "The last version's analysis is used."
-            )
+            notes.append(f"{AMENDED} before {entry['before']}: {entry['reason']}. The last version's analysis is used.")
     for session in sessions:
         if (state := session_state(session)) != COMPLETE:
             notes.append(f"{session.name} is {state}.")
@@ -132,6 +131,7 @@ def _bids(folder: Path) -> Dataset:
     participants = [Participant(label, each) for label, each in sources.items()]
     title = protocol.study.title if protocol else str(facts.get("Name") or folder.name)
     notes = _bids_notes(folder, found, files) + ([] if protocol else _pooling_notes(files))
+    notes += [f"{AMENDED} in mid-study. The last version's analysis is used."] * (folder / BIDS_EARLIER).exists()
     return Dataset(title, participants, protocol, notes=notes)
 
 

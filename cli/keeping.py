@@ -14,7 +14,7 @@ from .printing import print_json, print_table
 def status(study: StudyFolder, as_json: AsJson = False) -> None:
     """Show who has done which session, how balanced the orders are, and who comes next."""
     from ..protocols import InputError
-    from ..records.roster import order_in_words, read_roster
+    from ..records.roster import order_in_words, order_run, read_roster
     from ..records.study import participant_label, read_study, study_protocol
 
     facts, protocol = read_study(study), study_protocol(study)
@@ -25,7 +25,7 @@ def status(study: StudyFolder, as_json: AsJson = False) -> None:
         return print_json(facts | asdict(roster) | {"balanced": roster.balanced})
     print(f"{facts['title']}{' (simulated)' * facts['simulated']}")
     rows = (
-        [participant_label(n), order_in_words(protocol, n), *(own.get(s, "–") for s in sessions)]
+        [participant_label(n), order_run(study, protocol, n), *(own.get(s, "–") for s in sessions)]
         for n, own in roster.states.items()
     )
     print_table(["Participant", "Order", *(f"Session {number}" for number in sessions)], rows, labels=2 + len(sessions))
@@ -34,8 +34,7 @@ def status(study: StudyFolder, as_json: AsJson = False) -> None:
         f"The orders are {'' if roster.balanced else 'not yet '}balanced.",
     )
     return print(
-        f"Next: participant {roster.next_participant}, "
-        f"with the order {order_in_words(protocol, roster.next_participant)}."
+        f"Next: participant {roster.next_participant}. Order: {order_in_words(protocol, roster.next_participant)}."
     )
 
 

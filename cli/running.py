@@ -88,6 +88,7 @@ def run(
     from ..protocols import load_protocol
     from ..protocols.rig import find_rig
     from ..records.consent import Consent, parse_screening
+    from ..records.roster import irregularities
     from ..runner import Request, run_session
     from ..runner.wording import event_sentence
 
@@ -111,6 +112,7 @@ def run(
         overrides=dict.fromkeys(override or [], reason),
         decoder=decoder,
     )
+    warn(irregularities(request.folder))
     request = _ask_what_is_missing(request)
     with progress_bars() as progress:
 
@@ -226,7 +228,7 @@ def replay(
         simulated = read_study(path)["simulated"]
         if not (rows := [(folder.name, one) for folder in list_sessions(path) for one in replay_session(folder)]):
             raise InputError(f"{path} holds no online selection.")
-    headings = ["Session", "Trial", "Target", "Replayed", "Flashes", "Offline" if train else "Recorded", "Flashes"]
+    headings = ["Session", "Trial", "Target cell", "Replayed", "Flashes", "Offline" if train else "Recorded", "Flashes"]
     print_table(
         headings, ([name, *("n/a" if value is None else value for value in asdict(one).values())] for name, one in rows)
     )

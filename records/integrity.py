@@ -21,7 +21,7 @@ class Verification:
     """The last hash of the study's log. Kept elsewhere, it later shows that the logs were not written anew."""
 
     def __str__(self) -> str:
-        intact = f"{self.files} files of {self.sessions} sessions are as they were logged."
+        intact = f"{self.files} files of {self.sessions} session{'s' * (self.sessions != 1)} are as they were logged."
         return "\n".join(self.problems or [intact, f"The study's fingerprint: {self.fingerprint}"])
 
 

@@ -60,6 +60,9 @@ def check_study(study: Path, *, simulated: bool) -> None:
     if (study / "dataset_description.json").exists():
         raise InputError(f"{study} is a BIDS folder. Give the study a folder of its own.")
     if not (study / STUDY_FILE).exists():
+        for folder in (study.resolve(), *study.resolve().parents):
+            if folder.name.startswith("sub-") and (folder.parent / STUDY_FILE).exists():
+                raise InputError(f"{study} is part of a participant's data. Give the study's folder, {folder.parent}.")
         if taken := [name for name in (LOG_FILE, "protocols") if (study / name).exists()]:
             raise InputError(f'{study} is no study, and already has "{taken[0]}". Give the study a folder of its own.')
     elif read_study(study)["simulated"] != simulated:

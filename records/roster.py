@@ -5,10 +5,19 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..protocols.loading import load_protocol
 from ..protocols.plan import block_levels
 from ..protocols.protocol import Protocol
 from .session_log import read_log
-from .study import LOG_FILE, SessionFolder, is_running, list_sessions, participant_label
+from .study import (
+    LOG_FILE,
+    PROTOCOL_FILE,
+    SessionFolder,
+    is_running,
+    list_sessions,
+    participant_label,
+    protocol_versions,
+)
 
 COMPLETE, INTERRUPTED, RUNNING = "complete", "interrupted", "running"
 
@@ -30,6 +39,28 @@ def order_in_words(protocol: Protocol, participant: int) -> str:
         "; ".join(", ".join(dict.fromkeys(levels[name] for levels in trials)) for name in balanced)
         or "the same for all"
     )
+
+
+def order_run(study: Path, protocol: Protocol, participant: int) -> str:
+    """`order_in_words` for the protocol that a participant began with, which an amendment may have replaced."""
+    begun = sorted((study / participant_label(participant)).glob(f"ses-*/{PROTOCOL_FILE}"))
+    amended = begun and len(protocol_versions(study)) > 1
+    return order_in_words(load_protocol(begun[0]) if amended else protocol, participant)
+
+
+def _withdrawn(study: Path) -> list[str]:
+    entries = read_log(study / LOG_FILE)
+    return list(dict.fromkeys(entry["participant"] for entry in entries if entry["event"] == "withdrawal"))
+
+
+def irregularities(folder: SessionFolder) -> list[str]:
+    """What is allowed about running a session, but seldom meant."""
+    found = []
+    if (label := participant_label(folder.participant)) in _withdrawn(folder.study):
+        found.append(f"{label} was withdrawn, and that code is now used again.")
+    if folder.session > 1 and not SessionFolder(folder.study, folder.participant, folder.session - 1).path.exists():
+        found.append(f"Session {folder.session} is run before session {folder.session - 1}, against the planned order.")
+    return found
 
 
 @dataclass(frozen=True)
@@ -56,7 +87,7 @@ def read_roster(study: str | Path, protocol: Protocol) -> Roster:
     states: dict[int, dict[int, str]] = {}
     for folder in list_sessions(study):
         states.setdefault(folder.participant, {})[folder.session] = session_state(folder)
-    withdrawn = [entry["participant"] for entry in read_log(Path(study) / LOG_FILE) if entry["event"] == "withdrawal"]
+    withdrawn = _withdrawn(Path(study))
     orders = protocol.group_size
     balance = Counter((participant - 1) % orders for participant in states)
     fewest = min(balance.values()) if len(balance) == orders else 0

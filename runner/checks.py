@@ -109,7 +109,7 @@ def disk_check(folder: Path, streams: Streams, duration_s: float) -> Check:
         / 2**20
     )
     needed = 1.5 * duration_s * sum(stream["bytes_per_s"] for stream in streams.values()) / 2**20 + SPARE_MB
-    message = f"{free:,.0f} MB are free, and {duration_s / 60:.0f} minutes need {needed:,.0f} MB."
+    message = f"{free:,.0f} MB are free, and the recording needs {needed:,.0f} MB."
     return Check("disk-space", OK, message) if free >= needed else Check("disk-space", FAILED, f"{message} Make room.")
 
 

@@ -57,7 +57,7 @@ class Player:
                 do="check",
                 path=str(self.recording.absolute()),
                 block=self._block.number,
-                options={"since": self._unchecked},
+                options={"since": self._unchecked, "block": self._block.number},
             )
             self.checks_asked += 1
         self._unchecked = None

@@ -87,12 +87,12 @@ def remaining_steps(plan: Plan, earlier: Earlier) -> list[Step]:
     first = next((at for at, step in enumerate(steps) if step.trial and step.trial.number in missing), len(steps))
     start = max((at + 1 for at, step in enumerate(steps[:first]) if step.trial and not step.question), default=0)
     left: list[Step] = []
+    entered = None
     for step in steps[start:]:
         if step.trial and step.trial.number in missing:
             # A decoder does not outlive its process, so a block that is entered midway needs its training step.
-            left += [Step("train", None, step.block.settings, step.block)] * (
-                step.block.phase.online and not any(s.trial for s in left[-1:])
-            )
+            if step.block.phase.online and step.block is not entered:
+                left.append(Step("train", None, step.block.settings, entered := step.block))
             left.append(step)
         elif not _is_answered(step, earlier) if step.question else not step.trial and (step.event != "break" or left):
             left.append(step)

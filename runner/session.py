@@ -17,6 +17,7 @@ from ..protocols.summary import rounding_warnings
 from ..protocols.timeline import first_options
 from ..records.markers import session_marker
 from ..records.new_session import create_session
+from ..records.roster import irregularities
 from ..records.session_log import append_entry
 from ..records.study import session_lock
 from . import checks
@@ -114,6 +115,8 @@ def _log_opening(bench: Bench, request: Request, plan: Plan, run: int, found: li
         append_entry(
             folder.log, "override", check=check.name, found=check.message, reason=request.overrides[check.name]
         )
+    for text in irregularities(folder):
+        append_entry(folder.log, "deviation", text=text)
     if plan.shortened_to:
         append_entry(folder.log, "deviation", text=f"Blocks are shortened to {plan.shortened_to} trials.")
 

@@ -83,6 +83,10 @@ def _description(results: Results, condition: str) -> Finding:
     above = (
         f"{(most['accuracy'] > most['chance_bound']).sum()} of {counted(len(most), 'participant')} beat its 95% bound"
     )
+    verdict += ", cross-validated"
+    if "online" in results.tables:
+        online = results.tables["online"].query("condition == @condition and phase == 'copy'")
+        verdict += f". Online, {online['correct'].sum():.0f} of {online['selections'].sum()} were" * bool(len(online))
     return Finding(f"{name}{verdict}.", f"Chance is {most['chance'].mean():.1%}, and {above}. {single}.")
 
 

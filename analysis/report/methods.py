@@ -5,6 +5,7 @@ from ...protocols.wording import describe_design, either
 from ..cache import versions
 from ..folds import CONTIGUOUS
 from ..results import Results
+from ..sources import AMENDED
 from ..timing.verdict import FAIL, MODELLED, STORED, UNCHECKED
 from .numbers import counted, number
 
@@ -222,6 +223,8 @@ def methods(results: Results) -> list[str]:
     """Paragraphs."""
     protocol, recipe = results.protocol, results.recipe
     design = " ".join([*describe_design(protocol), protocol.study.source]) if protocol else ""
+    if any(note.startswith(AMENDED) for note in results.notes):
+        design += f" {AMENDED} in mid-study, and this describes its last version."
     credit = f"The recipe follows {recipe.source} " * bool(recipe.source)
     data = f"{_data(results)} {timing_statement(results)}"
     paragraphs = [design, data, credit + _preprocessing(recipe), _decoding(results), _online(results), _rates(results)]

@@ -62,11 +62,13 @@ def check_timing(
     markers: str | None = None,
     refresh_hz: float = 60.0,
     since: int = 0,
+    block: int | None = None,
 ) -> FileTiming:
     """Check every flash against the light sensor. Our own files need no options.
 
     `sensor` is a channel's name or number from 0, and `onset` a regular expression for the markers of flashes;
-    `stream` and `markers` name their streams where several fit. `since` is as in `read_xdf`.
+    `stream` and `markers` name their streams where several fit. `since` is as in `read_xdf`, and `block` keeps
+    to one block of a file of ours.
     """
     file = read_xdf(path, since=since)
     own = read_markers(file)
@@ -75,7 +77,7 @@ def check_timing(
         if sensor:
             facts["sensor"] = {"stream": find_sensor(file, sensor, stream)[0].name, "channel": sensor, "kind": "given"}
         rows, extra = checked_flashes(file, [(0.0, facts | {"event": "session"}), *own])
-        if not rows:
+        if not (rows := [row for row in rows if block in (None, row["block"])]):
             raise InputError(f"{path} holds no flash.")
         flashes = pd.DataFrame(rows)
     elif sensor and onset:

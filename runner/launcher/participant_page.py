@@ -5,7 +5,7 @@ from collections.abc import Callable
 from PyQt6.QtWidgets import QButtonGroup, QCheckBox, QLineEdit, QRadioButton, QScrollArea, QSpinBox, QWidget
 
 from ...records.consent import Consent
-from ...records.roster import COMPLETE, INTERRUPTED, Roster, order_in_words
+from ...records.roster import COMPLETE, INTERRUPTED, Roster, order_in_words, order_run
 from ...records.study import participant_label
 from .desk import Desk
 from .widgets import Notice, Table, button, column, form, group, label, row
@@ -80,7 +80,11 @@ class ParticipantPage(QWidget):
         protocol = desk.reading.protocol
         sessions = range(1, protocol.session_count + 1)
         rows = [
-            [participant_label(number), order_in_words(protocol, number), *(own.get(s, "–") for s in sessions)]
+            [
+                participant_label(number),
+                order_run(desk.folder.study, protocol, number),
+                *(own.get(s, "–") for s in sessions),
+            ]
             for number, own in roster.states.items()
         ]
         self.table.fill(["Code", "Order", *(f"Session {number}" for number in sessions)], rows)

@@ -7,10 +7,13 @@ import mne_bids
 import pytest
 
 from flashbook.analysis import analyse, export_bids, read_file, write_results
-from flashbook.protocols import InputError
+from flashbook.protocols import InputError, make_plan
 from flashbook.records import SessionFolder, read_xdf
+from flashbook.records.new_session import create_session
+from flashbook.records.study import study_protocol
 from flashbook.records.xdf_privacy import copy_without_names
 from flashbook.records.xdf_writer import XdfWriter, info_xml
+from support.protocols import tiny
 
 
 @pytest.fixture
@@ -50,3 +53,11 @@ def test_host_and_user_names_do_not_reach_a_copy(tmp_path):
     assert b"booth-pc7" not in copy.read_bytes()
     assert b"user42" not in copy.read_bytes()
     assert read_xdf(copy).streams[0].name == "Amp on xxxxxxxxx"
+
+
+def test_an_export_tells_of_an_amendment(study, tmp_path):
+    first = study_protocol(study)
+    create_session(study, make_plan(tiny(seed=8), 4), simulated=True, amend="a new seed")
+    export_bids(study, tmp_path / "bids")
+    assert (tmp_path / "bids/code/earlier-protocols/1/protocol.yaml").read_bytes() == first.source
+    assert analyse(tmp_path / "bids/sub-01").notes[0].startswith("The protocol was amended")

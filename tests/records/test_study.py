@@ -5,6 +5,7 @@ import pytest
 from flashbook.protocols import InputError, make_plan
 from flashbook.records import AmendmentError, SessionFolder, read_log, read_roster, verify_study, withdraw
 from flashbook.records.new_session import create_session
+from flashbook.records.roster import irregularities, order_run
 from flashbook.records.study import content_hashes, session_lock, study_protocol
 from flashbook.runner import simulate_study
 from support.commands import flashbook
@@ -100,3 +101,17 @@ def test_nothing_is_erased_without_confirmation(study, monkeypatch):
 def test_a_study_of_a_later_format_is_not_guessed_at(study):
     (study / "study.json").write_text(json.dumps({"format": 2, "title": "T", "simulated": True}))
     assert "Update Flashbook" in flashbook("status", study).err
+
+
+def test_an_amendment_does_not_change_the_order_that_somebody_had(study):
+    amended = tiny(factors={"size": {"varies": "between blocks", "levels": {"small": {}, "large": {}}}})
+    create_session(study, make_plan(amended, 4), simulated=True, amend="another factor")
+    assert [order_run(study, amended, number) for number in (2, 4)] == ["red, white", "large, small"]
+
+
+def test_a_withdrawn_code_and_a_skipped_session_are_pointed_out_and_no_study_nests_in_a_participant(study):
+    withdraw(study, 1)
+    found = [irregularities(SessionFolder(study, *place)) for place in ((1, 1), (2, 2), (4, 2))]
+    assert ("withdrawn" in found[0][0], found[1], "before session 1" in found[2][0]) == (True, [], True)
+    with pytest.raises(InputError, match="part of a participant's data"):
+        create_session(study / "sub-02", make_plan(tiny(), 4), simulated=True)

@@ -14,6 +14,7 @@ from flashbook.protocols import InputError, make_plan
 from flashbook.protocols.analysis_settings import Stopping
 from flashbook.records import read_log, verify_study
 from flashbook.runner import replay_recording, replay_session, simulate_study
+from flashbook.runner.resume import Earlier, remaining_steps
 from flashbook.runner.simulation.study import simulate_session
 from support.protocols import TINY, shared, tiny
 
@@ -152,3 +153,10 @@ def test_a_simulation_that_pauses_ends(tmp_path, monkeypatch):
     monkeypatch.setattr("flashbook.runner.online.selector.Selector.advance", lambda self: None)
     (outcome,) = simulate_study(online(tmp_path, CALIBRATION, {"kind": "copy"}), [1], tmp_path / "study")
     assert outcome.stopped == "It paused, as no decision came in 5 s."
+
+
+def test_a_resume_that_begins_with_a_question_still_trains_the_decoder(tmp_path):
+    questions = [{"name": "sure", "after": "trial", "kind": "rating", "text": "How sure are you?"}]
+    plan = make_plan(online(tmp_path, CALIBRATION, {"kind": "copy"}, questions=questions), 1)
+    steps = remaining_steps(plan, Earlier(runs=1, done=set(range(1, 14))))
+    assert (steps[1].question.name, steps[2].event, steps[3].trial.number) == ("sure", "train", 14)
