@@ -143,10 +143,12 @@ def export_bids(
     mains_hz: float | None = None,
     reference: str | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
+    warn: Callable[[list[str]], None] = lambda problems: None,
 ) -> list[str]:
     """Write a study into a new or empty folder, whole or not at all. Returns why any recording was left out.
 
     `mains_hz` and `reference` are for the sidecars, which say n/a without them. Logs are not exported.
+    `warn` is told what `verify_study` finds.
     """
     if not (Path(study) / STUDY_FILE).exists():
         raise InputError(f"{study} is no study folder: it has no {STUDY_FILE}.")
@@ -173,4 +175,5 @@ def export_bids(
         for path in root.iterdir():
             shutil.move(path, folder)
     progress(len(runs), len(runs))
+    warn(dataset.problems)
     return failures

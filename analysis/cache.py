@@ -69,20 +69,8 @@ def run_job(job: Job, folder: Path | None) -> Findings:
     person = job.participant
     hashes = input_hashes([source.path for source in person.sources], job.options)
     order = [(source.path.name, source.session, source.condition) for source in person.sources]
-    key = hashlib.sha256(
-        repr(
-            (
-                _software(),
-                job.recipe,
-                job.options,
-                job.grid_columns,
-                job.tolerances,
-                job.phase_numbers,
-                order,
-                hashes.to_csv(),
-            )
-        ).encode()
-    ).hexdigest()
+    settings = {name: value for name, value in vars(job).items() if name != "participant"}
+    key = hashlib.sha256(repr((_software(), settings, order, hashes.to_csv())).encode()).hexdigest()
     path = folder / f"{person.label.replace('/', ' ')}.npz" if folder else None
     if path and (stored := _load(person.label, key, path)):
         return stored

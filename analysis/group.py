@@ -115,7 +115,8 @@ def analyse(
         findings.append(found)
         progress(len(findings), len(work))
     failures = [f"{one.label}: {text}" for one in findings for text in one.failures]
-    notes = dataset.notes + [f"{one.label}: {text}" for one in findings for text in dict.fromkeys(one.notes)]
+    notes = dataset.problems + dataset.notes
+    notes += [f"{one.label}: {text}" for one in findings for text in dict.fromkeys(one.notes)]
     if not (waves := {one.label: one.waves for one in findings if one.waves}):
         raise InputError("\n".join(["Nothing could be analysed.", *(failures or notes)[:3]]))
 

@@ -69,18 +69,22 @@ def _accuracies(tables: dict[str, pd.DataFrame], recipe: Analysis, notes: list[s
         yield _named(table[table[unit] == count], "accuracy", name, "accuracy")
 
 
+def _by_phase(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Phases stand apart if somebody had a condition in several. The keys are endings for the measures' names."""
+    if "phase_number" in table and table.duplicated(WHO).any():
+        return {f" in phase {number}": part for number, part in table.groupby("phase_number")}
+    return {"": table}
+
+
 def _measures(tables: dict[str, pd.DataFrame], recipe: Analysis, notes: list[str]) -> Iterator[pd.DataFrame]:
     yield from _accuracies(tables, recipe, notes)
     for name, (family, columns) in _PLAIN.items():
         if len(table := main_variant(tables.get(name, pd.DataFrame()))):
             table = table[table["best"]] if "best" in table else table
             table = table[table["phase"] == "copy"] if "phase" in table else table
-            several = "phase_number" in table and table.duplicated(WHO).any()
-            for number, part in table.groupby("phase_number") if several else [(0, table)]:
-                means, which = part.groupby(WHO, sort=False)[list(columns)].mean().reset_index(), f" in phase {number}"
-                yield from (
-                    _named(means, family, text + which * bool(several), column) for column, text in columns.items()
-                )
+            for which, part in _by_phase(table).items():
+                means = part.groupby(WHO, sort=False)[list(columns)].mean().reset_index()
+                yield from (_named(means, family, measure + which, column) for column, measure in columns.items())
     if "answers" in tables:
         yield answer_values(tables["answers"]).assign(family="answers")
     peaks = tables["peaks"][tables["peaks"]["wave"] == recipe.peaks.tested]

@@ -50,6 +50,8 @@ class Dataset:
     protocol: Protocol | None = None
     simulated: bool = False
     notes: list[str] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+    """How a study folder differs from what its logs say."""
 
 
 def _natural(path: Path) -> list[str | int]:
@@ -57,8 +59,8 @@ def _natural(path: Path) -> list[str | int]:
 
 
 def _study(folder: Path) -> Dataset:
-    facts, sessions = read_study(folder), list_sessions(folder)
-    notes = [f"The study does not verify: {problem}" for problem in verify_study(folder).problems]
+    facts, sessions, notes = read_study(folder), list_sessions(folder), []
+    problems = [f"The study does not verify: {problem}" for problem in verify_study(folder).problems]
     sources: dict[str, list[Source]] = {}
     for session in sessions:
         label = participant_label(session.participant)
@@ -78,7 +80,9 @@ def _study(folder: Path) -> Dataset:
             )
             notes += [f"{session.name}, the operator's note: {entry['text']}"] if entry["event"] == "note" else []
     participants = [Participant(label, found) for label, found in sources.items() if found]
-    return Dataset(facts.get("title", folder.name), participants, study_protocol(folder), facts["simulated"], notes)
+    return Dataset(
+        facts.get("title", folder.name), participants, study_protocol(folder), facts["simulated"], notes, problems
+    )
 
 
 def _entity(path: Path, key: str) -> str:
@@ -87,9 +91,7 @@ def _entity(path: Path, key: str) -> str:
 
 def _is_recording(path: Path) -> bool:
     """MNE finds the later parts of a split file by itself."""
-    known = (
-        Path(path.name.removesuffix(".gz") if path.name.endswith(".fif.gz") else path.name).suffix.lower() in READERS
-    )
+    known = path.suffix.lower() in READERS or path.name.endswith(".fif.gz")
     return known and not path.name.startswith(".") and _entity(path, "split").lstrip("0") in ("", "1")
 
 
@@ -187,4 +189,6 @@ def find_dataset(paths: Sequence[str | Path]) -> Dataset:
     if twice := [str(name) for name, count in (every + Counter(p.label for p in participants)).items() if count > 1]:
         raise InputError(f"{twice[0]} is given twice. Give each recording and participant once.")
     notes = [note for part in parts.values() for note in part.notes]
-    return Dataset(first.title, participants, first.protocol, any(part.simulated for part in parts.values()), notes)
+    problems = [problem for part in parts.values() for problem in part.problems]
+    simulated = any(part.simulated for part in parts.values())
+    return Dataset(first.title, participants, first.protocol, simulated, notes, problems)

@@ -130,12 +130,10 @@ def export(
 ) -> None:
     """Write a study as a BIDS data set."""
     from ..analysis import export_bids
-    from ..records import verify_study
 
     with progress_bars() as progress:
         failures = export_bids(
-            study, bids, mains_hz=mains, reference=reference, progress=partial(progress, "Recordings")
+            study, bids, mains_hz=mains, reference=reference, progress=partial(progress, "Recordings"), warn=warn
         )
-    warn(f"The study does not verify: {problem}" for problem in verify_study(study).problems)
     warn(f"Left out: {failure}" for failure in failures)
     print(f"Wrote {bids}. Add its authors and licence to dataset_description.json before you share it.")

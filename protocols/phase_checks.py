@@ -32,7 +32,7 @@ def _factor_findings(at: Key, phase: Phase, factors: dict[str, Factor]) -> Itera
 def _source_findings(
     at: Key, phase: Phase, before: list[Phase], factors: dict[str, Factor], sessions: int
 ) -> Iterator[Finding]:
-    for session in filter(phase.is_in, range(1, sessions + 1)) if phase.trained_on != "saved decoder" else ():
+    for session in filter(phase.is_in, range(1, sessions + 1)):
         reach = range(1 if phase.trained_on == "all sessions" else session, session + 1)
         if not (sources := [p for p in before if not p.online and any(map(p.is_in, reach))]):
             yield (
@@ -60,7 +60,8 @@ def phase_findings(
         if max(phase.sessions, default=0) > sessions:
             yield (*at, "sessions"), f"There is no session {max(phase.sessions)}: this protocol has {sessions}."
         if phase.online:
-            yield from _source_findings(at, phase, phases[:index], factors, sessions)
+            if phase.trained_on != "saved decoder":
+                yield from _source_findings(at, phase, phases[:index], factors, sessions)
             if (decoding := phase.decoding or analysis) and decoding.decoder.kind == "tangent space":
                 yield (*at, "decoding"), 'The tangent space decoder works offline only. Give this phase a "decoding:".'
         if phase.prior:

@@ -92,7 +92,8 @@ def remaining_steps(plan: Plan, earlier: Earlier) -> list[Step]:
         if step.trial and step.trial.number in missing:
             # A decoder does not outlive its process, so a block that is entered midway needs its training step.
             if step.block.phase.online and step.block is not entered:
-                left.append(Step("train", None, step.block.settings, entered := step.block))
+                left.append(Step("train", None, step.block.settings, step.block))
+            entered = step.block
             left.append(step)
         elif not _is_answered(step, earlier) if step.question else not step.trial and (step.event != "break" or left):
             left.append(step)

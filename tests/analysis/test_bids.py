@@ -16,12 +16,6 @@ from flashbook.records.xdf_writer import XdfWriter, info_xml
 from support.protocols import tiny
 
 
-@pytest.fixture
-def bids(study, tmp_path):
-    assert export_bids(study, tmp_path / "bids") == []
-    return tmp_path / "bids"
-
-
 def test_the_official_validator_finds_no_error(bids):
     validator = shutil.which("bids-validator-deno", path=sysconfig.get_path("scripts"))
     found = json.loads(subprocess.run([validator, bids, "--json"], capture_output=True, check=False).stdout)

@@ -5,14 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flashbook.analysis import ReadOptions, analyse, export_bids, read_file
+from flashbook.analysis import ReadOptions, analyse, read_file
 from flashbook.records import SessionFolder
-
-
-@pytest.fixture
-def bids(study, tmp_path):
-    export_bids(study, tmp_path / "bids")
-    return tmp_path / "bids"
+from support.commands import flashbook
 
 
 def rewrite_events(bids, change):
@@ -83,7 +78,8 @@ def test_spans_marked_bad_are_rejected_and_are_no_flashes(tmp_path):
     assert counts[["kept", "rejected"]].values.tolist() == [[19, 1], [19, 1]]
 
 
-def test_a_changed_file_of_a_study_is_named_first(study):
+def test_a_changed_file_of_a_study_is_named_first(study, tmp_path):
     (events,) = SessionFolder(study, 1, 1).path.glob("*events.tsv")
     events.write_text("".join(events.read_text().splitlines(keepends=True)[:200]))
     assert f"{events.name} was changed or cut short" in analyse(study / "sub-01").notes[0]
+    assert f"{events.name} was changed or cut short" in flashbook("export", study, "--bids", tmp_path / "bids").err

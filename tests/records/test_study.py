@@ -79,16 +79,20 @@ def test_an_edited_protocol_is_shown_as_a_difference_and_logged_once_confirmed(t
 def test_withdrawal_erases_derived_results_too_and_frees_the_order(study):
     assert flashbook("analyse", study, "--out", study / "results").status == 0
     assert flashbook("export", study, "--bids", study / "bids").status == 0
-    pooled = [SessionFolder(study, number, 1).recording() for number in (2, 3)]
-    assert flashbook("analyse", *pooled, "--out", study / "pooled").status == 0
     assert read_roster(study, study_protocol(study)).next_participant == 4
-    withdraw(study, 3)
-    assert [path for path in (study / "pooled").rglob("*") if path.is_file()] == []
     withdraw(study, 1)
+    withdraw(study, 3)
     files = [path for path in study.rglob("*") if path.is_file() and path != study / "log.jsonl"]
     assert [path for path in files if b"sub-01" in path.read_bytes() or "sub-01" in str(path)] == []
     assert verify_study(study).problems == []
     assert read_roster(study, study_protocol(study)).next_participant == 5  # The order of 1 and 3, and a new code.
+
+
+def test_withdrawal_erases_results_in_which_a_recording_was_pooled_with_others(study):
+    pooled = [SessionFolder(study, number, 1).recording() for number in (2, 3)]
+    assert flashbook("analyse", *pooled, "--out", study / "pooled").status == 0
+    withdraw(study, 3)
+    assert [path for path in (study / "pooled").rglob("*") if path.is_file()] == []
 
 
 def test_nothing_is_erased_without_confirmation(study, monkeypatch):
