@@ -2,7 +2,7 @@
 
 import lazy_loader
 
-from ..protocols.files.garbage import collector_paused
+from ..core.garbage import collector_paused
 
 _import, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 __getattr__ = collector_paused()(_import)

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..protocols.files.errors import InputError
+from ..core.errors import InputError
+from ..core.notes import Note
 from ..records.events.marker_kinds import SensorChannel
 from ..records.events.markers import session_facts
-from ..records.notes import Note
 from .onsets.columns import timing_columns
 from .onsets.dropped import beyond_blur
 from .onsets.matching import measure_light

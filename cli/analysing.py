@@ -1,7 +1,6 @@
 """Commands for analysing and sharing recordings."""
 
 import sys
-from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 from typer import Argument, Option
 
-from ..protocols.files.garbage import leave_without_collecting
+from ..core.garbage import leave_without_collecting
 from .options import AsJson, Refresh, StudyFolder
 from .printing import print_json, progress_bars, warn
 from .reading_options import (
@@ -134,7 +133,7 @@ def stats(
 ) -> None:
     """Run paired tests on any table, and print them as CSV."""
     from ..analysis.stats import compare_table
-    from ..records.tables import table_text
+    from ..core.tables import table_text
 
     pairs = [(a.strip(), b.strip()) for a, _, b in (text.partition(",") for text in contrast or [])]
     compared = compare_table(
@@ -194,7 +193,7 @@ def timing(
         drawn = found.flashes[found.flashes["timing"].isin(MEASURED)].assign(file=file.name)
         save_figure(lambda: timing_figure(drawn), plot, simulated=found.simulated)
     if as_json:
-        print_json(asdict(check) | {"simulated": found.simulated})
+        print_json(check.as_dict() | {"simulated": found.simulated})
     else:
         print(f"The data are simulated. {check}" if found.simulated else check)
         if check.duration_ms is not None:

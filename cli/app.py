@@ -68,7 +68,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         app(words, prog_name="flashbook")
     except (ValueError, OSError) as error:
-        from ..protocols.files.errors import InputError
+        from ..core.errors import InputError
         from ..stimuli.errors import StimulusError
 
         if not isinstance(error, InputError | StimulusError | OSError):

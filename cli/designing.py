@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 from typer import Argument, Option
 
-from ..protocols.files.garbage import collector_paused, leave_without_collecting
+from ..core.garbage import collector_paused, leave_without_collecting
 from .options import AsJson, Participant, ProtocolName, Refresh, RigFile, Session, Trials
 from .printing import print_json, print_table, warn
 from .summary_text import KEY, STATISTICS, print_summary, statistics_cells
@@ -84,9 +84,9 @@ def plan(
     trials: Trials = None,
 ) -> None:
     """Print a session's planned flashes or events, with tabs between the columns."""
+    from ..core.tables import table_text
     from ..protocols import load_protocol, make_plan
     from ..records import planned_table
-    from ..records.tables import table_text
 
     planned = make_plan(load_protocol(protocol), participant, session, refresh_hz=refresh, trials=trials)
     sys.stdout.write(table_text(planned_table(planned), tabs=True))

@@ -8,6 +8,8 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
+from ..core.notes import Note
+
 QUIET_S = 30.0
 """Off a terminal, the least time between two lines on the same task."""
 
@@ -17,12 +19,11 @@ def print_json(facts: dict[str, Any]) -> None:
     print(json.dumps(facts, indent=1, ensure_ascii=False, allow_nan=False))
 
 
-def warn(messages: Iterable[str]) -> None:
+def warn(messages: Iterable[str | Note]) -> None:
     """A line for each. A routine note is not called a warning, or the real ones would go unread."""
-    from ..records.notes import as_note
-
     for message in messages:
-        print(f"{'Note' if as_note(message).severity == 'info' else 'Warning'}: {message}", file=sys.stderr)
+        is_routine = isinstance(message, Note) and message.severity == "info"
+        print(f"{'Note' if is_routine else 'Warning'}: {message}", file=sys.stderr)
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], labels: int = 1) -> None:

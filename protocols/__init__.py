@@ -2,5 +2,8 @@
 
 import lazy_loader
 
+from ..core.errors import InputError, MistakesError
+
 # `flashbook --help` imports this package too, and must start quickly.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, _lazy_names = lazy_loader.attach_stub(__name__, __file__)
+__all__ = ["InputError", "MistakesError", *_lazy_names]

@@ -1,4 +1,3 @@
-from .files.errors import InputError, Mistake, MistakesError
 from .files.recipe_files import recipe_names
 from .loading.bundled import bundled_names
 from .loading.copying import new_protocol
@@ -12,9 +11,6 @@ from .settings.schema import protocol_schema
 
 __all__ = [
     "Analysis",
-    "InputError",
-    "Mistake",
-    "MistakesError",
     "Plan",
     "Protocol",
     "Rig",

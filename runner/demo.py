@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from ..protocols.files.errors import InputError
+from ..core.errors import InputError
 from ..protocols.loading.bundled import FOLDER
 from ..protocols.loading.parsing import load_protocol
 from ..protocols.planning.protocol import Protocol

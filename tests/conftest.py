@@ -32,7 +32,7 @@ def _confined(tmp_path_factory):
 @pytest.fixture
 def impatient(monkeypatch):
     """For files that are held for good."""
-    monkeypatch.setattr("flashbook.protocols.files.patience.PATIENCE_S", 0.05)
+    monkeypatch.setattr("flashbook.core.patience.PATIENCE_S", 0.05)
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ import pytest
 
 from support.protocols import ROOT
 
-LAYERS = ["stimuli", "protocols", "records", "analysis", "runner", "cli"]
+LAYERS = ["core", "stimuli", "protocols", "records", "analysis", "runner", "cli"]
 
 
 # In each folder, a room may import only those that stand in an earlier group. Rooms of one group are strangers.
@@ -19,7 +19,7 @@ ROOMS = {
     "": LAYERS,
     "stimuli": ["errors", "layout statistics sound shapes", "patterns", "spelling drawing", "survey"],
     "protocols": ["files", "settings", "tasks", "planning", "review", "loading", "editing"],
-    "records": ["notes", "tables", "clock", "xdf", "events", "study"],
+    "records": ["clock", "xdf", "events", "study"],
     "analysis": [
         "threads",
         "onsets decoders",
@@ -103,7 +103,7 @@ def test_every_subpackage_and_data_file_is_packaged():
     assert packed == files - modules
 
 
-@pytest.mark.parametrize("layer", [*LAYERS, "analysis.stats", "analysis.decoders"])
+@pytest.mark.parametrize("layer", [*LAYERS[1:], "analysis.stats", "analysis.decoders"])
 def test_every_public_name_exists_and_is_documented(layer):
     package = importlib.import_module(f"flashbook.{layer}")
     assert package.__all__

@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
+from ...core.notes import Note
+from ...core.tables import numbers
 from ...protocols.settings.behaviour import Behaviour
 from ...protocols.settings.task.responses import NO_RESPONSE
 from ...records.events.flash_table import is_own_task
-from ...records.notes import Note
-from ...records.tables import numbers
 from ..reading.headings import named_column, unit_in, usual_columns
 from ..reading.labels import label_text
 

@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
+from ...core.notes import Note
 from ...protocols.review.task.slips import events_spelled_twice
 from ...protocols.settings.analysis import Analysis
 from ...protocols.settings.behaviour import Behaviour
 from ...protocols.settings.erp import FLASH_EVENTS
 from ...protocols.settings.task.responses import NO_RESPONSE
 from ...records.events.flash_table import is_own_task
-from ...records.notes import Note
 from ..preprocessing.events import EventFinder, lags_s
 from ..reading.labels import listing
 from ..reading.recording import Recording

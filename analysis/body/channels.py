@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
+from ...core.notes import Note
 from ...protocols.settings.body import BodySignal, Breath, Heart, Pupil, Skin, Startle
-from ...records.notes import Note
 from ..reading.channels.body import Place, find_fitting, find_named, full_name
 from ..reading.channels.units import MICROVOLTS
 from ..reading.recording import Recording

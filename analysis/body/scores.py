@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from ...records.notes import Kind, Note, Severity
+from ...core.notes import Kind, Note, Severity
 
 KEPT = "kept"
 INCOMPLETE = "incomplete"

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
+from ...core.notes import Note, Severity
 from ...protocols.settings.analysis import Analysis
 from ...protocols.settings.body import WHOLE, Body, BodySpan, time_in
-from ...records.notes import Note, Severity
 from ..preprocessing.events import EventFinder
 from ..reading.labels import listing
 from ..reading.recording import BEFORE_ONSET, Recording

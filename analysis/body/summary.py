@@ -5,10 +5,10 @@ import warnings
 import numpy as np
 import pandas as pd
 
+from ...core.notes import Note
 from ...protocols.planning.body_measures import SPAN_MEASURES
 from ...protocols.settings.analysis import Analysis
 from ...protocols.settings.body import Body, Skin, Startle
-from ...records.notes import Note
 from .scores import INCOMPLETE, KEPT
 from .skin import transformed
 from .startle import t_scores

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from ...protocols.settings.analysis import MAIN_VARIANT, Analysis, Variant
 from ..decoders import FisherLda, FlashDecoder, make_decoder
 from ..preprocessing.rejection import KEPT

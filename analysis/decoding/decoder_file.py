@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ...protocols.files.errors import InputError
-from ...protocols.files.patience import write_whole
+from ...core.errors import InputError
+from ...core.patience import write_whole
 from ...protocols.settings.analysis import Decoding
 from ..decoders import FlashDecoder, RobustToeplitzLda, make_decoder
 from ..reading.channels.names import channel_key

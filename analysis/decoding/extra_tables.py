@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from ...protocols.settings.analysis import MAIN_VARIANT
 from ..preprocessing.rejection import KEPT
 from .accuracy import Decoded, length_table

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
+from ...core.notes import Note
 from ...protocols.settings.analysis import Analysis, Decoding
-from ...records.notes import Note
 from ..preprocessing.cutting import Cutter
 from ..preprocessing.montage import shared_channels, spell_alike
 from ..preprocessing.rejection import judge_epochs

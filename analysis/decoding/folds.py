@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 
 CONTIGUOUS = "contiguous folds"
 CONTIGUOUS_FOLDS = 5

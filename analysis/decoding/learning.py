@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from ...protocols.settings.analysis import MAIN_VARIANT, Analysis
 from ..decoders.learner import Learner, Letter
 from ..preprocessing.rejection import KEPT

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from ...protocols.settings.analysis import MAIN_VARIANT, Analysis, Decoding
 from ..decoders import LinearDecoder, make_decoder
 from ..onsets.verdict import LIGHT, MODELLED

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
+from ...core.notes import Note
 from ...protocols.settings.analysis import Analysis
 from ...protocols.settings.erp import FLASH_EVENTS, STIMULUS, Component, Cut
-from ...records.notes import Note
 from ..preprocessing.events import EventFinder
 from ..preprocessing.montage import shared_channels, spell_alike
 from ..preprocessing.rejection import INCOMPLETE, KEPT, REJECTED, in_bad_spans, verdicts, with_their_sequences

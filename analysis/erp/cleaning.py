@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
+from ...core.notes import Note
 from ...protocols.settings.erp import Cut, Erp, ErpReject
-from ...records.notes import Note
 from ..preprocessing.montage import channels_of_type, dead_notes, find_channels, is_average, refuse_dead
 from ..preprocessing.rejection import in_bad_spans
 from ..preprocessing.survey import NOISY, Survey

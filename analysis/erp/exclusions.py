@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...protocols.files.errors import suggestion
+from ...core.errors import suggestion
+from ...core.notes import Note
 from ...protocols.planning.protocol import NO_FACTORS
 from ...protocols.settings.erp import Exclude
-from ...records.notes import Note
 from .averaging import PLAIN
 
 EVERYTHING = "everything"

@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...protocols.files.errors import InputError
-from ...protocols.files.patience import building, write_whole
+from ...core.errors import InputError
+from ...core.patience import building, write_whole
+from ...core.tables import as_text, write_table
 from ...protocols.loading.parsing import load_protocol
 from ...protocols.planning.protocol import Protocol
 from ...records.events.flash_table import is_own_task
@@ -23,7 +24,6 @@ from ...records.study.belongings import PARTICIPANTS_FILE
 from ...records.study.folder import LOG_FILE, STUDY_FILE, protocol_versions
 from ...records.study.log import read_log
 from ...records.study.origin import BIDS_FILE, EXPORTED_FROM, identity
-from ...records.tables import as_text, write_table
 from ..reading.channels.roles import VOLTAGE_TYPES
 from ..reading.datasets.bids import BIDS_EARLIER, BIDS_PROTOCOL
 from ..reading.datasets.finding import find_dataset
@@ -258,5 +258,5 @@ def export_bids(
         labels = [person.label for person in dataset.participants if (root / person.label).exists()]
         write_table(pd.DataFrame({"participant_id": labels}), root / PARTICIPANTS_FILE)
     progress(len(runs), len(runs))
-    warn(list(dataset.problems))
+    warn([note.text for note in dataset.problems])
     return list(failures.values())

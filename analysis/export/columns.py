@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ...protocols.files.headers import column_name
+from ...core.headers import column_name
 from ...protocols.planning.protocol import Protocol
 from ...records.events.flash_table import is_own_task
 from ...records.events.task_rows import LIST_PREFIX, table_column

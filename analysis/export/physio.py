@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...protocols.files.errors import InputError
-from ...protocols.files.patience import write_whole
+from ...core.errors import InputError
+from ...core.patience import write_whole
+from ...core.tables import MISSING
 from ...protocols.settings.body import Body
-from ...records.tables import MISSING
 from ..reading.channels.body import ROLES, find_fitting, find_named
 from ..reading.formats.physio import TRUE_TIME
 from ..reading.recording import Recording, Sampled

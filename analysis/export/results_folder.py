@@ -8,12 +8,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...protocols.files.errors import InputError
-from ...protocols.files.patience import Exchange
-from ...records.notes import as_note
+from ...core.errors import InputError
+from ...core.patience import Exchange
+from ...core.tables import table_text
 from ...records.study.origin import home_folder, identity
 from ...records.study.results_folder import RESULTS_FILE, RESULTS_FORMAT, listed_results
-from ...records.tables import table_text
 from ..pipeline.cache import versions
 from ..pipeline.paths import PathShortener
 from ..pipeline.results import Results
@@ -57,7 +56,7 @@ def _json_without_paths(text: str, shorten: PathShortener) -> str:
 
 def _manifest(results: Results, names: list[str], figure: str, homes: set[Path]) -> str:
     """results.json. A withdrawal finds by its `studies` and `participants` which results to erase."""
-    participants = {*results.tables["inputs"]["participant"], *(as_note(note).participant for note in results.failures)}
+    participants = {*results.tables["inputs"]["participant"], *(note.participant for note in results.failures)}
     facts = {
         "format": RESULTS_FORMAT,
         "title": results.title,
@@ -66,8 +65,8 @@ def _manifest(results: Results, names: list[str], figure: str, homes: set[Path])
         "studies": sorted({identity(folder) for folder in homes}),
         "participants": sorted(participants - {""}),
         "versions": versions(),
-        "notes": results.notes,
-        "failures": results.failures,
+        "notes": [note.text for note in results.notes],
+        "failures": [note.text for note in results.failures],
         "overview": overview_of(results, figure).as_dict(),
         "recipe": results.recipe.model_dump(warnings=False),
     }

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from ...protocols.files.errors import InputError, suggestion
+from ...core.errors import InputError, suggestion
 
 MICROPHONE, NOTES, TYPED_TEXT, EXCLUSION_REASONS = "microphone", "notes", "typed-text", "exclusion-reasons"
 PRIVATE = {

@@ -1,14 +1,14 @@
 """Timing in a few figures, set against the tolerances."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...core.notes import Note
 from ...protocols.settings.study import Tolerances
-from ...records.notes import Note
 
 # The values of the flash table's column `timing`: where an onset comes from.
 LIGHT, MODELLED, STORED, UNCHECKED = "light", "modelled light", "stored lag", "unchecked"
@@ -80,6 +80,11 @@ class TimingCheck:
     def each(self) -> list["TimingCheck"]:
         """One check for each modality."""
         return self.parts or [self]
+
+    def as_dict(self) -> dict[str, Any]:
+        """The check as the log and `timing --json` give it, with each warning as its text."""
+        texts = [note.text for note in self.warnings]
+        return asdict(self) | {"warnings": texts, "parts": [part.as_dict() for part in self.parts]}
 
     def __str__(self) -> str:
         if self.parts:

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...protocols.files.patience import FileHeldError, write_whole
-from ...records.notes import Note
+from ...core.notes import Note
+from ...core.patience import FileHeldError, write_whole
 from ..erp.waves import Average
 from ..reading.input_files import input_hashes, input_lists
 from .findings import Findings, Job
@@ -45,7 +45,7 @@ def versions() -> dict[str, str]:
 @cache
 def _software() -> str:
     """A checkout changes without a new version number, so the source itself is hashed."""
-    folders = (Path(__file__).parents[2] / name for name in ("analysis", "protocols", "records"))
+    folders = (Path(__file__).parents[2] / name for name in ("core", "protocols", "records", "analysis"))
     source = b"".join(path.read_bytes() for folder in folders for path in sorted(folder.rglob("*.py")))
     return f"{versions()} {hashlib.sha256(source).hexdigest()}"
 

@@ -4,12 +4,12 @@ import itertools
 
 import pandas as pd
 
-from ...protocols.files.errors import InputError, closest
+from ...core.errors import InputError, closest
+from ...core.notes import Note
 from ...protocols.planning.contrasts import Pair, compared_pairs, event_names, split_contrasts
 from ...protocols.planning.measures import find_measure, primary_pair
 from ...protocols.planning.protocol import NO_FACTORS, Protocol
 from ...protocols.settings.analysis import Analysis
-from ...records.notes import Note
 from ..stats.compare import PRIMARY, compare
 from ..stats.design import Design
 from ..stats.events import pairs_of

@@ -2,8 +2,8 @@
 
 import zlib
 
-from ...protocols.files.errors import InputError
-from ...records.notes import Note
+from ...core.errors import InputError
+from ...core.notes import Note
 from ..decoding.accuracy import Decoded, accuracy_table, auc_table, length_table, stopping_table
 from ..decoding.cross_validation import condition_folds, cross_validate
 from ..decoding.extra_tables import EXTRAS

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ...core.notes import Note
 from ...protocols.settings.analysis import Analysis
-from ...records.notes import Note
 from ..decoding.features import DecoderEpochs, cut_features, join_features
 from ..erp.averaging import Erps, Group, average_recording, join_erps
 from ..erp.waves import Waves

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from ...core.notes import Note
 from ...protocols.settings.analysis import Analysis
 from ...protocols.settings.erp import FLASH_EVENTS, STIMULUS
-from ...records.notes import Note
 from ..erp.averaging import PLAIN, Erps, EventEpochs, Group, Use
 from ..erp.components import measure_component, scalp_average, trial_counts, wave_table
 from ..erp.peaks import peak_table

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from ...core.notes import Note
 from ...protocols.settings.analysis import Analysis
-from ...records.notes import Note
 from ..erp.waves import WAVES, Average, Waves
 from ..reading.datasets.sources import Participant
 from ..reading.options import ReadOptions

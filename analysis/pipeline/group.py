@@ -7,14 +7,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
+from ...core.notes import Note
 from ...protocols.loading.parsing import load_recipe
 from ...protocols.planning.contrasts import Pair, phase_names
 from ...protocols.planning.plan import block_phases
 from ...protocols.planning.protocol import Protocol
 from ...protocols.settings.analysis import Analysis
 from ...protocols.settings.erp import FLASH_EVENTS
-from ...records.notes import Note
 from ...records.study.conduct import read_conduct
 from ...records.study.results_folder import CACHE_FOLDER
 from ..behaviour.tables import choice_table
@@ -211,7 +211,7 @@ def analyse(
     averages = {one.label: one.averages for one in findings if one.averages}
     if not any(one.has_results(recipe) for one in findings):
         notes.sort(key=lambda note: note.severity != "error")
-        raise InputError("\n".join(["Nothing could be analysed.", *(failures or notes)[:3]]))
+        raise InputError("\n".join(["Nothing could be analysed.", *map(str, (failures or notes)[:3])]))
 
     tables = _tables(findings, recipe, protocol)
     simulated = _simulated(dataset, tables["recordings"])

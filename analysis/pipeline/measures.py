@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from ...core.notes import Note
 from ...protocols.planning.measures import (
     BEHAVIOUR_MEASURES,
     COLUMN_MEASURES,
@@ -14,7 +15,6 @@ from ...protocols.planning.measures import (
     behaviour_family,
 )
 from ...protocols.settings.analysis import MAIN_VARIANT, Analysis
-from ...records.notes import Note
 from ..behaviour.tables import answer_values
 from ..body.measures import body_measure_rows
 from ..erp.measures import MEASURES, measure_name

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from ...protocols.files.errors import InputError
-from ...protocols.files.garbage import collector_paused
+from ...core.errors import InputError
+from ...core.garbage import collector_paused
+from ...core.notes import Note, Severity
 from ...protocols.planning.contrasts import conditions_under
-from ...records.notes import Note, Severity
 from ..behaviour.scores import behaviour_table, correctness_table, detection_table, with_outliers
 from ..behaviour.tables import response_table
 from ..body.summary import participant_tables

@@ -7,11 +7,10 @@ from dataclasses import asdict, dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from ...protocols.files.errors import InputError
-from ...protocols.files.garbage import give_back_free_memory
+from ...core.errors import InputError
+from ...core.garbage import give_back_free_memory
 from ...records.events.flash_table import is_own_task
 from ...records.events.presented import answers_with_phase, name_phases, presented_events, presented_table
-from ...records.notes import as_note
 from ..behaviour.trials import is_scored, trial_table
 from ..body.scoring import score_body
 from ..decoding.online_tables import selection_table
@@ -109,7 +108,7 @@ def _add_tables(recording: Recording, epochs: Epochs | None, source: Source, job
         findings.add(
             "presented", presented_events(recording.events, job.factors), session=source.session, file=recording.name
         )
-    findings.notes += [as_note(note) for note in recording.notes + (epochs.notes if epochs else [])]
+    findings.notes += recording.notes + (epochs.notes if epochs else [])
 
 
 def _read_once(source: Source, job: Job, seen: dict[tuple, str]) -> Recording:

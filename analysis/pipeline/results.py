@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ...protocols.files.errors import InputError, suggestion
+from ...core.errors import InputError, suggestion
+from ...core.notes import Note
 from ...protocols.planning.contrasts import Pair
 from ...protocols.planning.protocol import Protocol
 from ...protocols.settings.analysis import Analysis
-from ...records.notes import Note
 from ...records.study.conduct import Conduct
 from ..erp.averaging import PLAIN
 from ..erp.exclusions import EVERYTHING, Exclusion, excluded_from, is_excluded

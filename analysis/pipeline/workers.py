@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import joblib
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from .cache import run_job
 from .findings import Findings, Job
 

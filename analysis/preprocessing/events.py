@@ -5,12 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 
-from ...protocols.files.errors import InputError, suggestion
+from ...core.errors import InputError, suggestion
+from ...core.tables import column_name
 from ...protocols.settings.analysis import Analysis
 from ...protocols.settings.erp import FLASH_EVENTS, RESPONSE, STIMULUS, Event
 from ...protocols.tasks.values import likeness, value_key
 from ...records.events.task_rows import LIST_PREFIX
-from ...records.tables import column_name
 from ..reading.labels import find_events
 from ..reading.recording import Recording
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, signal
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 
 BUTTERWORTH_ORDER = 4
 THINNED_HZ, SAMPLES_A_CYCLE = 250, 6

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
+from ...core.notes import Note
 from ...protocols.settings.analysis import Analysis
-from ...records.notes import Note
 from ..reading.channels.names import channel_key
 from .survey import FLAT, MARKED_BAD, NOISY, Survey
 

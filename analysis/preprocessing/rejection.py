@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...records.notes import Note
+from ...core.notes import Note
 from ..reading.recording import Recording
 from .cutting import Cutter
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
+from ...core.notes import Note
 from ...records.clock.stamps import rough_period
 from ...records.clock.timebase import RESET_S, Timebase, even_timebase, fit_timebase
-from ...records.notes import Note
 from .channels.names import role_in
 from .unpacked import Signal
 

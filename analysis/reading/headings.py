@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterable
 
-from ...protocols.files.errors import InputError, suggestion
+from ...core.errors import InputError, suggestion
+from ...core.tables import column_name
 from ...records.events.task_rows import LIST_PREFIX
-from ...records.tables import column_name
 
 _UNIT = r"(?:_?[(\[]?(?:in_)?(?P<unit>ms|msec|s|sec|secs|seconds)[)\]]?)?"
 # PsychoPy and E-Prime put a component's name and a dot in front.

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...protocols.files.errors import InputError
-from ...records.notes import Note
-from ...records.tables import says_simulated
+from ...core.errors import InputError
+from ...core.notes import Note
+from ...core.tables import says_simulated
 from .channels.body import ROLES, find_fitting, full_name
 from .datasets.finding import find_dataset
 from .events.lone_tables import is_lone_table

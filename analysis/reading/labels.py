@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 
 TARGET = r"(?i)(^|/)(target|oddball|deviant)$"
 DENIED = r"(?i)non[-_ ]?target"

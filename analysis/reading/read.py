@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...protocols.files.errors import InputError
-from ...protocols.files.garbage import collector_paused
+from ...core.errors import InputError
+from ...core.garbage import collector_paused
+from ...core.tables import says_simulated
 from ...records.events.flash_table import answer_table, complete_table, is_own_task
 from ...records.events.markers import session_facts
-from ...records.tables import says_simulated
 from ...records.xdf.reader import Channel
 from .channels.body import ROLES, find_named
 from .channels.names import channel_index, is_electrode, role_in
@@ -154,9 +154,9 @@ def choose_flashes(opened: Opened, options: ReadOptions) -> None:
         except NoTargetsError as error:
             causes = [note for note in recording.notes if (note.kind, note.severity) == ("clock", "error")]
             if causes:
-                raise InputError(causes[0]) from error
+                raise InputError(causes[0].text) from error
             if options.target or not (options.named or options.body):
-                reasons = [note for note in recording.notes if note.kind == "events" and not len(events)]
+                reasons = [note.text for note in recording.notes if note.kind == "events" and not len(events)]
                 raise NoTargetsError(" ".join([str(error), *reasons])) from None
     for pattern in options.named:
         events.loc[find_events(events, pattern) & events["used_as"].isna(), "used_as"] = "named event"

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ...core.notes import Note, Severity
 from ...protocols.planning.protocol import NO_FACTORS
 from ...records.clock.timebase import Timebase
 from ...records.events.flash_table import answer_table, is_own_task, whole_rows
 from ...records.events.task_rows import TASK_COLUMNS
-from ...records.notes import Note, Severity
 from .channels.body import Offer
 from .channels.names import is_electrode
 from .channels.roles import VOLTAGE_TYPES, ChannelReading

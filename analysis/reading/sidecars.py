@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from ...core.notes import Note
+from ...core.tables import numbers, read_table
 from ...records.events.flash_table import ANSWER_COLUMNS
-from ...records.notes import Note
 from ...records.study.origin import BIDS_FILE
-from ...records.tables import numbers, read_table
 from .channels.names import channel_key, unique_names
 from .formats.physio import is_physio, run_name
 from .streams import Stream

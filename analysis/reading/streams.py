@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...protocols.files.errors import InputError, suggestion
+from ...core.errors import InputError, suggestion
 from ...protocols.settings.amplifier import Amplifier, combined
 from ...records.clock.timebase import Timebase, even_timebase
 from ...records.events.markers import session_facts

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from ...core.notes import Note
 from ...records.events.markers import Timed
-from ...records.notes import Note
 from ...records.xdf.reader import Channel
 
 

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from ...core.notes import Note
 from ...protocols.planning.protocol import NO_FACTORS
 from ...records.events.flash_table import COLUMNS, whole_rows
-from ...records.notes import Note
 from .recording import PRACTICE, Recording
 
 

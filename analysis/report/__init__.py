@@ -7,7 +7,8 @@ from pathlib import Path
 import jinja2
 import matplotlib
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
+from ...core.wording import counted
 from ...protocols.review.design import CAPTIONS, design_pictures
 from ..onsets.verdict import WORDS
 from ..pipeline.results import Results
@@ -19,7 +20,6 @@ from .component_figures import component_plots
 from .decoding_figures import decoding_plots
 from .erp_figures import erp_plots
 from .methods import methods, timing_statement
-from .numbers import counted
 from .opening.overview import overview_of
 from .opening.tested import answer_plots, values_behind
 from .plotting import STYLE, Plot, to_svg

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ...core.wording import counted
 from ...protocols.planning.protocol import NO_FACTORS
 from ...protocols.settings.analysis import ZERO
-from ...records.notes import as_note
 from ..pipeline.measures import main_variant
 from ..pipeline.results import Results
 from ..stats.compare import PRIMARY
@@ -15,7 +15,7 @@ from .behaviour.tables import behaviour_summary
 from .body.tables import body_descriptions
 from .decoding_figures import how_tested
 from .erp_tables import component_summary
-from .numbers import amount, counted, is_share, number, p_is
+from .numbers import amount, is_share, number, p_is
 
 MOST_FINDINGS = 6
 LEADING_FAMILIES = (["components"], ["accuracy", "auc"], ["body"], ["behaviour"], ["body spans"])
@@ -255,7 +255,7 @@ def findings(results: Results) -> tuple[list[Finding], str]:
     tests = results.tables["tests"]
     row = next(tests[tests["status"] == PRIMARY].itertuples(), None)
     if row is None:
-        causes = [note for note in results.notes if as_note(note).subject == PRIMARY]
+        causes = [note.text for note in results.notes if note.subject == PRIMARY]
         others, standing = _without_primary(results)
         return [Finding("There is no primary test.", " ".join(causes), primary=True), *others], standing
     found = [_paired(row)]

@@ -5,12 +5,13 @@ from typing import Any
 
 import pandas as pd
 
+from ...core.wording import counted
 from ...protocols.planning.measures import RATE_MEASURES
 from ...protocols.settings.analysis import MAIN_VARIANT, Analysis
 from ..decoding.extra_tables import LONGEST_INTERVAL
 from ..pipeline.measures import main_variant
 from ..pipeline.results import Results
-from .numbers import counted, is_share
+from .numbers import is_share
 from .plotting import (
     GREY,
     Plot,

@@ -37,8 +37,3 @@ def p_value(p: float) -> str:
 def p_is(p: float) -> str:
     """Such as "p = 0.012"."""
     return f"p {p_value(p)}" if p < 0.001 else f"p = {p_value(p)}"
-
-
-def counted(count: int, noun: str) -> str:
-    """Such as "1 trial" or "2,304 trials"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -6,9 +6,9 @@ from dataclasses import asdict, dataclass, field
 import numpy as np
 import pandas as pd
 
+from ...core.notes import Note
 from ...protocols.planning.contrasts import Pair
 from ...protocols.settings.analysis import ZERO
-from ...records.notes import Note
 from .anova import order_effect, repeated_anova
 from .design import Design
 from .events import crossed, event_sides, is_by_event, pairs_of

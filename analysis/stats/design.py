@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ...protocols.files.errors import InputError, suggestion
+from ...core.errors import InputError, suggestion
 from ...protocols.planning.contrasts import Pair, level_pairs
 
 

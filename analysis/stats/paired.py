@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from ...stimuli.patterns import seeded
 
 ALPHA = 0.05

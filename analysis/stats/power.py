@@ -5,7 +5,8 @@ from bisect import bisect_left
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...protocols.files.errors import InputError, suggestion
+from ...core.errors import InputError, suggestion
+from ...core.tables import numbers, read_table, says_simulated
 from ...protocols.planning.body_measures import MAIN, find_body_measure
 from ...protocols.planning.measures import (
     expected_measures,
@@ -16,7 +17,6 @@ from ...protocols.planning.measures import (
     primary_pairs,
 )
 from ...protocols.planning.protocol import Protocol
-from ...records.tables import numbers, read_table, says_simulated
 
 MOST_PARTICIPANTS = 1_000_000
 

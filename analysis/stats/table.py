@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
+from ...core.notes import Note
+from ...core.tables import MissingColumnError, column_name, numbers, read_table, says_simulated
 from ...protocols.planning.contrasts import Pair
-from ...records.notes import Note
-from ...records.tables import MissingColumnError, column_name, numbers, read_table, says_simulated
 from .compare import Comparisons, compare
 from .design import Design
 from .wide import lengthen

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...protocols.files.errors import InputError
-from ...records.notes import Note
-from ...records.tables import is_number, numbers
+from ...core.errors import InputError
+from ...core.notes import Note
+from ...core.tables import is_number, numbers
 
 _PERSON = "participant|subject|subj|sub|person|patient|respondent|proband|volunteer|case|ppt|ppn|pp|vpn|vp"
 _NUMBER = "id|code|number|num|nr|no|name|label"

@@ -6,8 +6,8 @@ from difflib import SequenceMatcher
 from itertools import zip_longest
 from typing import Any
 
-from ..files.document import Key
-from ..files.errors import InputError
+from ...core.document import Key
+from ...core.errors import InputError
 from .tree import BLOCK, FLOW, Entry, Node, line_end, read_tree, value_at
 from .writing import after_mark, block_entry, flow, paragraphs, quoted, scalar
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
 
-from ..files.document import Key
-from ..files.errors import InputError
+from ...core.document import Key
+from ...core.errors import InputError
 from ..loading.bundled import FOLDER
 from ..settings.procedure import SPELLER_SECTIONS
 from ..settings.schema import FROM_A_COLUMN, SCHEMA_NAME

@@ -4,10 +4,10 @@ import csv
 import io
 from typing import Any
 
-from ..files.delimited import delimiter
-from ..files.errors import InputError
-from ..files.headers import header_row
-from ..files.workbook import Rows
+from ...core.delimited import delimiter
+from ...core.errors import InputError
+from ...core.headers import header_row
+from ...core.workbook import Rows
 
 Grid = list[list[str]]
 

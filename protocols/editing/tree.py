@@ -10,8 +10,8 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 from ruamel.yaml.events import AliasEvent, CollectionEndEvent, DocumentStartEvent, MappingStartEvent, ScalarEvent
 
-from ..files.document import MAX_DEPTH, Key
-from ..files.errors import InputError
+from ...core.document import MAX_DEPTH, Key
+from ...core.errors import InputError
 
 FLOW, BLOCK, ALIAS = "flow", "block", "alias"
 _ANCHOR = re.compile(r"(?:[&!]\S+\s+)*")

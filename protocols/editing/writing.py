@@ -5,7 +5,7 @@ import re
 import textwrap
 from typing import Any
 
-from ..files.errors import InputError
+from ...core.errors import InputError
 from .tree import read_tree
 
 LONGEST_FLOW = 90

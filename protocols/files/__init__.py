@@ -1,1 +1,1 @@
-"""Files as people type and save them: text, YAML, units, and errors that name the line."""
+"""The files that belong to a protocol: its lists, pictures and recipes, and their frozen copies in a study."""

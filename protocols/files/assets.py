@@ -11,12 +11,12 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, PlainValidator, ValidationInfo, WithJsonSchema
 
-from .delimited import NumberedRow, split_rows
-from .errors import InputError
+from ...core.delimited import NumberedRow, split_rows
+from ...core.errors import InputError
+from ...core.text import HOW_TO_SAVE, UTF_8, decode, read_bytes
 from .first_release import stored_rows, stored_text
 from .frozen import is_kept_for_study
 from .pictures import check_picture
-from .text import HOW_TO_SAVE, UTF_8, decode, read_bytes
 
 MAX_ASSET_MB = 20
 MOST_KEPT_MB = 32

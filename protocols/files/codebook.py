@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .delimited import NumberedRow
-from .errors import InputError, suggestion
+from ...core.delimited import NumberedRow
+from ...core.errors import InputError, suggestion
 
 Rows = list[NumberedRow]
 _BITS = {"0": False, "1": True, "0.0": False, "1.0": True, "0,0": False, "1,0": True}

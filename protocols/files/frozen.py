@@ -6,7 +6,7 @@ import re
 from importlib.metadata import version
 from pathlib import Path, PurePosixPath
 
-from .patience import read_patiently
+from ...core.patience import read_patiently
 
 PROTOCOL_FILE = "protocol.yaml"
 RELEASE_FILE = "frozen.json"

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..files.errors import InputError, closest
+from ...core.errors import InputError, closest
 
 FOLDER = Path(__file__).parents[1] / "studies"
 

@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from ..files.errors import InputError
+from ...core.errors import InputError
 from ..files.frozen import RELEASE_FILE, release_note
 from ..planning.protocol import Protocol
 from ..settings.schema import SCHEMA_NAME, protocol_schema

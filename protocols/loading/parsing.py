@@ -13,13 +13,13 @@ from typing import Any
 
 from pydantic import ValidationError, create_model
 
-from ..files.document import Document, Key, parse_document
-from ..files.errors import closest
+from ...core.document import Document, Key, parse_document
+from ...core.errors import closest
+from ...core.section import Section, check_format, explain
+from ...core.text import MAX_FILE_MB, decode, read_bytes
 from ..files.first_release import stored_text
 from ..files.frozen import frozen_within, is_from_first_release
 from ..files.recipe_files import read_recipe
-from ..files.section import Section, check_format, explain
-from ..files.text import MAX_FILE_MB, decode, read_bytes
 from ..planning.limits import size_finding
 from ..planning.protocol import Protocol, combinations, condition_name, varying
 from ..review.consistency import TriedPatterns, condition_findings, study_findings

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from ...core import units
+from ...core.delimited import split_rows
+from ...core.errors import InputError, suggestion
+from ...core.text import decode, read_bytes
 from ...stimuli.layout import Grid
 from ...stimuli.patterns import PATTERNS, pattern_options, regrouping
-from ..files import units
 from ..files.assets import MAX_ASSET_MB
 from ..files.codebook import read_codebook
-from ..files.delimited import split_rows
-from ..files.errors import InputError, suggestion
-from ..files.text import decode, read_bytes
 
 
 def parse_grid(size: str, empty: str = "") -> Grid:

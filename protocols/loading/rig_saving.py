@@ -6,8 +6,8 @@ from typing import Any
 
 from ruamel.yaml import YAML
 
-from ..files.patience import write_whole
-from ..files.text import MAX_FILE_MB, decode, read_bytes
+from ...core.patience import write_whole
+from ...core.text import MAX_FILE_MB, decode, read_bytes
 from ..settings.rig import RIG_FORMAT, Rig, load_rig, parse_rig
 
 

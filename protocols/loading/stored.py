@@ -3,10 +3,10 @@
 import contextlib
 from pathlib import Path
 
+from ...core.errors import InputError
+from ...core.text import MAX_FILE_MB, read_bytes
 from ..files.assets import MAX_ASSET_MB, find_file
-from ..files.errors import InputError
 from ..files.frozen import PROTOCOL_FILE, is_from_first_release
-from ..files.text import MAX_FILE_MB, read_bytes
 from ..planning.protocol import Protocol
 from .bundled import find_protocol
 from .parsing import load_protocol, parse_protocol

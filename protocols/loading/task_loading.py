@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from ...core.document import Document, Key
+from ...core.errors import Mistake
+from ...core.headers import column_name
 from ...stimuli.patterns import Steps
-from ..files.document import Document, Key
-from ..files.errors import Mistake
-from ..files.headers import column_name
 from ..planning.limits import SEARCH_STEPS
 from ..planning.plan import session_blocks
 from ..planning.protocol import Protocol, combinations

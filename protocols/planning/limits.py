@@ -7,8 +7,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ...core.document import Key
 from ...stimuli.patterns import Steps, draw_trial, seeded
-from ..files.document import Key
 from ..settings.procedure import Settings
 from ..settings.task.task import Order
 from ..tasks.places import placing_steps

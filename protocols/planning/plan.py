@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 from numpy.random import RandomState
 
+from ...core.errors import InputError
 from ...stimuli.patterns import seeded
-from ..files.errors import InputError
 from ..settings.phases import Phase
 from ..settings.procedure import Settings
 from ..tasks.filling import TaskError

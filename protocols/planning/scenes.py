@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...core.units import Quantity
 from ...stimuli.drawing.scene import Scene, Thing
 from ...stimuli.drawing.sprites import Look
 from ...stimuli.layout import DEFAULT_SPACING, positions
-from ..files.units import Quantity
 from ..settings.procedure import Settings
 from ..settings.rig import Screen
 from ..settings.task.task import Task

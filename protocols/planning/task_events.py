@@ -4,7 +4,7 @@ import itertools
 import re
 from dataclasses import dataclass
 
-from ..files.headers import column_name
+from ...core.headers import column_name
 from ..settings.task.responses import NO_RESPONSE
 from ..tasks.trials import Shown
 from ..tasks.values import rows_with

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import RandomState
 
-from ..files.units import Duration
+from ...core.units import Duration
 from ..tasks.places import Placed, is_drawn, place_items
 from ..tasks.trials import Shown
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from ...core.units import Duration
 from ...stimuli.patterns import draw_trial, pattern_options, regrouping, seeded
-from ..files.units import Duration
 from ..planning.contrasts import Pair, conditions_under, contrasts, phase_names, split_contrasts
 from ..planning.protocol import Protocol
 from ..settings.procedure import Settings

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
+from ...core.document import Key
+from ...core.errors import suggestion
 from ...stimuli.patterns import Steps, draw_trial, seeded
-from ..files.document import Key
-from ..files.errors import suggestion
 from ..planning.contrasts import conditions_under
 from ..planning.protocol import combinations
 from ..settings.display import Layout, Pattern

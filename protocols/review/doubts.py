@@ -4,8 +4,8 @@ import itertools
 from collections import defaultdict
 from collections.abc import Iterator
 
-from ..files.section import Section
-from ..files.units import Duration
+from ...core.section import Section
+from ...core.units import Duration
 from ..planning.measures import expected_measures, primary_pairs
 from ..planning.protocol import Protocol
 from ..settings.procedure import Settings

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...core.units import Quantity
 from ...stimuli.layout import DEFAULT_SPACING, positions
-from ..files.units import Quantity
 from ..planning.protocol import Protocol
 from ..settings.display import Layout
 from ..settings.rig import Patch, Rig, Screen

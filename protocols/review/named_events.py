@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from ..files.document import Key
-from ..files.errors import suggestion
-from ..files.headers import column_name
+from ...core.document import Key
+from ...core.errors import suggestion
+from ...core.headers import column_name
 from ..planning.contrasts import event_names, split_contrasts
 from ..planning.measures import event_measures
 from ..planning.protocol import Protocol

@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Iterator
 from typing import Any
 
-from ..files.document import Key
-from ..files.errors import InputError, suggestion
+from ...core.document import Key
+from ...core.errors import InputError, suggestion
 from ..settings.analysis import Analysis
 from ..settings.phases import FROM_CALIBRATION, Phase
 from ..settings.study import Factor

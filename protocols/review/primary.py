@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator
 
-from ..files.errors import suggestion
+from ...core.errors import suggestion
 from ..planning.contrasts import event_names, split_contrasts
 from ..planning.measures import (
     PEAK_MEASURES,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ..files.errors import suggestion
+from ...core.errors import suggestion
 from ..planning.protocol import Protocol
 from ..settings.phases import Phase
 from ..settings.study import EEG, Factor

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..files.document import Key
-from ..files.units import Duration
+from ...core.document import Key
+from ...core.units import Duration
 from ..planning.protocol import Protocol
 from ..planning.task_trials import PlannedScreen
 from ..settings.procedure import Settings

@@ -1,12 +1,13 @@
 """A protocol in plain words, for the launcher and the ethics summary."""
 
+from ...core.wording import either
 from ..planning.protocol import NO_FACTORS, Protocol
 from ..settings.phases import FROM_OTHERS
 from ..settings.procedure import Settings
 from ..settings.study import EEG
 from .summary import Summary
 from .task.pace import QUICKEST_RESPONSE_S
-from .task.wording import describe_doing, describe_screens, either
+from .task.wording import describe_doing, describe_screens
 
 __all__ = [
     "describe_design",
@@ -15,7 +16,6 @@ __all__ = [
     "describe_length",
     "describe_signals",
     "describe_task",
-    "either",
 ]
 
 MOST_EVENTS = 12

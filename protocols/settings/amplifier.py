@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from ..files.section import Section, Text
+from ...core.section import Section, Text
 
 Role = Literal[
     "eeg",

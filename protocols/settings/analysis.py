@@ -13,9 +13,9 @@ from pydantic import (
     model_validator,
 )
 
+from ...core.section import Section, SettingError, Text, typed
+from ...core.units import Band, Hertz, Microvolts, Rate, Seconds, Window
 from ..files.recipe_files import merged, recipe_layers
-from ..files.section import Section, SettingError, Text, typed
-from ..files.units import Band, Hertz, Microvolts, Rate, Seconds, Window
 from .amplifier import Amplifier
 from .behaviour import Behaviour
 from .body import Body

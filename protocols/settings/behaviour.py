@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import PlainValidator, WithJsonSchema
 
-from ..files.section import Section, Text, typed
-from ..files.units import Window
+from ...core.section import Section, Text, typed
+from ...core.units import Window
 from .erp import Names
 
 

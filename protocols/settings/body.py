@@ -5,8 +5,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..files.section import Section, SettingError, Text, typed
-from ..files.units import Band, Elapsed, Hertz, Microsiemens, Microvolts, Share, Window, elapsed
+from ...core.section import Section, SettingError, Text, typed
+from ...core.units import Band, Elapsed, Hertz, Microsiemens, Microvolts, Share, Window, elapsed
 from .amplifier import Unit
 from .erp import Names
 

@@ -9,14 +9,14 @@ from typing import Annotated, Any, Literal, Self
 from PIL import ImageColor
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from ...core.errors import closest
+from ...core.section import Section, SettingError, Text, typed
+from ...core.units import FlashTime, Length, Rate, Time
 from ...stimuli.layout import MAX_SIDE, Grid
 from ...stimuli.patterns import PATTERNS, pattern_options
 from ...stimuli.patterns.request import Order, Redraw
 from ..files.assets import File, Picture
 from ..files.codebook import read_codebook
-from ..files.errors import closest
-from ..files.section import Section, SettingError, Text, typed
-from ..files.units import FlashTime, Length, Rate, Time
 
 
 def _colour(name: str) -> str:

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from ..files.section import Section, SettingError, Text, typed
-from ..files.units import Band, Microvolts, Share, Window
+from ...core.section import Section, SettingError, Text, typed
+from ...core.units import Band, Microvolts, Share, Window
 
 Span = tuple[float, float]
 Filter = Literal["butterworth", "causal butterworth", "fir"]

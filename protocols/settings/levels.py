@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+from ...core.document import Document, Key
 from ...stimuli.patterns import PATTERNS, pattern_options
-from ..files.document import Document, Key
 from .display import SHAPE_KEYS
 from .study import TIERS, Factor, Study
 

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, WithJsonSchema, model_validator
 
-from ..files.errors import suggestion
-from ..files.section import Section, SettingError, Text, typed
-from ..files.units import Time, Wait, Window
+from ...core.errors import suggestion
+from ...core.section import Section, SettingError, Text, typed
+from ...core.units import Time, Wait, Window
 from .display import Cue, Layout, Pattern, Stimulus
 from .task.responses import ResponseKey, Scale
 from .task.simulation import Simulation

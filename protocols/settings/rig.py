@@ -7,11 +7,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..files.document import parse_document
-from ..files.errors import InputError
-from ..files.section import Section, SettingError, Text, check_format, typed, validated
-from ..files.text import MAX_FILE_MB, decode, read_bytes
-from ..files.units import Centimetres, Decibels, Hertz, Length, Quantity, Seconds
+from ...core.document import parse_document
+from ...core.errors import InputError
+from ...core.section import Section, SettingError, Text, check_format, typed, validated
+from ...core.text import MAX_FILE_MB, decode, read_bytes
+from ...core.units import Centimetres, Decibels, Hertz, Length, Quantity, Seconds
 from .amplifier import Amplifier
 from .procedure import ResponseKey
 from .study import Stream

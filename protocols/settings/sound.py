@@ -8,11 +8,11 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, PlainValidator, ValidationInfo, WithJsonSchema, model_validator
 
+from ...core.section import Section, SettingError, Text, typed
+from ...core.units import Decibels, Seconds, pitch
 from ...stimuli import sound as synthesis
 from ...stimuli.errors import StimulusError
 from ..files.assets import File
-from ..files.section import Section, SettingError, Text, typed
-from ..files.units import Decibels, Seconds, pitch
 
 USUAL_LEVEL_DB = -20.0
 USUAL_RAMP_S = 0.005

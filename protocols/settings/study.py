@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, WithJsonSchema, field_validator, model_validator
 
-from ..files.section import Section, SettingError, Text, typed
-from ..files.units import Seconds, Share
+from ...core.section import Section, SettingError, Text, typed
+from ...core.units import Seconds, Share
 from .analysis import Analysis
 from .phases import Phase
 from .procedure import Settings

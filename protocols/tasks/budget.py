@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Collection
 
-from ..files.document import Key
+from ...core.document import Key
 from .filling import TaskError, placeholders
 
 MOST = {

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..files.document import Key
+from ...core.document import Key
 from .deck import Deck
 from .filling import TaskError, find_column
 from .rows import checked_where

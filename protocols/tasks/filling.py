@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from ..files.document import Key
-from ..files.errors import suggestion
-from ..files.headers import column_name
+from ...core.document import Key
+from ...core.errors import suggestion
+from ...core.headers import column_name
 
 MOST_CHARACTERS = 200_000
 """That the columns may add to one text."""

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from numpy.random import RandomState
 
+from ...core.units import Quantity
 from ...stimuli.patterns import Steps, seeded
-from ..files.units import Quantity
 from ..settings.task.screens import Item, TaskScreen
 from .budget import Budget
 from .filling import TaskError

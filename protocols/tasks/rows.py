@@ -7,10 +7,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from ..files.document import Key
-from ..files.errors import suggestion
-from ..files.headers import column_name
-from ..files.units import rate
+from ...core.document import Key
+from ...core.errors import suggestion
+from ...core.headers import column_name
+from ...core.units import rate
 from ..settings.task.lists import MOST_ROWS
 from ..settings.task.task import Task
 from .budget import Budget

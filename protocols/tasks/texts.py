@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
-from ..files.document import Key
-from ..files.headers import column_name
-from ..files.section import Section
+from ...core.document import Key
+from ...core.headers import column_name
+from ...core.section import Section
 from ..settings.procedure import Question
 from ..settings.task.task import OUTCOMES, Task
 from .filling import TaskError, fill, placeholders, texts, without_placeholders

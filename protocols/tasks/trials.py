@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from ..files.document import Key
-from ..files.errors import Mistake, suggestion
-from ..files.headers import column_name
-from ..files.section import explain
+from ...core.document import Key
+from ...core.errors import Mistake, suggestion
+from ...core.headers import column_name
+from ...core.section import explain
 from ..settings.sound import SOURCES
 from ..settings.task.responses import NO_RESPONSE, RESPONSE_KEYS, Response
 from ..settings.task.screens import TaskScreen

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
-from ..files.headers import column_name
+from ...core.headers import column_name
 
 
 def value_key(cell: str) -> str:

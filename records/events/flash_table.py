@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
+from ...core.tables import numbers, read_table
 from ...protocols.planning.plan import Plan
 from ...protocols.planning.protocol import NO_FACTORS
 from ...protocols.planning.timeline import Step, first_options
 from ...protocols.settings.phases import ONLINE_KINDS
-from ..tables import numbers, read_table
 from .coverage import RESPONSE_S, Coverage
 from .marker_kinds import (
     AnswerMarker,

@@ -9,7 +9,7 @@ import os
 from collections import Counter
 from pathlib import Path
 
-from ...protocols.files.patience import open_patiently, read_patiently
+from ...core.patience import open_patiently, read_patiently
 from .marker_kinds import decode_marker, encode_marker
 from .markers import Timed
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from ...protocols.planning.plan import Plan
 from ...protocols.planning.protocol import Protocol
 from ...protocols.planning.signal_needs import needed_after_s, needed_before_s

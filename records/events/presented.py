@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...protocols.files.headers import column_name
+from ...core.headers import column_name
 from .task_rows import table_column
 
 STEADY_MS = 3.0

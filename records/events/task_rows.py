@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...protocols.files.headers import column_name
+from ...core.headers import column_name
 from .marker_kinds import EventMarker
 from .responses import Answer
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...protocols.files.errors import InputError
-from ...protocols.files.patience import PARTIAL, files_below, leftovers, read_patiently
+from ...core.errors import InputError
+from ...core.patience import PARTIAL, files_below, leftovers, read_patiently
 from .evidence import Evidence
 from .folder import (
     LEARNER,

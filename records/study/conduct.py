@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from ...protocols.loading.parsing import parse_protocol
 from ...protocols.planning.protocol import Protocol
 from .folder import LOG_FILE, PROTOCOL_FILE, STUDY_FILE

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from ...protocols.files.errors import InputError, suggestion
+from ...core.errors import InputError, suggestion
 from .log import now
 
 

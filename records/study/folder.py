@@ -10,9 +10,9 @@ from typing import Any
 
 import filelock
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
+from ...core.patience import PARTIAL, FileHeldError, read_patiently
 from ...protocols.files.frozen import PROTOCOL_FILE
-from ...protocols.files.patience import PARTIAL, FileHeldError, read_patiently
 from ...protocols.loading.parsing import load_protocol
 from ...protocols.planning.protocol import Protocol
 from .log import append_entry, file_hash, head_file

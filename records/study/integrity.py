@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...protocols.files.errors import InputError
-from ...protocols.files.patience import leftovers
+from ...core.errors import InputError
+from ...core.patience import leftovers
 from .belongings import find_belongings
 from .folder import LOG_FILE, STUDY_FILE, SessionFolder, content_files, list_sessions, participant_label
 from .log import chain_problems, file_hash, read_log

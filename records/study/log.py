@@ -16,8 +16,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from ...protocols.files.errors import InputError
-from ...protocols.files.patience import FileHeldError, open_patiently, read_patiently, write_whole
+from ...core.errors import InputError
+from ...core.patience import FileHeldError, open_patiently, read_patiently, write_whole
 
 LOG_FORMAT = 1
 UNREADABLE = "unreadable"

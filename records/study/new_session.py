@@ -4,13 +4,13 @@ import difflib
 import json
 from pathlib import Path
 
-from ...protocols.files.errors import InputError
-from ...protocols.files.patience import building, write_whole
+from ...core.errors import InputError
+from ...core.patience import building, write_whole
+from ...core.tables import write_table
 from ...protocols.loading.copying import write_protocol
 from ...protocols.planning.plan import Plan
 from ...protocols.planning.protocol import Protocol
 from ..events.flash_table import planned_table
-from ..tables import write_table
 from .folder import (
     LOG_FILE,
     PROTOCOL_FILE,

@@ -8,7 +8,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from ...protocols.files.patience import read_patiently
+from ...core.patience import read_patiently
 from .folder import LOG_FILE, STUDY_FILE
 from .log import read_log
 from .results_folder import RESULTS_FILE

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar, Literal
 
-from ...protocols.files.patience import read_patiently
+from ...core.patience import read_patiently
 from ..events.json_objects import JsonObject, from_dict
 from .results_folder import RESULTS_FILE
 

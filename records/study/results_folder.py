@@ -4,8 +4,8 @@ import json
 import re
 from pathlib import Path
 
-from ...protocols.files.errors import InputError
-from ...protocols.files.patience import read_patiently
+from ...core.errors import InputError
+from ...core.patience import read_patiently
 
 RESULTS_FILE = "results.json"
 RESULTS_FORMAT = 1

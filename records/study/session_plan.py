@@ -13,14 +13,14 @@ import re
 import unicodedata
 from typing import Any
 
-from ...protocols.files.errors import InputError
-from ...protocols.files.patience import read_patiently
+from ...core.errors import InputError
+from ...core.patience import read_patiently
+from ...core.tables import MISSING, table_text
 from ...protocols.planning.plan import Plan, PlannedTrial, make_plan
 from ...protocols.planning.protocol import Protocol, varying
 from ...protocols.planning.task_orders import DealtRow
 from ..events.flash_table import planned_table
 from ..events.task_rows import table_column
-from ..tables import MISSING, table_text
 from .folder import SessionFolder
 from .log import read_log
 

@@ -3,8 +3,8 @@
 import contextlib
 from pathlib import Path
 
-from ...protocols.files.errors import InputError
-from ...protocols.files.patience import Exchange, delete, held_error, leftovers, read_patiently
+from ...core.errors import InputError
+from ...core.patience import Exchange, delete, held_error, leftovers, read_patiently
 from .belongings import Belongings, find_belongings
 from .folder import LOCK_FOLDER, LOG_FILE, POOLED, list_sessions, log_study, session_lock
 from .log import kept_open

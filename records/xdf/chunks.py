@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from ...protocols.files.errors import InputError
-from ...protocols.files.patience import open_patiently
+from ...core.errors import InputError
+from ...core.patience import open_patiently
 from .writer import BOUNDARY_MARK, FILE_HEADER, MAGIC, SAMPLES
 
 BROKEN = 0

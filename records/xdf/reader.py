@@ -14,8 +14,8 @@ from xml.etree import ElementTree
 import numpy as np
 import pyxdf
 
+from ...core.notes import Note
 from ..clock.timebase import RESET_S
-from ..notes import Note
 from .chunks import BROKEN, read_chunks
 from .samples import Samples
 from .writer import CLOCK_OFFSET, MAGIC, SAMPLES, STREAM_FOOTER, STREAM_HEADER, chunk_bytes

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from .inlet import Inlet
 from .lsl import RESOLVE_S
 

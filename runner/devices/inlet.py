@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from ...records.xdf.reader import Channel
 from .lsl import RESOLVE_S
 

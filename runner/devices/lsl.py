@@ -7,7 +7,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 
 # By default liblsl broadcasts to the whole network. A text that it cannot read also makes it broadcast.
 # Without broadcasts a stream is found by its port alone, and liblsl's own 32 ports are few for several simulations.

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 
 READ_S = 0.1
 _INSTALL_INPOUT = r"Run InpOut's InstallDriver.exe as an administrator, and put inpoutx64.dll into C:\Windows\System32."

@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import sys
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 
 VIRTUAL_SCREEN = "1024x768x24"
 

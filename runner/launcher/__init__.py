@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from ..devices.virtual_screen import has_screen
 
 __all__ = ["open_launcher"]

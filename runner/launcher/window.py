@@ -11,7 +11,7 @@ from PyQt6.QtCore import QMargins, QSettings, QSize, Qt
 from PyQt6.QtGui import QCloseEvent, QGuiApplication, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QApplication, QCheckBox, QListWidget, QStackedWidget, QWidget
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from .helpers.job_messages import RunSession
 from .pages.participant import ParticipantPage
 from .pages.results import ResultsPage

@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from ...analysis.timing import check_timing
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from ...records.events.marker_kinds import OnlineTrial
 from ..processes.messages import Message
 from .epocher import Epocher, Gap

@@ -16,7 +16,7 @@ from ...analysis.preprocessing.montage import choose_montage, find_channels
 from ...analysis.preprocessing.rejection import KEPT
 from ...analysis.preprocessing.survey import Survey
 from ...analysis.reading.recording import Recording
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from ...protocols.planning.protocol import Protocol
 from ...protocols.settings.analysis import Decoding
 from ...protocols.settings.phases import FROM_CALIBRATION, FROM_OTHERS

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...analysis.decoders.learner import Learner, Letter
 from ...analysis.decoding.learning import likeliest, revised_column
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from ...protocols.planning.protocol import Protocol
 from ...protocols.settings.analysis import Stopping
 from ...records.events.marker_kinds import OnlineTrial, Revision, SelectionMarker

@@ -9,7 +9,7 @@ from ...analysis.decoding.decoder_file import TrainedDecoder, load_decoder
 from ...analysis.decoding.training import best_sequences
 from ...analysis.reading.read import read_file
 from ...analysis.reading.recording import Recording
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from ...protocols.planning.plan import Plan
 from ...protocols.planning.protocol import Protocol
 from ...records.study.folder import SessionFolder

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from ..devices.lsl import RESOLVE_S, connect
 from ..processes.messages import Message
 from ..processes.worker import Channel

@@ -17,7 +17,7 @@ from ...analysis.preprocessing.rejection import KEPT
 from ...analysis.preprocessing.survey import Survey
 from ...analysis.reading.read import read_file
 from ...analysis.reading.recording import Recording
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from ...protocols.loading.parsing import load_protocol
 from ...protocols.planning.protocol import Protocol
 from ...protocols.settings.analysis import Decoding, Stopping

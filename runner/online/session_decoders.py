@@ -7,7 +7,7 @@ from ...analysis.decoding.decoder_file import Setup
 from ...analysis.decoding.training import train_decoder
 from ...analysis.reading.read import read_file
 from ...analysis.reading.recording import Recording
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from ...protocols.loading.parsing import load_protocol
 from ...protocols.planning.plan import make_plan
 from ...records.study.folder import SessionFolder

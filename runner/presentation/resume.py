@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from ...protocols.planning.plan import Plan, PlannedBlock
 from ...protocols.planning.timeline import Step, choice_question, is_shown, lead_in, timeline
 from ...protocols.tasks.results import Result

@@ -4,7 +4,7 @@ import itertools
 import math
 from pathlib import Path
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from ...protocols.planning.plan import Plan, PlannedBlock, PlannedTrial
 from ...protocols.planning.signal_needs import FLASH
 from ...protocols.planning.timeline import Step, first_options, is_shown

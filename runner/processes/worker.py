@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator
 from types import TracebackType
 from typing import Any, Self
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from ...records.events.json_objects import from_dict
 from ...stimuli.errors import StimulusError
 from .call_queue import CallQueue

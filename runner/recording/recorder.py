@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import ModuleType
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from ...records.xdf.writer import XdfWriter
 from ..devices.inlet import CHUNK, Inlet
 from ..devices.lsl import connect, find_streams

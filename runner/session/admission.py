@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from ...protocols.files.errors import InputError
-from ...protocols.files.units import Quantity
+from ...core.errors import InputError
+from ...core.units import Quantity
 from ...protocols.loading.parsing import load_protocol
 from ...protocols.loading.stored import for_new_session
 from ...protocols.planning.protocol import Protocol

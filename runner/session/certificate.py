@@ -15,7 +15,7 @@ import jinja2
 import numpy as np
 
 from ...analysis.onsets.verdict import TimingCheck
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from ...protocols.settings.rig import Rig
 from ..devices.inlet import StreamFacts
 from ..devices.refresh import TickCounter

@@ -9,7 +9,7 @@ from pathlib import Path
 from ...analysis.onsets.verdict import TimingCheck
 from ...analysis.reading.channels.names import channel_key, unique_names
 from ...analysis.reading.channels.roles import find_channel, stated_roles
-from ...protocols.files.errors import InputError, suggestion
+from ...core.errors import InputError, suggestion
 from ...protocols.planning.plan import Plan
 from ...protocols.planning.protocol import Protocol
 from ...protocols.planning.timeline import first_options

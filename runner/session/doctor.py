@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from ...analysis.onsets.verdict import TimingCheck
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from ...protocols.loading.bundled import bundled_names
 from ...protocols.loading.parsing import load_protocol
 from ...protocols.planning.plan import make_plan

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...analysis.onsets.verdict import TimingCheck
 from ...analysis.reading.channels.roles import relabelled
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from ...protocols.planning.protocol import Protocol
 from ...protocols.settings.amplifier import combined
 from ...protocols.settings.rig import Buttons, Rig

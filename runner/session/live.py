@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ...analysis.reading.channels.names import unique_names
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from ...protocols.planning.plan import Plan
 from ...protocols.review.sounds import TEST_TONES, probe_tone
 from ...protocols.review.summary import rounding_warnings

@@ -1,12 +1,12 @@
 """The opening and closing entries of a run, live or simulated."""
 
 import platform
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
 
 from ...analysis.onsets.verdict import TimingCheck
-from ...protocols.files.patience import FileHeldError, delete
+from ...core.patience import FileHeldError, delete
 from ...protocols.planning.plan import Plan
 from ...records.events.journal import journal_beside
 from ...records.study.folder import LOG_FILE, SessionFolder, content_hashes, log_study, table_beside
@@ -90,7 +90,7 @@ def close_run(
             stopped=stopped,
             dropped_frames=dropped_frames,
             warnings=warnings,
-            timing=asdict(timing) if timing else None,
+            timing=timing.as_dict() if timing else None,
             sha256=content_hashes(folder.path),
         )
         vouch_for_last_run(folder)

@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from ...analysis.onsets.verdict import TimingCheck, judge_timing
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
+from ...core.tables import write_table
 from ...records.events.flash_table import ShownFlash, answer_table, flash_table, shown_flashes
 from ...records.events.journal import read_journal, unrecorded
 from ...records.events.marker_kinds import SessionMarker
 from ...records.events.markers import Timed, session_facts
 from ...records.study.folder import table_beside
-from ...records.tables import write_table
 
 
 def _unrecorded_flashes(missing: list[Timed], facts: SessionMarker) -> list[ShownFlash]:
@@ -52,9 +52,9 @@ def _write_recorded_tables(recording: Path, sent: list[Timed]) -> tuple[TimingCh
     # The event table comes last, as `recover` takes it to mean that both were written.
     write_table(every, table_beside(recording, "events"))
     if not len(flashes):
-        return None, list(file.notes)
+        return None, [note.text for note in file.notes]
     timing = judge_timing(flashes, facts.tolerances, extra_edges, simulated_without_sync=facts.simulated_without_sync)
-    return timing, list(file.notes)
+    return timing, [note.text for note in file.notes]
 
 
 def write_tables(recording: Path) -> tuple[TimingCheck | None, list[str]]:

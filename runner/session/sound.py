@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 from ...analysis.onsets.verdict import TimingCheck
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from ...protocols.planning.protocol import Protocol
 from ...protocols.settings.rig import Rig
 from ...records.events.marker_kinds import SensorChannel

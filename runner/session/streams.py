@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ...analysis.body.startle import GOOD_HZ
 from ...analysis.reading.channels.body import Offer, find_fitting, find_named
 from ...analysis.reading.channels.names import channel_index, unique_names
-from ...protocols.files.errors import InputError, suggestion
+from ...core.errors import InputError, suggestion
 from ...protocols.planning.protocol import Protocol
 from ...protocols.settings.amplifier import Amplifier, combined
 from ...protocols.settings.rig import Rig

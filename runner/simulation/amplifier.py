@@ -4,7 +4,7 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from ...records.events.marker_kinds import decode_marker
 from ..devices.lsl import RESOLVE_S, connect
 from ..processes.worker import Channel

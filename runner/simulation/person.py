@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ...protocols.files.errors import InputError, closest
+from ...core.errors import InputError, closest
 from ...protocols.planning.protocol import Protocol
 from ...protocols.settings.study import EEG
 from .planted import Habit, Reaction, Wave

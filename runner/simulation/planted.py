@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
-from ...protocols.files.headers import column_name
+from ...core.headers import column_name
 from ...protocols.planning.protocol import Protocol
 from ...protocols.settings.task.responses import NO_RESPONSE
 from ...protocols.settings.task.simulation import Planted, PlantedReaction, PlantedResponse, PlantedWave

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...analysis.reading.channels.body import Offer, find_fitting
-from ...protocols.files.errors import InputError
+from ...core.errors import InputError
 from ...protocols.planning.protocol import Protocol
 from ...protocols.settings.body import BodySignal, Heart, Skin, Startle
 from ...protocols.settings.study import EEG, Stream

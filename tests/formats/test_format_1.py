@@ -7,10 +7,10 @@ from pathlib import Path
 import pytest
 
 from flashbook.analysis import analyse, load_decoder
+from flashbook.core.tables import table_text
 from flashbook.protocols import load_protocol, make_plan
 from flashbook.protocols.settings.rig import load_rig
 from flashbook.records import SessionFolder, planned_table, verify_study
-from flashbook.records.tables import table_text
 from flashbook.runner import replay_session
 
 

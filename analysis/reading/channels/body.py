@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ....protocols.files.errors import InputError, suggestion
+from ....core.errors import InputError, suggestion
 from ....protocols.settings.amplifier import Role
 from .names import channel_index, role_in
 

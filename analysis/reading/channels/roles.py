@@ -5,9 +5,9 @@ Many programs call every channel EEG. A trigger or a light sensor among a decode
 
 from dataclasses import dataclass, replace
 
-from ....protocols.files.errors import InputError, suggestion
+from ....core.errors import InputError, suggestion
+from ....core.notes import Note
 from ....protocols.settings.amplifier import Amplifier, Role
-from ....records.notes import Note
 from ....records.xdf.reader import Channel
 from .names import channel_index, is_electrode, only_numbered, role_in, unique_names
 from .signatures import Excerpt, among_others, held_levels, is_flat, pulses, signature

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....records.notes import Note
+from ....core.notes import Note
 from .roles import VOLTAGE_TYPES, ChannelReading
 from .signatures import Excerpt
 

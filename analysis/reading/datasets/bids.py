@@ -3,10 +3,10 @@
 import json
 from pathlib import Path
 
-from ....protocols.files.errors import InputError
+from ....core.errors import InputError
+from ....core.notes import Note
 from ....protocols.loading.parsing import load_protocol
 from ....protocols.settings.analysis import Analysis
-from ....records.notes import Note
 from ..formats import header_of
 from ..formats.physio import physio_files
 from ..read import READERS

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ....protocols.files.errors import InputError
+from ....core.errors import InputError
+from ....core.notes import Note
 from ....protocols.settings.analysis import Analysis
-from ....records.notes import Note
 from ....records.study.folder import (
     LOG_FILE,
     STUDY_FILE,

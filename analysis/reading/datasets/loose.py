@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from ....core.notes import Note
 from ....protocols.settings.analysis import Analysis
-from ....records.notes import Note
 from ....records.study.folder import participant_label
 from ..events.lone_tables import is_lone_table, people_in
 from .sources import Dataset, Participant, Source, entity, pooling_notes

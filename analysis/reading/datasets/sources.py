@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ....core.notes import Note
 from ....protocols.planning.protocol import Protocol
 from ....protocols.settings.analysis import Analysis
-from ....records.notes import Note
 from ..formats.physio import is_physio, physio_files
 from ..read import READERS
 

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ....protocols.files.errors import InputError, suggestion
+from ....core.errors import InputError, suggestion
+from ....core.notes import Note
 from ....protocols.planning.protocol import NO_FACTORS
 from ....records.events.flash_table import complete_table, is_own_task, whole_rows
 from ....records.events.markers import MARKER_STREAM
-from ....records.notes import Note
 from ..clock import on_signal_clock, running_forward, stamp_unit_s
 from ..labels import NONTARGET, TARGET, is_bad, is_break
 from ..options import ReadOptions

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from ....protocols.files.errors import InputError
+from ....core.errors import InputError
+from ....core.notes import Note
 from ....records.events.flash_table import complete_table
-from ....records.notes import Note
 from ..labels import DENIED, NONTARGET, TARGET, code_of, find_events, listing
 from ..options import ReadOptions
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ....protocols.files.errors import InputError
-from ....records.notes import Note
+from ....core.errors import InputError
+from ....core.notes import Note
 from ...onsets.columns import timing_columns
 from ...onsets.matching import measure_light
 from ...onsets.verdict import LIGHT, UNCHECKED

@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ....protocols.files.delimited import opening_rows
-from ....protocols.files.errors import InputError
-from ....protocols.files.patience import open_patiently
-from ....protocols.files.text import decode_results
+from ....core.delimited import opening_rows
+from ....core.errors import InputError
+from ....core.notes import Note
+from ....core.patience import open_patiently
+from ....core.tables import column_name, numbers, read_table, says_simulated, totals_in
+from ....core.text import decode_results
 from ....protocols.planning.protocol import NO_FACTORS
 from ....protocols.settings.behaviour import Columns
 from ....records.events.flash_table import is_own_task, task_events_in
-from ....records.notes import Note
-from ....records.tables import column_name, numbers, read_table, says_simulated, totals_in
 from ..channels.names import is_electrode
 from ..headings import named_column, unit_in, usual_columns
 from ..options import ReadOptions

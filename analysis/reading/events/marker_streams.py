@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from ....protocols.files.errors import InputError
-from ....records.notes import Note
+from ....core.errors import InputError
+from ....core.notes import Note
 from ..labels import code_of, holds_responses, is_response, matching
 from ..unpacked import Markers
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ....protocols.files.errors import InputError
-from ....records.notes import Note
+from ....core.errors import InputError
+from ....core.notes import Note
 from ...onsets.edges import find_edges, without_flicker
 from ..options import ReadOptions
 from ..streams import Stream, find_sensor

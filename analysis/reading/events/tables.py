@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ....protocols.files.errors import InputError
+from ....core.errors import InputError
+from ....core.tables import MissingColumnError, numbers, read_table
 from ....records.events.flash_table import ONLY_OURS, flashes_in, is_flash_table, is_own_task, task_events_in
 from ....records.events.task_rows import LIST_PREFIX
-from ....records.tables import MissingColumnError, numbers, read_table
 from ..headings import unit_in, usual_columns
 from ..labels import is_bad, is_break, is_response, matching
 

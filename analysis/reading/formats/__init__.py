@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ....protocols.files.errors import InputError
+from ....core.errors import InputError
 from ..unpacked import Unpacked
 from .bci2000 import unpack_bci2000
 from .csv_file import unpack_csv

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ....protocols.files.errors import InputError
+from ....core.errors import InputError
+from ....core.notes import Note
 from ....records.events.flash_table import complete_table
-from ....records.notes import Note
 from ....records.xdf.reader import Channel
 from ..unpacked import Signal, Unpacked
 from .bci2000_file import DatFile, number, read_dat

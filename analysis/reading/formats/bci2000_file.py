@@ -8,7 +8,7 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from ....protocols.files.errors import InputError
+from ....core.errors import InputError
 
 _FORMATS = {"int16": "<i2", "int32": "<i4", "float32": "<f4"}
 _MICROVOLTS = {"": 1.0, "muV": 1.0, "uV": 1.0, "mV": 1e3, "V": 1e6, "nV": 1e-3, "Hz": 1.0, "kHz": 1e3}

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ....protocols.files.errors import InputError
-from ....records.notes import Note
-from ....records.tables import is_number, numbers, read_table
+from ....core.errors import InputError
+from ....core.notes import Note
+from ....core.tables import is_number, numbers, read_table
 from ....records.xdf.reader import Channel
 from ..unpacked import Markers, Signal, Unpacked
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ....protocols.files.errors import InputError
+from ....core.errors import InputError
 from ..unpacked import Markers
 
 # An onset, perhaps a duration, and texts. A record's first such list tells when the record began.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ....protocols.files.errors import InputError
+from ....core.errors import InputError
 from ....records.xdf.reader import Channel
 from ..channels.names import role_in
 from ..channels.roles import VOLTAGE_TYPES

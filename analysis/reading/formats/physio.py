@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....protocols.files.errors import InputError
+from ....core.errors import InputError
 from ....records.xdf.reader import Channel
 from ..unpacked import Signal, Unpacked
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ....protocols.files.errors import InputError
+from ....core.errors import InputError
 from ....records.xdf.reader import Channel
 from ..unpacked import Signal, Unpacked
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ....core.notes import Note
 from ....records.clock.stamps import rough_period
 from ....records.events.markers import read_markers, session_facts
-from ....records.notes import Note
 from ....records.xdf.reader import XdfStream, read_xdf
 from ..channels.names import role_in, unique_names
 from ..labels import label_text

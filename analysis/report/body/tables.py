@@ -6,10 +6,11 @@ from typing import Any
 
 import pandas as pd
 
+from ....core.wording import counted
 from ....protocols.planning.body_measures import EVENT_MEASURES, SPAN_MEASURES
 from ....protocols.settings.body import WHOLE
 from ...pipeline.results import Results
-from ..numbers import NOTHING, counted, number
+from ..numbers import NOTHING, number
 from ..text_table import Columns, Table, table_of
 
 _DETAILS = {

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ....core.wording import counted
 from ....protocols.planning.protocol import NO_FACTORS
 from ....protocols.settings.body import BodySignal, Skin, Startle
 from ...body.scores import KEPT
 from ...body.summary import MOST_DRAWN
 from ...pipeline.results import Results
-from ..numbers import counted, number
+from ..numbers import number
 from .figures import scored_window
 from .tables import decimals_of, title_of
 

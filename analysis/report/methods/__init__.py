@@ -3,6 +3,7 @@
 It follows the reporting checklist of Keil et al. (2014, Psychophysiology 51, 1-21), and marks what only the lab knows.
 """
 
+from ....core.wording import Paragraph
 from ...pipeline.results import Results
 from .behaviour import behaviour
 from .body import body
@@ -10,7 +11,6 @@ from .erps import erps
 from .people import design, participants
 from .presentation import procedure, stimuli
 from .processing import decoding, online_decoding, rates
-from .prose import Paragraph
 from .recording import recording, timing_statement
 from .shown import shown_rows
 from .task import task_procedure, task_stimuli

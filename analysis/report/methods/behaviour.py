@@ -2,13 +2,12 @@
 
 import pandas as pd
 
-from ....protocols.review.wording import either
+from ....core.wording import Paragraph, either, listed, some, were, window
 from ....protocols.settings.behaviour import Behaviour
 from ....protocols.settings.task.responses import NO_RESPONSE
 from ...onsets.verdict import UNCHECKED
 from ...pipeline.results import Results
 from .erps import definitions
-from .prose import Paragraph, listed, some, were, window
 
 _CORRECTIONS = {
     "log-linear": "half a trial added to each of the four counts (the log-linear rule; Hautus, 1995)",

@@ -5,12 +5,11 @@ from importlib.metadata import version
 
 import pandas as pd
 
-from ....protocols.review.wording import either
+from ....core.wording import Paragraph, either, listed, some, were, window
 from ....protocols.settings.body import Breath, Heart, Pupil, Skin, Startle
 from ...body.scores import INCOMPLETE, KEPT
 from ...pipeline.results import Results
 from .erps import definitions
-from .prose import Paragraph, listed, some, were, window
 
 _HEADINGS = {
     "skin": "Skin conductance",

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ....protocols.review.wording import either
+from ....core.wording import Paragraph, either, listed, some, span, were, window
 from ....protocols.settings.erp import FLASH_EVENTS, STIMULUS, Component, Cut, Erp, Event, Exclude
 from ...erp import cleaning, components, corrections, measures
 from ...erp.averaging import PLAIN, wanted_cuts
@@ -12,7 +12,6 @@ from ...pipeline.results import Results
 from ...preprocessing.montage import is_average
 from ..component_figures import sites_in_words
 from .filters import describe_filter
-from .prose import Paragraph, listed, some, span, were, window
 
 MOST_CHANNELS_NAMED = 8
 _EVENT_WORDS = {"target": "targets", "nontarget": "non-targets"}

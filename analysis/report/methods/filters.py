@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
+from ....core.wording import span
 from ...preprocessing.filters import BUTTERWORTH_ORDER, fir_kernel, transition_bands_hz
-from .prose import span
 
 DB_AN_OCTAVE = 6
 """The roll-off for each order."""

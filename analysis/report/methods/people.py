@@ -2,12 +2,11 @@
 
 from collections import Counter
 
+from ....core.wording import Paragraph, listed, sentence, some, span, were
 from ....protocols.planning.protocol import Protocol
 from ....protocols.settings.study import Factor
-from ....records.notes import as_note
 from ....records.study.roster import MOST_ORDERS_SEARCHED, factor_orders
 from ...pipeline.results import Results
-from .prose import Paragraph, listed, sentence, some, span, were
 from .shown import Shown, protocol_versions
 
 MOST_ORDERS_LISTED = 6
@@ -49,7 +48,7 @@ def participants(results: Results) -> Paragraph:
     unusable = len(set(results.tables["inputs"]["participant"]) - set(results.participants))
     if unusable:
         sentences.append(f"{some(unusable, 'further participant')} had no usable data.")
-    unread = sum(bool(as_note(note).subject) for note in results.failures)
+    unread = sum(bool(note.subject) for note in results.failures)
     if unread:
         sentences.append(f"{some(unread, 'further recording')} could not be analysed.")
     to_add = [
@@ -142,7 +141,7 @@ def _order(name: str, factor: Factor, protocol: Protocol, orders: dict[str, Orde
 def _amendments(results: Results) -> list[str]:
     reasons = results.conduct.amendments
     if not reasons:
-        if any(as_note(note).kind == "amendment" for note in results.notes):
+        if any(note.kind == "amendment" for note in results.notes):
             return [
                 "The protocol was amended in mid-study. Counts and the timing of stimuli are given as recorded, "
                 "and all else as in its last version."

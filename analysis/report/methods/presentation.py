@@ -4,12 +4,11 @@ import math
 from collections import Counter
 from collections.abc import Callable
 
-from ....protocols.files.units import Duration
-from ....protocols.review.wording import either
+from ....core.units import Duration
+from ....core.wording import Paragraph, either, listed, milliseconds, some, span, window
 from ....protocols.settings.procedure import Settings
 from ....stimuli.patterns import regrouping
 from ...pipeline.results import Results
-from .prose import Paragraph, listed, milliseconds, some, span, window
 from .sessions import around_trials, colour_in_words, departures, length_in_words, screen_facts
 from .shown import Shown, of_settings, varied
 

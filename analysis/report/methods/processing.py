@@ -1,12 +1,11 @@
 """How flashes were decoded, offline and online, and what the rates mean."""
 
-from ....protocols.review.wording import either
+from ....core.wording import Paragraph, either, listed, sentence, span, window
 from ....protocols.settings.analysis import Analysis, Decoder, Decoding, Stopping
 from ....protocols.settings.phases import FROM_CALIBRATION, FROM_NOTHING, FROM_OTHERS
 from ...decoding.folds import CONTIGUOUS
 from ...pipeline.results import Results
 from .filters import describe_filter
-from .prose import Paragraph, listed, sentence, span, window
 from .shown import Shown, varied
 
 _DECODERS = {

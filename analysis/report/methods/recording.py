@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ....protocols.review.wording import either
+from ....core.wording import Paragraph, counted, either, span
 from ...erp.grand_average import channels_in_all
 from ...onsets.verdict import (
     CANNOT_BE_JUDGED,
@@ -19,8 +19,7 @@ from ...onsets.verdict import (
     words_for,
 )
 from ...pipeline.results import Results
-from ..numbers import counted, number
-from .prose import Paragraph, span
+from ..numbers import number
 
 MOST_CHANNELS_NAMED = 64
 _SENSORS = {

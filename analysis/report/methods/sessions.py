@@ -4,10 +4,9 @@ from collections import Counter
 
 from PIL import ImageColor
 
-from ....protocols.files.units import Quantity
-from ....protocols.review.wording import either
+from ....core.units import Quantity
+from ....core.wording import either, listed, some, were
 from ...pipeline.results import Results
-from .prose import listed, some, were
 from .shown import Shown, varied
 
 

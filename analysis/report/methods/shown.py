@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+from ....core.wording import listed, some
 from ....protocols.planning.contrasts import phase_names
 from ....protocols.planning.protocol import Protocol
 from ....protocols.settings.phases import Phase
@@ -15,7 +16,6 @@ from ....protocols.settings.procedure import Settings
 from ....records.study.conduct import SessionConduct
 from ....records.study.roster import factor_orders
 from ...pipeline.results import Results
-from .prose import listed, some
 
 MOST_NAMED = 4
 MOST_VALUES = 10

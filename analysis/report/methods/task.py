@@ -3,15 +3,14 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from ....protocols.files.document import Key
-from ....protocols.review.wording import either
+from ....core.document import Key
+from ....core.wording import Paragraph, either, listed, milliseconds, some, span
 from ....protocols.settings.sound import Sound
 from ....protocols.settings.task.responses import NO_RESPONSE
 from ....protocols.settings.task.screens import Item, TaskScreen
 from ....protocols.settings.task.task import Order, Task
 from ....protocols.tasks.trials import TrialList
 from ...pipeline.results import Results
-from .prose import Paragraph, listed, milliseconds, some, span
 from .sessions import around_trials, colour_in_words, departures, length_in_words, screen_facts
 from .shown import Shown, varied
 

@@ -2,15 +2,14 @@
 
 import pandas as pd
 
+from ....core.wording import Paragraph, either, listed, some
 from ....protocols.planning.measures import ONLINE_FAMILIES
-from ....protocols.review.wording import either
 from ....protocols.settings.analysis import ZERO
 from ...pipeline.cache import versions
 from ...pipeline.results import Results
 from ...stats import clusters, paired
 from ...stats.compare import PRIMARY
 from ..answer import primary_origin
-from .prose import Paragraph, listed, some
 from .shown import phase_in_words
 
 

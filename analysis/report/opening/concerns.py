@@ -2,17 +2,17 @@
 
 from collections.abc import Iterable
 
-from ....records.notes import Note, as_note
+from ....core.notes import Note
+from ....core.wording import counted
 from ....records.study.overview import LEVELS, Concern, Level
 from ...pipeline.results import Results
-from ..numbers import counted
 
 MOST_NAMED = 8
 
 
 def _bare(note: Note) -> str:
     """Without the participant and the subject that stand in front of it."""
-    return note.removeprefix(f"{note.participant}: ").removeprefix(f"{note.subject}: ")
+    return note.text.removeprefix(f"{note.participant}: ").removeprefix(f"{note.subject}: ")
 
 
 def _concern(level: Level, alike: list[Note]) -> Concern:
@@ -31,9 +31,9 @@ def _concern(level: Level, alike: list[Note]) -> Concern:
 
 def concerns_of(results: Results, worries: Iterable[Note]) -> list[Concern]:
     """The gravest first. `worries` are what the rows of the participants add to the notes."""
-    found = [Concern("error", f"Left out: {note}", [as_note(note).participant]) for note in results.failures]
+    found = [Concern("error", f"Left out: {note}", [note.participant]) for note in results.failures]
     alike: dict[tuple[Level, str], list[Note]] = {}
-    for note in [*worries, *map(as_note, results.notes)]:
+    for note in [*worries, *results.notes]:
         if note.severity != "info":
             alike.setdefault((note.severity, _bare(note)), []).append(note)
     found += [_concern(level, notes) for (level, _), notes in alike.items()]

@@ -8,14 +8,15 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ....records.notes import Note, as_note
+from ....core.notes import Note
+from ....core.wording import counted
 from ....records.study.overview import LEVELS, Cell, Level, ParticipantRow
 from ...erp.averaging import PLAIN
 from ...onsets.verdict import FAIL, LIGHT, PASS, UNCHECKED
 from ...pipeline.measures import main_variant
 from ...pipeline.results import Results
 from ..body.tables import title_of
-from ..numbers import NOTHING, counted, number
+from ..numbers import NOTHING, number
 
 FEWEST_KEPT = 0.75
 FEWEST_RIGHT = 0.75
@@ -166,9 +167,9 @@ def _cell(facts: list[Fact]) -> Cell:
 
 def participant_rows(results: Results) -> tuple[list[ParticipantRow], list[Note]]:
     """A row for everybody, also those of whom nothing could be read; and the worries that no note has told of."""
-    failures = [as_note(note) for note in results.failures]
+    failures = results.failures
     noted: dict[str, list[Level]] = {label: [] for label in results.tables["inputs"]["participant"]}
-    for note in [*failures, *map(as_note, results.notes)]:
+    for note in [*failures, *results.notes]:
         if note.participant and note.severity != "info":
             noted.setdefault(note.participant, []).append(note.severity)
     rows, worries = [], []

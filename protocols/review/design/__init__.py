@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ...files.errors import InputError
+from ....core.errors import InputError
 from ...planning.protocol import Protocol
 from ...settings.rig import Rig
 from ..geometry import Viewing

@@ -4,6 +4,7 @@ import itertools
 from collections import Counter
 from dataclasses import dataclass
 
+from ....core.wording import counted
 from ...planning.plan import Plan, PlannedBlock
 from ...planning.timeline import first_options
 from ..task.pace import QUICKEST_RESPONSE_S, task_length
@@ -42,10 +43,6 @@ def _timeline(plan: Plan) -> Timeline:
     return Timeline(plan, stretches, list(dict.fromkeys(key_waits_s)), now_s)
 
 
-def _counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"
-
-
 def _heading(timeline: Timeline) -> str:
     plan = timeline.plan
     ends_s = [timeline.end_s]
@@ -56,7 +53,7 @@ def _heading(timeline: Timeline) -> str:
     time = " to ".join(dict.fromkeys(f"{max(end_s / unit_s, 1):.0f}" for end_s in ends_s))
     if any(block.phase.online for block in plan.blocks):
         time = f"at most {time}"
-    facts = f"{_counted(len(plan.trials), 'trial')} in {_counted(plan.blocks[-1].number, 'block')}, {time} {unit}"
+    facts = f"{counted(len(plan.trials), 'trial')} in {counted(plan.blocks[-1].number, 'block')}, {time} {unit}"
     return f"Session {plan.session}: {facts}" if plan.protocol.session_count > 1 else facts
 
 

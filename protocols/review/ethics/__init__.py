@@ -5,7 +5,7 @@ from pathlib import Path
 
 import jinja2
 
-from ...files.errors import InputError
+from ....core.errors import InputError
 from ...planning.protocol import Protocol
 from ...settings.rig import Rig
 from ..design import CAPTIONS, design_pictures

@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from ...files.document import Key
-from ...files.errors import suggestion
+from ....core.document import Key
+from ....core.errors import suggestion
 from ...planning.protocol import Protocol
 from ...settings.task.task import Task
 from ...tasks.trials import Shown

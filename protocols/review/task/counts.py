@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from ...files.errors import InputError
+from ....core.errors import InputError
 from ...planning.limits import size_finding
 from ...planning.plan import Plan, PlannedTrial, participant_plans
 from ...planning.protocol import Protocol, combinations

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from functools import cache
 
+from ....core.document import parse_document
+from ....core.errors import Mistake
 from ....stimuli.drawing.fonts import font_for
 from ....stimuli.drawing.text import text_width
 from ....stimuli.errors import StimulusError
-from ...files.document import parse_document
-from ...files.errors import Mistake
 from ...planning.protocol import Protocol
 from ...settings.procedure import Settings
 from ...tasks.filling import texts

@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Iterable, Iterator
 
-from ...files.headers import column_name
+from ....core.headers import column_name
 from ...planning.protocol import Protocol
 from ...settings.task.lists import WrittenList
 from ...settings.task.task import Task

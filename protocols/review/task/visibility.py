@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 from PIL import ImageColor
 
+from ....core.document import Key
 from ....stimuli.drawing.scene import Thing, thing_size
 from ....stimuli.drawing.text import LINE_HEIGHT, MOST_CHARACTERS
 from ....stimuli.errors import StimulusError
-from ...files.document import Key
 from ...planning.protocol import Protocol
 from ...planning.scenes import Scenes
 from ...settings.rig import Rig

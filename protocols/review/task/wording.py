@@ -1,8 +1,9 @@
 """A task in plain words."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
-from ...files.document import Key
+from ....core.document import Key
+from ....core.wording import either
 from ...planning.protocol import Protocol
 from ...settings.task.responses import NO_RESPONSE
 from ...settings.task.screens import Item, TaskScreen
@@ -12,12 +13,6 @@ from .counts import key_mappings, shared_levels
 MOST_NAMED = 5
 """More texts, pictures or durations than this are counted, and not named."""
 _OUTCOMES = {"correct": "a right answer", "wrong": "a wrong answer", "missed": "no answer"}
-
-
-def either(values: Iterable[object]) -> str:
-    """The different values, as "a, b or c"."""
-    *most, last = dict.fromkeys(map(str, values))
-    return " or ".join(filter(None, [", ".join(most), last]))
 
 
 def _screens(protocol: Protocol, kind: str) -> list[Shown]:

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, PlainValidator, WithJsonSchema, model_validator
 
-from ...files.section import Section, SettingError, Text
-from ...files.units import Seconds
+from ....core.section import Section, SettingError, Text
+from ....core.units import Seconds
 from ..erp import Names
 
 RESPONSE_KEYS = ("space", "return", "left", "right", "up", "down", *"abcdefghijklmnoqrstuvwxyz0123456789")

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
 
+from ....core.section import Section, SettingError, Text, typed
+from ....core.units import Duration, Length, Offset, Quantity, duration, offset
 from ....stimuli.shapes import SHAPES
 from ...files.assets import Picture
-from ...files.section import Section, SettingError, Text, typed
-from ...files.units import Duration, Length, Offset, Quantity, duration, offset
 from ..display import Colour
 from ..sound import Sound
 from .responses import Response

@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ...files.section import Section, SettingError, typed
-from ...files.units import (
+from ....core.section import Section, SettingError, typed
+from ....core.units import (
     Hertz,
     Microsiemens,
     Microvolts,

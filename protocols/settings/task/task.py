@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from ...files.section import Section, SettingError, Text, typed
-from ...files.units import Share, Time
+from ....core.section import Section, SettingError, Text, typed
+from ....core.units import Share, Time
 from ..display import Colour
 from ..erp import Names
 from .lists import Encoding, List

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ....protocols.files.errors import InputError
+from ....core.errors import InputError
 from ....stimuli.sound import RATE_HZ
 from .clock import CardClock
 from .mixer import Mixer

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ....protocols.files.errors import InputError
+from ....core.errors import InputError
 from ...processes.messages import Failed, Message
 from ...processes.worker import Channel
 from ..computer import SWITCH_S

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ....analysis.onsets.sound_edges import rise_s
-from ....protocols.files.patience import delete
+from ....core.patience import delete
 from ....protocols.settings.sound import Sound
 from ....stimuli.sound import RATE_HZ, sample_count
 from ...processes.messages import Failed

@@ -7,7 +7,7 @@ from PyQt6.QtGui import QHideEvent, QPainter, QPaintEvent
 from PyQt6.QtSvg import QSvgRenderer
 from PyQt6.QtWidgets import QComboBox, QFileDialog, QScrollArea, QTabWidget, QWidget
 
-from ....protocols.files.patience import write_whole
+from ....core.patience import write_whole
 from ....protocols.review.design import CAPTIONS, design_pictures
 from ....protocols.review.task.aversive import describe_aversive
 from ....protocols.review.wording import (

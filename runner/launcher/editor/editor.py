@@ -7,10 +7,10 @@ from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QHideEvent, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QSplitter, QStackedWidget, QWidget
 
+from ....core.document import Key
+from ....core.errors import InputError, Mistake
 from ....protocols.editing.fields import TABLE, TEXT, field_at
 from ....protocols.editing.tree import Node, entry_at, key_at, key_of_mistake, line_end, read_tree, value_at
-from ....protocols.files.document import Key
-from ....protocols.files.errors import InputError, Mistake
 from ....records.study.folder import PROTOCOL_FILE, list_sessions
 from ..helpers.job_messages import RunSession
 from ..parts.theme import Theme

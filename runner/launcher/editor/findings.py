@@ -5,7 +5,8 @@ from pathlib import Path
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QListWidget, QListWidgetItem, QSizePolicy, QWidget
 
-from ....protocols.files.errors import Mistake, MistakesError
+from ....core.errors import Mistake, MistakesError
+from ....core.wording import counted
 from ....protocols.review.summary import Summary
 from ..parts.widgets import Notice, column, in_launcher_words, label
 from ..state.background import Signal
@@ -15,10 +16,6 @@ FIRST_STEPS = (
     "Choose a part on the left, and change it in the form or in the text. Mistakes are listed here.\n\n"
     "Try it shows you a few trials. Dry run simulates the study up to its report."
 )
-
-
-def _counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"
 
 
 def mistake_in_words(mistake: Mistake) -> str:
@@ -36,9 +33,9 @@ def _verdict(summary: Summary) -> tuple[str, str]:
         flashes = ["The flashes exceed the thresholds of WCAG 2.3.1."] if summary.unsafe_flashes else []
         return " ".join(flashes + ["The sounds can harm hearing."] * bool(_unsafe_sounds(summary))), "error"
     first = summary.sessions[0]
-    length = f"{_counted(first.trials, 'trial')} in {first.minutes} min"
+    length = f"{counted(first.trials, 'trial')} in {first.minutes} min"
     if summary.warnings:
-        return f"No mistakes, {_counted(len(summary.warnings), 'warning')}. {length}.", "warning"
+        return f"No mistakes, {counted(len(summary.warnings), 'warning')}. {length}.", "warning"
     return f"No mistakes. {length}.", "good"
 
 
@@ -93,7 +90,7 @@ class Findings(QWidget):
             lines = [f"Unsafe flashes: {name}. The tab Preview has the figures." for name in summary.unsafe_flashes]
             lines += summary.flash_remarks + _unsafe_sounds(summary) + summary.warnings
         elif self.mistakes:
-            self.verdict.say(f"{_counted(len(lines), 'mistake')}. Click one, or press F8, to go to it.")
+            self.verdict.say(f"{counted(len(lines), 'mistake')}. Click one, or press F8, to go to it.")
         elif problem:
             self.verdict.say("The protocol cannot be run.")
             lines = [str(problem)]

@@ -7,11 +7,11 @@ from typing import Any
 from PyQt6.QtCore import QEvent, QObject, Qt, QTimer
 from PyQt6.QtWidgets import QFrame, QGridLayout, QLineEdit, QPushButton, QScrollArea, QWidget
 
+from ....core.document import Key
+from ....core.errors import InputError
 from ....protocols.editing.changes import renamed
 from ....protocols.editing.fields import GROUP, ITEMS, NAMED, TABLE, TEXT, Field, field_at, offered, one_line
 from ....protocols.editing.tree import read_tree
-from ....protocols.files.document import Key
-from ....protocols.files.errors import InputError
 from ..parts.widgets import Notice, Part, button, column, controls, label, panel, restyle, row, tab_through
 from ..state.background import Signal
 from ..state.shared import LauncherState

@@ -8,8 +8,8 @@ from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtGui import QResizeEvent, QShowEvent
 from PyQt6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
+from ....core.text import decode
 from ....protocols.editing.tree import read_tree, value_at
-from ....protocols.files.text import decode
 from ....protocols.loading.bundled import FOLDER, bundled_names
 from ....protocols.loading.parsing import load_protocol
 from ....protocols.planning.plan import make_plan

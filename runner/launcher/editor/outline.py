@@ -7,8 +7,8 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
+from ....core.document import Key
 from ....protocols.editing.fields import TABLE, TEXT, Field, field_at, offered
-from ....protocols.files.document import Key
 from ..parts.theme import THEMES, Theme
 from ..state.background import Signal
 

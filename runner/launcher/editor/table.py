@@ -11,14 +11,14 @@ from PyQt6.QtCore import QAbstractTableModel, QModelIndex, Qt
 from PyQt6.QtGui import QColor, QGuiApplication, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QLineEdit, QTableView, QWidget
 
+from ....core.document import Key
+from ....core.errors import InputError, Mistake
+from ....core.headers import column_name
+from ....core.text import UTF_8, known_encoding, read_bytes
+from ....core.workbook import ShownSheet, read_list_sheet
 from ....protocols.editing.tables import Grid, TextTable, csv_line, inline_grid, inline_rows, sheet_grid
 from ....protocols.editing.tree import read_tree, value_at
 from ....protocols.files.assets import MAX_ASSET_MB, inside_folder
-from ....protocols.files.document import Key
-from ....protocols.files.errors import InputError, Mistake
-from ....protocols.files.headers import column_name
-from ....protocols.files.text import UTF_8, known_encoding, read_bytes
-from ....protocols.files.workbook import ShownSheet, read_list_sheet
 from ..parts.theme import THEMES
 from ..parts.widgets import Notice, button, column, label, panel, row, tooltip
 from ..state.background import Latest, Signal

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from ....analysis import Inspection, ReadOptions, analyse, inspect_file, write_results
 from ....analysis.reading.inspection import files_to_inspect
-from ....protocols.files.errors import InputError
-from ....protocols.files.patience import read_patiently, write_whole
+from ....core.errors import InputError
+from ....core.patience import read_patiently, write_whole
 from ....records.study.results_folder import listed_results
 from ...processes.worker import Channel
 from .file_choices import FoundChannel, FoundEvent

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from ....protocols.files.errors import InputError
+from ....core.errors import InputError
 from ....protocols.files.recipe_files import RECIPE_FORMAT
 
 COMPONENT, TARGETS, REACTIONS = "component", "targets", "reactions"

@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from ....protocols.files.errors import InputError
+from ....core.errors import InputError
 from ....protocols.loading.parsing import load_protocol
 from ....protocols.planning.protocol import Protocol
 from ....protocols.review.summary import summarise

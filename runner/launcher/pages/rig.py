@@ -6,7 +6,7 @@ from PyQt6.QtCore import QUrl
 from PyQt6.QtGui import QDesktopServices, QShowEvent
 from PyQt6.QtWidgets import QCheckBox, QFileDialog, QWidget
 
-from ....protocols.files.errors import InputError
+from ....core.errors import InputError
 from ....protocols.loading.rig_saving import save_rig
 from ....protocols.settings.rig import load_rig, parse_rig
 from ...processes.messages import Failed

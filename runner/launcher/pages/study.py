@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QComboBox, QFileDialog, QLineEdit, QStackedLayout, QWidget
 
-from ....protocols.files.errors import InputError, MistakesError
+from ....core.errors import InputError, MistakesError
 from ..editor.editor import Editor
 from ..editor.findings import mistake_in_words
 from ..editor.gallery import Gallery

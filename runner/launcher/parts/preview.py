@@ -9,7 +9,7 @@ from PyQt6.QtCore import QRectF, Qt, QTimer
 from PyQt6.QtGui import QColor, QImage, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QWidget
 
-from ....protocols.files.errors import InputError
+from ....core.errors import InputError
 from ....protocols.planning.plan import Plan, PlannedBlock, PlannedTrial
 from ....protocols.planning.protocol import Protocol
 from ....protocols.planning.timeline import Step, trial_steps

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from ....protocols.files.errors import InputError, MistakesError
+from ....core.errors import InputError, MistakesError
 from ....protocols.loading.bundled import FOLDER
 from ....protocols.loading.copying import copy_protocol, new_protocol
 from ....protocols.loading.parsing import load_protocol

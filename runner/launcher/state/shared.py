@@ -6,7 +6,7 @@ from typing import Any
 
 from PyQt6.QtCore import QObject, QSettings, QTimer
 
-from ....protocols.files.errors import InputError, MistakesError
+from ....core.errors import InputError, MistakesError
 from ....protocols.loading.stored import load_as_begun
 from ....protocols.planning.protocol import Protocol
 from ....protocols.review.summary import Summary, summarise

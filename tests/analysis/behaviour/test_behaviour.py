@@ -256,4 +256,4 @@ def test_key_presses_among_the_markers_of_eeglabs_tutorial():
 def test_an_event_that_is_spelled_in_two_ways_is_warned_of(tmp_path, one, other, warned):
     rows = [{"event": event, "rt": 0.5, "correct": 1} for event in (one, one, other, "hard")]
     notes = scored(written(tmp_path / "trials.csv", rows)).notes
-    assert [one in note and other in note for note in notes if note.severity == "warning"] == [True] * warned
+    assert [one in note.text and other in note.text for note in notes if note.severity == "warning"] == [True] * warned

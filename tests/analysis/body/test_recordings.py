@@ -300,7 +300,7 @@ def test_spans_run_from_a_marker_or_a_time_and_come_as_often_as_they_start(tmp_p
     found = results.tables["body_spans"].set_index("span")[["start_s", "end_s"]]
     assert found.loc["pair"].to_numpy() == pytest.approx(ONSETS.reshape(4, 2))
     assert found.loc[["opening", "rest"]].to_numpy() == pytest.approx(np.array([[0, 12], [130, 135]]), abs=0.2)
-    assert any('no span "never"' in note for note in results.notes)
+    assert any('no span "never"' in note.text for note in results.notes)
 
 
 def test_a_channel_that_is_not_there_is_named_with_those_that_are(tmp_path):

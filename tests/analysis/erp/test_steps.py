@@ -85,14 +85,14 @@ def test_the_decoder_goes_on_where_every_epoch_of_the_erps_is_rejected(tmp_path)
     results = analysed(eeg.add(targets, 10, 350).save(tmp_path), erp={"reject": "0.1 uV"})
     assert results.tables["auc"]["auc"].item() > 0.99
     assert results.waves == {}
-    assert any("target: 0 kept, 30 rejected" in note for note in results.notes)
+    assert any("target: 0 kept, 30 rejected" in note.text for note in results.notes)
 
 
 def test_the_automatic_limit_rises_for_eeg_that_is_large_throughout(tmp_path):
     eeg = Planted(noise_uv=90)
     results = analysed(eeg.add(eeg.rare[:3], 2000, 300).save(tmp_path), components={"P3": P3})
     assert results.tables["components"]["trials"].item() == 117
-    assert any("large throughout" in note for note in results.notes)
+    assert any("large throughout" in note.text for note in results.notes)
 
 
 def test_one_loose_electrode_of_a_cap_costs_no_epochs_and_blinks_cost_no_electrode(tmp_path):
@@ -127,7 +127,7 @@ def test_a_cluster_does_without_a_bad_channel_and_says_so(tmp_path):
     results = analysed(path, components=components, erp={"bad_channels": "interpolate"})
     assert results.tables["components"]["peak_uv"].item() == pytest.approx(10, abs=0.5)
     for words in ("Cz cannot be interpolated", "both has to do without Cz", "no lost"):
-        assert any(words in note for note in results.notes)
+        assert any(words in note.text for note in results.notes)
 
 
 def blinking(channels, when):

@@ -49,7 +49,7 @@ def test_an_export_tells_of_an_amendment(study, tmp_path):
     create_session(study, make_plan(tiny(seed=8), 4), simulated=True, amend="a new seed")
     export_bids(study, tmp_path / "bids")
     assert (tmp_path / "bids/code/earlier-protocols/1/protocol.yaml").read_bytes() == first.source
-    assert analyse(tmp_path / "bids/sub-01").notes[0].startswith("The protocol was amended")
+    assert analyse(tmp_path / "bids/sub-01").notes[0].text.startswith("The protocol was amended")
 
 
 def write_run(path, eeg, markers, samples, events):

@@ -11,8 +11,8 @@ import dask
 import pytest
 
 from flashbook.analysis import analyse
+from flashbook.core.tables import table_text
 from flashbook.protocols import InputError
-from flashbook.records.tables import table_text
 from flashbook.runner import simulate_study
 from support.protocols import ROOT
 from support.task_protocols import small_task

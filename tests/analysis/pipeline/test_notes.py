@@ -18,7 +18,7 @@ def test_notes_csv_has_every_note_and_failure_as_data_also_from_the_cache(study,
         table = pd.read_csv(tmp_path / "results" / "notes.csv", keep_default_na=False)
         assert results.reused == reused
         assert table["text"].tolist() == [
-            text.replace(f"{study}{os.sep}", "") for text in results.notes + results.failures
+            note.text.replace(f"{study}{os.sep}", "") for note in results.notes + results.failures
         ]
         assert set(table[["participant", "kind", "severity", "subject"]].itertuples(index=False, name=None)) == {
             ("", "integrity", "error", ""),

@@ -66,7 +66,7 @@ def test_events_in_a_gap_are_left_out_and_counted(tmp_path):
     eeg = replace(run.amplifier(), times=run.times[kept], values=run.eeg.T[kept])
     recording = read_file(write_xdf(tmp_path / "a.xdf", eeg, run.markers()))
     assert len(recording.events) == len(recording.flashes) == 55
-    assert any("5 events fall into gaps" in note for note in recording.notes)
+    assert any("5 events fall into gaps" in note.text for note in recording.notes)
     last = round(recording.flashes["onset"].iloc[-1] * recording.rate_hz)
     assert recording.data[:, last] == pytest.approx(run.eeg[:, round(run.onsets[-1] * run.rate)])
 
@@ -108,7 +108,7 @@ def test_an_amplifiers_computer_that_sleeps(tmp_path):
     markers = run.markers(times=run.onsets + 45 * (run.onsets >= 32.6))
     recording = read_file(write_xdf(tmp_path / "a.xdf", replace(run.amplifier(offsets=offsets), times=sent), markers))
     assert run.is_found_in(recording, within_s=0.002)
-    assert any("sleeps" in note for note in recording.notes)
+    assert any("sleeps" in note.text for note in recording.notes)
 
 
 def test_one_stamp_of_zero_is_no_reset(tmp_path):
@@ -139,4 +139,4 @@ def test_a_sensor_on_another_clock_is_refused(tmp_path):
 def test_inspect_tells_of_flashes_beyond_the_eeg(tmp_path):
     run = Run()
     found = inspect_file(write_xdf(tmp_path / "a.xdf", run.amplifier(), run.markers(times=run.onsets + 36.5)))
-    assert any("29 of 60 flashes come after" in note for note in found.notes)
+    assert any("29 of 60 flashes come after" in note.text for note in found.notes)

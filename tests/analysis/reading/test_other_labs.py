@@ -36,8 +36,8 @@ def test_trials_without_eeg_are_named_and_not_guessed(bids):
     results = analyse(bids / "sub-01")
     trials = results.tables["accuracy"].query("sequences == 1")["trials"].sum()
     assert trials == 14  # Seven eighths of 16.
-    assert any("trials, as their EEG is missing" in note for note in results.notes)
-    assert any("after the EEG's end" in note for note in results.notes)
+    assert any("trials, as their EEG is missing" in note.text for note in results.notes)
+    assert any("after the EEG's end" in note.text for note in results.notes)
 
 
 @pytest.mark.parametrize(
@@ -67,7 +67,7 @@ def test_tables_are_inherited_and_a_recording_without_its_header_is_named(bids):
     (bids / "task-other_channels.tsv").write_text("name\ttype\tstatus\nPz\tEEG\tbad\n")
     assert read_file(next(bids.glob("sub-01/*/eeg/*.vhdr"))).bad_channels == ["Cz"]
     next(bids.glob("sub-02/*/eeg/*.vhdr")).unlink()
-    assert analyse(bids / "sub-01").notes[0].startswith("sub-02_ses-1_task-speller_run-1_eeg is left out")
+    assert analyse(bids / "sub-01").notes[0].text.startswith("sub-02_ses-1_task-speller_run-1_eeg is left out")
 
 
 @pytest.mark.parametrize("options", [("Target",), ("Target", "NonTarget"), ("Target", "Non"), ("^T", "^(?!Rest)")])
@@ -86,5 +86,5 @@ def test_spans_marked_bad_are_rejected_and_are_no_flashes(tmp_path):
 def test_a_changed_file_of_a_study_is_named_first(study, tmp_path):
     (events,) = SessionFolder(study, 1, 1).path.glob("*events.tsv")
     events.write_text("".join(events.read_text().splitlines(keepends=True)[:200]))
-    assert f"{events.name} was changed or cut short" in analyse(study / "sub-01").notes[0]
+    assert f"{events.name} was changed or cut short" in analyse(study / "sub-01").notes[0].text
     assert f"{events.name} was changed or cut short" in flashbook("export", study, "--bids", tmp_path / "bids").err

@@ -42,7 +42,7 @@ def test_bci2000_runs_have_their_text_and_true_microvolts():
 def test_another_labs_xdf_with_unnamed_and_flat_channels():
     results = analyse(shared("oddball-xdf"), options=ReadOptions("-t$", "^(?!blank)"))
     assert results.tables["auc"]["auc"].item() >= 0.794
-    assert any("flat" in note for note in results.notes)
+    assert any("flat" in note.text for note in results.notes)
 
 
 def test_an_xdf_whose_targets_are_not_named_lists_its_markers():

@@ -43,7 +43,7 @@ def test_conditions_without_a_common_phase_are_not_compared_and_check_says_so_be
     protocol, results = study(tmp_path, phases)
     assert results.tables["tests"]["n"].max() == 0
     assert "clusters" not in results.tables or "red" not in set(results.tables["clusters"]["b"])
-    assert any("white (calibration) and red (copy) are not compared" in note for note in results.notes)
+    assert any("white (calibration) and red (copy) are not compared" in note.text for note in results.notes)
     assert any("no phase in common" in warning for warning in summarise(protocol).warnings)
 
 

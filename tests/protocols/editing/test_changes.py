@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from flashbook.core.document import parse_document
 from flashbook.protocols import InputError
 from flashbook.protocols.editing.changes import renamed, set_value
 from flashbook.protocols.editing.tree import key_at, key_of_mistake, read_tree, value_at
-from flashbook.protocols.files.document import parse_document
 from flashbook.protocols.loading.bundled import FOLDER
 
 TEXT = """\

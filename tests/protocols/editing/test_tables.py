@@ -2,9 +2,9 @@
 
 import pytest
 
+from flashbook.core.text import decode, encode_like
 from flashbook.protocols import InputError
 from flashbook.protocols.editing.tables import TextTable, inline_grid, inline_rows
-from flashbook.protocols.files.text import decode, encode_like
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp1252", "utf-16"])

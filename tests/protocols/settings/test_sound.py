@@ -7,7 +7,7 @@ import soundfile
 from pydantic import ValidationError
 from scipy import signal
 
-from flashbook.protocols.files.section import explain
+from flashbook.core.section import explain
 from flashbook.protocols.settings.sound import Sound
 
 RATE = 48_000

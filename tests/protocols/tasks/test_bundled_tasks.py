@@ -103,7 +103,7 @@ def test_forty_participants_get_the_published_trials_timing_and_order(name):
 def test_each_is_one_short_file_and_no_source_names_one():
     assert max(len((FOLDER / f"{name}.yaml").read_text("utf-8").splitlines()) for name in PUBLISHED) <= 80
     named = re.compile(rf"[\"']({'|'.join(PUBLISHED)})[\"']")
-    packages = ("stimuli", "protocols", "records", "analysis", "runner", "cli")
+    packages = ("core", "stimuli", "protocols", "records", "analysis", "runner", "cli")
     sources = [path for package in packages for path in (ROOT / package).rglob("*.py")]
     assert [path.name for path in sources if named.search(path.read_text("utf-8"))] == []
 

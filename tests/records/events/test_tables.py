@@ -1,9 +1,9 @@
 import pandas as pd
 import pytest
 
+from flashbook.core.tables import read_table, write_table
 from flashbook.protocols import InputError
 from flashbook.records import read_flash_table
-from flashbook.records.tables import read_table, write_table
 from support.protocols import SAVED_AS, shared
 
 EVENTS = (

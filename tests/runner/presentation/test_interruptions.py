@@ -219,7 +219,7 @@ def test_a_spellers_trial_comes_again_unless_it_has_had_all_its_flashes(tmp_path
     recording = read_file(outcome.folder.recording())
     assert Counter(recording.flashes["status"]) == Counter({C: 72, I: lost})
     assert (len(recording.to_epochs().events), outcome.timing.markers) == (72, 72)
-    assert not [note for note in analyse(tmp_path).notes if "interrupted" in note]
+    assert not [note for note in analyse(tmp_path).notes if "interrupted" in note.text]
 
 
 def test_only_the_press_that_is_the_response_has_a_trigger_code(tmp_path):

@@ -189,7 +189,7 @@ def test_a_real_session_logs_consent_and_overrides_sends_triggers_and_outlives_a
     ]
     assert [(before - 0.01 < time < before + 2, key) for time, key in pressed] == [(True, "left")]
     results = analyse(folder.study)
-    assert any("The button box also sent 7" in note for note in results.notes)
+    assert any("The button box also sent 7" in note.text for note in results.notes)
     assert not results.simulated
     assert results.tables["timing"][["source", "lag_ms"]].values.tolist() == [["stored lag", 25]]
     channels = results.tables["channels"][["channel", "role"]].values.tolist()

@@ -5,7 +5,7 @@ import contextlib
 import numpy as np
 
 from .....analysis.reading.channels.body import ROLES, Offer, find_fitting, find_named
-from .....protocols.files.errors import InputError
+from .....core.errors import InputError
 from .....records.xdf.reader import Channel
 from .body_quality import Mark, body_mark
 from .messages import BodyRow, Scored

@@ -11,7 +11,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from .....protocols.files.errors import InputError
+from .....core.errors import InputError
 from .....records.events.marker_kinds import EventMarker, FlashMarker, decode_marker
 from ....devices.inlet import Inlet
 from ....devices.lsl import connect

@@ -6,7 +6,7 @@ from typing import Any
 
 from .....analysis.reading.channels.body import Offer
 from .....analysis.reading.channels.names import unique_names
-from .....protocols.files.errors import InputError
+from .....core.errors import InputError
 from .....protocols.settings.amplifier import Amplifier
 from .....protocols.settings.study import EEG
 from ....devices.inlet import Inlet

@@ -5,7 +5,7 @@ from pathlib import Path
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QComboBox, QFileDialog, QLineEdit, QScrollArea, QWidget
 
-from .....protocols.files.errors import InputError
+from .....core.errors import InputError
 from ....processes.messages import Failed
 from ...helpers.file_choices import recipe_text
 from ...helpers.job_messages import Analyse, Inspect, Inspected

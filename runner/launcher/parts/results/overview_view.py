@@ -7,7 +7,7 @@ from PyQt6.QtCore import QEvent, Qt
 from PyQt6.QtGui import QBrush, QColor, QFont, QPalette, QTextBlockFormat, QTextCharFormat, QTextCursor
 from PyQt6.QtWidgets import QTextEdit, QWidget
 
-from .....protocols.files.patience import read_patiently
+from .....core.patience import read_patiently
 from .....records.study.overview import Overview, ParticipantRow, read_overview
 from ..theme import THEMES
 from ..widgets import Table, column, in_launcher_words, row, text_view

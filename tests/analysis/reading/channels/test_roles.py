@@ -108,7 +108,7 @@ def test_a_trigger_under_an_electrodes_name_reaches_neither_the_decoder_nor_the_
         write_xdf(tmp_path / "b.xdf", run.amplifier(run.line(90, 10), labels=[*NAMES, "T8"]), run.markers())
     )
     assert np.array_equal(cut_epochs(wired, recipe).features, cut_epochs(clean, recipe).features)
-    assert any("T8" in note and note.severity == "warning" for note in wired.notes)
+    assert any("T8" in note.text and note.severity == "warning" for note in wired.notes)
 
 
 def test_a_recipe_names_channels_and_its_roles_come_before_any_guess(tmp_path):
@@ -164,7 +164,7 @@ def test_a_light_sensor_under_an_electrodes_name_is_warned_of(tmp_path):
     run = Run()
     amplifier = run.amplifier(run.line(800, 800) + noise(run, 3), labels=[*NAMES, "O2"])
     recording = read_file(write_xdf(tmp_path / "a.xdf", amplifier, run.markers()))
-    assert any("trigger does: O2." in note for note in recording.notes)
+    assert any("trigger does: O2." in note.text for note in recording.notes)
 
 
 @pytest.mark.parametrize(("count", "role"), [(6, "ecg"), (8, "eeg")])
@@ -190,7 +190,7 @@ def test_a_channels_table_gives_units_and_tells_of_a_bad_channel_that_is_not_the
     run.eeg *= 100
     recording = read_file(write_xdf(tmp_path / "a.xdf", run.amplifier(), run.markers()))
     assert recording.data.std() == pytest.approx(0.8)
-    assert any("P33" in note for note in recording.notes)
+    assert any("P33" in note.text for note in recording.notes)
 
 
 def test_an_eog_without_a_unit_has_that_of_the_eeg(tmp_path):

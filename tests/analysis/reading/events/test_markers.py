@@ -86,7 +86,7 @@ def test_responses_are_kept_as_events_and_a_mistyped_label_is_counted(tmp_path):
     recording = read(tmp_path, RUN.markers(np.array(labels)[times.argsort()], np.sort(times)), target="oddball")
     assert RUN.is_found_in(recording)
     assert (len(recording.events), recording.events["is_response"].sum()) == (76, 15)
-    assert [note.severity for note in recording.notes if '"standrad" (1)' in note] == ["warning"]
+    assert [note.severity for note in recording.notes if '"standrad" (1)' in note.text] == ["warning"]
 
 
 def test_named_events_need_no_targets(tmp_path):
@@ -179,14 +179,14 @@ def test_a_pattern_that_finds_the_ends_of_stimuli_too_is_warned_of(tmp_path):
     labels = np.c_[RUN.labels("rare_on", "usual_on"), RUN.labels("rare_off", "usual_off")].ravel()
     markers = RUN.markers(labels, np.c_[RUN.onsets, RUN.onsets + 0.1].ravel())
     recording = read(tmp_path, markers, target="rare", nontarget="usual")
-    assert any(note.severity == "warning" and "end of a stimulus" in note for note in recording.notes)
+    assert any(note.severity == "warning" and "end of a stimulus" in note.text for note in recording.notes)
 
 
 def test_a_row_without_an_onset_is_counted(tmp_path):
     (tmp_path / "a_events.tsv").write_text("onset\ttrial_type\n1\ttarget\nn/a\ttarget\n3\tstandard\n")
     recording = read(tmp_path)
     assert recording.flashes["onset"].tolist() == pytest.approx([1, 3])
-    assert any("no onset, and are left out. Line 3" in note for note in recording.notes)
+    assert any("no onset, and are left out. Line 3" in note.text for note in recording.notes)
 
 
 def test_a_refusal_does_not_speak_of_a_target_that_nobody_gave(tmp_path):

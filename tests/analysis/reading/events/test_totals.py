@@ -3,8 +3,8 @@
 import pytest
 
 from flashbook.analysis import analyse
+from flashbook.core.tables import read_table, totals_in
 from flashbook.protocols import InputError
-from flashbook.records.tables import read_table, totals_in
 
 TRIALS = "word,rt,correct\ncat,0.5,1\ndog,0.6,1\ncup,0.7,1\n"
 

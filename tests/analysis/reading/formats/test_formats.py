@@ -6,9 +6,8 @@ import pybv
 import pytest
 from scipy.io import savemat
 
-from flashbook.analysis import ReadOptions, Recording, analyse, read_file
+from flashbook.analysis import ReadOptions, analyse, read_file
 from flashbook.analysis.reading.input_files import input_files
-from flashbook.analysis.reading.read import READERS
 from flashbook.protocols import InputError
 from support.recordings import NAMES, Run, write_xdf
 
@@ -148,20 +147,6 @@ def test_labrecorders_folders_give_participants_whose_sessions_can_be_compared(t
     assert results.tables["tests"].query("measure == 'AUC'")["n"].tolist() == [3]
 
 
-def test_a_programs_own_reader_still_gives_a_recording(tmp_path, monkeypatch):
-    ours = read_file(write_xdf(tmp_path / "a.xdf", RUN.amplifier(), RUN.markers()))
-
-    def theirs(path, options):
-        return Recording(path.name, ours.data, 200.0, NAMES, ["eeg"] * 6, ours.flashes.copy(), notes=["A plain text."])
-
-    monkeypatch.setitem(READERS, ".lab", theirs)
-    (tmp_path / "b.lab").write_text("anything")
-    assert read_file(tmp_path / "b.lab", ReadOptions(lag_ms=10)).flashes["onset"].to_numpy() == pytest.approx(
-        RUN.onsets + 0.01
-    )
-    assert "sub-01: A plain text." in analyse(tmp_path / "b.lab").notes
-
-
 def test_codes_in_an_edf_channel_whose_steps_miss_the_whole_numbers(tmp_path):
     run = Run()
     fields = [(8, [0]), (80, ["X", "X"]), (8, ["01.01.25", "09.00.00", 768]), (44, [""]), (8, [70, 1]), (4, [2])]
@@ -191,7 +176,7 @@ def test_a_csv_file_with_times_of_day_a_column_of_words_and_codes_with_exponents
     recording = read_file(tmp_path / "a.csv", ReadOptions("12"))
     assert run.is_found_in(recording)
     assert recording.channels == ["Pz"]
-    assert any("passed over: who" in note for note in recording.notes)
+    assert any("passed over: who" in note.text for note in recording.notes)
 
 
 def test_a_filter_in_a_files_name_is_not_its_rate(tmp_path):

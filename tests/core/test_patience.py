@@ -3,8 +3,8 @@ import stat
 
 import pytest
 
-from flashbook.protocols.files import patience
-from flashbook.protocols.files.patience import Exchange, FileHeldError, building, delete, read_patiently, write_whole
+from flashbook.core import patience
+from flashbook.core.patience import Exchange, FileHeldError, building, delete, read_patiently, write_whole
 from support.holding import BACKUP, SCANNER, contents, held
 
 OLD = {"a.csv": b"old a", "b.csv": b"old b", "c 左.csv": b"old c"}

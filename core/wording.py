@@ -1,4 +1,4 @@
-"""The parts of speech of a methods section."""
+"""Helpers for wording: lists, counts and ranges, and the paragraphs of a methods section."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -34,6 +34,17 @@ def listed(values: Iterable[object]) -> str:
     """The different values, as "a, b and c"."""
     *most, last = dict.fromkeys(map(str, values))
     return f"{', '.join(most)} and {last}" if most else last
+
+
+def either(values: Iterable[object]) -> str:
+    """The different values, as "a, b or c"."""
+    *most, last = dict.fromkeys(map(str, values))
+    return f"{', '.join(most)} or {last}" if most else last
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun, such as "1 trial" or "2,304 trials"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def some(count: int, noun: str) -> str:

@@ -2,7 +2,7 @@ import gc
 
 import pytest
 
-from flashbook.protocols.files.garbage import collector_paused
+from flashbook.core.garbage import collector_paused
 
 
 def test_the_collector_waits_and_goes_on_even_after_an_error():

@@ -9,13 +9,13 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from ..protocols.files.delimited import split_rows
-from ..protocols.files.errors import InputError, suggestion
-from ..protocols.files.headers import HEADER_WITHIN, column_name, header_row
-from ..protocols.files.patience import write_whole
-from ..protocols.files.text import decode_results, read_bytes
-from ..protocols.files.totals import has_label, total_lines
-from ..protocols.files.workbook import Rows, is_workbook, read_sheets
+from .delimited import split_rows
+from .errors import InputError, suggestion
+from .headers import HEADER_WITHIN, column_name, header_row
+from .patience import write_whole
+from .text import decode_results, read_bytes
+from .totals import has_label, total_lines
+from .workbook import Rows, is_workbook, read_sheets
 
 MAX_TABLE_MB = 200
 MISSING = "n/a"

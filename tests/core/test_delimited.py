@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from flashbook.core.delimited import opening_rows, split_rows
 from flashbook.protocols import InputError
-from flashbook.protocols.files.delimited import opening_rows, split_rows
 
 
 def cells(text, **options):

@@ -5,7 +5,7 @@ import datetime
 import openpyxl
 import pytest
 
-from flashbook.records.tables import read_table
+from flashbook.core.tables import read_table
 from support.task_protocols import mistakes_in, small_task, table_of
 
 ACCOUNTING = r'_("$"* #,##0.00_);_("$"* \(#,##0.00\);_("$"* "-"??_);_(@_)'

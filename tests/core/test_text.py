@@ -1,7 +1,7 @@
 import pytest
 
+from flashbook.core.text import decode_results
 from flashbook.protocols import InputError, load_protocol
-from flashbook.protocols.files.text import decode_results
 from flashbook.protocols.loading.bundled import FOLDER
 from support.protocols import PAPERS, SAVED_AS, parse, tiny_text
 

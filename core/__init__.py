@@ -1,0 +1,1 @@
+"""What every other package builds on: errors, notes, files, settings, wording and the registry of plug-ins."""
