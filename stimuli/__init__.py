@@ -1,20 +1,5 @@
-"""Layouts, flash patterns and their statistics. NumPy only; drawing is in the subpackage `drawing`."""
+"""All kinds of stimulus, and a speller's flash patterns. Only `drawing.window` imports PsychoPy."""
 
-from .errors import StimulusError
-from .layout import Grid
-from .patterns import PATTERNS, draw_trial, suppress
-from .spelling import Spelling
-from .statistics import PatternStatistics
-from .survey import describe_pattern, spell_with
+import lazy_loader
 
-__all__ = [
-    "PATTERNS",
-    "Grid",
-    "PatternStatistics",
-    "Spelling",
-    "StimulusError",
-    "describe_pattern",
-    "draw_trial",
-    "spell_with",
-    "suppress",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -17,7 +17,13 @@ LAYERS = ["core", "stimuli", "protocols", "records", "analysis", "runner", "cli"
 # In each folder, a room may import only those that stand in an earlier group. Rooms of one group are strangers.
 ROOMS = {
     "": LAYERS,
-    "stimuli": ["errors", "layout statistics sound shapes", "patterns", "spelling drawing", "survey"],
+    "stimuli": [
+        "errors",
+        "layout statistics stimulus",
+        "patterns text picture shape sound",
+        "spelling grid",
+        "survey drawing",
+    ],
     "protocols": ["files", "settings", "tasks", "planning", "review", "loading", "editing"],
     "records": ["clock", "xdf", "events", "study"],
     "analysis": [

@@ -8,7 +8,7 @@ from pathlib import Path
 from ruamel.yaml import YAML
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
 
-from ...protocols.files.assets import inside_folder
+from ...core.assets import inside_folder
 from ...protocols.loading.copying import write_protocol
 from ...protocols.planning.protocol import Protocol
 from .sharing import EXCLUSION_REASONS, NOTES

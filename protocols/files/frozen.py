@@ -1,25 +1,16 @@
-"""A protocol's frozen copies: where they lie, which release made them, and which names they leave to the study."""
+"""A protocol's frozen copies: where they lie, and which release made them."""
 
 import contextlib
 import json
 import re
 from importlib.metadata import version
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from ...core.patience import read_patiently
 
 PROTOCOL_FILE = "protocol.yaml"
 RELEASE_FILE = "frozen.json"
 """It stands beside a frozen protocol, and names the release that checked it. Flashbook 0.1.0 wrote none."""
-_STUDY_NAMES = re.compile(
-    r"protocol\.yaml|frozen\.json|plan\.tsv|log\.(jsonl|head)|study\.json|dataset_description\.json|earlier-protocols"
-    r"|sub-.*_run-.*_(eeg\.xdf|events\.tsv|answers\.tsv)|(decoder|learner|pooled)-.*\.npz"
-)
-
-
-def is_kept_for_study(name: str) -> bool:
-    """Whether a path begins with a name that a study's own records have. Windows drops a final stop or space."""
-    return any(_STUDY_NAMES.fullmatch(first.casefold().rstrip(". ")) for first in PurePosixPath(name).parts[:1])
 
 
 def _is_our_export(root: Path) -> bool:

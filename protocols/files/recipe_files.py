@@ -5,11 +5,11 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationInfo
 
+from ...core.assets import read_asset
 from ...core.document import Document, parse_document
 from ...core.errors import InputError, suggestion
 from ...core.section import Section, SettingError, check_format, validated
 from ...core.text import MAX_FILE_MB, decode, read_bytes
-from .assets import read_asset
 
 RECIPE_FORMAT = 1
 FOLDER = Path(__file__).parents[1] / "recipes"

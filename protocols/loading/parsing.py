@@ -15,9 +15,9 @@ from pydantic import ValidationError, create_model
 
 from ...core.document import Document, Key, parse_document
 from ...core.errors import closest
+from ...core.first_release import stored_text
 from ...core.section import Section, check_format, explain
 from ...core.text import MAX_FILE_MB, decode, read_bytes
-from ..files.first_release import stored_text
 from ..files.frozen import frozen_within, is_from_first_release
 from ..files.recipe_files import read_recipe
 from ..planning.limits import size_finding

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from ...core import units
+from ...core.assets import MAX_ASSET_MB
 from ...core.delimited import split_rows
 from ...core.errors import InputError, suggestion
 from ...core.text import decode, read_bytes
 from ...stimuli.layout import Grid
 from ...stimuli.patterns import PATTERNS, pattern_options, regrouping
-from ..files.assets import MAX_ASSET_MB
 from ..files.codebook import read_codebook
 
 

@@ -3,9 +3,9 @@
 import contextlib
 from pathlib import Path
 
+from ...core.assets import MAX_ASSET_MB, find_file
 from ...core.errors import InputError
 from ...core.text import MAX_FILE_MB, read_bytes
-from ..files.assets import MAX_ASSET_MB, find_file
 from ..files.frozen import PROTOCOL_FILE, is_from_first_release
 from ..planning.protocol import Protocol
 from .bundled import find_protocol

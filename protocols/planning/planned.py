@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ...stimuli.sound.stimulus import Sound
 from ..settings.phases import Phase
 from ..settings.procedure import Settings
-from ..settings.sound import Sound
 from .counterbalance import Levels
 from .protocol import Protocol
 from .task_trials import PlannedScreen

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from ..files.assets import Asset
+from ...core.assets import Asset
+from ...stimuli.sound.stimulus import Sound
 from ..settings.analysis import Decoding
 from ..settings.phases import Phase
 from ..settings.procedure import Settings
-from ..settings.sound import Sound
 from ..settings.study import Factor, Study
 from ..settings.task.screens import TaskScreen
 from ..tasks.trials import Answers, TrialList

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.units import Quantity
 from ...stimuli.drawing.scene import Scene, Thing
-from ...stimuli.drawing.sprites import Look
+from ...stimuli.grid.look import Look
 from ...stimuli.layout import DEFAULT_SPACING, positions
 from ..settings.procedure import Settings
 from ..settings.rig import Screen

@@ -11,11 +11,11 @@ from functools import lru_cache
 import numpy as np
 from PIL import ImageColor
 
-from ...stimuli.drawing.pictures import picture_size
-from ...stimuli.drawing.sprites import Look, render_tiles
+from ...core.assets import Asset
+from ...stimuli.grid.look import Look, render_tiles
 from ...stimuli.layout import BAR_LENGTH, BAR_WIDTH, PICTURE_SIDE
 from ...stimuli.patterns import draw_trial, seeded
-from ..files.assets import Asset
+from ...stimuli.picture import picture_size
 from ..settings.procedure import Settings
 from ..settings.rig import Rig
 from .colours import is_red_change, linear, luminance

@@ -11,10 +11,10 @@ from functools import cache
 
 import numpy as np
 
+from ...stimuli.sound.stimulus import Sound
 from ..planning.plan import Plan
 from ..planning.protocol import Protocol
 from ..settings.rig import Loudness, Rig
-from ..settings.sound import Sound
 from .task.bounds import upper_bounds
 from .task.pace import Timed, fastest_ways
 

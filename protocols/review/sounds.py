@@ -4,11 +4,11 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
+from ...stimuli.sound.stimulus import LOWEST_LEVEL_DB, Sound
 from ..planning.plan import Plan
 from ..planning.protocol import Protocol
 from ..planning.timeline import timeline
 from ..settings.rig import Loudness, Rig
-from ..settings.sound import LOWEST_LEVEL_DB, Sound
 from ..settings.task.screens import TaskScreen
 from .task.aversive import times_text
 from .task.bounds import upper_bounds

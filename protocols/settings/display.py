@@ -9,13 +9,14 @@ from typing import Annotated, Any, Literal, Self
 from PIL import ImageColor
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from ...core.assets import File
 from ...core.errors import closest
 from ...core.section import Section, SettingError, Text, typed
 from ...core.units import FlashTime, Length, Rate, Time
 from ...stimuli.layout import MAX_SIDE, Grid
 from ...stimuli.patterns import PATTERNS, pattern_options
 from ...stimuli.patterns.request import Order, Redraw
-from ..files.assets import File, Picture
+from ...stimuli.picture import PictureFile
 from ..files.codebook import read_codebook
 
 
@@ -46,7 +47,7 @@ class Symbol(Section):
 
     name: Text = ""
     """The text to draw. For a picture, what targets and prompts call it: its file's name unless given."""
-    image: Picture | None = None
+    image: PictureFile | None = None
     """A picture file, in the protocol's folder or below it."""
 
     @property
@@ -174,7 +175,7 @@ class Stimulus(Section):
     """The screen."""
     text_colour: Colour = "white"
     """Prompts, instructions and questions."""
-    picture: Picture | None = None
+    picture: PictureFile | None = None
     """The picture that covers lit cells."""
 
     @model_validator(mode="after")

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
+from ...core.assets import File
 from ...core.errors import suggestion
 from ...core.section import Section, SettingError, Text, typed
 from ...core.units import Share
-from ..files.assets import File
 from .analysis import Decoding, Stopping
 
 ONLINE_KINDS = ("copy", "free")

@@ -11,7 +11,7 @@ from ...core.document import Key
 from ...core.errors import Mistake, suggestion
 from ...core.headers import column_name
 from ...core.section import explain
-from ..settings.sound import SOURCES
+from ...stimuli.sound.stimulus import SOURCES
 from ..settings.task.responses import NO_RESPONSE, RESPONSE_KEYS, Response
 from ..settings.task.screens import TaskScreen
 from ..settings.task.task import OUTCOMES, Task

@@ -9,8 +9,8 @@ from ...protocols.planning.timeline import Step
 from ...protocols.settings.procedure import Settings
 from ...protocols.settings.rig import Screen
 from ...stimuli.drawing.scene import Scene
-from ...stimuli.drawing.sprites import Look
 from ...stimuli.drawing.view import View
+from ...stimuli.grid.look import Look
 
 LINE_SYMBOLS = 24
 

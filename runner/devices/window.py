@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 from ...protocols.planning.plan import Plan, PlannedBlock, PlannedTrial
 from ...protocols.planning.timeline import Step, texts_chosen_later, timeline
 from ...protocols.settings.rig import Rig
-from ...protocols.settings.sound import Sound
 from ...records.events.marker_kinds import (
     BY_CLOCK,
     TEST_DARK,
@@ -26,9 +25,10 @@ from ...records.events.marker_kinds import (
 )
 from ...stimuli.drawing.scene import check_fit
 from ...stimuli.drawing.screens import ScreenPlace, list_screens
-from ...stimuli.drawing.text import check_text
 from ...stimuli.drawing.view import View
 from ...stimuli.drawing.window import Window
+from ...stimuli.sound.stimulus import Sound
+from ...stimuli.text.typesetting import check_text
 from .buttons import ButtonBox
 from .refresh import ASSUMED_HZ, RATE_TOLERANCE, measure_rate
 from .sound.playing import MuteSpeaker, Playing

@@ -9,7 +9,7 @@ import numpy as np
 from ...analysis.decoding.decoder_file import TrainedDecoder
 from ...analysis.decoding.language import LanguageModel, edited
 from ...analysis.decoding.selection import decide, tie_order
-from ...protocols.files.assets import Asset
+from ...core.assets import Asset
 from ...protocols.planning.protocol import Protocol
 from ...protocols.settings.analysis import Stopping
 from ...records.events.marker_kinds import OnlineTrial, Revision

@@ -11,12 +11,12 @@ from typing import Protocol
 
 from ...protocols.planning.plan import Plan, PlannedBlock, PlannedTrial
 from ...protocols.planning.timeline import Step
-from ...protocols.settings.sound import Sound
 from ...records.events.marker_kinds import BareMarker, EventMarker, KeyMarker, Marker, PauseMarker, StopMarker
 from ...records.events.markers import screen_marker
 from ...records.events.responses import Press
 from ...records.study.log import append_entry, now
 from ...stimuli.drawing.chords import PAUSE_CHORD, STOP_CHORD
+from ...stimuli.sound.stimulus import Sound
 from ..devices.refresh import TickCounter
 from ..devices.sound.playing import Playing
 from ..online.messages import TimingChecked, TimingFailed

@@ -16,7 +16,6 @@ from ...core.errors import InputError
 from ...protocols.planning.protocol import Protocol
 from ...protocols.settings.amplifier import combined
 from ...protocols.settings.rig import Buttons, Rig
-from ...protocols.settings.sound import Sound
 from ...protocols.settings.study import EEG
 from ...records.events.json_objects import from_dict
 from ...records.events.marker_kinds import TEST_FLASH, TEST_TONE, SensorChannel
@@ -24,6 +23,7 @@ from ...records.events.markers import MARKER_STREAM
 from ...records.xdf.reader import Channel
 from ...stimuli.drawing.screens import use_real_pixels
 from ...stimuli.errors import StimulusError
+from ...stimuli.sound.stimulus import Sound
 from ..devices.buttons import ButtonBox, CedrusButtons, SerialButtons, StreamButtons
 from ..devices.computer import kept_awake, raised_priority, unhalted_console
 from ..devices.inlet import STALL_S, StreamFacts

@@ -12,13 +12,13 @@ from ...protocols.loading.stored import for_new_session
 from ...protocols.planning.plan import Plan, PlannedBlock, PlannedTrial, make_plan
 from ...protocols.planning.protocol import Protocol
 from ...protocols.planning.timeline import Step
-from ...protocols.settings.sound import Sound
 from ...protocols.settings.study import EEG
 from ...records.events.marker_kinds import NO_WINDOW, EventMarker, Marker, SensorChannel, encode_marker
 from ...records.events.markers import MARKER_STREAM, Timed, session_marker
 from ...records.study.folder import SessionFolder, session_lock
 from ...records.study.new_session import check_new_session, create_session
 from ...records.xdf.writer import XdfWriter, info_xml
+from ...stimuli.sound.stimulus import Sound
 from ..devices.sound.playing import MuteSpeaker, Playing
 from ..online.messages import OpenSession, Train
 from ..presentation.frame_loop import Connections

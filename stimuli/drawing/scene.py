@@ -9,9 +9,9 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from ..errors import StimulusError
-from ..shapes import SHAPES
-from .pictures import PictureFile, open_picture, picture_size
-from .text import render_text, text_size
+from ..picture import PictureFile, open_picture, picture_size
+from ..shape import SHAPES
+from ..text.typesetting import render_text, text_size
 
 EDGE = 0.12
 """An outline's thickness, as a share of its shape's shorter side."""

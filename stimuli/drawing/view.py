@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..grid.look import Look
 from .scene import Scene
-from .sprites import Look
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,11 +13,11 @@ from psychopy import logging, visual
 from pyglet import gl
 
 from ..errors import StimulusError
+from ..grid.look import Look, render_tiles, sheet
+from ..text.typesetting import LINE_HEIGHT, render_rows, render_text
 from .keyboard import Keyboard
 from .scene import Scene, render_scene
 from .screens import list_screens
-from .sprites import Look, render_tiles, sheet
-from .text import LINE_HEIGHT, render_rows, render_text
 from .view import View
 
 WINDOWED_SIZE = (1024, 768)

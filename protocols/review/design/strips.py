@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ....stimuli.drawing.scene import Scene, Thing
-from ....stimuli.drawing.sprites import Look
 from ....stimuli.drawing.view import View
+from ....stimuli.grid.look import Look
+from ....stimuli.sound.stimulus import Sound
 from ...planning.plan import Plan, PlannedBlock, PlannedTrial
 from ...planning.scenes import USUAL_HEIGHT, Scenes, cell_states, make_look
 from ...planning.task_trials import PlannedScreen
 from ...planning.timeline import Step, trial_steps
-from ...settings.sound import Sound
 from ...settings.task.responses import NO_RESPONSE
 from ..geometry import Viewing
 

@@ -8,9 +8,9 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from ....stimuli.drawing.scene import Thing, fitting_scale, scene_on_screen
-from ....stimuli.drawing.sprites import Look, render_tiles
 from ....stimuli.drawing.view import View
 from ....stimuli.errors import StimulusError
+from ....stimuli.grid.look import Look, render_tiles
 from ...planning.plan import Plan
 from ..geometry import Viewing
 from ..safety import pictures_of

@@ -5,9 +5,9 @@ from functools import cache
 
 from ....core.document import parse_document
 from ....core.errors import Mistake
-from ....stimuli.drawing.fonts import font_for
-from ....stimuli.drawing.text import text_width
 from ....stimuli.errors import StimulusError
+from ....stimuli.text.fonts import font_for
+from ....stimuli.text.typesetting import text_width
 from ...planning.protocol import Protocol
 from ...settings.procedure import Settings
 from ...tasks.filling import texts

@@ -11,8 +11,8 @@ from functools import cache
 import numpy as np
 
 from ....core.units import Quantity
-from ....stimuli.drawing.pictures import picture_size
 from ....stimuli.drawing.scene import Scene, Thing, scene_on_screen, thing_size
+from ....stimuli.picture import picture_size
 from ..geometry import Viewing
 from ..safety import LEAST_CHANGE
 from .turns import POINTS_PER_DEG, Points, largest_share

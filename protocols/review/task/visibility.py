@@ -8,8 +8,8 @@ from PIL import ImageColor
 
 from ....core.document import Key
 from ....stimuli.drawing.scene import Thing, thing_size
-from ....stimuli.drawing.text import LINE_HEIGHT, MOST_CHARACTERS
 from ....stimuli.errors import StimulusError
+from ....stimuli.text.typesetting import LINE_HEIGHT, MOST_CHARACTERS
 from ...planning.protocol import Protocol
 from ...planning.scenes import Scenes
 from ...settings.rig import Rig

@@ -7,10 +7,10 @@ from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, mod
 
 from ....core.section import Section, SettingError, Text, typed
 from ....core.units import Duration, Length, Offset, Quantity, duration, offset
-from ....stimuli.shapes import SHAPES
-from ...files.assets import Picture
+from ....stimuli.picture import PictureFile
+from ....stimuli.shape import SHAPES
+from ....stimuli.sound.stimulus import Sound
 from ..display import Colour
-from ..sound import Sound
 from .responses import Response
 
 UNTIL_RESPONSE = "until response"
@@ -68,7 +68,7 @@ class Item(Section):
 
     text: Text = ""
     """Words in any script. A long line wraps."""
-    picture: Picture | None = None
+    picture: PictureFile | None = None
     """A picture file, in the protocol's folder or below it."""
     shape: Literal[*SHAPES] | None = None  # type: ignore[valid-type]
     """A shape's name."""

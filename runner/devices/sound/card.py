@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ....core.errors import InputError
-from ....stimuli.sound import RATE_HZ
+from ....stimuli.sound.synthesis import RATE_HZ
 from .clock import CardClock
 from .mixer import Mixer
 

@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from ....stimuli.sound import RATE_HZ
+from ....stimuli.sound.synthesis import RATE_HZ
 
 MEMORY_S = 1.0
 """Long enough to smooth the card's reports. In this time, a crystal that is 100 ppm off drifts by 0.1 ms."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....stimuli.sound import RATE_HZ
+from ....stimuli.sound.synthesis import RATE_HZ
 from ...processes.messages import Message
 from .messages import Ended, Started, Underrun
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from ....analysis.onsets.sound_edges import rise_s
 from ....core.patience import delete
-from ....protocols.settings.sound import Sound
-from ....stimuli.sound import RATE_HZ, sample_count
+from ....stimuli.sound.stimulus import Sound
+from ....stimuli.sound.synthesis import RATE_HZ, sample_count
 from ...processes.messages import Failed
 from ...processes.worker import PATIENCE_S, Worker
 from .messages import CardOpened, Ended, Load, Loaded, Play, Silence, Started, Underrun

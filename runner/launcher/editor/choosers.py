@@ -5,10 +5,10 @@ from pathlib import Path
 from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QColorDialog, QFileDialog, QWidget
 
+from ....core.assets import MAX_ASSET_MB
 from ....core.errors import InputError
 from ....core.patience import write_whole
 from ....core.text import read_bytes
-from ....protocols.files.assets import MAX_ASSET_MB
 from ....protocols.settings.task.lists import PICTURE_ENDINGS
 from ..state.folders import StudyHome, is_frozen
 

@@ -11,6 +11,7 @@ from PyQt6.QtCore import QAbstractTableModel, QModelIndex, Qt
 from PyQt6.QtGui import QColor, QGuiApplication, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QLineEdit, QTableView, QWidget
 
+from ....core.assets import MAX_ASSET_MB, inside_folder
 from ....core.document import Key
 from ....core.errors import InputError, Mistake
 from ....core.headers import column_name
@@ -18,7 +19,6 @@ from ....core.text import UTF_8, known_encoding, read_bytes
 from ....core.workbook import ShownSheet, read_list_sheet
 from ....protocols.editing.tables import Grid, TextTable, csv_line, inline_grid, inline_rows, sheet_grid
 from ....protocols.editing.tree import read_tree, value_at
-from ....protocols.files.assets import MAX_ASSET_MB, inside_folder
 from ..parts.theme import THEMES
 from ..parts.widgets import Notice, button, column, label, panel, row, tooltip
 from ..state.background import Latest, Signal

@@ -15,8 +15,8 @@ from ....protocols.planning.protocol import Protocol
 from ....protocols.planning.timeline import Step, trial_steps
 from ....protocols.review.task.counts import group_plans
 from ....stimuli.drawing.scene import fitting_scale, scene_on_screen
-from ....stimuli.drawing.sprites import render_tiles
 from ....stimuli.drawing.view import View
+from ....stimuli.grid.look import render_tiles
 from ...devices.views import Views
 from ...session.equipment import default_rig
 

@@ -9,8 +9,8 @@ from PyQt6.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QLabel, QWid
 from ....protocols.loading.rig_saving import changed_rig
 from ....protocols.planning.protocol import Protocol
 from ....protocols.settings.rig import Rig
-from ....protocols.settings.sound import USUAL_LEVEL_DB
 from ....protocols.settings.study import EEG
+from ....stimuli.sound.stimulus import USUAL_LEVEL_DB
 from ...session.streams import carrier
 from ..state.background import Signal
 from .widgets import button, row

@@ -10,13 +10,13 @@ from typing import Any
 
 from PyQt6.QtCore import QObject, QSettings, QTimer
 
+from ....core.assets import find_file
 from ....core.document import Key
 from ....core.errors import InputError
+from ....core.first_release import stored_text
 from ....core.patience import write_whole
 from ....core.text import HOW_TO_SAVE, UTF_8, decode, encode_like
 from ....protocols.editing.changes import set_value
-from ....protocols.files.assets import find_file
-from ....protocols.files.first_release import stored_text
 from ....protocols.files.frozen import is_from_first_release
 from ....protocols.settings.task.lists import ENCODING_ADVICE
 from ....records.study.folder import PROTOCOL_FILE, protocol_versions

@@ -6,8 +6,8 @@ import unicodedata
 import pytest
 from PIL import Image
 
+from flashbook.core.assets import is_kept_for_study
 from flashbook.protocols import load_protocol, make_plan
-from flashbook.protocols.files.frozen import is_kept_for_study
 from flashbook.runner.session.windowless import simulate_session
 from support.task_protocols import mistakes_in, small_task, table_of
 

@@ -8,8 +8,8 @@ import pytest
 import soundfile
 from PIL import Image
 
-from flashbook.protocols.files import pictures
-from flashbook.protocols.settings import sound
+from flashbook.stimuli import picture as pictures
+from flashbook.stimuli.sound import stimulus as sound
 from support.task_protocols import mistakes_in, task_text
 
 LIMITED = """

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from scipy import signal
 
 from flashbook.core.section import explain
-from flashbook.protocols.settings.sound import Sound
+from flashbook.stimuli.sound.stimulus import Sound
 
 RATE = 48_000
 

@@ -11,8 +11,8 @@ import pytest
 from PIL import Image
 from scipy.io import wavfile
 
+from flashbook.core import assets
 from flashbook.protocols import InputError, load_protocol, make_plan
-from flashbook.protocols.files import assets
 from flashbook.records.study.new_session import create_session
 from support.protocols import SAVED_AS, tiny
 from support.task_protocols import mistakes_in, small_task, table_of, task_text

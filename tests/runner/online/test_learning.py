@@ -28,7 +28,7 @@ from flashbook.runner.session.outcome import close_run, log_start
 from flashbook.runner.session.windowless import VirtualRig, simulate_session
 from flashbook.runner.simulation.behaviour import SimulatedBehaviour
 from flashbook.runner.simulation.person import Person
-from flashbook.stimuli.drawing.text import render_rows
+from flashbook.stimuli.text.typesetting import render_rows
 from support.commands import flashbook
 from support.protocols import TINY, tiny
 

@@ -11,9 +11,10 @@ from PIL import Image
 from flashbook.protocols import Rig, make_plan
 from flashbook.protocols.planning.scenes import Scenes
 from flashbook.stimuli import StimulusError
-from flashbook.stimuli.drawing import scene, text
+from flashbook.stimuli.drawing import scene
 from flashbook.stimuli.drawing.scene import Thing, check_fit, render_scene
-from flashbook.stimuli.drawing.sprites import Look, render_tiles
+from flashbook.stimuli.grid.look import Look, render_tiles
+from flashbook.stimuli.text import typesetting as text
 from support.task_protocols import small_task
 
 File = namedtuple("File", "name data")

@@ -1,7 +1,7 @@
 import pytest
 
 from flashbook.stimuli import StimulusError
-from flashbook.stimuli.drawing.text import render_text, text_width
+from flashbook.stimuli.text.typesetting import render_text, text_width
 
 
 def test_the_four_chinese_characters_are_drawn_and_not_four_equal_boxes():

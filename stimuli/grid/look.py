@@ -9,8 +9,8 @@ import numpy as np
 from PIL import Image
 
 from ..layout import BAR_LENGTH, BAR_WIDTH, PICTURE_SIDE
-from .pictures import open_picture
-from .text import render_text, text_width
+from ..picture import open_picture
+from ..text.typesetting import render_text, text_width
 
 
 @dataclass(frozen=True, eq=False)

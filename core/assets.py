@@ -3,24 +3,32 @@
 import contextlib
 import hashlib
 import os
+import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, PlainValidator, ValidationInfo, WithJsonSchema
+from pydantic import PlainValidator, ValidationInfo, WithJsonSchema
 
-from ...core.delimited import NumberedRow, split_rows
-from ...core.errors import InputError
-from ...core.text import HOW_TO_SAVE, UTF_8, decode, read_bytes
+from .delimited import NumberedRow, split_rows
+from .errors import InputError
 from .first_release import stored_rows, stored_text
-from .frozen import is_kept_for_study
-from .pictures import check_picture
+from .text import HOW_TO_SAVE, UTF_8, decode, read_bytes
 
 MAX_ASSET_MB = 20
 MOST_KEPT_MB = 32
 """So much of a protocol's files stays in memory. The others are read again when they are needed."""
+_STUDY_NAMES = re.compile(
+    r"protocol\.yaml|frozen\.json|plan\.tsv|log\.(jsonl|head)|study\.json|dataset_description\.json|earlier-protocols"
+    r"|sub-.*_run-.*_(eeg\.xdf|events\.tsv|answers\.tsv)|(decoder|learner|pooled)-.*\.npz"
+)
+
+
+def is_kept_for_study(name: str) -> bool:
+    """Whether a path begins with a name that a study's own records have. Windows drops a final stop or space."""
+    return any(_STUDY_NAMES.fullmatch(first.casefold().rstrip(". ")) for first in PurePosixPath(name).parts[:1])
 
 
 @dataclass(frozen=True)
@@ -109,10 +117,4 @@ def read_asset(written: Any, info: ValidationInfo) -> Asset:
     return context["assets"][name]
 
 
-def _picture(asset: Asset, info: ValidationInfo) -> Asset:
-    check_picture(asset, {} if info.context is None else info.context)
-    return asset
-
-
 File = Annotated[Asset, PlainValidator(read_asset), WithJsonSchema({"type": "string"})]
-Picture = Annotated[File, AfterValidator(_picture)]

@@ -7,9 +7,9 @@ import codecs
 import csv
 import io
 
-from ...core.delimited import MARKS, NumberedRow
-from ...core.errors import InputError
-from ...core.text import tidied
+from .delimited import MARKS, NumberedRow
+from .errors import InputError
+from .text import tidied
 
 
 def _decoded(data: bytes) -> str:

@@ -12,7 +12,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .errors import StimulusError
+from ..errors import StimulusError
 
 RATE_HZ = 48_000
 """Every sound is made and played at this rate, so what was checked is what is played."""

@@ -1,17 +1,22 @@
-"""Whether a picture that a protocol names can be read, and in reasonable time and memory."""
+"""A picture file as a stimulus. It is shown with the pixels that its maker saw."""
 
 import io
-from typing import TYPE_CHECKING, Any
+from functools import lru_cache
+from typing import Annotated, Any
 
-if TYPE_CHECKING:
-    from .assets import Asset
+import numpy as np
+from PIL import Image, ImageOps
+from pydantic import AfterValidator, ValidationInfo
+
+from ..core.assets import Asset, File
 
 MOST_MEGAPIXELS = 50
 """Of one picture. An 8K screen has 33."""
 MOST_MEGAPIXELS_IN_ALL = 750
 """Of all pictures of a protocol. A JPEG counts as a quarter, as it can be checked at a smaller size."""
+_TURNED_BY_EXIF = (5, 6, 7, 8)
 _readable: set[str] = set()
-"""The hashes of those that were decoded without a fault."""
+"""The hashes of the pictures that were decoded without a fault."""
 
 
 def _count_pixels(name: str, size: tuple[int, int], is_jpeg: bool, context: dict[str, Any]) -> None:
@@ -29,13 +34,12 @@ def _count_pixels(name: str, size: tuple[int, int], is_jpeg: bool, context: dict
         )
 
 
-def check_picture(asset: "Asset", context: dict[str, Any]) -> None:
-    """Raise `ValueError` if a picture is damaged or too large. `context` is that of the protocol that is being read."""
-    from PIL import Image
-
+def _checked(asset: Asset, info: ValidationInfo) -> Asset:
+    """Refuse a picture that is damaged or too large."""
+    context = {} if info.context is None else info.context
     checked = context.setdefault("pictures", set())
     if asset.sha256 in checked:
-        return
+        return asset
     try:
         picture = Image.open(io.BytesIO(asset.data))
         if not context.get("first_release"):
@@ -49,3 +53,23 @@ def check_picture(asset: "Asset", context: dict[str, Any]) -> None:
         raise ValueError(f'"{asset.name}" cannot be read as a picture. Save it as PNG or JPEG.') from error
     _readable.add(asset.sha256)
     checked.add(asset.sha256)
+    return asset
+
+
+PictureFile = Annotated[File, AfterValidator(_checked)]
+
+
+@lru_cache(maxsize=32_768)
+def picture_size(file: Asset) -> tuple[int, int]:
+    """The width and height that `open_picture` would give. Only the header is decoded."""
+    picture = Image.open(io.BytesIO(file.data))
+    is_on_its_side = picture.format != "PNG" and picture.getexif().get(0x0112) in _TURNED_BY_EXIF
+    return (picture.height, picture.width) if is_on_its_side else picture.size
+
+
+def open_picture(data: bytes) -> Image.Image:
+    """As RGBA, and upright if a camera stored it on its side."""
+    picture = ImageOps.exif_transpose(Image.open(io.BytesIO(data)))
+    if picture.mode.startswith("I"):  # Pillow would clip 16 bits of grey, and not scale them.
+        picture = Image.fromarray((np.asarray(picture) // 257).astype(np.uint8))
+    return picture.convert("RGBA")
