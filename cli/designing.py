@@ -43,7 +43,8 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Find every mistake in a protocol; show its length, balance, events or patterns, frames and safety."""
-    from ..protocols import MistakesError, load_protocol, summarise
+    from ..core.errors import MistakesError
+    from ..protocols import load_protocol, summarise
     from ..protocols.review.task.fonts import font_mistakes
     from ..protocols.settings.rig import find_rig
 

@@ -153,7 +153,8 @@ def inspect(
     """Show a recording's streams, channels and events as analyse would take them, and why."""
     from ..analysis import ReadOptions, inspect_file
     from ..analysis.reading.inspection import files_to_inspect
-    from ..protocols import InputError, load_recipe
+    from ..core.errors import InputError
+    from ..protocols import load_recipe
 
     amplifier = amplifier_of(roles, unit)
     options = ReadOptions(target, nontarget, eeg, events, sensor, None, markers, marker_offset, rate, amplifier)

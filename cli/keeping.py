@@ -13,7 +13,7 @@ from .printing import print_json, print_table
 
 def status(study: StudyFolder, as_json: AsJson = False) -> None:
     """Show who has done which session, how balanced the orders are, and who comes next."""
-    from ..protocols import InputError
+    from ..core.errors import InputError
     from ..records.study.folder import read_study, study_protocol
     from ..records.study.roster import order_in_words, read_roster, roster_rows
 
@@ -54,7 +54,7 @@ def withdraw(
     yes: Annotated[bool, Option("--yes", help="Erase without asking.")] = False,
 ) -> None:
     """Erase a participant for good, with all results in the study folder that hold them."""
-    from ..protocols import InputError
+    from ..core.errors import InputError
     from ..records.study import withdrawal
 
     found = withdrawal.to_erase(study, participant)

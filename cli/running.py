@@ -238,7 +238,8 @@ def replay(
     speed: Annotated[float, Option(min=0.1, max=200, help="With --train: 1 is real time.")] = 20.0,
 ) -> None:
     """Make a study's online selections again; or stream a recording over LSL through the online decoder."""
-    from ..protocols import InputError, load_recipe
+    from ..core.errors import InputError
+    from ..protocols import load_recipe
     from ..records.study.folder import list_sessions, read_study
     from ..runner import replay_recording, replay_session
     from ..runner.online.replay import erased_decoders
