@@ -4,7 +4,6 @@ from .decoding.training import train_decoder
 from .erp.waves import Waves
 from .export.bids import export_bids
 from .export.results_folder import write_results
-from .onsets.verdict import TimingCheck
 from .pipeline.epochs import Epochs, cut_epochs
 from .pipeline.group import analyse
 from .pipeline.results import Results
@@ -12,6 +11,7 @@ from .reading.inspection import Inspection, inspect_file
 from .reading.options import ReadOptions
 from .reading.read import read_file
 from .reading.recording import Recording
+from .reading.unpacked import Channel, Markers, Reader, Signal, Unpacked
 from .timing import check_timing
 
 __all__ = [
@@ -20,7 +20,11 @@ __all__ = [
     "ReadOptions",
     "Recording",
     "Results",
-    "TimingCheck",
+    "Channel",
+    "Markers",
+    "Reader",
+    "Signal",
+    "Unpacked",
     "TrainedDecoder",
     "Waves",
     "check_timing",

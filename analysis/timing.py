@@ -10,14 +10,13 @@ from ..core.errors import InputError
 from ..core.notes import Note
 from ..records.events.marker_kinds import SensorChannel
 from ..records.events.markers import session_facts
-from .onsets.columns import timing_columns
-from .onsets.dropped import beyond_blur
+from .onsets.columns import beyond_blur, timing_columns
 from .onsets.matching import measure_light
 from .onsets.sound_matching import measure_sound
-from .onsets.verdict import LIGHT, MICROPHONE, TimingCheck, judge_timing
+from .onsets.verdict import LIGHT, MICROPHONE, Timing, judge_timing
 from .reading.clock import clock_notes, require_rate
 from .reading.events.collecting import file_sources
-from .reading.events.session_flashes import checked_flashes
+from .reading.events.session_events import checked_events
 from .reading.formats import unpack
 from .reading.formats.xdf import unpack_xdf
 from .reading.labels import find_events, listing
@@ -25,14 +24,12 @@ from .reading.options import ReadOptions
 from .reading.streams import Stream, find_sensor, open_streams
 from .reading.unpacked import Unpacked
 
-__all__ = ["FileTiming", "TimingCheck", "check_timing", "judge_timing"]
-
 
 @dataclass(frozen=True, eq=False)
 class FileTiming:
     """A file's verdict, and the flashes behind it."""
 
-    check: TimingCheck
+    check: Timing
     flashes: pd.DataFrame
     simulated: bool
 
@@ -69,11 +66,6 @@ def _any_lab(sensor: Stream, at: int, onsets: np.ndarray, refresh_hz: float) -> 
     return table.assign(dropped_frames=np.maximum(np.round(longer_s * refresh_hz), 0)), light.extra
 
 
-def _any_labs_sounds(microphone: Stream, at: int, onsets: np.ndarray, rise_s: float) -> pd.DataFrame:
-    heard = measure_sound(microphone.signal.values[at], microphone.timebase, onsets, rise_s)
-    return timing_columns(onsets, heard, MICROPHONE, None)
-
-
 def _given(streams: list[Stream], channel: str | None, stream: str | None) -> SensorChannel | None:
     if not channel:
         return None
@@ -94,8 +86,9 @@ def check_timing(
     block: int | None = None,
     rise_s: float = 0.0,
 ) -> FileTiming:
-    """Check every flash against the light sensor, and every sound against the microphone. Ours need no options.
+    """Check every flash against the light sensor, and every sound against the microphone.
 
+    A recording that Flashbook made needs only its `path`. Returns the verdict, and a row for each stimulus.
     `sensor` or `microphone` is a channel's name or number from 0, and `onset` a regular expression for the markers;
     `stream` and `markers` name their streams where several fit. `since` is as in `read_xdf`, and `block` keeps
     to one block of a file of ours. `rise_s` is how long the sounds that `onset` finds take to reach half their size.
@@ -106,7 +99,7 @@ def check_timing(
     notes = [] if since else list(unpacked.notes)  # A growing file has no end yet, which is no damage.
     if unpacked.own_markers and not onset:
         given = [_given(streams, channel, stream) for channel in (sensor, microphone)]
-        shown, extra = checked_flashes(streams, unpacked.own_markers, *given)
+        shown, extra = checked_events(streams, unpacked.own_markers, *given)
         flashes = pd.DataFrame([flash.row() for flash in shown if block in (None, flash.marker.block)])
         if flashes.empty:
             raise InputError(f"{path} holds no flash.")
@@ -119,7 +112,8 @@ def check_timing(
         if sensor:
             flashes, extra = _any_lab(source, at, onsets, refresh_hz)
         else:
-            flashes, extra = _any_labs_sounds(source, at, onsets, rise_s), 0
+            heard = measure_sound(source.signal.values[at], source.timebase, onsets, rise_s)
+            flashes, extra = timing_columns(onsets, heard, MICROPHONE, None), 0
         notes += more
         if source.timebase.kind == "bursts" or source.timebase.wander_ms:
             notes += [note.about(unpacked.name) for note in clock_notes(source.signal, source.timebase)]
@@ -131,4 +125,4 @@ def check_timing(
         )
     facts = session_facts(unpacked.own_markers)
     check = judge_timing(flashes, facts.tolerances, extra, simulated_without_sync=facts.simulated_without_sync)
-    return FileTiming(replace(check, warnings=check.warnings + notes), flashes, unpacked.simulated)
+    return FileTiming(replace(check, notes=notes), flashes, unpacked.simulated)

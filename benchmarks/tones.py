@@ -82,7 +82,7 @@ def _session(study):
     recording = outcome.folder.recording()
     onsets = check_timing(recording).flashes["onset"]
     table = read_flash_table(table_beside(recording, "events"))
-    assert np.ptp(onsets - table["onset"]) < 1e-5 and outcome.timing.matched == TONES, outcome.timing
+    assert np.ptp(onsets - table["onset"]) < 1e-5 and outcome.timing.parts[0].matched == TONES, outcome.timing
     troubles = [text for text in outcome.warnings if text.startswith(("Underruns", "Sounds that"))]
     print(json.dumps([list(onsets - table["lag"]), list(onsets), " ".join([str(outcome.timing), *troubles])]))
 

@@ -183,8 +183,8 @@ def timing(
     found = check_timing(
         file, sensor=sensor, microphone=microphone, onset=onset, stream=stream, markers=markers, refresh_hz=refresh
     )
-    check = found.check
-    measured = [part.modality for part in check.each if part.matched]
+    check, first = found.check, found.check.parts[0]
+    measured = [part.modality for part in check.parts if part.matched]
     if plot and measured:
         from ..analysis.onsets.verdict import MEASURED
         from ..analysis.report.plotting import save_figure
@@ -196,16 +196,16 @@ def timing(
         print_json(check.as_dict() | {"simulated": found.simulated})
     else:
         print(f"The data are simulated. {check}" if found.simulated else check)
-        if check.duration_ms is not None:
+        if first.duration_ms is not None:
             print(
-                f"The lag drifts by {check.drift_ms:.1f} ms. "
-                f"Flashes last {check.duration_ms:.1f} ms (SD {check.duration_sd_ms:.1f})."
+                f"The lag drifts by {first.drift_ms:.1f} ms. "
+                f"Flashes last {first.duration_ms:.1f} ms (SD {first.duration_sd_ms:.1f})."
             )
         if "sound" in measured:
-            print(f"The sounds' lag drifts by {check.each[-1].drift_ms:z.1f} ms.")
+            print(f"The sounds' lag drifts by {check.parts[-1].drift_ms:z.1f} ms.")
         warn(note for note in check.warnings if note.kind != "no sensor")  # The verdict has said that.
     if plot and not measured:
-        warn([f"There is no plot, as no {'sound was heard' if check.modality == 'sound' else 'flash was seen'}."])
+        warn([f"There is no plot, as no {'sound was heard' if first.modality == 'sound' else 'flash was seen'}."])
     raise typer.Exit(0 if check.within_tolerances else 1)
 
 

@@ -69,7 +69,7 @@ def _print_channels(found: "Inspection") -> None:
 
 
 def _print_file(found: "Inspection") -> None:
-    from ..analysis.reading.events.collecting import FLASH_TABLE
+    from ..analysis.reading.recording import FLASH_TABLE
 
     print(f"{found.path} (simulated)\n" if found.simulated else f"{found.path}\n")
     if len(found.streams):

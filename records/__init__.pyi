@@ -1,4 +1,5 @@
-from .events.flash_table import planned_table, read_flash_table
+from .events.event_table import read_flash_table
+from .events.shown import planned_table
 from .study.consent import Consent
 from .study.folder import SessionFolder, list_sessions
 from .study.integrity import Verification, verify_study

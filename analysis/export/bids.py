@@ -18,7 +18,6 @@ from ...core.patience import building, write_whole
 from ...core.tables import as_text, write_table
 from ...protocols.loading.parsing import load_protocol
 from ...protocols.planning.protocol import Protocol
-from ...records.events.flash_table import is_own_task
 from ...records.events.marker_kinds import SessionMarker
 from ...records.study.belongings import PARTICIPANTS_FILE
 from ...records.study.folder import LOG_FILE, STUDY_FILE, protocol_versions
@@ -184,7 +183,7 @@ class _Export:
                 _write_eeg(recording, folder, stem, silenced)
                 described = {"TaskName": task, "TaskDescription": self.protocol.study.title}
                 _write_json(folder / f"{stem}_eeg.json", _eeg_sidecar(recording, described | self.eeg_facts))
-            if TYPED_TEXT not in self.include and not is_own_task(table):
+            if TYPED_TEXT not in self.include:
                 table = copier.free_spelling.table(table)
             self._write_events(timed_from_onsets(table, redaction.facts), folder / f"{stem}_events.tsv")
         if len(recording.answers):

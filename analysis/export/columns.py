@@ -4,8 +4,7 @@ import pandas as pd
 
 from ...core.headers import column_name
 from ...protocols.planning.protocol import Protocol
-from ...records.events.flash_table import is_own_task
-from ...records.events.task_rows import LIST_PREFIX, table_column
+from ...records.events.event_table import LIST_PREFIX, has_own_events, table_column
 from ..reading.events.tables import FROM_MARKER
 
 _FLASH_COLUMNS = {
@@ -62,8 +61,8 @@ _TASK_COLUMNS = {key: _FLASH_COLUMNS[key] for key in _OF_BOTH} | {
 
 
 def event_columns(table: pd.DataFrame, protocol: Protocol) -> dict[str, str]:
-    """For each column of an events table, but for its onset and duration."""
-    if not is_own_task(table):
+    """A description of each column of an event table, apart from its onset and duration."""
+    if not has_own_events(table):
         return _FLASH_COLUMNS
     factors = {column_name(table_column(name)): name for name in protocol.study.factors}
     described = {}

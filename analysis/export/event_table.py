@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...records.events.flash_table import read_flash_table, whole_rows
+from ...records.events.event_table import read_flash_table, whole_rows
 from ...records.events.marker_kinds import SessionMarker
 from ...records.study.folder import table_beside
 from ..onsets.verdict import UNCHECKED, is_sound

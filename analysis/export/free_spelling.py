@@ -1,11 +1,10 @@
 """Taking what a participant freely spelled out of a session's tables and markers."""
 
-import json
 from dataclasses import replace
 
 import pandas as pd
 
-from ...records.events.flash_table import read_revisions
+from ...records.events.event_table import read_revisions, write_revisions
 from ...records.events.marker_kinds import FlashMarker, Marker, RepeatMarker, SelectionMarker
 from ...records.events.markers import Timed
 
@@ -39,11 +38,12 @@ class FreeSpelling:
         return marker
 
     def _revisions(self, text: str) -> str:
-        kept = [[one.trial, one.chosen, one.symbol] for one in read_revisions(text) if one.trial not in self._trials]
-        return json.dumps(kept, ensure_ascii=False, separators=(",", ":"))
+        return write_revisions(one for one in read_revisions(text) if one.trial not in self._trials)
 
     def table(self, flashes: pd.DataFrame) -> pd.DataFrame:
-        """A speller's event table without the text. Every row stays."""
+        """An event table without the freely spelled text. Every row stays."""
+        if "cells" not in flashes:
+            return flashes
         is_free = (flashes["phase"] == FREE).to_numpy(bool)
         self._trials |= set(flashes["trial"][is_free].dropna())
         table = flashes.copy()

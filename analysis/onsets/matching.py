@@ -16,7 +16,7 @@ _BIN_S = 0.002
 
 
 @dataclass(frozen=True, eq=False)
-class Light:
+class Sensed:
     """What a sensor saw of each marker, in seconds. An unseen flash, or an unheard sound, has NaN."""
 
     lags: np.ndarray
@@ -28,6 +28,11 @@ class Light:
     def matched(self) -> int:
         """How many flashes were seen."""
         return int(np.isfinite(self.lags).sum())
+
+    @classmethod
+    def nothing(cls, markers: int) -> "Sensed":
+        """The result for a sensor that found none of so many markers."""
+        return cls(np.full(markers, np.nan), np.full(markers, np.nan))
 
 
 def _nearest(edges: np.ndarray, times: np.ndarray) -> np.ndarray:
@@ -84,12 +89,12 @@ def match_edges(onsets: np.ndarray, edges: np.ndarray) -> np.ndarray:
     return max(candidates, key=lambda lags: np.isfinite(lags).sum())
 
 
-def _light(onsets: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> Light:
+def _light(onsets: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> Sensed:
     """What was seen, if flashes begin at the edges `starts` and stop at the edges `ends`."""
     lags = match_edges(onsets, starts)
     seen = np.isfinite(lags)
     if not seen.any():
-        return Light(lags, lags)
+        return Sensed(lags, lags)
     lit = onsets + lags
     next_end = np.append(ends, np.nan)[np.searchsorted(ends, lit)]
     next_start = np.append(starts, np.inf)[np.searchsorted(starts, lit + 1e-6)]
@@ -97,10 +102,10 @@ def _light(onsets: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> Light:
     first = onsets[0] + np.nanmedian(lags) - MOST_REACH_S
     last = onsets[-1] + np.nanmedian(lags) + MOST_REACH_S
     among_flashes = np.sum((first <= starts) & (starts <= last))
-    return Light(lags, durations, extra=max(int(among_flashes - seen.sum()), 0))
+    return Sensed(lags, durations, extra=max(int(among_flashes - seen.sum()), 0))
 
 
-def _is_plausible(light: Light) -> bool:
+def _is_plausible(light: Sensed) -> bool:
     """Noise and hum have edges too, but far more than there are flashes, or at no steady lag."""
     if light.matched < max(min(3, len(light.lags)), light.extra):
         return False
@@ -109,13 +114,13 @@ def _is_plausible(light: Light) -> bool:
 
 
 def _times(positions: np.ndarray, timebase: Timebase) -> np.ndarray:
-    """Of fractional samples, sorted."""
+    """The sorted times of fractional samples."""
     before = np.minimum(positions.astype(int), len(timebase.times) - 2)
     earlier, later = timebase.times[before], timebase.times[before + 1]
     return np.sort(earlier + (positions - before) * (later - earlier))
 
 
-def _misses_first_flashes(light: Light, other: Light, onsets: np.ndarray) -> bool:
+def _misses_first_flashes(light: Sensed, other: Sensed, onsets: np.ndarray) -> bool:
     """Whether `light` lacks most of the flashes that follow a pause, which `other` has.
 
     It has then taken the end of the flash before for each start. Where little dark lies between two flashes, that
@@ -134,7 +139,7 @@ def _misses_first_flashes(light: Light, other: Light, onsets: np.ndarray) -> boo
     return bool(pauses_s[missed].sum() > pauses_s.sum() / 2)
 
 
-def _read_sensor(values: np.ndarray, timebase: Timebase, onsets: np.ndarray) -> Light | None:
+def _read_sensor(values: np.ndarray, timebase: Timebase, onsets: np.ndarray) -> Sensed | None:
     """The flashes in a signal that may rise or fall with the light. None if neither is plausible."""
     rising, falling = find_edges(values, timebase.rate_hz, len(onsets))
     rises, falls = _times(rising, timebase), _times(falling, timebase)
@@ -149,9 +154,9 @@ def _read_sensor(values: np.ndarray, timebase: Timebase, onsets: np.ndarray) -> 
     return later[0] if later and _misses_first_flashes(earlier, later[0], onsets) else earlier
 
 
-def measure_light(values: np.ndarray, timebase: Timebase, onsets: np.ndarray) -> Light:
+def measure_light(values: np.ndarray, timebase: Timebase, onsets: np.ndarray) -> Sensed:
     """Find each of the sorted `onsets` in a sensor's samples. If those hold only noise, nothing is matched."""
-    unseen = Light(np.full(len(onsets), np.nan), np.full(len(onsets), np.nan))
+    unseen = Sensed.nothing(len(onsets))
     values = np.asarray(values, dtype=np.result_type(values, np.float32))
     present = np.isfinite(values)
     if not len(onsets) or not timebase.rate_hz > 0 or not present.any():

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from ...records.clock.timebase import Timebase
-from .matching import Light, match_edges
+from .matching import Sensed, match_edges
 from .sound_edges import QUIET_S, envelopes, find_sound_edges
 
 STEADY_S = 0.01
@@ -76,15 +76,15 @@ def _best(readings: list[_Reading]) -> np.ndarray:
 
 def measure_sound(
     values: np.ndarray, timebase: Timebase, onsets: np.ndarray, rises_s: np.ndarray | float = 0.0
-) -> Light:
+) -> Sensed:
     """Find each of `onsets` in a microphone's samples. If those hold only noise, nothing is matched.
 
     `rises_s` are the sounds' own times from start to edge, where they are known. Without them, an onset is where a
     sound reaches half its size. Sounds that begin together share an edge.
     """
-    unheard = np.full(len(onsets), np.nan)
+    unheard = Sensed.nothing(len(onsets))
     if not len(onsets) or not timebase.rate_hz > 0 or len(values) < 0.2 * timebase.rate_hz + 8:
-        return Light(unheard, unheard)
+        return unheard
     finite = np.isfinite(values)
     if not finite.all():
         values = np.where(finite, values, np.median(values[finite]) if finite.any() else 0)
@@ -93,5 +93,5 @@ def measure_sound(
     times = in_order[np.diff(in_order, prepend=-np.inf) > QUIET_S]
     readings = list(_readings(values, timebase, times))
     if not readings:
-        return Light(unheard, unheard)
-    return Light(_best(readings)[np.searchsorted(times, expected, side="right") - 1], unheard)
+        return unheard
+    return Sensed(_best(readings)[np.searchsorted(times, expected, side="right") - 1], unheard.durations)

@@ -1,7 +1,7 @@
 """Timing in a few figures, set against the tolerances."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from ...core.notes import Note
 from ...protocols.settings.study import Tolerances
 
-# The values of the flash table's column `timing`: where an onset comes from.
+# The values of the event table's column `timing`: where an onset comes from.
 LIGHT, MODELLED, STORED, UNCHECKED = "light", "modelled light", "stored lag", "unchecked"
 MICROPHONE, MODELLED_MICROPHONE = "microphone", "modelled microphone"
 MEASURED = (LIGHT, MODELLED, MICROPHONE, MODELLED_MICROPHONE)
@@ -39,15 +39,20 @@ WORDS = {
 }
 
 
-def words_for(modality: str, *, of_task: bool) -> Words:
-    """What a task shows is no flash."""
+def stimulus_words(modality: str, *, are_flashes: bool) -> Words:
+    """The words for a modality. Visual stimuli are called flashes only if they `are_flashes`."""
     words = WORDS[modality]
-    return replace(words, one="stimulus", many="stimuli") if of_task and modality == LIGHT else words
+    return words if are_flashes or modality == SOUND else replace(words, one="stimulus", many="stimuli")
+
+
+def words_for(modality: str, *, of_task: bool) -> Words:
+    """Forward: use `stimulus_words`."""
+    return stimulus_words(modality, are_flashes=not of_task)
 
 
 @dataclass(frozen=True)
 class TimingCheck:
-    """The timing of some flashes or sounds. What was not measured is None."""
+    """The timing of the stimuli of one modality. A figure that was not measured is None."""
 
     verdict: str
     """pass, fail or unchecked; or not judged, for a simulated session on a screen without vertical sync."""
@@ -68,28 +73,25 @@ class TimingCheck:
     """Of the kind "timing"; and "no sensor" or "modelled sensor", where that is so."""
     modality: str = LIGHT
     """light or sound."""
-    of_task: bool = False
-    """Whether the events are those of a task of ours."""
-    parts: list["TimingCheck"] = field(default_factory=list)
-    """Where there were both, the light's check and the sound's. The figures above are then the light's, and the
-    verdict and the warnings are those of both."""
+    are_flashes: bool = True
+    """False if the stimuli that were measured are named events."""
     within_tolerances: bool = False
-    """Whether all was measured, and no figure is beyond its tolerance. It is also told of what is not judged."""
+    """Whether the timing was measured, and no figure is beyond its tolerance, even if the verdict is not judged."""
 
-    @property
-    def each(self) -> list["TimingCheck"]:
-        """One check for each modality."""
-        return self.parts or [self]
+    def as_row(self) -> dict[str, Any]:
+        """The check as a row of timing.csv, which counts the faulty stimuli and has no warnings."""
+        left_out = ("extra_edges", "warnings", "are_flashes", "within_tolerances")
+        row = {key: value for key, value in vars(self).items() if key not in left_out}
+        return row | {"dropped": len(self.dropped), "unseen": len(self.unseen)}
 
     def as_dict(self) -> dict[str, Any]:
-        """The check as the log and `timing --json` give it, with each warning as its text."""
-        texts = [note.text for note in self.warnings]
-        return asdict(self) | {"warnings": texts, "parts": [part.as_dict() for part in self.parts]}
+        """The check with the keys that the log has always had, and with each warning as its text."""
+        stored = {key: value for key, value in vars(self).items() if key not in ("are_flashes", "within_tolerances")}
+        stored |= {"warnings": [note.text for note in self.warnings], "of_task": not self.are_flashes, "parts": []}
+        return stored | {"within_tolerances": self.within_tolerances}
 
     def __str__(self) -> str:
-        if self.parts:
-            return " ".join(map(str, self.parts))
-        words = words_for(self.modality, of_task=self.of_task)
+        words = stimulus_words(self.modality, are_flashes=self.are_flashes)
         subject = "Sound timing" if self.modality == SOUND else "Timing"
         if self.verdict == UNCHECKED:
             return f"{subject} is unchecked. {self.warnings[0]}"
@@ -104,11 +106,55 @@ class TimingCheck:
         return f"{subject} {judged}: {seen}."
 
 
+@dataclass(frozen=True)
+class Timing:
+    """The timing of a recording or of one block."""
+
+    parts: list[TimingCheck]
+    """A check for each modality that was presented: the light first, and then the sound."""
+    notes: list[Note] = field(default_factory=list)
+    """What was wrong with the file itself."""
+
+    @property
+    def verdict(self) -> str:
+        """The worst verdict of the parts."""
+        return min((part.verdict for part in self.parts), key=[FAIL, UNCHECKED, NOT_JUDGED, PASS].index)
+
+    @property
+    def warnings(self) -> list[Note]:
+        """The warnings of all parts, and the notes on the file."""
+        return [note for part in self.parts for note in part.warnings] + self.notes
+
+    @property
+    def within_tolerances(self) -> bool:
+        """Whether every part is within the tolerances."""
+        return all(part.within_tolerances for part in self.parts)
+
+    @property
+    def each(self) -> list[TimingCheck]:
+        """Forward: use `parts`."""
+        return self.parts
+
+    def as_dict(self) -> dict[str, Any]:
+        """What the log and `timing --json` hold: the first part's figures, the whole verdict, and several `parts`."""
+        parts = [part.as_dict() for part in self.parts]
+        return parts[0] | {
+            "verdict": self.verdict,
+            "warnings": [note.text for note in self.warnings],
+            "parts": parts if len(parts) > 1 else [],
+            "within_tolerances": self.within_tolerances,
+        }
+
+    def __str__(self) -> str:
+        return " ".join(map(str, self.parts))
+
+
 def _names(flashes: pd.DataFrame, word: str) -> pd.Series:
     """Such as "trial 3, flash 7"; without trials, "flash 7"."""
     if "trial" not in flashes or flashes["trial"].isna().any():
         return f"{word} " + pd.Series(np.arange(1, len(flashes) + 1), flashes.index).astype(str)
-    place = flashes["flash"] if "flash" in flashes else flashes.groupby("trial").cumcount() + 1
+    # A flash marker says which flash it is, and "of" how many.
+    place = flashes["flash"] if "of" in flashes else flashes.groupby("trial").cumcount() + 1
     return "trial " + flashes["trial"].astype(str) + f", {word} " + place.astype(str)
 
 
@@ -167,8 +213,8 @@ def _faults(
 
 
 def _judge(flashes: pd.DataFrame, modality: str, limits: dict[str, float], extra_edges: int) -> TimingCheck:
-    of_task = "modality" in flashes
-    words = words_for(modality, of_task=of_task)
+    are_flashes = "modality" not in flashes
+    words = stimulus_words(modality, are_flashes=are_flashes)
     source = str(flashes["timing"].iloc[0]) if "timing" in flashes and len(flashes) else UNCHECKED
     names = _names(flashes, words.one)
     dropped = names[flashes["dropped_frames"].fillna(0) > 0].tolist() if "dropped_frames" in flashes else []
@@ -200,7 +246,7 @@ def _judge(flashes: pd.DataFrame, modality: str, limits: dict[str, float], extra
         unseen=unseen,
         warnings=warnings,
         modality=modality,
-        of_task=of_task,
+        are_flashes=are_flashes,
         within_tolerances=not faults,
     )
 
@@ -209,7 +255,7 @@ def _not_judged(check: TimingCheck) -> TimingCheck:
     """The same figures, with nothing held against them. A sensor that sees nothing is no fault of the screen's."""
     if not check.matched:
         return check
-    notes = [Note(note.kind, "info", note.subject, note.text) for note in check.warnings]
+    notes = [replace(note, severity="info") for note in check.warnings]
     return replace(check, verdict=NOT_JUDGED, warnings=notes)
 
 
@@ -225,7 +271,7 @@ def judge_timing(
     extra_edges: int = 0,
     *,
     simulated_without_sync: bool = False,
-) -> TimingCheck:
+) -> Timing:
     """Judge a flash or event table by its timing columns, light and sound apart.
 
     `tolerances` are in seconds and shares; the defaults unless given. `extra_edges` are the light's.
@@ -236,18 +282,10 @@ def judge_timing(
         is_whole = flashes["status"] == "complete"
         flashes = flashes[is_whole | ~flashes["trial"].isin(flashes["trial"][is_whole])]
     sounds = is_sound(flashes)
-    if sounds.any() and sounds.all():
-        return _judge(flashes, SOUND, limits, 0)
-    light = _judge(flashes[~sounds], LIGHT, limits, extra_edges)
-    if simulated_without_sync:
-        light = _not_judged(light)
-    if not sounds.any():
-        return light
-    sound = _judge(flashes[sounds], SOUND, limits, 0)
-    return replace(
-        light,
-        verdict=min(light.verdict, sound.verdict, key=[FAIL, UNCHECKED, NOT_JUDGED, PASS].index),
-        warnings=light.warnings + sound.warnings,
-        parts=[light, sound],
-        within_tolerances=light.within_tolerances and sound.within_tolerances,
-    )
+    parts = []
+    if not len(flashes) or not sounds.all():
+        light = _judge(flashes[~sounds], LIGHT, limits, extra_edges)
+        parts.append(_not_judged(light) if simulated_without_sync else light)
+    if sounds.any():
+        parts.append(_judge(flashes[sounds], SOUND, limits, 0))
+    return Timing(parts)

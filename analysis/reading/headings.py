@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from ...core.errors import InputError, suggestion
 from ...core.tables import column_name
-from ...records.events.task_rows import LIST_PREFIX
+from ...records.events.event_table import LIST_PREFIX
 
 _UNIT = r"(?:_?[(\[]?(?:in_)?(?P<unit>ms|msec|s|sec|secs|seconds)[)\]]?)?"
 # PsychoPy and E-Prime put a component's name and a dot in front.
@@ -22,7 +22,7 @@ _USUAL = {
 
 
 def usual_columns(role: str, headings: Iterable[str]) -> list[str]:
-    """Those whose headings say that they hold a role, such as "response_time"."""
+    """The columns whose headings say that they hold a role, such as "response_time"."""
     return [heading for heading in headings if re.fullmatch(_USUAL[role], column_name(heading))]
 
 

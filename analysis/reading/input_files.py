@@ -1,28 +1,16 @@
 """The files that a recording's results depend on, and their hashes."""
 
 import contextlib
-import re
 from pathlib import Path
 
 import pandas as pd
 
 from ...records.study.log import file_hash
 from .events.lone_tables import is_lone_table
+from .formats import reader_of
 from .formats.physio import descriptions, physio_files
 from .options import ReadOptions
 from .sidecars import sidecar
-
-
-def _later_parts(recording: Path) -> list[Path]:
-    """A long FIF recording goes on in further files, each of which names the next."""
-    if not recording.name.lower().endswith((".fif", ".fif.gz")):
-        return []
-    import mne
-
-    try:
-        return [Path(name) for name in mne.io.read_raw_fif(recording, verbose="error").filenames[1:]]
-    except Exception:  # noqa: BLE001 - MNE fails in many ways, and the reader will report this one.
-        return []
 
 
 def input_files(recording: Path, options: ReadOptions) -> list[Path]:
@@ -30,13 +18,8 @@ def input_files(recording: Path, options: ReadOptions) -> list[Path]:
     if is_lone_table(recording, options.columns):
         answers = sidecar(recording, "answers") if recording.name.endswith("_events.tsv") else None
         return [recording, answers] if answers else [recording]
-    files = [recording, recording.with_suffix(".fdt"), options.events]
-    if recording.suffix.lower() == ".vhdr":
-        named = re.findall(r"(?m)^(?:Data|Marker)File=(.+?)\s*$", recording.read_text("utf-8", "replace"))
-        files += [recording.parent / name for name in named]
-    if recording.suffix.lower() == ".hea":
-        files.append(recording.with_suffix(".dat"))
-    files += [*_later_parts(recording), *options.beside]
+    reader = reader_of(recording)
+    files = [recording, options.events, *(reader.companions(recording) if reader else []), *options.beside]
     files += [each for path in physio_files(recording) for each in (path, *descriptions(path))]
     files += [sidecar(recording, kind) for kind in ("events", "answers", "channels")]
     return [path for path in dict.fromkeys(files) if path and path.is_file()]

@@ -11,7 +11,6 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.notes import Note
-from ...core.tables import says_simulated
 from .channels.body import ROLES, find_fitting, full_name
 from .datasets.finding import find_dataset
 from .events.lone_tables import is_lone_table
@@ -24,7 +23,7 @@ from .read import choose_flashes, open_recording, read_file
 from .recording import Recording, StreamSummary, no_events
 from .streams import open_streams
 from .unpacked import Unpacked
-from .vetting import vet_flashes
+from .vetting import vet_events
 
 MOST_NAMES = 40
 """Of one source. Some labs put a running number into every marker."""
@@ -72,6 +71,8 @@ def channel_table(streams: list[StreamSummary], bad: list[str]) -> pd.DataFrame:
 
 def event_count_table(events: pd.DataFrame) -> pd.DataFrame:
     """A row for each source and name. The rarest names of a source that has very many share one row."""
+    if "lost" in events:
+        events = events[~events["lost"]]
     if not len(events):
         return pd.DataFrame()
     use = events["used_as"].fillna(events["is_response"].map({True: "response", False: "not used"}))
@@ -87,13 +88,13 @@ def event_count_table(events: pd.DataFrame) -> pd.DataFrame:
 
 @dataclass(eq=False)
 class Inspection:
-    """One file."""
+    """The streams, channels and events of one file, each as a table."""
 
     path: Path
     streams: pd.DataFrame = field(default_factory=pd.DataFrame)
     channels: pd.DataFrame = field(default_factory=pd.DataFrame)
     events: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """Their counts by name."""
+    """The number of events of each name."""
     notes: list[Note] = field(default_factory=list)
     obstacle: str = ""
     """Why `analyse` would refuse it, with the options given."""
@@ -156,20 +157,19 @@ def _read_into(found: Inspection, options: ReadOptions) -> None:
     recording = found.recording = opened.recording
     found.streams = stream_table(recording.streams)
     found.channels = channel_table(recording.streams, recording.bad_channels)
-    found.notes = recording.notes
+    found.notes, found.simulated = recording.notes, recording.simulated
     try:
         choose_flashes(opened, options)
-        vet_flashes(recording)
+        vet_events(recording)
     except InputError:
         found.guess = _guess(recording.events)
         raise
     finally:
         found.events = event_count_table(recording.events)
-        found.simulated = recording.simulated or says_simulated(recording.flashes)
 
 
 def _without_eeg(recording: Recording) -> str:
-    """With the recipe that would score the body's signals, if it seems to have any."""
+    """Say that a recording has no EEG, and suggest a recipe for any signals of the body that it seems to have."""
     offers, signals = [signal.offer for signal in recording.signals], []
     for key in ROLES:
         with contextlib.suppress(InputError):
@@ -179,7 +179,10 @@ def _without_eeg(recording: Recording) -> str:
 
 
 def inspect_file(path: str | Path, options: ReadOptions | None = None) -> Inspection:
-    """Streams, channels and events as `analyse` would take them. What it would refuse is the `obstacle`."""
+    """Read the file at `path` as `analyse` would with these `options`, and return its streams, channels and events.
+
+    Nothing is raised for a file that `analyse` would refuse. The result's `obstacle` gives the reason.
+    """
     found = Inspection(Path(path))
     try:
         _read_into(found, options or ReadOptions())
@@ -187,7 +190,7 @@ def inspect_file(path: str | Path, options: ReadOptions | None = None) -> Inspec
         found.obstacle = str(error)
     recording = found.recording
     if recording and not (found.channels.get("role", pd.Series()) == "eeg").any():
-        if not (recording.is_task or (options and options.body)):
+        if not (recording.has_exact_names or (options and options.body)):
             found.obstacle = _without_eeg(recording)
         found.guess = None
     return found

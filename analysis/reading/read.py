@@ -1,7 +1,6 @@
 """One path for every file: unpack it, and then settle its clock, roles, units and events."""
 
 import contextlib
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,35 +10,35 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.garbage import collector_paused
 from ...core.tables import says_simulated
-from ...records.events.flash_table import answer_table, complete_table, is_own_task
+from ...records.events.event_table import has_own_events
 from ...records.events.markers import session_facts
-from ...records.xdf.reader import Channel
+from ...records.events.shown import answer_table
 from .channels.body import ROLES, find_named
 from .channels.names import channel_index, is_electrode, role_in
 from .channels.roles import find_channel, role_notes
 from .channels.units import find_units, microvolt_scales
 from .clock import clock_notes, require_rate
 from .events.collecting import collect_events, wanted_patterns
-from .events.flashes import NoTargetsError, labelled_flashes, unused_notes
+from .events.flashes import NoTargetsError, label_flashes, unused_notes
 from .events.light import add_lag, correct_onsets
 from .events.lone_tables import is_lone_table, lone_events
-from .formats import FORMATS, unpack
+from .formats import unpack
 from .labels import TARGET, find_events
 from .options import ReadOptions
 from .recording import Recording, Sampled, StreamSummary
 from .sidecars import apply_channel_table, read_answers, sidecar
 from .streams import Stream, find_sensor, main_stream, open_streams
-from .unpacked import Signal, Unpacked
+from .unpacked import Unpacked
 
 
 @dataclass(eq=False)
 class Opened:
-    """A file after the four steps, before its flashes are chosen."""
+    """A file whose clock, roles, units and events are settled, before its flashes are chosen."""
 
     recording: Recording
     streams: list[Stream]
     main: Stream
-    has_flash_table: bool
+    is_listed: bool
     usual_codes: tuple[str, str] | None
 
 
@@ -59,7 +58,7 @@ def _mark_sensor(unpacked: Unpacked, streams: list[Stream], options: ReadOptions
 
 
 def _mark_body(streams: list[Stream], main: Stream, options: ReadOptions) -> None:
-    """Nor is one that a recipe names for a signal of the body, unless it has an electrode's name or a role already."""
+    """A channel that a recipe names for a body signal is no EEG, unless it has an electrode's name or a role."""
     given = {channel_index(main.names, name) for name in main.amplifier.roles}
     for key, rules in options.body.signals.items() if options.body else []:
         for wanted in rules.channel:
@@ -81,17 +80,13 @@ def _in_microvolts(main: Stream, scales: np.ndarray) -> np.ndarray:
     return data
 
 
-def _no_flashes() -> pd.DataFrame:
-    return complete_table(pd.DataFrame({"onset": [], "trial_type": pd.Series([], dtype="str")}))
-
-
 def _mark_responses(events: pd.DataFrame, options: ReadOptions) -> None:
     for pattern in options.responses:
         events["is_response"] |= find_events(events, pattern)
 
 
 def open_recording(path: Path, unpacked: Unpacked, options: ReadOptions) -> Opened:
-    """The four shared steps."""
+    """Settle the clock, the channels' roles and units, and the events of a file that a reader has unpacked."""
     streams = open_streams(unpacked, options)
     main = main_stream(unpacked, streams, options)
     bad_channels, notes = apply_channel_table(path, main) if main.names else ([], [])
@@ -119,7 +114,7 @@ def open_recording(path: Path, unpacked: Unpacked, options: ReadOptions) -> Open
         main.timebase.rate_hz,
         main.names,
         [reading.mne_type for reading in main.roles],
-        _no_flashes() if found.flashes is None else found.flashes,
+        found.events,
         gaps=sorted({*main.timebase.bounds[1:-1], *found.breaks}),
         bad_channels=[name for name in dict.fromkeys(bad_channels) if name in main.names],
         answers=read_answers(answers) if answers and not unpacked.own_markers else answer_table(unpacked.own_markers),
@@ -129,28 +124,27 @@ def open_recording(path: Path, unpacked: Unpacked, options: ReadOptions) -> Open
         simulated=unpacked.simulated or says_simulated(found.events),
         notes=unpacked.notes + [note.about(path.name) for note in notes + unit_notes + found.notes],
         bad_spans=found.bad_spans,
-        events=found.events,
-        is_task=is_own_task(found.events),
+        has_exact_names=has_own_events(found.events),
+        reader=unpacked.reader,
         streams=[StreamSummary.of(stream) for stream in streams],
         clock=main.timebase,
         simulated_without_sync=facts.simulated_without_sync,
     )
     recording.signals = [Sampled.of(stream, main, recording, found.breaks) for stream in streams]
-    return Opened(recording, streams, main, found.flashes is not None, unpacked.usual_codes)
+    return Opened(recording, streams, main, found.is_listed, unpacked.usual_codes)
 
 
 def choose_flashes(opened: Opened, options: ReadOptions) -> None:
     """Settle which events are analysed. A file without targets is refused, unless the user names other events."""
     recording, events = opened.recording, opened.recording.events
     notes = []
-    if not opened.has_flash_table and not recording.is_task:
+    if not opened.is_listed:
         if opened.usual_codes and not (options.target or options.named or find_events(events, TARGET).any()):
             target, nontarget = opened.usual_codes
             if find_events(events, target).any():
                 options = replace(options, target=target, nontarget=options.nontarget or nontarget)
         try:
-            recording.flashes, note = labelled_flashes(recording.name, events, options)
-            notes.append(note)
+            notes.append(label_flashes(recording.name, events, options))
         except NoTargetsError as error:
             causes = [note for note in recording.notes if (note.kind, note.severity) == ("clock", "error")]
             if causes:
@@ -165,58 +159,40 @@ def choose_flashes(opened: Opened, options: ReadOptions) -> None:
 
 
 def _lone_table(path: Path, options: ReadOptions) -> Recording:
-    """A recording of no channels, and so of no length."""
+    """A table of events or trials, as a recording without channels or samples."""
     events, notes = lone_events(path, options, wanted_patterns(options))
     _mark_responses(events, options)
     if options.lag_ms is not None:
         add_lag(events, options.lag_ms)
     notes = [note.about(path.name) for note in notes]
-    recording = Recording(path.name, np.empty((0, 0)), 1.0, [], [], _no_flashes(), notes=notes, events=events)
-    answers = sidecar(path, "answers") if path.name.endswith("_events.tsv") else None
-    return replace(recording, is_task=True, answers=read_answers(answers) if answers else recording.answers)
-
-
-def read_recording(path: Path, options: ReadOptions) -> Recording:
-    """A file of any format that we know."""
-    if is_lone_table(path, options.columns):
-        return _lone_table(path, options)
-    opened = open_recording(path, unpack(path, options.beside), options)
-    choose_flashes(opened, options)
-    correct_onsets(opened.recording, opened.streams, opened.main, options)
-    return opened.recording
-
-
-READERS: dict[str, Callable[[Path, ReadOptions], Recording]] = dict.fromkeys(FORMATS, read_recording)
-"""By a file's ending. A program may add a function of its own, for a format that we do not know."""
-
-
-def _correct_foreign(recording: Recording, options: ReadOptions) -> None:
-    """A program's own reader gives a finished recording, to which only --sensor and --lag still apply."""
-    channels = [Channel(name, "", "") for name in recording.channels]
-    main = Stream(Signal(recording.name, "", recording.rate_hz, channels, recording.data), recording.name, is_main=True)
-    if options.sensor:
-        recording.types[find_sensor([main], options.sensor)[1]] = "misc"
-    if options.body and not recording.signals:
-        recording.signals = [Sampled.of(main, main, replace(recording, scales=None), recording.gaps)]
-    correct_onsets(recording, [main], main, options)
-
-
-def has_our_reader(path: Path) -> bool:
-    """Whether no program has put a function of its own into `READERS` for such a file."""
-    return READERS.get(path.suffix.lower(), read_recording) is read_recording
+    recording = Recording(path.name, np.empty((0, 0)), 1.0, [], [], events, notes=notes, has_exact_names=True)
+    if path.name.endswith("_events.tsv") and (answers := sidecar(path, "answers")):
+        recording.answers = read_answers(answers)
+    recording.simulated = says_simulated(events)
+    return recording
 
 
 @collector_paused()
 def read_file(path: str | Path, options: ReadOptions | None = None) -> Recording:
-    """Read one recording, by its name's ending. An ending that we do not know is left to MNE."""
+    """Read the recording or the table of events at `path`, and return it as a `Recording`.
+
+    The reader is chosen by the file's name and header; a file that no reader knows is left to MNE.
+    `options` say what the file does not say itself, such as which markers are targets.
+    """
     path, options = Path(path), options or ReadOptions()
-    reader = READERS.get(path.suffix.lower(), read_recording)
-    recording = reader(path, options)
-    if not has_our_reader(path):
-        _correct_foreign(recording, options)
+    if is_lone_table(path, options.columns):
+        recording = _lone_table(path, options)
+    else:
+        opened = open_recording(path, unpack(path, options.beside), options)
+        choose_flashes(opened, options)
+        correct_onsets(opened.recording, opened.streams, opened.main, options)
+        recording = opened.recording
     # Digits beyond these depend on the format that a recording is stored in, and results must not.
     recording.rate_hz = round(recording.rate_hz, 8)
-    for table in (recording.flashes, recording.events):
-        table["onset"] = table["onset"].astype(float).round(8)
-    recording.simulated |= says_simulated(recording.flashes) or says_simulated(recording.events)
+    recording.events["onset"] = recording.events["onset"].astype(float).round(8)
     return recording
+
+
+def has_our_reader(path: Path) -> bool:
+    """Forward: every recording's samples are its own."""
+    return True

@@ -1,6 +1,6 @@
 """EEG, every other stream, and the events: the one form that every reader gives, and all analysis takes."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,8 +9,14 @@ import pandas as pd
 from ...core.notes import Note, Severity
 from ...protocols.planning.protocol import NO_FACTORS
 from ...records.clock.timebase import Timebase
-from ...records.events.flash_table import answer_table, is_own_task, whole_rows
-from ...records.events.task_rows import TASK_COLUMNS
+from ...records.events.event_table import (
+    EVENT_MARKER_COLUMNS,
+    has_own_events,
+    whole_rows,
+    with_columns,
+    with_flash_columns,
+)
+from ...records.events.shown import answer_table
 from .channels.body import Offer
 from .channels.names import is_electrode
 from .channels.roles import VOLTAGE_TYPES, ChannelReading
@@ -23,16 +29,40 @@ if TYPE_CHECKING:
     import mne
 
 PRACTICE = "practice"
-EVENT_COLUMNS = ["onset", "duration", "name", "source", "is_response", "condition", "phase", "used_as"]
+EVENT_COLUMNS = ["onset", "duration", "name", "source", "is_response", "condition", "phase", "used_as", "flash"]
+FLASH_TABLE, EVENT_TABLE = "flash table", "event table"
+"""The `source` of rows that a table lists as flashes, and of rows that come from Flashbook's event markers."""
 BEFORE_ONSET = "before_onset_s"
 """A column for events that fell into a gap, and have its end as their onset: how much sooner they really came."""
+FLASH_LAG = "flash_lag"
+"""A column for the lag that --sensor or --lag added to flashes. `Recording.flashes` calls it `lag`."""
 AROUND_A_BREAK_S = 0.3
+_ADDED_COLUMNS = ["name", "source", "is_response", "used_as", "flash", "lost", BEFORE_ONSET]
+"""The columns that reading adds to those of an events.tsv."""
 
 
 def no_events() -> pd.DataFrame:
     """An events table without a row."""
     kinds = {"onset": float, "duration": float, "is_response": bool}
     return pd.DataFrame(columns=EVENT_COLUMNS).astype(dict.fromkeys(EVENT_COLUMNS, "str") | kinds)
+
+
+def as_events(table: pd.DataFrame, phase: str = "calibration") -> pd.DataFrame:
+    """A table with all of `EVENT_COLUMNS`, in order of time. `phase` is for the rows that name none."""
+    table = with_columns(table, EVENT_COLUMNS).astype(dict.fromkeys(["condition", "phase", "used_as", "flash"], "str"))
+    table = table.fillna({"condition": NO_FACTORS, "phase": phase})
+    return table.sort_values("onset", kind="stable", ignore_index=True)
+
+
+def _labelled_as_flashes(rows: pd.DataFrame) -> pd.DataFrame:
+    """Another lab's targets and non-targets, with Flashbook's meaning in the columns that a decoder reads."""
+    table = rows.drop(columns=["stored", "target", "cells"], errors="ignore").assign(trial_type=rows["flash"])
+    for name in table.columns.intersection(["block", "trial", "sequence"]):
+        if not pd.api.types.is_numeric_dtype(table[name]) or (table[name].dropna() % 1 != 0).any():
+            table[name] = pd.factorize(table[name], use_na_sentinel=False)[0] + 1  # They may have names.
+    if "response_time" in table:
+        table["response_time"] = pd.to_numeric(table["response_time"], errors="coerce")
+    return table
 
 
 @dataclass(frozen=True)
@@ -54,7 +84,7 @@ class StreamSummary:
 
     @classmethod
     def of(cls, stream: Stream) -> "StreamSummary":
-        """It holds no samples."""
+        """Summarise a stream, without keeping its samples."""
         signal, timebase = stream.signal, stream.timebase
         jumps_s = timebase.jumps_s if timebase.rate_hz else np.empty(0)
         return cls(
@@ -89,12 +119,12 @@ class Sampled:
     scales: np.ndarray
     timebase: Timebase
     clock: Timebase
-    """That of the EEG, or of what stands in for it."""
+    """The timebase of the EEG, or of the stream that stands in for the EEG."""
     is_main: bool
     breaks_s: list[float]
     """Where the file marks that its samples do not join up."""
     notes: list[Note]
-    """On its time stamps. Those of the EEG are among the recording's."""
+    """Notes on this stream's time stamps. The notes on the EEG's stamps are in `Recording.notes`."""
 
     @classmethod
     def of(cls, stream: Stream, main: Stream, recording: "Recording", breaks: list[int]) -> "Sampled":
@@ -160,7 +190,12 @@ class Recording:
     channels: list[str]
     types: list[str]
     """MNE's type of each channel. Only "eeg" is decoded unless a recipe names others."""
-    flashes: pd.DataFrame
+    events: pd.DataFrame = field(default_factory=no_events)
+    """A row for every stimulus and response, in order of time: `EVENT_COLUMNS`, and what else the file says of each.
+
+    A row keeps its index for good. `flash` is target, nontarget or unknown for a flash, and empty for other events.
+    If any flash fell into a gap, the column `lost` marks it, and its onset is the end of that gap.
+    """
     gaps: list[int] = field(default_factory=list)
     """The first sample after each gap. No filter or epoch reaches across one."""
     bad_channels: list[str] = field(default_factory=list)
@@ -173,18 +208,21 @@ class Recording:
     notes: list[Note] = field(default_factory=list)
     bad_spans: list[tuple[float, float]] = field(default_factory=list)
     """From when to when the file marks its EEG as bad, in seconds. Epochs that touch one are rejected."""
-    events: pd.DataFrame = field(default_factory=no_events)
-    """Every stimulus and response, the flashes too: `EVENT_COLUMNS`, and what else the file says of each."""
     streams: list[StreamSummary] = field(default_factory=list)
     """The file's sampled streams, with each channel's role and unit, and why."""
-    is_task: bool = False
-    """Whether it is of a task of ours, or a table that stands alone. No event is then a flash, whatever its name."""
+    has_exact_names: bool = False
+    """Whether each event's name is meant literally, as in Flashbook's event markers and in a table of trials.
+
+    An event that is called "target" is then no flash, and no event is listed by two sources.
+    """
+    reader: str = ""
+    """The name in the registry of the reader that unpacked the file. A table without samples has none."""
     signals: list[Sampled] = field(default_factory=list)
     """Every sampled stream at its own rate, the EEG too. `seconds` puts onsets on their clock."""
     clock: Timebase | None = None
     """The true time of each sample of `data`."""
     condition: str = NO_FACTORS
-    """That of the whole file, where no event tells."""
+    """The condition of the whole file, for measures that belong to no event."""
     simulated_without_sync: bool = False
     """Whether it is of a simulated session on a screen without vertical sync, whose timing cannot be judged."""
 
@@ -214,21 +252,52 @@ class Recording:
 
     @property
     def has_eeg(self) -> bool:
-        """A table of events has none, and nor has a recording of the body alone."""
+        """Whether any channel is EEG."""
         return "eeg" in self.types
 
     @property
+    def is_task(self) -> bool:
+        """Forward: use `has_exact_names`."""
+        return self.has_exact_names
+
+    @property
+    def flashes(self) -> pd.DataFrame:
+        """A copy of the rows of `events` that are flashes, with the same index and the columns of an events.tsv."""
+        is_flash = self.events["flash"].notna()
+        rows = self.events if is_flash.all() else self.events[is_flash]
+        is_listed = self.events["source"] == FLASH_TABLE
+        if not is_listed.all():
+            # The other events bring columns of their own, which are empty here.
+            rows = rows.loc[:, rows.notna().any() | rows.columns.isin(["onset", FLASH_LAG])].infer_objects()
+        if not is_listed.any() and len(rows):
+            rows = _labelled_as_flashes(rows)
+        if FLASH_LAG in rows:
+            rows = rows.drop(columns="lag", errors="ignore").rename(columns={FLASH_LAG: "lag"})
+        return with_flash_columns(rows.drop(columns=_ADDED_COLUMNS, errors="ignore"))
+
+    @flashes.setter
+    def flashes(self, table: pd.DataFrame) -> None:
+        """Forward: `vet_events` names the phases."""
+        self.events.loc[table.index, "phase"] = table["phase"]
+
+    def with_flashes(self, rows: pd.Index) -> "Recording":
+        """The same recording, in which only the flashes with the index `rows` count as flashes."""
+        events = self.events
+        return replace(self, events=events.assign(flash=events["flash"].where(events.index.isin(rows))))
+
+    @property
     def event_table(self) -> pd.DataFrame:
-        """As in its events.tsv: the table of a task of ours, or else the flashes."""
-        if not is_own_task(self.events):
+        """The rows and columns of the recording's events.tsv: Flashbook's own events, or else the flashes."""
+        if not has_own_events(self.events):
             return self.flashes
-        table = self.events.drop(columns=["name", "source", "is_response", "used_as", BEFORE_ONSET], errors="ignore")
-        return table[list(dict.fromkeys([*TASK_COLUMNS, *table.columns]))]
+        return with_columns(self.events.drop(columns=_ADDED_COLUMNS, errors="ignore"), EVENT_MARKER_COLUMNS)
 
     def _stimuli(self) -> pd.DataFrame:
-        """Those for MNE, without interrupted trials. Of a task, practice is left out too."""
+        """The rows that MNE gets: no interrupted attempts, and no named events of practice."""
         table = whole_rows(self.event_table)
-        return (table[table["phase"] != PRACTICE] if self.is_task and len(table) else table).reset_index(drop=True)
+        return (table[table["phase"] != PRACTICE] if self.has_exact_names and len(table) else table).reset_index(
+            drop=True
+        )
 
     def to_mne(self) -> "mne.io.RawArray":
         """The EEG in volts, with an annotation such as "random/target" for each flash, or each event of a task."""
@@ -253,7 +322,7 @@ class Recording:
         return raw.set_annotations(annotations, verbose="error")
 
     def to_epochs(self, tmin: float = -0.2, tmax: float = 0.8) -> "mne.Epochs":
-        """Unfiltered epochs without a baseline, with the event table as their metadata."""
+        """Unfiltered epochs from `tmin` to `tmax` seconds, without a baseline. The event table is their metadata."""
         import mne
 
         stimuli = self._stimuli()

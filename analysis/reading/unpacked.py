@@ -1,6 +1,8 @@
-"""A file's contents as its reader found them. Nothing here is checked, guessed or converted yet."""
+"""What a reader is, and what it returns: a file's contents, with nothing checked, guessed or converted yet."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,6 +18,7 @@ class Signal:
 
     name: str
     type: str
+    """Such as "EEG". It is empty if the file does not say."""
     declared_hz: float
     """0 if the file names no rate."""
     channels: list[Channel]
@@ -41,7 +44,7 @@ class Markers:
 
     name: str
     times: np.ndarray
-    """On the clock of the stamps."""
+    """In seconds: on the clock of the signal's stamps, or from its first sample if it has no stamps."""
     labels: list[list[str]]
     """The text of each marker, for each of the stream's channels."""
     durations: np.ndarray | None = None
@@ -53,7 +56,7 @@ class Markers:
 
 @dataclass(eq=False)
 class Unpacked:
-    """One file."""
+    """The contents of one file. `name` is the file's name."""
 
     name: str
     signals: list[Signal]
@@ -62,9 +65,30 @@ class Unpacked:
     flashes: pd.DataFrame | None = None
     """The flash table, where the format itself holds one."""
     own_markers: list[Timed] = field(default_factory=list)
-    """Flashbook's, if it ran the session."""
+    """Flashbook's own markers, if Flashbook ran the session."""
     usual_codes: tuple[str, str] | None = None
     """The target's and the non-target's code, where the programs that write this format have a custom."""
     grid_columns: int | None = None
     simulated: bool = False
     notes: list[Note] = field(default_factory=list)
+    reader: str = ""
+    """The reader's name in the registry. Flashbook fills it in."""
+
+
+@dataclass(frozen=True)
+class Reader:
+    """How the files of one format are found and unpacked. It is an entry of the group "flashbook.readers".
+
+    Every reader's module is imported to see which one fits, so import a heavy library inside `unpack`.
+    """
+
+    suffixes: tuple[str, ...]
+    """How the names of its files end, such as ".edf". Letter case does not matter."""
+    unpack: Callable[[Path], Unpacked]
+    """Returns a file's contents in new arrays, which the analysis may overwrite. Raises `InputError` for damage."""
+    recognises: Callable[[Path], bool] | None = None
+    """Tells by the header whether a file with such a name has this format. Use it for a common suffix like ".csv"."""
+    companions: Callable[[Path], list[Path]] = lambda path: []
+    """The other files that `unpack` reads. The results list their hashes, and are made again if one changes."""
+    in_folders: bool = True
+    """Whether each such file in a folder is taken for a recording. Otherwise the user has to name the file."""

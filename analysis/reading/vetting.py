@@ -1,11 +1,16 @@
-"""Getting a recording's flash table ready for analysis, with a note on all that is mended or left out."""
+"""Getting a recording's events ready for analysis, with a note on all that is mended or left out."""
+
+from collections.abc import Mapping
 
 import pandas as pd
 
 from ...core.notes import Note
 from ...protocols.planning.protocol import NO_FACTORS
-from ...records.events.flash_table import COLUMNS, whole_rows
+from ...records.events.event_table import FLASH_COLUMNS, INTERRUPTED, whole_rows
+from ...records.events.presented import with_phase_names
 from .recording import PRACTICE, Recording
+
+LISTED_TWICE = "listed twice"
 
 
 def _counted_through(flashes: pd.DataFrame) -> pd.Series:
@@ -28,59 +33,75 @@ def _sequences(flashes: pd.DataFrame, notes: list[str]) -> pd.Series:
     return (groups.cumcount() + 1).astype("Int64")
 
 
-def _name_conditions(table: pd.DataFrame, condition: str, session: str) -> None:
+def _named(conditions: pd.Series, condition: str, session: str) -> pd.Series:
     if condition:
-        table["condition"] = table["condition"].replace(NO_FACTORS, condition)
-    if session:
-        table["condition"] = (table["condition"] + f"/ses-{session}").str.removeprefix(f"{NO_FACTORS}/")
+        conditions = conditions.replace(NO_FACTORS, condition)
+    return (conditions + f"/ses-{session}").str.removeprefix(f"{NO_FACTORS}/") if session else conditions
 
 
-def _leave_out_practice(recording: Recording) -> None:
-    """The answers to questions in its blocks too."""
-    flashes, events, answers = recording.flashes, recording.events, recording.answers
-    recording.flashes = flashes[flashes["phase"] != PRACTICE]
-    is_practice = events["phase"].astype("str").str.casefold() == PRACTICE
-    recording.events = events[~is_practice]
-    if "block" in events:
-        recording.answers = answers[~answers["block"].isin(events["block"][is_practice].dropna())]
+def _reasons(events: pd.DataFrame, notes: list[str]) -> pd.Series:
+    """Why each row is left out: it is practice, or its attempt was interrupted. Empty for the other rows."""
+    phases = events["phase"].where(events["flash"].notna(), events["phase"].str.casefold())
+    reasons = phases.where(phases == PRACTICE)
+    whole = whole_rows(events[reasons.isna()])
+    is_interrupted = reasons.isna() & ~events.index.isin(whole.index)
+    if is_interrupted.any():
+        trials = events["trial"][is_interrupted]
+        if lost := [str(trial) for trial in trials[~trials.isin(whole["trial"])].unique()]:
+            notes.append(f"trial {', '.join(lost)} was interrupted, and is left out.")
+    return reasons.mask(is_interrupted, INTERRUPTED)
 
 
-def _whole_trials(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    whole = whole_rows(table)
-    if len(whole) == len(table):
-        return table
-    if lost := [str(trial) for trial in table["trial"][~table["trial"].isin(whole["trial"])].unique()]:
-        notes.append(f"trial {', '.join(lost)} was interrupted, and is left out.")
-    return whole
-
-
-def vet_flashes(recording: Recording, condition: str = "", session: str = "") -> None:
-    """Change `recording` in place. `condition` is for the events that name none, and `session` joins each one's."""
-    _name_conditions(recording.flashes, condition, session)
-    _name_conditions(recording.events, condition, session)
-    whole = pd.DataFrame({"condition": [recording.condition]})
-    _name_conditions(whole, condition, session)
-    recording.condition = whole["condition"].iloc[0]
-    _leave_out_practice(recording)
-    notes: list[str] = []
-    recording.events = _whole_trials(recording.events, notes)
-    flashes = _whole_trials(recording.flashes, notes)
-    again = flashes.duplicated(COLUMNS)
-    if again.any():
-        notes.append(f"{again.sum():,} flashes are listed a second time, and count once.")
-        flashes = flashes[~again]
-    end_s = recording.data.shape[1] / recording.rate_hz
-    beyond = (flashes["onset"] > end_s).sum()
-    if beyond:
+def _outside_notes(onsets: pd.Series, end_s: float) -> list[str]:
+    """What to say of flashes that lie outside an EEG of this length."""
+    notes = []
+    if beyond := (onsets > end_s).sum():
         notes.append(
-            f"{beyond:,} of {len(flashes):,} flashes come after the EEG's end at {end_s:.1f} s. "
+            f"{beyond:,} of {len(onsets):,} flashes come after the EEG's end at {end_s:.1f} s. "
             "The recording was cut short, or the onsets are not in seconds, or not on its clock."
         )
-    early = (flashes["onset"] < 0).sum()
-    if early:
-        notes.append(f"{early:,} of {len(flashes):,} flashes come before the EEG's first sample.")
+    if early := (onsets < 0).sum():
+        notes.append(f"{early:,} of {len(onsets):,} flashes come before the EEG's first sample.")
+    return notes
+
+
+def vet_events(
+    recording: Recording, condition: str = "", session: str = "", phase_names: Mapping[int, str] | None = None
+) -> pd.DataFrame:
+    """Name a recording's conditions and phases, and narrow its `events` in place to the rows that are analysed.
+
+    `condition` is for the events that name none, and `session` is added to the name of every condition.
+    `phase_names` has the protocol's name for the phase of each block.
+    Returns all rows under their old index, with the reason in a column `left_out` where one is not analysed.
+    """
+    notes: list[str] = []
+    recording.condition = _named(pd.Series([recording.condition]), condition, session).iloc[0]
+    events = recording.events
+    events["condition"] = _named(events["condition"], condition, session)
+    left_out = _reasons(events, notes)
+    if "block" in events:
+        practised = events["block"][left_out == PRACTICE].dropna()
+        recording.answers = recording.answers[~recording.answers["block"].isin(practised)]
+    is_kept = left_out.isna()
+    flashes = recording.flashes
+    flashes = flashes[is_kept[flashes.index]]
+    again = flashes.index[flashes.duplicated(FLASH_COLUMNS)]
+    if len(again):
+        notes.append(f"{len(again):,} flashes are listed a second time, and count once.")
+        flashes, left_out[again], events.loc[again, "flash"] = flashes.drop(again), LISTED_TWICE, None
+    notes += _outside_notes(flashes["onset"], recording.data.shape[1] / recording.rate_hz)
     if len(flashes):
         flashes = flashes.assign(trial=_counted_through(flashes))
         flashes = flashes.assign(sequence=_sequences(flashes, notes))
-    recording.flashes = flashes
+        for column in ("trial", "sequence"):
+            counted = flashes[column].reindex(events.index)
+            if counted.notna().any():
+                others = events.get(column, counted)[counted.isna()].dropna()
+                events[column] = counted.astype(object).fillna(others) if len(others) else counted
+    events = with_phase_names(events, phase_names or {})
+    recording.events = events[is_kept]
     recording.notes += [Note("events", "warning", "", text).about(recording.name) for text in notes]
+    return events.assign(left_out=left_out)
+
+
+vet_flashes = vet_events  # Forward.

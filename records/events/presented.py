@@ -1,10 +1,12 @@
-"""What a flash table tells of how it was really shown: its phases, its counts and its timing."""
+"""What an event table tells of how the stimuli were really shown: their phases, counts and timing."""
+
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from ...core.headers import column_name
-from .task_rows import table_column
+from .event_table import has_own_events, table_column, with_columns
 
 STEADY_MS = 3.0
 """Times that vary by less are one time, and the rest is the noise of their measurement."""
@@ -12,15 +14,20 @@ BREAK_TIMES = 5
 """An interval this many times the usual one is a break."""
 
 
-def name_phases(flashes: pd.DataFrame, phase_numbers: dict[int, int], names: list[str]) -> pd.DataFrame:
-    """The table with the protocol's `names` for its phases. `phase_numbers` gives each block's, from 1."""
-    if not phase_numbers or not len(flashes):
-        return flashes
-    named = flashes["block"].map({block: names[number - 1] for block, number in phase_numbers.items()}).astype("str")
-    named = named.where(named.str.replace(r" \d+$", "", regex=True) == flashes["phase"])
+def with_phase_names(events: pd.DataFrame, names: Mapping[int, str]) -> pd.DataFrame:
+    """The table with the protocol's names for its phases, such as "copy 2". `names` has each block's."""
+    if not names or "block" not in events or not len(events):
+        return events
+    named = events["block"].map(names).astype("str")
+    named = named.where(named.str.replace(r" \d+$", "", regex=True) == events["phase"])
     # Calibration that was added on the day is not in the plan. It repeats its condition's last block.
-    named = named.groupby([flashes["condition"], flashes["phase"]]).ffill()
-    return flashes.assign(phase=named.fillna(flashes["phase"]))
+    named = named.groupby([events["condition"], events["phase"]]).ffill()
+    return events.assign(phase=named.fillna(events["phase"]))
+
+
+def name_phases(flashes: pd.DataFrame, phase_numbers: dict[int, int], names: list[str]) -> pd.DataFrame:
+    """Forward: `vet_events` names the phases."""
+    return with_phase_names(flashes, {block: names[number - 1] for block, number in phase_numbers.items()})
 
 
 def answers_with_phase(answers: pd.DataFrame, flashes: pd.DataFrame) -> pd.DataFrame:
@@ -46,7 +53,7 @@ def _span_ms(times_s: pd.Series, steady_ms: float) -> tuple[float, float]:
 
 def _with_intervals(flashes: pd.DataFrame) -> pd.DataFrame:
     """`interval` is the time to the trial's next flash. A flash that dropped a frame has no times."""
-    table = flashes.reindex(columns=list(dict.fromkeys([*flashes.columns, "lag", "dropped_frames"])))
+    table = with_columns(flashes, ["lag", "dropped_frames"])
     lags = table["lag"].astype(float)
     flips = table["onset"] - lags.fillna(lags.median()).fillna(0)
     trials = table["trial"].fillna(0)
@@ -55,10 +62,8 @@ def _with_intervals(flashes: pd.DataFrame) -> pd.DataFrame:
     return table.assign(interval=intervals.where(on_time), duration=table["duration"].astype(float).where(on_time))
 
 
-def presented_table(flashes: pd.DataFrame, rate_hz: float) -> pd.DataFrame:
-    """A row for each phase and condition of a recording, in the order in which they began."""
-    if not len(flashes):
-        return pd.DataFrame()
+def _presented_flashes(flashes: pd.DataFrame, rate_hz: float) -> pd.DataFrame:
+    """A row for each phase and condition."""
     # Other labs' onsets are often whole samples, and then a steady interval varies by one.
     steady_ms = STEADY_MS if "dropped_frames" in flashes else max(STEADY_MS, 2100 / rate_hz)
     rows = []
@@ -78,8 +83,8 @@ def presented_table(flashes: pd.DataFrame, rate_hz: float) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def presented_events(events: pd.DataFrame, factors: list[str]) -> pd.DataFrame:
-    """Of a task: a row for each phase, combination of levels and event, in the order in which they began.
+def presented_events(events: pd.DataFrame, factors: Sequence[str]) -> pd.DataFrame:
+    """A row for each phase, combination of levels and event.
 
     `levels` are those of all `factors`, joined as in a condition's name. `trials` are the whole combination's.
     """
@@ -96,3 +101,13 @@ def presented_events(events: pd.DataFrame, factors: list[str]) -> pd.DataFrame:
             facts = {"event": event, "modality": modality, "events": len(own)}
             rows.append(shared | facts | {"lit_low_ms": low_ms, "lit_high_ms": high_ms})
     return pd.DataFrame(rows)
+
+
+def presented_table(table: pd.DataFrame, rate_hz: float, factors: Sequence[str] = ()) -> pd.DataFrame:
+    """The rows of presented.csv for a recording's `event_table`, in the order in which they began.
+
+    `rate_hz` is the recording's sampling rate, and `factors` are the names of the protocol's factors.
+    """
+    if not len(table):
+        return pd.DataFrame()
+    return presented_events(table, factors) if has_own_events(table) else _presented_flashes(table, rate_hz)

@@ -10,7 +10,7 @@ from ...core.tables import write_table
 from ...protocols.loading.copying import write_protocol
 from ...protocols.planning.plan import Plan
 from ...protocols.planning.protocol import Protocol
-from ..events.flash_table import planned_table
+from ..events.shown import planned_table
 from .folder import (
     LOG_FILE,
     PROTOCOL_FILE,

@@ -19,8 +19,8 @@ from ...core.tables import MISSING, table_text
 from ...protocols.planning.plan import Plan, PlannedTrial, make_plan
 from ...protocols.planning.protocol import Protocol, varying
 from ...protocols.planning.task_orders import DealtRow
-from ..events.flash_table import planned_table
-from ..events.task_rows import table_column
+from ..events.event_table import table_column
+from ..events.shown import planned_table
 from .folder import SessionFolder
 from .log import read_log
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ...analysis.onsets.verdict import TimingCheck
+from ...analysis.onsets.verdict import Timing
 from ...records.events.json_objects import OPTIONAL
 from ...records.events.marker_kinds import OnlineTrial, Revision
 from ..processes.messages import INTERNAL, Message
@@ -119,7 +119,7 @@ class TimingChecked(Message):
     event: str = field(default="timing", init=False)
     block: int | None = field(default=None, kw_only=True, metadata=OPTIONAL)
     summary: str
-    check: TimingCheck
+    check: Timing
 
 
 @dataclass(frozen=True)

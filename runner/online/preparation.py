@@ -12,6 +12,7 @@ from ...analysis.reading.recording import Recording
 from ...core.errors import InputError
 from ...protocols.planning.plan import Plan
 from ...protocols.planning.protocol import Protocol
+from ...records.events.event_table import whole_rows
 from ...records.study.folder import SessionFolder
 
 
@@ -54,12 +55,9 @@ def labelled_recordings(
             recording = read_file(path)
         except InputError:
             continue  # A run that was cut off before its first sample.
-        flashes = recording.flashes
+        flashes = whole_rows(recording.flashes)
         fits = [all(name.split("/")[at] == level for at, level in places.items()) for name in flashes["condition"]]
-        recording.flashes = flashes[
-            np.array(fits, dtype=bool) & flashes["phase"].isin(phases) & (flashes["status"] == "complete")
-        ]
-        yield recording
+        yield recording.with_flashes(flashes.index[np.array(fits, dtype=bool) & flashes["phase"].isin(phases)])
 
 
 def calibration_recordings(

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from ...analysis.decoding.decoder_file import TrainedDecoder, load_decoder
@@ -21,7 +22,7 @@ from ...core.errors import InputError
 from ...protocols.loading.parsing import load_protocol
 from ...protocols.planning.protocol import Protocol
 from ...protocols.settings.analysis import Decoding, Stopping
-from ...records.events.flash_table import whole_rows
+from ...records.events.event_table import whole_rows
 from ...records.events.marker_kinds import SelectionMarker
 from ...records.study.folder import LOG_FILE, SessionFolder
 from ...records.study.integrity import erased_files
@@ -111,10 +112,12 @@ def replay_session(folder: SessionFolder) -> Iterator[Replayed]:
 class _Trials:
     """Takes a replayed stream's samples, and decodes its trials one after another."""
 
-    def __init__(self, decoder: TrainedDecoder, recording: Recording, stopping: Stopping, trials: list[Trial]) -> None:
+    def __init__(
+        self, decoder: TrainedDecoder, recording: Recording, onsets: np.ndarray, stopping: Stopping, trials: list[Trial]
+    ) -> None:
         self._epocher = Epocher(DecoderInput.of(decoder.decoding, decoder.calibration, replace(recording, scales=None)))
         self.selectors: list[Selector] = []
-        times = 1 + recording.flashes["onset"].to_numpy()
+        times = 1 + onsets
         for at, trial in enumerate(trials):
             rules = Rules(trial.cells, len(trial.rows), stopping, tie_order(len(trial.cells), at))
             selector = Selector(self._epocher, rules, SummedScores(decoder, rules))
@@ -162,13 +165,13 @@ def _stream(
     del inlet  # Before its outlet.
 
 
-def _offline(recording: Recording, decoder: TrainedDecoder) -> tuple[list[Trial], np.ndarray, Recording]:
-    """The trials that can be decoded, with their flashes in the order of time; and every flash's score."""
+def _offline(recording: Recording, decoder: TrainedDecoder) -> tuple[list[Trial], np.ndarray, pd.DataFrame]:
+    """The trials that can be decoded, with their rows in order of time; the scores; and the scored flashes."""
     epochs = cut_features(Survey(recording), causal_recipe(decoder.decoding), [])
     whole = (epochs.flashes["epoch"] == KEPT).to_numpy()
     trials = [trial for trial in spelling_trials(epochs.flashes.assign(file=0), 0) if whole[trial.rows].all()]
     in_time = [replace(trial, rows=np.sort(trial.rows), lit=trial.lit[np.argsort(trial.rows)]) for trial in trials]
-    return in_time, decoder.score(epochs.features), replace(recording, flashes=epochs.flashes)
+    return in_time, decoder.score(epochs.features), epochs.flashes
 
 
 def replay_recording(
@@ -187,19 +190,19 @@ def replay_recording(
     recording = recording if isinstance(recording, Recording) else read_file(recording)
     flashes = whole_rows(recording.flashes)
     stopping = stopping or Stopping.model_validate({})
-    trained = flashes["block"].isin(list(train_blocks)).to_numpy()
+    trained = flashes["block"].isin(list(train_blocks)).to_numpy(bool)
     if not trained.any() or trained.all() or recording.gaps:
         blocks = ", ".join(map(str, flashes["block"].dropna().unique())) or "none"
         raise InputError(
             "A replay needs EEG without gaps, blocks to train on, and others to spell. "
             f"{recording.name} has the blocks: {blocks}."
         )
-    decoder = train_decoder([replace(recording, flashes=flashes[trained])], decoding or Decoding.model_validate({}))
-    trials, scores, rest = _offline(replace(recording, flashes=flashes[~trained]), decoder)
+    decoder = train_decoder([recording.with_flashes(flashes.index[trained])], decoding or Decoding.model_validate({}))
+    trials, scores, rest = _offline(recording.with_flashes(flashes.index[~trained]), decoder)
     if not trials:
         raise InputError(f"The other blocks of {recording.name} hold no whole trial with a target and cells.")
-    onsets = rest.flashes["onset"].to_numpy()
-    online = _Trials(decoder, rest, stopping, trials)
+    onsets = rest["onset"].to_numpy()
+    online = _Trials(decoder, recording, onsets, stopping, trials)
     span_s = np.array([onsets[0] - WARM_UP_S, onsets[-1] + decoder.decoding.epoch[1] + 1])
     first, end = np.clip(np.round(recording.rate_hz * span_s), 0, recording.data.shape[1]).astype(int)
     _stream(recording, range(first, end), online, speed, progress)
@@ -208,7 +211,7 @@ def replay_recording(
         column, stop = decide(trial.lit, scores[trial.rows], stopping, tie_order(len(trial.cells), at))
         results.append(
             Replayed(
-                trial=int(rest.flashes["trial"].iloc[trial.rows[0]]),
+                trial=int(rest["trial"].iloc[trial.rows[0]]),
                 target=trial.target,
                 chosen=online.chosen[at] if at < len(online.chosen) else None,
                 flashes=len(selector.scores),

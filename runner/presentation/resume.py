@@ -11,7 +11,7 @@ from ...core.errors import InputError
 from ...protocols.planning.plan import Plan, PlannedBlock
 from ...protocols.planning.timeline import Step, choice_question, is_shown, lead_in, timeline
 from ...protocols.tasks.results import Result
-from ...records.events.flash_table import COMPLETE, read_flash_table, read_revisions
+from ...records.events.event_table import COMPLETE, read_flash_table, read_revisions
 from ...records.events.marker_kinds import EventMarker, Revision
 from ...records.events.markers import read_markers
 from ...records.study.folder import SessionFolder, table_beside

@@ -1,11 +1,12 @@
 """The opening and closing entries of a run, live or simulated."""
 
 import platform
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from typing import Any
 
-from ...analysis.onsets.verdict import TimingCheck
+from ...analysis.onsets.verdict import Timing
+from ...core import registry
 from ...core.patience import FileHeldError, delete
 from ...protocols.planning.plan import Plan
 from ...records.events.journal import journal_beside
@@ -25,15 +26,17 @@ class Outcome:
     """In all runs of the session."""
     trials_planned: int
     dropped_frames: int
-    timing: TimingCheck | None
+    timing: Timing | None
     stopped: str | None
     """Why the session is not complete, if it is not."""
     warnings: list[str]
 
 
 def log_start(folder: SessionFolder, plan: Plan, run: int, *, simulated: bool, **facts: Any) -> None:
-    """Log all that it takes to repeat the run."""
+    """Log all that it takes to repeat the run, including the version of each installed plug-in."""
     software = {"system": platform.system(), "python": platform.python_version()}
+    if plug_ins := registry.plug_ins():
+        facts = {"plug_ins": [asdict(plug_in) for plug_in in plug_ins]} | facts
     append_entry(
         folder.log,
         "start",

@@ -7,9 +7,8 @@ from ....core.errors import InputError
 from ....core.notes import Note
 from ....protocols.loading.parsing import load_protocol
 from ....protocols.settings.analysis import Analysis
-from ..formats import header_of
+from ..formats import header_of, recording_suffixes
 from ..formats.physio import physio_files
-from ..read import READERS
 from ..sidecars import BIDS_FILE
 from .sources import (
     Dataset,
@@ -28,12 +27,12 @@ BIDS_EARLIER = Path("code", "earlier-protocols")
 
 
 def _bids_notes(folder: Path, found: list[Path], files: list[Path]) -> list[Note]:
-    """What is passed over."""
+    """Notes on the recordings and participants that are left out."""
     read = {path.name.partition(".")[0] for path in files}
     lost = {p.name.partition(".")[0] for p in found if p.suffix != ".json" and not entity(p, "split")} - read
     named = {name.partition("_")[0] for name in read | lost}
     lost |= {path.name for path in folder.glob("sub-*") if path.is_dir()} - named
-    why = f"it has no file that ends in {', '.join(READERS)}"
+    why = f"it has no file that ends in {recording_suffixes()}"
     notes = [Note("left out", "error", name, f"{name} is left out, as {why}.") for name in sorted(lost)]
     for path in sorted(folder.glob("sub-*/**/*_eeg_old*.xdf")):
         text = f"{path.name} is left out: LabRecorder put it aside for a later recording of the same name."
@@ -42,7 +41,7 @@ def _bids_notes(folder: Path, found: list[Path], files: list[Path]) -> list[Note
 
 
 def bids_tables(folder: Path) -> list[Path]:
-    """Those of a data set that has no EEG."""
+    """The tables of events or behaviour in a data set that has no EEG."""
     return list(folder.glob("sub-*/**/sub-*_events.tsv")) or list(folder.glob("sub-*/**/sub-*_beh.tsv"))
 
 

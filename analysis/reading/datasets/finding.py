@@ -21,9 +21,8 @@ from ....records.study.folder import (
 from ....records.study.integrity import verify_study
 from ....records.study.log import read_log
 from ....records.study.roster import COMPLETE, session_state
-from ..formats import header_of
+from ..formats import header_of, recording_suffixes
 from ..formats.physio import is_physio, physio_files
-from ..read import READERS
 from ..sidecars import BIDS_FILE
 from .bids import bids_dataset, bids_tables
 from .loose import are_tables, loose_dataset
@@ -114,7 +113,7 @@ def _folder(folder: Path, recipe: Analysis | None) -> Dataset:
 
 
 def _datasets(given: list[Path], recipe: Analysis | None) -> dict[Path, Dataset]:
-    """One for each folder, and one for all the files."""
+    """A dataset for each folder, and one for all the files together."""
     for path in given:
         if not path.exists():
             raise InputError(f"{path} does not exist.")
@@ -134,7 +133,7 @@ def _datasets(given: list[Path], recipe: Analysis | None) -> dict[Path, Dataset]
     if empty or not parts:
         raise InputError(
             f"{empty[0] if empty else 'Nothing'} holds no recording. "
-            f"Give a study folder, a BIDS folder, tables of events, or files: {', '.join(READERS)}."
+            f"Give a study folder, a BIDS folder, tables of events, or files: {recording_suffixes()}."
         )
     return parts
 

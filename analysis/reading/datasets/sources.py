@@ -8,8 +8,8 @@ from pathlib import Path
 from ....core.notes import Note
 from ....protocols.planning.protocol import Protocol
 from ....protocols.settings.analysis import Analysis
+from ..formats import reader_of
 from ..formats.physio import is_physio, physio_files
-from ..read import READERS
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def natural(path: Path) -> list[str | int]:
 
 
 def amendment_note(when: str) -> Note:
-    """That the protocol was amended."""
+    """A note that the protocol was amended."""
     return Note("amendment", "warning", "", f"The protocol was amended {when}. The last version's analysis is used.")
 
 
@@ -64,9 +64,11 @@ def entity(path: Path, key: str) -> str:
 
 
 def is_recording(path: Path) -> bool:
-    """MNE finds the later parts of a split file by itself."""
-    known = path.suffix.lower() in READERS or path.name.endswith(".fif.gz")
-    return known and not path.name.startswith(".") and entity(path, "split").lstrip("0") in ("", "1")
+    """Whether a file in a folder is a recording. Of a split file only the first part is, as MNE finds the others."""
+    if path.name.startswith(".") or entity(path, "split").lstrip("0") not in ("", "1"):
+        return False
+    reader = reader_of(path)
+    return reader is not None and reader.in_folders
 
 
 def physio_runs(paths: Iterable[Path]) -> list[Path]:
@@ -97,6 +99,6 @@ def pooling_notes(files: list[Path]) -> list[Note]:
 
 
 def wanted_files(paths: Iterable[Path], recipe: Analysis | None) -> list[Path]:
-    """Those that a recipe's `files` lets through, in order."""
+    """The paths that a recipe's `files` lets through, in natural order."""
     text = recipe.files.casefold() if recipe else ""
     return sorted((path for path in paths if text in path.name.casefold()), key=natural)

@@ -9,22 +9,20 @@ import pandas as pd
 
 from ....core.errors import InputError, suggestion
 from ....core.notes import Note
-from ....protocols.planning.protocol import NO_FACTORS
-from ....records.events.flash_table import complete_table, is_own_task, whole_rows
+from ....records.events.event_table import whole_rows
 from ....records.events.markers import MARKER_STREAM
 from ..clock import on_signal_clock, running_forward, stamp_unit_s
 from ..labels import NONTARGET, TARGET, is_bad, is_break
 from ..options import ReadOptions
-from ..recording import BEFORE_ONSET, EVENT_COLUMNS, no_events
+from ..recording import BEFORE_ONSET, EVENT_TABLE, as_events, no_events
 from ..streams import Stream
 from ..unpacked import Markers, Unpacked
 from .marker_streams import marker_events, merge_doubles
 from .sensor_pulses import light_channel, pulse_events, with_names
-from .session_flashes import checked_table
-from .tables import as_task_events, has_onsets, read_events_table, read_other_table
+from .session_events import checked_table
+from .tables import has_onsets, listed_events, read_events_table, read_other_table, with_onsets
 from .triggers import trigger_events
 
-FLASH_TABLE = "flash table"
 MOST_CODES_PER_S = 100
 # Neuromag systems store each of the port's bits as a channel, beside the one that has their sum.
 _ONE_BIT = re.compile(r"STI0(0\d|1[0-6])|STI 00\d")
@@ -33,11 +31,11 @@ _SUMMED_BITS = ("STI101", "STI 014")
 
 @dataclass(eq=False)
 class Collected:
-    """What the step events finds. Onsets are in seconds that count samples, as in a `Recording`."""
+    """A file's events and faults. Onsets are in seconds that count samples, as in a `Recording`."""
 
     events: pd.DataFrame = field(default_factory=pd.DataFrame)
-    flashes: pd.DataFrame | None = None
-    """Where the file or its table says which they are."""
+    is_listed: bool = False
+    """Whether the file or its table lists the stimuli in Flashbook's format, so that no targets need be sought."""
     breaks: list[int] = field(default_factory=list)
     bad_spans: list[tuple[float, float]] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
@@ -51,6 +49,13 @@ def _placed(table: pd.DataFrame, times: np.ndarray, main: Stream) -> pd.DataFram
     if lost.any() and running_forward(timebase) is timebase:
         table[BEFORE_ONSET] = np.where(lost, timebase.at(positions) - times, np.nan)
     return table
+
+
+def _at_samples(table: pd.DataFrame, samples: np.ndarray, stream: Stream, main: Stream) -> pd.DataFrame:
+    """Place a table whose events are known by their `samples` in any `stream`."""
+    if stream is main:
+        return table.assign(onset=samples / main.timebase.rate_hz, lost=False)
+    return _placed(table, stream.timebase.times[samples], main)
 
 
 def _from_first_sample(table: pd.DataFrame, main: Stream) -> pd.DataFrame:
@@ -88,9 +93,7 @@ def _trigger_source(name: str, stream: Stream, line: np.ndarray, main: Stream, n
     events["is_response"] = codes["is_response"]
     if (codes["stored"] != codes["code"]).mean() > 0.9:
         events["stored"] = codes["stored"].astype("str")
-    if stream is main:
-        return events.assign(onset=codes["sample"] / rate_hz, lost=False)
-    return _placed(events, stream.timebase.times[codes["sample"]], main)
+    return _at_samples(events, codes["sample"].to_numpy(), stream, main)
 
 
 def _marker_source(
@@ -115,10 +118,7 @@ def _sensor_source(stream: Stream, at: int, main: Stream, options: ReadOptions, 
     events, note = pulse_events(stream, at, options.edge)
     notes.append(note)
     samples = np.minimum(events.pop("sample").to_numpy(), len(stream.timebase.times) - 1)
-    if stream is main:
-        events = events.assign(onset=samples / main.timebase.rate_hz, lost=False)
-    else:
-        events = _placed(events, stream.timebase.times[samples], main)
+    events = _at_samples(events, samples, stream, main)
     if options.names:
         events = with_names(events, pd.DataFrame({"name": options.names}), "--names", main.file)
     return events
@@ -231,11 +231,7 @@ def _listed_events(
     is_line = timebase.kind != "bursts" and not timebase.wander_ms
     if table and (is_line or options.events or not unpacked.own_markers):
         flashes, others = read_events_table(table, wanted_patterns(options), by_label=bool(options.target))
-        if len(others) and others["onset"].isna().any():
-            lines = others.index[others["onset"].isna()]
-            text = f"{len(lines):,} events of {table.name} have no onset, and are left out. Line {lines[0]} is one."
-            found.notes.append(Note("events", "warning", "", text))
-            others = others.drop(lines)
+        others = with_onsets(others, f"events of {table.name}", found.notes)
         listed = _take_faults(_from_first_sample(others, main), main, found)
         has_only_faults = flashes is None and len(others) and not len(listed)
         if not has_only_faults:
@@ -254,31 +250,31 @@ def _listed_events(
 def collect_events(
     unpacked: Unpacked, streams: list[Stream], main: Stream, options: ReadOptions, table: Path | None
 ) -> Collected:
-    """Events that have no sample are counted and left out. A flash table keeps them, on the edge of their gap."""
+    """Find all events of a file, or of the `table` beside it, and place them among the samples of `main`.
+
+    An event that falls into a gap is counted in a note and left out. A listed stimulus keeps its row all the same.
+    """
     found = Collected()
     _faults_in_markers(unpacked, main, found)
-    flashes, sources = _listed_events(unpacked, streams, main, options, table, found)
-    if flashes is not None and is_own_task(flashes):
-        # Its responses count even where the signal has a gap.
-        sources.insert(0, as_task_events(_from_first_sample(flashes, main)).assign(lost=False))
-    elif flashes is not None:
-        flashes = _from_first_sample(flashes, main)
-        shown = whole_rows(flashes)
-        name = shown["trial_type"].fillna("flash")
-        sources.insert(0, shown.assign(name=name, used_as=name, source=FLASH_TABLE, is_response=False))
-        found.flashes = complete_table(flashes.drop(columns=["lost", BEFORE_ONSET], errors="ignore"))
+    listed, sources = _listed_events(unpacked, streams, main, options, table, found)
+    if listed is not None:
+        found.is_listed = True
+        sources.insert(0, listed_events(_from_first_sample(listed, main)))
     sources = [events for events in sources if len(events)]
-    events = pd.concat(sources, ignore_index=True) if sources else no_events().assign(lost=False)
-    lost = events.pop("lost").astype(bool)
+    events = as_events(pd.concat(sources, ignore_index=True) if sources else no_events().assign(lost=False))
+    # The response to one of Flashbook's own events counts even where the signal has a gap.
+    lost = events.pop("lost").astype(bool) & (events["source"] != EVENT_TABLE)
     if options.body and BEFORE_ONSET in events and not any(reading.role == "eeg" for reading in main.roles):
         lost &= events[BEFORE_ONSET].isna()  # A blink's gap is mended, and each signal judges its own.
-    if lost.any():
-        text = f"{lost.sum():,} events fall into gaps of the EEG, or into times that come twice, and are left out."
+    if count := len(whole_rows(events[lost])):
+        text = f"{count:,} events fall into gaps of the EEG, or into times that come twice, and are left out."
         found.notes.append(Note("events", "warning", "", text))
-    events = events[~lost].reindex(columns=list(dict.fromkeys([*EVENT_COLUMNS, *events.columns])))
-    if BEFORE_ONSET in events and events[BEFORE_ONSET].isna().all():
-        del events[BEFORE_ONSET]
-    events = events.astype(dict.fromkeys(["condition", "phase", "used_as"], "str"))
-    events = events.fillna({"condition": NO_FACTORS, "phase": "calibration"})
-    found.events = events.sort_values("onset", kind="stable", ignore_index=True)
+    is_flash = events["flash"].notna()
+    if (lost & is_flash).any():
+        events["lost"] = lost
+    if BEFORE_ONSET in events:
+        events[BEFORE_ONSET] = events[BEFORE_ONSET].mask(lost)
+        if events[BEFORE_ONSET].isna().all():
+            del events[BEFORE_ONSET]
+    found.events = events[~lost | is_flash].reset_index(drop=True)
     return found

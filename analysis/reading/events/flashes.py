@@ -5,11 +5,9 @@ import pandas as pd
 
 from ....core.errors import InputError
 from ....core.notes import Note
-from ....records.events.flash_table import complete_table
 from ..labels import DENIED, NONTARGET, TARGET, code_of, find_events, listing
 from ..options import ReadOptions
 
-_NOT_KEPT = ["name", "source", "is_response", "used_as", "stored", "target", "cells"]
 _STIMULUS_END = r"(?i)(?<![a-z])(?:off|offset|end|stop)$"
 
 
@@ -67,38 +65,26 @@ def _stimuli_beside_targets(name: str, events: pd.DataFrame, options: ReadOption
     return own if has_others or (options.target and not options.nontarget) else stimuli
 
 
-def _flash_table(chosen: pd.DataFrame, is_target: np.ndarray) -> pd.DataFrame:
-    table = chosen.drop(columns=_NOT_KEPT, errors="ignore").dropna(axis=1, how="all")
-    table["trial_type"] = np.where(is_target, "target", "nontarget")
-    for name in table.columns.intersection(["block", "trial", "sequence"]):
-        if not pd.api.types.is_numeric_dtype(table[name]) or (table[name].dropna() % 1 != 0).any():
-            table[name] = pd.factorize(table[name], use_na_sentinel=False)[0] + 1  # They may have names.
-    if "response_time" in table:
-        table["response_time"] = pd.to_numeric(table["response_time"], errors="coerce")
-    return complete_table(table)
-
-
-def labelled_flashes(name: str, events: pd.DataFrame, options: ReadOptions) -> tuple[pd.DataFrame, Note]:
-    """A flash table, and a note on which labels counted as what. It fills the column `used_as` of `events`."""
+def label_flashes(name: str, events: pd.DataFrame, options: ReadOptions) -> Note:
+    """Mark the targets and non-targets of the file `name` in its `events`. The note says which labels they have."""
     stimuli = _stimuli_beside_targets(name, events, options)
     is_target, is_other = _sides(stimuli, options)
     if not is_other.any():
         raise NoTargetsError(
             f"{name}: no marker is a non-target. Give --nontarget. The markers are: {listing(events['name'])}."
         )
-    events.loc[stimuli.index[is_target], "used_as"] = "target"
-    events.loc[stimuli.index[is_other], "used_as"] = "nontarget"
+    events.loc[stimuli.index[is_target], ["used_as", "flash"]] = "target"
+    events.loc[stimuli.index[is_other], ["used_as", "flash"]] = "nontarget"
     others = stimuli["name"][is_other]
     text = f"targets are {listing(stimuli['name'][is_target])}; non-targets are {listing(others)}."
     note = Note("events", "info", "", text)
     if others.nunique() > 1 and not options.nontarget:
         note = Note("events", "warning", "", f"{text} If some of those are no stimuli, give --nontarget.")
-    chosen = is_target | is_other
-    ends = stimuli["name"][chosen].str.contains(_STIMULUS_END)
+    ends = stimuli["name"][is_target | is_other].str.contains(_STIMULUS_END)
     if ends.any() and not ends.all():
         advice = "Some of those seem to mark the end of a stimulus. If so, narrow --target and --nontarget."
         note = Note("events", "warning", "", f"{text} {advice}")
-    return _flash_table(stimuli[chosen], is_target[chosen]), note
+    return note
 
 
 def unused_notes(events: pd.DataFrame) -> list[Note]:

@@ -11,7 +11,7 @@ from ...onsets.columns import timing_columns
 from ...onsets.matching import measure_light
 from ...onsets.verdict import LIGHT, UNCHECKED
 from ..options import ReadOptions
-from ..recording import Recording
+from ..recording import FLASH_LAG, Recording
 from ..streams import Stream, find_sensor
 
 
@@ -37,38 +37,40 @@ def _is_corrected(table: pd.DataFrame) -> bool:
     return "timing" in table and bool((table["timing"].fillna(UNCHECKED) != UNCHECKED).any())
 
 
+def _set_columns(events: pd.DataFrame, rows: pd.Index, columns: pd.DataFrame) -> None:
+    for name in columns:
+        events.loc[rows, name] = columns[name].to_numpy()
+
+
 def add_lag(events: pd.DataFrame, lag_ms: float) -> None:
     """Move the stimuli of a table that has no recording, in place, unless that was done before."""
     if not _is_corrected(events):
         stimuli = events.index[~events["is_response"]]
         columns = timing_columns(events["onset"][stimuli].to_numpy(float), None, LIGHT, lag_ms / 1000)
         events["onset"] = events["onset"].astype(float)
-        for name in columns:
-            events.loc[stimuli, name] = columns[name].to_numpy()
+        _set_columns(events, stimuli, columns)
 
 
 def correct_onsets(recording: Recording, streams: list[Stream], main: Stream, options: ReadOptions) -> None:
     """Move the flashes and all other stimuli, in place. Responses stay where they are."""
-    flashes, events = recording.flashes, recording.events
+    events = recording.events
     if recording.is_timed_by_sensor:
         options = replace(options, sensor=None)
     if not options.sensor and options.lag_ms is None:
         return
-    if _is_corrected(flashes) or _is_corrected(events):
+    if _is_corrected(events):
         text = "its onsets are corrected, so --sensor and --lag are not used."
         recording.notes.append(Note("timing", "warning", "", text).about(recording.name))
         return
     stimuli = events[~events["is_response"]]
     # The sensor is asked about the stimuli that are analysed. Other markers need not have had any light.
-    lit = flashes if len(flashes) else stimuli[stimuli["used_as"].notna()]
+    has_flashes = events["flash"].notna().any()
+    lit = stimuli.dropna(subset="flash" if has_flashes else "used_as")
     if not len(lit):
         return
     onsets = lit["onset"].to_numpy(float)
     columns = _measured(onsets, streams, main, options)
     shifts = pd.Series(columns["onset"].to_numpy() - onsets, onsets).groupby(level=0).first()
     events.loc[stimuli.index, "onset"] += stimuli["onset"].map(shifts).fillna(shifts.median())
-    if len(flashes):
-        recording.flashes = flashes.assign(**columns.set_index(flashes.index))
-    else:
-        for name in columns.columns.drop("onset"):
-            events.loc[lit.index, name] = columns[name].to_numpy()
+    # Response times are corrected by the column `lag`, except in a file whose flashes were moved here.
+    _set_columns(events, lit.index, columns.rename(columns={"lag": FLASH_LAG}) if has_flashes else columns)

@@ -6,19 +6,21 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ....core import registry
 from ....core.delimited import opening_rows
 from ....core.errors import InputError
 from ....core.notes import Note
 from ....core.patience import open_patiently
 from ....core.tables import column_name, numbers, read_table, says_simulated, totals_in
 from ....core.text import decode_results
-from ....protocols.planning.protocol import NO_FACTORS
 from ....protocols.settings.behaviour import Columns
-from ....records.events.flash_table import is_own_task, task_events_in
+from ....records.events.event_table import has_own_events, with_numbers
 from ..channels.names import is_electrode
+from ..formats import find_reader
 from ..headings import named_column, unit_in, usual_columns
 from ..options import ReadOptions
-from .tables import NAMING_COLUMNS, as_recorded, as_task_events, named_rows
+from ..recording import as_events
+from .tables import NAMING_COLUMNS, as_recorded, listed_events, named_rows, naming_columns, with_onsets
 
 TABLE_ENDINGS = (".tsv", ".csv", ".xlsx", ".txt")
 UNNAMED = "trial"
@@ -29,7 +31,7 @@ _OPENING_BYTES = 2**16
 
 
 def _opening_rows(path: Path) -> list[list[str]]:
-    """Those that could be the header. A table of samples can be too long to read twice."""
+    """The rows that could be the header. Only the start is read, as a table of samples can be very long."""
     with open_patiently(path) as file:
         opening = file.read(_OPENING_BYTES)
     if len(opening) == _OPENING_BYTES:  # The cut must not fall inside a character.
@@ -52,6 +54,8 @@ def is_lone_table(path: Path, columns: Columns | None = None) -> bool:
     """Whether a file lists events or trials, and not samples: by its name, or else by its headings."""
     if path.suffix.lower() not in TABLE_ENDINGS or not path.is_file() or not path.stat().st_size:
         return False
+    if registry.plug_ins("readers", [find_reader(path)]):
+        return False
     if path.suffix.lower() == ".xlsx" or path.name.endswith(("_events.tsv", "_beh.tsv")):
         return True
     try:
@@ -64,7 +68,7 @@ def is_lone_table(path: Path, columns: Columns | None = None) -> bool:
 def _read_unchanged(path: Path, _version: tuple[int, int]) -> pd.DataFrame:
     """A table that holds a whole study is asked for once for each participant."""
     table = read_table(path, [])
-    totals = [] if is_own_task(table) else totals_in(table, path)
+    totals = [] if has_own_events(table) else totals_in(table, path)
     table.attrs["totals"] = totals
     return table.drop(totals)
 
@@ -79,7 +83,7 @@ def _table(path: Path) -> pd.DataFrame:
 def _people(table: pd.DataFrame, columns: Columns | None, path: Path) -> pd.Series:
     """Whose each row is. A name that is written only once holds for the rows below it."""
     usual = [name for name in usual_columns("participant", table) if table[name].notna().any()]
-    if is_own_task(table):  # Such a column is its list's.
+    if has_own_events(table):  # Such a column comes from the trial list.
         usual = []
     if columns and columns.participant:
         usual = [named_column(columns.participant, "participant", table, path.name)]
@@ -87,7 +91,7 @@ def _people(table: pd.DataFrame, columns: Columns | None, path: Path) -> pd.Seri
 
 
 def people_in(path: Path, columns: Columns | None) -> list[str]:
-    """Those whom a table's column of participants names. None, if it has no such column or cannot be read."""
+    """The participants that a table names. The list is empty if it has no such column, or cannot be read."""
     try:
         return list(_people(_table(path), columns, path).dropna().unique())
     except InputError:
@@ -110,7 +114,7 @@ def _named_as_told(table: pd.DataFrame, columns: Columns | None, path: Path) -> 
         table["condition"] = table[named_column(columns.condition, "condition", table, path.name)]
     if columns and columns.event:
         table["name"] = table[named_column(columns.event, "event", table, path.name)]
-    elif not any(name in table and table[name].notna().any() for name in NAMING_COLUMNS):
+    elif not naming_columns(table):
         table["name"] = UNNAMED
     else:
         table = table.rename(columns={"name": "list_name"})
@@ -120,9 +124,8 @@ def _named_as_told(table: pd.DataFrame, columns: Columns | None, path: Path) -> 
 def lone_events(path: Path, options: ReadOptions, patterns: list[str]) -> tuple[pd.DataFrame, list[Note]]:
     """The table's rows as events, with their `line`. Without onsets, each row is a trial, and a second long."""
     table, notes = _table(path), list[Note]()
-    if is_own_task(table):
-        events = task_events_in(as_recorded(table), path)
-        return as_task_events(events).sort_values("onset", kind="stable", ignore_index=True), notes
+    if has_own_events(table):
+        return as_events(listed_events(with_numbers(as_recorded(table), path))), notes
     for line in table.attrs["totals"]:
         notes.append(Note("events", "info", "", f"line {line} is a spreadsheet's total, and no trial."))
     if options.person is not None:
@@ -139,14 +142,7 @@ def lone_events(path: Path, options: ReadOptions, patterns: list[str]) -> tuple[
     events = events.assign(onset=onsets[events.index], source=path.name, line=events.index)
     if not timed:
         events["is_response"] = False
-    elif events["onset"].isna().any():
-        lines = events.index[events["onset"].isna()]
-        text = f"{len(lines):,} events have no onset, and are left out. Line {lines[0]} is one."
-        notes.append(Note("events", "warning", "", text))
-        events = events.drop(lines)
-    events = events.reindex(columns=list(dict.fromkeys([*events.columns, "condition", "phase", "used_as"])))
-    events = events.astype(dict.fromkeys(["condition", "phase", "used_as"], "str"))
-    events = events.fillna({"condition": NO_FACTORS, "phase": "task"}).assign(simulated=str(simulated))
+    events = with_onsets(events, "events", notes).assign(simulated=str(simulated))
     # The clock may start again in each block. It only seems to in a table that lists one kind of event after another.
     restarts = (events["onset"].diff() < -events["onset"].shift() / 2).cumsum()
     is_by_kind = not set.intersection(
@@ -154,4 +150,4 @@ def lone_events(path: Path, options: ReadOptions, patterns: list[str]) -> tuple[
     )
     if restarts.any() and restarts.max() < len(events) / 10 and not is_by_kind:
         events["onset"] += restarts * (events["onset"].max() + 3600)
-    return events.sort_values("onset", kind="stable", ignore_index=True), notes
+    return as_events(events, phase="task"), notes

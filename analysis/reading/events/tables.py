@@ -7,28 +7,41 @@ import numpy as np
 import pandas as pd
 
 from ....core.errors import InputError
+from ....core.notes import Note
 from ....core.tables import MissingColumnError, numbers, read_table
-from ....records.events.flash_table import ONLY_OURS, flashes_in, is_flash_table, is_own_task, task_events_in
-from ....records.events.task_rows import LIST_PREFIX
+from ....records.events.event_table import (
+    LIST_PREFIX,
+    ONLY_OURS,
+    flashes_in,
+    has_own_events,
+    lists_flashes,
+    with_flash_columns,
+    with_numbers,
+)
 from ..headings import unit_in, usual_columns
 from ..labels import is_bad, is_break, is_response, matching
+from ..recording import EVENT_TABLE, FLASH_TABLE, no_events
 
-TASK_TABLE = "event table"
 NAMING_COLUMNS = ("trial_type", "value", "event_type", "type", "marker", "code", "trigger", "event", "label")
 FROM_MARKER = "response_time_from_marker"
 """An export's `response_time` counts from the onset, as BIDS asks. This column has the time that the session stored."""
 
 
 def as_recorded(table: pd.DataFrame) -> pd.DataFrame:
-    """A table of text. If it is an export's, it gets back the `response_time` that the analysis expects."""
+    """Give an exported table back the `response_time` that its session stored, which the analysis expects."""
     if FROM_MARKER not in table:
         return table
     return table.assign(response_time=table[FROM_MARKER]).drop(columns=FROM_MARKER)
 
 
+def naming_columns(table: pd.DataFrame) -> list[str]:
+    """The columns that could name a table's events, and are not empty."""
+    return [name for name in NAMING_COLUMNS if name in table and table[name].notna().any()]
+
+
 def _naming_column(table: pd.DataFrame, patterns: list[str], path: Path) -> str:
-    """The one in which most of what the user looks for is found."""
-    columns = [name for name in NAMING_COLUMNS if name in table and table[name].notna().any()]
+    """The column in which most of the user's `patterns` are found."""
+    columns = naming_columns(table)
     if not columns:
         raise InputError(
             f'{path} does not say which flashes are targets. It needs the columns "target" and "cells", '
@@ -40,7 +53,9 @@ def _naming_column(table: pd.DataFrame, patterns: list[str], path: Path) -> str:
 def named_rows(table: pd.DataFrame, patterns: list[str], path: Path, *, is_named: bool = False) -> pd.DataFrame:
     """The columns duration, name and is_response, and the table's others; as numbers where they are."""
     table = table.drop(columns="sample", errors="ignore")
-    table = table.rename(columns={name: LIST_PREFIX + name for name in (*ONLY_OURS, "status", "source")})
+    table = table.rename(
+        columns={name: LIST_PREFIX + name for name in (*ONLY_OURS, "status", "source", "flash", "lost")}
+    )
     described = table[[name for name in NAMING_COLUMNS if name in table]]
     names = table["name"] if is_named else table[_naming_column(table, patterns, path)]
     events = table.copy()
@@ -86,24 +101,37 @@ def read_other_table(path: Path, patterns: list[str]) -> pd.DataFrame:
     return events
 
 
-def as_task_events(table: pd.DataFrame) -> pd.DataFrame:
-    """The whole table of a task of ours, with the columns that every recording's events have."""
-    names = table["trial_type"].astype("str")
-    return table.assign(name=names, used_as=names, source=TASK_TABLE, is_response=False)
+def with_onsets(events: pd.DataFrame, whose: str, notes: list[Note]) -> pd.DataFrame:
+    """The rows that have an onset. A note counts the others, which it calls `whose`, such as "events of x.tsv"."""
+    lines = events.index[events["onset"].isna()]
+    if len(lines):
+        text = f"{len(lines):,} {whose} have no onset, and are left out. Line {lines[0]} is one."
+        notes.append(Note("events", "warning", "", text))
+    return events.drop(lines)
+
+
+def listed_events(table: pd.DataFrame) -> pd.DataFrame:
+    """A table of flashes or of Flashbook's own events, with the columns that every recording's events have."""
+    if has_own_events(table):
+        names = table["trial_type"].astype("str")
+        return table.assign(name=names, used_as=names, source=EVENT_TABLE, is_response=False)
+    table = with_flash_columns(table)
+    names, kinds = table["trial_type"].fillna("flash"), table["trial_type"].fillna("unknown")
+    return table.assign(name=names, used_as=names, flash=kinds, source=FLASH_TABLE, is_response=False)
 
 
 def read_events_table(path: Path, patterns: list[str], *, by_label: bool) -> tuple[pd.DataFrame | None, pd.DataFrame]:
-    """A flash table's flashes, unless they are to be chosen `by_label`; and every other row as an event.
+    """Read a table with onsets. Returns any rows that are in Flashbook's own format, and all other rows as events.
 
-    The table of a task of ours stands in the place of the flashes.
+    With `by_label`, the user's --target chooses the flashes, and the table's own targets and cells are passed over.
     """
     table = as_recorded(read_table(path, ["onset"]))
-    if is_own_task(table):
-        return task_events_in(table, path), pd.DataFrame()
+    if has_own_events(table):
+        return with_numbers(table, path), no_events()
     flashes = None
-    if is_flash_table(table) and not by_label:
+    if lists_flashes(table) and not by_label:
         flashes = flashes_in(table, path)
         table = table.drop(flashes.index)
-        if not any(name in table and table[name].notna().any() for name in NAMING_COLUMNS):
-            return flashes, pd.DataFrame()
+        if not naming_columns(table):
+            return flashes, no_events()
     return flashes, named_rows(table, patterns, path).assign(onset=numbers(table, "onset", path), source=path.name)

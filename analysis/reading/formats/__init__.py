@@ -1,24 +1,47 @@
 """A reader for each file format. A reader only unpacks: what the contents mean is settled by the shared steps."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from ....core import registry
 from ....core.errors import InputError
-from ..unpacked import Unpacked
-from .bci2000 import unpack_bci2000
-from .csv_file import unpack_csv
-from .mne_formats import unpack_with_mne
-from .physio import is_physio, physio_files, physio_signal, unpack_physio
-from .wfdb import unpack_wfdb
-from .xdf import unpack_xdf
+from ..unpacked import Reader, Unpacked
+from .physio import is_physio, physio_files, physio_signal
 
-FORMATS: dict[str, Callable[[Path], Unpacked]] = {
-    ".xdf": unpack_xdf,
-    ".dat": unpack_bci2000,
-    ".csv": unpack_csv,
-    ".hea": unpack_wfdb,
-} | dict.fromkeys((".vhdr", ".edf", ".bdf", ".gdf", ".set", ".fif", ".cnt"), unpack_with_mne)
+
+def _readers() -> dict[str, Reader]:
+    return {name: registry.load("readers", name) for name in registry.names("readers")}
+
+
+def recording_suffixes() -> str:
+    """The suffixes by which a folder's recordings are found, for a message."""
+    return ", ".join(dict.fromkeys(end for one in _readers().values() if one.in_folders for end in one.suffixes))
+
+
+def _recognises(reader: Reader, path: Path) -> bool:
+    try:
+        return reader.recognises is not None and reader.recognises(path)
+    except (OSError, ValueError):  # Such as text in an encoding that this reader does not expect.
+        return False
+
+
+def find_reader(path: Path) -> str:
+    """The name of the reader for a file, or an empty text if none fits.
+
+    Among the readers with the file's suffix, one that recognises the header comes first, and then Flashbook's own.
+    """
+    name = path.name.lower()
+    fitting = {key: one for key, one in _readers().items() if name.endswith(tuple(map(str.lower, one.suffixes)))}
+    by_header = [key for key, reader in fitting.items() if _recognises(reader, path)]
+    if len(by_header) > 1:
+        raise InputError(f"The readers {' and '.join(by_header)} both recognise {path.name}. Uninstall one of them.")
+    return next(iter(by_header or [key for key, reader in fitting.items() if not reader.recognises]), "")
+
+
+def reader_of(path: Path) -> Reader | None:
+    """The reader that `find_reader` names."""
+    return _readers().get(find_reader(path))
 
 
 def header_of(path: Path) -> Path | None:
@@ -34,15 +57,19 @@ def _unpack_one(path: Path) -> Unpacked:
     if path.is_file() and not path.stat().st_size:
         raise InputError(f"{path} is empty.")
     path = header_of(path) or path
-    if is_physio(path):
-        return unpack_physio(path)
-    if path.suffix.lower() in (".tsv", ".txt"):
-        return unpack_csv(path)
-    return FORMATS.get(path.suffix.lower(), unpack_with_mne)(path)
+    name = find_reader(path) or "mne"
+    try:
+        return replace(_readers()[name].unpack(path), reader=name)
+    except (InputError, OSError):
+        raise
+    except Exception as error:
+        if plug_ins := registry.plug_ins("readers", [name]):
+            raise InputError(f"{path} cannot be read by {plug_ins[0]}: {error!r}.") from error
+        raise
 
 
 def unpack(path: Path, beside: Sequence[Path] = ()) -> Unpacked:
-    """A file's contents, by its name's ending. An ending that we do not know is left to MNE.
+    """A file's contents, as its reader finds them. A file that no reader knows is left to MNE.
 
     The signals of the files `beside` it join its own, and so do those of its run's BIDS physio files.
     """

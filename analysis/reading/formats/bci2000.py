@@ -8,9 +8,8 @@ import pandas as pd
 
 from ....core.errors import InputError
 from ....core.notes import Note
-from ....records.events.flash_table import complete_table
 from ....records.xdf.reader import Channel
-from ..unpacked import Signal, Unpacked
+from ..unpacked import Reader, Signal, Unpacked
 from .bci2000_file import DatFile, number, read_dat
 
 MAX_CELLS = 10_000
@@ -72,7 +71,7 @@ def _flashes(file: DatFile, name: str, rate_hz: float, rows: int, columns: int) 
     table["cells"] = [" ".join(map(str, lines[code - 1])) for code in table["code"]]
     lit = pd.Series([target in lines[code - 1] for target, code in zip(table["target"], table["code"], strict=True)])
     table["trial_type"] = lit.map({True: "target", False: "nontarget"}).where(table["target"].notna())
-    flashes = complete_table(table.drop(columns=["code", "marked"]))
+    flashes = table.drop(columns=["code", "marked"])
     return flashes, [Note("events", "warning", "", text).about(name) for text in notes]
 
 
@@ -106,3 +105,6 @@ def unpack_bci2000(path: Path) -> Unpacked:
     if file.spare_bytes:
         notes.append(Note("damage", "warning", path.name, f"{path.name} is cut short in the middle of a sample."))
     return Unpacked(path.name, [signal], flashes=flashes, grid_columns=columns, notes=notes)
+
+
+BCI2000 = Reader((".dat",), unpack_bci2000)

@@ -10,7 +10,7 @@ from ....core.errors import InputError
 from ....core.notes import Note
 from ....core.tables import is_number, numbers, read_table
 from ....records.xdf.reader import Channel
-from ..unpacked import Markers, Signal, Unpacked
+from ..unpacked import Markers, Reader, Signal, Unpacked
 
 LEAST_NAMED_HZ = 64
 """A lower rate in a name is that of a filter or a flicker."""
@@ -124,3 +124,7 @@ def unpack_csv(path: Path) -> Unpacked:
             signal.code_lines[headings[name]] = codes
     unpacked.signals.append(signal)
     return unpacked
+
+
+CSV = Reader((".csv",), unpack_csv)
+TEXT = Reader((".tsv", ".txt"), unpack_csv, in_folders=False)

@@ -12,7 +12,7 @@ from ..channels.names import role_in
 from ..channels.roles import VOLTAGE_TYPES
 from ..channels.units import declared_unit
 from ..labels import label_text
-from ..unpacked import Markers, Signal, Unpacked
+from ..unpacked import Markers, Reader, Signal, Unpacked
 from .edf_records import is_discontinuous, read_record_times, written_units
 
 LARGEST_STEP_V = 0.05
@@ -121,3 +121,23 @@ def unpack_with_mne(path: Path) -> Unpacked:
         signal.stamp_unit_s = 1.0
     simulated = raw.info["description"] == "Simulated data"
     return Unpacked(path.name, [signal], [markers], list(raw.info["bads"]), simulated=simulated)
+
+
+def _companions(path: Path) -> list[Path]:
+    """The files that hold the samples and markers of BrainVision or EEGLAB, or the later parts of a long FIF file."""
+    if path.suffix.lower() == ".vhdr":
+        named = re.findall(r"(?m)^(?:Data|Marker)File=(.+?)\s*$", path.read_text("utf-8", "replace"))
+        return [path.parent / name for name in named]
+    if not path.name.lower().endswith((".fif", ".fif.gz")):
+        return [path.with_suffix(".fdt")]
+    import mne
+
+    try:
+        return [Path(name) for name in mne.io.read_raw_fif(path, verbose="error").filenames[1:]]
+    except Exception:  # noqa: BLE001 - MNE fails in many ways, and `unpack_with_mne` will report this one.
+        return []
+
+
+MNE = Reader(
+    (".vhdr", ".edf", ".bdf", ".gdf", ".set", ".fif", ".fif.gz", ".cnt"), unpack_with_mne, companions=_companions
+)

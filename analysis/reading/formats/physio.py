@@ -11,7 +11,7 @@ import pandas as pd
 
 from ....core.errors import InputError
 from ....records.xdf.reader import Channel
-from ..unpacked import Signal, Unpacked
+from ..unpacked import Reader, Signal, Unpacked
 
 _ENDING = re.compile(r"(_recording-(?P<label>[^_]+))?_physio\.tsv(\.gz)?$")
 LEVELS_ABOVE = 4
@@ -110,3 +110,6 @@ def unpack_physio(path: Path) -> Unpacked:
     files = physio_files(path)
     simulated = any(_facts(each).get("Simulated") is True for each in files)
     return Unpacked(path.name, [physio_signal(each) for each in files], simulated=simulated)
+
+
+PHYSIO = Reader(("_physio.tsv.gz", "_physio.tsv"), unpack_physio, in_folders=False)

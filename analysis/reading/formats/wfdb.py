@@ -7,7 +7,7 @@ import numpy as np
 
 from ....core.errors import InputError
 from ....records.xdf.reader import Channel
-from ..unpacked import Signal, Unpacked
+from ..unpacked import Reader, Signal, Unpacked
 
 _GAIN = re.compile(r"(?P<gain>[-+\d.e]+)(\((?P<baseline>-?\d+)\))?(/(?P<unit>\S+))?")
 
@@ -45,3 +45,6 @@ def unpack_wfdb(path: Path) -> Unpacked:
         return Unpacked(path.name, [_signal(path)])
     except (LookupError, ValueError) as error:
         raise InputError(f"{path} is no WFDB header of one file in the format 16 or 212 ({error}).") from error
+
+
+WFDB = Reader((".hea",), unpack_wfdb, companions=lambda path: [path.with_suffix(".dat")])

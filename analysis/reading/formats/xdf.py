@@ -11,7 +11,7 @@ from ....records.events.markers import read_markers, session_facts
 from ....records.xdf.reader import XdfStream, read_xdf
 from ..channels.names import role_in, unique_names
 from ..labels import label_text
-from ..unpacked import Markers, Signal, Unpacked
+from ..unpacked import Markers, Reader, Signal, Unpacked
 
 LEAST_SAMPLED_HZ = 15
 
@@ -90,3 +90,6 @@ def unpack_xdf(path: Path, since: int = 0) -> Unpacked:
     unpacked.simulated = session_facts(unpacked.own_markers).simulated or any(each.simulated for each in streams)
     unpacked.notes = file.warnings + [Note("clock", "warning", "", text).about(path.name) for text in texts]
     return unpacked
+
+
+XDF = Reader((".xdf",), unpack_xdf)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import ClassVar
 
-from ....analysis.onsets.verdict import TimingCheck
+from ....analysis.onsets.verdict import Timing
 from ....records.study.consent import Consent
 from ...presentation.messages import EVENTS
 from ...processes.messages import Message
@@ -164,7 +164,7 @@ class RunTiming:
     """The verdict on a whole run."""
 
     summary: str
-    check: TimingCheck
+    check: Timing
 
 
 @dataclass(frozen=True)

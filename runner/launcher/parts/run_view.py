@@ -6,7 +6,7 @@ import numpy as np
 from PyQt6.QtWidgets import QComboBox, QProgressBar, QWidget
 
 from ....analysis.decoding.language import edited
-from ....analysis.onsets.verdict import TimingCheck
+from ....analysis.onsets.verdict import Timing
 from ....protocols.planning.protocol import Protocol
 from ....protocols.settings.study import EEG
 from ...online.messages import TimingChecked, TimingFailed
@@ -108,7 +108,7 @@ class RunView(QWidget):
         """Add to the events."""
         self.events.appendPlainText(f"{time.strftime('%H:%M:%S')}  {in_launcher_words(text)}")
 
-    def _show_timing(self, text: str, check: TimingCheck) -> None:
+    def _show_timing(self, text: str, check: Timing) -> None:
         self.timing.say(text, {"pass": "good", "fail": "error", "not judged": "info"}.get(check.verdict, "warning"))
 
     def _show_progress(self, progress: Progress) -> None:

@@ -134,7 +134,7 @@ def test_light_and_sound_are_judged_apart():
 
 def test_the_worse_of_the_two_is_the_verdict():
     check = judge_timing(mixed_table([0.01, np.nan, 0.01]))
-    assert [check.verdict, *(part.verdict for part in check.each)] == ["fail", "pass", "fail"]
+    assert [check.verdict, *(part.verdict for part in check.parts)] == ["fail", "pass", "fail"]
     assert list(map(str, check.warnings)) == [
         "1 of 3 sounds were not heard, beyond the tolerance of 0%.",
         "Not heard: sound 2.",

@@ -94,7 +94,7 @@ def recording(folder, **faults):
 
 
 def test_planted_faults_are_recovered_and_named(tmp_path):
-    check = check_timing(recording(tmp_path, screen_lag="20 ms", late_flashes=[5], missing_flashes=[20])).check
+    check = check_timing(recording(tmp_path, screen_lag="20 ms", late_flashes=[5], missing_flashes=[20])).check.parts[0]
     assert check.lag_ms == pytest.approx(20, abs=0.5)
     assert (check.dropped, check.unseen, check.verdict) == (["trial 1, flash 5"], ["trial 2, flash 2"], "fail")
     assert "The sensor was modelled: it read no pixels." in map(str, check.warnings)

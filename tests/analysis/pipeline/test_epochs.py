@@ -9,15 +9,16 @@ from flashbook.analysis.decoding.accuracy import area_under_roc
 from flashbook.analysis.decoding.folds import make_folds
 from flashbook.analysis.decoding.selection import leaders, tie_order
 from flashbook.analysis.erp.peaks import measure_peak
+from flashbook.analysis.reading.events.tables import listed_events
+from flashbook.analysis.reading.recording import as_events
 from flashbook.protocols import Analysis, InputError
-from flashbook.records.events.flash_table import complete_table
 
 
 @pytest.fixture
 def recording():
     flashes = pd.DataFrame({"onset": 10.0 + np.arange(40), "trial_type": ["target", "nontarget"] * 20})
     data = 10 * np.random.default_rng(0).standard_normal((3, 15_000))
-    table = complete_table(flashes.assign(trial=1, sequence=np.arange(40) // 4 + 1))
+    table = as_events(listed_events(flashes.assign(trial=1, sequence=np.arange(40) // 4 + 1)))
     return Recording("test", data, 250.0, ["Fp1", "Pz", "M1"], ["eeg"] * 3, table)
 
 

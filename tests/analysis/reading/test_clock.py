@@ -94,7 +94,7 @@ def test_a_sensor_in_its_own_stream_whose_rate_wanders_shows_no_false_jitter(tmp
     light = np.interp(times, corners, np.tile([0, 900, 900, 0], 60)) + run.rng.normal(0, 3, len(times))
     sensor = Stream("Arduino", "", 1000, times + run.rng.normal(0, sd_s, len(times)), light[:, None])
     path = write_xdf(tmp_path / "a.xdf", sensor, run.amplifier(), run.markers(times=run.onsets - 0.035))
-    check = check_timing(path, sensor="Arduino", onset="target").check
+    check = check_timing(path, sensor="Arduino", onset="target").check.parts[0]
     assert (check.matched, check.lag_ms, check.jitter_ms) == pytest.approx((60, 35, 0), abs=0.5)
     recording = read_file(path, ReadOptions(sensor="Arduino"))
     assert run.is_found_in(recording, within_s=0.002)

@@ -57,7 +57,9 @@ def test_muse_runs():
 
 
 def test_a_real_photodiode():
-    check = check_timing(shared("photodiode") / "psychopy-1000-flashes.xdf", sensor="Bipolar0", onset="^1$").check
+    check = check_timing(
+        shared("photodiode") / "psychopy-1000-flashes.xdf", sensor="Bipolar0", onset="^1$"
+    ).check.parts[0]
     assert (check.markers, check.matched) == (1000, 1000)
     assert check.lag_ms == pytest.approx(24.4, abs=0.6)
     assert check.jitter_ms <= 0.5

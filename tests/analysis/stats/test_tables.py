@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 from flashbook.analysis.stats import paired_test
-from flashbook.records.events.flash_table import read_flash_table
+from flashbook.records.events.event_table import read_flash_table
 from support.commands import flashbook
 
 # Student's (1908) hours of extra sleep, whose paired t is -4.06.

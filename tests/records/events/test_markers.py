@@ -1,7 +1,7 @@
 import pytest
 
-from flashbook.records.events.flash_table import flash_table
 from flashbook.records.events.marker_kinds import BareMarker, SessionMarker, decode_marker, encode_marker
+from flashbook.records.events.shown import event_table
 
 FLASH = (
     '{"event":"flash","block":1,"frames":4,"trial":1,"attempt":1,"flash":1,"of":2,"dark_frames":4,"sequence":1,'
@@ -52,5 +52,5 @@ def test_damaged_unknown_and_partial_markers_raise_nothing(text, marker):
 )
 def test_a_trial_with_a_partial_flash_counts_as_interrupted(second, statuses):
     markers = [(1.0, decode_marker(FLASH)), (1.25, decode_marker('{"event":"dark"}')), (2.0, decode_marker(second))]
-    table = flash_table(markers, 0.0)
+    table = event_table(markers, 0.0)
     assert (table["status"].tolist(), table["duration"][0]) == (statuses, 0.25)

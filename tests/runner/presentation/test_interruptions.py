@@ -8,9 +8,9 @@ import pytest
 from flashbook.analysis import analyse, read_file
 from flashbook.protocols import make_plan
 from flashbook.records import read_flash_table, read_xdf
-from flashbook.records.events.flash_table import flash_table
 from flashbook.records.events.marker_kinds import EventMarker, FlashMarker, KeyMarker
 from flashbook.records.events.markers import read_markers
+from flashbook.records.events.shown import event_table
 from flashbook.records.study.conduct import read_conduct
 from flashbook.records.study.folder import table_beside
 from flashbook.runner.presentation.messages import Continue, Pause, Paused, PressKey, Repeat, Stop
@@ -117,7 +117,7 @@ def test_nor_is_one_that_a_crash_cuts_off(tmp_path):
     onset = next(time for time, marker in markers if isinstance(marker, EventMarker))
     for after_s, status in ((0.9, I), (1.9, C)):
         cut = [each for each in markers if each[0] <= onset + after_s]
-        assert flash_table(cut, 0, onset + after_s)["status"].iloc[0] == status
+        assert event_table(cut, 0, onset + after_s)["status"].iloc[0] == status
 
 
 def test_practice_whose_trials_were_all_left_out_has_not_passed(tmp_path):
@@ -218,7 +218,7 @@ def test_a_spellers_trial_comes_again_unless_it_has_had_all_its_flashes(tmp_path
     outcome = simulate_session(make_plan(tiny(), 1), tmp_path, control=pause_at_the_flash)
     recording = read_file(outcome.folder.recording())
     assert Counter(recording.flashes["status"]) == Counter({C: 72, I: lost})
-    assert (len(recording.to_epochs().events), outcome.timing.markers) == (72, 72)
+    assert (len(recording.to_epochs().events), outcome.timing.parts[0].markers) == (72, 72)
     assert not [note for note in analyse(tmp_path).notes if "interrupted" in note.text]
 
 

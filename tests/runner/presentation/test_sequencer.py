@@ -29,7 +29,7 @@ def test_a_blocks_timing_verdict_keeps_to_its_block_though_the_file_has_grown(tm
     windowless.simulate_session(plan, tmp_path, control=hold_back_orders)
     for order in orders:
         OnlineDecoder(reports.append).handle(order)
-    found = [(report.block, report.check.markers, report.check.unseen) for report in reports]
+    found = [(report.block, report.check.parts[0].markers, report.check.parts[0].unseen) for report in reports]
     assert found == [(1, 36, []), (2, 36, ["trial 3, flash 4"])]
 
 

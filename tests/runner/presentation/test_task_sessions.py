@@ -54,7 +54,7 @@ def test_a_screen_waits_for_the_response_or_its_deadline_and_feedback_follows(tm
     # A press is seen after the next flip, and the screen changes on the one after that.
     frames = (sitting.table["onset"].diff()[1::2] / FRAME_S).round().tolist()
     assert frames == [32, 44, 60, 13]
-    assert sitting.outcome.timing.matched == 8
+    assert sitting.outcome.timing.parts[0].matched == 8
 
 
 def test_a_rating_is_one_digit_and_each_event_has_its_own_response(tmp_path):
@@ -70,7 +70,7 @@ def test_a_rating_is_one_digit_and_each_event_has_its_own_response(tmp_path):
 def test_the_sensor_sees_each_of_events_that_follow_each_other_directly(tmp_path):
     protocol = small_task({"screens": [{"event": "{word}", "text": "{word}", "for": "6 frames"}], "repeats": 5})
     sitting = Sitting(protocol, tmp_path)
-    assert (sitting.outcome.timing.matched, sitting.outcome.timing.verdict) == (20, "pass")
+    assert (sitting.outcome.timing.parts[0].matched, sitting.outcome.timing.verdict) == (20, "pass")
     assert sitting.table["duration"].tolist() == pytest.approx([0.1] * 20, abs=1e-5)
     assert sitting.table["light_duration"].tolist() == pytest.approx([0.05] * 20, abs=0.002)
 
@@ -81,7 +81,7 @@ def test_planted_faults_are_found_among_a_tasks_events(tmp_path):
     table = read_flash_table(table_beside(outcome.folder.recording(), "events"))
     assert table["dropped_frames"].tolist() == [0, 1, 0, 0, 0, 0, 0, 0]
     assert table["lag"].isna().tolist() == [False, False, True, *[False] * 5]
-    assert outcome.timing.lag_ms == pytest.approx(20, abs=1)
+    assert outcome.timing.parts[0].lag_ms == pytest.approx(20, abs=1)
 
 
 def test_each_sound_is_handed_over_ahead_and_starts_on_its_flip(tmp_path):

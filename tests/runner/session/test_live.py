@@ -87,10 +87,10 @@ def test_a_session_is_recorded_whole_and_its_planted_faults_are_found_in_real_pi
     assert [(m["trial"], m["flash"]) for m in flashes] == [(t, f) for t in range(1, 5) for f in range(1, 19)]
     assert_every_trial_stands_once(protocol, folder)
     timing = check_timing(folder.recording())
-    assert timing.check.source == "light"
+    assert timing.check.parts[0].source == "light"
     assert timing.flashes["lag"].median() == pytest.approx(0.020, abs=0.005)
-    assert "trial 2, flash 2" in timing.check.unseen
-    assert len(timing.check.unseen) <= 3
+    assert "trial 2, flash 2" in timing.check.parts[0].unseen
+    assert len(timing.check.parts[0].unseen) <= 3
     assert timing.flashes["duration"][4] > 8.4 / 60
     assert [entry["block"] for entry in logged(folder, "timing")] == [1, 2]
 

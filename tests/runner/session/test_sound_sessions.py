@@ -10,14 +10,14 @@ import pytest
 
 from flashbook.analysis import check_timing
 from flashbook.analysis.onsets.verdict import TimingCheck, judge_timing
-from flashbook.analysis.reading.events.session_flashes import checked_flashes
+from flashbook.analysis.reading.events.session_events import checked_events
 from flashbook.protocols import MistakesError, make_plan
 from flashbook.protocols.planning.timeline import timeline
 from flashbook.protocols.settings.rig import parse_rig
 from flashbook.records import read_flash_table, read_xdf
-from flashbook.records.events.flash_table import flash_table
 from flashbook.records.events.marker_kinds import SessionMarker
 from flashbook.records.events.markers import event_markers
+from flashbook.records.events.shown import event_table
 from flashbook.records.study.folder import table_beside
 from flashbook.runner import simulate_study
 from flashbook.runner.session.certificate import SoundFacts, write_certificate
@@ -43,7 +43,7 @@ def rig(text):
 def test_a_simulation_has_a_modelled_microphone_and_each_modality_its_own_lag(tmp_path):
     protocol = sounding(BOTH, simulation={"channels": ["Fz", "Cz"], "screen_lag": "30 ms"})
     (outcome,) = simulate_study(protocol, [1], tmp_path)
-    light, sound = outcome.timing.each
+    light, sound = outcome.timing.parts
     assert (outcome.timing.verdict, light.matched, sound.matched) == ("pass", 6, 6)
     assert (light.lag_ms, sound.lag_ms) == pytest.approx((30, 0), abs=1)
     table = read_flash_table(table_beside(outcome.folder.recording(), "events"))
@@ -63,9 +63,9 @@ def test_without_a_microphone_a_sound_gets_its_own_stored_lag():
     step = next(step for step in timeline(make_plan(protocol, 1)) if step.event == "screen")
     markers = [(0.0, SessionMarker(lag_s=0.02, sound_lag_s=0.045))]
     markers += [(1.0 + at, marker) for at, (_, marker) in enumerate(event_markers(protocol, step))]
-    table = flash_table(markers, 0.0, flashes=checked_flashes([], markers)[0])
+    table = event_table(markers, 0.0, flashes=checked_events([], markers)[0])
     assert table["onset"].tolist() == [1.02, 2.045]
-    assert [part.lag_ms for part in judge_timing(table).each] == [20, 45]
+    assert [part.lag_ms for part in judge_timing(table).parts] == [20, 45]
 
 
 def test_a_microphones_stream_is_recorded_only_with_sounds_and_its_channel_is_never_eeg():

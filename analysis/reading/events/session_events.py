@@ -5,20 +5,17 @@ import pandas as pd
 
 from ....records.clock.timebase import Timebase
 from ....records.events.coverage import Coverage, stream_gaps
-from ....records.events.flash_table import ShownFlash, flash_table, shown_flashes
 from ....records.events.marker_kinds import EventMarker, FlashMarker, SensorChannel, SessionMarker
 from ....records.events.markers import Timed, session_facts
-from ...onsets.columns import timing_columns
-from ...onsets.dropped import beyond_blur
+from ....records.events.shown import Shown, event_table, shown_events
+from ...onsets.columns import beyond_blur, timing_columns
 from ...onsets.matching import measure_light
 from ...onsets.sound_matching import measure_sound
 from ...onsets.verdict import LIGHT, MICROPHONE, MODELLED, MODELLED_MICROPHONE, SOUND
 from ..streams import Stream, find_sensor
 
 
-def _dropped_frames(
-    flashes: list[ShownFlash], lags: np.ndarray, refresh_hz: float, sensor_hz: float | None
-) -> np.ndarray:
+def _dropped_frames(flashes: list[Shown], lags: np.ndarray, refresh_hz: float, sensor_hz: float | None) -> np.ndarray:
     """Frames beyond the planned from each flash to the next: by the markers, as the light corrects them."""
     sent = np.array([flash.onset for flash in flashes])
     durations = np.array([flash.duration for flash in flashes], dtype=float)
@@ -32,7 +29,7 @@ def _dropped_frames(
     return np.maximum(np.round(np.nan_to_num(late)), 0)
 
 
-def _is_sound(shown: ShownFlash) -> bool:
+def _is_sound(shown: Shown) -> bool:
     return isinstance(shown.marker, EventMarker) and shown.marker.modality == SOUND
 
 
@@ -44,8 +41,8 @@ def _recorded(streams: list[Stream], sensor: SensorChannel | None) -> tuple[np.n
     return stream.signal.values[at], stream.timebase
 
 
-def _with_columns(shown: list[ShownFlash], columns: pd.DataFrame) -> list[ShownFlash]:
-    """`shown` itself, in which each has got its row of `columns`."""
+def _with_columns(shown: list[Shown], columns: pd.DataFrame) -> list[Shown]:
+    """Give each of `shown` the values in its row of `columns`, and return the list."""
     for name, values in columns.items():
         for each, value in zip(shown, values.tolist(), strict=True):
             setattr(each, str(name), value)
@@ -53,8 +50,8 @@ def _with_columns(shown: list[ShownFlash], columns: pd.DataFrame) -> list[ShownF
 
 
 def _checked_light(
-    flashes: list[ShownFlash], streams: list[Stream], facts: SessionMarker, sensor: SensorChannel | None
-) -> tuple[list[ShownFlash], int]:
+    flashes: list[Shown], streams: list[Stream], facts: SessionMarker, sensor: SensorChannel | None
+) -> tuple[list[Shown], int]:
     if not flashes:
         return [], 0
     sent = np.array([flash.onset for flash in flashes])
@@ -71,8 +68,8 @@ def _checked_light(
 
 
 def _checked_sounds(
-    sounds: list[ShownFlash], streams: list[Stream], facts: SessionMarker, microphone: SensorChannel | None
-) -> list[ShownFlash]:
+    sounds: list[Shown], streams: list[Stream], facts: SessionMarker, microphone: SensorChannel | None
+) -> list[Shown]:
     if not sounds:
         return []
     sent = np.array([sound.onset for sound in sounds])
@@ -84,17 +81,17 @@ def _checked_sounds(
     return _with_columns(sounds, columns[["onset", "timing", "lag"]])
 
 
-def checked_flashes(
+def checked_events(
     streams: list[Stream],
     markers: list[Timed],
     sensor: SensorChannel | None = None,
     microphone: SensorChannel | None = None,
-) -> tuple[list[ShownFlash], int]:
+) -> tuple[list[Shown], int]:
     """Every flash or event of one of our recordings with its timing; and the edges of light that none explains.
 
     `sensor` and `microphone` replace those that the recording names.
     """
-    shown = shown_flashes(markers)
+    shown = shown_events(markers)
     facts = session_facts(markers)
     lit = [each for each in shown if not _is_sound(each)]
     flashes, extra = _checked_light(lit, streams, facts, sensor or facts.sensor)
@@ -112,6 +109,6 @@ def stream_coverage(streams: list[Stream], markers: list[Timed]) -> Coverage | N
 
 
 def checked_table(streams: list[Stream], markers: list[Timed], times: np.ndarray) -> pd.DataFrame:
-    """The flash table of one of our recordings, with measured onsets. `times` are its main stream's."""
-    shown = checked_flashes(streams, markers)[0]
-    return flash_table(markers, times[0], times[-1], shown, stream_coverage(streams, markers))
+    """The event table of one of our recordings, with measured onsets. `times` are its main stream's."""
+    shown = checked_events(streams, markers)[0]
+    return event_table(markers, times[0], times[-1], shown, stream_coverage(streams, markers))
