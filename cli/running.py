@@ -25,8 +25,8 @@ from .options import (
 from .printing import print_json, print_table, progress_bars, warn
 
 if TYPE_CHECKING:
+    from ..core.messages import Message
     from ..runner import Outcome, Request
-    from ..runner.processes.messages import Message
 
 
 def launcher(study: Annotated[Path | None, Argument(help="A study folder to open.")] = None) -> None:

@@ -6,11 +6,11 @@ from functools import partial
 from pathlib import Path
 
 from ..core.errors import InputError
+from ..core.messages import Message
 from ..protocols.loading.bundled import FOLDER
 from ..protocols.loading.parsing import load_protocol
 from ..protocols.planning.protocol import Protocol
 from .presentation.messages import Progress
-from .processes.messages import Message
 from .session.live import conduct_session
 from .session.request import Request
 from .session.windowless import simulate_study

@@ -30,7 +30,7 @@ ROOMS = {
         "threads",
         "onsets decoders",
         "reading",
-        "readers timing preprocessing",
+        "timing preprocessing",
         "erp decoding behaviour body",
         "stats",
         "pipeline",

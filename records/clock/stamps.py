@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy import ndimage
+import scipy  # Its submodules load at their first use, which spares the recorder a slow start.
 
 Kind = Literal["exact", "jittered", "bursts"]
 """exact: each stamp is its sample's time. jittered: stamps scatter around it. bursts: samples are stamped on
@@ -102,7 +102,7 @@ def _without_wander(delay: np.ndarray, behaviour: Behaviour) -> np.ndarray:
     """Exact stamps' delays, less what a slow change of the rate adds up to. That would hide a short gap."""
     changes = np.diff(delay, prepend=delay[0])
     changes[np.abs(changes) > max(ROUNDING_S, 0.5 * behaviour.period_s)] = 0
-    slopes = ndimage.uniform_filter1d(changes, behaviour.window, mode="reflect")
+    slopes = scipy.ndimage.uniform_filter1d(changes, behaviour.window, mode="reflect")
     return delay - np.cumsum(slopes)
 
 
@@ -120,8 +120,8 @@ def find_gaps(stamps: np.ndarray, behaviour: Behaviour) -> list[int]:
     jumps = np.diff(delay)
     if behaviour.kind == "exact":
         delay = _without_wander(delay, behaviour)
-    before = ndimage.minimum_filter1d(delay, width, mode="nearest", origin=(width - 1) // 2)
-    after = ndimage.minimum_filter1d(delay, width, mode="nearest", origin=-(width // 2))
+    before = scipy.ndimage.minimum_filter1d(delay, width, mode="nearest", origin=(width - 1) // 2)
+    after = scipy.ndimage.minimum_filter1d(delay, width, mode="nearest", origin=-(width // 2))
     step = after[1:] - before[:-1]
     if behaviour.kind != "exact":
         step -= np.median(step)  # Many gaps make the period seem too long, and so every window seems to step.
@@ -134,7 +134,7 @@ def find_gaps(stamps: np.ndarray, behaviour: Behaviour) -> list[int]:
         end[np.abs(end) < long_s] = 0
     found = []
     for sign in (1, -1):
-        for (run,) in ndimage.find_objects(ndimage.label(sign * step > threshold)[0]):
+        for (run,) in scipy.ndimage.find_objects(scipy.ndimage.label(sign * step > threshold)[0]):
             # A run of one gap is a window long. A longer one holds several: take jumps until they explain it.
             order = run.start + np.argsort(-sign * jumps[run], kind="stable")
             total = sign * (after[run.stop] - before[run.start])

@@ -1,10 +1,10 @@
 """Each kind of marker, and its text on the wire: one JSON object."""
 
 import json
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import field
+from typing import Any, get_args
 
-from .json_objects import OPTIONAL, JsonObject, from_dict
+from ...core.messages import OPTIONAL, Message
 
 MARKER_FORMAT = 1
 NO_WINDOW, BY_CLOCK = "no window", "clock"
@@ -12,8 +12,7 @@ TEST_FLASH, TEST_DARK = "test flash", "test dark"
 TEST_TONE = "test tone"
 
 
-@dataclass(frozen=True)
-class SensorChannel(JsonObject):
+class SensorChannel(Message):
     """Where the light sensor or the microphone is recorded."""
 
     stream: str
@@ -22,8 +21,7 @@ class SensorChannel(JsonObject):
     """real, pixels or modelled; or given, if it was named after the recording."""
 
 
-@dataclass(frozen=True)
-class AmplifierFacts(JsonObject):
+class AmplifierFacts(Message):
     """What the rig file and the protocol say of the EEG stream's channels, as in their section `amplifier`."""
 
     labels: list[str]
@@ -32,14 +30,13 @@ class AmplifierFacts(JsonObject):
     bad: list[str]
 
 
-@dataclass(frozen=True, kw_only=True)
-class SessionMarker(JsonObject):
+class SessionMarker(Message, kw_only=True):
     """The first marker of a recording. It is sent again before each block and at the end, for a late recorder.
 
     The defaults stand for what a recording does not say.
     """
 
-    event: str = field(default="session", init=False)
+    event = "session"
     format: int = MARKER_FORMAT
     participant: int | None = None
     session: int | None = None
@@ -76,8 +73,7 @@ class SessionMarker(JsonObject):
         return content
 
 
-@dataclass(frozen=True)
-class ScreenMarker(JsonObject):
+class ScreenMarker(Message):
     """Any screen but a flash or an event. `event` is that of its step, such as cue or dark."""
 
     event: str
@@ -87,11 +83,10 @@ class ScreenMarker(JsonObject):
     attempt: int | None = field(default=None, kw_only=True, metadata=OPTIONAL)
 
 
-@dataclass(frozen=True, kw_only=True)
-class FlashMarker(JsonObject):
-    """A flash, with its whole row of the flash table."""
+class FlashMarker(Message, kw_only=True):
+    """A flash, with its whole row of the event table."""
 
-    event: str = field(default="flash", init=False)
+    event = "flash"
     block: int
     frames: int | None
     trial: int
@@ -114,11 +109,10 @@ class FlashMarker(JsonObject):
     """A planted fault: the screen stayed dark."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class EventMarker(JsonObject):
+class EventMarker(Message, kw_only=True):
     """An event of a task, with its row of the event table. A sound's is stamped with the time at which it starts."""
 
-    event: str = field(default="event", init=False)
+    event = "event"
     name: str
     modality: str
     """light or sound."""
@@ -126,17 +120,17 @@ class EventMarker(JsonObject):
     trial: int
     attempt: int
     place: int
-    """Among the events that its trial may show, from 1."""
+    """The event's place among all that its trial may show, from 1."""
     condition: str
     phase: str
     code: int
-    """For a trigger port."""
+    """The code that a trigger port sends."""
     columns: dict[str, str]
-    """Its trial's levels and row."""
+    """The levels of the trial's factors, and its row of the trial list."""
     frames: int | None = field(default=None, metadata=OPTIONAL)
-    """Of a screen whose length is fixed beforehand."""
+    """The length of a screen, if that is fixed beforehand."""
     length_s: float | None = field(default=None, metadata=OPTIONAL)
-    """Of a sound."""
+    """The length of a sound."""
     rise_s: float | None = field(default=None, metadata=OPTIONAL)
     """From a sound's start to the edge by which a microphone finds it."""
     opening: bool | None = field(default=None, metadata=OPTIONAL)
@@ -155,30 +149,27 @@ class EventMarker(JsonObject):
     """A planted fault: the screen stayed empty."""
 
 
-@dataclass(frozen=True)
-class TrialEndMarker(JsonObject):
+class TrialEndMarker(Message):
     """A task's trial is whole: its events are over, its sounds have played, and it awaits no response."""
 
-    event: str = field(default="trial end", init=False)
+    event = "trial end"
     trial: int
     attempt: int
 
 
-@dataclass(frozen=True)
-class KeyMarker(JsonObject):
+class KeyMarker(Message):
     """A response key was pressed."""
 
-    event: str = field(default="key", init=False)
+    event = "key"
     key: str
     code: int | None = field(default=None, metadata=OPTIONAL)
     """For a trigger port, if the press is a response and the protocol gives it a code."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class AnswerMarker(JsonObject):
+class AnswerMarker(Message, kw_only=True):
     """A question was answered."""
 
-    event: str = field(default="answer", init=False)
+    event = "answer"
     block: int | None = None
     trial: int | None = None
     condition: str | None = None
@@ -188,46 +179,41 @@ class AnswerMarker(JsonObject):
     target_flashes: int | None = None
 
 
-@dataclass(frozen=True)
-class PauseMarker(JsonObject):
+class PauseMarker(Message):
     """The session pauses."""
 
-    event: str = field(default="pause", init=False)
+    event = "pause"
     block: int
     trial: int | None
     reason: str
 
 
-@dataclass(frozen=True)
-class RepeatMarker(JsonObject):
+class RepeatMarker(Message):
     """A trial will be begun again, as this `attempt`. `scores` are those of the attempt that is given up."""
 
-    event: str = field(default="repeat", init=False)
+    event = "repeat"
     trial: int
     attempt: int
     reason: str = ""
     scores: list[float] = field(default_factory=list)
 
 
-@dataclass(frozen=True)
-class LeftOutMarker(JsonObject):
+class LeftOutMarker(Message):
     """This attempt at a trial is not whole, and the trial is not begun again."""
 
-    event: str = field(default="left out", init=False)
+    event = "left out"
     trial: int
     attempt: int
     reason: str = ""
 
 
-@dataclass(frozen=True, kw_only=True)
-class OnlineTrial(JsonObject):
+class OnlineTrial(Message, kw_only=True):
     """All that it takes to decode an online trial again."""
 
-    event: str = field(default="", init=False)
     trial: int
     attempt: int
     phase: int
-    """Its index among the protocol's phases."""
+    """The index of its phase among the protocol's phases."""
     condition: str
     limit: int
     """The most flashes that it may take."""
@@ -238,8 +224,7 @@ class OnlineTrial(JsonObject):
     """The stamp, as it was sent, of the filter's first sample."""
 
 
-@dataclass(frozen=True)
-class Revision(JsonObject):
+class Revision(Message):
     """What a decoder that learns now takes an earlier trial's selection for."""
 
     trial: int
@@ -247,11 +232,10 @@ class Revision(JsonObject):
     symbol: str
 
 
-@dataclass(frozen=True, kw_only=True)
-class SelectionMarker(OnlineTrial):
+class SelectionMarker(OnlineTrial, kw_only=True):
     """The online decoder chose a cell. That is the letter as first spelled, and no later marker takes its place."""
 
-    event: str = field(default="selection", init=False)
+    event = "selection"
     chosen: int
     symbol: str
     choices: int
@@ -269,16 +253,14 @@ class SelectionMarker(OnlineTrial):
     """Of a decoder that learns: each earlier letter that it has ever revised, as that stands now."""
 
 
-@dataclass(frozen=True)
-class StopMarker(JsonObject):
+class StopMarker(Message):
     """The session ends early."""
 
-    event: str = field(default="stop", init=False)
+    event = "stop"
     reason: str
 
 
-@dataclass(frozen=True)
-class BareMarker(JsonObject):
+class BareMarker(Message):
     """Only an event: continue, or a test's flash, dark or tone. An unknown or incomplete marker is also read as one."""
 
     event: str
@@ -299,23 +281,11 @@ Marker = (
     | StopMarker
     | BareMarker
 )
-_BY_EVENT: dict[str, type[Marker]] = {
-    "session": SessionMarker,
-    "flash": FlashMarker,
-    "event": EventMarker,
-    "trial end": TrialEndMarker,
-    "key": KeyMarker,
-    "answer": AnswerMarker,
-    "pause": PauseMarker,
-    "repeat": RepeatMarker,
-    "left out": LeftOutMarker,
-    "selection": SelectionMarker,
-    "stop": StopMarker,
-}
+_BY_EVENT = {kind.event: kind for kind in get_args(Marker) if hasattr(kind, "event")}
 
 
 def encode_marker(marker: Marker) -> str:
-    """A marker as it is sent."""
+    """The text of a marker, as it is sent and recorded."""
     return json.dumps(marker.as_dict(), separators=(",", ":"))
 
 
@@ -328,4 +298,4 @@ def decode_marker(text: str | bytes) -> Marker | None:
     if not isinstance(content, dict) or not isinstance(content.get("event"), str):
         return None
     kind = _BY_EVENT.get(content["event"], ScreenMarker)
-    return from_dict(content, [kind]) or BareMarker(content["event"])
+    return kind.from_stored(content) or BareMarker(content["event"])

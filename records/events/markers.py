@@ -10,7 +10,7 @@ from ...protocols.planning.protocol import Protocol
 from ...protocols.planning.signal_needs import needed_after_s, needed_before_s
 from ...protocols.planning.timeline import Step
 from ...protocols.settings.amplifier import Amplifier
-from ...protocols.settings.sound import Sound
+from ...stimuli.sound.stimulus import Sound
 from ..xdf.reader import XdfFile
 from .marker_kinds import (
     MARKER_FORMAT,

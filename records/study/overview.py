@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar, Literal
 
+from ...core.messages import Message
 from ...core.patience import read_patiently
-from ..events.json_objects import JsonObject, from_dict
 from .results_folder import RESULTS_FILE
 
 Level = Literal["good", "warning", "error"]
@@ -61,8 +61,7 @@ class Concern:
     participants: list[str]
 
 
-@dataclass(frozen=True)
-class Overview(JsonObject):
+class Overview(Message):
     """What the report opens with."""
 
     question: str
@@ -80,9 +79,9 @@ class Overview(JsonObject):
 
 
 def read_overview(folder: Path) -> Overview | None:
-    """That of a results folder. None if it has no results, or only those of a version that kept no overview."""
+    """The overview of a results folder. None if it has no results, or only those of a version that kept no overview."""
     try:
         facts = json.loads(read_patiently(folder / RESULTS_FILE))
     except (FileNotFoundError, NotADirectoryError, ValueError):
         return None
-    return from_dict(facts.get("overview"), [Overview]) if isinstance(facts, dict) else None
+    return Overview.from_stored(facts.get("overview")) if isinstance(facts, dict) else None

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...analysis.timing import check_timing
 from ...core.errors import InputError
+from ...core.messages import Message
 from ...records.events.marker_kinds import OnlineTrial
-from ..processes.messages import Message
 from .epocher import Epocher, Gap
 from .messages import (
     AbandonTrial,

@@ -1,11 +1,11 @@
 """What the online decoder is told, and what it reports."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from ...analysis.onsets.verdict import Timing
-from ...records.events.json_objects import OPTIONAL
+from ...core.messages import INTERNAL, OPTIONAL, Message
 from ...records.events.marker_kinds import OnlineTrial, Revision
-from ..processes.messages import INTERNAL, Message
 
 
 @dataclass(frozen=True)
@@ -37,21 +37,17 @@ class SoundTestOptions:
     rise_s: float
 
 
-@dataclass(frozen=True)
 class CheckTiming(Message):
     """The answer is `TimingChecked` or `TimingFailed`."""
 
-    do: str = field(default="check", init=False)
     path: str
     block: int | None = field(default=None, kw_only=True, metadata=OPTIONAL)
     options: BlockOptions | SensorTestOptions | SoundTestOptions
 
 
-@dataclass(frozen=True, kw_only=True)
-class OpenSession(Message):
+class OpenSession(Message, kw_only=True):
     """The session has an online phase. `decoder` is the path of one to use throughout, and `lag_s` the rig's."""
 
-    do: str = field(default="open", init=False)
     study: str
     participant: int
     session: int
@@ -61,20 +57,16 @@ class OpenSession(Message):
     lag_s: float | None = None
 
 
-@dataclass(frozen=True)
 class Listen(Message):
     """Take the EEG from this stream."""
 
-    do: str = field(default="listen", init=False)
     uid: str
     confined: bool
 
 
-@dataclass(frozen=True)
 class Train(Message):
     """Train or load a decoder, and keep it under `key`. The answer is `Trained`, `LearnerReady` or `TrainingFailed`."""
 
-    do: str = field(default="train", init=False)
     key: str
     phase: int
     levels: dict[str, str]
@@ -82,11 +74,9 @@ class Train(Message):
     """What it starts from, if it is to learn."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class BeginTrial(Message):
+class BeginTrial(Message, kw_only=True):
     """Decode the flashes that follow with the decoder `key`. The answer is `Decision` or `NoDecision`."""
 
-    do: str = field(default="begin", init=False)
     key: str
     trial: int
     attempt: int
@@ -96,47 +86,43 @@ class BeginTrial(Message):
     spelled: list[str]
 
 
-@dataclass(frozen=True)
 class ScoreFlash(Message):
     """These cells lit up at `time`."""
 
-    do: str = field(default="flash", init=False)
     time: float
     cells: list[int]
 
 
-@dataclass(frozen=True)
 class AbandonTrial(Message):
     """The trial needs no decision any more."""
 
-    do: str = field(default="abandon", init=False)
 
-
-@dataclass(frozen=True)
 class TimingChecked(Message):
     """The verdict on a block, or on test flashes."""
 
-    event: str = field(default="timing", init=False)
+    event = "timing"
     block: int | None = field(default=None, kw_only=True, metadata=OPTIONAL)
     summary: str
     check: Timing
 
+    def public_dict(self) -> dict[str, Any]:
+        """The log has the check in the form of `timing --json`."""
+        return super().public_dict() | {"check": self.check.as_dict()}
 
-@dataclass(frozen=True)
+
 class TimingFailed(Message):
     """There is no verdict."""
 
-    event: str = field(default="timing", init=False)
+    event = "timing"
     block: int | None = field(default=None, kw_only=True, metadata=OPTIONAL)
     summary: str
     error: str
 
 
-@dataclass(frozen=True, kw_only=True)
-class Trained(Message):
+class Trained(Message, kw_only=True):
     """A decoder is ready. Its figures are cross-validated."""
 
-    event: str = field(default="trained", init=False)
+    event = "trained"
     key: str = field(metadata=INTERNAL)
     levels: dict[str, str]
     loaded: bool
@@ -150,16 +136,15 @@ class Trained(Message):
     sha256: dict[str, str]
 
 
-@dataclass(frozen=True, kw_only=True)
-class LearnerReady(Message):
+class LearnerReady(Message, kw_only=True):
     """A decoder that learns is ready. Nothing is known of how good it is."""
 
-    event: str = field(default="learner", init=False)
+    event = "learner"
     key: str = field(metadata=INTERNAL)
     levels: dict[str, str]
     learning: str
     trials: int
-    """Those of calibration that it starts from."""
+    """The number of calibration trials that the decoder starts from."""
     pooled: list[str]
     """The participants whose waves it starts from."""
     resumed: int
@@ -169,22 +154,19 @@ class LearnerReady(Message):
     sha256: dict[str, str]
 
 
-@dataclass(frozen=True, kw_only=True)
-class TrainingFailed(Message):
+class TrainingFailed(Message, kw_only=True):
     """There is no decoder."""
 
-    event: str = field(default="trained", init=False)
+    event = "trained"
     key: str = field(metadata=INTERNAL)
     levels: dict[str, str]
     loaded: bool
     error: str
 
 
-@dataclass(frozen=True, kw_only=True)
-class Decision(OnlineTrial):
+class Decision(OnlineTrial, kw_only=True):
     """The stopping rule is met."""
 
-    event: str = field(default="decision", init=False)
     chosen: int
     symbol: str
     choices: int
@@ -195,15 +177,9 @@ class Decision(OnlineTrial):
     revisions: list[Revision] | None = field(default=None, metadata=OPTIONAL)
 
 
-@dataclass(frozen=True, kw_only=True)
-class NoDecision(OnlineTrial):
+class NoDecision(OnlineTrial, kw_only=True):
     """The trial's EEG cannot be used."""
 
-    event: str = field(default="void", init=False)
     reason: str
     scores: list[float]
     positions: list[float]
-
-
-DECODER_ORDERS = (CheckTiming, OpenSession, Listen, Train, BeginTrial, ScoreFlash, AbandonTrial)
-DECODER_REPORTS = (TimingChecked, TimingFailed, Trained, LearnerReady, TrainingFailed, Decision, NoDecision)

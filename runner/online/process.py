@@ -8,11 +8,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ...core.errors import InputError
+from ...core.messages import Message
 from ..devices.lsl import RESOLVE_S, connect
-from ..processes.messages import Message
 from ..processes.worker import Channel
 from .decoder import OnlineDecoder
-from .messages import DECODER_ORDERS, BlockOptions, CheckTiming, Listen, ScoreFlash, Train
+from .messages import BlockOptions, CheckTiming, Listen, ScoreFlash, Train
 
 POLL_S, IDLE_S = 0.004, 0.05
 FLUSH_S = 0.7
@@ -75,7 +75,7 @@ def main(channel: Channel) -> None:
     inlet = None
     with threadpool_limits(1):  # The frame loop needs a core.
         while not channel.closed.is_set():
-            order = channel.poll(POLL_S if decoder.decoding else IDLE_S, *DECODER_ORDERS)
+            order = channel.poll(POLL_S if decoder.decoding else IDLE_S, Message)
             channel.beat()
             if inlet:
                 inlet.feed(decoder)

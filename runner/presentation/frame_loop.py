@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Protocol
 
+from ...core.messages import Message, build_validators
 from ...protocols.planning.plan import Plan, PlannedBlock, PlannedTrial
 from ...protocols.planning.timeline import Step
 from ...records.events.marker_kinds import BareMarker, EventMarker, KeyMarker, Marker, PauseMarker, StopMarker
@@ -21,7 +22,7 @@ from ..devices.refresh import TickCounter
 from ..devices.sound.playing import Playing
 from ..online.messages import TimingChecked, TimingFailed
 from ..processes.call_queue import Call
-from ..processes.messages import Failed, Message, public_dict
+from ..processes.messages import Failed
 from ..processes.watch import HelperBack, HelperHung
 from ..recording.messages import Recovered, Trouble
 from ..simulation.behaviour import SimulatedBehaviour
@@ -177,6 +178,7 @@ class FrameLoop:
         self._log_failure: str | None = None
         self._interruption: Interruption | None = None
         self._flashing = False
+        build_validators()
 
     def report(self, event: Message) -> None:
         """Log an event, and tell whoever watches."""
@@ -185,7 +187,7 @@ class FrameLoop:
 
     def _log(self, event: Message, time: str) -> None:
         try:
-            append_entry(self.connections.log, time=time, **public_dict(event))
+            append_entry(self.connections.log, time=time, **event.public_dict())
         except OSError as error:
             self._log_failure = f"The log cannot be written: {error.strerror}."
 

@@ -1,40 +1,33 @@
-"""Messages between processes: a frozen dataclass for each kind, sent as a line of JSON."""
+"""A message between processes is one line of JSON: the name of its class, and its fields."""
 
 import json
-from collections.abc import Iterable
-from dataclasses import dataclass, field, fields
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from ...records.events.json_objects import JsonObject, from_dict
+from ...core.messages import KINDS, Message
 
-Message = JsonObject
 M = TypeVar("M", bound=Message)
-INTERNAL = {"internal": True}
-"""The metadata of a field for Flashbook's own processes, which stays out of the log."""
 
 
-@dataclass(frozen=True)
 class Failed(Message):
     """A helper process gives up, or has died."""
 
-    event: str = field(default="failed", init=False)
     message: str
 
 
-def public_dict(message: Message) -> dict[str, Any]:
-    """A message as it is logged, and as `run_session` tells it."""
-    hidden = {each.name for each in fields(message) if each.metadata.get("internal")}
-    return {key: value for key, value in message.as_dict().items() if key not in hidden}
-
-
 def encode(message: Message) -> str:
-    """Its line, without the line's end."""
-    return json.dumps(message.as_dict())
+    """The message's line, without the line's end."""
+    return json.dumps([message.kind_name(), message.as_dict()])
 
 
-def decode(content: object, kinds: Iterable[type[M]]) -> M:
-    """The message in a line's parsed JSON: the first of `kinds` whose tag and required keys it has."""
-    message = from_dict(content, kinds)
-    if message is None:
-        raise TypeError(f"This message is of no kind that was expected: {content}")
-    return message
+def decode(line: str, *kinds: type[M]) -> M:
+    """The message in a line. Its class must be one of `kinds`, or a subclass of one."""
+    name, content = json.loads(line)
+    kind = KINDS.get(name)
+    if kind is None or not issubclass(kind, kinds):
+        raise TypeError(f"This message is of no kind that was expected: {line}")
+    return kind.from_dict(content)
+
+
+def is_message(line: str) -> bool:
+    """Whether a line that a helper printed is a message, and not the chatter of a library."""
+    return line.startswith('["') and line.endswith("}]\n")

@@ -2,28 +2,25 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
-from .messages import Message
+from ...core.messages import Message
 from .worker import Worker
 
 MOST_BETWEEN_LOOKS_S = 0.1
 """A longer time between two looks counts as this. The session itself stood still then, and could hear no beat."""
 
 
-@dataclass(frozen=True)
 class HelperHung(Message):
     """A helper process, such as the recorder, has stopped working."""
 
-    event: str = field(default="helper hung", init=False)
+    event = "helper hung"
     helper: str
 
 
-@dataclass(frozen=True)
 class HelperBack(Message):
     """A helper process that hung works again."""
 
-    event: str = field(default="helper back", init=False)
+    event = "helper back"
     helper: str
 
 

@@ -3,7 +3,6 @@
 import collections
 import contextlib
 import gc
-import json
 import os
 import queue
 import select
@@ -13,13 +12,13 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from types import TracebackType
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from ...core.errors import InputError
-from ...records.events.json_objects import from_dict
+from ...core.messages import Message, build_validators
 from ...stimuli.errors import StimulusError
 from .call_queue import CallQueue
-from .messages import Failed, M, Message, decode, encode
+from .messages import Failed, M, decode, encode, is_message
 
 PATIENCE_S = 90.0
 BEAT = "beat"
@@ -40,8 +39,8 @@ class Worker:
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, **apart
         )
-        self._messages: queue.SimpleQueue[object] = queue.SimpleQueue()
-        """Parsed lines. Whoever takes one says which kinds it may be."""
+        self._messages: queue.SimpleQueue[str] = queue.SimpleQueue()
+        """The lines that have come. Whoever takes one says which kinds it may be."""
         self._sending = CallQueue()
         self._queued: collections.deque[str] = collections.deque()
         """The lines that `_sending` has yet to write."""
@@ -50,6 +49,7 @@ class Worker:
         """How often it has said that it still works."""
         self._last_beat: float | None = None
         threading.Thread(target=self._listen, daemon=True).start()
+        build_validators()  # While the helper starts.
 
     def _listen(self) -> None:
         assert self._process.stdout
@@ -58,10 +58,9 @@ class Worker:
                 if line.rstrip() == BEAT:
                     self.beats += 1
                     self._last_beat = time.monotonic()
-                    continue
-                with contextlib.suppress(ValueError):  # A library's chatter.
-                    self._messages.put(json.loads(line))
-        self._messages.put(Failed(f"The {self.name} ended unexpectedly.").as_dict())
+                elif is_message(line):
+                    self._messages.put(line)
+        self._messages.put(encode(Failed(f"The {self.name} ended unexpectedly.")))
 
     def _write(self, line: str) -> None:
         assert self._process.stdin
@@ -102,18 +101,17 @@ class Worker:
     def reply(self, *kinds: type[M]) -> M:
         """Wait for the next message, which must be of one of `kinds`. A failure is raised."""
         try:
-            message = self._messages.get(timeout=PATIENCE_S)
+            message = decode(self._messages.get(timeout=PATIENCE_S), Failed, *kinds)
         except queue.Empty:
             raise InputError(f"The {self.name} did not answer in {PATIENCE_S:g} s.") from None
-        if failure := from_dict(message, [Failed]):
-            raise InputError(failure.message)
-        return decode(message, kinds)
+        if isinstance(message, Failed):
+            raise InputError(message.message)
+        return cast(M, message)
 
-    def news(self, *kinds: type[M]) -> Iterator[M | Failed]:
-        """The messages that have come, without waiting. Each is of one of `kinds`, or a failure."""
+    def news(self) -> Iterator[Message]:
+        """The messages that have come, without waiting. If the helper has failed, one of them is `Failed`."""
         while not self._messages.empty():
-            message = self._messages.get()
-            yield from_dict(message, [Failed]) or decode(message, kinds)
+            yield decode(self._messages.get(), Message)
 
     @property
     def pid(self) -> int:
@@ -146,7 +144,7 @@ class Channel:
         self.closed = threading.Event()
         self._beat_due = 0.0
         self._writing = threading.Lock()
-        self._messages: queue.SimpleQueue[object] = queue.SimpleQueue()
+        self._messages: queue.SimpleQueue[str | None] = queue.SimpleQueue()
         # Not standard input itself. While a thread reads that, Python aborts at exit, and Windows loads no library.
         pipe = os.dup(0)
         nothing = os.open(os.devnull, os.O_RDONLY)
@@ -157,7 +155,7 @@ class Channel:
     def _listen(self, pipe: int) -> None:
         with open(pipe, encoding="ascii") as lines:
             for line in lines:
-                self._messages.put(json.loads(line))
+                self._messages.put(line)
         self.closed.set()
         self._messages.put(None)
 
@@ -166,7 +164,7 @@ class Channel:
         message = self._messages.get()
         if message is None:
             sys.exit()
-        return decode(message, kinds)
+        return decode(message, *kinds)
 
     def poll(self, timeout_s: float, *kinds: type[M]) -> M | None:
         """The parent's next message, if one comes in time."""
@@ -177,7 +175,7 @@ class Channel:
         if message is None:
             self._messages.put(None)  # For `receive`.
             return None
-        return decode(message, kinds)
+        return decode(message, *kinds)
 
     def _write(self, line: str) -> None:
         try:
@@ -219,6 +217,7 @@ class Channel:
 
 def serve(main: Callable[[Channel], None]) -> None:
     """Run a helper, and hand its failure to the parent."""
+    build_validators()
     # What the imports made stays for good. Searching it for garbage would slow the start and the end by a quarter.
     gc.freeze()
     gc.enable()

@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Any
 from ...analysis.onsets.verdict import TimingCheck
 from ...analysis.reading.channels.roles import relabelled
 from ...core.errors import InputError
+from ...core.messages import Message
 from ...protocols.planning.protocol import Protocol
 from ...protocols.settings.amplifier import combined
 from ...protocols.settings.rig import Buttons, Rig
 from ...protocols.settings.study import EEG
-from ...records.events.json_objects import from_dict
 from ...records.events.marker_kinds import TEST_FLASH, TEST_TONE, SensorChannel
 from ...records.events.markers import MARKER_STREAM
 from ...records.xdf.reader import Channel
@@ -31,28 +31,11 @@ from ..devices.lsl import connect
 from ..devices.ports import SerialPorts
 from ..devices.triggers import TriggerPort
 from ..devices.virtual_screen import has_screen, start_virtual_screen
-from ..online.messages import (
-    DECODER_REPORTS,
-    CheckTiming,
-    Listen,
-    SensorTestOptions,
-    SoundTestOptions,
-    TimingChecked,
-    TimingFailed,
-)
-from ..processes.messages import Failed, Message
+from ..online.messages import CheckTiming, Listen, SensorTestOptions, SoundTestOptions, TimingChecked, TimingFailed
+from ..processes.messages import Failed
 from ..processes.watch import Watch
 from ..processes.worker import Worker
-from ..recording.messages import (
-    RECORDER_REPORTS,
-    CloseFile,
-    FileClosed,
-    FileOpened,
-    FindStreams,
-    OpenFile,
-    Recovered,
-    StreamsFound,
-)
+from ..recording.messages import CloseFile, FileClosed, FileOpened, FindStreams, OpenFile, Recovered, StreamsFound
 from ..simulation.messages import AmplifierReady, SensorSet, StartAmplifier, WatchPatch
 from ..simulation.person import Person
 from ..simulation.sensor import PatchPlace
@@ -217,7 +200,7 @@ class Equipment:
 
     def _await_recorder(self, kind: type[Message]) -> None:
         while True:
-            report = self._recorder.reply(*RECORDER_REPORTS)
+            report = self._recorder.reply(Message)
             if isinstance(report, kind):
                 return
             self._held.append(report)
@@ -247,7 +230,7 @@ class Equipment:
         if isinstance(result, TimingFailed):
             raise InputError(f"The sensor test failed: {result.error}")
         assert isinstance(result, TimingChecked)
-        return result.check
+        return result.check.parts[0]
 
     def _measure(self, sensor: SensorChannel, flashes: int) -> TimingCheck:
         options = SensorTestOptions(sensor.channel, sensor.stream, MARKER_STREAM, TEST_FLASH)
@@ -280,7 +263,7 @@ class Equipment:
         """
         if not self.sensor:
             return None
-        place = from_dict(self.display.patch_place, [PatchPlace])
+        place = PatchPlace.from_stored(self.display.patch_place)
         if self._amplifier and place and self._watch_patch(place):
             check = self._measure(self.sensor, flashes)
             if check.matched >= LEAST_SEEN * flashes:
@@ -292,7 +275,7 @@ class Equipment:
     def _recorder_reports(self) -> Iterator[Message]:
         while self._held:
             yield self._held.pop(0)
-        yield from self._recorder.news(*RECORDER_REPORTS)
+        yield from self._recorder.news()
 
     def reports(self) -> Iterator[Message]:
         """What the helper processes, the speaker, the trigger port and the button box have reported."""
@@ -304,11 +287,11 @@ class Equipment:
                 if buttons and isinstance(buttons.source, StreamButtons):
                     buttons.source.inlet.doubt()
             yield report
-        yield from self.decoder.news(*DECODER_REPORTS)
+        yield from self.decoder.news()
         yield from self._recorder_watch.look()
         yield from self.decoder_watch.look()
         if self._amplifier:
-            yield from self._amplifier.news(AmplifierReady, SensorSet)
+            yield from self._amplifier.news()
         if self.sound:
             yield from self.sound.reports()
         for box in (self.display.triggers, buttons):

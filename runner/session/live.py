@@ -13,12 +13,12 @@ from typing import Any
 
 from ...analysis.reading.channels.names import unique_names
 from ...core.errors import InputError
+from ...core.messages import Message
 from ...protocols.planning.plan import Plan
 from ...protocols.review.sounds import TEST_TONES, probe_tone
 from ...protocols.review.summary import rounding_warnings
 from ...protocols.settings.study import EEG
 from ...records.events.journal import Journal
-from ...records.events.json_objects import from_dict
 from ...records.events.markers import session_marker
 from ...records.study.folder import LOG_FILE, session_lock
 from ...records.study.log import append_entry, kept_open
@@ -26,14 +26,14 @@ from ...records.study.new_session import create_session
 from ...records.study.roster import COMPLETE, irregularities, session_state
 from ...records.study.session_plan import session_plan
 from ..devices.inlet import StreamFacts
-from ..online.messages import DECODER_REPORTS, Listen, OpenSession
+from ..online.messages import Listen, OpenSession
 from ..presentation.frame_loop import Connections, FrameLoop, SessionStopped
-from ..presentation.messages import COMMANDS, RecordingBegan, ResponsesInDoubt, Stop
+from ..presentation.messages import RecordingBegan, ResponsesInDoubt, Stop, command_in
 from ..presentation.online_phase import matching_levels
 from ..presentation.resume import SessionHistory, read_history
 from ..presentation.sequencer import Sequencer
 from ..processes.call_queue import CallQueue
-from ..processes.messages import Failed, Message, public_dict
+from ..processes.messages import Failed
 from ..simulation.behaviour import SimulatedBehaviour
 from ..simulation.person import Person
 from . import checks
@@ -169,7 +169,7 @@ def _await_checks(equipment: Equipment, sequencer: Sequencer) -> None:
     """The last block's timing verdict comes after the last screen."""
     deadline = time.monotonic() + LAST_CHECK_S
     while sequencer.loop.verdicts < sequencer.checks_asked and time.monotonic() < deadline:
-        for report in equipment.decoder.news(*DECODER_REPORTS):
+        for report in equipment.decoder.news():
             if isinstance(report, Failed):
                 return
             sequencer.loop.handle(report)
@@ -251,7 +251,7 @@ def conduct_session(
     control: Callable[[], Iterable[Message]] = tuple,
     steered: Callable[[], bool] = lambda: False,
 ) -> Outcome:
-    """`run_session`, with the `EVENTS` and `COMMANDS` of presentation/messages.py in place of dictionaries.
+    """`run_session`, with the events and commands of presentation/messages.py in place of dictionaries.
 
     While it is `steered`, P and Esc in the participant's window are ignored.
     """
@@ -324,8 +324,6 @@ def run_session(
     """
 
     def commands() -> Iterator[Message]:
-        for content in control():
-            if command := from_dict(content, COMMANDS):
-                yield command
+        return filter(None, map(command_in, control()))
 
-    return conduct_session(request, tell=lambda event: tell(public_dict(event)), control=commands)
+    return conduct_session(request, tell=lambda event: tell(event.public_dict()), control=commands)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...analysis.onsets.verdict import TimingCheck
 from ...core.errors import InputError
+from ...core.messages import Message
 from ...protocols.planning.protocol import Protocol
 from ...protocols.settings.rig import Rig
 from ...records.events.marker_kinds import SensorChannel
@@ -16,7 +17,7 @@ from ..devices.sound.messages import MICROPHONE_CHANNEL, MICROPHONE_STREAM, Open
 from ..devices.triggers import SOUND_PULSE_S
 from ..presentation.messages import LogNote
 from ..presentation.task_phase import SOUND_LEAD_S
-from ..processes.messages import Failed, Message
+from ..processes.messages import Failed
 from ..processes.watch import Watch
 from ..processes.worker import Worker
 from .checks import FAILED, LEAST_SEEN, OK, WARNING, Check

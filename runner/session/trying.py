@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...core.errors import InputError
+from ...core.messages import Message
 from ...protocols.planning.plan import Plan, PlannedBlock, PlannedTrial, make_plan
 from ...protocols.planning.protocol import Protocol
 from ...protocols.planning.timeline import trial_steps
@@ -23,7 +24,6 @@ from ..devices.virtual_screen import has_screen
 from ..presentation.frame_loop import Connections
 from ..presentation.sequencer import Sequencer
 from ..processes.call_queue import CallQueue
-from ..processes.messages import Message
 from . import checks
 from .equipment import default_rig, load_window_class, window_errors
 from .live import signals_as_commands, without_waiting

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ...core.messages import Message
 from ...protocols.loading.stored import for_new_session
 from ...protocols.planning.plan import Plan, PlannedBlock, PlannedTrial, make_plan
 from ...protocols.planning.protocol import Protocol
@@ -24,7 +25,6 @@ from ..online.messages import OpenSession, Train
 from ..presentation.frame_loop import Connections
 from ..presentation.messages import Paused, Stop
 from ..presentation.sequencer import Sequencer
-from ..processes.messages import Message
 from ..simulation.behaviour import SimulatedBehaviour
 from ..simulation.person import Person
 from ..simulation.signals import Signals

@@ -1,5 +1,6 @@
 """A session's events in words, for the terminal and the launcher."""
 
+from ...core.messages import Message
 from ...protocols.settings.phases import FROM_OTHERS
 from ..online.messages import LearnerReady, TimingChecked, TimingFailed, Trained
 from ..presentation.messages import (
@@ -14,7 +15,6 @@ from ..presentation.messages import (
     TrialLeftOut,
     TrialRepeated,
 )
-from ..processes.messages import Message
 
 
 def _learner_sentence(event: LearnerReady) -> str:

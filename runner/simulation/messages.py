@@ -1,13 +1,10 @@
 """What the simulated amplifier is told, and what it answers."""
 
-from dataclasses import dataclass, field
-
-from ..processes.messages import Message
+from ...core.messages import Message
 from .person import Person
 from .sensor import PatchPlace
 
 
-@dataclass(frozen=True)
 class StartAmplifier(Message):
     """The first order. `markers` is the source_id of the markers to respond to. The answer is `AmplifierReady`."""
 
@@ -21,23 +18,17 @@ class StartAmplifier(Message):
         return {each.role: {"source_id": f"{self.source_id}-{at}"} for at, each in enumerate(self.person.streams)}
 
 
-@dataclass(frozen=True)
 class WatchPatch(Message):
     """Point the sensor at a window's pixel, or with None back at its model. The answer is `SensorSet`."""
 
     patch: PatchPlace | None
 
 
-@dataclass(frozen=True)
 class AmplifierReady(Message):
     """Its streams are open."""
 
-    event: str = field(default="ready", init=False)
 
-
-@dataclass(frozen=True)
 class SensorSet(Message):
     """Whether the sensor now reads pixels."""
 
-    event: str = field(default="sensor", init=False)
     reading: bool

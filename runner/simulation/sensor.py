@@ -4,10 +4,10 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
+from ...core.messages import Message
 from ...records.events.marker_kinds import TEST_DARK, TEST_FLASH, EventMarker, FlashMarker, Marker, ScreenMarker
 from .person import Person
 
@@ -55,8 +55,7 @@ class Sensor:
         return (signal + NOISE_UV * self._rng.standard_normal(count)).astype(np.float32)[:, None]
 
 
-@dataclass(frozen=True)
-class PatchPlace:
+class PatchPlace(Message):
     """A pixel of the patch, in a window of an X display."""
 
     display: str

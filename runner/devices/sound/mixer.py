@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ....core.messages import Message
 from ....stimuli.sound.synthesis import RATE_HZ
-from ...processes.messages import Message
 from .messages import Ended, Started, Underrun
 
 FADE_SAMPLES = RATE_HZ // 200

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from ....core.errors import InputError
-from ...processes.messages import Failed, Message
+from ....core.messages import Message
+from ...processes.messages import Failed
 from ...processes.worker import Channel
 from ..computer import SWITCH_S
 from ..lsl import connect

@@ -122,7 +122,7 @@ class Speaker:
             time.sleep(POLL_S)
 
     def _take_reports(self) -> None:
-        for report in self._worker.news(Started, Ended, Underrun, Loaded):
+        for report in self._worker.news():
             match report:
                 case Started():
                     self._scheduled[report.number].start = report.at

@@ -1,17 +1,15 @@
 """The jobs that the launcher orders, and what it hears of them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import ClassVar
 
 from ....analysis.onsets.verdict import Timing
+from ....core.messages import Message
 from ....records.study.consent import Consent
-from ...presentation.messages import EVENTS
-from ...processes.messages import Message
 from ...session.checks import Check
 from .file_choices import FoundChannel, FoundEvent
 
 
-@dataclass(frozen=True)
 class Job(Message):
     """The first message to a job's process. Paths travel as text, and a `rig` as the text of a rig file."""
 
@@ -34,24 +32,20 @@ class SessionOptions:
     overrides: dict[str, str]
 
 
-@dataclass(frozen=True)
 class RunSession(Job):
-    """It takes commands, tells events, and ends in `SessionEnded`, `NeedsAmendment` or `ChecksFailed`."""
+    """This job takes commands, tells events, and ends in `SessionEnded`, `NeedsAmendment` or `ChecksFailed`."""
 
     title = "session"
-    do: str = field(default="session", init=False)
     request: SessionOptions
     protocol: str
     rig: str | None
     consent: Consent | None
 
 
-@dataclass(frozen=True)
 class ExamineRig(Job):
-    """It ends in `RigExamined`."""
+    """This job ends in `RigExamined`."""
 
     title = "rig test"
-    do: str = field(default="doctor", init=False)
     rig: str | None
     protocol: str
     study: str
@@ -60,40 +54,32 @@ class ExamineRig(Job):
     """Where to write the rig's certificate."""
 
 
-@dataclass(frozen=True)
 class IdentifyScreens(Job):
-    """It shows each screen's number on it, and ends in `Findings`."""
+    """This job shows each screen's number on it, and ends in `Findings`."""
 
     title = "identification"
-    do: str = field(default="identify", init=False)
 
 
-@dataclass(frozen=True)
 class TryStudy(Job):
-    """It takes a `Stop`, and ends in `Rehearsed`. `rig` is a path."""
+    """This job takes a `Stop`, and ends in `Rehearsed`. `rig` is a path."""
 
     title = "try"
-    do: str = field(default="try", init=False)
     protocol: str
     rig: str | None
 
 
-@dataclass(frozen=True)
 class DryRun(Job):
-    """It takes a `Stop`, and ends in `Rehearsed`."""
+    """This job takes a `Stop`, and ends in `Rehearsed`."""
 
     title = "dry run"
-    do: str = field(default="dry run", init=False)
     protocol: str
     out: str
 
 
-@dataclass(frozen=True)
 class Analyse(Job):
-    """It ends in `Findings`. Without a `recipe`, the protocol's is used."""
+    """This job ends in `Findings`. Without a `recipe`, the protocol's is used."""
 
     title = "analysis"
-    do: str = field(default="analyse", init=False)
     study: str
     recipe: str | None
     out: str
@@ -103,60 +89,47 @@ class Analyse(Job):
     """The EEG stream, of files that have several."""
 
 
-@dataclass(frozen=True)
 class Inspect(Job):
-    """It looks into another lab's file or folder, and ends in `Inspected`."""
+    """This job looks into another lab's file or folder, and ends in `Inspected`."""
 
     title = "inspection"
-    do: str = field(default="inspect", init=False)
     path: str
     stream: str | None
 
 
-@dataclass(frozen=True)
 class Verify(Job):
-    """It ends in `Findings`."""
+    """This job ends in `Findings`."""
 
     title = "verification"
-    do: str = field(default="verify", init=False)
     study: str
 
 
-@dataclass(frozen=True)
 class Export(Job):
-    """It ends in `Findings`."""
+    """This job ends in `Findings`."""
 
     title = "export"
-    do: str = field(default="export", init=False)
     study: str
     out: str
 
 
-@dataclass(frozen=True)
 class Withdraw(Job):
-    """It ends in `Findings`."""
+    """This job ends in `Findings`."""
 
     title = "withdrawal"
-    do: str = field(default="withdraw", init=False)
     study: str
     participant: int
     operator: str | None
 
 
-@dataclass(frozen=True)
 class JobProgress(Message):
     """The steps of an analysis or an export."""
 
-    event: str = field(default="progress", init=False)
     done: int
     total: int
 
 
-@dataclass(frozen=True)
 class Done(Message):
     """A job's last message, unless it has `Failed`."""
-
-    event: str = field(default="done", init=False)
 
 
 @dataclass(frozen=True)
@@ -167,7 +140,6 @@ class RunTiming:
     check: Timing
 
 
-@dataclass(frozen=True)
 class SessionEnded(Done):
     """`recorded` counts the trials in words. `stopped` is the reason, if it ended early."""
 
@@ -177,14 +149,12 @@ class SessionEnded(Done):
     warnings: list[str]
 
 
-@dataclass(frozen=True)
 class NeedsAmendment(Done):
     """No session was started, as the protocol is not the study's."""
 
     difference: str
 
 
-@dataclass(frozen=True)
 class ChecksFailed(Done):
     """No session was started. `failed` has each check's message by its name."""
 
@@ -192,7 +162,6 @@ class ChecksFailed(Done):
     overridable: bool
 
 
-@dataclass(frozen=True)
 class Rehearsed(Done):
     """How a try or a dry run went. The latter has a `report`."""
 
@@ -201,7 +170,6 @@ class Rehearsed(Done):
     report: str | None = None
 
 
-@dataclass(frozen=True)
 class RigExamined(Done):
     """What `examine_rig` found."""
 
@@ -210,7 +178,6 @@ class RigExamined(Done):
     ready: bool
 
 
-@dataclass(frozen=True)
 class Inspected(Done):
     """`traces` is an SVG of the first recording, or empty."""
 
@@ -222,24 +189,8 @@ class Inspected(Done):
     needs_choices: bool
 
 
-@dataclass(frozen=True)
 class Findings(Done):
     """Paragraphs for the Results page."""
 
     lines: list[str]
     problems: list[str]
-
-
-JOBS = (RunSession, ExamineRig, IdentifyScreens, TryStudy, DryRun, Analyse, Inspect, Verify, Export, Withdraw)
-# A session's progress has all the keys of a job's, so it must be tried first.
-JOB_REPORTS = (
-    *EVENTS,
-    JobProgress,
-    SessionEnded,
-    NeedsAmendment,
-    ChecksFailed,
-    Rehearsed,
-    RigExamined,
-    Inspected,
-    Findings,
-)

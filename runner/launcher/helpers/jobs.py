@@ -3,18 +3,17 @@
 from collections.abc import Iterator
 from dataclasses import asdict
 
+from ....core.messages import Message
 from ....protocols.loading.parsing import load_protocol
 from ....protocols.settings.rig import Rig, parse_rig
 from ....records.study.integrity import verify_study
 from ....records.study.new_session import AmendmentError
 from ....records.study.withdrawal import StrayCopiesError, erase, to_erase
-from ...presentation.messages import COMMANDS, LogNote
-from ...processes.messages import Message
+from ...presentation.messages import LogNote
 from ...processes.worker import Channel
 from ...session.checks import OVERRIDABLE, ChecksError
 from ...session.request import Request
 from .job_messages import (
-    JOBS,
     Analyse,
     ChecksFailed,
     Done,
@@ -24,6 +23,7 @@ from .job_messages import (
     Findings,
     IdentifyScreens,
     Inspect,
+    Job,
     JobProgress,
     NeedsAmendment,
     RigExamined,
@@ -51,7 +51,7 @@ def _run_session(job: RunSession, channel: Channel) -> Done:
 
     def commands() -> Iterator[Message]:
         nonlocal orphaned
-        while command := channel.poll(0, *COMMANDS):
+        while command := channel.poll(0, Message):
             yield command
         if channel.closed.is_set() and not orphaned:
             orphaned = True
@@ -128,7 +128,7 @@ def _withdraw(job: Withdraw) -> Findings:
 
 def main(channel: Channel) -> None:
     """Do the job that the first message names."""
-    match channel.receive(*JOBS):
+    match channel.receive(Job):
         case RunSession() as job:
             channel.send(_run_session(job, channel))
         case ExamineRig() as job:

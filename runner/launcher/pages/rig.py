@@ -14,7 +14,7 @@ from ...session.checks import FAILED, OK, WARNING
 from ...session.equipment import default_rig
 from ..helpers.job_messages import ExamineRig, Findings, IdentifyScreens, RigExamined
 from ..helpers.monitor.messages import MonitorReport, StreamPicture
-from ..helpers.screen_messages import ListScreens, ScreensListed
+from ..helpers.screen_messages import ListScreens
 from ..parts.plots import Traces, scale_in_words, signal_in_words
 from ..parts.rig_form import RigForm
 from ..parts.widgets import Notice, button, column, group, in_launcher_words, label, row, text_view
@@ -65,7 +65,7 @@ class RigPage(QWidget):
         self._fill()
         self._state.watch_streams()
         if not self._state.job:
-            lister = Helper(self, "list of screens", "screens", ListScreens(), (ScreensListed,))
+            lister = Helper(self, "list of screens", "screens", ListScreens())
             lister.told.connect(lambda listed: self.form.set_screens(listed.screens))
 
     def _identify(self) -> None:

@@ -3,6 +3,7 @@
 from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QLineEdit, QSpinBox, QWidget
 
+from ....core.messages import Message
 from ....records.events.marker_kinds import AnswerMarker
 from ....records.study.folder import SessionFolder, participant_label
 from ....records.study.roster import INTERRUPTED
@@ -24,7 +25,7 @@ from ...presentation.messages import (
     TakeFocus,
     Waiting,
 )
-from ...processes.messages import Failed, Message
+from ...processes.messages import Failed
 from ...session.wording import event_sentence
 from ..helpers.job_messages import ChecksFailed, NeedsAmendment, SessionEnded
 from ..parts.run_view import RunView

@@ -7,11 +7,11 @@ from PyQt6.QtWidgets import QComboBox, QProgressBar, QWidget
 
 from ....analysis.decoding.language import edited
 from ....analysis.onsets.verdict import Timing
+from ....core.messages import Message
 from ....protocols.planning.protocol import Protocol
 from ....protocols.settings.study import EEG
 from ...online.messages import TimingChecked, TimingFailed
 from ...presentation.messages import BlockBegan, Progress, Selected, StreamBack, StreamTrouble
-from ...processes.messages import Message
 from ...session.wording import event_sentence
 from ..helpers.job_messages import SessionEnded
 from ..helpers.monitor.messages import MonitorReport, NoPicture, Picture, StreamPicture

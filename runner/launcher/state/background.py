@@ -7,7 +7,8 @@ from typing import Any
 
 from PyQt6.QtCore import QObject, QTimer, pyqtSignal
 
-from ...processes.messages import Failed, Message
+from ....core.messages import Message
+from ...processes.messages import Failed
 from ...processes.worker import Worker
 from ..helpers.job_messages import Done
 
@@ -16,23 +17,22 @@ Signal: Any = pyqtSignal  # Its type stub requires an argument that is optional.
 
 
 class Helper(QObject):
-    """A helper process whose `reports` come as signals. The last, `Done` or `Failed`, comes as `ended`."""
+    """A helper process whose reports come as signals. The last, `Done` or `Failed`, comes as `ended`."""
 
     told = Signal(object)
     ended = Signal(object)
 
-    def __init__(self, parent: Any, name: str, module: str, order: Message, reports: tuple[type[Message], ...]) -> None:
+    def __init__(self, parent: Any, name: str, module: str, order: Message) -> None:
         super().__init__(parent)
         self._worker = Worker(name, f"flashbook.runner.launcher.helpers.{module}")
         self.send = self._worker.send
-        self._reports = reports
         self.send(order)
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._poll)
         self._timer.start(POLL_MS)
 
     def _poll(self) -> None:
-        for message in self._worker.news(*self._reports):
+        for message in self._worker.news():
             if isinstance(message, Done | Failed):
                 self.close()
                 self.ended.emit(message)

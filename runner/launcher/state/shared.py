@@ -22,7 +22,7 @@ from ...session.admission import check_geometry
 from ...session.equipment import default_rig
 from ...session.streams import described_channels, wanted_streams
 from ...simulation.person import Person
-from ..helpers.job_messages import JOB_REPORTS, Job, RunSession, SessionOptions
+from ..helpers.job_messages import Job, RunSession, SessionOptions
 from ..helpers.monitor.messages import NoPicture, Watch, WatchSession, WatchSimulated, WatchStream, scored_signals
 from .background import Helper, Latest, Signal
 from .draft import Draft
@@ -243,7 +243,7 @@ class LauncherState(QObject):
     def start_job(self, job: Job) -> Helper:
         """Start a job in a process of its own."""
         self.draft.save()
-        helper = Helper(self, job.title, "jobs", job, JOB_REPORTS)
+        helper = Helper(self, job.title, "jobs", job)
         helper.ended.connect(self._job_ended)
         self.job = job
         self.changed.emit()

@@ -21,6 +21,7 @@ SECOND_FLASH = FLASH.replace('"flash":1', '"flash":2')
         '{"event":"repeat","trial":1,"attempt":2,"reason":"key","scores":[0.5]}',
         '{"event":"key","key":"space"}',
         '{"event":"continue"}',
+        '{"event":"repeat","trial":"1","attempt":2.0,"reason":"caf\\u00e9","scores":[0,1e-07,NaN]}',
         '{"event":"session","format":1,"participant":1,"session":1,"refresh_hz":60.0,"pacing":"clock",'
         '"eeg_stream":"EEG","simulated":false,"tolerances":{"lag":0.05},"sensor":null,"lag_s":null}',
     ],

@@ -1,31 +1,60 @@
 import json
 
 import pytest
+from pydantic import ValidationError
 
-from flashbook.analysis import TimingCheck
-from flashbook.runner.online.messages import DECODER_ORDERS, DECODER_REPORTS, BlockOptions, SensorTestOptions
+from flashbook.analysis.onsets.verdict import Timing, TimingCheck
+from flashbook.core import messages
+from flashbook.core.messages import Message, build_validators
+from flashbook.core.notes import Note
+from flashbook.records.events.marker_kinds import KeyMarker, ScreenMarker, decode_marker, encode_marker
+from flashbook.runner.online.messages import BlockOptions, CheckTiming, SensorTestOptions, TimingChecked, TimingFailed
+from flashbook.runner.presentation.messages import Paused, PressKey, Stop, command_in
 from flashbook.runner.processes.messages import decode, encode
+
+TIMING = Timing([TimingCheck("fail", "light", 3, warnings=[Note("timing", "error", "", "Too late.")])])
 
 
 @pytest.mark.parametrize(
-    ("line", "options"),
+    "message",
     [
-        ('{"do": "check", "path": "a", "block": 2, "options": {"since": 9, "block": 2}}', BlockOptions(9, 2)),
-        (
-            '{"do": "check", "path": "a", "options": {"sensor": "1", "stream": "2", "markers": "3", "onset": "4"}}',
-            SensorTestOptions("1", "2", "3", "4"),
-        ),
+        CheckTiming("a", BlockOptions(9, 2), block=2),
+        CheckTiming("a", SensorTestOptions("1", "2", "3", "4")),
+        TimingChecked("", TIMING),
+        TimingFailed("", "no flash"),
     ],
 )
-def test_a_message_keeps_its_keys_their_order_and_its_absent_keys(line, options):
-    order = decode(json.loads(line), DECODER_ORDERS)
-    assert (order.options, encode(order)) == (options, line)
+def test_a_message_arrives_as_it_was_sent(message):
+    assert decode(encode(message), Message) == message
 
 
-def test_kinds_that_share_a_tag_are_told_apart_by_their_keys():
-    timing = {"event": "timing", "summary": ""}
-    check = {"verdict": "pass", "source": "light", "markers": 3}
-    assert decode(timing | {"check": check}, DECODER_REPORTS).check == TimingCheck("pass", "light", 3)
-    assert decode(timing | {"error": "no flash"}, DECODER_REPORTS).error == "no flash"
+def test_a_message_of_another_kind_or_with_a_wrong_type_is_refused():
     with pytest.raises(TypeError, match="no kind that was expected"):
-        decode(timing, DECODER_REPORTS)
+        decode(encode(TimingFailed("", "no flash")), TimingChecked)
+    with pytest.raises(ValidationError):
+        decode(encode(TimingFailed("", ["no flash"])), TimingFailed)
+
+
+def test_the_log_has_the_event_first_and_no_absent_or_internal_key():
+    assert json.dumps(TimingFailed("s", "e").public_dict()) == '{"event": "timing", "summary": "s", "error": "e"}'
+    assert Paused(1, None, "P", "key").public_dict() == {"event": "pause", "block": 1, "trial": None, "reason": "P"}
+
+
+def test_the_log_has_a_timing_warning_as_its_text():
+    check = TimingChecked("", TIMING, block=1).public_dict()["check"]
+    assert (check["verdict"], check["markers"], check["warnings"], check["parts"]) == ("fail", 3, ["Too late."], [])
+
+
+def test_a_command_is_read_from_a_dictionary_and_anything_else_is_passed_over():
+    assert command_in({"event": "stop", "message": "Fire."}) == Stop("Fire.")
+    assert command_in({"event": "key", "key": "a", "more": 1}) == PressKey("a")
+    assert [command_in(content) for content in ({"event": "key"}, {"event": "dance"}, "stop")] == [None] * 3
+
+
+def test_nothing_is_left_to_build_during_a_frame(monkeypatch):
+    build_validators()
+    monkeypatch.setattr(messages, "TypeAdapter", None)
+    monkeypatch.setattr(messages, "SchemaValidator", None)
+    for marker in (KeyMarker("a"), ScreenMarker("cue", 1, 6)):
+        assert decode_marker(encode_marker(marker)) == marker
+    assert decode(encode(command_in({"event": "stop"})), Stop) == Stop()

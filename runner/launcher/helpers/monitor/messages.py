@@ -2,23 +2,21 @@
 
 from dataclasses import dataclass, field
 
+from .....core.messages import Message
 from .....protocols.settings.body import Body, Skin
 from .....records.events.marker_kinds import AmplifierFacts
-from ....processes.messages import Message
 from ....simulation.person import Person
 
 PackedArray = tuple[tuple[int, ...], str]
 """A shape, and 16-bit floats in base 64."""
 
 
-@dataclass(frozen=True)
 class StartMonitor(Message):
     """The first message. If `confined`, LSL keeps to this machine."""
 
     confined: bool
 
 
-@dataclass(frozen=True)
 class Watch(Message):
     """An order holds until the next. Reports repeat its `number`, so that late ones can be told."""
 
@@ -45,7 +43,6 @@ def scored_signals(body: Body) -> list[Scored]:
     return found
 
 
-@dataclass(frozen=True)
 class WatchStream(Watch):
     """Show, for each role, the one stream that fits its query."""
 
@@ -54,7 +51,6 @@ class WatchStream(Watch):
     amplifier: AmplifierFacts | None = field(default=None, kw_only=True)
 
 
-@dataclass(frozen=True)
 class WatchSession(WatchStream):
     """Also average the responses to the flashes or events in the stream with the uid `markers`."""
 
@@ -63,7 +59,6 @@ class WatchSession(WatchStream):
     sound_lag_s: float = 0.0
 
 
-@dataclass(frozen=True)
 class WatchSimulated(Watch):
     """Start a simulated amplifier, and show its streams."""
 
@@ -93,7 +88,6 @@ class Shown:
     channels: list[str]
 
 
-@dataclass(frozen=True)
 class Picture(Message):
     """All that is shown of the EEG's last seconds. The lists have an entry for each channel."""
 
@@ -112,11 +106,9 @@ class Picture(Message):
     """`(kinds, channels)`: the epochs in each average."""
 
 
-@dataclass(frozen=True)
 class StreamPicture(Message):
     """The picture of the streams that are `shown`. `streams` are the names of all that are in sight."""
 
-    event: str = field(default="picture", init=False)
     shown: list[Shown]
     eeg: Picture | None
     body: list[BodyRow]
@@ -128,11 +120,9 @@ class StreamPicture(Message):
     order: int
 
 
-@dataclass(frozen=True)
 class NoPicture(Message):
     """Why there is nothing to show."""
 
-    event: str = field(default="trouble", init=False)
     message: str
     waiting: bool = False
     """Nothing is wrong yet."""
@@ -142,5 +132,3 @@ class NoPicture(Message):
 
 SEARCHING = "Looking for the streams …"
 MonitorReport = StreamPicture | NoPicture
-MONITOR_ORDERS = (WatchSession, WatchStream, WatchSimulated)
-MONITOR_REPORTS = (StreamPicture, NoPicture)

@@ -20,7 +20,6 @@ from ....simulation.messages import StartAmplifier
 from ....simulation.person import Person
 from .body_scope import find_scored
 from .messages import (
-    MONITOR_ORDERS,
     MonitorReport,
     NoPicture,
     Shown,
@@ -134,7 +133,7 @@ def _watch(channel: Channel, pylsl: ModuleType, resolver: Any, order: Watch) -> 
                 watcher = _Watcher(pylsl, order, SEARCH_S)
         pause_s = IN_SESSION_EVERY_S if isinstance(order, WatchSession) else EVERY_S
         while True:
-            newer = channel.poll(pause_s, *MONITOR_ORDERS)
+            newer = channel.poll(pause_s, Watch)
             if newer or channel.closed.is_set():
                 break
             channel.send(watcher.report(resolver.results()))
@@ -148,7 +147,7 @@ def main(channel: Channel) -> None:
         os.nice(15)  # The participant's screen comes first.
     pylsl = connect(confined=channel.receive(StartMonitor).confined)
     resolver = pylsl.ContinuousResolver(forget_after=SEARCH_S)
-    order: Watch | None = channel.receive(*MONITOR_ORDERS)
+    order: Watch | None = channel.receive(Watch)
     threadpool_limits(1)
     while order and not channel.closed.is_set():
         order = _watch(channel, pylsl, resolver, order)
