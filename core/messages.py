@@ -36,7 +36,7 @@ class Message:
     @classmethod
     def from_dict(cls, content: object) -> Self:
         """Build a message from parsed JSON. Raises pydantic's `ValidationError` for a missing key or a wrong type."""
-        return _adapter(cls).validate_python(content)
+        return _adapter(cls.kind_name()).validate_python(content)
 
     @classmethod
     def from_stored(cls, content: object) -> Self | None:
@@ -45,13 +45,13 @@ class Message:
         Unknown keys are passed over. Returns None if a required key is missing.
         """
         try:
-            return _lenient_validator(cls).validate_python(content)
+            return _lenient_validator(cls.kind_name()).validate_python(content)
         except ValidationError:
             return None
 
     def as_dict(self) -> dict[str, Any]:
         """The message as dictionaries and lists, ready for `json.dumps`."""
-        content = _adapter(type(self)).serializer.to_python(self, warnings=False)
+        content = _adapter(self.kind_name()).serializer.to_python(self, warnings=False)
         return {"event": self.event} | content if hasattr(self, "event") else content
 
     def public_dict(self) -> dict[str, Any]:
@@ -61,8 +61,8 @@ class Message:
 
 
 @cache
-def _adapter(kind: Any) -> TypeAdapter:
-    return TypeAdapter(kind)
+def _adapter(name: str) -> TypeAdapter:
+    return TypeAdapter(KINDS[name])
 
 
 def _lenient(schema: Any) -> Any:
@@ -78,13 +78,13 @@ def _lenient(schema: Any) -> Any:
 
 
 @cache
-def _lenient_validator(kind: Any) -> SchemaValidator:
-    return SchemaValidator(_lenient(_adapter(kind).core_schema))
+def _lenient_validator(name: str) -> SchemaValidator:
+    return SchemaValidator(_lenient(_adapter(name).core_schema))
 
 
 def build_validators() -> None:
     """Prepare every kind that has been imported. A kind's first use takes milliseconds, which no frame can spare."""
-    for kind in list(KINDS.values()):
-        _adapter(kind)
+    for name, kind in list(KINDS.items()):
+        _adapter(name)
         if hasattr(kind, "event") or "event" in kind.__dataclass_fields__:
-            _lenient_validator(kind)
+            _lenient_validator(name)
