@@ -8,6 +8,7 @@ import contextlib
 import errno
 import glob
 import io
+import json
 import os
 import secrets
 import shutil
@@ -136,6 +137,11 @@ def write_whole(path: Path, content: bytes, *, wait: bool = True) -> None:
         if error.filename:
             error.filename = str(path)  # The user never asked for the hidden file.
         raise
+
+
+def write_json(path: Path, facts: object) -> None:
+    """Save `facts` as an indented JSON file, whole or not at all."""
+    write_whole(path, (json.dumps(facts, indent=1, ensure_ascii=False) + "\n").encode())
 
 
 def _new_scratch_folder(final: Path) -> Path:

@@ -1,7 +1,6 @@
 """A study as a BIDS data set. BIDS does not take XDF as raw data, so that goes under sourcedata."""
 
 import contextlib
-import json
 import re
 import warnings
 from collections.abc import Callable, Collection, Iterable
@@ -14,13 +13,13 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError
-from ...core.patience import building, write_whole
+from ...core.patience import building, write_json
 from ...core.tables import as_text, write_table
 from ...protocols.loading.parsing import load_protocol
 from ...protocols.planning.protocol import Protocol
 from ...records.events.marker_kinds import SessionMarker
 from ...records.study.belongings import PARTICIPANTS_FILE
-from ...records.study.folder import LOG_FILE, STUDY_FILE, protocol_versions
+from ...records.study.folder import LOG_FILE, protocol_versions, read_study
 from ...records.study.log import read_log
 from ...records.study.origin import BIDS_FILE, EXPORTED_FROM, identity
 from ..reading.channels.roles import VOLTAGE_TYPES
@@ -42,15 +41,11 @@ BIDS_VERSION = "1.10.0"
 SILENCED = "A microphone. Its samples are not shared, and are all 0."
 
 
-def _write_json(path: Path, facts: dict[str, Any]) -> None:
-    write_whole(path, (json.dumps(facts, indent=1, ensure_ascii=False) + "\n").encode())
-
-
 def _write_described(table: pd.DataFrame, path: Path, columns: dict[str, str], **facts: Any) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     write_table(table, path)
     described = {as_text(name): {"Description": text} for name, text in columns.items() if name in table}
-    _write_json(path.with_suffix(".json"), described | facts)
+    write_json(path.with_suffix(".json"), described | facts)
 
 
 def _write_eeg(recording: Recording, folder: Path, stem: str, silenced: Collection[int]) -> None:
@@ -182,7 +177,7 @@ class _Export:
             if recording.channels:
                 _write_eeg(recording, folder, stem, silenced)
                 described = {"TaskName": task, "TaskDescription": self.protocol.study.title}
-                _write_json(folder / f"{stem}_eeg.json", _eeg_sidecar(recording, described | self.eeg_facts))
+                write_json(folder / f"{stem}_eeg.json", _eeg_sidecar(recording, described | self.eeg_facts))
             if TYPED_TEXT not in self.include:
                 table = copier.free_spelling.table(table)
             self._write_events(timed_from_onsets(table, redaction.facts), folder / f"{stem}_events.tsv")
@@ -195,7 +190,7 @@ class _Export:
         title = f"SIMULATED: {dataset.title}" if dataset.simulated else dataset.title
         facts = {"Name": title, "BIDSVersion": BIDS_VERSION, "DatasetType": "raw"}
         generator = [{"Name": "Flashbook", "Version": version("flashbook")}]
-        _write_json(self.root / BIDS_FILE, facts | {"GeneratedBy": generator, EXPORTED_FROM: identity(study)})
+        write_json(self.root / BIDS_FILE, facts | {"GeneratedBy": generator, EXPORTED_FROM: identity(study)})
         paragraphs = [title, self.protocol.study.source]
         if dataset.simulated:
             paragraphs.append("These data are simulated. No person was recorded.")
@@ -229,8 +224,7 @@ def export_bids(
     `warn` is told what `verify_study` finds.
     """
     asked = checked_names(include)
-    if not (Path(study) / STUDY_FILE).exists():
-        raise InputError(f"{study} is no study folder: it has no {STUDY_FILE}.")
+    read_study(Path(study))  # It refuses any other kind of folder.
     dataset = find_dataset([study])
     folder = Path(folder).absolute()
     if dataset.protocol is None:

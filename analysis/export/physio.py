@@ -3,7 +3,6 @@
 import contextlib
 import gzip
 import itertools
-import json
 import re
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError
-from ...core.patience import write_whole
+from ...core.patience import write_json, write_whole
 from ...core.tables import MISSING
 from ...protocols.settings.body import Body
 from ..reading.channels.body import ROLES, find_fitting, find_named
@@ -105,4 +104,4 @@ def write_physio(recording: Recording, body: Body, folder: Path, stem: str) -> N
         folder.mkdir(parents=True, exist_ok=True)
         path = folder / f"{stem}_recording-{label}_physio"
         write_whole(path.with_suffix(".tsv.gz"), gzip.compress(text.encode(), 3, mtime=0))
-        write_whole(path.with_suffix(".json"), (json.dumps(facts, indent=1, ensure_ascii=False) + "\n").encode())
+        write_json(path.with_suffix(".json"), facts)

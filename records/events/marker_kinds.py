@@ -87,6 +87,7 @@ class FlashMarker(Message, kw_only=True):
     """A flash, with its whole row of the event table."""
 
     event = "flash"
+    modality = "light"
     block: int
     frames: int | None
     trial: int

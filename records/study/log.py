@@ -48,6 +48,10 @@ def head_file(log: Path) -> Path:
     return log.with_suffix(".head")
 
 
+def _head(path: Path) -> str | None:
+    return read_patiently(head_file(path)).decode(errors="replace") if head_file(path).exists() else None
+
+
 def _entry(line: bytes) -> dict[str, Any]:
     try:
         entry = dict(json.loads(line))
@@ -65,7 +69,7 @@ def _link(path: Path, lines: list[bytes]) -> dict[str, Any]:
     at = next((at for at in reversed(range(len(lines))) if _entry(lines[at]).get("hash")), -1)
     link: dict[str, Any] = {"previous": _entry(lines[at])["hash"]} if at >= 0 else {"format": LOG_FORMAT}
     if torn := lines[at + 1 :]:
-        head = read_patiently(head_file(path)).decode(errors="replace") if head_file(path).exists() else None
+        head = _head(path)
         # If the head names a line that is gone, that line was whole once, and `verify` must go on saying so.
         if head is None or any(_entry(line).get("hash") == head for line in lines):
             link["torn"] = _torn_hash(torn)
@@ -118,7 +122,7 @@ def chain_problems(path: Path) -> list[str]:
     if not path.exists():
         return ["the log is missing."]
     # The head is read first, as a running session may add a line meanwhile.
-    head = read_patiently(head_file(path)).decode(errors="replace") if head_file(path).exists() else None
+    head = _head(path)
     problems: list[str] = []
     hashes: list[str] = []
     torn: dict[int, bytes] = {}

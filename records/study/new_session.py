@@ -1,11 +1,10 @@
 """Adding a session to a study: what is refused, and what is an amendment."""
 
 import difflib
-import json
 from pathlib import Path
 
 from ...core.errors import InputError
-from ...core.patience import building, write_whole
+from ...core.patience import building, write_json
 from ...core.tables import write_table
 from ...protocols.loading.copying import write_protocol
 from ...protocols.planning.plan import Plan
@@ -116,7 +115,7 @@ def create_session(
         check_new_session(folder, protocol, simulated=simulated, amend=amend)
         if not (study / STUDY_FILE).exists():
             facts = {"format": STUDY_FORMAT, "title": protocol.study.title, "simulated": simulated}
-            write_whole(study / STUDY_FILE, (json.dumps(facts, indent=1, ensure_ascii=False) + "\n").encode())
+            write_json(study / STUDY_FILE, facts)
         with kept_open(study / LOG_FILE):  # So that no folder is made which the log could not vouch for.
             if difference := amendment(study, protocol):
                 _add_protocol_version(

@@ -1,12 +1,11 @@
 """An analysis at a glance. It is kept in results.json, so that the launcher can show it without analysing again."""
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar, Literal
 
 from ...core.messages import Message
-from ...core.patience import read_patiently
+from .origin import read_facts
 from .results_folder import RESULTS_FILE
 
 Level = Literal["good", "warning", "error"]
@@ -80,8 +79,4 @@ class Overview(Message):
 
 def read_overview(folder: Path) -> Overview | None:
     """The overview of a results folder. None if it has no results, or only those of a version that kept no overview."""
-    try:
-        facts = json.loads(read_patiently(folder / RESULTS_FILE))
-    except (FileNotFoundError, NotADirectoryError, ValueError):
-        return None
-    return Overview.from_stored(facts.get("overview")) if isinstance(facts, dict) else None
+    return Overview.from_stored(read_facts(folder / RESULTS_FILE).get("overview"))

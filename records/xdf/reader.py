@@ -31,8 +31,8 @@ class Channel:
     """A channel's description. Any of the three may be empty."""
 
     label: str
-    type: str
-    unit: str
+    type: str = ""
+    unit: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +60,6 @@ class XdfFile:
     streams: list[XdfStream]
     warnings: list[Note]
 
-    @property
-    def marker_streams(self) -> list[XdfStream]:
-        """Every stream that is irregular or holds text, whatever its type."""
-        return [stream for stream in self.streams if not stream.nominal_rate_hz or isinstance(stream.values, list)]
-
 
 def _first(node: Any, *path: str) -> Any:
     """Walk down pyxdf's dictionaries of lists. What is missing is empty."""
@@ -83,7 +78,7 @@ def _channels(info: dict[str, Any]) -> list[Channel]:
     described = listed.get("channel", []) if isinstance(listed, dict) else []
     count = int(_first(info, "channel_count"))
     if len(described) != count:
-        return [Channel("", "", "")] * count
+        return [Channel("")] * count
     return [Channel(_text(entry, "label"), _text(entry, "type"), _text(entry, "unit")) for entry in described]
 
 
@@ -154,7 +149,7 @@ def _survey(chunks: Iterable[tuple[int, bytes, int]]) -> _Contents:
 
 
 def _read_samples(contents: _Contents, chunks: Iterable[tuple[int, bytes, int]]) -> None:
-    """The second pass."""
+    """The second pass, which reads the samples."""
     for tag, content, _ in chunks:
         if tag == SAMPLES:
             try:

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -55,7 +55,7 @@ class _RunningTrial:
 
 def _check_timing(order: CheckTiming) -> TimingChecked | TimingFailed:
     try:
-        check = check_timing(order.path, **asdict(order.options)).check
+        check = check_timing(**vars(order)).check
     except InputError as error:
         return TimingFailed(f"Timing could not be checked. {error}", str(error), block=order.block)
     return TimingChecked(str(check), check, block=order.block)

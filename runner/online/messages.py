@@ -1,6 +1,6 @@
 """What the online decoder is told, and what it reports."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 from ...analysis.onsets.verdict import Timing
@@ -8,41 +8,18 @@ from ...core.messages import INTERNAL, OPTIONAL, Message
 from ...records.events.marker_kinds import OnlineTrial, Revision
 
 
-@dataclass(frozen=True)
-class BlockOptions:
-    """The arguments of `check_timing` for one block of a growing file."""
-
-    since: int
-    block: int
-
-
-@dataclass(frozen=True)
-class SensorTestOptions:
-    """The arguments of `check_timing` for test flashes."""
-
-    sensor: str
-    stream: str
-    markers: str
-    onset: str
-
-
-@dataclass(frozen=True)
-class SoundTestOptions:
-    """The arguments of `check_timing` for test tones."""
-
-    microphone: str
-    stream: str
-    markers: str
-    onset: str
-    rise_s: float
-
-
 class CheckTiming(Message):
-    """The answer is `TimingChecked` or `TimingFailed`."""
+    """The arguments of `check_timing`, for one block or for a test. The answer is `TimingChecked` or `TimingFailed`."""
 
     path: str
-    block: int | None = field(default=None, kw_only=True, metadata=OPTIONAL)
-    options: BlockOptions | SensorTestOptions | SoundTestOptions
+    since: int = 0
+    block: int | None = None
+    sensor: str | None = None
+    microphone: str | None = None
+    stream: str | None = None
+    markers: str | None = None
+    onset: str | None = None
+    rise_s: float = 0.0
 
 
 class OpenSession(Message, kw_only=True):

@@ -12,7 +12,7 @@ from ...core.messages import Message
 from ..devices.lsl import RESOLVE_S, connect
 from ..processes.worker import Channel
 from .decoder import OnlineDecoder
-from .messages import BlockOptions, CheckTiming, Listen, ScoreFlash, Train
+from .messages import CheckTiming, Listen, ScoreFlash, Train
 
 POLL_S, IDLE_S = 0.004, 0.05
 FLUSH_S = 0.7
@@ -63,10 +63,7 @@ class EegInlet:
 
 
 def _reads_a_growing_file(order: Message) -> bool:
-    match order:
-        case Train() | CheckTiming(options=BlockOptions()):
-            return True
-    return False
+    return isinstance(order, Train) or (isinstance(order, CheckTiming) and order.block is not None)
 
 
 def main(channel: Channel) -> None:

@@ -12,7 +12,7 @@ from ...protocols.settings.task.task import OUTCOMES
 from ...records.events.coverage import RESPONSE_S, needed_after_s
 from ...records.events.marker_kinds import FlashMarker, LeftOutMarker, RepeatMarker, ScreenMarker, SessionMarker
 from ...records.events.markers import answer_marker, flash_marker, screen_marker
-from ..online.messages import BlockOptions, CheckTiming, ScoreFlash
+from ..online.messages import CheckTiming, ScoreFlash
 from .attempts import Attempt
 from .frame_loop import Connections, FrameLoop, Interruption, SessionStopped
 from .messages import BlockBegan, LogNote, Progress, TrialLeftOut, TrialRepeated
@@ -109,9 +109,8 @@ class Sequencer:
 
     def _check_block(self) -> None:
         if self._recording and self._block and self._unchecked_since is not None:
-            options = BlockOptions(self._unchecked_since, self._block.number)
             path = str(self._recording.absolute())
-            self._connections.send_to_decoder(CheckTiming(path, options, block=self._block.number))
+            self._connections.send_to_decoder(CheckTiming(path, self._unchecked_since, self._block.number))
             self.checks_asked += 1
         self._unchecked_since = None
 

@@ -3,7 +3,6 @@
 import queue
 import threading
 from collections.abc import Callable
-from types import TracebackType
 from typing import Self
 
 Call = Callable[[], object]
@@ -32,7 +31,7 @@ class CallQueue:
             raise error
 
     def put(self, call: Call) -> None:
-        """Have a call made. What an earlier one raised is raised here."""
+        """Queue a call. If an earlier call has failed, its error is raised here."""
         self._calls.put(call)
         self._raise_any_error()
 
@@ -45,5 +44,5 @@ class CallQueue:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+    def __exit__(self, *error: object) -> None:
         self.close()

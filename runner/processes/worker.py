@@ -11,7 +11,6 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from types import TracebackType
 from typing import Any, Self, cast
 
 from ...core.errors import InputError
@@ -29,7 +28,7 @@ LAST_BEAT_S = 10.0
 
 
 class Worker:
-    """The parent's end. `module` has a function `main(channel)`."""
+    """Starts a helper process, and is the parent's end of its pipes. `module` has a function `main(channel)`."""
 
     def __init__(self, name: str, module: str) -> None:
         self.name = name
@@ -46,7 +45,7 @@ class Worker:
         """The lines that `_sending` has yet to write."""
         self._closing = False
         self.beats = 0
-        """How often it has said that it still works."""
+        """How often the helper has said that it still works."""
         self._last_beat: float | None = None
         threading.Thread(target=self._listen, daemon=True).start()
         build_validators()  # While the helper starts.
@@ -121,11 +120,11 @@ class Worker:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+    def __exit__(self, *error: object) -> None:
         self.close()
 
     def close(self) -> None:
-        """Have it wind up, and wait for that. One that hangs is killed."""
+        """Tell the helper to finish, and wait until it has. A helper that hangs is killed."""
         self._closing = True
         self._sending.put(self._close_input)
         self._sending.close(timeout_s=0)
@@ -138,7 +137,7 @@ class Worker:
 
 
 class Channel:
-    """The helper's end."""
+    """The helper's end of the pipes to its parent."""
 
     def __init__(self) -> None:
         self.closed = threading.Event()
@@ -161,21 +160,18 @@ class Channel:
 
     def receive(self, *kinds: type[M]) -> M:
         """Wait for the parent's next message, which must be of one of `kinds`. Without a parent, end the process."""
-        message = self._messages.get()
-        if message is None:
-            sys.exit()
-        return decode(message, *kinds)
+        return self.poll(None, *kinds) or sys.exit()
 
-    def poll(self, timeout_s: float, *kinds: type[M]) -> M | None:
-        """The parent's next message, if one comes in time."""
+    def poll(self, timeout_s: float | None, *kinds: type[M]) -> M | None:
+        """The parent's next message, or None if none comes in time or the parent is gone."""
         try:
-            message = self._messages.get(timeout=timeout_s) if timeout_s else self._messages.get_nowait()
+            line = self._messages.get(timeout=timeout_s)
         except queue.Empty:
             return None
-        if message is None:
-            self._messages.put(None)  # For `receive`.
+        if line is None:
+            self._messages.put(None)  # For the next call.
             return None
-        return decode(message, *kinds)
+        return decode(line, *kinds)
 
     def _write(self, line: str) -> None:
         try:

@@ -31,7 +31,7 @@ from ..devices.lsl import connect
 from ..devices.ports import SerialPorts
 from ..devices.triggers import TriggerPort
 from ..devices.virtual_screen import has_screen, start_virtual_screen
-from ..online.messages import CheckTiming, Listen, SensorTestOptions, SoundTestOptions, TimingChecked, TimingFailed
+from ..online.messages import CheckTiming, Listen, TimingChecked, TimingFailed
 from ..processes.messages import Failed
 from ..processes.watch import Watch
 from ..processes.worker import Worker
@@ -219,13 +219,14 @@ class Equipment:
         self._recorder.send(CloseFile())
         self._await_recorder(FileClosed)
 
-    def _record_test(self, present: Callable[[], None], options: SensorTestOptions | SoundTestOptions) -> TimingCheck:
+    def _record_test(self, present: Callable[[], None], **options: Any) -> TimingCheck:
+        """Record what `present` shows or plays, and check it with these `options` of `check_timing`."""
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
             path = Path(scratch, "sensor-test.xdf")
             self.record(path)
             present()
             self.close_recording()
-            self.decoder.send(CheckTiming(str(path), options))
+            self.decoder.send(CheckTiming(str(path), markers=MARKER_STREAM, **options))
             result = self.decoder.reply(TimingChecked, TimingFailed)
         if isinstance(result, TimingFailed):
             raise InputError(f"The sensor test failed: {result.error}")
@@ -233,8 +234,8 @@ class Equipment:
         return result.check.parts[0]
 
     def _measure(self, sensor: SensorChannel, flashes: int) -> TimingCheck:
-        options = SensorTestOptions(sensor.channel, sensor.stream, MARKER_STREAM, TEST_FLASH)
-        return self._record_test(partial(self.display.flash_patch, flashes), options)
+        flash = partial(self.display.flash_patch, flashes)
+        return self._record_test(flash, sensor=sensor.channel, stream=sensor.stream, onset=TEST_FLASH)
 
     def test_microphone(self, tone: Sound, count: int) -> TimingCheck | None:
         """Play tones, and look for them in the microphone's channel. None unless both are real."""
@@ -242,11 +243,11 @@ class Equipment:
         if not (speaker and microphone and microphone.kind == "real"):
             return None
         list(speaker.load([tone]))
-        options = SoundTestOptions(
-            microphone.channel, microphone.stream, MARKER_STREAM, TEST_TONE, speaker.rise_s(tone)
-        )
+        play, rise_s = partial(self.display.play_test_tones, tone, count), speaker.rise_s(tone)
         try:
-            return self._record_test(partial(self.display.play_test_tones, tone, count), options)
+            return self._record_test(
+                play, microphone=microphone.channel, stream=microphone.stream, onset=TEST_TONE, rise_s=rise_s
+            )
         except InputError as error:
             raise InputError(speaker.failure or str(error)) from error
 

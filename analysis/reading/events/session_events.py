@@ -3,13 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from ....records.clock.timebase import Timebase
 from ....records.events.coverage import Coverage, stream_gaps
 from ....records.events.marker_kinds import EventMarker, FlashMarker, SensorChannel, SessionMarker
 from ....records.events.markers import Timed, session_facts
 from ....records.events.shown import Shown, event_table, shown_events
 from ...onsets.columns import beyond_blur, timing_columns
-from ...onsets.matching import measure_light
+from ...onsets.matching import Sensed, measure_light
 from ...onsets.sound_matching import measure_sound
 from ...onsets.verdict import LIGHT, MICROPHONE, MODELLED, MODELLED_MICROPHONE, SOUND
 from ..streams import Stream, find_sensor
@@ -29,56 +28,35 @@ def _dropped_frames(flashes: list[Shown], lags: np.ndarray, refresh_hz: float, s
     return np.maximum(np.round(np.nan_to_num(late)), 0)
 
 
-def _is_sound(shown: Shown) -> bool:
-    return isinstance(shown.marker, EventMarker) and shown.marker.modality == SOUND
+def _sensed(shown: list[Shown], modality: str, stream: Stream, at: int) -> Sensed:
+    """What the sensor in a stream's channel `at` found of each stimulus."""
+    values, sent = stream.signal.values[at], np.array([each.onset for each in shown])
+    if modality == LIGHT:
+        return measure_light(values, stream.timebase, sent)
+    rises_s = np.array([each.marker.rise_s or 0 for each in shown if isinstance(each.marker, EventMarker)])
+    return measure_sound(values, stream.timebase, sent, rises_s)
 
 
-def _recorded(streams: list[Stream], sensor: SensorChannel | None) -> tuple[np.ndarray, Timebase] | None:
-    """A sensor's samples, if the recording has its stream."""
-    if not sensor or not any(stream.signal.name == sensor.stream for stream in streams):
-        return None
-    stream, at = find_sensor(streams, sensor.channel, sensor.stream)
-    return stream.signal.values[at], stream.timebase
-
-
-def _with_columns(shown: list[Shown], columns: pd.DataFrame) -> list[Shown]:
-    """Give each of `shown` the values in its row of `columns`, and return the list."""
+def _check(
+    shown: list[Shown], modality: str, streams: list[Stream], facts: SessionMarker, sensor: SensorChannel | None
+) -> int:
+    """Fill in the timing of the stimuli of one modality. Returns the number of edges that belong to no stimulus."""
+    sensed = sensor_hz = None
+    if sensor and any(stream.signal.name == sensor.stream for stream in streams):
+        stream, at = find_sensor(streams, sensor.channel, sensor.stream)
+        sensed, sensor_hz = _sensed(shown, modality, stream, at), stream.timebase.rate_hz
+    real, modelled = (LIGHT, MODELLED) if modality == LIGHT else (MICROPHONE, MODELLED_MICROPHONE)
+    source = modelled if sensor and sensor.kind == "modelled" else real
+    stored_lag_s = facts.lag_s if modality == LIGHT else facts.sound_lag_s
+    columns = timing_columns(np.array([each.onset for each in shown]), sensed, source, stored_lag_s)
+    if modality == SOUND:
+        columns = columns[["onset", "timing", "lag"]]
+    elif facts.refresh_hz is not None:
+        columns["dropped_frames"] = _dropped_frames(shown, columns["lag"].to_numpy(float), facts.refresh_hz, sensor_hz)
     for name, values in columns.items():
         for each, value in zip(shown, values.tolist(), strict=True):
             setattr(each, str(name), value)
-    return shown
-
-
-def _checked_light(
-    flashes: list[Shown], streams: list[Stream], facts: SessionMarker, sensor: SensorChannel | None
-) -> tuple[list[Shown], int]:
-    if not flashes:
-        return [], 0
-    sent = np.array([flash.onset for flash in flashes])
-    light = sensor_hz = None
-    if recorded := _recorded(streams, sensor):
-        light = measure_light(*recorded, sent)
-        sensor_hz = recorded[1].rate_hz
-    source = MODELLED if sensor and sensor.kind == "modelled" else LIGHT
-    columns = timing_columns(sent, light, source, facts.lag_s)
-    if facts.refresh_hz is not None:
-        lags = columns["lag"].to_numpy(float)
-        columns["dropped_frames"] = _dropped_frames(flashes, lags, facts.refresh_hz, sensor_hz)
-    return _with_columns(flashes, columns), light.extra if light else 0
-
-
-def _checked_sounds(
-    sounds: list[Shown], streams: list[Stream], facts: SessionMarker, microphone: SensorChannel | None
-) -> list[Shown]:
-    if not sounds:
-        return []
-    sent = np.array([sound.onset for sound in sounds])
-    rises_s = np.array([sound.marker.rise_s or 0 for sound in sounds if isinstance(sound.marker, EventMarker)])
-    recorded = _recorded(streams, microphone)
-    heard = measure_sound(*recorded, sent, rises_s) if recorded else None
-    source = MODELLED_MICROPHONE if microphone and microphone.kind == "modelled" else MICROPHONE
-    columns = timing_columns(sent, heard, source, facts.sound_lag_s)
-    return _with_columns(sounds, columns[["onset", "timing", "lag"]])
+    return sensed.extra if sensed else 0
 
 
 def checked_events(
@@ -91,12 +69,13 @@ def checked_events(
 
     `sensor` and `microphone` replace those that the recording names.
     """
-    shown = shown_events(markers)
-    facts = session_facts(markers)
-    lit = [each for each in shown if not _is_sound(each)]
-    flashes, extra = _checked_light(lit, streams, facts, sensor or facts.sensor)
-    sounds = _checked_sounds(list(filter(_is_sound, shown)), streams, facts, microphone or facts.microphone)
-    return sorted(flashes + sounds, key=lambda each: each.onset), extra
+    shown, facts = shown_events(markers), session_facts(markers)
+    checked, extra_edges = [], 0
+    for modality, channel in ((LIGHT, sensor or facts.sensor), (SOUND, microphone or facts.microphone)):
+        if own := [each for each in shown if each.marker.modality == modality]:
+            extra_edges += _check(own, modality, streams, facts, channel)
+            checked += own
+    return sorted(checked, key=lambda each: each.onset), extra_edges
 
 
 def stream_coverage(streams: list[Stream], markers: list[Timed]) -> Coverage | None:

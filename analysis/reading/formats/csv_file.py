@@ -46,7 +46,7 @@ def _stamps(table: pd.DataFrame, column: str, path: Path) -> np.ndarray:
 def _channel(heading: str) -> Channel:
     """A heading may end in its unit, as in "Cz (uV)"."""
     match = _WITH_UNIT.fullmatch(heading)
-    return Channel(match[1], "", match[2]) if match else Channel(heading, "", "")
+    return Channel(match[1], "", match[2]) if match else Channel(heading)
 
 
 def _codes(column: pd.Series) -> np.ndarray | None:

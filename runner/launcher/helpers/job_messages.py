@@ -132,20 +132,12 @@ class Done(Message):
     """A job's last message, unless it has `Failed`."""
 
 
-@dataclass(frozen=True)
-class RunTiming:
-    """The verdict on a whole run."""
-
-    summary: str
-    check: Timing
-
-
 class SessionEnded(Done):
     """`recorded` counts the trials in words. `stopped` is the reason, if it ended early."""
 
     recorded: str
     stopped: str | None
-    timing: RunTiming | None
+    timing: Timing | None
     warnings: list[str]
 
 

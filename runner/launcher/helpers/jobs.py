@@ -28,7 +28,6 @@ from .job_messages import (
     NeedsAmendment,
     RigExamined,
     RunSession,
-    RunTiming,
     SessionEnded,
     TryStudy,
     Verify,
@@ -68,7 +67,7 @@ def _run_session(job: RunSession, channel: Channel) -> Done:
     return SessionEnded(
         recorded=f"{outcome.trials_done} of {outcome.trials_planned} trials",
         stopped=outcome.stopped,
-        timing=RunTiming(str(outcome.timing), outcome.timing) if outcome.timing else None,
+        timing=outcome.timing,
         warnings=outcome.warnings,
     )
 

@@ -176,7 +176,7 @@ class RunView(QWidget):
         for warning in outcome.warnings:
             self.tell(warning)
         if outcome.timing:
-            self._show_timing(f"Whole run: {outcome.timing.summary}", outcome.timing.check)
+            self._show_timing(f"Whole run: {outcome.timing}", outcome.timing)
 
     def _show_health(self) -> None:
         if self._troubles:

@@ -8,7 +8,7 @@ from flashbook.core import messages
 from flashbook.core.messages import Message, build_validators
 from flashbook.core.notes import Note
 from flashbook.records.events.marker_kinds import KeyMarker, ScreenMarker, decode_marker, encode_marker
-from flashbook.runner.online.messages import BlockOptions, CheckTiming, SensorTestOptions, TimingChecked, TimingFailed
+from flashbook.runner.online.messages import CheckTiming, TimingChecked, TimingFailed
 from flashbook.runner.presentation.messages import Paused, PressKey, Stop, command_in
 from flashbook.runner.processes.messages import decode, encode
 
@@ -18,8 +18,8 @@ TIMING = Timing([TimingCheck("fail", "light", 3, warnings=[Note("timing", "error
 @pytest.mark.parametrize(
     "message",
     [
-        CheckTiming("a", BlockOptions(9, 2), block=2),
-        CheckTiming("a", SensorTestOptions("1", "2", "3", "4")),
+        CheckTiming("a", since=9, block=2),
+        CheckTiming("a", sensor="1", stream="2", markers="3", onset="4"),
         TimingChecked("", TIMING),
         TimingFailed("", "no flash"),
     ],
