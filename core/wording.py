@@ -79,3 +79,13 @@ def sentence(text: str) -> str:
     """A user's text, ending as a sentence does."""
     text = " ".join(text.split())
     return text if not text or text[-1] in ".?!" else f"{text}."
+
+
+def one_of(names: Iterable[str], plural: str) -> str:
+    """The different names as "a, b or c". If they are over five, or long, they are counted: "one of 12 texts"."""
+    different = list(dict.fromkeys(names))
+    if len(different) <= 5 and max(map(len, different)) <= 60:
+        return either(different)
+    if len(different) > 1:
+        return f"one of {len(different)} {plural}"
+    return f'{different[0][:60]}…"' if different[0].startswith('"') else different[0]

@@ -114,7 +114,7 @@ def protocols(scratch: Path) -> None:
             continue
         if view.look:
             window.prepare(view.look)
-        window.load(view.scene)
+        window.load([view.scene])
         for _ in range(3):
             window.draw(view)
             window.flip(lambda: None)

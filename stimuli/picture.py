@@ -1,14 +1,17 @@
 """A picture file as a stimulus. It is shown with the pixels that its maker saw."""
 
 import io
+import math
+from collections.abc import Sequence
 from functools import lru_cache
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 from PIL import Image, ImageOps
 from pydantic import AfterValidator, ValidationInfo
 
 from ..core.assets import Asset, File
+from .stimulus import Extent, Thing, Visual
 
 MOST_MEGAPIXELS = 50
 """Of one picture. An 8K screen has 33."""
@@ -73,3 +76,53 @@ def open_picture(data: bytes) -> Image.Image:
     if picture.mode.startswith("I"):  # Pillow would clip 16 bits of grey, and not scale them.
         picture = Image.fromarray((np.asarray(picture) // 257).astype(np.uint8))
     return picture.convert("RGBA")
+
+
+class Picture(Visual):
+    """A picture file."""
+
+    picture: PictureFile | None = None
+    """A picture file, in the protocol's folder or below it."""
+
+    plural = "pictures"
+    takes_colour = False
+    is_scalable = True
+
+    @property
+    def _file(self) -> Asset:
+        assert self.picture
+        return self.picture
+
+    def prepare(self, given: Extent, screen_px: tuple[int, int]) -> Extent:
+        """Without a size, a picture keeps its own pixels."""
+        return given
+
+    def size(self, thing: Thing) -> tuple[int, int]:
+        """A picture keeps its proportions unless both lengths are given. Only the file's header is decoded."""
+        width, height = picture_size(self._file)
+        across = thing.width / width if thing.width else None
+        up = thing.height / height if thing.height else None
+        return max(round(width * (across or up or 1)), 1), max(round(height * (up or across or 1)), 1)
+
+    def draw(self, thing: Thing) -> Image.Image:
+        """Decode the file, and scale it."""
+        return open_picture(self._file.data).resize(thing.size, Image.Resampling.LANCZOS)
+
+    def source_pixels(self, thing: Thing) -> int:
+        """All pixels of the file."""
+        return math.prod(picture_size(self._file))
+
+    @property
+    def label(self) -> str:
+        """The file's name."""
+        return self._file.name
+
+    def describe(self) -> str:
+        """A file's name would tell a reader nothing."""
+        return "a picture"
+
+    @classmethod
+    def describe_any(cls, versions: Sequence[Self]) -> str:
+        """Pictures are counted, and not named."""
+        count = len({version.picture for version in versions})
+        return f"one of {count} pictures" if count > 1 else "a picture"

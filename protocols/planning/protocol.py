@@ -120,6 +120,11 @@ class Protocol:
         return {}
 
     @property
+    def stimulus_kinds(self) -> set[str]:
+        """The registered names of the stimuli on a task's screens, as `registry.plug_ins` takes them."""
+        return {kind for screen in self.screens for item in screen.items for kind in item.kinds}
+
+    @property
     def group_size(self) -> int:
         """Orders are balanced when the number of participants is a multiple of this."""
         return Counterbalance(self.study.factors, 1).group_size

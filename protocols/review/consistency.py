@@ -5,10 +5,11 @@ from typing import Any
 
 from ...core.document import Key
 from ...core.errors import suggestion
+from ...stimuli.grid.stimulus import Layout
 from ...stimuli.patterns import Steps, draw_trial, seeded
 from ..planning.contrasts import conditions_under
 from ..planning.protocol import combinations
-from ..settings.display import Layout, Pattern
+from ..settings.display import Pattern
 from ..settings.procedure import Question
 from ..settings.study import Factor
 

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.units import Quantity
-from ...stimuli.layout import DEFAULT_SPACING, positions
+from ...stimuli.grid.stimulus import Layout
+from ...stimuli.layout import positions
 from ..planning.protocol import Protocol
-from ..settings.display import Layout
+from ..planning.scenes import Scenes
 from ..settings.rig import Patch, Rig, Screen
 
 USUAL_WIDTH_CM = 53.0
@@ -51,6 +52,11 @@ class Viewing:
         return round(self.width_px * USUAL_HEIGHT_SHARE)
 
     @property
+    def scenes(self) -> Scenes:
+        """What turns a protocol's stimuli into the pixels of this screen."""
+        return Scenes(self.screen, self.width_px, self.height_px)
+
+    @property
     def assumption(self) -> str:
         """A sentence on what is not known; or nothing."""
         if not self.assumed:
@@ -65,26 +71,13 @@ class Viewing:
         return length.value / self.screen.pixels(Quantity(1, "deg"), self.width_px)
 
     def centres_deg(self, layout: Layout) -> np.ndarray:
-        """`(cells, 2)`."""
-        apart = layout.radius or layout.spacing
-        if apart:
-            distance_deg = self.degrees(apart)
-        elif layout.shape == "grid":
-            distance_deg = DEFAULT_SPACING * self.degrees(layout.size)
-        else:
-            distance_deg = 0.0
-        return positions(layout.grid, distance_deg)
+        """Return the centres of a layout's cells in degrees, `(cells, 2)`."""
+        return positions(layout.grid, layout.distance(lambda length, **_: self.degrees(length)))
 
     def extent_px(self, layout: Layout) -> np.ndarray:
-        """The width and the height of a layout."""
-        size_px = self.screen.pixels(layout.size, self.width_px)
-        if layout.radius:
-            distance_px = self.screen.pixels(layout.radius, self.width_px, centred=False)
-        elif layout.spacing:
-            distance_px = self.screen.pixels(layout.spacing, self.width_px)
-        else:
-            distance_px = DEFAULT_SPACING * size_px if layout.shape == "grid" else 0.0
-        return 2 * np.abs(positions(layout.grid, distance_px)).max(axis=0) + size_px
+        """Return the width and the height of a layout in pixels."""
+        pixels = self.scenes.pixels
+        return 2 * np.abs(positions(layout.grid, layout.distance(pixels))).max(axis=0) + pixels(layout.size)
 
 
 def patch_of(rig: Rig | None) -> Patch:

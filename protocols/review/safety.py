@@ -53,22 +53,6 @@ class FlashSafety:
     """For a task that fails: what makes it fail, where its screens' own durations and colours do not show that."""
 
 
-def _changing_colours(settings: Settings) -> tuple[str, str]:
-    """What a flash changes from, and to."""
-    stimulus = settings.stimulus
-    if stimulus.kind == "flip":
-        return stimulus.background, stimulus.bar_colour
-    if settings.layout.shape == "centre":
-        return stimulus.background, stimulus.lit_colour
-    return stimulus.colour, stimulus.lit_colour
-
-
-def pictures_of(settings: Settings) -> set[Asset]:
-    """A speller's pictures: those of its symbols, and the one that covers lit cells."""
-    cover = settings.stimulus.picture if settings.stimulus.kind == "picture" else None
-    return set(filter(None, [cover, *(symbol.image for symbol in settings.layout.cells)]))
-
-
 @lru_cache(maxsize=64)
 def _turns_red(symbols: tuple[Asset | None, ...], kind: str, colours: tuple[str, ...], cover: Asset | None) -> bool:
     """Whether part of any cell changes to or from a saturated red. Of text only the colour matters, so it is an H."""
@@ -83,7 +67,10 @@ def _turns_red(symbols: tuple[Asset | None, ...], kind: str, colours: tuple[str,
 
 def _pictures_turn_red(settings: Settings) -> bool:
     """Pictures that would take too long to decode are taken to. The verdict is the same either way."""
-    if sum(math.prod(picture_size(picture)) for picture in pictures_of(settings)) > MOST_SAMPLED_PX:
+    if (
+        sum(math.prod(picture_size(picture)) for picture in settings.stimulus.pictures(settings.layout))
+        > MOST_SAMPLED_PX
+    ):
         return True
     stimulus, layout = settings.stimulus, settings.layout
     symbols = tuple(dict.fromkeys(symbol.image for symbol in layout.cells if symbol.label))
@@ -93,9 +80,10 @@ def _pictures_turn_red(settings: Settings) -> bool:
 
 def _change(settings: Settings) -> tuple[float, bool, bool]:
     """A cell's change in luminance, whether that counts as a flash, and whether it is one of saturated red."""
-    if pictures_of(settings):
+    if settings.stimulus.pictures(settings.layout):
         return 1.0, True, _pictures_turn_red(settings)  # A picture may go from black to white.
-    colours = linear(np.array([ImageColor.getrgb(colour)[:3] for colour in _changing_colours(settings)]))
+    names = settings.stimulus.changing_colours(settings.layout)
+    colours = linear(np.array([ImageColor.getrgb(name)[:3] for name in names]))
     light = luminance(colours)
     change = float(np.ptp(light))
     counts = bool(change >= LEAST_CHANGE and light.min() < DARK_BELOW)

@@ -28,11 +28,6 @@ _SIGNALS = {
     "startle": "the startle blink, by electrodes under an eye",
     "pupil": "the pupil's size, by an eye tracker",
 }
-_STIMULI = {
-    "flash": "light up",
-    "flip": "have a bar behind them turn by 90 degrees",
-    "picture": "are covered by a picture",
-}
 _ORDERS = {
     "latin square": "counterbalanced by a Williams Latin square",
     "all orders": "counterbalanced over all orders",
@@ -54,7 +49,7 @@ def _display(settings: Settings) -> str:
 
 
 def _stimulus(settings: Settings) -> str:
-    return "appear" if settings.layout.shape == "centre" else _STIMULI[settings.stimulus.kind]
+    return "appear" if settings.layout.shape == "centre" else settings.stimulus.describe()
 
 
 def _pattern(settings: Settings) -> str:

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...core.document import Document, Key
+from ...stimuli.grid.stimulus import SHAPE_KEYS
 from ...stimuli.patterns import PATTERNS, pattern_options
-from .display import SHAPE_KEYS
 from .study import TIERS, Factor, Study
 
 # A setting that spans a block cannot change from trial to trial, and so on. None: it cannot change at all.

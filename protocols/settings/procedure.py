@@ -8,7 +8,8 @@ from pydantic import Field, WithJsonSchema, model_validator
 from ...core.errors import suggestion
 from ...core.section import Section, SettingError, Text, typed
 from ...core.units import Time, Wait, Window
-from .display import Cue, Layout, Pattern, Stimulus
+from ...stimuli.grid.stimulus import GridStimulus, Layout
+from .display import Cue, Pattern
 from .task.responses import ResponseKey, Scale
 from .task.simulation import Simulation
 from .task.task import Task
@@ -165,7 +166,7 @@ class Settings(Section):
     """A list of trials, each shown as a few screens."""
     layout: Layout
     """The symbols, and where they stand."""
-    stimulus: Stimulus
+    stimulus: GridStimulus
     """What happens to a cell when it flashes, and for how long."""
     pattern: Pattern = typed({})
     """Which cells flash together, and in what order."""

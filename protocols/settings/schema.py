@@ -1,9 +1,12 @@
 """The JSON Schema that gives editors completion and help."""
 
+import itertools
 from typing import Any
 
+from ...core import registry
 from .procedure import Settings
 from .study import ProtocolFile, Study
+from .task.screens import visual_kinds
 
 SCHEMA_NAME = "protocol.schema.json"
 FROM_A_COLUMN = r"\{.+\}"
@@ -20,9 +23,18 @@ def protocol_schema() -> dict[str, Any]:
     schema = ProtocolFile.model_json_schema()
     # What is required of a condition may come from the top level or from a level, so neither requires it.
     schema["required"] = [key for key in schema["required"] if key in Study.model_fields]
-    for name in ("Layout", "Stimulus", "Trial", "Parts", "Task"):
+    for name in ("Layout", "GridStimulus", "Trial", "Parts", "Task"):
         del schema["$defs"][name]["required"]
-    for name in ("TaskScreen", "Item", "Sound", "Response"):
+    takes_columns = ["TaskScreen", "Item", "Sound", "Response"]
+    for key, kind in visual_kinds().items():
+        own = kind.model_json_schema()
+        helps = {name: setting.get("description", "") for name, setting in own["properties"].items()}
+        if registry.plug_ins("stimuli", [key]):
+            helps = {key: own.get("description", "")}
+            takes_columns.append(kind.__name__)
+        for holder, name in itertools.product(("TaskScreen", "Item"), helps):
+            schema["$defs"][holder]["properties"][name]["description"] = helps[name]
+    for name in takes_columns:
         for setting in schema["$defs"][name]["properties"].values():
             _allow_a_column(setting)
     changes = {

@@ -27,7 +27,8 @@ class Placed(NamedTuple):
     item: Item
     x: float
     y: float
-    gap: str | None
+    variant: str | None
+    """Which of its stimulus's variants it is, such as the side of a shape's gap."""
     turn: float
 
 
@@ -130,7 +131,7 @@ def _copies(screen: TaskScreen) -> list[Item]:
 
 def is_drawn(screen: TaskScreen) -> bool:
     """Whether placing its things takes any random numbers."""
-    return any(item.ring or item.is_scattered or item.gap or item.turn for item in screen.items)
+    return any(item.ring or item.is_scattered or item.stimulus.variants or item.turn for item in screen.items)
 
 
 def place_items(screen: TaskScreen, rng: RandomState) -> tuple[Placed, ...]:
@@ -140,9 +141,10 @@ def place_items(screen: TaskScreen, rng: RandomState) -> tuple[Placed, ...]:
     placed = []
     for index, item in enumerate(copies):
         x, y = places.get(index, (item.at[0].low, item.at[1].low))
-        gap = item.gap[int(rng.random_sample() * len(item.gap))] if item.gap else None
+        variants = item.stimulus.variants
+        variant = variants[int(rng.random_sample() * len(variants))] if variants else None
         turn = item.turn[int(rng.random_sample() * len(item.turn))] if item.turn else 0.0
-        placed.append(Placed(item, round(x, 4), round(y, 4), gap, turn))
+        placed.append(Placed(item, round(x, 4), round(y, 4), variant, turn))
     return tuple(placed)
 
 

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 from ...analysis.decoding.language import edited, written_places
 from ...protocols.planning.plan import Plan, PlannedBlock, PlannedTrial
-from ...protocols.planning.scenes import Scenes, cell_states, make_look
+from ...protocols.planning.scenes import Scenes, cell_states
+from ...protocols.planning.task_trials import PlannedScreen
 from ...protocols.planning.timeline import Step
 from ...protocols.settings.procedure import Settings
 from ...protocols.settings.rig import Screen
-from ...stimuli.drawing.scene import Scene
+from ...stimuli.drawing.scene import Scene, scene_frames
 from ...stimuli.drawing.view import View
 from ...stimuli.grid.look import Look
 
@@ -69,9 +70,9 @@ class Views:
 
     def __init__(self, plan: Plan, screen: Screen, width_px: int, height_px: int | None = None) -> None:
         self._plan = plan
-        spellers = [settings for settings in plan.protocol.all_settings if not settings.task]
-        self._looks = {id(settings): make_look(settings, screen, width_px) for settings in spellers}
         self._scenes = Scenes(screen, width_px, height_px or width_px * 3 // 4)
+        spellers = [settings for settings in plan.protocol.all_settings if not settings.task]
+        self._looks = {id(settings): self._scenes.look(settings) for settings in spellers}
 
     def looks(self) -> Iterator[tuple[Look, int]]:
         """Each condition's look, and how many lines of text stand above it."""
@@ -80,13 +81,19 @@ class Views:
                 if not settings.task:
                     yield self._looks[id(settings)], _line_count(phase.kind, settings)
 
-    def scenes(self, block: PlannedBlock, trial: PlannedTrial) -> list[Scene]:
-        """All that a task's trial may show, with its block's lead-in."""
-        of_block, of_trial = block.settings.task, trial.settings.task
-        if not (of_block and of_trial):
-            return []
-        lead_in = [self._scenes.of(screen, of_block, in_trial=False) for screen in block.lead_in]
-        return lead_in + [self._scenes.of(screen, of_trial) for screen in trial.screens]
+    def scenes(self, block: PlannedBlock, trial: PlannedTrial) -> Iterator[tuple[PlannedScreen, Scene]]:
+        """Yield each screen that a task's trial may show, those of its block's lead-in too, with its first frame."""
+        if block.settings.task and trial.settings.task:
+            for screen in block.lead_in:
+                yield screen, self._scenes.of(screen, block.settings.task, in_trial=False)
+            for screen in trial.screens:
+                yield screen, self._scenes.of(screen, trial.settings.task)
+
+    def frames(self, block: PlannedBlock, trial: PlannedTrial) -> list[list[Scene]]:
+        """Return the frames that must be rendered for each of those screens."""
+        return [
+            scene_frames(scene, self._plan.refresh_hz, screen.frames) for screen, scene in self.scenes(block, trial)
+        ]
 
     def message(self, settings: Settings, text: str) -> View:
         """Text on an empty screen."""
@@ -101,7 +108,7 @@ class Views:
             return self.message(settings, _question_text(step, typed))
         if step.screen and (task := settings.task):
             scene = self._scenes.of(step.screen, task, in_trial=trial is not None)
-            is_lit = step.event == "screen" and bool(step.screen.shown.screen.light_event)
+            is_lit = step.event == "screen" and step.screen.is_light_event
             return View(None, task.background, task.colour, scene=scene, patch_lit=is_lit)
         if trial is None or settings.task:
             text = step.text.strip()

@@ -10,6 +10,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from ...protocols.planning.plan import Plan, PlannedBlock, PlannedTrial
+from ...protocols.planning.task_trials import PlannedScreen
 from ...protocols.planning.timeline import Step, texts_chosen_later, timeline
 from ...protocols.settings.rig import Rig
 from ...records.events.marker_kinds import (
@@ -41,6 +42,8 @@ if TYPE_CHECKING:
 IDENTIFY_S = 2.0
 MOST_LOADED_MB = 512
 """Of a block whose screens take more, the rest is loaded between two trials."""
+FRAMES_AT_ONCE = 4
+"""While a moving stimulus is rendered, the session heeds keys and messages after so many of its frames."""
 LATEST_TRIGGER_S = 0.25
 """A sound's code that would follow its start by more is not sent. It would mark the wrong time, or set off a device."""
 
@@ -92,6 +95,9 @@ class WindowDisplay:
         self._flipped = self._due = self._clock()
         self._views: Views
         self._view: View
+        self._screen: PlannedScreen | None = None
+        self._frame = 0
+        """How many frames of the task's current screen have been shown."""
         self._loaded: set[PlannedTrial] = set()
         self._mute = MuteSpeaker()
         """For a simulation without a speaker."""
@@ -109,10 +115,8 @@ class WindowDisplay:
             check_text(view.text + "".join(symbols), view.font)
         for text in texts_chosen_later(plan):
             check_text(text)
-        things = set()
-        for block in plan.all_blocks:
-            things |= {thing for trial in block.trials for scene in self._views.scenes(block, trial) for thing in scene}
-        for thing in things:
+        trials = [(block, trial) for block in plan.all_blocks for trial in block.trials]
+        for thing in {thing for pair in trials for _, scene in self._views.scenes(*pair) for thing in scene}:
             check_fit(thing, *self.size)
 
     def is_loaded(self, trial: PlannedTrial) -> bool:
@@ -128,8 +132,11 @@ class WindowDisplay:
         for trial in block.trials[block.trials.index(first) :]:
             if self._window.loaded_bytes > MOST_LOADED_MB * 2**20:
                 break
-            for scene in self._views.scenes(block, trial):
-                self._window.load(scene)
+            for frames in self._views.frames(block, trial):
+                for count in range(FRAMES_AT_ONCE, len(frames), FRAMES_AT_ONCE):
+                    self._window.load(frames[:count])
+                    yield
+                self._window.load(frames)
             self._loaded.add(trial)
             yield
         gc.collect(1)
@@ -168,6 +175,9 @@ class WindowDisplay:
     def set(self, step: Step, *, typed: str = "", message: str | None = None) -> None:
         """Choose what the next frames show."""
         self._view = self._views.of(step, typed) if message is None else self._views.message(step.settings, message)
+        screen = step.screen if message is None else None
+        if step.event != "hold" or screen is not self._screen:  # A hold goes on where the screen's first step ended.
+            self._screen, self._frame = screen, 0
         if not step.is_timed or message:
             gc.enable()
         else:
@@ -210,7 +220,8 @@ class WindowDisplay:
 
     def frame(self, marker: Marker | None) -> float:
         """Show one frame, send `marker` on its flip, and return the flip's time."""
-        self._window.draw(self._view)
+        self._window.draw(self._view, self._frame)
+        self._frame += 1
         flipped = self._flip(marker)
         self._mute.advance(self._clock())
         return flipped

@@ -1,6 +1,7 @@
 """A PsychoPy window that draws all symbols, or a task's whole screen, in one call."""
 
 import gc
+import itertools
 import os
 import sys
 import time
@@ -102,7 +103,10 @@ class Window:
         self._text_px = self.height / 28
         self._background = "black"
         self._cells: dict[Look, _Cells] = {}
-        self._scenes: dict[Scene, visual.ImageStim] = {}
+        self._scenes: dict[Scene, list[visual.ImageStim]] = {}
+        """The frames of each loaded scene, by its first frame."""
+        self._shown: tuple[Scene, list[visual.ImageStim]] = ((), [])
+        """The scene that was drawn last, so that it is looked up only once."""
         self.loaded_bytes = 0
         """What the loaded scenes take on the graphics card."""
         self._patches: list[visual.ImageStim] = []
@@ -181,17 +185,19 @@ class Window:
             )
         self._cells[look] = _Cells(self._window, look)
 
-    def load(self, scene: Scene) -> None:
-        """Render a scene ahead of its use, unless that is done."""
-        if scene and scene not in self._scenes:
+    def load(self, frames: list[Scene]) -> None:
+        """Render the first frames of a scene ahead of their use, as far as that is not done yet."""
+        images = self._scenes.setdefault(frames[0], [])
+        for scene in filter(None, frames[len(images) :]):
             picture, x, y = render_scene(scene)
-            self._scenes[scene] = self._rehearsed(self._image(picture, x, y))
+            images.append(self._rehearsed(self._image(picture, x, y)))
             self.loaded_bytes += 4 * picture.width * picture.height
             picture.close()  # PsychoPy holds on to it.
 
     def unload(self) -> None:
         """Free all scenes."""
-        for image in self._scenes.values():
+        self._shown = ((), [])
+        for image in itertools.chain.from_iterable(self._scenes.values()):
             image.clearTextures()
             # It would free them again when it is collected, by when their numbers belong to the next block's.
             image._texID = image._maskID = gl.GLuint(0)
@@ -202,8 +208,8 @@ class Window:
     def _line_height(self, look: Look, lines: int) -> float:
         return float(look.centres[:, 1].max() + look.size_px * 0.75 + self._text_px * (0.3 + lines * LINE_HEIGHT / 2))
 
-    def draw(self, view: View) -> None:
-        """Draw the next frame. Its look must have been prepared, and its scene loaded."""
+    def draw(self, view: View, frame: int = 0) -> None:
+        """Draw a view as it is `frame` flips after its onset. Its look must be prepared, and its scene loaded."""
         if view.background != self._background:
             self._background = view.background
             self._window.color = _signed(view.background)
@@ -211,7 +217,10 @@ class Window:
         if view.look:
             self._draw_symbols(view, view.look)
         if view.scene:
-            self._scenes[view.scene].draw()
+            if view.scene is not self._shown[0]:
+                self._shown = (view.scene, self._scenes[view.scene])
+            images = self._shown[1]
+            images[frame % len(images)].draw()
         if view.text:
             self._text(view.text, view.text_colour, view.font, 0).draw()
         self.draw_patch(lit=view.patch_lit)

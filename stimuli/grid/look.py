@@ -25,7 +25,7 @@ class Look:
     room_px: float
     """The distance between the nearest two cells. Long symbols shrink to stay within it."""
     kind: str
-    """A key of `STIMULI`."""
+    """A key of `_LAYERS`."""
     colour: str
     lit_colour: str
     bar_colour: str
@@ -82,7 +82,7 @@ def _picture(look: Look, symbol: str | bytes) -> Layers:
 
 
 # Each gives a cell's layers, back to front, in its first and its second state.
-STIMULI: dict[str, Callable[[Look, str | bytes], Layers]] = {
+_LAYERS: dict[str, Callable[[Look, str | bytes], Layers]] = {
     "flash": _flash,
     "appear": _appear,
     "flip": _flip,
@@ -92,7 +92,7 @@ STIMULI: dict[str, Callable[[Look, str | bytes], Layers]] = {
 
 def render_tiles(look: Look) -> np.ndarray:
     """`(cells, 2, side, side, 4)`: each cell in its two states, as RGBA, top row first."""
-    cells = [STIMULI[look.kind](look, symbol) if symbol else ([], []) for symbol in look.symbols]
+    cells = [_LAYERS[look.kind](look, symbol) if symbol else ([], []) for symbol in look.symbols]
     side = 0
     for first, second in cells:
         for layer in first + second:

@@ -9,9 +9,10 @@ import numpy as np
 from pydantic import Field, PlainValidator, ValidationInfo, WithJsonSchema, model_validator
 
 from ...core.assets import File
-from ...core.section import Section, SettingError, Text, typed
+from ...core.section import SettingError, Text, typed
 from ...core.units import Decibels, Seconds, pitch
 from ..errors import StimulusError
+from ..stimulus import Stimulus
 from . import synthesis
 
 USUAL_LEVEL_DB = -20.0
@@ -51,7 +52,7 @@ class Measures:
     silence_s: float
 
 
-class Sound(Section):
+class Sound(Stimulus):
     """A tone, noise or a sound file. Each is an event."""
 
     tone: Frequencies | None = None
@@ -111,6 +112,14 @@ class Sound(Section):
         if self.tone:
             return " + ".join(f"{frequency:g}" for frequency in self.tone) + " Hz tone"
         return self.file.name if self.file else f"{self.noise} noise"
+
+    def describe(self) -> str:
+        """Such as "a 1000 Hz tone (100 ms, −20 dB re full scale, 5 ms ramps)"."""
+        facts = [f"{1000 * self.length_s:.0f} ms", f"{self.measures.level_db:.3g} dB re full scale".replace("-", "−")]
+        facts += [f"{1000 * self.ramp_s:g} ms ramps"] if self.ramp_s else []
+        facts += [f"on the {self.side}"] if self.side != "both" else []
+        facts += [f"after {1000 * self.after:g} ms"] if self.after else []
+        return f"{'a ' if self.tone else ''}{self.label} ({', '.join(facts)})"
 
     def as_heard(self) -> Self:
         """The same without its time, name and code. Sounds that are equal so have the same samples."""

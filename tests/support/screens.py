@@ -22,10 +22,11 @@ from flashbook.protocols.planning.timeline import timeline
 from flashbook.runner.devices import window as devices_window
 from flashbook.runner.devices.views import Views
 from flashbook.runner.session.equipment import default_rig
-from flashbook.stimuli.drawing.scene import Thing
+from flashbook.stimuli import Thing
 from flashbook.stimuli.drawing.view import View
 from flashbook.stimuli.drawing.window import Window
 from flashbook.stimuli.errors import StimulusError
+from flashbook.stimuli.shape import Shape
 from support.keys import press, steal_focus
 from support.protocols import tiny
 
@@ -76,8 +77,8 @@ def blocks(folder):
     for colour in ("red", "lime", "blue"):
         before = list(window._scenes.values())
         window.unload()
-        scene = (Thing(shape="square", height=20, colour=colour),)
-        window.load(scene)
+        scene = (Thing(Shape(shape="square"), height=20, colour=colour),)
+        window.load([scene])
         del before
         gc.collect()
         window.draw(View(None, "black", "white", scene=scene))

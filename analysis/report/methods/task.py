@@ -5,9 +5,8 @@ from collections.abc import Iterable
 
 from ....core.document import Key
 from ....core.wording import Paragraph, either, listed, milliseconds, some, span
-from ....protocols.settings.sound import Sound
 from ....protocols.settings.task.responses import NO_RESPONSE
-from ....protocols.settings.task.screens import Item, TaskScreen
+from ....protocols.settings.task.screens import Item, TaskScreen, visual_kinds
 from ....protocols.settings.task.task import Order, Task
 from ....protocols.tasks.trials import TrialList
 from ...pipeline.results import Results
@@ -27,18 +26,12 @@ def _few(values: Iterable[str], noun: str) -> str:
 
 def _item(variants: list[Item]) -> str:
     """One thing on a screen, as it comes in all trials."""
-    texts = [f"“{' '.join(item.text.split())}”" for item in variants if item.text]
-    pictures = {item.picture.name for item in variants if item.picture}
-    shapes = [item for item in variants if item.shape]
-    kinds = [f"the text {_few(texts, 'text')}".replace("the text one of", "one of")] if texts else []
-    if pictures:
-        kinds.append(f"one of {some(len(pictures), 'picture')}" if len(pictures) > 1 else "a picture")
-    if shapes:
-        counts = [item.count for item in shapes]
-        look = "gapped " if any(item.gap for item in shapes) else ""
-        name = look + either(item.shape for item in shapes)
-        kinds.append(f"one {name}" if set(counts) == {1} else f"{span(counts)} {name}s".replace("sss", "sses"))
-    colours = [colour_in_words(item.colour) for item in variants if item.colour and not item.picture]
+    kinds = []
+    for name, kind in visual_kinds().items():
+        if own := [item for item in variants if name in item.kinds]:
+            versions, counts = [item.stimulus for item in own], span(item.count for item in own)
+            kinds.append(kind.describe_any(versions) if counts == "1" else kind.describe_several(versions, counts))
+    colours = [colour_in_words(item.colour) for item in variants if item.colour and item.stimulus.takes_colour]
     sizes = [length_in_words(item.size) for item in variants if item.size]
     facts = [_few(colours, "colour")] if colours else []
     facts += [f"{_few(sizes, 'size')} high"] if sizes else []
@@ -47,14 +40,6 @@ def _item(variants: list[Item]) -> str:
     elif any(axis.low for item in variants for axis in item.at):
         facts.append("off centre")
     return either(kinds) + (f" ({', '.join(facts)})" if facts else "")
-
-
-def _sound(sound: Sound) -> str:
-    facts = [f"{1000 * sound.length_s:.0f} ms", f"{sound.measures.level_db:.3g} dB re full scale".replace("-", "−")]
-    facts += [f"{1000 * sound.ramp_s:g} ms ramps"] if sound.ramp_s else []
-    facts += [f"on the {sound.side}"] if sound.side != "both" else []
-    facts += [f"after {1000 * sound.after:g} ms"] if sound.after else []
-    return f"{'a ' if sound.tone else ''}{sound.label} ({', '.join(facts)})"
 
 
 def _lasting(variants: list[tuple[TaskScreen, float | None]]) -> str:
@@ -81,9 +66,8 @@ def _screen(variants: list[tuple[TaskScreen, float | None]]) -> str:
     if sounds:
         is_in_some = not all(screen.sound for screen in screens)
         several = max(len(screen.sound) for screen in screens) > 1
-        heard = (
-            listed(map(_sound, sounds)) if several and len(sounds) <= MOST_NAMED else _few(map(_sound, sounds), "sound")
-        )
+        phrases = [sound.describe() for sound in sounds]
+        heard = listed(phrases) if several and len(sounds) <= MOST_NAMED else _few(phrases, "sound")
         things.append(f"in some trials {heard}" if is_in_some else heard)
     listed_all = " and ".join(filter(None, [", ".join(things[:-1]), *things[-1:]]))  # Two may be alike.
     if things and all(screen.length is None and not screen.response for screen in screens):

@@ -4,12 +4,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ....stimuli.drawing.scene import Scene, Thing
+from ....stimuli.drawing.scene import Scene
 from ....stimuli.drawing.view import View
 from ....stimuli.grid.look import Look
 from ....stimuli.sound.stimulus import Sound
+from ....stimuli.stimulus import USUAL_HEIGHT, Thing
+from ....stimuli.text.stimulus import Text
 from ...planning.plan import Plan, PlannedBlock, PlannedTrial
-from ...planning.scenes import USUAL_HEIGHT, Scenes, cell_states, make_look
+from ...planning.scenes import cell_states
 from ...planning.task_trials import PlannedScreen
 from ...planning.timeline import Step, trial_steps
 from ...settings.task.responses import NO_RESPONSE
@@ -114,12 +116,11 @@ def task_strip(plan: Plan, trial: PlannedTrial, viewing: Viewing) -> Strip:
     """Of its feedback, that for one outcome."""
     task = trial.settings.task
     assert task
-    scenes = Scenes(viewing.screen, viewing.width_px, viewing.height_px)
     outcome = next((screen.shown.outcome for screen in trial.screens if screen.shown.outcome), "")
     panels = []
     for planned in trial.screens:
         if planned.shown.outcome in ("", outcome):
-            view = View(None, task.background, task.colour, scene=scenes.of(planned, task))
+            view = View(None, task.background, task.colour, scene=viewing.scenes.of(planned, task))
             panels.append(_task_panel(planned, view, plan.refresh_hz))
     condition, *events = _kind(trial)
     names = [condition, *events] if plan.protocol.study.compared else events
@@ -129,7 +130,7 @@ def task_strip(plan: Plan, trial: PlannedTrial, viewing: Viewing) -> Strip:
 def _words(step: Step, text: str, viewing: Viewing, above_px: float = 0) -> Scene:
     colour, font = step.settings.stimulus.text_colour, step.settings.layout.font
     height = USUAL_HEIGHT * viewing.height_px
-    return (Thing(text, colour=colour, height=height, width=7 * height, font=font, y=round(above_px)),)
+    return (Thing(Text(text=text, font=font), colour, 7 * height, height, y=round(above_px)),)
 
 
 def _speller_view(step: Step, trial: PlannedTrial, look: Look, viewing: Viewing) -> View:
@@ -154,7 +155,7 @@ def speller_strip(plan: Plan, block: PlannedBlock, trial: PlannedTrial, viewing:
     settings = trial.settings
     lengths = {"cue": settings.cue.duration, "flash": settings.stimulus.lit, "dark": settings.stimulus.dark}
     lengths |= {"preview": settings.trial.preview, "wait": settings.trial.wait, "rest": settings.trial.rest}
-    look = make_look(settings, viewing.screen, viewing.width_px)
+    look = viewing.scenes.look(settings)
     is_target = trial.lit[:, trial.target]
     first = int(np.argmax(is_target[:-1] != is_target[1:])) if len(is_target) > 1 else 0
     wanted = {("flash", first), ("dark", first), ("flash", first + 1)}

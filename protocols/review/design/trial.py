@@ -2,18 +2,13 @@
 
 import math
 from dataclasses import replace
-from functools import lru_cache
 
-import numpy as np
-from PIL import Image, ImageDraw
-
-from ....stimuli.drawing.scene import Thing, fitting_scale, scene_on_screen
-from ....stimuli.drawing.view import View
+from ....stimuli.drawing.view import fitting_scale
 from ....stimuli.errors import StimulusError
-from ....stimuli.grid.look import Look, render_tiles
+from ....stimuli.picture import Picture
+from ....stimuli.stimulus import Thing
 from ...planning.plan import Plan
 from ..geometry import Viewing
-from ..safety import pictures_of
 from ..task.rendering import MOST_WORK, work_to_prepare
 from .canvas import ACCENT, FAINT, INK, LINE, MARGIN, RIGHT, Canvas, shortened, wrapped
 from .strips import Panel, Strip, speller_strip, task_strip, unlike_trials
@@ -26,37 +21,6 @@ PIXELS = (400, 300)
 """What each screen is rendered at."""
 LEAST_WIDTH = 1 / 6
 """Of the screen. Only the middle is shown, as far as anything reaches."""
-
-
-def _scale(views: list[View], viewing: Viewing) -> float:
-    """At which all of each view is seen."""
-    scale = fitting_scale([view.scene for view in views], PIXELS, PIXELS[0] / LEAST_WIDTH / viewing.width_px)
-    for look in (view.look for view in views if view.look):
-        extent = 2 * np.abs(look.centres).max(axis=0) + 1.6 * look.size_px
-        scale = min(scale, *(np.array(PIXELS) / extent))
-    return float(scale)
-
-
-@lru_cache(maxsize=1)
-def _tiles(look: Look, scale: float) -> np.ndarray:
-    return render_tiles(replace(look, size_px=look.size_px * scale, room_px=look.room_px * scale))
-
-
-def _screen(view: View, scale: float) -> Image.Image:
-    screen = scene_on_screen(view.scene, view.background, PIXELS, scale)
-    if view.look is None or view.states is None:
-        return screen
-    tiles = _tiles(view.look, scale)
-    side = tiles.shape[2]
-    centres = np.array(PIXELS) / 2 + view.look.centres * [scale, -scale]
-    for cell, corner in enumerate(np.round(centres - side / 2).astype(int).tolist()):
-        tile = Image.fromarray(tiles[cell, int(view.states[cell])])
-        screen.paste(tile, tuple(corner), tile)
-    if view.box:
-        cell, colour = view.box
-        half = min(side + 8 * scale, view.look.room_px * scale) / 2
-        ImageDraw.Draw(screen).rectangle([*(centres[cell] - half), *(centres[cell] + half)], outline=colour, width=3)
-    return screen
 
 
 def _caption(panel: Panel, width: float) -> list[tuple[str, str, bool]]:
@@ -76,7 +40,7 @@ def _draw_row(canvas: Canvas, panels: list[Panel], left: float, top: float, widt
     bottom = axis
     for at, panel in enumerate(panels):
         x = left + at * (width + GAP)
-        canvas.image(x, top, width, height, _screen(panel.view, scale))
+        canvas.image(x, top, width, height, panel.view.picture(PIXELS, scale))
         canvas.line((x, axis - 4), (x, axis + 4), colour=FAINT)
         for start, stop in panel.sounds:
             canvas.box(x + start * width, axis - 5, max((stop - start) * width, 2), 10, ACCENT)
@@ -138,14 +102,16 @@ def trial_picture(plans: list[Plan], viewing: Viewing) -> str:
     """A strip for each of a few kinds of trial in some sessions, all at one scale."""
     canvas = Canvas("One trial, screen by screen")
     strips, kinds = _strips(plans, viewing)
-    things = [thing for strip in strips for panel in strip.panels for thing in panel.view.scene]
+    views = [panel.view for strip in strips for panel in strip.panels]
+    things = [thing for view in views for thing in view.scene]
     spellers = [settings for settings in plans[0].protocol.all_settings if not settings.task]
-    things += [Thing(picture=one) for one in {one for settings in spellers for one in pictures_of(settings)}]
+    files = {file for settings in spellers for file in settings.stimulus.pictures(settings.layout)}
+    things += [Thing(Picture.model_construct(picture=file)) for file in files]
     if work_to_prepare(things) > MOST_WORK / 2:
         canvas.paragraph("The screens hold too many things, texts or large pictures to be drawn here.")
         return canvas.svg()
     try:
-        scale = _scale([panel.view for strip in strips for panel in strip.panels], viewing)
+        scale = fitting_scale(views, PIXELS, PIXELS[0] / LEAST_WIDTH / viewing.width_px)
         _draw_strips(canvas, strips, scale)
     except StimulusError as error:
         canvas.paragraph(f"The screens cannot be drawn on this computer. {error}")

@@ -24,7 +24,7 @@ def _instructions(protocol: Protocol) -> list[str]:
 
 def _all_texts(protocol: Protocol) -> list[str]:
     """Each different text on any screen, in alphabetical order."""
-    return sorted({item.text for screen in protocol.screens for item in screen.items if item.text}, key=str.casefold)
+    return sorted({each.text for screen in protocol.screens for each in screen.texts}, key=str.casefold)
 
 
 def write_ethics_summary(protocol: Protocol, summary: Summary, path: str | Path, rig: Rig | None = None) -> None:

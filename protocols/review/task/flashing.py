@@ -1,5 +1,6 @@
 """A task's flash safety by WCAG 2.3.1, measured on its screens as a plan shows them, at their fastest.
 
+A stimulus that moves counts frame by frame.
 A flash is two opposing changes, so over three a second take seven changes. Only where the screen changes that often
 is it rendered, with ten points to a degree: finer patterns are exempt. The area errs high. A field is taken as the
 square around it, the sensor's patch as if it lay in every field, and changes count whether they come at one place in
@@ -13,8 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....core.errors import InputError
+from ....stimuli.drawing.scene import Scene, frame_count, scene_frames, thing_boxes
 from ...planning.plan import Plan
-from ...planning.scenes import Scenes
 from ...planning.task_trials import PlannedScreen
 from ...planning.timeline import Step
 from ...settings.rig import Rig
@@ -22,6 +24,7 @@ from ...settings.task.screens import TaskScreen
 from .. import safety
 from ..geometry import Viewing, patch_of
 from ..safety import FlashSafety
+from ..times import dotted
 from .pace import Timed, fastest_ways
 from .rendering import Renderer
 from .turns import MOST_CHANGES, Flashing
@@ -36,6 +39,10 @@ UNMEASURED = (
 )
 _OFTEN = 3
 """Where each look comes this often, it pays to compare the looks themselves."""
+_LINGERING_FRAMES = 500
+"""A moving screen without a deadline is followed so far past its first repeat, which is a second at any rate."""
+MOST_FRAMES, MOST_FRAMES_MB = 600, 256
+"""The most frames that one moving screen may have before they repeat, and the most memory that they may take."""
 
 Owner = tuple[int, str]
 """A phase's index, and a condition."""
@@ -83,7 +90,21 @@ def _in_a_second(changes: list[_Change], second: int) -> np.ndarray:
 
 
 def _lights_patch(step: Step) -> bool:
-    return bool(step.screen and step.event == "screen" and step.screen.shown.screen.light_event)
+    return bool(step.screen and step.event == "screen" and step.screen.is_light_event)
+
+
+def _check_memory(screen: PlannedScreen, scene: Scene, refresh_hz: float) -> None:
+    """Refuse a moving screen whose frames could not be rendered before its block."""
+    count = frame_count(scene, refresh_hz)
+    count = min(count, screen.frames or count)
+    corners = thing_boxes(scene, [thing.extent for thing in scene]).reshape(-1, 2)
+    megabytes = 4 * count * np.prod(np.ptp(corners, axis=0)) / 2**20
+    if count > MOST_FRAMES or megabytes > MOST_FRAMES_MB:
+        raise InputError(
+            f"{dotted(screen.shown.key)}: At {refresh_hz:g} Hz this screen has {count:,} different frames, which take "
+            f"{megabytes:,.0f} MB. The limits are {MOST_FRAMES} frames and {MOST_FRAMES_MB} MB. "
+            "Make its stimuli smaller, let them repeat sooner, or shorten the screen."
+        )
 
 
 class _Screening:
@@ -91,35 +112,59 @@ class _Screening:
 
     def __init__(self, viewing: Viewing, rig: Rig | None) -> None:
         self.worst: dict[Owner, _Worst] = {}
-        self._scenes = Scenes(viewing.screen, viewing.width_px, viewing.height_px)
+        self._scenes = viewing.scenes
         self._renderer = Renderer(viewing)
         self._patch = viewing.degrees(patch_of(rig).size) ** 2 / safety.FIELD_DEG2
-        self._looks: dict[PlannedScreen, int] = {}
+        self._looks: dict[PlannedScreen, list[int]] = {}
+        self._moving: dict[tuple[Scene, str, int | None], list[int]] = {}
+        """The looks of each moving scene, by its first frame, its background and its length."""
         self._seconds_seen: set[int] = set()
         """The hash of each busy second that was measured: its condition, and its looks with their frames."""
 
-    def _look(self, step: Step) -> int:
-        """Instructions, questions and breaks count as empty screens."""
+    def _frames(self, step: Step, refresh_hz: float) -> list[int]:
+        """The looks of a step's screen, until they repeat. Instructions, questions and breaks count as empty."""
         task = step.settings.task
         assert task
         if not step.screen:
-            return self._renderer.number((), task.background)
+            return [self._renderer.number((), task.background)]
         if step.screen not in self._looks:
             scene = self._scenes.of(step.screen, task, in_trial=step.trial is not None)
-            self._looks[step.screen] = self._renderer.number(scene, task.background)
+            known = (scene, task.background, step.screen.frames) if step.screen.shown.screen.moves else None
+            if known and known not in self._moving:
+                _check_memory(step.screen, scene, refresh_hz)
+                frames = scene_frames(scene, refresh_hz, step.screen.frames)
+                self._moving[known] = self._renderer.numbers(frames, task.background)
+            self._looks[step.screen] = self._moving[known] if known else [self._renderer.number(scene, task.background)]
         return self._looks[step.screen]
 
-    def _changes(self, timed: list[Timed], shown: dict[Step, tuple[int, bool]]) -> Iterator[_Change]:
-        frame, before, by_key = 0, None, False
+    def _changes(self, timed: list[Timed], shown: dict[Step, list[int]], *, lingers: bool) -> Iterator[_Change]:
+        """If the participant `lingers`, no key cuts a moving screen short. Without a deadline it runs its course."""
+        frame, onset, before, by_key = 0, 0, None, False
         for step, frames in timed:
-            if step not in shown:
-                shown[step] = (self._look(step), _lights_patch(step))
+            looks, is_lit = shown[step], _lights_patch(step)
+            onset = onset if step.event == "hold" else frame
+            runs_on = lingers and len(looks) > 1
+            if runs_on:
+                frames = step.frames or len(looks) + _LINGERING_FRAMES
+            for at in range(frame, frame + (frames if len(looks) > 1 else 1)):
+                now = looks[(at - onset) % len(looks)], is_lit
+                if now != before:
+                    yield _Change(at, _owner(step), *now, by_key)
+                    before, by_key = now, False
+            if not runs_on:
+                by_key |= step.screen.shown.screen.until_response if step.screen else step.waits_for_key
+            frame += frames
+
+    def _ways(self, plan: Plan) -> Iterator[list[_Change]]:
+        """The changes on each of the fastest ways through a session; and first with moving screens at full length."""
+        shown: dict[Step, list[int]] = {}
+        self._looks.clear()
+        for timed in fastest_ways(plan):
+            for step in (step for step, _ in timed if step not in shown):
+                shown[step] = self._frames(step, plan.refresh_hz)
                 self.worst.setdefault(_owner(step), _Worst())
-            if shown[step] != before:
-                yield _Change(frame, _owner(step), *shown[step], by_key)
-                by_key = False
-            by_key |= step.screen.shown.screen.until_response if step.screen else step.waits_for_key
-            frame, before = frame + frames, shown[step]
+            for lingers in (True, False) if self._moving else (False,):
+                yield list(self._changes(timed, shown, lingers=lingers))
 
     def _busy_stretches(self, changes: list[_Change], second: int) -> Iterator[list[_Change]]:
         """Those with too many changes a second, each led by what stood before it. A second that recurs counts once."""
@@ -198,10 +243,7 @@ class _Screening:
     def add(self, plan: Plan) -> None:
         """Screen each of the fastest ways through a session."""
         second = round(plan.refresh_hz)
-        shown: dict[Step, tuple[int, bool]] = {}
-        self._looks.clear()
-        for timed in fastest_ways(plan):
-            changes = list(self._changes(timed, shown))
+        for changes in self._ways(plan):
             of_screen = [now for before, now in pairwise(changes) if now.look != before.look]
             of_patch = [now for before, now in pairwise(changes) if now.patch_lit != before.patch_lit]
             self._count(of_screen, second)

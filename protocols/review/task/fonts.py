@@ -42,7 +42,7 @@ def _texts(settings: Settings, trials: TrialList) -> Iterator[tuple[str, str | N
         yield from ((asked_after(question, each.row.columns).text, None, each.row) for each in trials.trials)
     for row, screens in [(Row({}), trials.lead_in), *((trial.row, trial.screens) for trial in trials.trials)]:
         for shown in screens:
-            yield from ((item.text, item.font, row) for item in shown.screen.items)
+            yield from ((each.text, each.font, row) for each in shown.screen.texts)
 
 
 def font_mistakes(protocol: Protocol, name: str) -> list[Mistake]:

@@ -4,6 +4,7 @@ Work is counted and not timed, so that a protocol gets the same verdict on every
 of one screen takes. Where the work runs out, the screening falls back on the boxes around the things, which is safe.
 """
 
+import hashlib
 import math
 from collections.abc import Collection
 from functools import cache
@@ -11,8 +12,8 @@ from functools import cache
 import numpy as np
 
 from ....core.units import Quantity
-from ....stimuli.drawing.scene import Scene, Thing, scene_on_screen, thing_size
-from ....stimuli.picture import picture_size
+from ....stimuli.drawing.scene import Scene, scene_on_screen, thing_boxes
+from ....stimuli.stimulus import Thing
 from ..geometry import Viewing
 from ..safety import LEAST_CHANGE
 from .turns import POINTS_PER_DEG, Points, largest_share
@@ -34,9 +35,9 @@ Size = tuple[int, int]
 
 def work_to_prepare(things: Collection[Thing]) -> float:
     """The work of rendering some things, at whatever size: laying out their texts, and decoding their pictures."""
-    sizes = [picture_size(thing.picture) for thing in things if thing.picture]
-    pixels = sum(width * height for width, height in sizes)
-    return _THING * len(things) + _CHARACTER * sum(len(thing.text) for thing in things) + _PIXEL * pixels
+    characters = sum(thing.stimulus.characters for thing in things)
+    pixels = sum(thing.stimulus.source_pixels(thing) for thing in things)
+    return _THING * len(things) + _CHARACTER * characters + _PIXEL * pixels
 
 
 class Renderer:
@@ -48,6 +49,8 @@ class Renderer:
         """In points. A screen may be as high as it is wide."""
         self._numbers: dict[tuple[Scene, str], int] = {}
         self._looks: list[tuple[Scene, str]] = []
+        self._alike: dict[int, int] = {}
+        """For a frame of a moving scene: the first of its frames that looks the same."""
         self._boxes = cache(self._find_boxes)
         self._kept: dict[tuple[int, Size], np.ndarray] = {}
         self._kept_points = 0
@@ -65,19 +68,29 @@ class Renderer:
             self._looks.append((scene, background))
         return number
 
+    def numbers(self, frames: list[Scene], background: str) -> list[int]:
+        """Return the number of each frame of a scene. Frames that look alike share one, as far as the work lasts."""
+        numbers = [self.number(scene, background) for scene in frames]
+        if len(numbers) > 1:
+            size, by_pixels = self.size(numbers[:1]), dict[bytes, int]()
+            for look in numbers:
+                if (
+                    look not in self._alike
+                    and self.has_time_to_spare
+                    and (pixels := self._pixels(look, size)) is not None
+                ):
+                    self._alike[look] = by_pixels.setdefault(hashlib.sha256(pixels.tobytes()).digest(), look)
+        return [self._alike.get(look, look) for look in numbers]
+
     def _size_of(self, thing: Thing) -> tuple[float, float]:
-        """Laying out a text is work too. Once that has run out, a text may be as large as any."""
-        self._work += _CHARACTER / 4 * len(thing.text)
-        if thing.text and self._work > MOST_WORK:
-            longest = 2 * (thing.height or 1) * len(thing.text)
-            is_one_line = longest <= (thing.width or math.inf) and not thing.turn and len(thing.text.splitlines()) < 2
-            return (longest, 1.5 * (thing.height or 1)) if is_one_line else (1e9, 1e9)
-        return thing_size(thing)
+        """Laying out a text is work too. Once the work has run out, an upper bound stands in for its size."""
+        self._work += _CHARACTER / 4 * thing.stimulus.characters
+        return thing.stimulus.size_at_most(thing) if self._work > MOST_WORK else thing.extent
 
     def _find_boxes(self, look: int) -> np.ndarray:
         """`(things, 4)`: the left, bottom, right and top of each, in points from the screen's centre."""
-        things = np.array([(thing.x, thing.y, *self._size_of(thing)) for thing in self._looks[look][0]]).reshape(-1, 4)
-        return self._scale * np.hstack([things[:, :2] - things[:, 2:] / 2, things[:, :2] + things[:, 2:] / 2])
+        scene = self._looks[look][0]
+        return self._scale * thing_boxes(scene, [self._size_of(thing) for thing in scene])
 
     def _all_boxes(self, looks: Collection[int]) -> np.ndarray:
         """Those that hold all that can change between some looks, as far as they lie on the screen."""
@@ -122,7 +135,11 @@ class Renderer:
         return work_to_prepare(scene) + float(np.prod(boxes[:, 2:] - boxes[:, :2], axis=1).sum())
 
     def points(self, look: int, size: Size, *, with_hues: bool = False) -> Points | None:
-        """The middle of the screen. Returns None if that is more work than is left."""
+        """Return the middle of the screen, or None if that is more work than is left."""
+        pixels = self._pixels(look, size, with_hues=with_hues)
+        return None if pixels is None else Points(pixels)
+
+    def _pixels(self, look: int, size: Size, *, with_hues: bool = False) -> np.ndarray | None:
         count = math.prod(size)
         work: float = (_SCREEN + count) * (_WITH_HUES if with_hues else 1)
         if (look, size) not in self._kept:
@@ -135,4 +152,4 @@ class Renderer:
                 self._kept, self._kept_points = {}, 0
             self._kept[look, size] = np.asarray(scene_on_screen(*self._looks[look], size, self._scale))
             self._kept_points += count
-        return Points(self._kept[look, size])
+        return self._kept[look, size]

@@ -7,11 +7,12 @@ from collections.abc import Iterator
 from PIL import ImageColor
 
 from ....core.document import Key
-from ....stimuli.drawing.scene import Thing, thing_size
+from ....stimuli.drawing.scene import needed_screen
 from ....stimuli.errors import StimulusError
-from ....stimuli.text.typesetting import LINE_HEIGHT, MOST_CHARACTERS
+from ....stimuli.stimulus import Thing
+from ....stimuli.text.stimulus import Text
+from ....stimuli.text.typesetting import MOST_CHARACTERS
 from ...planning.protocol import Protocol
-from ...planning.scenes import Scenes
 from ...settings.rig import Rig
 from ...settings.task.screens import Item, TaskScreen
 from ...settings.task.task import Task
@@ -20,14 +21,8 @@ from ...tasks.trials import Shown
 from ..geometry import Viewing, patch_of
 from ..times import dotted
 
-_WIDEST_CHARACTER = 2.0
-"""As a share of the text's height."""
 _MOST_LAID_OUT = 100_000
 """Characters, of all texts together. Laying out more would make `check` slow."""
-
-
-def _name(item: Item) -> str:
-    return f'"{item.picture.name if item.picture else item.shape or item.text[:40]}"'
 
 
 def _outermost(screen: TaskScreen, item: Item) -> Iterator[Placed]:
@@ -46,14 +41,14 @@ class _Room:
 
     def __init__(self, rig: Rig | None) -> None:
         self.viewing = viewing = Viewing.of(rig)
-        self.scenes = Scenes(viewing.screen, viewing.width_px, viewing.height_px)
+        self.scenes = viewing.scenes
         self._patch = patch_of(rig)
-        self._side = viewing.screen.pixels(self._patch.size, viewing.width_px)
+        self._side = self.scenes.pixels(self._patch.size)
         self._characters = 0
 
     def _fault(self, thing: Thing, width: float, height: float) -> str:
         across, up = self.scenes.width_px, self.scenes.height_px
-        needed = (round(2 * abs(thing.x) + width), round(2 * abs(thing.y) + height))
+        needed = needed_screen(thing, (width, height))
         if needed[0] > across or needed[1] > up:
             return (
                 f"needs {needed[0]} x {needed[1]} pixels, and a 16:9 screen has {across} x {up}. "
@@ -67,17 +62,16 @@ class _Room:
 
     def fault(self, thing: Thing) -> str:
         """What is wrong with a thing's place, if anything. Text is laid out only if it might not fit."""
-        if len(thing.text) > MOST_CHARACTERS:
-            return f"has {len(thing.text):,} characters. No session starts with over {MOST_CHARACTERS:,} on a screen."
-        if thing.text and thing.height and thing.width and not thing.turn and "\n" not in thing.text:
-            widest = _WIDEST_CHARACTER * thing.height * len(thing.text)
-            if widest <= thing.width and not self._fault(thing, widest, LINE_HEIGHT * thing.height + 2):
-                return ""
-        self._characters += len(thing.text)
-        if thing.text and self._characters > _MOST_LAID_OUT:
+        characters = thing.stimulus.characters
+        if characters > MOST_CHARACTERS:
+            return f"has {characters:,} characters. No session starts with over {MOST_CHARACTERS:,} on a screen."
+        if not self._fault(thing, *thing.stimulus.size_at_most(thing)):
+            return ""
+        self._characters += characters
+        if characters and self._characters > _MOST_LAID_OUT:
             return ""  # A session lays out every text before it starts.
         try:
-            return self._fault(thing, *thing_size(thing))
+            return self._fault(thing, *thing.extent)
         except StimulusError:
             return ""  # A missing font is a mistake of its own.
 
@@ -86,14 +80,15 @@ def _unseen(screen: TaskScreen, task: Task) -> Iterator[str]:
     """What lies on another thing may well have the background's colour."""
     background = ImageColor.getrgb(task.background)[:3]
     for index, item in enumerate(screen.items):
-        is_on_nothing = all(other.text for other in screen.items[:index])
-        if is_on_nothing and not item.picture and ImageColor.getrgb(item.colour or task.colour)[:3] == background:
-            yield f"{_name(item)} has the background's colour, so it cannot be seen."
+        is_on_nothing = all(isinstance(other.stimulus, Text) for other in screen.items[:index])
+        colour = ImageColor.getrgb(item.colour or task.colour)[:3]
+        if is_on_nothing and item.stimulus.takes_colour and colour == background:
+            yield f'"{item.stimulus.label}" has the background\'s colour, so it cannot be seen.'
 
 
 def _longest_text_first(shown: Shown) -> int:
     """A text that may well be too long. The order of all others stays."""
-    longest = max((len(item.text) for item in shown.screen.items), default=0)
+    longest = max((item.stimulus.characters for item in shown.screen.items), default=0)
     return -longest if longest > 100 else 0
 
 
@@ -117,5 +112,5 @@ def visibility_warnings(protocol: Protocol, rig: Rig | None) -> list[str]:
                     found.setdefault((shown.key, "colour"), sentence)
                 for placed in (placed for item in screen.items for placed in _outermost(screen, item)):
                     if (shown.key, "place") not in found and (fault := room.fault(room.scenes.thing(placed, task))):
-                        found[shown.key, "place"] = f"{_name(placed.item)} {fault}".strip()
+                        found[shown.key, "place"] = f'"{placed.item.stimulus.label}" {fault}'.strip()
     return [f"{dotted(key)}: {sentence}" for (key, _), sentence in found.items()]

@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 
 from ....core.document import Key
-from ....core.wording import either
+from ....core.wording import either, one_of
 from ...planning.protocol import Protocol
 from ...settings.task.responses import NO_RESPONSE
-from ...settings.task.screens import Item, TaskScreen
+from ...settings.task.screens import Item, TaskScreen, visual_kinds
 from ...tasks.trials import Shown, TrialList
 from .counts import key_mappings, shared_levels
 
 MOST_NAMED = 5
-"""More texts, pictures or durations than this are counted, and not named."""
+"""More durations than this are counted, and not named."""
 _OUTCOMES = {"correct": "a right answer", "wrong": "a wrong answer", "missed": "no answer"}
 
 
@@ -20,14 +20,6 @@ def _screens(protocol: Protocol, kind: str) -> list[Shown]:
     phases = zip(protocol.study.phases, protocol.trial_lists, strict=True)
     lists = [own for phase, lists in phases if phase.kind == kind for own in lists.values()]
     return [shown for own in lists for trial in own.trials for shown in trial.screens]
-
-
-def _one_of(names: list[str], plural: str) -> str:
-    different = list(dict.fromkeys(names))
-    is_short = len(different) <= MOST_NAMED and max(map(len, different)) <= 60
-    if is_short:
-        return either(different)
-    return f"one of {len(different)} {plural}" if len(different) > 1 else f'{different[0][:60]}…"'
 
 
 def _size(items: list[Item]) -> str:
@@ -39,25 +31,16 @@ def _contents(screens: list[TaskScreen]) -> str:
     """What the versions of one screen show."""
     items = [item for screen in screens for item in screen.items]
     parts = ["a fixation cross"] if any(screen.cross for screen in screens) else []
-    for kind in ("text", "picture", "shape"):
-        own = [item for item in items if getattr(item, kind)]
-        if not own:
-            continue
-        most = max(sum(item.count for item in screen.items if getattr(item, kind)) for screen in screens)
-        if kind == "text":
-            one, every = _one_of([f'"{" ".join(item.text.split())}"' for item in own], "texts"), "texts"
-        elif kind == "picture":
-            count = len({item.picture for item in own})
-            one, every = f"one of {count} pictures" if count > 1 else "a picture", "pictures"
-        else:
-            shapes = sorted({str(item.shape) for item in own})
-            one = either(f"{'an' if shape[0] in 'aeiou' else 'a'} {shape}" for shape in shapes)
-            every = f"shapes, each {one}"
-        parts.append((one if most == 1 else f"{most} {every}") + _size(own))
+    for name, kind in visual_kinds().items():
+        if own := [item for item in items if name in item.kinds]:
+            most = max(sum(item.count for item in screen.items if name in item.kinds) for screen in screens)
+            versions = [item.stimulus for item in own]
+            phrase = kind.describe_any(versions) if most == 1 else kind.describe_several(versions, str(most))
+            parts.append(phrase + _size(own))
     if sounds := [sound.label for screen in screens for sound in screen.sound]:
         most = max(len(screen.sound) for screen in screens)
         some = "" if all(screen.sound for screen in screens) else "at times "
-        parts.append(f"{some}{'a sound' if most == 1 else f'up to {most} sounds'} ({_one_of(sounds, 'sounds')})")
+        parts.append(f"{some}{'a sound' if most == 1 else f'up to {most} sounds'} ({one_of(sounds, 'sounds')})")
     return " and ".join(parts) or "an empty screen"
 
 
@@ -118,7 +101,7 @@ def _responses(protocol: Protocol) -> Iterator[str]:
     if any(shown.answers and shown.answers.expected == NO_RESPONSE for shown in asking):
         yield "In some trials it is right to press nothing."
     if deadlines := sorted({response.within for response in responses if response.within}):
-        yield f"The deadline is {_one_of([f'{1000 * within:g} ms' for within in deadlines], 'times')}."
+        yield f"The deadline is {one_of([f'{1000 * within:g} ms' for within in deadlines], 'times')}."
 
 
 def _feedback(protocol: Protocol, kind: str) -> Iterator[str]:

@@ -1,21 +1,22 @@
 """One screen of a task, once its row's values are filled in."""
 
 import re
-from typing import Annotated, Any, Literal, Self
+from functools import cache, cached_property
+from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
+from pydantic import BeforeValidator, Field, GetCoreSchemaHandler, PlainValidator, WithJsonSchema, model_validator
+from pydantic.fields import FieldInfo
 
-from ....core.section import Section, SettingError, Text, typed
+from ....core import registry
+from ....core.errors import InputError, suggestion
+from ....core.section import Section, SettingError, Text, typed, written_keys
 from ....core.units import Duration, Length, Offset, Quantity, duration, offset
-from ....stimuli.picture import PictureFile
-from ....stimuli.shape import SHAPES
 from ....stimuli.sound.stimulus import Sound
-from ..display import Colour
+from ....stimuli.stimulus import Colour, Visual, several
+from ....stimuli.text.stimulus import Text as TextStimulus
 from .responses import Response
 
 UNTIL_RESPONSE = "until response"
-CONTENTS = ("text", "picture", "shape")
-Side = Literal["top", "bottom", "left", "right"]
 
 
 def _place(written: Any) -> tuple[Offset, Offset]:
@@ -39,15 +40,12 @@ def _length(written: Any) -> Duration | str:
     return duration(written)
 
 
-def _several(written: Any) -> Any:
-    return written if isinstance(written, list | tuple) else [written]
-
-
 def _sounds(written: Any) -> Any:
-    return [{"file": one} if isinstance(one, str) else one for one in _several(written)]
+    return [{"file": one} if isinstance(one, str) else one for one in several(written)]
 
 
-def _response(written: Any) -> Any:
+def _bare_key(written: Any) -> Any:
+    """A key without settings, or with a yes, takes all its defaults."""
     return {} if written is None or str(written).casefold() in ("true", "yes") else written
 
 
@@ -63,28 +61,43 @@ ScreenTime = Annotated[
 ]
 
 
-class Item(Section):
-    """Text, a picture or a shape."""
+@cache
+def visual_kinds() -> dict[str, type[Visual]]:
+    """Return the kinds of stimulus that a screen can show, by their keys."""
+    kinds = {name: registry.load("stimuli", name) for name in registry.names("stimuli")}
+    for plug_in in registry.plug_ins("stimuli"):
+        if not (isinstance(kinds[plug_in.name], type) and issubclass(kinds[plug_in.name], Visual)):
+            raise InputError(f"Flashbook cannot use {plug_in}, which is no subclass of Visual. Mend or uninstall it.")
+    return {name: kind for name, kind in kinds.items() if issubclass(kind, Visual)}
 
-    text: Text = ""
-    """Words in any script. A long line wraps."""
-    picture: PictureFile | None = None
-    """A picture file, in the protocol's folder or below it."""
-    shape: Literal[*SHAPES] | None = None  # type: ignore[valid-type]
-    """A shape's name."""
+
+@cache
+def _stimulus_fields() -> dict[str, FieldInfo]:
+    """The settings of a built-in kind stand directly on a screen. Those of a plug-in stand under its name."""
+    fields: dict[str, FieldInfo] = {}
+    for name, kind in visual_kinds().items():
+        if not (plug_in := registry.plug_ins("stimuli", [name])):
+            fields |= kind.model_fields
+        elif name in fields or name in written_keys(TaskScreen) or hasattr(TaskScreen, name):
+            raise InputError(
+                f"Flashbook cannot use {plug_in[0]}, because screens have that key. Rename or uninstall it."
+            )
+        else:
+            annotation: Any = Annotated[kind | None, BeforeValidator(_bare_key)]
+            fields[name] = FieldInfo.from_annotated_attribute(annotation, Field(None, validate_default=False))
+    return fields
+
+
+class Item(Section):
+    """One stimulus on a screen, such as text, a picture or a shape, with its size and place."""
+
     colour: Colour | None = None
     """That of the task unless given. A picture keeps its own."""
     size: Length | None = None
     """Its height. Unless given: a picture's own pixels, and for the others a twentieth of the screen's height."""
     width: Length | None = None
     """Of a shape or picture, if it is to be stretched. Of text, where its lines wrap."""
-    font: str | None = None
-    """An installed font's name. Without it, DejaVu Sans, and another font for characters that it lacks."""
-    outline: bool = False
-    """Draw only a shape's edge."""
-    gap: Annotated[tuple[Side, ...], BeforeValidator(_several, json_schema_input_type=list[Side] | Side)] = ()
-    """The side on which an outline is open. Of several, each copy takes one at random."""
-    turn: Annotated[tuple[float, ...], BeforeValidator(_several, json_schema_input_type=list[float] | float)] = ()
+    turn: Annotated[tuple[float, ...], BeforeValidator(several, json_schema_input_type=list[float] | float)] = ()
     """Degrees clockwise. Of several, each copy takes one at random."""
     at: Place = typed(["0", "0"])
     """Its centre, right of and above the screen's. With ranges, each copy takes a random place within them."""
@@ -93,14 +106,46 @@ class Item(Section):
     count: int = Field(1, ge=0, le=200)
     """How many copies are shown, as in a search array."""
 
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> Any:
+        """Add the keys of all kinds of stimulus. This waits for the first use, as a plug-in may import this file."""
+        fields = _stimulus_fields() | cls.model_fields
+        cls.model_fields.clear()
+        cls.model_fields.update(fields)
+        return handler(source)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _lacks_no_plug_in(cls, written: Any) -> Any:
+        for key, value in written.items() if isinstance(written, dict) else ():
+            if isinstance(value, dict | None) and key not in written_keys(cls):
+                advice = suggestion(str(key), written_keys(cls))
+                raise SettingError(key, f"Unknown key. {advice} If it is a plug-in's stimulus, install that plug-in.")
+        return written
+
+    @cached_property
+    def kinds(self) -> list[str]:
+        """The registered names of the stimuli that it has. A checked item has one, or none."""
+        return [name for name in visual_kinds() if getattr(self, name)]
+
+    @cached_property
+    def stimulus(self) -> Visual:
+        """What it shows. Only those among a screen's `items` show anything."""
+        (name,) = self.kinds
+        kind, value = visual_kinds()[name], getattr(self, name)
+        if isinstance(value, kind):
+            return value
+        return kind.model_construct(**{key: getattr(self, key) for key in kind.model_fields})
+
     @model_validator(mode="after")
     def _is_one_thing(self) -> Self:
-        given = [key for key in CONTENTS if getattr(self, key)]
+        given = self.kinds
         if len(given) > 1:
             raise SettingError(given[1], f'This already is a {given[0]}. Put several things under "show".')
-        for key in ("gap", "outline"):
-            if getattr(self, key) and (self.text or self.picture):
-                raise SettingError(key, "Only a shape has this. Remove it.")
+        for name, kind in visual_kinds().items():
+            for key in kind.sole_keys:
+                if getattr(self, key) and given not in ([], [name]):
+                    raise SettingError(key, f"Only a {name} has this. Remove it.")
         if self.ring and "at" in self.model_fields_set:
             raise SettingError("ring", 'Give "ring" or "at", and not both.')
         if self.count > 1 and not (self.ring or self.is_scattered):
@@ -119,7 +164,7 @@ class Item(Section):
 
 
 class TaskScreen(Item):
-    """One screen of a trial: empty, or the text, picture or shape that it describes, and all under `show`.
+    """One screen of a trial: empty, or the stimulus that it describes, and all under `show`.
 
     In any value, {name} stands for that column of the trial's row, or for that factor's level.
     """
@@ -140,7 +185,7 @@ class TaskScreen(Item):
     """The event's hardware trigger code, if not the one under the task's codes."""
     aversive: bool = False
     """Whether its events are meant to be unpleasant, as a shock that its code sets off is. They are never repeated."""
-    response: Annotated[Response | None, BeforeValidator(_response)] = Field(None, validate_default=False)
+    response: Annotated[Response | None, BeforeValidator(_bare_key)] = Field(None, validate_default=False)
     """What it asks of the participant."""
     when: bool = True
     """With no, false, 0 or an empty cell, the trial leaves this screen out."""
@@ -156,7 +201,17 @@ class TaskScreen(Item):
     @property
     def items(self) -> list[Item]:
         """All that it shows, but the fixation mark."""
-        return [item for item in (self, *self.show) if item.count and (item.text or item.picture or item.shape)]
+        return [item for item in (self, *self.show) if item.count and item.kinds]
+
+    @cached_property
+    def moves(self) -> bool:
+        """Whether any of its stimuli changes from frame to frame."""
+        return any(item.stimulus.period_s for item in self.items)
+
+    @property
+    def texts(self) -> list[TextStimulus]:
+        """Those of its stimuli that are text."""
+        return [item.stimulus for item in self.items if isinstance(item.stimulus, TextStimulus)]
 
     @property
     def until_response(self) -> bool:

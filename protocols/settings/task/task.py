@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from ....core.section import Section, SettingError, Text, typed
 from ....core.units import Share, Time
-from ..display import Colour
+from ....stimuli.stimulus import Colour, several
 from ..erp import Names
 from .lists import Encoding, List
 from .responses import ResponseKey
@@ -23,12 +23,8 @@ def _unfilled(written: Any) -> dict[str, Any]:
     return written
 
 
-def _one_or_more(written: Any) -> Any:
-    return written if isinstance(written, list) else [written]
-
-
 UnfilledScreen = Annotated[dict[str, Any], PlainValidator(_unfilled, json_schema_input_type=TaskScreen)]
-UnfilledScreens = Annotated[list[UnfilledScreen], BeforeValidator(_one_or_more)]
+UnfilledScreens = Annotated[list[UnfilledScreen], BeforeValidator(several)]
 
 
 class Opening(Section):
@@ -49,9 +45,7 @@ class Order(Section):
     """For a column, the most trials running with the same value: {kind: 3}. Or for one value: {tone: {low: 1}}."""
     least_gap: Limits = {}
     """For a column, the fewest other trials between two with the same value. Written as most_in_a_row is."""
-    opening: Annotated[
-        list[Opening], BeforeValidator(_one_or_more, json_schema_input_type=list[Opening] | Opening)
-    ] = []
+    opening: Annotated[list[Opening], BeforeValidator(several, json_schema_input_type=list[Opening] | Opening)] = []
     """How each block begins: one such stretch, or several in turn."""
     all_before_again: Text = ""
     """true: no row comes again until all were shown. A column: until all with the same value in it were."""
@@ -106,7 +100,7 @@ class BlockFeedback(Section):
 
 
 def _block_feedback(written: Any) -> Any:
-    return [{"text": one} if isinstance(one, str) else one for one in _one_or_more(written)]
+    return [{"text": one} if isinstance(one, str) else one for one in several(written)]
 
 
 class Task(Section):

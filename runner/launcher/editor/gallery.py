@@ -16,7 +16,7 @@ from ....protocols.planning.plan import make_plan
 from ....protocols.planning.protocol import Protocol
 from ....protocols.review.summary import session_summary
 from ....protocols.settings.study import EEG
-from ..parts.preview import Clip, Preview, TaskClip, thumbnail
+from ..parts.preview import Clip, Preview, thumbnail
 from ..parts.widgets import column, label, row
 from ..state.background import Latest
 
@@ -46,7 +46,7 @@ def equipment(protocol: Protocol) -> list[str]:
 class _Details:
     name: str
     facts: str
-    clip: Clip | TaskClip
+    clip: Clip
 
 
 @cache

@@ -3,26 +3,23 @@
 import math
 from dataclasses import dataclass, replace
 
-import numpy as np
 from PIL import ImageColor
 from PyQt6.QtCore import QRectF, Qt, QTimer
 from PyQt6.QtGui import QColor, QImage, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QWidget
 
 from ....core.errors import InputError
-from ....protocols.planning.plan import Plan, PlannedBlock, PlannedTrial
+from ....protocols.planning.plan import Plan
 from ....protocols.planning.protocol import Protocol
 from ....protocols.planning.timeline import Step, trial_steps
 from ....protocols.review.task.counts import group_plans
-from ....stimuli.drawing.scene import fitting_scale, scene_on_screen
-from ....stimuli.drawing.view import View
-from ....stimuli.grid.look import render_tiles
+from ....stimuli.drawing.view import fitting_scale
 from ...devices.views import Views
 from ...session.equipment import default_rig
 
 WIDTH_PX = 1024
-TASK_SIZE = (480, 360)
-"""The middle of a task's screen. It is zoomed out as far as anything reaches."""
+SIZE = (480, 360)
+"""The middle of the screen. It is zoomed out as far as anything reaches."""
 TASK_TRIALS, MOST_SCREENS = 8, 100
 THUMBNAIL_ZOOM = 3.0
 RESPONSE_MS = 800
@@ -30,59 +27,40 @@ RESPONSE_MS = 800
 
 
 @dataclass(frozen=True, eq=False)
-class Clip:
-    """One trial's flashes: each view with its length in milliseconds, and the `render_tiles` that they choose from."""
-
-    views: list[tuple[View, int]]
-    tiles: np.ndarray
-
-
-@dataclass(frozen=True, eq=False)
 class Still:
-    """One screen of a task. Its caption names its events and its sounds, which are not played."""
+    """The first frame of one screen. Its caption names its events and its sounds, which are not played."""
 
     picture: QImage
     caption: str
     colour: str
+    length_ms: int
 
 
-@dataclass(frozen=True, eq=False)
-class TaskClip:
-    """A few trials from the first event on: each screen with its length in milliseconds."""
-
-    views: list[tuple[Still, int]]
+Clip = list[Still]
 
 
-def _trial_clip(plan: Plan, block: PlannedBlock, trial: PlannedTrial) -> Clip:
-    views = Views(plan, default_rig(simulate=True).screen, WIDTH_PX)
-    shown = []
-    for step in trial_steps(plan, block, trial):
-        if step.flash is not None and step.frames:
-            shown.append((views.of(step), round(1000 * step.frames / plan.refresh_hz)))
-    first_view, _ = shown[0]
-    assert first_view.look
-    return Clip(shown, render_tiles(first_view.look))
-
-
-def _task_clip(plan: Plan, steps: list[Step], most_zoom: float = 1.0) -> TaskClip:
-    views = Views(plan, default_rig(simulate=True).screen, WIDTH_PX)
-    shown = [(step.screen, views.of(step)) for step in steps if step.screen and step.event == "screen"]
-    shown = [(planned, view) for planned, view in shown if planned.shown.outcome in ("", "correct")][:MOST_SCREENS]
-    scale = fitting_scale([view.scene for _, view in shown], TASK_SIZE, most_zoom)
+def _clip(plan: Plan, steps: list[Step], most_zoom: float = 1.0) -> Clip:
+    """The flashes or the screens among some steps, from the first event on."""
+    steps = [step for step in steps if (step.flash is not None and step.frames) or step.event == "screen"]
+    steps = [step for step in steps if step.outcome in ("", "correct")][:MOST_SCREENS]
+    views = list(map(Views(plan, default_rig(simulate=True).screen, WIDTH_PX).of, steps))
+    scale = fitting_scale(views, SIZE, most_zoom)
     stills = []
-    for planned, view in shown:
-        screen = planned.shown.screen
-        length_ms = 1000 * (planned.frames or plan.refresh_hz) / plan.refresh_hz
-        length_ms = min(length_ms, RESPONSE_MS) if screen.until_response else length_ms
-        pixels = scene_on_screen(view.scene, view.background, TASK_SIZE, scale).tobytes()
-        picture = QImage(pixels, *TASK_SIZE, 3 * TASK_SIZE[0], QImage.Format.Format_RGB888).copy()
-        caption = ", ".join([*screen.events, *(f"♪ {sound.label}" for sound in screen.sound)])
-        stills.append((Still(picture, caption, view.text_colour), round(length_ms)))
-    first_event = next((at for at, (still, _) in enumerate(stills) if still.caption), 0)
-    return TaskClip(stills[first_event:] + stills[:first_event])
+    for step, view in zip(steps, views, strict=True):
+        length_ms = 1000 * ((step.screen or step).frames or plan.refresh_hz) / plan.refresh_hz
+        caption = ""
+        if step.screen:
+            screen = step.screen.shown.screen
+            length_ms = min(length_ms, RESPONSE_MS) if screen.until_response else length_ms
+            caption = ", ".join([*screen.events, *(f"♪ {sound.label}" for sound in screen.sound)])
+        pixels = view.picture(SIZE, scale).tobytes()
+        picture = QImage(pixels, *SIZE, 3 * SIZE[0], QImage.Format.Format_RGB888).copy()
+        stills.append(Still(picture, caption, view.text_colour, round(length_ms)))
+    first_event = next((at for at, still in enumerate(stills) if still.caption), 0)
+    return stills[first_event:] + stills[:first_event]
 
 
-def make_clip(protocol: Protocol, condition: str, phase: str) -> Clip | TaskClip:
+def make_clip(protocol: Protocol, condition: str, phase: str) -> Clip:
     """The first trials of a condition in a kind of phase, which is named as in the summary."""
     own = [conditions.get(condition) for conditions in protocol.by_phase]
     for plan in group_plans(protocol, 60.0):
@@ -90,20 +68,18 @@ def make_clip(protocol: Protocol, condition: str, phase: str) -> Clip | TaskClip
         if protocol.is_task:
             first = [(block, trial) for block, trial in trials if trial.condition == condition][:TASK_TRIALS]
             if first:
-                return _task_clip(plan, [step for pair in first for step in trial_steps(plan, *pair)])
+                return _clip(plan, [step for pair in first for step in trial_steps(plan, *pair)])
         for block, trial in trials:
             if trial.settings is own[block.phase_index]:
-                return _trial_clip(plan, block, trial)
+                return _clip(plan, list(trial_steps(plan, block, trial)))
     raise InputError(f"The first participants have no trial of {condition}, so there is nothing to show.")
 
 
-def thumbnail(plan: Plan) -> Clip | TaskClip:
+def thumbnail(plan: Plan) -> Clip:
     """The first flash or event after any practice, close up. Of a caption, only the sign of a sound fits."""
     block = next((block for block in plan.blocks if block.phase.kind != "practice"), plan.blocks[0])
-    if not plan.protocol.is_task:
-        return _trial_clip(plan, block, block.trials[0])
-    still, length_ms = _task_clip(plan, list(trial_steps(plan, block, block.trials[0])), THUMBNAIL_ZOOM).views[0]
-    return TaskClip([(replace(still, caption="♪ ♪ ♪" if plan.protocol.sounds else ""), length_ms)])
+    still = _clip(plan, list(trial_steps(plan, block, block.trials[0])), THUMBNAIL_ZOOM)[0]
+    return [replace(still, caption="♪ ♪ ♪" if plan.protocol.sounds else "")]
 
 
 class Preview(QWidget):
@@ -113,7 +89,7 @@ class Preview(QWidget):
         super().__init__()
         self.setMinimumSize(160, 100)
         self.setAccessibleName("Preview of the condition")
-        self._clip: Clip | TaskClip | None = None
+        self._clip: Clip | None = None
         self._message = ""
         self._at = 0
         self._playing = False
@@ -121,9 +97,9 @@ class Preview(QWidget):
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._advance)
 
-    def show_clip(self, clip: Clip | TaskClip | Exception | None) -> None:
+    def show_clip(self, clip: Clip | Exception | None) -> None:
         """Show a clip's first flash or event, or why there is none."""
-        self._clip = clip if isinstance(clip, Clip | TaskClip) else None
+        self._clip = clip if isinstance(clip, list) else None
         self._message = str(clip) if isinstance(clip, Exception) else ""
         self._at = 0
         self.play(self._playing)
@@ -133,22 +109,19 @@ class Preview(QWidget):
         self._playing = playing
         self._timer.stop()
         if playing and self._clip:
-            self._timer.start(self._clip.views[self._at][1])
+            self._timer.start(self._clip[self._at].length_ms)
         self.update()
 
     def _advance(self) -> None:
         assert self._clip
-        self._at = (self._at + 1) % len(self._clip.views)
+        self._at = (self._at + 1) % len(self._clip)
         self.play(True)
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
-        """The layout, as large as fits."""
+        """Paint the current screen as large as fits, or else the message."""
         with QPainter(self) as painter:
-            if isinstance(self._clip, TaskClip):
-                self._paint_still(painter, self._clip.views[self._at][0])
-            elif self._clip:
-                view, _ = self._clip.views[self._at]
-                self._paint_view(painter, view, self._clip.tiles)
+            if self._clip:
+                self._paint_still(painter, self._clip[self._at])
             else:
                 flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
                 painter.drawText(self.rect(), flags, self._message)
@@ -161,25 +134,11 @@ class Preview(QWidget):
         )
 
     def _paint_still(self, painter: QPainter, still: Still) -> None:
-        scale = min(self.width() / TASK_SIZE[0], self.height() / TASK_SIZE[1])
-        place = QRectF(0, 0, scale * TASK_SIZE[0], scale * TASK_SIZE[1])
+        scale = min(self.width() / SIZE[0], self.height() / SIZE[1])
+        place = QRectF(0, 0, scale * SIZE[0], scale * SIZE[1])
         place.moveCenter(QRectF(self.rect()).center())
         painter.fillRect(self.rect(), still.picture.pixelColor(0, 0))
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
         painter.drawImage(place, self._shrunk(still.picture, scale))
         painter.setPen(QColor(*ImageColor.getrgb(still.colour)))
         painter.drawText(self.rect().adjusted(6, 0, 0, -4), Qt.AlignmentFlag.AlignBottom, still.caption)
-
-    def _paint_view(self, painter: QPainter, view: View, tiles: np.ndarray) -> None:
-        assert view.look and view.states is not None
-        side = tiles.shape[2]
-        width, height = 2 * np.abs(view.look.centres).max(axis=0) + 1.5 * side
-        scale = min(self.width() / width, self.height() / height, 1.0)
-        painter.fillRect(self.rect(), QColor(view.background))
-        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
-        painter.translate(self.width() / 2, self.height() / 2)
-        painter.scale(scale, scale)
-        for cell, (x, y) in enumerate(view.look.centres):
-            pixels = tiles[cell, int(view.states[cell])].tobytes()  # The image only borrows them.
-            image = QImage(pixels, side, side, QImage.Format.Format_RGBA8888)
-            painter.drawImage(QRectF(x - side / 2, -y - side / 2, side, side), self._shrunk(image, scale))
