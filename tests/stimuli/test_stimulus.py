@@ -87,7 +87,7 @@ def test_check_and_the_ethics_page_have_its_words_its_columns_and_its_verdict(py
         cross={"rate": [15]},
     )
     done = python("-m", "flashbook.cli", "check", path, "--ethics", "page.html")
-    assert "unsafe" in (done.stdout + done.stderr).casefold()
+    assert "it is not safe to run" in done.stdout
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
     assert "a grating of 4 cycles that flickers at 15 Hz (12 deg high)" in page
 

@@ -55,9 +55,9 @@ def check_n2pc(plans):
     for trial in plans[0].trials:
         target, other, *black = squares = trial.screens[0].placed
         assert sum(square.x < 0 for square in squares) == sum(square.x > 0 for square in squares) == 12
-        assert (target.x < 0, target.gap) == (trial.columns["side"] == "left", trial.columns["gap"])
-        assert target.x * other.x < 0 and other.gap in ("top", "bottom")
-        assert {square.gap for square in black} <= {"left", "right"}
+        assert (target.x < 0, target.variant) == (trial.columns["side"] == "left", trial.columns["gap"])
+        assert target.x * other.x < 0 and other.variant in ("top", "bottom")
+        assert {square.variant for square in black} <= {"left", "right"}
         assert min(math.dist(one[1:3], two[1:3]) for one, two in itertools.combinations(squares, 2)) > 0.799
 
 
