@@ -89,7 +89,7 @@ class Visual(Stimulus):
         return given[0], given[1] or USUAL_HEIGHT * screen_px[1]
 
     def size(self, thing: "Thing") -> tuple[int, int]:
-        """Return the width and height of the picture that `draw` would give, without drawing it."""
+        """Return the width and height of the picture that `draw` would give. They are the same on all frames."""
         height = max(round(thing.height or 1), 1)
         return max(round(thing.width or height), 1), height
 

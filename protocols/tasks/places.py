@@ -84,7 +84,7 @@ def _free_place(item: Item, taken: _Taken, apart: float, rng: RandomState, steps
 def _scatter(
     screen: TaskScreen, copies: list[Item], rng: RandomState, starts: int, steps: Steps
 ) -> dict[int, tuple[float, float]]:
-    """The place of each scattered copy, by its index. They also keep away from things that stand still."""
+    """The place of each scattered copy, by its index. Copies also keep away from items with a fixed place."""
     scattered = {index: item for index, item in enumerate(copies) if item.is_scattered}
     if not scattered:
         return {}
@@ -130,7 +130,7 @@ def _copies(screen: TaskScreen) -> list[Item]:
 
 
 def is_drawn(screen: TaskScreen) -> bool:
-    """Whether placing its things takes any random numbers."""
+    """Return whether placing a screen's items takes any random numbers."""
     return any(item.ring or item.is_scattered or item.stimulus.variants or item.turn for item in screen.items)
 
 
@@ -156,7 +156,7 @@ def _try_places(screen: TaskScreen, steps: Steps) -> None:
 
 
 def placing_steps(screen: TaskScreen) -> int:
-    """The work that it takes to scatter a screen's things once."""
+    """Return the work, in steps, of scattering a screen's items once."""
     _try_places(screen, steps := Steps(0))
     return max(-steps.left // _CHECKS - _SEEDING_STEPS, 0)
 

@@ -1,4 +1,4 @@
-"""The two looks of every cell, rendered once. A frame then only chooses between them."""
+"""The two states of every cell, rendered once. A frame then only chooses between them."""
 
 import math
 from collections.abc import Callable

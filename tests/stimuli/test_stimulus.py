@@ -105,6 +105,11 @@ def test_too_many_frames_are_refused(python, tmp_path):
     assert "this screen has 1,200 different frames" in done.stdout + done.stderr
 
 
+def test_a_flicker_that_the_screen_cannot_show_is_refused(python, tmp_path):
+    done = python("-m", "flashbook.cli", "check", written(tmp_path, [grating("40 Hz")]))
+    assert "a screen of 60 Hz can show at most 30" in done.stdout + done.stderr
+
+
 def test_without_its_plug_in_a_protocol_says_so(tmp_path):
     with pytest.raises(MistakesError, match=r"grating: Unknown key.*install that plug-in"):
         load_protocol(written(tmp_path, [grating("15 Hz")]))

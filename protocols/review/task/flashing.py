@@ -16,6 +16,7 @@ import numpy as np
 
 from ....core.errors import InputError
 from ....stimuli.drawing.scene import Scene, frame_count, scene_frames, thing_boxes
+from ....stimuli.stimulus import PERIOD_TOLERANCE
 from ...planning.plan import Plan
 from ...planning.task_trials import PlannedScreen
 from ...planning.timeline import Step
@@ -93,8 +94,14 @@ def _lights_patch(step: Step) -> bool:
     return bool(step.screen and step.event == "screen" and step.screen.is_light_event)
 
 
-def _check_memory(screen: PlannedScreen, scene: Scene, refresh_hz: float) -> None:
-    """Refuse a moving screen whose frames could not be rendered before its block."""
+def _check_frames(screen: PlannedScreen, scene: Scene, refresh_hz: float) -> None:
+    """Refuse a moving screen whose frames could not be rendered before its block, or not be shown."""
+    for stimulus in (thing.stimulus for thing in scene):
+        if stimulus.period_s and abs(stimulus.period_s) * refresh_hz < 2 * (1 - PERIOD_TOLERANCE):
+            raise InputError(
+                f'{dotted(screen.shown.key)}: "{stimulus.label}" repeats {1 / stimulus.period_s:g} times a second, '
+                f"and a screen of {refresh_hz:g} Hz can show at most {refresh_hz / 2:g}. Slow it down."
+            )
     count = frame_count(scene, refresh_hz)
     count = min(count, screen.frames or count)
     corners = thing_boxes(scene, [thing.extent for thing in scene]).reshape(-1, 2)
@@ -131,7 +138,7 @@ class _Screening:
             scene = self._scenes.of(step.screen, task, in_trial=step.trial is not None)
             known = (scene, task.background, step.screen.frames) if step.screen.shown.screen.moves else None
             if known and known not in self._moving:
-                _check_memory(step.screen, scene, refresh_hz)
+                _check_frames(step.screen, scene, refresh_hz)
                 frames = scene_frames(scene, refresh_hz, step.screen.frames)
                 self._moving[known] = self._renderer.numbers(frames, task.background)
             self._looks[step.screen] = self._moving[known] if known else [self._renderer.number(scene, task.background)]

@@ -49,8 +49,7 @@ class Renderer:
         """In points. A screen may be as high as it is wide."""
         self._numbers: dict[tuple[Scene, str], int] = {}
         self._looks: list[tuple[Scene, str]] = []
-        self._alike: dict[int, int] = {}
-        """For a frame of a moving scene: the first of its frames that looks the same."""
+        self._by_pixels: dict[tuple[Size, str, bytes], int] = {}
         self._boxes = cache(self._find_boxes)
         self._kept: dict[tuple[int, Size], np.ndarray] = {}
         self._kept_points = 0
@@ -71,16 +70,12 @@ class Renderer:
     def numbers(self, frames: list[Scene], background: str) -> list[int]:
         """Return the number of each frame of a scene. Frames that look alike share one, as far as the work lasts."""
         numbers = [self.number(scene, background) for scene in frames]
-        if len(numbers) > 1:
-            size, by_pixels = self.size(numbers[:1]), dict[bytes, int]()
-            for look in numbers:
-                if (
-                    look not in self._alike
-                    and self.has_time_to_spare
-                    and (pixels := self._pixels(look, size)) is not None
-                ):
-                    self._alike[look] = by_pixels.setdefault(hashlib.sha256(pixels.tobytes()).digest(), look)
-        return [self._alike.get(look, look) for look in numbers]
+        size = self.size(numbers[:1])
+        for at, look in enumerate(numbers):
+            if self.has_time_to_spare and (pixels := self._pixels(look, size)) is not None:
+                digest = hashlib.sha256(pixels.tobytes()).digest()
+                numbers[at] = self._by_pixels.setdefault((size, background, digest), look)
+        return numbers
 
     def _size_of(self, thing: Thing) -> tuple[float, float]:
         """Laying out a text is work too. Once the work has run out, an upper bound stands in for its size."""

@@ -92,7 +92,7 @@ class Item(Section):
     """One stimulus on a screen, such as text, a picture or a shape, with its size and place."""
 
     colour: Colour | None = None
-    """That of the task unless given. A picture keeps its own."""
+    """The task's colour unless given. A picture keeps its own colours."""
     size: Length | None = None
     """Its height. Unless given: a picture's own pixels, and for the others a twentieth of the screen's height."""
     width: Length | None = None
@@ -159,7 +159,7 @@ class Item(Section):
 
     @property
     def unit(self) -> str:
-        """That of its place."""
+        """The unit of its place."""
         return self.ring.unit if self.ring else self.at[0].unit or self.at[1].unit or "px"
 
 
@@ -200,7 +200,7 @@ class TaskScreen(Item):
 
     @property
     def items(self) -> list[Item]:
-        """All that it shows, but the fixation mark."""
+        """All items that the screen shows, except the fixation mark."""
         return [item for item in (self, *self.show) if item.count and item.kinds]
 
     @cached_property
@@ -220,7 +220,7 @@ class TaskScreen(Item):
 
     @property
     def duration(self) -> Duration | None:
-        """None if it stands until the response."""
+        """How long the screen stands, or None if it stands until the response."""
         if isinstance(self.length, Duration):
             return self.length
         if self.until_response:
