@@ -126,7 +126,7 @@ class Visual(Stimulus):
         return f"{count} {cls.plural}, each {cls.describe_any(versions)}"
 
     def __hash__(self) -> int:
-        settings = tuple(getattr(self, name) for name in type(self).model_fields)
+        settings = tuple(map(self.__dict__.get, self.__pydantic_fields__))
         try:
             return hash(settings)
         except TypeError:  # A plug-in's setting may be a list.
