@@ -5,7 +5,13 @@ They stand here, and not in the package's metadata, so that an updated checkout 
 
 ENTRY_POINTS: dict[str, dict[str, str]] = {
     "activities": {},
-    "stimuli": {},
+    "stimuli": {
+        "text": "flashbook.stimuli.text.stimulus:Text",
+        "picture": "flashbook.stimuli.picture:Picture",
+        "shape": "flashbook.stimuli.shape:Shape",
+        "sound": "flashbook.stimuli.sound.stimulus:Sound",
+        "grid": "flashbook.stimuli.grid.stimulus:GridStimulus",
+    },
     "analysers": {},
     "readers": {},
     "decoders": {},
