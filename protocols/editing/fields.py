@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
 
+from ...core import registry
 from ...core.document import Key
 from ...core.errors import InputError
 from ..loading.bundled import FOLDER
 from ..settings.procedure import SPELLER_SECTIONS
-from ..settings.schema import FROM_A_COLUMN, SCHEMA_NAME
+from ..settings.schema import FROM_A_COLUMN, SCHEMA_NAME, protocol_schema
 from .tree import read_tree
 from .writing import flow
 
@@ -30,7 +31,9 @@ _PROSE = ("start", "end", "part", "block")
 
 @cache
 def _schema() -> Schema:
-    """The stored one, as making it takes a second."""
+    """Making the schema takes a second, so the stored copy serves unless plug-ins add settings."""
+    if registry.plug_ins():
+        return protocol_schema()
     return json.loads((FOLDER / SCHEMA_NAME).read_text("utf-8"))
 
 

@@ -90,6 +90,7 @@ def test_check_and_the_ethics_page_have_its_words_its_columns_and_its_verdict(py
     assert "it is not safe to run" in done.stdout
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
     assert "a grating of 4 cycles that flickers at 15 Hz (12 deg high)" in page
+    assert "<strong>exceeds</strong>" in page
 
 
 def test_its_settings_are_in_the_schema_and_their_mistakes_have_their_keys(python, tmp_path):
@@ -98,6 +99,15 @@ def test_its_settings_are_in_the_schema_and_their_mistakes_have_their_keys(pytho
     assert definitions["Grating"]["properties"]["cycles"]["description"] == "How many pairs of bars there are."
     done = python("-m", "flashbook.cli", "check", written(tmp_path, [grating("15 Hz") | {"grating": {"cycle": 2}}]))
     assert 'grating.cycle: Unknown key. Did you mean "cycles"?' in done.stdout + done.stderr
+
+
+def test_the_launchers_form_has_its_settings(python):
+    code = """
+from flashbook.protocols.editing.fields import field_at
+field = field_at({"task": {"screens": [{"grating": {"cycles": "2"}}]}}, ("task", "screens", 0, "grating"))
+print(field.shape, *(child.key[-1] for child in field.children()))
+"""
+    assert python("-c", code).stdout.split() == ["group", "cycles", "flicker"]
 
 
 def test_too_many_frames_are_refused(python, tmp_path):
