@@ -1,12 +1,15 @@
+from .analyser import Analyser, Measure
 from .decoding.decoder_file import TrainedDecoder, load_decoder
+from .decoding.features import cut_epochs
 from .decoding.rates import bits_per_selection, speller_rates
 from .decoding.training import train_decoder
-from .erp.waves import Waves
+from .display.plotting import Plot
+from .display.section import ReportSection
 from .export.bids import export_bids
 from .export.results_folder import write_results
-from .pipeline.epochs import Epochs, cut_epochs
+from .findings.prepared import Prepared, prepare
+from .findings.results import Results
 from .pipeline.group import analyse
-from .pipeline.results import Results
 from .reading.inspection import Inspection, inspect_file
 from .reading.options import ReadOptions
 from .reading.read import read_file
@@ -15,7 +18,12 @@ from .reading.unpacked import Channel, Markers, Reader, Signal, Unpacked
 from .timing import check_timing
 
 __all__ = [
-    "Epochs",
+    "Analyser",
+    "Measure",
+    "Plot",
+    "Prepared",
+    "ReportSection",
+    "prepare",
     "Inspection",
     "ReadOptions",
     "Recording",
@@ -26,7 +34,6 @@ __all__ = [
     "Signal",
     "Unpacked",
     "TrainedDecoder",
-    "Waves",
     "check_timing",
     "load_decoder",
     "train_decoder",

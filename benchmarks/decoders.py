@@ -8,7 +8,7 @@ from measuring import SHARED, Row
 
 from flashbook.analysis import ReadOptions, analyse
 from flashbook.protocols import load_recipe
-from flashbook.protocols.settings.analysis import Decoder
+from flashbook.protocols.settings.decoding import Decoder
 
 PEERS = ("shrinkage lda", "toeplitz lda", "tangent space")
 SETS = {"lebci": None, "bci2000": None, "oddball-xdf": ReadOptions("-t$", "^(?!blank)"), "oddball-muse": None}

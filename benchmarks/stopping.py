@@ -7,7 +7,7 @@ from measuring import SHARED, Row
 
 from flashbook.analysis import analyse
 from flashbook.protocols import load_recipe
-from flashbook.protocols.settings.analysis import Stopping
+from flashbook.protocols.settings.decoding import Stopping
 
 
 def run(scratch):

@@ -186,8 +186,8 @@ def timing(
     check, first = found.check, found.check.parts[0]
     measured = [part.modality for part in check.parts if part.matched]
     if plot and measured:
+        from ..analysis.display.plotting import save_figure
         from ..analysis.onsets.verdict import MEASURED
-        from ..analysis.report.plotting import save_figure
         from ..analysis.report.timing_figure import timing_figure
 
         drawn = found.flashes[found.flashes["timing"].isin(MEASURED)].assign(file=file.name)

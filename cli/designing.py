@@ -94,7 +94,7 @@ def plan(
 
 
 def _plot_patterns(found: Surveyed, layout: str, path: Path) -> None:
-    from ..analysis.report.plotting import save_figure
+    from ..analysis.display.plotting import save_figure
     from ..analysis.report.spelling_figure import spelling_figure
 
     curves = {label: spelled for label, (_, spelled) in found.items()}

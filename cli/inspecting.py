@@ -120,7 +120,7 @@ def _command(path: Path, given: dict[str, Any], guess: tuple[str, str] | None) -
 
 
 def _plot(found: "Inspection", path: Path) -> None:
-    from ..analysis.report.plotting import save_figure
+    from ..analysis.display.plotting import save_figure
     from ..analysis.report.traces_figure import traces_figure
 
     recording = found.recording

@@ -246,8 +246,9 @@ def replay(
 
     if train:
         from ..analysis import read_file
+        from ..analysis.decoding.settings import DecodingSettings
 
-        loaded = load_recipe(recipe)
+        loaded = load_recipe(recipe).section(DecodingSettings)
         recording = read_file(path)
         with progress_bars() as progress:
             replayed = replay_recording(

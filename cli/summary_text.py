@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from ..protocols.planning.analysers import signals
 from .printing import print_table, warn
 
 if TYPE_CHECKING:
@@ -78,7 +79,7 @@ def _print_signals(protocol: "Protocol") -> None:
     """The EEG alone goes without saying."""
     from ..protocols.review.wording import describe_signals
 
-    if list(protocol.study.streams) != ["eeg"] or protocol.study.analysis.body.signals:
+    if list(protocol.study.streams) != ["eeg"] or signals(protocol.study.analysis):
         print(*describe_signals(protocol), "", sep="\n")
 
 

@@ -12,7 +12,21 @@ ENTRY_POINTS: dict[str, dict[str, str]] = {
         "sound": "flashbook.stimuli.sound.stimulus:Sound",
         "grid": "flashbook.stimuli.grid.stimulus:GridStimulus",
     },
-    "analysers": {},
+    "analysers": {
+        "erp": "flashbook.analysis.erp.analyser:ErpAnalyser",
+        "decoding": "flashbook.analysis.decoding.analyser:DecodingAnalyser",
+        "body": "flashbook.analysis.body.analyser:BodyAnalyser",
+        "behaviour": "flashbook.analysis.behaviour.analyser:BehaviourAnalyser",
+    },
     "readers": {},
-    "decoders": {},
+    "decoders": {
+        "robust toeplitz lda": "flashbook.analysis.decoders:RobustToeplitzLda",
+        "toeplitz lda": "flashbook.analysis.decoders:ToeplitzLda",
+        "shrinkage lda": "flashbook.analysis.decoders:ShrinkageLda",
+        "fisher lda": "flashbook.analysis.decoders:FisherLda",
+        "swlda": "flashbook.analysis.decoders:Swlda",
+        "logistic": "flashbook.analysis.decoders:WhitenedLogistic",
+        "xdawn lda": "flashbook.analysis.decoders:XdawnLda",
+        "tangent space": "flashbook.analysis.decoders:XdawnTangentSpace",
+    },
 }

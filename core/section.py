@@ -3,13 +3,24 @@
 import ast
 import inspect
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import pairwise
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, WithJsonSchema, field_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    GetPydanticSchema,
+    ValidationError,
+    ValidationInfo,
+    WithJsonSchema,
+    create_model,
+    field_validator,
+)
 from pydantic.fields import FieldInfo
+from pydantic_core import core_schema
 
 from .document import Document, Key
 from .errors import closest, suggestion
@@ -52,6 +63,17 @@ def typed(default: object, **limits: Any) -> Any:
     return Field(default, **limits)
 
 
+def one_of(choices: Callable[[], list[str]]) -> GetPydanticSchema:
+    """Annotate a setting whose choices are known only at run time, as plug-ins add to them. Letter case is free."""
+
+    def spelled(value: Any) -> Any:
+        return next((choice for choice in choices() if _fold(choice) == _fold(str(value))), value)
+
+    return GetPydanticSchema(
+        lambda *_: core_schema.no_info_before_validator_function(spelled, core_schema.literal_schema(choices()))
+    )
+
+
 class SettingError(ValueError):
     """Raised by a section's own check, to point at one of its keys."""
 
@@ -60,16 +82,16 @@ class SettingError(ValueError):
         self.key = key
 
 
-def written_keys(model: type[BaseModel]) -> dict[str, FieldInfo]:
+def written_keys(model: "type[Section]") -> dict[str, FieldInfo]:
     """A section's settings, by their keys in a file. A key that Python reserves, like `for`, is a field's alias."""
-    return {field.alias or name: field for name, field in model.model_fields.items()}
+    return {field.alias or name: field for name, field in model.written_fields().items()}
 
 
 def _help(model: type[BaseModel]) -> dict[str, str]:
     """The docstring under each key. pydantic can read these too, but does so at each start, for 0.15 s."""
     found = {}
     for base in reversed(model.__mro__):
-        if not _is_section(base):
+        if not _is_section(base) or base.__module__ == __name__:
             continue
         definition = ast.parse(inspect.getsource(base)).body[0]
         for field, after in pairwise(ast.iter_child_nodes(definition)):
@@ -94,6 +116,11 @@ class Section(BaseModel):
         defer_build=True,
         json_schema_extra=_add_help,
     )
+
+    @classmethod
+    def written_fields(cls) -> dict[str, FieldInfo]:
+        """The settings that a file may give in this section."""
+        return cls.model_fields
 
     @field_validator("*", mode="before")
     @classmethod
@@ -220,3 +247,9 @@ def check_format(document: Document, current: int) -> None:
             document.lines[("format",)],
             f"This file has format {written}, and this Flashbook reads up to {current}. Update Flashbook.",
         )
+
+
+def with_one_key(name: str, field: FieldInfo | None) -> type[Section]:
+    """A section that has only this setting, or none at all. It lets one key be validated by itself."""
+    fields: dict[str, Any] = {name: (field.annotation, field)} if field else {}
+    return create_model("Only", __base__=Section, __module__=__name__, **fields)

@@ -8,11 +8,11 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.notes import Note
 from ...core.tables import numbers
-from ...protocols.settings.behaviour import Behaviour
 from ...protocols.settings.task.responses import NO_RESPONSE
-from ...records.events.flash_table import is_own_task
+from ...records.events.event_table import has_own_events
 from ..reading.headings import named_column, unit_in, usual_columns
 from ..reading.labels import label_text
+from .settings import Behaviour
 
 ROLES = ("response_time", "response", "expected", "correct", "rating")
 LONGEST_IN_S, SHORTEST_IN_MS = 20, 80
@@ -76,7 +76,7 @@ def find_columns(events: pd.DataFrame, settings: Behaviour, file: str) -> dict[s
         if component:
             own = [name for name in usual if name.rpartition(".")[0] == component]
             usual = own or [name for name in usual if "." not in name]
-        if is_own_task(events):  # A task of ours, whose list may have a column of any name.
+        if has_own_events(events):  # A task of ours, whose list may have a column of any name.
             usual = [name for name in usual if name == role]
         filled = [name for name in usual if events[name].notna().any()]
         if role in filled or (role in usual and not filled):
@@ -103,7 +103,7 @@ def told_responses(events: pd.DataFrame, settings: Behaviour, file: str, notes: 
     `is_trial` is false in the rows that a program wrote for other screens than the one whose columns are read.
     """
     columns = find_columns(events, settings, file)
-    is_ours = is_own_task(events)
+    is_ours = has_own_events(events)
     told = pd.DataFrame({"is_trial": True}, events.index)
     of_screen = [name for role, name in columns.items() if "." in name and role != "expected"]
     if of_screen:

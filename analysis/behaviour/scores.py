@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ...protocols.settings.behaviour import Behaviour, Outliers
 from ...protocols.settings.task.responses import NO_RESPONSE
+from ..findings.participant import Part, Person, events_of, in_phases
+from ..stats.phases import in_shared_phases
+from .settings import Behaviour, Outliers
 from .trials import ANSWERED, CORRECT, ERROR, MISS, TOO_LATE, TOO_SOON
 
 FEWEST_TO_TRIM = 3
@@ -116,3 +118,43 @@ def correctness_table(trials: pd.DataFrame) -> pd.DataFrame:
     judged = trials.groupby("event").filter(_has_right_answers).drop_duplicates(["file", "row"])
     outcomes = judged["outcome"][judged["outcome"].isin([CORRECT, ERROR, MISS])]
     return pd.DataFrame({"correct": [int((outcomes == CORRECT).sum())], "trials": len(outcomes)})[: len(outcomes)]
+
+
+def response_table(flashes: pd.DataFrame) -> pd.DataFrame:
+    """For each condition: hit and false alarm rates, and the median reaction time of hits."""
+    if "response_time" not in flashes:
+        return pd.DataFrame()
+    rows = []
+    for condition, part in flashes.groupby("condition", sort=False):
+        is_target = part["trial_type"] == "target"
+        after_targets = part["response_time"][is_target]
+        after_others = part["response_time"][~is_target]
+        rows.append(
+            {
+                "condition": condition,
+                "targets": len(after_targets),
+                "hit_rate": after_targets.notna().mean(),
+                "false_alarm_rate": after_others.notna().mean(),
+                "reaction_time_ms": 1000 * after_targets.astype(float).median(),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def add_behaviour(parts: list[Part], settings: Behaviour, keyed: list[str] | None, person: Person) -> None:
+    """Score the phase that stands for each condition. `keyed` are the conditions whose targets take a key press."""
+    findings, flashes = person.findings, person.flashes
+    shared = in_shared_phases(flashes)
+    responses = response_table(flashes[shared] if shared.any() else in_phases(flashes, person.phases))
+    if len(responses):
+        findings.add("responses", responses if keyed is None else responses[responses["condition"].isin(keyed)])
+    if not parts:
+        return
+    trials = events_of(parts)
+    trials = with_outliers(in_phases(trials, person.choose_phases(trials)), settings.outliers)
+    findings.add("behaviour", behaviour_table(trials))
+    findings.add("detection", detection_table(trials, settings))
+    if person.job.recipe.exclude.accuracy_below is not None:
+        findings.parts.pop("correctness", None)  # Scored responses are better than a file's column "correct".
+        findings.add("correctness", correctness_table(trials))
+    findings.add("behaviour_trials", trials.drop(columns=["row", "order", "signal"]))

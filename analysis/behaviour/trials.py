@@ -7,14 +7,15 @@ from ...core.errors import InputError
 from ...core.notes import Note
 from ...protocols.review.task.slips import events_spelled_twice
 from ...protocols.settings.analysis import Analysis
-from ...protocols.settings.behaviour import Behaviour
-from ...protocols.settings.erp import FLASH_EVENTS
+from ...protocols.settings.events import FLASH_EVENTS
 from ...protocols.settings.task.responses import NO_RESPONSE
-from ...records.events.flash_table import is_own_task
+from ...records.events.event_table import has_own_events
+from ..findings.participant import Part
+from ..findings.prepared import Prepared
 from ..preprocessing.events import EventFinder, lags_s
 from ..reading.labels import listing
-from ..reading.recording import Recording
 from .columns import ROLES, told_responses
+from .settings import Behaviour
 
 CORRECT, ERROR, MISS, ANSWERED = "correct", "error", "miss", "answered"
 """A trial's outcome. One that is merely answered has no right response."""
@@ -23,39 +24,27 @@ MOST_UNNAMED = 24
 """Of more kinds of stimulus than this, the recipe must say which are scored."""
 
 
-def is_scored(recording: Recording, recipe: Analysis) -> bool:
-    """Whether its behaviour is wanted. The targets of a speller or an oddball have responses.csv anyway."""
-    events = recording.events
-    if is_own_task(events):
-        return "response" in events and bool(events["response"].notna().any())
-    return recording.is_task or "behaviour" in recipe.model_fields_set
-
-
-def _any_of(finder: EventFinder, names: list[str]) -> np.ndarray:
-    return np.any([np.zeros(len(finder.table), dtype=bool), *map(finder.find, names)], axis=0)
-
-
 def _presses(finder: EventFinder, settings: Behaviour, told: pd.DataFrame) -> np.ndarray:
     """The rows that are responses."""
     named = settings.responses + settings.correct
     if "response" not in told:
         named = named + [name for name in settings.expected.values() if name != NO_RESPONSE]
     if settings.responses:
-        return _any_of(finder, named)
-    return _any_of(finder, named) | finder.table["is_response"].to_numpy(bool)
+        return finder.any_of(named)
+    return finder.any_of(named) | finder.table["is_response"].to_numpy(bool)
 
 
 def _scored_events(
     finder: EventFinder, recipe: Analysis, told: pd.DataFrame, presses: np.ndarray
 ) -> dict[str, np.ndarray]:
     """The rows of each event that is scored."""
-    table, settings = finder.table, recipe.behaviour
+    table, settings = finder.table, recipe.section(Behaviour)
     stimuli = ~presses & told["is_trial"].to_numpy(bool)
-    if is_own_task(table):
+    if has_own_events(table):
         stimuli &= table["response"].notna().to_numpy()
     if settings.events:
         return {name: finder.find(name) & stimuli for name in settings.events}
-    if not is_own_task(table):
+    if not has_own_events(table):
         helpers = [name for event in recipe.events.values() for name in event.neighbours]
         names = [name for name in recipe.events if name not in helpers] or list(settings.expected)
         names = names or [name for name in FLASH_EVENTS if (table["flash"] == name).any()]
@@ -65,7 +54,7 @@ def _scored_events(
     with_response = told.reindex(columns=["response_time", "response", "correct", "rating"]).notna().any(axis=1)
     answered = stimuli & with_response.to_numpy()
     names = sorted(set(table["name"][answered if answered.any() else stimuli]))
-    if len(names) > MOST_UNNAMED and not is_own_task(table):
+    if len(names) > MOST_UNNAMED and not has_own_events(table):
         raise InputError(
             f"{table['source'].iloc[0]} has {len(names):,} kinds of stimulus. Say in a recipe which are scored, "
             f"under events. They are: {listing(table['name'][stimuli])}."
@@ -103,7 +92,7 @@ def _from_rows(finder: EventFinder, told: pd.DataFrame, first: np.ndarray, setti
     keys = found["response"].astype(object).fillna(table["name"]).to_numpy()
     found["response"] = np.where(has_press, keys[first], NO_RESPONSE)
     if settings.correct:
-        found["correct"] = (has_press & _any_of(finder, settings.correct)[first]).astype(float)
+        found["correct"] = (has_press & finder.any_of(settings.correct)[first]).astype(float)
     return found
 
 
@@ -139,7 +128,7 @@ def _outcomes(found: pd.DataFrame, settings: Behaviour, *, tells_misses: bool) -
 def _signal(finder: EventFinder, found: pd.DataFrame, events: dict[str, np.ndarray], settings: Behaviour) -> np.ndarray:
     """Which rows are signal trials. None are, where the task is no detection."""
     if settings.signal or "target" in events:
-        return _any_of(finder, settings.signal) if settings.signal else events["target"]
+        return finder.any_of(settings.signal) if settings.signal else events["target"]
     withheld = (found["expected"] == NO_RESPONSE).to_numpy()
     return found["expected"].notna().to_numpy() & ~withheld & withheld.any()
 
@@ -150,8 +139,8 @@ def _mark_used(events: pd.DataFrame, onsets: pd.Series) -> None:
     events.loc[is_new & events["onset"].isin(onsets), "used_as"] = "scored event"
 
 
-def _trials(recording: Recording, recipe: Analysis, notes: list[Note]) -> pd.DataFrame:
-    finder, settings = EventFinder(recording, recipe.events), recipe.behaviour
+def _trials(prepared: Prepared, settings: Behaviour, notes: list[Note]) -> pd.DataFrame:
+    finder, recording, recipe = prepared.finder, prepared.recording, prepared.recipe
     table = finder.table
     told = told_responses(table, settings, recording.name, notes)
     presses = _presses(finder, settings, told)
@@ -161,7 +150,7 @@ def _trials(recording: Recording, recipe: Analysis, notes: list[Note]) -> pd.Dat
         if not events.get(name, finder.find(name)).any():
             text = f'it has no stimulus "{name}" to score. Its events are: {listing(table["name"])}.'
             notes.append(Note("events", "warning", "", text))
-    if not is_own_task(table):  # `check` has told of those.
+    if not has_own_events(table):  # `check` has told of those.
         notes += [Note("events", "warning", "", text) for text in events_spelled_twice(events)]
     on_stimuli = told.reindex(columns=["response_time"])["response_time"][scored].notna().any()
     if presses.any() and (settings.responses or settings.correct or not on_stimuli):
@@ -193,22 +182,27 @@ def _trials(recording: Recording, recipe: Analysis, notes: list[Note]) -> pd.Dat
         rating=found["rating"].astype(float),
         signal=_signal(finder, found, events, settings),
     )
-    if is_own_task(table):
+    if has_own_events(table):
         trials["trial"] = table["trial"].astype("int64")
     _mark_used(recording.events, table["onset"][scored])
     parts = [trials[rows].assign(event=name, order=at) for at, (name, rows) in enumerate(events.items())]
     return pd.concat([trials[:0], *parts]).sort_index(kind="stable").rename_axis("row").reset_index()
 
 
-def trial_table(recording: Recording, recipe: Analysis) -> pd.DataFrame:
-    """A row for each scored event, in order of time. One that has several names has a row for each.
+def score_trials(prepared: Prepared, settings: Behaviour, *, is_asked: bool) -> Part | None:
+    """A row for each scored event of a recording, in order of time. An event with several names has a row for each.
 
-    `row` is its place among the recording's events, and `order` that of its name among the scored ones.
+    Another lab's recording is scored only if it `is_asked` for. In the rows, `row` is the event's place in the event
+    table, and `order` is the place of its name among the scored names.
     """
+    recording, events = prepared.recording, prepared.recording.events
+    has_responses = "response" in events and events["response"].notna().any()
+    if not (has_responses if has_own_events(events) else recording.has_exact_names or is_asked):
+        return None
     notes: list[Note] = []
-    trials = _trials(recording, recipe, notes)
+    trials = _trials(prepared, settings, notes)
     if not recording.channels and (not len(trials) or (trials["outcome"] == MISS).all()):
         causes = [note for note in notes if note.severity != "info"]
         raise InputError(f"{recording.name}: {causes[0] if causes else 'no trial has a response.'}")
     recording.notes += [note.about(recording.name) for note in notes]
-    return trials
+    return Part(trials) if len(trials) else None

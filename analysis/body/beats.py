@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 from scipy import ndimage, signal, stats
 
-from ...protocols.settings.body import Heart
+from .settings import Heart
 from .trace import Trace
 
 ECG, PULSE = "ecg", "pulse"

@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import signal
 
-from ...protocols.settings.body import Breath
 from .cycles import Cycles, rate_trials
 from .scores import KEPT, Cleaning, Trials, reach
+from .settings import Breath
 from .trace import Trace, UnusableError, any_between, clipped, even_trace, held, require_change
 
 BRIDGE_S = 0.5

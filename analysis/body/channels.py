@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from ...core.errors import InputError
 from ...core.notes import Note
-from ...protocols.settings.body import BodySignal, Breath, Heart, Pupil, Skin, Startle
 from ..reading.channels.body import Place, find_fitting, find_named, full_name
 from ..reading.channels.units import MICROVOLTS
 from ..reading.recording import Recording
@@ -12,6 +11,7 @@ from .breath import BreathScorer
 from .heart import HeartScorer
 from .pupil import PupilScorer
 from .scores import Scorer
+from .settings import BodySignal, Breath, Heart, Pupil, Skin, Startle
 from .skin import SkinScorer
 from .startle import StartleScorer
 from .trace import UnusableError

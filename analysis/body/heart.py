@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from ...protocols.settings.body import Heart
 from .beats import (
     ECG,
     MISSHAPEN,
@@ -22,6 +21,7 @@ from .beats import (
 )
 from .cycles import Cycles, rate_trials
 from .scores import Cleaning, Trials
+from .settings import Heart
 from .trace import Trace, UnusableError, clipped, even_trace, held, require_change
 
 BRIDGE_S = 0.03

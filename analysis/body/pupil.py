@@ -8,9 +8,9 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from ...protocols.settings.body import Pupil
 from .cycles import Cycles
 from .scores import INCOMPLETE, KEPT, Cleaning, Trials, course_times, judged, reach
+from .settings import Pupil
 from .trace import SHORTEST_STRETCH, UnusableError, any_between, at_ceiling, require_change
 
 RAW = "raw"

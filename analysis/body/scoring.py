@@ -5,14 +5,15 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.notes import Note, Severity
-from ...protocols.settings.analysis import Analysis
-from ...protocols.settings.body import WHOLE, Body, BodySpan, time_in
+from ..findings.participant import Part
+from ..findings.prepared import Prepared
 from ..preprocessing.events import EventFinder
 from ..reading.labels import listing
 from ..reading.recording import BEFORE_ONSET, Recording
 from .channels import BodyChannel, open_channel
 from .heart import HeartScorer
 from .scores import INCOMPLETE, KEPT
+from .settings import WHOLE, Body, BodySpan, time_in
 
 MOST_UNNAMED = 24
 """Of more kinds of stimulus than this, only those that a recipe names are scored."""
@@ -147,19 +148,19 @@ def _open_channels(recording: Recording, body: Body, notes: list[Note]) -> list[
             channels.append(open_channel(recording, key, rules))
         except InputError as error:
             missing.append(str(error))
-    if not channels and not (recording.is_task or len(recording.flashes) or recording.has_electrodes):
+    if not channels and not (recording.has_exact_names or len(recording.flashes) or recording.has_electrodes):
         raise InputError(f"{recording.name}: {missing[0]}")
     notes += [Note("channels", "error", "", text) for text in missing]
     return channels
 
 
-def score_body(recording: Recording, recipe: Analysis) -> dict[str, pd.DataFrame]:
-    """body_trials, body_spans, beats and body_channels, as far as there are any. It adds to the recording's notes."""
-    body, notes = recipe.body, list[Note]()
+def score_body(prepared: Prepared, body: Body) -> Part | None:
+    """Score one recording. The part's events are its trials, or its spans if it has none; its `detail` tells which."""
+    recording, recipe, notes = prepared.recording, prepared.recipe, list[Note]()
     channels = _open_channels(recording, body, notes)
-    tables = {}
+    part = None
     if channels:
-        finder = EventFinder(recording, recipe.events)
+        finder = prepared.finder
         events = finder.table[[name for name in _OF_EVENTS if name in finder.table]].dropna(axis=1, how="all")
         events = events.reindex(columns=list(dict.fromkeys(["condition", "phase", *events])))
         events["onset_s"] = recording.seconds(finder.table["onset"].to_numpy(float))
@@ -170,15 +171,16 @@ def score_body(recording: Recording, recipe: Analysis) -> dict[str, pd.DataFrame
             names = body.events_of(channel.rules, list(recipe.events))
             found = _found(finder, names, notes)
             # Where spans are marked, another lab's further markers are seldom stimuli.
-            if not names and (recording.is_task or not body.span_events):
+            if not names and (recording.has_exact_names or not body.span_events):
                 found = _stimuli(finder, body, notes)
             trials.append(_trial_table(channel, events, found))
-        tables["body_trials"] = pd.concat(trials, ignore_index=True)
-        tables["body_spans"] = _measured(find_spans(recording, finder, events, body, notes), channels, notes)
+        scored = pd.concat(trials, ignore_index=True)
+        tables = {"body_spans": _measured(find_spans(recording, finder, events, body, notes), channels, notes)}
         for channel in channels:
             if isinstance(channel.scorer, HeartScorer):
                 tables["beats"] = channel.scorer.beat_table()
         tables["body_channels"] = _channel_table(channels)
+        part = Part(scored if len(scored) else tables["body_spans"], len(scored) > 0, tables)
     notes += [note for channel in channels for note in channel.notes]
     recording.notes += [note.about(recording.name) for note in dict.fromkeys(notes)]
-    return tables
+    return part

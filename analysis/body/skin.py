@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from ...protocols.settings.body import Skin
 from .scores import INCOMPLETE, Cleaning, Trials, course_times, judged
+from .settings import Skin
 from .trace import Trace, UnusableError, any_between, at_ceiling, even_trace, require_change
 
 MICROSIEMENS, RAW = "µS", "raw"

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from ...protocols.settings.body import Startle
 from .scores import INCOMPLETE, Cleaning, Trials, course_times, judged
+from .settings import Startle
 from .trace import Trace, UnusableError, any_between, clipped, even_trace, held, require_change
 
 MICROVOLTS, RAW = "µV", "raw"

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ...core.notes import Note
-from ...protocols.planning.body_measures import SPAN_MEASURES
-from ...protocols.settings.analysis import Analysis
-from ...protocols.settings.body import Body, Skin, Startle
+from ..findings.participant import Part, Person, events_of, in_phases
+from .measures import SPAN_MEASURES
 from .scores import INCOMPLETE, KEPT
+from .settings import Body, Skin, Startle
 from .skin import transformed
 from .startle import t_scores
 
@@ -132,22 +132,20 @@ def level_table(spans: pd.DataFrame, body: Body) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def participant_tables(
-    trials: pd.DataFrame | None, spans: pd.DataFrame, recipe: Analysis, notes: list[Note]
-) -> dict[str, pd.DataFrame]:
-    """All of them, by their names. A non-responder gets a note."""
-    body = recipe.body
-    tables = {"body_levels": level_table(spans, body)}
-    if trials is None:
-        return tables
-    trials = with_scores(trials, body)
+def add_body(parts: list[Part], body: Body, person: Person) -> None:
+    """Sum up a participant's spans, and the trials of the phase that stands for each condition."""
+    findings = person.findings
+    if spans := findings.parts.get("body_spans"):
+        findings.add("body_levels", level_table(pd.concat(spans, ignore_index=True), body))
+    if not any(part.detail for part in parts):
+        return
+    trials = events_of([part for part in parts if part.detail])
+    trials = with_scores(in_phases(trials, person.choose_phases(trials.drop_duplicates(["file", "onset_s"]))), body)
     if body.skin and is_non_responder(trials, body):
         count = "no skin response" if body.skin.responder == 1 else f"under {body.skin.responder} skin responses"
         text = f"a non-responder, with {count} of {body.skin.threshold:g} µS or more."
-        notes.append(Note("channels", "warning", Skin.MEASURE, text))
-    return tables | {
-        "body": body_table(trials, body, [*body.named_events, *recipe.events]),
-        "body_trials": trials[[name for name in _TRIAL_COLUMNS if name in trials]],
-        "body_courses": course_table(trials),
-        "body_traces": trace_table(trials),
-    }
+        findings.notes.append(Note("channels", "warning", Skin.MEASURE, text))
+    findings.add("body", body_table(trials, body, [*body.named_events, *person.job.recipe.events]))
+    findings.add("body_trials", trials[[name for name in _TRIAL_COLUMNS if name in trials]])
+    findings.add("body_courses", course_table(trials))
+    findings.add("body_traces", trace_table(trials))

@@ -1,7 +1,7 @@
 """What all decoders share. They take epochs `(epochs, channels, times)`, and score the second class."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy.special import expit
@@ -35,7 +35,13 @@ class FlashDecoder(ClassifierMixin, BaseEstimator):
     """A classifier whose `decision_function` is log p(epoch | target) - log p(epoch | non-target).
 
     So scores add up over flashes, and `predict` treats both classes as equally likely.
+    A subclass writes `_fit` and `_score`, which take epochs `(epochs, channels, times)`.
     """
+
+    description: ClassVar[str] = ""
+    """The words that complete "Epochs were classified by" in Methods."""
+    saved_arrays: ClassVar[tuple[str, ...]] = ()
+    """The fitted attributes that `_score` needs, each an array of numbers. Without any, it works offline only."""
 
     def _fit(self, epochs: np.ndarray, is_target: np.ndarray) -> None:
         raise NotImplementedError
@@ -88,6 +94,7 @@ class FlashDecoder(ClassifierMixin, BaseEstimator):
 class LinearDecoder(FlashDecoder):
     """A decoder that comes down to `coef_`, `(channels, times)`, and `intercept_`."""
 
+    saved_arrays: ClassVar[tuple[str, ...]] = ("coef_", "intercept_")
     coef_: np.ndarray
     intercept_: float
 

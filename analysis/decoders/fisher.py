@@ -55,6 +55,8 @@ class FisherLda(LinearDecoder):
     `selected_` holds the flat indices of those taken, best first.
     """
 
+    description = "Fisher's LDA on the features with the largest two-sample t"
+
     selected_: np.ndarray
 
     def __init__(self, features: int | None = None) -> None:

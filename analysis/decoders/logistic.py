@@ -65,6 +65,10 @@ class WhitenedLogistic(LinearDecoder):
     C means what it does in scikit-learn.
     """
 
+    description = (
+        "L2 logistic regression after spatial whitening, its C chosen by 10-fold cross-validation in the training set"
+    )
+
     def __init__(self, Cs: tuple[float, ...] = (1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0), folds: int = 10) -> None:
         self.Cs = Cs
         self.folds = folds

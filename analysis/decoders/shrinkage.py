@@ -33,6 +33,8 @@ def _mean_and_scatter(epochs: np.ndarray, members: np.ndarray) -> tuple[np.ndarr
 class ShrinkageLda(LinearDecoder):
     """LDA with Ledoit-Wolf shrinkage on all channels and times. Its weights are those of scikit-learn's."""
 
+    description = "LDA with Ledoit-Wolf shrinkage"
+
     def _fit(self, epochs: np.ndarray, is_target: np.ndarray) -> None:
         nontarget_mean, nontarget_scatter = _mean_and_scatter(epochs, ~is_target)
         target_mean, target_scatter = _mean_and_scatter(epochs, is_target)

@@ -34,6 +34,8 @@ class Swlda(LinearDecoder):
     If no feature enters, every score is zero.
     """
 
+    description = "stepwise LDA (p below 0.10 to enter, above 0.15 to leave)"
+
     def __init__(self, features: int = 60, enter: float = 0.10, remove: float = 0.15) -> None:
         self.features = features
         self.enter = enter

@@ -38,6 +38,8 @@ def rough_power(epochs: np.ndarray) -> np.ndarray:
 class ToeplitzLda(LinearDecoder):
     """LDA with a block-Toeplitz covariance, the method of Sosulski and Tangermann's package toeplitzlda."""
 
+    description = "LDA with a shrunk block-Toeplitz covariance"
+
     def _fit(self, epochs: np.ndarray, is_target: np.ndarray) -> None:
         means = np.stack([epochs[~is_target].mean(axis=0), epochs[is_target].mean(axis=0)])
         covariance = shrunk_covariance(epochs - means[is_target.astype(int)], stationarity=1, boost=1)
@@ -55,6 +57,8 @@ class RobustToeplitzLda(LinearDecoder):
     `stationarity` is the Toeplitz form's share of the covariance; `boost` multiplies the Ledoit-Wolf shrinkage.
     """
 
+    description = "LDA with a shrunk, largely block-Toeplitz covariance, each epoch weighted by its inverse noise power"
+    saved_arrays = (*LinearDecoder.saved_arrays, "centre_", "root_")
     ROUNDS = 2
 
     def __init__(self, floor: float = 1.0, stationarity: float = 0.4, boost: float = 4.0) -> None:

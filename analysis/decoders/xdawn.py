@@ -15,6 +15,8 @@ def _full_rank(epochs: np.ndarray) -> np.ndarray:
 class XdawnLda(LinearDecoder):
     """LDA on the `components` xDAWN components of the target response (Thomas et al. 2013)."""
 
+    description = "LDA on xDAWN components"
+
     def __init__(self, components: int = 3) -> None:
         self.components = components
 
@@ -31,6 +33,8 @@ class XdawnLda(LinearDecoder):
 
 class XdawnTangentSpace(FlashDecoder):
     """Logistic regression in the tangent space of xDAWN covariances, with `components` filters for each class."""
+
+    description = "logistic regression in the tangent space of xDAWN covariances"
 
     def __init__(self, components: int = 4) -> None:
         self.components = components

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ...protocols.settings.analysis import MAIN_VARIANT, Analysis
 from ..preprocessing.rejection import INCOMPLETE, KEPT
 from .cross_validation import Scores, calibrated_scores
 from .features import DecoderEpochs
 from .folds import CONTIGUOUS, Folds
 from .selection import Trial, chosen_cells, decide, right_after, spelling_trials
+from .settings import MAIN_VARIANT, DecodingSettings
 
 ALPHA = 0.05
 MOST_MISSING = 0.1
@@ -31,7 +31,7 @@ class Decoded:
     epochs: DecoderEpochs
     folds: Folds
     scores: dict[str, Scores]
-    recipe: Analysis
+    recipe: DecodingSettings
     seed: int
     """For ties."""
     grid_columns: int | None = None

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError
-from ...protocols.settings.analysis import MAIN_VARIANT, Analysis, Variant
 from ..decoders import FisherLda, FlashDecoder, make_decoder
 from ..preprocessing.rejection import KEPT
 from ..preprocessing.windows import decoder_span
 from ..reading.channels.names import channel_key
 from .features import DecoderEpochs, bin_times, select_rows
 from .folds import Folds, make_folds
+from .settings import MAIN_VARIANT, DecodingSettings, Variant
 
 FEWEST_OF_A_CLASS = 2
 
@@ -32,7 +32,7 @@ class Scores:
     """Clauses for the notes."""
 
 
-def condition_folds(flashes: pd.DataFrame, recipe: Analysis) -> Folds:
+def condition_folds(flashes: pd.DataFrame, recipe: DecodingSettings) -> Folds:
     """The recipe's folds. It is an error if one of them leaves too little to train on."""
     folds = make_folds(flashes, recipe.folds, float(np.ptp(decoder_span(recipe))))
     kept = (flashes["epoch"] == KEPT).to_numpy()
@@ -43,7 +43,7 @@ def condition_folds(flashes: pd.DataFrame, recipe: Analysis) -> Folds:
     return folds
 
 
-def _part(epochs: DecoderEpochs, recipe: Analysis, variant: Variant) -> tuple[tuple[int, ...], tuple[int, ...]]:
+def _part(epochs: DecoderEpochs, recipe: DecodingSettings, variant: Variant) -> tuple[tuple[int, ...], tuple[int, ...]]:
     """The channels and bins that a variant reads."""
     keys = set(map(channel_key, variant.channels))
     start, end = variant.epoch or (-np.inf, np.inf)
@@ -52,7 +52,9 @@ def _part(epochs: DecoderEpochs, recipe: Analysis, variant: Variant) -> tuple[tu
     return channels, tuple(np.flatnonzero((start <= times) & (times < end)).tolist())
 
 
-def _keep_extras(scores: Scores, decoder: FlashDecoder, values: np.ndarray, rows: np.ndarray, recipe: Analysis) -> None:
+def _keep_extras(
+    scores: Scores, decoder: FlashDecoder, values: np.ndarray, rows: np.ndarray, recipe: DecodingSettings
+) -> None:
     if "training accuracy" in recipe.extras:
         scores.trained.append(np.full(len(scores.tested), np.nan))
         scores.trained[-1][rows] = decoder.decision_function(values)
@@ -64,7 +66,7 @@ def _took_fewer_features(decoder: FlashDecoder, available: int) -> bool:
     return isinstance(decoder, FisherLda) and len(decoder.selected_) < min(decoder.features or available, available)
 
 
-def cross_validate(epochs: DecoderEpochs, folds: Folds, recipe: Analysis) -> dict[str, Scores]:
+def cross_validate(epochs: DecoderEpochs, folds: Folds, recipe: DecodingSettings) -> dict[str, Scores]:
     """The scores of each of a recipe's variants. Those that read the same values with one kind share work."""
     kept = np.flatnonzero(epochs.flashes["epoch"] == KEPT)
     is_target = (epochs.flashes["trial_type"] == "target").to_numpy()[kept]
@@ -110,7 +112,7 @@ def calibration(scores: np.ndarray, is_target: np.ndarray) -> tuple[float, float
     return (slope, float(model.intercept_[0])) if slope > 0 else (0.0, 0.0)
 
 
-def calibrated_scores(epochs: DecoderEpochs, folds: Folds, recipe: Analysis, scores: np.ndarray) -> np.ndarray:
+def calibrated_scores(epochs: DecoderEpochs, folds: Folds, recipe: DecodingSettings, scores: np.ndarray) -> np.ndarray:
     """`scores`, each fold's scaled by a cross-validation within its own training flashes."""
     inner = recipe.model_copy(update={"variants": {}, "extras": [], "folds": "auto"})
     scaled = scores.copy()

@@ -13,15 +13,13 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.patience import write_whole
-from ...protocols.settings.analysis import Decoding
-from ..decoders import FlashDecoder, RobustToeplitzLda, make_decoder
+from ...protocols.settings.decoding import Decoding
+from ..decoders import FlashDecoder, make_decoder
 from ..reading.channels.names import channel_key
 
 DECODER_FORMAT = 1
 RATE_TOLERANCE = 0.01
 MAX_DECODER_MB = 1000
-_LINEAR_ARRAYS = ("coef_", "intercept_")
-_ARRAYS = (*_LINEAR_ARRAYS, "centre_", "root_")
 _SIGNS_OF_DAMAGE = (OSError, ValueError, KeyError, TypeError, AttributeError, EOFError, zipfile.BadZipFile, zlib.error)
 T = TypeVar("T")
 
@@ -133,14 +131,13 @@ class TrainedDecoder:
     def save(self, path: str | Path) -> None:
         """Write a new file, whole or not at all."""
         facts = {"calibration": asdict(self.calibration), "parameters": self.estimator.get_params()}
-        arrays = {name: getattr(self.estimator, name) for name in _ARRAYS if hasattr(self.estimator, name)}
+        arrays = {name: getattr(self.estimator, name) for name in self.estimator.saved_arrays}
         write_archive(Path(path), self.decoding, facts, arrays)
 
 
 def _estimator(decoding: Decoding, facts: dict[str, Any], stored: Any, channels: int) -> FlashDecoder:
     estimator = make_decoder(decoding.decoder).set_params(**facts["parameters"])
-    names = _ARRAYS if isinstance(estimator, RobustToeplitzLda) else _LINEAR_ARRAYS
-    for name in names:
+    for name in estimator.saved_arrays:
         setattr(estimator, name, stored[name].astype(float))
     estimator.classes_ = np.array([False, True])
     estimator.n_features_in_ = channels

@@ -7,12 +7,12 @@ import pandas as pd
 from scipy import stats
 
 from ...core.errors import InputError
-from ...protocols.settings.analysis import MAIN_VARIANT
 from ..preprocessing.rejection import KEPT
 from .accuracy import Decoded, length_table
 from .features import bin_times
 from .rates import speller_rates
 from .selection import Trial, right_after
+from .settings import MAIN_VARIANT
 
 LONGEST_INTERVAL = 8
 """In flashes. Longer intervals since a target count as this one."""

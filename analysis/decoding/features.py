@@ -7,13 +7,15 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.notes import Note
-from ...protocols.settings.analysis import Analysis, Decoding
-from ..preprocessing.cutting import Cutter
+from ...protocols.settings.analysis import Analysis
+from ...protocols.settings.decoding import Decoding
 from ..preprocessing.montage import shared_channels, spell_alike
-from ..preprocessing.rejection import judge_epochs
 from ..preprocessing.survey import Survey
 from ..preprocessing.windows import baselines, values_at, window_means
+from ..reading.recording import Recording
 from ..threads import in_threads
+from .cutting import Cutter, judge_epochs
+from .settings import DecodingSettings
 
 
 @dataclass(eq=False)
@@ -43,7 +45,7 @@ def features(filtered: np.ndarray, rate_hz: float, onsets: np.ndarray, recipe: D
     return (values - baselines(filtered, rate_hz, onsets, recipe.baseline)).swapaxes(0, 1)
 
 
-def cut_features(survey: Survey, recipe: Analysis, notes: list[Note]) -> DecoderEpochs:
+def cut_features(survey: Survey, recipe: DecodingSettings, notes: list[Note]) -> DecoderEpochs:
     """Filter, re-reference and reject a recording's labelled flashes, as `recipe` says."""
     cutter = Cutter(survey, recipe)
     recording, decoded = survey.recording, cutter.montage.decoded
@@ -78,3 +80,12 @@ def select_rows(epochs: DecoderEpochs, rows: np.ndarray) -> DecoderEpochs:
     """Some of the flashes, by a mask. Their features are in double precision."""
     values = epochs.features[rows].astype(float, copy=False)
     return DecoderEpochs(epochs.flashes[rows].reset_index(drop=True), values, epochs.channels)
+
+
+def cut_epochs(recording: Recording, recipe: Analysis, *, overwrite: bool = False) -> DecoderEpochs:
+    """Cut the targets and non-targets of a `recording` into the features that the decoder of `recipe` reads.
+
+    `overwrite` allows the recording's samples to be spoilt. Returns the `flashes`, their `features` and the `channels`.
+    For ERPs, and for cleaned EEG as MNE objects, see `prepare`.
+    """
+    return cut_features(Survey(recording, overwrite=overwrite), recipe.section(DecodingSettings), [])

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError
-from ...protocols.settings.analysis import MAIN_VARIANT, Analysis
 from ..decoders.learner import Learner, Letter
 from ..preprocessing.rejection import KEPT
 from .accuracy import Decoded
@@ -17,6 +16,7 @@ from .cross_validation import Scores
 from .features import DecoderEpochs, bin_times
 from .folds import Folds
 from .selection import Trial, leaders
+from .settings import MAIN_VARIANT, DecodingSettings
 
 LATER_TRIALS = "later trials"
 """What auc.csv says was left out."""
@@ -54,7 +54,7 @@ def _letter(epochs: DecoderEpochs, trial: Trial, kept: np.ndarray, flashes: int)
 def spell(
     epochs: DecoderEpochs,
     trials: Sequence[Trial],
-    recipe: Analysis,
+    recipe: DecodingSettings,
     endings: Sequence[Iterable[int]],
     enough: float = np.inf,
 ) -> Spelled:
@@ -87,7 +87,9 @@ def spell(
     return Spelled(first, probability, used, revised, scores)
 
 
-def spell_sequences(epochs: DecoderEpochs, trials: Sequence[Trial], recipe: Analysis, sequences: int) -> Spelled:
+def spell_sequences(
+    epochs: DecoderEpochs, trials: Sequence[Trial], recipe: DecodingSettings, sequences: int
+) -> Spelled:
     """As if every trial had ended after so many sequences."""
     return spell(epochs, trials, recipe, [[int(trial.ends[:sequences][-1])] for trial in trials])
 
@@ -96,7 +98,7 @@ class Learned(Decoded):
     """One condition, spelled once for each number of sequences. Its `choices` are the letters as first spelled."""
 
     @classmethod
-    def of(cls, epochs: DecoderEpochs, recipe: Analysis, seed: int, grid_columns: int | None) -> Self:
+    def of(cls, epochs: DecoderEpochs, recipe: DecodingSettings, seed: int, grid_columns: int | None) -> Self:
         """It is an error if there is no trial to spell."""
         learned = cls(epochs, Folds(LATER_TRIALS, [], []), {}, recipe, seed, grid_columns)
         if not learned.trials:

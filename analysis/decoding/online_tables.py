@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...records.events.flash_table import read_revisions
+from ...records.events.event_table import read_revisions
 from .rates import speller_rates
 
 _NEED_TARGETS = ["target_flashes", "bits_per_min", "bits_per_min_no_pause", "written_symbols_per_min"]
@@ -38,13 +38,8 @@ def _selection(trial: int, flashes: pd.DataFrame, phase_numbers: dict[int, int] 
 
 
 def selection_table(flashes: pd.DataFrame, phase_numbers: dict[int, int] | None = None) -> pd.DataFrame:
-    """A row for each online selection of one recording. `flashes` were shown; `flashes_used` gave evidence."""
-    if not {"chosen", "choices"} <= set(flashes):
-        return pd.DataFrame()
-    online = flashes[flashes["choices"].notna()]  # An export may not say what was freely chosen.
-    rows = [_selection(trial, own, phase_numbers) for trial, own in online.groupby("trial", sort=False)]
-    if not rows:
-        return pd.DataFrame()
+    """A row for each selection in one recording's online `flashes`. The column `flashes_used` gave evidence."""
+    rows = [_selection(trial, own, phase_numbers) for trial, own in flashes.groupby("trial", sort=False)]
     return pd.DataFrame(rows).astype({"target": "Int64", "chosen": "Int64", "symbol": "str"})
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from ...protocols.settings.analysis import Stopping
+from ...protocols.settings.decoding import Stopping
 from ...stimuli.patterns import seeded
 
 _TIES = 7

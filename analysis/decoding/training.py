@@ -7,24 +7,25 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from ...core.errors import InputError
-from ...protocols.settings.analysis import MAIN_VARIANT, Analysis, Decoding
-from ..decoders import LinearDecoder, make_decoder
+from ...protocols.settings.analysis import Analysis
+from ...protocols.settings.decoding import Decoding
+from ..decoders import make_decoder
 from ..onsets.verdict import LIGHT, MODELLED
-from ..preprocessing.montage import choose_montage
 from ..preprocessing.rejection import KEPT
 from ..preprocessing.survey import Survey
 from ..reading.recording import Recording
 from .accuracy import Decoded, accuracy_table, auc_table
 from .cross_validation import calibration, condition_folds, cross_validate
+from .cutting import choose_montage
 from .decoder_file import Calibration, Setup, TrainedDecoder
 from .features import DecoderEpochs, cut_features, join_features
 from .rates import speller_rates
+from .settings import MAIN_VARIANT, DecodingSettings
 
 
-def causal_recipe(decoding: Decoding) -> Analysis:
-    """The recipe that does offline what `decoding` does online."""
-    fields = {key: getattr(decoding, key) for key in Decoding.model_fields}
-    return Analysis.model_validate({}).model_copy(update=fields | {"filter": "causal butterworth"})
+def causal_recipe(decoding: Decoding) -> DecodingSettings:
+    """The settings that do offline what `decoding` does online."""
+    return DecodingSettings().model_copy(update=dict(decoding.pipeline()) | {"filter": "causal butterworth"})
 
 
 def _measured_lag(flashes: pd.DataFrame) -> float | None:
@@ -69,12 +70,16 @@ def labelled_epochs(
 
 
 def train_decoder(
-    recordings: Iterable[Recording], decoding: Decoding, levels: dict[str, str] | None = None
+    recordings: Iterable[Recording], decoding: Decoding | Analysis, levels: dict[str, str] | None = None
 ) -> TrainedDecoder:
-    """Cross-validate on the recordings' flashes, then fit on all of them. `levels` only labels the result."""
+    """Cross-validate a decoder on the flashes of `recordings`, fit it on all of them, and return it for online use.
+
+    `decoding` is a recipe, or the settings of an online phase. `levels` only labels the result.
+    """
+    decoding = decoding.section(Decoding) if isinstance(decoding, Analysis) else decoding
     recipe = causal_recipe(decoding)
     estimator = make_decoder(decoding.decoder)
-    if not isinstance(estimator, LinearDecoder):
+    if not estimator.saved_arrays:
         raise InputError(f'The decoder "{decoding.decoder.kind}" works offline only.')
     with threadpool_limits(1):  # The drawing loop needs a core.
         epochs, setup = labelled_epochs(recordings, decoding, levels or {})

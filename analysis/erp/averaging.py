@@ -1,29 +1,37 @@
 """From a recording to the averages of a recipe's events."""
 
+import itertools
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError
 from ...core.notes import Note
-from ...protocols.settings.analysis import Analysis
-from ...protocols.settings.erp import FLASH_EVENTS, STIMULUS, Component, Cut
+from ...protocols.settings.decoding import Decoding
+from ...protocols.settings.events import FLASH_EVENTS, PLAIN, STIMULUS
+from ..findings.participant import Part
+from ..findings.prepared import Prepared
+from ..preprocessing.averages import Average, pool_averages
 from ..preprocessing.events import EventFinder
 from ..preprocessing.montage import shared_channels, spell_alike
 from ..preprocessing.rejection import INCOMPLETE, KEPT, REJECTED, in_bad_spans, verdicts, with_their_sequences
 from ..preprocessing.survey import Survey
+from ..preprocessing.windows import nearest_samples
 from ..reading.channels.names import channel_key
 from ..reading.labels import listing
 from ..threads import in_threads
 from .cleaning import Cleaned, choose_roles, clean
 from .epoching import Epocher
-from .waves import Average, Waves, pool_averages
+from .settings import Component, Cut, ErpSettings, Span
 
-PLAIN = "ERPs"
-"""What stands for a component where there is none: for targets and non-targets, and for events that are only named."""
+if TYPE_CHECKING:
+    import mne
+
 MANY_REJECTED = 0.25
 MOST_UNNAMED = 24
 """Of a task with more kinds of event, only those that the recipe names are averaged."""
@@ -44,47 +52,24 @@ class EventEpochs:
     """From each recording, the kept epochs at the component's channels: `(sides, epochs, times)`.
     A lateral component has the sides contralateral and ipsilateral, and any other has one."""
     means: list[np.ndarray] = field(default_factory=list)
-    """Likewise, their mean amplitudes: `(sides, epochs)`."""
+    """From each recording, the mean amplitudes of the kept epochs: `(sides, epochs)`."""
 
 
-@dataclass(frozen=True, eq=False)
-class Erps:
-    """The ERPs of one or more recordings."""
-
-    epochs: dict[Group, dict[Use, EventEpochs]] = field(default_factory=dict)
-    events: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["condition", "phase", "correct"]))
-    """A row for each event that was cut, in order of time."""
-    cleaning: dict[str, object] = field(default_factory=dict)
-    """Of a single recording: its row of cleaning.csv."""
-    is_task: bool = False
-    """Whether "target" and "nontarget" are names like any other."""
-
-    @property
-    def channels(self) -> list[str]:
-        """Those that were averaged."""
-        return next((each.average.channels for own in self.epochs.values() for each in own.values()), [])
-
-    @property
-    def waves(self) -> dict[Group, Waves]:
-        """Those of targets and non-targets."""
-        return {
-            group: Waves.of(own[PLAIN, "nontarget"].average, own[PLAIN, "target"].average)
-            for group, own in self.epochs.items()
-            if (PLAIN, "target") in own and (PLAIN, "nontarget") in own
-        }
+Erps = dict[Group, dict[Use, EventEpochs]]
+"""The ERPs of one or more recordings."""
 
 
-def wanted_cuts(recipe: Analysis, task_events: Sequence[str] = (), *, has_targets: bool) -> dict[Use, Cut]:
-    """Everything that is to be averaged. Without components: each event that the recipe names, or else the task."""
-    steps, cuts = recipe.erp, {}
+def wanted_cuts(settings: ErpSettings, events: Iterable[str], *, has_targets: bool) -> dict[Use, Cut]:
+    """Everything that is to be averaged. The `events` are averaged only where there are no components."""
+    steps, cuts = settings.erp, {}
     watched = steps.reject.window if steps.reject else None
     plain = steps.cut().holding(watched)
     if has_targets:
-        plain = plain.holding(recipe.peaks.positive, recipe.peaks.negative)
+        plain = plain.holding(settings.peaks.positive, settings.peaks.negative)
         cuts = {(PLAIN, name): plain for name in FLASH_EVENTS}
-    if not recipe.components:
-        cuts |= {(PLAIN, name): plain for name in recipe.events or task_events}
-    for name, component in recipe.components.items():
+    if not settings.components:
+        cuts |= {(PLAIN, name): plain for name in events}
+    for name, component in settings.components.items():
         cuts |= {(name, event): steps.cut(component).holding(component.window, watched) for event in component.events}
     return cuts
 
@@ -104,9 +89,9 @@ def _zeros_s(finder: EventFinder, cuts: dict[Use, Cut], notes: list[Note]) -> di
     return zeros_s
 
 
-def _too_large(epocher: Epocher, cleaned: Cleaned, recipe: Analysis, cut: Cut, notes: list[Note]) -> np.ndarray:
+def _too_large(epocher: Epocher, cleaned: Cleaned, settings: ErpSettings, cut: Cut, notes: list[Note]) -> np.ndarray:
     """For each whole epoch, whether it exceeds a limit on a watched channel."""
-    reject = recipe.erp.reject
+    reject = settings.erp.reject
     assert reject
     names, signals = list(cleaned.watched), list(cleaned.watched.values())
     samples = epocher.within(reject.window or cut.epoch)
@@ -138,10 +123,10 @@ def _sides(component: Component, event: str, averaged: dict[str, np.ndarray]) ->
     return [np.mean([usable[channel_key(name)] for name in side], axis=0) for side in sides if side]
 
 
-def _lacking_sites(recipe: Analysis, cleaned: Cleaned) -> list[Note]:
+def _lacking_sites(settings: ErpSettings, cleaned: Cleaned) -> list[Note]:
     usable = {channel_key(name) for name in cleaned.averaged}
     notes = []
-    for name, component in recipe.components.items():
+    for name, component in settings.components.items():
         lacking = [site for site in component.sites if channel_key(site) not in usable]
         if lacking:
             text = f"{name} has to do without {', '.join(lacking)}. See erp.bad_channels."
@@ -166,12 +151,12 @@ class _CutAverager:
             for event, own in zeros_s.items()
         }
 
-    def judge(self, survey: Survey, recipe: Analysis, notes: list[Note]) -> np.ndarray:
+    def judge(self, survey: Survey, settings: ErpSettings, notes: list[Note]) -> np.ndarray:
         """Each epoch's verdict."""
-        whole, reject = self.epocher.whole, recipe.erp.reject
+        whole, reject = self.epocher.whole, settings.erp.reject
         rejected = np.zeros(len(whole), dtype=bool)
         if reject:
-            rejected[whole] = _too_large(self.epocher, self.cleaned, recipe, self.cut, notes)
+            rejected[whole] = _too_large(self.epocher, self.cleaned, settings, self.cut, notes)
             if reject.drop == "sequences":
                 rejected = with_their_sequences(rejected, self.table, notes)
         marked = in_bad_spans(survey.recording, self.zeros_s, self.cut.epoch) & whole
@@ -201,12 +186,12 @@ class _CutAverager:
 
 
 def _average_cut(
-    averager: _CutAverager, judged: np.ndarray, uses: list[Use], recipe: Analysis
+    averager: _CutAverager, judged: np.ndarray, uses: list[Use], settings: ErpSettings
 ) -> dict[tuple[Group, Use], EventEpochs]:
     averaged = averager.average(judged)
     found = {}
     for name, event in uses:
-        single = averager.single_trials(recipe.components[name], event) if name != PLAIN else None
+        single = averager.single_trials(settings.components[name], event) if name != PLAIN else None
         for (group, own_event), epochs in averaged.items():
             if own_event != event:
                 continue
@@ -218,47 +203,106 @@ def _average_cut(
     return found
 
 
-def average_recording(survey: Survey, recipe: Analysis, notes: list[Note]) -> Erps:
-    """Find the events, clean the EEG, reject epochs and average the rest, as `recipe` says."""
-    recording = survey.recording
-    finder = EventFinder(recording, recipe.events)
-    has_targets = not recording.is_task and any(finder.find(name).any() for name in FLASH_EVENTS)
-    if recording.is_task and not len(finder.table):  # A run may end in its practice.
-        return Erps()
-    task_events = sorted(set(finder.table["name"])) if recording.is_task else []
-    if len(task_events) > MOST_UNNAMED and not (recipe.events or recipe.components):
-        text = f"it has {len(task_events):,} kinds of event. Name those to average under analysis.events."
-        notes.append(Note("events", "warning", "", text))
-        return Erps()
-    cuts = wanted_cuts(recipe, task_events, has_targets=has_targets)
-    zeros_s = _zeros_s(finder, cuts, notes)
-    timed = {use: own[np.isfinite(own)] for use, own in zeros_s.items() if np.isfinite(own).any()}
-    if not timed:
-        if notes and not len(recording.flashes) and not recording.is_task:
-            raise InputError(f"{recording.name}: {notes[-1]}")
-        return Erps()
-    measured = {f"the component {name}": component.sites for name, component in recipe.components.items()}
-    if has_targets:
-        measured["peaks"] = recipe.peaks.channels
-    roles = choose_roles(survey, recipe.erp, measured, recipe.channels)
-    # Fits are best made around stimuli, where each event's wave is the same from epoch to epoch.
-    around_stimuli = [own for use, own in timed.items() if cuts[use].locked_to == STIMULUS]
-    onsets_s = finder.table["onset"].to_numpy(float)
-    around_stimuli += [onsets_s[np.isfinite(zeros_s[use])] for use in timed if cuts[use].locked_to != STIMULUS]
-    cleaned = clean(survey, recipe.erp, roles, around_stimuli, notes)
-    notes += _lacking_sites(recipe, cleaned)
+class Cleaning:
+    """The events of one recording that are to be averaged, and its EEG as cleaned around them."""
 
-    epochs: dict[Group, dict[Use, EventEpochs]] = defaultdict(dict)
-    for cut in dict.fromkeys(cuts[use] for use in timed):
+    def __init__(self, prepared: Prepared) -> None:
+        # It keeps no reference to `prepared`, as a cycle would hold the samples in memory.
+        self.recording, self.finder, self.survey = prepared.recording, prepared.finder, prepared.survey
+        self.settings = prepared.recipe.section(ErpSettings)
+        self.notes: list[Note] = []
+        self._fallback = prepared.recipe.section(Decoding).channels
+        self._may_overwrite = prepared.may_overwrite
+        is_named = self.recording.has_exact_names
+        self.has_targets = not is_named and any(self.finder.find(name).any() for name in FLASH_EVENTS)
+        events = list(prepared.recipe.events) or (sorted(set(self.finder.table["name"])) if is_named else [])
+        if len(events) > MOST_UNNAMED and not (prepared.recipe.events or self.settings.components):
+            text = f"it has {len(events):,} kinds of event. Name those to average under analysis.events."
+            self.notes.append(Note("events", "warning", "", text))
+            events = []
+        self.cuts = wanted_cuts(self.settings, events, has_targets=self.has_targets)
+        if is_named and not len(self.finder.table):  # A run may end in its practice.
+            self.cuts = {}
+        self.zeros_s = _zeros_s(self.finder, self.cuts, self.notes)
+        self.timed = [use for use, own in self.zeros_s.items() if np.isfinite(own).any()]
+        """The uses of which the recording has at least one event."""
+
+    @cached_property
+    def cleaned(self) -> Cleaned:
+        """The EEG. What is fitted is fitted on the events that are averaged, or without any, on every second."""
+        settings = self.settings
+        measured = {f"the component {name}": component.sites for name, component in settings.components.items()}
+        if self.has_targets:
+            measured["peaks"] = settings.peaks.channels
+        roles = choose_roles(self.survey, settings.erp, measured, self._fallback)
+        # Fits are best made around stimuli, where each event's wave is the same from epoch to epoch.
+        onsets_s = self.finder.table["onset"].to_numpy(float)
+        uses = sorted(self.timed, key=lambda use: self.cuts[use].locked_to != STIMULUS)
+        around = [onsets_s[np.isfinite(self.zeros_s[use])] for use in uses]
+        around = around or [np.arange(0.5, self.recording.data.shape[1] / self.recording.rate_hz)]
+        self.survey.overwrite = self._may_overwrite
+        return clean(self.survey, settings.erp, roles, around, self.notes)
+
+    def to_raw(self) -> "mne.io.RawArray":
+        """The cleaned EEG in volts. Stretches that were not filtered, gaps and bad spans are annotated as bad."""
+        import mne
+
+        eeg, averaged = self.cleaned.eeg, self.cleaned.averaged
+        rate_hz = eeg.rate_hz / eeg.stride
+        info = mne.create_info(list(averaged), rate_hz, "eeg")
+        info["description"] = "Simulated data" if self.recording.simulated else None
+        raw = mne.io.RawArray(1e-6 * np.array(list(averaged.values()), float), info, verbose="error")
+        edges_s = np.array([0, *itertools.chain(*eeg.stretches), raw.n_times]) / rate_hz
+        between = [(start, end) for start, end in edges_s.reshape(-1, 2) if end > 0 and start < edges_s[-1]]
+        for start_s, end_s in [*between, *self.recording.bad_spans]:
+            raw.annotations.append(start_s, end_s - start_s, "BAD")
+        return raw.set_montage("colin27_1005", match_case=False, on_missing="ignore", verbose="error")
+
+    def to_epochs(self, rows: np.ndarray, window_s: Span, baseline_s: Span | None) -> "mne.Epochs":
+        """Epochs of the events in the mask `rows`, as far as they are whole and are not rejected."""
+        import mne
+
+        table, reject = self.finder.table, self.settings.erp.reject
+        cut = Cut(window_s, baseline_s, STIMULUS).holding(reject.window if reject else None)
+        if rows.any():
+            averager = _CutAverager(self.cleaned, table, cut, {"": np.where(rows, table["onset"], np.nan)})
+            kept = averager.table[averager.judge(self.survey, self.settings, []) == KEPT]
+        if not rows.any() or not len(kept):
+            raise InputError(f"{self.recording.name} has no usable epoch of these events.")
+        raw = self.to_raw()
+        codes, names = pd.factorize(kept["flash"].fillna(kept["name"]), sort=True)
+        samples = nearest_samples(kept["onset"].to_numpy(float), raw.info["sfreq"])
+        events = np.column_stack([samples, 0 * samples, codes + 1])
+        ids = {name: code for code, name in enumerate(names, 1)}
+        with mne.use_log_level("error"):
+            return mne.Epochs(
+                raw, events, ids, *window_s, baseline_s, preload=True, metadata=kept, event_repeated="drop"
+            )
+
+
+def average_recording(prepared: Prepared) -> Part | None:
+    """Reject epochs, and average the rest. The part's `detail` is the `Erps`, and whether there are targets."""
+    cleaning: Cleaning = prepared.cleaning
+    recording, settings, cuts, notes = prepared.recording, cleaning.settings, cleaning.cuts, cleaning.notes
+    epochs: Erps = defaultdict(dict)
+    if cleaning.timed:
+        cleaned = cleaning.cleaned
+        notes += _lacking_sites(settings, cleaned)
+    elif notes and not len(recording.flashes) and not recording.has_exact_names:
+        raise InputError(f"{recording.name}: {notes[-1]}")
+    for cut in dict.fromkeys(cuts[use] for use in cleaning.timed):
         uses = [use for use in cuts if cuts[use] == cut]
-        averager = _CutAverager(cleaned, finder.table, cut, {event: zeros_s[name, event] for name, event in uses})
-        judged = averager.judge(survey, recipe, notes)
-        for (group, use), found in _average_cut(averager, judged, uses, recipe).items():
+        averager = _CutAverager(cleaned, prepared.events, cut, {use[1]: cleaning.zeros_s[use] for use in uses})
+        judged = averager.judge(prepared.survey, settings, notes)
+        for (group, use), found in _average_cut(averager, judged, uses, settings).items():
             epochs[group][use] = found
-    events = finder.table[np.isfinite(np.fmax.reduce(list(zeros_s.values())))]
-    return Erps(
-        dict(epochs), events.reindex(columns=["condition", "phase", "correct"]), cleaned.facts, recording.is_task
-    )
+    prepared.notes[:0] = notes
+    if not epochs:
+        return None
+    events = prepared.events[np.isfinite(np.fmax.reduce(list(cleaning.zeros_s.values())))]
+    events = events.reindex(columns=["condition", "phase", "correct"])
+    tables = {"cleaning": pd.DataFrame([cleaned.facts])}
+    return Part(events, (dict(epochs), cleaning.has_targets), tables, len(cleaned.averaged))
 
 
 def _pooled(parts: list[EventEpochs], channels: list[str]) -> EventEpochs:
@@ -272,18 +316,16 @@ def _pooled(parts: list[EventEpochs], channels: list[str]) -> EventEpochs:
 
 def join_erps(parts: list[Erps], notes: list[Note]) -> Erps:
     """Several recordings' ERPs as one, on the channels that all have. Any others are named in `notes`."""
-    parts = [part for part in parts if part.epochs]
     if len(parts) < 2:
-        return parts[0] if parts else Erps()
-    lists = [list(part.channels) for part in parts]
+        return parts[0] if parts else {}
+    lists = [list(next(each for own in part.values() for each in own.values()).average.channels) for part in parts]
     spell_alike(lists)
     channels = shared_channels(lists, notes)
     if not channels:
         raise InputError("The recordings have no channel in common.")
     gathered: dict[Group, dict[Use, list[EventEpochs]]] = defaultdict(lambda: defaultdict(list))
     for part in parts:
-        for group, own in part.epochs.items():
+        for group, own in part.items():
             for use, epochs in own.items():
                 gathered[group][use].append(epochs)
-    pooled = {group: {use: _pooled(each, channels) for use, each in own.items()} for group, own in gathered.items()}
-    return Erps(pooled, pd.concat([part.events for part in parts], ignore_index=True), is_task=parts[0].is_task)
+    return {group: {use: _pooled(each, channels) for use, each in own.items()} for group, own in gathered.items()}

@@ -8,13 +8,13 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.notes import Note
-from ...protocols.settings.erp import Cut, Erp, ErpReject
 from ..preprocessing.montage import channels_of_type, dead_notes, find_channels, is_average, refuse_dead
 from ..preprocessing.rejection import in_bad_spans
 from ..preprocessing.survey import NOISY, Survey
 from ..reading.channels.names import channel_key
 from .corrections import can_be_interpolated, ica_matrix, interpolation_matrix, reference_matrix, regression_matrix
 from .epoching import Epocher, Filtered, filter_channels
+from .settings import Cut, Erp, ErpReject
 
 USUAL_LIMIT_UV = 100
 """From peak to peak."""

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...protocols.settings.erp import Component
 from ...stimuli.patterns import seeded
+from ..preprocessing.averages import Average, weighted_sum
 from ..reading.channels.names import channel_key
 from .averaging import EventEpochs
-from .measures import measure_shape
-from .waves import Average, weighted_sum
+from .settings import Component
+from .shapes import measure_shape
 
 BOOTSTRAPS = 200
 _BOOTSTRAPPED = {
@@ -75,20 +75,21 @@ def trial_counts(events: list[EventEpochs]) -> list[int]:
 
 
 def measure_component(component: Component, events: list[EventEpochs]) -> dict[str, float]:
-    """Its row of components.csv. `events` are those of `component.events`, and each has an epoch."""
+    """The row of components.csv. `events` has at least one epoch of each of `component.events`."""
     weights = _weights(component)[wave_name(component)]
     times_ms = events[0].average.times_ms
     mean_uv, sme_uv = _mean_and_error(_shares(weights, [each.means for each in events]))
     shares = _shares(weights, [each.trials for each in events])
     shape = measure_shape(_mean_and_error(shares)[0][None], times_ms, component.window, component.sign)
     counts = trial_counts(events)
-    row = {"mean_uv": float(mean_uv)} | {name: values.item() for name, values in shape._asdict().items()}
+    row = {name: values.item() for name, values in shape._asdict().items()}
+    row["mean_uv"] = float(mean_uv)  # From the recording's own samples, as in MNE.
     row |= {"sme_uv": float(sme_uv), "trials": sum(counts), "fewest_trials": min(counts)}
     return row | _bootstrapped_errors(shares, times_ms, component)
 
 
 def wave_table(component: Component, events: list[EventEpochs]) -> pd.DataFrame:
-    """Its rows of component_waves.csv: the wave at its channels, and the two that it is the difference of."""
+    """The rows of component_waves.csv: the wave at its channels, and the two that it is the difference of."""
     parts = []
     for name, weights in _weights(component).items():
         mean, error = _mean_and_error(_shares(weights, [each.trials for each in events]))
@@ -109,7 +110,7 @@ def _pairs(component: Component, channels: list[str]) -> list[tuple[int, int]]:
 
 
 def scalp_average(component: Component, events: list[EventEpochs]) -> Average:
-    """Its wave on every channel. A lateral wave stands on both channels of each pair, and is zero on the others."""
+    """The wave on every channel. A lateral wave stands on both channels of each pair, and is zero elsewhere."""
     averages = [each.average for each in events]
     if not component.lateral:
         return weighted_sum(list(zip((1, -1), averages, strict=False)))

@@ -12,12 +12,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 from scipy.interpolate import CubicSpline
 
-from ...protocols.settings.erp import Cut, Erp, Span
+from ..preprocessing.averages import epoch_times_ms
 from ..preprocessing.filters import ThinningFir, band_pass, check_band, fir_kernel, thinning_stride
 from ..preprocessing.survey import Stretch, Survey, stretch_of
 from ..preprocessing.windows import nearest_samples
 from ..threads import in_threads, in_threads_lazily
-from .waves import epoch_times_ms
+from .settings import Cut, Erp, Span
 
 ALL = slice(None)
 EPOCHS_AT_ONCE = 1024

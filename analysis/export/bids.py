@@ -16,6 +16,7 @@ from ...core.errors import InputError
 from ...core.patience import building, write_json
 from ...core.tables import as_text, write_table
 from ...protocols.loading.parsing import load_protocol
+from ...protocols.planning.analysers import signals
 from ...protocols.planning.protocol import Protocol
 from ...records.events.marker_kinds import SessionMarker
 from ...records.study.belongings import PARTICIPANTS_FILE
@@ -173,7 +174,7 @@ class _Export:
         self._write_texts(source.path.with_name(LOG_FILE), sources / f"{label}_ses-{source.session}_notes.tsv")
         if len(table):
             folder = self.root / session / ("eeg" if recording.channels else "beh")
-            write_physio(recording, self.protocol.study.analysis.body, folder, stem)
+            write_physio(recording, signals(self.protocol.study.analysis), folder, stem)
             if recording.channels:
                 _write_eeg(recording, folder, stem, silenced)
                 described = {"TaskName": task, "TaskDescription": self.protocol.study.title}

@@ -13,7 +13,7 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.patience import write_json, write_whole
 from ...core.tables import MISSING
-from ...protocols.settings.body import Body
+from ...protocols.planning.analysers import Sensed
 from ..reading.channels.body import ROLES, find_fitting, find_named
 from ..reading.formats.physio import TRUE_TIME
 from ..reading.recording import Recording, Sampled
@@ -70,10 +70,10 @@ def _labels(names: list[str]) -> list[str]:
     return labels
 
 
-def _of_the_body(recording: Recording, body: Body) -> list[Sampled]:
+def _of_the_body(recording: Recording, body: dict[str, Sensed]) -> list[Sampled]:
     """The streams beside the EEG that have a channel which is scored, or which seems to be of the body."""
     offers, found = [signal.offer for signal in recording.signals], set()
-    for wanted in (name for rules in body.signals.values() for name in rules.channel):
+    for wanted in (name for rules in body.values() for name in rules.channel):
         with contextlib.suppress(InputError):
             found.add(find_named(offers, wanted)[0])
     for (at, offer), key in itertools.product(enumerate(offers), ROLES):
@@ -84,7 +84,7 @@ def _of_the_body(recording: Recording, body: Body) -> list[Sampled]:
     return [signal for signal in chosen if not signal.is_main and signal.timebase.rate_hz > 0]
 
 
-def write_physio(recording: Recording, body: Body, folder: Path, stem: str) -> None:
+def write_physio(recording: Recording, body: dict[str, Sensed], folder: Path, stem: str) -> None:
     """Their `StartTime` counts from the time from which the events' onsets do."""
     signals = _of_the_body(recording, body)
     for signal, label in zip(signals, _labels([signal.name for signal in signals]), strict=True):

@@ -13,9 +13,9 @@ from ...core.patience import Exchange
 from ...core.tables import table_text
 from ...records.study.origin import home_folder, identity
 from ...records.study.results_folder import RESULTS_FILE, RESULTS_FORMAT, listed_results
+from ..findings.results import Results
 from ..pipeline.cache import versions
 from ..pipeline.paths import PathShortener
-from ..pipeline.results import Results
 from ..report import answer_figure, render_report
 from ..report.opening.overview import overview_of
 

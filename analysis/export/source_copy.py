@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ...protocols.planning.analysers import signals
 from ...protocols.planning.protocol import Protocol
 from ...records.events.marker_kinds import Marker, SensorChannel, SessionMarker, decode_marker, encode_marker
 from ...records.events.markers import MARKER_STREAM, read_markers, session_facts
@@ -44,7 +45,7 @@ def _shared_names(streams: list[XdfStream], protocol: Protocol) -> dict[str, str
 
     A name stays if Flashbook gave it, or if the protocol has it, which is exported too and may find a channel by it.
     """
-    wanted = [name for rules in protocol.study.analysis.body.signals.values() for name in rules.channel]
+    wanted = [name for rules in signals(protocol.study.analysis).values() for name in rules.channel]
     written = [*(stream.name or "" for stream in protocol.study.streams.values()), *wanted]
     known = {name.strip().casefold() for name in (*written, *(name.rpartition("/")[0] for name in wanted))}
     names: dict[str, str] = {}

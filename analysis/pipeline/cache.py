@@ -14,11 +14,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...core import registry
 from ...core.notes import Note
 from ...core.patience import FileHeldError, write_whole
-from ..erp.waves import Average
+from ..findings.participant import Findings, Job
+from ..preprocessing.averages import Average
 from ..reading.input_files import input_hashes, input_lists
-from .findings import Findings, Job
 from .participant import analyse_participant
 from .paths import PathShortener
 
@@ -47,7 +48,7 @@ def _software() -> str:
     """A checkout changes without a new version number, so the source itself is hashed."""
     folders = (Path(__file__).parents[2] / name for name in ("core", "protocols", "records", "analysis"))
     source = b"".join(path.read_bytes() for folder in folders for path in sorted(folder.rglob("*.py")))
-    return f"{versions()} {hashlib.sha256(source).hexdigest()}"
+    return f"{versions()} {registry.plug_ins()} {hashlib.sha256(source).hexdigest()}"
 
 
 def _table_as_json(table: pd.DataFrame) -> tuple[dict, dict]:
@@ -98,7 +99,9 @@ def _key(job: Job, hashes: pd.DataFrame) -> str:
     sources = job.participant.sources
     order = [(source.path.name, source.session, source.condition, source.is_condition) for source in sources]
     settings = {name: value for name, value in vars(job).items() if name != "participant"}
-    return hashlib.sha256(repr((_software(), settings, order, hashes.to_csv())).encode()).hexdigest()
+    return hashlib.sha256(
+        repr((_software(), settings, sorted(job.recipe.model_fields_set), order, hashes.to_csv())).encode()
+    ).hexdigest()
 
 
 def run_job(job: Job, folder: Path | None) -> Findings:

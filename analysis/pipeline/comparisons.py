@@ -6,36 +6,38 @@ import pandas as pd
 
 from ...core.errors import InputError, closest
 from ...core.notes import Note
+from ...protocols.planning.analysers import analysers
 from ...protocols.planning.contrasts import Pair, compared_pairs, event_names, split_contrasts
 from ...protocols.planning.measures import find_measure, primary_pair
 from ...protocols.planning.protocol import NO_FACTORS, Protocol
 from ...protocols.settings.analysis import Analysis
+from ..findings.results import Results
 from ..stats.compare import PRIMARY, compare
 from ..stats.design import Design
 from ..stats.events import pairs_of
 from ..stats.phases import unlike
 from ..stats.table import MOST_IN_ALL_PAIRS
-from .findings import RESULT_TABLES
-from .measures import measure_table, tested_against_zero
-from .results import Results
+from .measures import measure_table
 
 
-def _values(tables: dict[str, pd.DataFrame], column: str) -> list[str]:
-    having = [tables[name] for name in ("epochs", *RESULT_TABLES) if column in tables.get(name, ())]
+def _values(tables: dict[str, pd.DataFrame], recipe: Analysis, column: str) -> list[str]:
+    """The values that a column has in the counts of epochs, or in any analyser's main tables."""
+    names = ["epochs", *(name for analyser in analysers(recipe) for name in analyser.main_tables)]
+    having = [tables[name] for name in names if column in tables.get(name, ())]
     return list(dict.fromkeys(value for table in having for value in table[column].dropna()))
 
 
-def _events(protocol: Protocol | None, tables: dict[str, pd.DataFrame]) -> list[str]:
+def _events(protocol: Protocol | None, recipe: Analysis, tables: dict[str, pd.DataFrame]) -> list[str]:
     """The events that a contrast may name. One that the protocol has is no mistake, even if nobody has had it yet."""
-    declared = event_names(protocol) if protocol and protocol.is_task else []
-    return list(dict.fromkeys([*_values(tables, "event"), *declared]))
+    declared = event_names(protocol) if protocol and protocol.event_codes else []
+    return list(dict.fromkeys([*_values(tables, recipe, "event"), *declared]))
 
 
 def find_design(
     protocol: Protocol | None, recipe: Analysis, tables: dict[str, pd.DataFrame]
 ) -> tuple[Design, list[Pair]]:
     """The conditions, and the pairs of them that are compared."""
-    present, events = _values(tables, "condition"), _events(protocol, tables)
+    present, events = _values(tables, recipe, "condition"), _events(protocol, recipe, tables)
     if protocol and set(present) <= set(protocol.conditions):
         factors = {name: list(factor.levels) for name, factor in protocol.study.compared.items()}
         design = Design(factors or {"condition": [NO_FACTORS]})
@@ -77,11 +79,10 @@ def _primary_test(results: Results, measures: pd.DataFrame, of_events: list[Pair
     recipe = results.recipe
     if not recipe.primary:
         return None
-    families = {str(family): list(part.unique()) for family, part in measures.groupby("family", sort=False)["measure"]}
-    found = find_measure(recipe.primary.measure, recipe, families)
+    found = find_measure(recipe.primary.measure, list(results.measures.values()))
     if found:
-        pairs = pairs_of(measures[measures["measure"] == found[1]], results.pairs, of_events)
-        return found[1], *primary_pair(recipe, pairs, results.design.conditions)
+        pairs = pairs_of(measures[measures["measure"] == found.heading], results.pairs, of_events)
+        return found.heading, *primary_pair(recipe, pairs, results.design.conditions)
     text = f'The primary test was not run, as there is no measure "{recipe.primary.measure}".'
     near = closest(recipe.primary.measure, measures["measure"].unique())
     results.notes.append(Note("design", "error", PRIMARY, f'{text} The nearest is "{near}".' if near else text))
@@ -92,8 +93,8 @@ def comparison_tables(results: Results, labels: list[str]) -> dict[str, pd.DataF
     """The tests between conditions and events, and the measures that they are made on. It adds to the notes."""
     recipe, design = results.recipe, results.design
     planned = recipe.planned_families if results.as_planned else []
-    measures = measure_table(results.included_tables(), recipe, design, results.notes)
-    events = _events(results.protocol, results.tables)
+    measures = measure_table(results)
+    events = _events(results.protocol, recipe, results.tables)
     _, of_events = split_contrasts(recipe.named_contrasts([]), design.conditions, events)
     primary = _primary_test(results, measures, of_events)
     compared = compare(
@@ -103,8 +104,8 @@ def comparison_tables(results: Results, labels: list[str]) -> dict[str, pd.DataF
         event_pairs=of_events,
         participants=labels,
         planned=planned,
-        margins={str(family): margin for family, margin in recipe.equivalence.items()},
-        against_zero=tested_against_zero(recipe),
+        margins=recipe.equivalence,
+        against_zero=[measure.heading for measure in results.measures.values() if measure.against_zero],
         primary=primary,
     )
     if primary and PRIMARY not in set(compared.tests["status"]):

@@ -1,6 +1,5 @@
 """The whole analysis: every participant, then the tests between conditions."""
 
-import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,36 +9,26 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.notes import Note
 from ...protocols.loading.parsing import load_recipe
-from ...protocols.planning.contrasts import Pair, phase_names
+from ...protocols.planning.analysers import analysers
+from ...protocols.planning.contrasts import phase_names
 from ...protocols.planning.plan import block_phases
 from ...protocols.planning.protocol import Protocol
 from ...protocols.settings.analysis import Analysis
-from ...protocols.settings.erp import FLASH_EVENTS
+from ...protocols.settings.events import FLASH_EVENTS
 from ...records.study.conduct import read_conduct
 from ...records.study.results_folder import CACHE_FOLDER
-from ..behaviour.tables import choice_table
-from ..erp.averaging import PLAIN
-from ..erp.exclusions import excluded_from, exclusion_table, is_excluded
-from ..erp.grand_average import erp_rows, grand_average
-from ..erp.peaks import Peak
-from ..preprocessing.events import event_patterns, response_patterns
+from ..findings.exclusions import exclusion_table
+from ..findings.participant import Findings, Job
+from ..findings.results import Results, note_table
+from ..preprocessing.events import own_pattern
 from ..reading.datasets.finding import find_dataset, sessions_as_conditions
 from ..reading.datasets.sources import Dataset
 from ..reading.options import ReadOptions
 from ..stats.design import Design
 from .comparisons import comparison_tables, find_design, like_pairs
-from .findings import Findings, Job
-from .results import Results, note_table
-from .waveform_tests import cluster_table, jackknife_table
 from .workers import run_jobs
 
-# These tables are written even when they have no rows.
-FIXED_COLUMNS = {
-    "accuracy": ["participant", "condition", "sequences", "correct", "trials"],
-    "auc": ["participant", "condition", "auc"],
-    "peaks": ["participant", "condition", "wave", "polarity", "channel", *Peak._fields],
-    "timing": ["participant", "file", "verdict", "source", "markers", "matched", "dropped"],
-}
+_TIMING_COLUMNS = ["participant", "file", "verdict", "source", "markers", "matched", "dropped"]
 
 
 def _phase_numbers(protocol: Protocol | None, label: str) -> dict[str, dict[int, int]]:
@@ -61,8 +50,14 @@ def _with_events(options: ReadOptions, recipe: Analysis) -> ReadOptions:
     both_named = {target, nontarget}.isdisjoint({"", *FLASH_EVENTS}) and target != nontarget
     if both_named and not options.target and not options.nontarget:
         options = replace(options, target=target, nontarget=nontarget)
-    named = tuple(dict.fromkeys(options.named + event_patterns(recipe)))
-    return replace(options, named=named, responses=options.responses + response_patterns(recipe))
+    used = [name for event in recipe.events.values() for name in event.neighbours]
+    used += [name for analyser in analysers(recipe) for name in analyser.named_events()]
+    patterns = [event.marker or "." for event in recipe.events.values()]
+    patterns += [own_pattern(name) for name in used if name not in recipe.events and name not in FLASH_EVENTS]
+    options = replace(options, named=tuple(dict.fromkeys([*options.named, *patterns])))
+    for analyser in analysers(recipe):
+        options = analyser.read_options(options)
+    return options
 
 
 def _jobs(dataset: Dataset, recipe: Analysis, options: ReadOptions) -> list[Job]:
@@ -71,8 +66,7 @@ def _jobs(dataset: Dataset, recipe: Analysis, options: ReadOptions) -> list[Job]
     if options.beside and sum(len(person.sources) for person in dataset.participants) > 1:
         raise InputError("--with belongs to one recording. Give the first file alone, and each other one with --with.")
     protocol = dataset.protocol
-    conditions = protocol.conditions if protocol and not protocol.is_task else {}
-    columns = {name: each.layout.grid.columns for name, each in conditions.items() if each.layout.shape == "grid"}
+    facts = {analyser.name: analyser.from_protocol(protocol) for analyser in analysers(recipe)} if protocol else {}
     tolerances = {name: float(value) for name, value in protocol.study.tolerances} if protocol else {}
     names = phase_names(protocol) if protocol else []
     jobs = []
@@ -81,7 +75,7 @@ def _jobs(dataset: Dataset, recipe: Analysis, options: ReadOptions) -> list[Job]
         sources = [replace(source, path=source.path.absolute()) for source in person.sources]
         phases = _phase_numbers(protocol, person.label)
         factors = list(protocol.study.factors) if protocol else []
-        jobs.append(Job(replace(person, sources=sources), recipe, options, columns, tolerances, phases, names, factors))
+        jobs.append(Job(replace(person, sources=sources), recipe, options, facts, tolerances, phases, names, factors))
     return jobs
 
 
@@ -97,19 +91,11 @@ def _recipe(given: str | Path | Analysis | None, protocol: Protocol | None) -> A
     return load_recipe(given or "default")
 
 
-def _tables(findings: list[Findings], recipe: Analysis, protocol: Protocol | None) -> dict[str, pd.DataFrame]:
-    """Every participant's rows together."""
-    tables = {name: pd.DataFrame(columns=columns) for name, columns in FIXED_COLUMNS.items()}
+def _tables(findings: list[Findings]) -> dict[str, pd.DataFrame]:
+    """Every participant's rows together. timing.csv is written even if it has no rows."""
+    tables = {"timing": pd.DataFrame(columns=_TIMING_COLUMNS)}
     for name in dict.fromkeys(name for one in findings for name in one.parts):
-        table = pd.concat([part for one in findings for part in one.parts.get(name, [])], ignore_index=True)
-        if "variant" in table:
-            variant = table.pop("variant")
-            if recipe.variants:
-                table["variant"] = variant
-        tables[name] = table
-    if protocol and "responses" in tables:
-        asked = [name for each in protocol.by_phase for name, settings in each.items() if settings.responses.keys]
-        tables["responses"] = tables["responses"][tables["responses"]["condition"].isin(asked)]
+        tables[name] = pd.concat([part for one in findings for part in one.parts.get(name, [])], ignore_index=True)
     return tables
 
 
@@ -121,53 +107,29 @@ def _simulated(dataset: Dataset, recordings: pd.DataFrame) -> bool:
     return dataset.simulated or bool(len(simulated))
 
 
-def _coverage_notes(findings: list[Findings], design: Design) -> list[Note]:
-    """What some participants do not have."""
+def _coverage_notes(findings: list[Findings], design: Design, main_tables: list[str]) -> list[Note]:
+    """A note for each participant who lacks some of the conditions."""
     notes = []
     for one in findings:
-        having = list(one.averages) or one.conditions
+        having = one.conditions(main_tables)
         lacking = [condition for condition in design.conditions if condition not in having]
         if lacking and having:
             notes.append(Note("design", "warning", "", f"{one.label} lacks {', '.join(lacking)}.", one.label))
     return notes
 
 
-def _add_exclusions(results: Results, labels: list[str]) -> None:
-    tables, rules = results.tables, results.recipe.exclude
-    if rules.model_fields_set:
-        tables["exclusions"] = exclusion_table(rules, tables, labels, results.notes)
-    if "components" in tables:
-        tables["components"]["excluded"] = is_excluded(tables["components"], results.exclusions)
-
-
-def _wave_tables(results: Results, pairs: list[Pair]) -> dict[str, pd.DataFrame]:
-    """The grand averages, and the tests that take whole waves."""
-    parts = [pd.DataFrame()]
-    for condition, name in itertools.product(results.conditions, results.wave_names):
-        found = results.included_averages(name, condition)
-        if found:
-            parts.append(erp_rows(grand_average(found), condition, name))
-    out = excluded_from(results.exclusions, PLAIN)
-    waves = {label: own for label, own in results.waves.items() if label not in out}
-    tables = {
-        "erps": pd.concat(parts, ignore_index=True),
-        "clusters": cluster_table(waves, results.design, pairs, results.recipe.peaks),
-    }
-    if "component_waves" in results.tables:
-        included = results.included_tables()["component_waves"]
-        tables["jackknife"] = jackknife_table(included, results.recipe.components, results.design, pairs)
-    return tables
-
-
 def _add_group_tables(results: Results, labels: list[str]) -> None:
-    tables = results.tables
+    """The exclusions, each analyser's work on the group, and then the tests."""
+    tables, rules, chosen = results.tables, results.recipe.exclude, analysers(results.recipe)
     alike = like_pairs(results)
-    _add_exclusions(results, labels)
-    more = comparison_tables(results, labels) | _wave_tables(results, alike)
+    if rules.model_fields_set:
+        found = (row for analyser in chosen for row in analyser.exclusions(results))
+        tables["exclusions"] = exclusion_table(rules, found, labels, results.notes)
+    for analyser in chosen:
+        analyser.group(results, alike)
+    compared = comparison_tables(results, labels)
     del tables["turns"]
-    if "answers" in tables:
-        more["choices"] = choice_table(results.included_tables()["answers"], results.protocol)
-    tables |= {name: table for name, table in more.items() if len(table) or name in ("tests", "measures")}
+    tables |= {name: table for name, table in compared.items() if len(table) or name in ("tests", "measures")}
     tables["notes"] = note_table(results.notes + results.failures)
     for name, table in tables.items():
         tables[name] = table.assign(simulated=results.simulated)
@@ -207,19 +169,22 @@ def analyse(
     failures = [note.of(one.label) for one in findings for note in one.failures]
     notes = dataset.problems + dataset.notes
     notes += [note.of(one.label) for one in findings for note in dict.fromkeys(one.notes)]
-    waves = {one.label: one.waves for one in findings if one.waves}
+    chosen = analysers(recipe)
     averages = {one.label: one.averages for one in findings if one.averages}
-    if not any(one.has_results(recipe) for one in findings):
+    if not any(analyser.has_results(one) for one in findings for analyser in chosen):
         notes.sort(key=lambda note: note.severity != "error")
         raise InputError("\n".join(["Nothing could be analysed.", *map(str, (failures or notes)[:3])]))
 
-    tables = _tables(findings, recipe, protocol)
+    tables = _tables(findings)
     simulated = _simulated(dataset, tables["recordings"])
     design, pairs = find_design(protocol, recipe, tables)
-    notes += _coverage_notes(findings, design)
+    main_tables = [name for analyser in chosen for name in analyser.main_tables]
+    notes += _coverage_notes(findings, design, main_tables)
     reused = [one.label for one in findings if one.reused]
-    results = Results(dataset.title, tables, waves, simulated, notes, failures, recipe, protocol, design, pairs, reused)
+    results = Results(dataset.title, tables, simulated, notes, failures, recipe, protocol, design, pairs, reused)
     conduct = read_conduct({job.participant.label: _files(job) for job in work})
     results = replace(results, conduct=conduct, averages=averages, files=[path for job in work for path in _files(job)])
+    scopes = {name: scope for analyser in chosen for name, scope in analyser.SCOPES.items()}
+    results = replace(results, main_tables=main_tables, scopes=scopes)
     _add_group_tables(results, [one.label for one in findings])
     return results

@@ -1,27 +1,28 @@
-"""The first step for a participant: each of their files is read, checked and cut into epochs."""
+"""The first step for a participant: each of their files is read, checked and handed to the analysers."""
 
+import itertools
 import math
 import zlib
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pandas as pd
 
+from ...core import registry
 from ...core.errors import InputError
 from ...core.garbage import give_back_free_memory
-from ...records.events.flash_table import is_own_task
-from ...records.events.presented import answers_with_phase, name_phases, presented_events, presented_table
-from ..behaviour.trials import is_scored, trial_table
-from ..body.scoring import score_body
-from ..decoding.online_tables import selection_table
+from ...protocols.planning.analysers import signals
+from ...records.events.event_table import has_own_events
+from ...records.events.presented import answers_with_phase, presented_table
+from ..analyser import Analyser
+from ..findings.participant import Findings, Job, Part, Person
+from ..findings.prepared import Prepared
 from ..onsets.verdict import SOUND, UNCHECKED, is_sound, judge_timing
 from ..reading.datasets.sources import Source
 from ..reading.inspection import channel_table, event_count_table, stream_table
-from ..reading.read import has_our_reader, read_file
+from ..reading.read import read_file
 from ..reading.recording import Recording
-from ..reading.vetting import vet_flashes
-from .epochs import Epochs, cut_epochs
-from .findings import Findings, Job
+from ..reading.vetting import vet_events
 
 MOST_DRAWN = 1000
 
@@ -34,24 +35,6 @@ def fingerprint(recording: Recording) -> tuple[int, tuple[int, ...]]:
     if not recording.data.size:
         return int(pd.util.hash_pandas_object(recording.events.drop(columns="source")).sum()), recording.events.shape
     return zlib.crc32(recording.data[:, :10_000].tobytes()), recording.data.shape
-
-
-class _Numbering:
-    """The runs of a resumed session go on counting trials and blocks. Other files start again."""
-
-    def __init__(self) -> None:
-        self._count = 0
-        self._trials: set[int] = set()
-
-    def of(self, flashes: pd.DataFrame, *, same_session: bool) -> int:
-        """A number that files share if their trials are counted together."""
-        trials = set(flashes["trial"].dropna())
-        goes_on = same_session and trials and trials.isdisjoint(self._trials)
-        if not goes_on:
-            self._count += 1
-            self._trials = set()
-        self._trials |= trials
-        return self._count
 
 
 def _flashes_to_draw(flashes: pd.DataFrame) -> pd.DataFrame:
@@ -71,10 +54,8 @@ def _add_timing(recording: Recording, job: Job, findings: Findings) -> None:
     if not len(shown) or not (recording.channels or "timing" in shown) or recording.is_timed_by_sensor:
         return
     check = judge_timing(shown, job.tolerances, simulated_without_sync=recording.simulated_without_sync)
-    for part in check.each:
-        left_out = ("extra_edges", "warnings", "parts", "of_task", "within_tolerances")
-        row = {key: value for key, value in asdict(part).items() if key not in left_out}
-        row |= {"dropped": len(part.dropped), "unseen": len(part.unseen)}
+    for part in check.parts:
+        row = part.as_row()
         figures = {key: float for key in row if key.endswith("_ms")}
         findings.add("timing", pd.DataFrame([row]).astype(figures), file=recording.name)
         if part.verdict != UNCHECKED:
@@ -84,38 +65,11 @@ def _add_timing(recording: Recording, job: Job, findings: Findings) -> None:
     findings.notes += [note.about(recording.name) for note in check.warnings if note.kind == "timing"]
 
 
-def _add_tables(recording: Recording, epochs: Epochs | None, source: Source, job: Job, findings: Findings) -> None:
-    facts = {
-        "channels": len(epochs.channels) if epochs else 0,
-        "rate_hz": recording.rate_hz,
-        "flashes": len(epochs.flashes) if epochs else 0,
-        "minutes": recording.data.shape[1] / recording.rate_hz / 60,
-        "gaps": len(recording.gaps),
-        "simulated": recording.simulated,
-    }
-    findings.add("recordings", pd.DataFrame([facts]), file=recording.name)
-    findings.add("streams", stream_table(recording.streams), file=recording.name)
-    findings.add("channels", channel_table(recording.streams, recording.bad_channels), file=recording.name)
-    findings.add("event_counts", event_count_table(recording.events), file=recording.name)
-    if epochs and epochs.erps.cleaning:
-        findings.add("cleaning", pd.DataFrame([epochs.erps.cleaning]), file=recording.name)
-    _add_timing(recording, job, findings)
-    selections = selection_table(recording.flashes, job.phase_numbers.get(source.session))
-    findings.add("selections", selections, session=source.session)
-    findings.add("answers", answers_with_phase(recording.answers, recording.event_table).astype({"answer": "str"}))
-    findings.add("presented", presented_table(recording.flashes, recording.rate_hz), session=source.session)
-    if is_own_task(recording.events):
-        findings.add(
-            "presented", presented_events(recording.events, job.factors), session=source.session, file=recording.name
-        )
-    findings.notes += recording.notes + (epochs.notes if epochs else [])
-
-
 def _read_once(source: Source, job: Job, seen: dict[tuple, str]) -> Recording:
     """A vetted recording. One that is a copy of another in `seen` is refused."""
     recording = read_file(source.path, replace(job.options, person=source.person))
-    vet_flashes(recording, source.condition, source.session if source.is_condition else "")
-    recording.flashes = name_phases(recording.flashes, job.phase_numbers.get(source.session, {}), job.phase_names)
+    names = {block: job.phase_names[number - 1] for block, number in job.phase_numbers.get(source.session, {}).items()}
+    vet_events(recording, source.condition, source.session if source.is_condition else "", phase_names=names)
     content = fingerprint(recording)
     if content in seen:
         raise InputError(
@@ -126,62 +80,81 @@ def _read_once(source: Source, job: Job, seen: dict[tuple, str]) -> Recording:
     return recording
 
 
-def _scores(recording: Recording, job: Job) -> dict[str, pd.DataFrame]:
-    """What is measured without EEG: tables by their names, each with the columns condition and phase."""
-    scores: dict[str, pd.DataFrame] = {}
-    if is_scored(recording, job.recipe):
-        scores["behaviour_trials"] = trial_table(recording, job.recipe)
-    if job.recipe.body.signals:
-        scores |= score_body(recording, job.recipe)
-    return {name: table for name, table in scores.items() if len(table)}
-
-
-def _is_for_eeg(recording: Recording, job: Job) -> bool:
-    """A recipe may name channels that the file does not call EEG. One for the body passes over unknown channels."""
-    if job.recipe.body.signals and not (job.recipe.components or len(recording.flashes)):
+def _is_for_eeg(recording: Recording, chosen: list[Analyser], job: Job) -> bool:
+    """A recipe may name channels that the file does not call EEG. One for other signals ignores unknown channels."""
+    is_asked = any(analyser.asks_for_eeg(recording) for analyser in chosen)
+    if signals(job.recipe) and not (is_asked or len(recording.flashes)):
         return recording.has_electrodes
-    return recording.has_eeg or bool(recording.channels and (job.recipe.channels or job.recipe.components))
+    return recording.has_eeg or bool(recording.channels and is_asked)
 
 
-@dataclass(eq=False)
-class Read:
-    """What is kept of a participant's recordings, beside the tables in their findings."""
+def _analyse(prepared: Prepared, chosen: list[Analyser], job: Job) -> dict[str, Part]:
+    """What each analyser keeps of a recording. The first analyser of EEG works last, and may spoil the samples."""
+    parts: dict[str, Part] = {}
+    in_turn = sorted(chosen, key=lambda analyser: (analyser.NEEDS_EEG, -chosen.index(analyser)))
+    for needs_eeg, some in itertools.groupby(in_turn, lambda analyser: analyser.NEEDS_EEG):
+        # Where nothing else is measured, a recording without EEG is handed on, and is refused with the cause.
+        if needs_eeg and parts and not _is_for_eeg(prepared.recording, chosen, job):
+            break
+        for analyser in some:
+            prepared.may_overwrite = analyser is in_turn[-1]
+            if part := analyser.recording(prepared):
+                parts[analyser.name] = part
+    return parts
 
-    parts: list[Epochs] = field(default_factory=list)
-    """Of each recording that has EEG."""
-    scored: list[pd.DataFrame] = field(default_factory=list)
-    """The condition and phase of all that was measured without EEG, in order of time."""
-    grid_columns: int | None = None
-    """The grid's width, if the files tell it."""
+
+def _add_tables(recording: Recording, channels: int, flashes: int, session: str, person: Person) -> None:
+    """The tables on what was read, which belong to no analyser."""
+    findings, events = person.findings, recording.event_table
+    facts = {
+        "channels": channels,
+        "rate_hz": recording.rate_hz,
+        "flashes": flashes,
+        "minutes": recording.data.shape[1] / recording.rate_hz / 60,
+        "gaps": len(recording.gaps),
+        "simulated": recording.simulated,
+    }
+    findings.add("recordings", pd.DataFrame([facts]), file=recording.name)
+    findings.add("streams", stream_table(recording.streams), file=recording.name)
+    findings.add("channels", channel_table(recording.streams, recording.bad_channels), file=recording.name)
+    findings.add("event_counts", event_count_table(recording.events), file=recording.name)
+    _add_timing(recording, person.job, findings)
+    findings.add("answers", answers_with_phase(recording.answers, events).astype({"answer": "str"}))
+    where = {"session": session} | ({"file": recording.name} if has_own_events(events) else {})
+    findings.add("presented", presented_table(events, recording.rate_hz, person.job.factors), **where)
+    for plug_in in registry.plug_ins("readers", [recording.reader]):
+        findings.add("plug_ins", pd.DataFrame([asdict(plug_in)]))
 
 
-def read_recordings(job: Job, findings: Findings) -> Read:
-    """Read, score and cut each recording. Those that cannot be read become failures."""
-    sources = job.participant.sources
-    read = Read()
-    seen: dict[tuple, str] = {}
-    numbering = _Numbering()
-    for index, source in enumerate(sources):
-        try:
-            recording = _read_once(source, job, seen)
-            scores = _scores(recording, job)
-            # Where nothing else is measured, a recording without EEG is refused here, with the cause.
-            is_cut = _is_for_eeg(recording, job) or not scores
-            # A program's own reader may hand out samples that it still needs.
-            epochs = cut_epochs(recording, job.recipe, overwrite=has_our_reader(source.path)) if is_cut else None
-        except (InputError, OSError) as error:
-            findings.fail(source.path.name, str(error))
-            continue
-        if epochs:
-            same_session = index > 0 and source.session == sources[index - 1].session
-            number = numbering.of(epochs.flashes, same_session=same_session)
-            epochs.flashes = epochs.flashes.assign(file=index, numbering=number)
-            if len(epochs.flashes) or epochs.erps.epochs:
-                read.parts.append(epochs)
-        _add_tables(recording, epochs, source, job, findings)
-        for name, table in scores.items():
+def _keep(prepared: Prepared, parts: dict[str, Part], place: int, person: Person) -> None:
+    """Add the tables and notes of a recording that every analyser has accepted."""
+    recording, findings = prepared.recording, person.findings
+    channels = next((part.channels for part in parts.values() if part.channels), 0)
+    flashes = recording.flashes
+    labelled = flashes.dropna(subset="trial_type") if channels else flashes[:0]
+    if len(labelled):
+        person.flashes = pd.concat([person.flashes, labelled], ignore_index=True) if len(person.flashes) else labelled
+    person.spelled_online |= "chosen" in flashes and "choices" in flashes and bool(flashes["choices"].notna().any())
+    _add_tables(recording, channels, len(labelled), person.job.participant.sources[place].session, person)
+    findings.notes += recording.notes + [note.about(recording.name) for note in dict.fromkeys(prepared.notes)]
+    for part in parts.values():
+        part.file, part.place = recording.name, place
+        for name, table in part.tables.items():
             findings.add(name, table, file=recording.name)
-        read.scored += [table[["condition", "phase"]] for table in list(scores.values())[:1]]
-        read.grid_columns = read.grid_columns or recording.grid_columns
-        del recording  # So that two are never in memory at once.
-    return read
+
+
+def read_recordings(person: Person, chosen: list[Analyser]) -> list[dict[str, Part]]:
+    """For each recording, what each analyser keeps of it. A recording that cannot be analysed becomes a failure."""
+    job, kept = person.job, []
+    seen: dict[tuple, str] = {}
+    for place, source in enumerate(job.participant.sources):
+        try:
+            prepared = Prepared(_read_once(source, job, seen), job.recipe)
+            parts = _analyse(prepared, chosen, job)
+        except (InputError, OSError) as error:
+            person.findings.fail(source.path.name, str(error))
+        else:
+            _keep(prepared, parts, place, person)
+            kept.append(parts)
+        prepared = None  # type: ignore[assignment]  # So that two recordings are never in memory at once.
+    return kept

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import joblib
 
 from ...core.errors import InputError
+from ..findings.participant import Findings, Job
 from .cache import run_job
-from .findings import Findings, Job
 
 if TYPE_CHECKING:
     from distributed import Client

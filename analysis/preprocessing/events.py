@@ -1,16 +1,16 @@
 """Finding a recipe's events in a recording."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError, suggestion
 from ...core.tables import column_name
-from ...protocols.settings.analysis import Analysis
-from ...protocols.settings.erp import FLASH_EVENTS, RESPONSE, STIMULUS, Event
+from ...protocols.settings.events import FLASH_EVENTS, RESPONSE, STIMULUS, Event
 from ...protocols.tasks.values import likeness, value_key
-from ...records.events.task_rows import LIST_PREFIX
+from ...records.events.event_table import LIST_PREFIX
 from ..reading.labels import find_events
 from ..reading.recording import Recording
 
@@ -19,39 +19,9 @@ _RANGE = re.compile(rf"{_NUMBER}\s+to\s+{_NUMBER}")
 _TRUTHS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
 
 
-def _own_name(name: str) -> str:
+def own_pattern(name: str) -> str:
     """The pattern for a name that the recipe does not define. A file may write "face" as "Comment/face"."""
     return name if name.isdecimal() else f"(^|/){re.escape(name)}$"
-
-
-def event_patterns(recipe: Analysis) -> tuple[str, ...]:
-    """What finds each event that a recipe needs, beyond targets and non-targets."""
-    used = [name for event in recipe.events.values() for name in event.neighbours]
-    for component in recipe.components.values():
-        used += component.events
-        if component.locked_to not in (STIMULUS, RESPONSE):
-            used.append(component.locked_to)
-    used += recipe.behaviour.named_events + recipe.body.named_events
-    undefined = [name for name in used if name not in recipe.events and name not in FLASH_EVENTS]
-    patterns = [event.marker or "." for event in recipe.events.values()] + [_own_name(name) for name in undefined]
-    if not patterns and "behaviour" in recipe.model_fields_set:
-        patterns = ["."]
-    if not all(recipe.body.events_of(signal, list(recipe.events)) for signal in recipe.body.signals.values()):
-        patterns.append(".")
-    return tuple(dict.fromkeys(patterns))
-
-
-def response_patterns(recipe: Analysis) -> tuple[str, ...]:
-    """What finds the events that a recipe calls responses, as far as their markers alone tell."""
-    settings = recipe.behaviour
-    names = [
-        *settings.responses,
-        *settings.correct,
-        *(name for name in settings.expected.values() if name in recipe.events),
-    ]
-    patterns = [_own_name(name) for name in names if name not in recipe.events]
-    defined = [recipe.events[name] for name in names if name in recipe.events]
-    return (*patterns, *(event.marker for event in defined if event.marker and not event.where))
 
 
 def has_value(column: pd.Series, wanted: str, *, of_list: bool = False) -> np.ndarray:
@@ -86,32 +56,16 @@ def lags_s(events: pd.DataFrame) -> np.ndarray:
     return lags.fillna(usual).fillna(0).to_numpy(float)
 
 
-def _with_flashes(recording: Recording) -> pd.DataFrame:
-    """The recording's events, with `flash` for target or nontarget. A flash that is not among them is added."""
-    events = recording.events.reset_index(drop=True)
-    flashes = recording.flashes[recording.flashes["trial_type"].notna()]
-    flashes = flashes.assign(name=flashes["trial_type"], flash=flashes["trial_type"], source="", is_response=False)
-    if not len(events):
-        return flashes.reset_index(drop=True)
-    at = flashes["onset"].round(6)
-    stimuli = events["onset"][~events["is_response"].astype(bool)].round(6).drop_duplicates()
-    own = flashes.set_index(at)[~at.duplicated().to_numpy()].reindex(stimuli).set_index(stimuli.index)
-    events["flash"] = own["flash"]
-    for column in ("trial", "sequence", "condition", "phase"):
-        events[column] = own[column].reindex(events.index).fillna(events[column]) if column in events else own[column]
-    others = flashes[~at.isin(stimuli) | at.duplicated()]
-    if len(others):
-        events = pd.concat([events, others]).sort_values("onset", kind="stable")
-    return events.reset_index(drop=True)
-
-
 class EventFinder:
     """Answers by masks over `table`, the recording's events in order of time."""
 
     def __init__(self, recording: Recording, events: dict[str, Event]) -> None:
-        self.table = _with_flashes(recording)
+        table = recording.events
+        self.table = table.assign(flash=table["flash"].where(table["flash"].isin(FLASH_EVENTS))).reset_index(drop=True)
+        self.row_ids = table.index
+        """For each row of `table`, its index in the recording's events."""
         self._file = recording.name
-        self._is_task = recording.is_task
+        self._exact = recording.has_exact_names
         self._events = events
         self._onsets = self.table["onset"].to_numpy(float)
         self._is_response = self.table["is_response"].to_numpy(bool)
@@ -122,27 +76,27 @@ class EventFinder:
         if name not in self._found:
             if name in self._events:
                 self._found[name] = self._defined(name, self._events[name])
-            elif self._is_task and (self.table["name"] == name).any():
+            elif self._exact and (self.table["name"] == name).any():
                 self._found[name] = (self.table["name"] == name).to_numpy()
-            elif name in FLASH_EVENTS and not self._is_task:
+            elif name in FLASH_EVENTS and not self._exact:
                 self._found[name] = (self.table["flash"] == name).to_numpy()
             else:
-                self._found[name] = find_events(self.table, _own_name(name))
+                self._found[name] = find_events(self.table, own_pattern(name))
         return self._found[name]
 
     def _defined(self, name: str, event: Event) -> np.ndarray:
-        is_narrowed = self._is_task and not event.marker and (self.table["name"] == name).any()
+        is_narrowed = self._exact and not event.marker and (self.table["name"] == name).any()
         own = self._marked(name if is_narrowed else event.marker)
         found = own.copy()
         for column, values in event.where.items():
             found &= self._having(column, values, name)
         if event.preceded_by:
-            found &= np.isfinite(self._wait_s(own, self._any_of(event.preceded_by), event.skipping, -1))
+            found &= np.isfinite(self._wait_s(own, self._neighbours(event.preceded_by), event.skipping, -1))
         if event.followed_by:
-            wait_s = self._wait_s(own, self._any_of(event.followed_by), event.skipping, 1).round(6)
+            wait_s = self._wait_s(own, self._neighbours(event.followed_by), event.skipping, 1).round(6)
             soonest, latest = event.within or (0, np.inf)
             found &= (wait_s >= round(soonest, 6)) & (wait_s <= round(latest, 6))
-        if not self._is_task:  # Two sources may hold the same event.
+        if not self._exact:  # Two sources may hold the same event.
             found[found] = ~pd.Series(self._onsets[found]).duplicated().to_numpy()
         return found
 
@@ -150,12 +104,17 @@ class EventFinder:
         if not marker:
             return ~self._is_response
         # As an expression, "target" would find "nontarget" too, and "related" would find "unrelated".
-        names = self.table["name" if self._is_task else "flash"]
+        names = self.table["name" if self._exact else "flash"]
         if (names == marker).any():
             return (names == marker).to_numpy()
         return find_events(self.table, marker)
 
-    def _any_of(self, names: list[str]) -> np.ndarray:
+    def any_of(self, names: Sequence[str]) -> np.ndarray:
+        """The events that have any of these names."""
+        return np.any([np.zeros(len(self.table), dtype=bool), *map(self.find, names)], axis=0)
+
+    def _neighbours(self, names: Sequence[str]) -> np.ndarray:
+        """As `any_of`, except that "response" stands for every key press unless the recipe defines it."""
         found = np.zeros(len(self.table), dtype=bool)
         for name in names:
             found |= self._is_response if name == RESPONSE and name not in self._events else self.find(name)
@@ -171,7 +130,7 @@ class EventFinder:
                 + suggestion(column, list(columns))
             )
         cells = [self._response_times_s() if each == "response_time" else self.table[each] for each in meant]
-        found = [np.any([has_value(each, value, of_list=self._is_task) for value in values], axis=0) for each in cells]
+        found = [np.any([has_value(each, value, of_list=self._exact) for value in values], axis=0) for each in cells]
         return found[0] if found[0].any() else found[-1]
 
     def _response_times_s(self) -> pd.Series:
@@ -189,7 +148,7 @@ class EventFinder:
         counts = self.table["source"].isin(self.table["source"][either]).to_numpy() & ~self._is_response
         if self._is_response[either].any():
             counts |= self._is_response
-        rows = np.flatnonzero(either | (counts & ~self._any_of(skipping)))[::direction]
+        rows = np.flatnonzero(either | (counts & ~self._neighbours(skipping)))[::direction]
         here, there = rows[:-1], rows[1:]
         wait_s = np.full(len(own), np.nan)
         wait_s[here] = np.where(wanted[there], self._onsets[there] - self._onsets[here], np.nan)
@@ -199,11 +158,11 @@ class EventFinder:
         """For each row: time zero of its epoch. NaN if it is no such event, or lacks what it is locked to."""
         own = self.find(name)
         onsets = np.where(own, self._onsets, np.nan)
-        if locked_to == STIMULUS or self._any_of([locked_to])[own].all():
+        if locked_to == STIMULUS or self._neighbours([locked_to])[own].all():
             return onsets
         if locked_to == RESPONSE and RESPONSE not in self._events:
             times = self._response_times_s()
             if times[own].notna().any():
                 return onsets + times.to_numpy(float)
         skipping = self._events[name].skipping if name in self._events else []
-        return onsets + self._wait_s(own, self._any_of([locked_to]), skipping, 1)
+        return onsets + self._wait_s(own, self._neighbours([locked_to]), skipping, 1)

@@ -1,12 +1,10 @@
 """Which of a recording's channels a recipe uses, and for what."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from ...core.errors import InputError
 from ...core.notes import Note
-from ...protocols.settings.analysis import Analysis
 from ..reading.channels.names import channel_key
 from .survey import FLAT, MARKED_BAD, NOISY, Survey
 
@@ -84,42 +82,3 @@ def dead_notes(survey: Survey, dead: dict[int, str], wanted: list[int], referenc
             texts.append(f"left out{' of the ERPs' if why == NOISY else ''}, as each {why}: {', '.join(names)}.")
     texts += [f"the reference {channels[at]} is flat." for at in reference if at in dead]
     return [Note("channels", "warning", "", text) for text in texts]
-
-
-@dataclass(frozen=True)
-class Montage:
-    """The decoder's channels, as indices into a recording's."""
-
-    decoded: list[int]
-    reference: list[int]
-    watched: list[int]
-    """Those on which artefacts are sought."""
-    notes: list[Note]
-
-
-def choose_montage(survey: Survey, recipe: Analysis) -> Montage:
-    """Flat channels and those marked bad are left out with a note. As a reference they are an error."""
-    recording, dead = survey.recording, survey.dead
-
-    def find(wanted: Sequence[str], purpose: str) -> list[int]:
-        return find_channels(wanted, recording.channels, purpose, recording.name)
-
-    eeg = channels_of_type(survey, "eeg")
-    if is_average(recipe.reference):
-        reference = [at for at in eeg if at not in dead]
-    else:
-        reference = find(recipe.reference, "its reference")
-        eeg = [at for at in eeg if at not in reference]
-    watched = find(recipe.reject.channels, "rejection") if recipe.reject else []
-    refuse_dead(survey, dead, reference, watched)
-    eog = channels_of_type(survey, "eog") if recipe.decode_eog else []
-    decoded = find(recipe.channels, "decoding") or eeg + eog
-    for name, variant in recipe.named_variants.items():
-        find(variant.channels, f'the variant "{name}"')
-    notes = dead_notes(survey, dead, decoded, reference)
-    decoded = [at for at in decoded if at not in dead]
-    if not decoded:
-        raise InputError(f"{recording.name} has no EEG channel to decode that is not flat or marked bad.")
-    if recipe.reject and not watched:
-        watched = decoded
-    return Montage(decoded, reference, watched, notes)

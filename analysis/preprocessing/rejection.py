@@ -1,11 +1,10 @@
-"""Which epochs are kept: the rules that ERPs and the decoder share, and the decoder's verdicts."""
+"""Which epochs are kept: the rules that ERPs and the decoder share."""
 
 import numpy as np
 import pandas as pd
 
 from ...core.notes import Note
 from ..reading.recording import Recording
-from .cutting import Cutter
 
 KEPT, REJECTED, INCOMPLETE = "kept", "rejected", "incomplete"
 
@@ -31,16 +30,3 @@ def in_bad_spans(recording: Recording, onsets_s: np.ndarray, span_s: tuple[float
 def verdicts(whole: np.ndarray, rejected: np.ndarray) -> np.ndarray:
     """Kept, rejected, or incomplete where the EEG has a gap or ends."""
     return np.select([~whole, rejected], [INCOMPLETE, REJECTED], KEPT)
-
-
-def judge_epochs(cutter: Cutter, notes: list[Note]) -> pd.DataFrame:
-    """The cutter's flashes, with their verdicts in a column `epoch`."""
-    flashes, reject = cutter.flashes, cutter.recipe.reject
-    rejected = np.zeros(len(flashes), dtype=bool)
-    if reject and cutter.whole.any():
-        largest = [np.abs(cutter.watched_windows(channel)).max(axis=1) for channel in cutter.montage.watched]
-        rejected[cutter.whole] = np.max(largest, axis=0) > reject.above
-        if reject.drop == "sequences":
-            rejected = with_their_sequences(rejected, flashes, notes)
-    marked = in_bad_spans(cutter.recording, flashes["onset"].to_numpy(float), cutter.span_s)
-    return flashes.assign(epoch=verdicts(cutter.whole, rejected | marked))

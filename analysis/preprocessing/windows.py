@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...protocols.settings.analysis import Decoding
+from ...protocols.settings.decoding import Decoding
 
 ONSETS_AT_ONCE = 2048
 """The work on so many stays in the processor's cache."""

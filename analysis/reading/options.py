@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
+from ...protocols.planning.analysers import Sensed, signals, table_columns
 from ...protocols.settings.amplifier import Amplifier, combined
 from ...protocols.settings.analysis import Analysis
-from ...protocols.settings.behaviour import Columns
-from ...protocols.settings.body import Body
+from ...protocols.settings.events import Columns
 
 
 @dataclass(frozen=True)
@@ -50,13 +50,13 @@ class ReadOptions:
     """Which way that sensor's signal goes when a stimulus begins."""
     beside: tuple[Path, ...] = ()
     """Files with further streams of a single recording, whose times are on its clock."""
-    body: Body | None = None
+    body: dict[str, Sensed] | None = None
     """The signals of the body that are scored. Their channels are no EEG, and a file need not have any."""
 
     def with_recipe(self, recipe: Analysis) -> "ReadOptions":
         """With what a recipe says of channels and events. These options come first."""
         named = (*self.named, *(event.marker for event in recipe.events.values() if event.marker))
-        columns = self.columns or recipe.behaviour.columns
+        columns = self.columns or table_columns(recipe)
         amplifier = combined(recipe.amplifier, self.amplifier)
-        body = recipe.body if recipe.body.signals else self.body
+        body = signals(recipe) or self.body
         return replace(self, amplifier=amplifier, named=named, columns=columns, body=body)

@@ -60,7 +60,7 @@ def _mark_sensor(unpacked: Unpacked, streams: list[Stream], options: ReadOptions
 def _mark_body(streams: list[Stream], main: Stream, options: ReadOptions) -> None:
     """A channel that a recipe names for a body signal is no EEG, unless it has an electrode's name or a role."""
     given = {channel_index(main.names, name) for name in main.amplifier.roles}
-    for key, rules in options.body.signals.items() if options.body else []:
+    for key, rules in options.body.items() if options.body else []:
         for wanted in rules.channel:
             with contextlib.suppress(InputError):  # The scoring says what is missing.
                 stream, at = find_named([each.offer for each in streams], wanted)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ...stimuli import Spelling
-from .plotting import as_percent, colour, legend, panels
+from ..display.plotting import as_percent, colour, legend, panels
 
 
 def spelling_figure(spelled: dict[str, Spelling], grid: str) -> Any:

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..display.plotting import COLOURS, colour, legend, panels
 from ..onsets.verdict import LIGHT, SOUND, Words, is_sound, words_for
-from .plotting import COLOURS, colour, legend, panels
 
 
 def _draw_course(panel: Any, flashes: pd.DataFrame, modality: str, words: Words) -> dict[str, Any]:

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy import signal
 
+from ..display.plotting import COLOURS, GREY, WIDTH_IN, colour
 from ..reading.recording import Recording
-from .plotting import COLOURS, GREY, WIDTH_IN, colour
 
 SHOWN_S = 10.0
 MOST_CHANNELS = 72

@@ -5,18 +5,23 @@ from bisect import bisect_left
 from dataclasses import dataclass
 from pathlib import Path
 
+import pandas as pd
+
+from ...core import registry
 from ...core.errors import InputError, suggestion
 from ...core.tables import numbers, read_table, says_simulated
-from ...protocols.planning.body_measures import MAIN, find_body_measure
 from ...protocols.planning.measures import (
     expected_measures,
     family_sizes,
     find_measure,
+    loose_name,
     plain_name,
+    primary_measure,
     primary_pair,
     primary_pairs,
 )
 from ...protocols.planning.protocol import Protocol
+from ...protocols.settings.analysis import families
 
 MOST_PARTICIPANTS = 1_000_000
 
@@ -71,20 +76,34 @@ def deciding_tests(protocol: Protocol, measure: str | None = None) -> tuple[int,
     That is its primary test, or else its largest planned family. For a `measure`, it is that measure's test.
     """
     analysis = protocol.study.analysis
-    families = expected_measures(protocol)
     sizes = family_sizes(protocol)
-    asked = find_measure(measure, analysis, families) if measure else None
+    asked = find_measure(measure, expected_measures(protocol)) if measure else None
     if measure and not asked:
         return 1, f'a single test, as the protocol has no measure "{measure}"'
-    if analysis.primary and (not asked or asked == find_measure(analysis.primary.measure, analysis, families)):
+    if analysis.primary and (not asked or asked == primary_measure(protocol)):
         a, b = primary_pair(analysis, primary_pairs(protocol), list(protocol.conditions))
         return 1, f"the primary test: {analysis.primary.measure}, {a} against {b}"
-    candidates = [asked[0]] if asked else [str(family) for family in analysis.planned_families]
+    candidates = [asked.family] if asked else analysis.planned_families
     family = max(candidates, key=lambda name: sizes.get(name, 0), default="")
     count = sizes.get(family, 0)
     if count > 1:
         return count, f'one of the {count} tests of "{family}", with Holm\'s correction'
     return 1, f'the one test of "{family}"' if count else "a single test, though the protocol plans none"
+
+
+def _pilot_measure(written: str, tests: pd.DataFrame, path: Path) -> str:
+    """The heading in a pilot's tests.csv that a name stands for. That file has no recipe to declare its measures."""
+    headings, wanted = list(tests["measure"].unique()), plain_name(written)
+    described = [family.name for family in families().values() if family.is_described]
+    main = tests["measure"][tests["family"].isin(described)] if "family" in tests else []
+    known = [each for name in registry.names("analysers") for each in registry.load("analysers", name).MEASURES]
+    labels = [loose_name(written), *(plain_name(each.label) for each in known if loose_name(written) in each.aliases)]
+    meant = [heading for heading in headings if plain_name(heading) == wanted]
+    meant += [heading for label in labels for heading in headings if loose_name(heading) == label]
+    meant += [heading for heading in main if f" {wanted} " in f" {plain_name(heading)} "]  # Such as "N170".
+    if not meant:
+        raise InputError(f'{path} has no measure "{written}". {suggestion(written, headings)}')
+    return meant[0]
 
 
 def pilot_effects(results: str | Path, measure: str | None = None) -> tuple[dict[str, float], bool]:
@@ -96,16 +115,7 @@ def pilot_effects(results: str | Path, measure: str | None = None) -> tuple[dict
     path = Path(results) / "tests.csv" if Path(results).is_dir() else Path(results)
     table = read_table(path, ["measure", "a", "b", "dz"])
     if measure:
-        names = list(table["measure"].unique())
-        # A component stands for its own measure, and a reaction time for that of the family "behaviour".
-        leading = table["measure"][table["family"].isin(["components", "behaviour"])] if "family" in table else []
-        meant = [name for name in names if plain_name(name) == plain_name(measure)]
-        meant += [name for name in leading if f" {plain_name(measure)} " in f" {plain_name(name)} "]
-        of_body = None if meant else find_body_measure(measure, {MAIN: names})
-        meant += [of_body[1]] if of_body else []
-        if not meant:
-            raise InputError(f'{path} has no measure "{measure}". {suggestion(measure, names)}')
-        table = table[table["measure"] == meant[0]]
+        table = table[table["measure"] == _pilot_measure(measure, table, path)]
     elif "status" in table:
         for status in ("primary", "planned"):
             if (table["status"] == status).any():

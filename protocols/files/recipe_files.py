@@ -43,17 +43,17 @@ def read_recipe(model: type[S], recipe: str | Path) -> S:
     return validated(model, document, {"folder": Path(recipe).parent, "assets": {}, "in_recipe": True})
 
 
-def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """`changes` replace the keys of `base`. Within `peaks` and `erp` they do so key by key."""
+def merged(base: dict[str, Any], changes: dict[str, Any], layered: list[str]) -> dict[str, Any]:
+    """`changes` replace the keys of `base`. Within the `layered` sections they do so key by key."""
     both = base | changes
-    for key in ("peaks", "erp"):
+    for key in layered:
         if isinstance(base.get(key), dict) and isinstance(changes.get(key), dict):
             both[key] = base[key] | changes[key]
     return both
 
 
 def recipe_layers(
-    model: type[Section], data: dict[str, Any], info: ValidationInfo
+    model: type[Section], data: dict[str, Any], info: ValidationInfo, layered: list[str]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The keys of the bundled recipe that `data` starts from; and all that a user wrote, there or in a recipe file."""
     name = str(data.get("recipe") or "")
@@ -70,5 +70,5 @@ def recipe_layers(
         validated(model, file, {"in_recipe": True})
     except ValueError as error:
         raise SettingError("recipe", str(error)) from error
-    bundled, written = recipe_layers(model, file.data, info)
-    return bundled, merged(written, data)
+    bundled, written = recipe_layers(model, file.data, info, layered)
+    return bundled, merged(written, data, layered)

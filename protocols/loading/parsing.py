@@ -11,12 +11,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError, create_model
+from pydantic import ValidationError
 
 from ...core.document import Document, Key, parse_document
 from ...core.errors import closest
 from ...core.first_release import stored_text
-from ...core.section import Section, check_format, explain
+from ...core.section import Section, check_format, explain, with_one_key
 from ...core.text import MAX_FILE_MB, decode, read_bytes
 from ..files.frozen import frozen_within, is_from_first_release
 from ..files.recipe_files import read_recipe
@@ -77,9 +77,7 @@ def _is_in_phase(levels: dict[str, str], phase: Phase) -> bool:
 @cache
 def _only(name: str) -> type[Section]:
     """A model with one top-level key, or with none if that key is unknown."""
-    field = ProtocolFile.model_fields.get(name)
-    fields: dict[str, Any] = {name: (field.annotation, field)} if field else {}
-    return create_model("Only", __base__=Section, **fields)
+    return with_one_key(name, ProtocolFile.model_fields.get(name))
 
 
 class _Loader:

@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from ..settings.analysis import Analysis
-from ..settings.erp import FLASH_EVENTS
 from ..settings.phases import Phase
+from .analysers import analysers
 from .protocol import Protocol
 
 Pair = tuple[str, str]
@@ -24,14 +24,10 @@ def level_pairs(factors: dict[str, list[str]]) -> list[Pair]:
 
 
 def event_names(protocol: Protocol) -> list[str]:
-    """Those that a contrast may name: a task's own, and those that the analysis defines."""
+    """The events that a contrast may name: a task's own, those that the recipe defines, and the analysers' own."""
     analysis = protocol.study.analysis
-    of_speller = FLASH_EVENTS if "behaviour" in analysis.model_fields_set or analysis.body.model_fields_set else ()
-    return list(
-        dict.fromkeys(
-            [*(protocol.event_codes if protocol.is_task else of_speller), *analysis.events, *analysis.body.spans]
-        )
-    )
+    of_analysers = [name for analyser in analysers(analysis) for name in analyser.compared_events(protocol)]
+    return list(dict.fromkeys([*protocol.event_codes, *analysis.events, *of_analysers]))
 
 
 def compared_pairs(
@@ -62,7 +58,7 @@ def contrasts(protocol: Protocol) -> list[Pair]:
 def split_contrasts(
     pairs: Iterable[Pair], conditions: Iterable[str], events: Collection[str]
 ) -> tuple[list[Pair], list[Pair]]:
-    """Those of conditions or levels; and those that name an event, alone or as in "condition/event"."""
+    """Split pairs into those of conditions or levels, and those that name an event, as in "condition/event"."""
     known = {name for condition in conditions for name in (condition, *condition.split("/"))}
 
     def is_event(name: str) -> bool:
@@ -89,7 +85,7 @@ def event_contrasts(
 
 
 def conditions_under(name: str, conditions: Iterable[str]) -> list[str]:
-    """Those that a condition's or a level's name stands for."""
+    """The conditions that a condition's or a level's name stands for."""
     return [condition for condition in conditions if name == condition or name in condition.split("/")]
 
 

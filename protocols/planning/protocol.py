@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ...core.assets import Asset
 from ...stimuli.sound.stimulus import Sound
-from ..settings.analysis import Decoding
+from ..settings.decoding import Decoding
 from ..settings.phases import Phase
 from ..settings.procedure import Settings
 from ..settings.study import Factor, Study
@@ -181,5 +181,4 @@ class Protocol:
 
     def decoding(self, phase: Phase) -> Decoding:
         """The pipeline of an online phase."""
-        source = phase.decoding or self.study.analysis
-        return Decoding.model_construct(**{key: getattr(source, key) for key in Decoding.model_fields})
+        return phase.decoding or self.study.analysis.section(Decoding).pipeline()

@@ -1,17 +1,17 @@
-"""The events that a task will give the analysis, and which of them will be scored."""
+"""The events that a task will give the analysis."""
 
 import itertools
 import re
 from dataclasses import dataclass
 
 from ...core.headers import column_name
-from ..settings.task.responses import NO_RESPONSE
+from ..settings.events import FLASH_EVENTS
 from ..tasks.trials import Shown
 from ..tasks.values import rows_with
 from .protocol import Protocol
 
 RESPONSE_COLUMNS = ("expected", "response", "response_time", "correct", "rating")
-"""Those of the event table that a task has only if it takes a response."""
+"""The columns of the event table that a task has only if it takes a response."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class TaskEvent:
 
 
 def task_events(protocol: Protocol) -> list[TaskEvent]:
-    """All but those of practice. A speller has none."""
+    """Every event of a task, except in practice. A speller has none."""
     events = []
     names = {id(screen): screen.events for screen in protocol.screens}
     for phase, lists in zip(protocol.study.phases, protocol.trial_lists, strict=False):
@@ -57,7 +57,7 @@ def is_plain_value(value: str) -> bool:
 
 
 def events_named(name: str, protocol: Protocol, events: list[TaskEvent]) -> list[TaskEvent]:
-    """Those that a name of the analysis may stand for, as far as that is known before anyone responds."""
+    """The events that a name in the recipe may stand for, as far as that is known before anyone responds."""
     names = {event.name for event in events}
     defined = protocol.study.analysis.events.get(name)
     if not defined:
@@ -75,30 +75,12 @@ def events_named(name: str, protocol: Protocol, events: list[TaskEvent]) -> list
     return found
 
 
-def scored_events(protocol: Protocol) -> dict[str, list[TaskEvent]]:
-    """Each event whose responses are scored, in the order of behaviour.csv."""
-    asking = [event for event in task_events(protocol) if event.asks]
-    names = protocol.study.analysis.behaviour.events
-    if names:
-        return {name: events_named(name, protocol, asking) for name in names}
-    scored: dict[str, list[TaskEvent]] = {}
-    for event in sorted(asking, key=lambda event: event.name):
-        scored.setdefault(event.name, []).append(event)
-    return scored
+def stimulus_names(events: list[TaskEvent]) -> list[str]:
+    """The names of a task's `events`. A speller has none, and its stimuli are targets and non-targets."""
+    return sorted({event.name for event in events}) or list(FLASH_EVENTS)
 
 
-def behaviour_columns(events: list[TaskEvent]) -> list[str]:
-    """The columns of behaviour.csv in which one scored event will have a value."""
-    columns = ["miss_rate"] if events else []
-    if any(event.expected for event in events):
-        columns += ["accuracy", "error_rate"]
-    if any(event.expected != NO_RESPONSE for event in events):
-        columns += ["mean_rt_ms", "median_rt_ms", "sd_rt_ms"]
-    return [*columns, "rating"] if any(event.is_rating for event in events) else columns
-
-
-def has_signal(protocol: Protocol, scored: dict[str, list[TaskEvent]]) -> bool:
-    """Whether there will be a d′."""
-    withheld = {event.expected == NO_RESPONSE for own in scored.values() for event in own if event.expected}
-    is_named = bool(protocol.study.analysis.behaviour.signal) or "target" in scored
-    return (is_named and len(scored) > 1) or len(withheld) > 1
+def cells_of(names: list[str], protocol: Protocol, events: list[TaskEvent]) -> dict[str, set[str]]:
+    """For each name of an event, the conditions in which it comes. Where that is not known, it may come in all."""
+    had = {name: {event.condition for event in events_named(name, protocol, events)} for name in names}
+    return {name: conditions or set(protocol.conditions) for name, conditions in had.items()}

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from ...core.section import Section
 from ...core.units import Duration
+from ..planning.analysers import analysers
 from ..planning.measures import expected_measures, primary_pairs
 from ..planning.protocol import Protocol
 from ..settings.procedure import Settings
@@ -67,8 +68,7 @@ def _foreseeable(protocol: Protocol) -> Iterator[str]:
 
 def _empty_plans(protocol: Protocol) -> Iterator[str]:
     analysis = protocol.study.analysis
-    settings = protocol.all_settings
-    measured = expected_measures(protocol)
+    measured = {measure.family for measure in expected_measures(protocol)}
     for family in analysis.planned:
         if "planned" in analysis.model_fields_set and family not in measured:
             yield f'analysis.planned: this study has nothing to test under "{family}".'
@@ -76,18 +76,14 @@ def _empty_plans(protocol: Protocol) -> Iterator[str]:
     if analysis.primary and not analysis.primary.contrast and len(pairs) > 1:
         first = ", ".join(pairs[0])
         yield f'analysis.primary: it takes the first of {len(pairs)} contrasts. Say which, like "contrast: [{first}]".'
-    longest = max(0 if each.task else each.trial.sequences for each in settings)
-    for count, unit in analysis.accuracy_at:
-        if unit == "sequences" and count > longest:
-            yield f"analysis.accuracy_at: no trial has {count} sequences. The most is {longest}."
 
 
 def doubts(protocol: Protocol, refresh_hz: float) -> list[str]:
-    """A sentence for each."""
+    """A sentence on each setting that is allowed, but is seldom meant."""
     return [
         *_shown_alike(protocol, refresh_hz),
         *_mixed_orders(protocol),
         *_foreseeable(protocol),
         *_empty_plans(protocol),
-        *protocol.study.analysis.overruns(),
+        *(text for analyser in analysers(protocol.study.analysis) for text in analyser.warnings(protocol)),
     ]

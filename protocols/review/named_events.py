@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from ...core.document import Key
 from ...core.errors import suggestion
 from ...core.headers import column_name
+from ..planning.analysers import EventUse, analysers
 from ..planning.contrasts import event_names, split_contrasts
-from ..planning.measures import event_measures
+from ..planning.measures import event_cells
 from ..planning.protocol import Protocol
 from ..planning.task_events import RESPONSE_COLUMNS, TaskEvent, events_named, is_plain_value, task_events
-from ..settings.erp import RESPONSE, STIMULUS
+from ..settings.analysis import Analysis
+from ..settings.events import RESPONSE
 from ..tasks.values import meant_cells
 from .consistency import Finding, contrast_findings
 
@@ -61,26 +63,13 @@ def _where_findings(at: Key, where: dict[str, list[str]], possible: dict[str, se
                 yield (*at, column), f'No event has "{value}" there. {suggestion(value, sorted(values))}'
 
 
-def _uses(protocol: Protocol) -> Iterator[tuple[Key, str, bool]]:
-    """Each place that names an event, the name, and whether it must take a response."""
-    analysis = protocol.study.analysis
+def _uses(analysis: Analysis) -> Iterator[EventUse]:
+    """Each place in a recipe that names an event."""
     for name, event in analysis.events.items():
         for key in ("preceded_by", "followed_by", "skipping"):
-            yield from ((("events", name, key), other, False) for other in getattr(event, key))
-    for name, component in analysis.components.items():
-        keys = ["left", "right"] if component.lateral else ["wave"] * len(component.events)
-        is_locked = component.locked_to == RESPONSE and RESPONSE not in analysis.events
-        for key, other in zip(keys, component.events, strict=True):
-            yield ("components", name, key), other, is_locked
-        if component.locked_to not in (STIMULUS, RESPONSE):
-            yield ("components", name, "locked_to"), component.locked_to, False
-    for key in ("events", "signal", "expected"):
-        yield from ((("behaviour", key), other, True) for other in getattr(analysis.behaviour, key))
-    yield from ((("body", "events"), other, False) for other in analysis.body.events)
-    for key, signal in analysis.body.signals.items():
-        yield from ((("body", key, "events"), other, False) for other in signal.events)
-    for name, span in analysis.body.spans.items():
-        yield from ((("body", "spans", name), other, False) for other in span.events)
+            yield from (EventUse(("events", name, key), other) for other in getattr(event, key))
+    for analyser in analysers(analysis):
+        yield from analyser.event_uses()
 
 
 def _task_findings(protocol: Protocol) -> Iterator[Finding]:
@@ -93,7 +82,7 @@ def _task_findings(protocol: Protocol) -> Iterator[Finding]:
         yield from in_where
         if not in_where and not events_named(name, protocol, events):
             yield at, f"No event of the task fits this. {suggestion(event.marker or name, own)}"
-    for key, name, needs_response in _uses(protocol):
+    for key, name, needs_response in _uses(analysis):
         if name not in own and name not in analysis.events:
             advice = suggestion(name, [*own, *analysis.events])
             if name == RESPONSE:
@@ -106,11 +95,13 @@ def _task_findings(protocol: Protocol) -> Iterator[Finding]:
 
 
 def named_event_findings(protocol: Protocol) -> Iterator[Finding]:
-    """What is wrong with the names in the analysis of a protocol that is sound otherwise."""
+    """What is wrong with the analysis of a protocol that is sound otherwise."""
+    for analyser in analysers(protocol.study.analysis):
+        yield from analyser.mistakes(protocol)
     if protocol.is_task:
         yield from _task_findings(protocol)
     conditions, events = list(protocol.conditions), event_names(protocol)
-    scored = list(dict.fromkeys(name for own in event_measures(protocol).values() for name in own))
+    scored = list(dict.fromkeys(name for own in event_cells(protocol).values() for name in own))
     for index, (one, other) in enumerate(protocol.study.analysis.contrasts):
         at = ("analysis", "contrasts", index)
         if split_contrasts([(one, other)], conditions, events)[1]:

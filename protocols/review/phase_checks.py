@@ -7,6 +7,7 @@ from typing import Any
 from ...core.document import Key
 from ...core.errors import InputError, suggestion
 from ..settings.analysis import Analysis
+from ..settings.decoding import Decoding
 from ..settings.phases import FROM_CALIBRATION, Phase
 from ..settings.study import Factor
 from .consistency import Finding
@@ -108,9 +109,10 @@ def phase_findings(
             starts = _starts(phase, factors)
             if phase.trained_on != "saved decoder" and starts & {None, FROM_CALIBRATION}:
                 yield from _source_findings(at, phase, phases[:index], factors, sessions)
-            decoding = phase.decoding or analysis
-            if None in starts and decoding and decoding.decoder.kind == "tangent space":
-                yield (*at, "decoding"), 'The tangent space decoder works offline only. Give this phase a "decoding:".'
+            decoding = phase.decoding or (analysis.section(Decoding) if analysis else None)
+            if None in starts and decoding and not decoding.decoder.works_online:
+                kind = decoding.decoder.kind
+                yield (*at, "decoding"), f'The {kind} decoder works offline only. Give this phase a "decoding:".'
         if phase.prior:
             try:
                 phase.prior.text.text()

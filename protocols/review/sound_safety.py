@@ -12,7 +12,8 @@ from functools import cache
 import numpy as np
 
 from ...stimuli.sound.stimulus import Sound
-from ..planning.plan import Plan
+from ..planning.analysers import signals
+from ..planning.planned import Plan
 from ..planning.protocol import Protocol
 from ..settings.rig import Loudness, Rig
 from .task.bounds import upper_bounds
@@ -160,7 +161,7 @@ def screen_sounds(plans: list[Plan], rig: Rig | None) -> SoundSafety | None:
         return None
     loudness = rig.speaker.loudness if rig else None
     if loudness is None:
-        startles = protocol.study.analysis.body.startle is not None
+        startles = any(signal.needs_sound_level for signal in signals(protocol.study.analysis).values())
         return SoundSafety(None, None, needs_level=startles or bool(aversive_sounds(protocol)))
     ways = [(timed, plan.refresh_hz) for plan in plans for timed in fastest_ways(plan)]
     sides = EARS if any(sound.side != "both" for sound in protocol.sounds) else EARS[:1]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from ...core.errors import suggestion
+from ..planning.analysers import signals
 from ..planning.protocol import Protocol
 from ..settings.phases import Phase
 from ..settings.study import EEG, Factor
@@ -68,12 +69,10 @@ def _stream_findings(protocol: Protocol) -> Iterator[Finding]:
     if EEG not in streams:
         if not protocol.is_task:
             yield ("streams",), 'One stream must be called "eeg". Add "eeg: {type: EEG}".'
-        elif analysis.components or simulation.waves:
-            yield ("streams",), 'Components and planted waves need a stream called "eeg". Add "eeg: {type: EEG}".'
-        elif typed_eeg and not analysis.body.signals:
+        elif simulation.waves:
+            yield ("streams",), 'Planted waves need a stream called "eeg". Add "eeg: {type: EEG}".'
+        elif typed_eeg and not signals(analysis):
             yield ("streams", typed_eeg[0]), 'Only the stream called "eeg" is analysed as EEG. Rename this one.'
-    if analysis.body.signals and not streams:
-        yield ("streams",), 'The body is scored in a recorded stream. Add one, like "skin: {type: GSR}".'
     for role in simulation.rates:
         if role == EEG:
             yield ("simulation", "rates", role), 'That of the EEG is "rate". Move this there.'

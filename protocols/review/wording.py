@@ -1,6 +1,7 @@
 """A protocol in plain words, for the launcher and the ethics summary."""
 
 from ...core.wording import either
+from ..planning.analysers import signals
 from ..planning.protocol import NO_FACTORS, Protocol
 from ..settings.phases import FROM_OTHERS
 from ..settings.procedure import Settings
@@ -19,15 +20,6 @@ __all__ = [
 ]
 
 MOST_EVENTS = 12
-_SIGNALS = {
-    "skin": "skin conductance, by a small current between two electrodes",
-    "heart": "the heartbeat, by an ECG or a pulse sensor",
-    "ecg": "the heartbeat, by an ECG",
-    "pulse": "the heartbeat, by a pulse sensor",
-    "breath": "breathing",
-    "startle": "the startle blink, by electrodes under an eye",
-    "pupil": "the pupil's size, by an eye tracker",
-}
 _ORDERS = {
     "latin square": "counterbalanced by a Williams Latin square",
     "all orders": "counterbalanced over all orders",
@@ -155,8 +147,7 @@ def describe_signals(protocol: Protocol) -> list[str]:
     if not streams:
         return ["Neither EEG nor any signal of the body is recorded."]
     measured = ["the EEG, by a cap of electrodes"] if EEG in streams else []
-    for key, rules in protocol.study.analysis.body.signals.items():
-        measured.append(_SIGNALS.get(getattr(rules, "sensor", key), _SIGNALS[key]))
+    measured += [signal.in_words for signal in signals(protocol.study.analysis).values()]
     lines = [f"Recorded: {'; '.join(measured)}."] if measured else []
     if EEG not in streams:
         lines.append("No EEG is analysed.")

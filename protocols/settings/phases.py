@@ -9,7 +9,7 @@ from ...core.assets import File
 from ...core.errors import suggestion
 from ...core.section import Section, SettingError, Text, typed
 from ...core.units import Share
-from .analysis import Decoding, Stopping
+from .decoding import Decoding, Stopping
 
 ONLINE_KINDS = ("copy", "free")
 _ONLINE_KEYS = ("trained_on", "matching", "decoding", "enough", "stopping", "prior", "keys", "learning")

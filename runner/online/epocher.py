@@ -10,7 +10,7 @@ from ...analysis.decoding.features import features
 from ...analysis.preprocessing.filters import CausalFilter
 from ...analysis.preprocessing.windows import decoder_span
 from ...analysis.reading.recording import Recording
-from ...protocols.settings.analysis import Decoding
+from ...protocols.settings.decoding import Decoding
 from ...records.clock.timebase import fit_timebase
 
 FIT_S = 8.0

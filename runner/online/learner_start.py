@@ -9,16 +9,17 @@ import numpy as np
 
 from ...analysis.decoders.learner import Learner, Letter
 from ...analysis.decoders.wave_space import target_wave
+from ...analysis.decoding.cutting import choose_montage
 from ...analysis.decoding.decoder_file import Setup, read_archive, write_archive
 from ...analysis.decoding.features import bin_times
 from ...analysis.decoding.training import causal_recipe, labelled_epochs
-from ...analysis.preprocessing.montage import choose_montage, find_channels
+from ...analysis.preprocessing.montage import find_channels
 from ...analysis.preprocessing.rejection import KEPT
 from ...analysis.preprocessing.survey import Survey
 from ...analysis.reading.recording import Recording
 from ...core.errors import InputError
 from ...protocols.planning.protocol import Protocol
-from ...protocols.settings.analysis import Decoding
+from ...protocols.settings.decoding import Decoding
 from ...protocols.settings.phases import FROM_CALIBRATION, FROM_OTHERS
 from ...records.study.folder import SessionFolder, list_sessions, participant_label
 from .messages import Train

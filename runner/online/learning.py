@@ -13,7 +13,7 @@ from ...analysis.decoders.learner import Learner, Letter
 from ...analysis.decoding.learning import likeliest, revised_column
 from ...core.errors import InputError
 from ...protocols.planning.protocol import Protocol
-from ...protocols.settings.analysis import Stopping
+from ...protocols.settings.decoding import Stopping
 from ...records.events.marker_kinds import OnlineTrial, Revision, SelectionMarker
 from ...records.study.folder import SessionFolder
 from .epocher import DecoderInput, Gap

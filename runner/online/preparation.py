@@ -10,7 +10,7 @@ from ...analysis.decoding.training import best_sequences
 from ...analysis.reading.read import read_file
 from ...analysis.reading.recording import Recording
 from ...core.errors import InputError
-from ...protocols.planning.plan import Plan
+from ...protocols.planning.planned import Plan
 from ...protocols.planning.protocol import Protocol
 from ...records.events.event_table import whole_rows
 from ...records.study.folder import SessionFolder

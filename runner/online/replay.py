@@ -21,7 +21,7 @@ from ...analysis.reading.recording import Recording
 from ...core.errors import InputError
 from ...protocols.loading.parsing import load_protocol
 from ...protocols.planning.protocol import Protocol
-from ...protocols.settings.analysis import Decoding, Stopping
+from ...protocols.settings.decoding import Decoding, Stopping
 from ...records.events.event_table import whole_rows
 from ...records.events.marker_kinds import SelectionMarker
 from ...records.study.folder import LOG_FILE, SessionFolder

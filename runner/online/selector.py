@@ -11,7 +11,7 @@ from ...analysis.decoding.language import LanguageModel, edited
 from ...analysis.decoding.selection import decide, tie_order
 from ...core.assets import Asset
 from ...protocols.planning.protocol import Protocol
-from ...protocols.settings.analysis import Stopping
+from ...protocols.settings.decoding import Stopping
 from ...records.events.marker_kinds import OnlineTrial, Revision
 from .epocher import Epocher
 

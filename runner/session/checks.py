@@ -10,7 +10,8 @@ from ...analysis.onsets.verdict import TimingCheck
 from ...analysis.reading.channels.names import channel_key, unique_names
 from ...analysis.reading.channels.roles import find_channel, stated_roles
 from ...core.errors import InputError, suggestion
-from ...protocols.planning.plan import Plan
+from ...protocols.planning.analysers import analysers
+from ...protocols.planning.planned import Plan
 from ...protocols.planning.protocol import Protocol
 from ...protocols.planning.timeline import first_options
 from ...protocols.review.safety import screen_flashes
@@ -19,7 +20,7 @@ from ...protocols.review.task.counts import group_plans
 from ...protocols.review.task.flashing import screen_task
 from ...protocols.review.task.pace import event_gaps, task_length
 from ...protocols.settings.amplifier import Amplifier
-from ...protocols.settings.analysis import Decoding
+from ...protocols.settings.decoding import Decoding
 from ...protocols.settings.rig import Rig
 from ...records.study.consent import Consent
 from ...records.xdf.reader import Channel
@@ -260,8 +261,8 @@ def channel_checks(protocol: Protocol, eeg: StreamFacts, described: Amplifier) -
             for message in _unmet_needs("An online phase", protocol.decoding(phase), [], eeg):
                 yield Check("channels", FAILED, message)
     analysis = protocol.study.analysis
-    rejected_by = analysis.reject.channels if analysis.reject else []
-    for message in _unmet_needs("The analysis", analysis, analysis.erp_channels + rejected_by, eeg):
+    named = [name for analyser in analysers(analysis) for name in analyser.eeg_channels()]
+    for message in _unmet_needs("The analysis", analysis.section(Decoding), named, eeg):
         yield Check("channels", WARNING, message)
 
 

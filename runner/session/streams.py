@@ -6,6 +6,7 @@ from ...analysis.body.startle import GOOD_HZ
 from ...analysis.reading.channels.body import Offer, find_fitting, find_named
 from ...analysis.reading.channels.names import channel_index, unique_names
 from ...core.errors import InputError, suggestion
+from ...protocols.planning.analysers import signals
 from ...protocols.planning.protocol import Protocol
 from ...protocols.settings.amplifier import Amplifier, combined
 from ...protocols.settings.rig import Rig
@@ -77,7 +78,7 @@ def _body_streams(protocol: Protocol, streams: dict[str, StreamFacts]) -> Iterat
     numeric = {stream.uid: role for role, stream in reversed(streams.items()) if stream.format != "string"}
     roles = [role for role in streams if role in numeric.values()]
     offers = [Offer(streams[role].name, streams[role].type or "", unique_names(streams[role].labels)) for role in roles]
-    for signal, rules in protocol.study.analysis.body.signals.items():
+    for signal, rules in signals(protocol.study.analysis).items():
         for wanted in rules.channel or [""]:
             try:
                 yield signal, roles[(find_named(offers, wanted) if wanted else find_fitting(offers, signal))[0]]
@@ -97,7 +98,7 @@ def stream_checks(protocol: Protocol, streams: dict[str, StreamFacts], described
     """The channels of the EEG and of the body. An analysis can take another recipe, so most are warnings."""
     if EEG in protocol.study.streams:
         yield from channel_checks(protocol, streams[EEG], described)
-    elif protocol.study.analysis.body.signals and not sampled_streams(protocol, streams):
+    elif signals(protocol.study.analysis) and not sampled_streams(protocol, streams):
         yield Check("channels", FAILED, "No stream has samples to score the body in. Choose others in the rig file.")
     for signal, role in _body_streams(protocol, streams):
         if isinstance(role, InputError):

@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from ...analysis.body.settings import Body, BodySignal, Heart, Skin, Startle
 from ...analysis.reading.channels.body import Offer, find_fitting
 from ...core.errors import InputError
 from ...protocols.planning.protocol import Protocol
-from ...protocols.settings.body import BodySignal, Heart, Skin, Startle
 from ...protocols.settings.study import EEG, Stream
 
 AMPLIFIER_NAME = "Flashbook simulated EEG"
@@ -139,7 +139,7 @@ def _body_channels(protocol: Protocol) -> dict[str, list[BodyChannel]]:
     """For each role: the channels that are scored; or, if it has none of those, what its name tells of."""
     streams = protocol.study.streams
     found: dict[str, list[BodyChannel]] = {role: [] for role in streams}
-    for signal, rules in protocol.study.analysis.body.signals.items():
+    for signal, rules in protocol.study.analysis.section(Body).signals.items():
         for written in rules.channel or [""]:
             role, label = _place(streams, signal, written.strip())
             usual = _KINDS[_kind(signal, rules, [label, *_words(role, streams[role])])][0]
@@ -153,7 +153,7 @@ def _body_channels(protocol: Protocol) -> dict[str, list[BodyChannel]]:
 def simulated_streams(protocol: Protocol) -> list[SimulatedStream]:
     """The EEG's first, if there is one. A stream of which nothing is known is left out. One has the sensors."""
     settings = next(iter(protocol.conditions.values())).simulation
-    written = [name for rules in protocol.study.analysis.body.signals.values() for name in rules.channel]
+    written = [name for rules in protocol.study.analysis.section(Body).signals.values() for name in rules.channel]
     prefixes = {name.rpartition("/")[0].casefold() for name in written}
     streams: list[SimulatedStream] = []
     for role, body in _body_channels(protocol).items():

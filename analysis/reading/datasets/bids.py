@@ -6,10 +6,11 @@ from pathlib import Path
 from ....core.errors import InputError
 from ....core.notes import Note
 from ....protocols.loading.parsing import load_protocol
+from ....protocols.planning.analysers import signals
 from ....protocols.settings.analysis import Analysis
+from ....records.study.origin import BIDS_FILE
 from ..formats import header_of, recording_suffixes
 from ..formats.physio import physio_files
-from ..sidecars import BIDS_FILE
 from .sources import (
     Dataset,
     Participant,
@@ -57,7 +58,7 @@ def bids_dataset(folder: Path, recipe: Analysis | None) -> Dataset:
     # A run's physio files are read with its EEG, if it has any.
     taken = {other for path in recordings for other in physio_files(path)}
     of_body = physio_runs(set(folder.glob("sub-*/**/sub-*_physio.tsv*")) - taken)
-    wants_body = not recordings or (recipe is not None and bool(recipe.body.signals))
+    wants_body = not recordings or (recipe is not None and bool(signals(recipe)))
     files = wanted_files(recordings + (of_body if wants_body else []) or bids_tables(folder), recipe)
     several_tasks = len({entity(path, "task") for path in files}) > 1
     sources: dict[str, list[Source]] = {}

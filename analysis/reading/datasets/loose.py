@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ....core.notes import Note
+from ....protocols.planning.analysers import table_columns
 from ....protocols.settings.analysis import Analysis
 from ....records.study.folder import participant_label
 from ..events.lone_tables import is_lone_table, people_in
@@ -24,7 +25,7 @@ def _tables(files: Sequence[Path], title: str, recipe: Analysis | None) -> Datas
     unnamed = []
     for path in files:
         source = Source(path, entity(path, "ses"), entity(path, "task") if several_tasks else "")
-        people = people_in(path, recipe.behaviour.columns if recipe else None)
+        people = people_in(path, table_columns(recipe) if recipe else None)
         in_name = re.match(r"sub-[^_.]+", path.name)
         if len(people) > 1 or (people and not in_name):
             for person in people:
@@ -46,7 +47,7 @@ def _tables(files: Sequence[Path], title: str, recipe: Analysis | None) -> Datas
 
 def are_tables(files: Sequence[Path], recipe: Analysis | None) -> bool:
     """Whether all are tables without a recording."""
-    return all(is_lone_table(path, recipe.behaviour.columns if recipe else None) for path in files)
+    return all(is_lone_table(path, table_columns(recipe) if recipe else None) for path in files)
 
 
 def loose_dataset(files: Sequence[Path], title: str, recipe: Analysis | None) -> Dataset:

@@ -13,7 +13,7 @@ from ....core.notes import Note
 from ....core.patience import open_patiently
 from ....core.tables import column_name, numbers, read_table, says_simulated, totals_in
 from ....core.text import decode_results
-from ....protocols.settings.behaviour import Columns
+from ....protocols.settings.events import Columns
 from ....records.events.event_table import has_own_events, with_numbers
 from ..channels.names import is_electrode
 from ..formats import find_reader

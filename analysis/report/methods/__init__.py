@@ -4,15 +4,14 @@ It follows the reporting checklist of Keil et al. (2014, Psychophysiology 51, 1-
 """
 
 from ....core.wording import Paragraph
-from ...pipeline.results import Results
-from .behaviour import behaviour
-from .body import body
-from .erps import erps
+from ...display.definitions import definitions
+from ...display.shown import shown_rows
+from ...findings.results import Results
+from ..sections import sections
+from .exclusions import exclusions
 from .people import design, participants
 from .presentation import procedure, stimuli
-from .processing import decoding, online_decoding, rates
 from .recording import recording, timing_statement
-from .shown import shown_rows
 from .task import task_procedure, task_stimuli
 from .testing import software, statistics
 
@@ -21,20 +20,17 @@ __all__ = ["Paragraph", "methods", "timing_statement"]
 
 def methods(results: Results) -> list[Paragraph]:
     """In the order of a paper's."""
-    shown = shown_rows(results)
+    shown, found = shown_rows(results), sections(results)
     paragraphs = [
         participants(results),
         design(results, shown),
         task_stimuli(results, shown) if results.is_task else stimuli(results, shown),
         task_procedure(results, shown) if results.is_task else procedure(results, shown),
         recording(results),
-        *body(results),
-        behaviour(results),
-        *erps(results),
-        decoding(results),
-        online_decoding(results, shown),
-        rates(results),
-        statistics(results),
+        Paragraph("Events", [definitions(results)]),
+        *(paragraph for section in found for paragraph in section.methods),
+        exclusions(results),
+        statistics(results, [text for section in found for text in section.statistics]),
         software(results),
     ]
     return [paragraph for paragraph in paragraphs if paragraph.text or paragraph.to_add]

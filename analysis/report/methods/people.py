@@ -6,8 +6,8 @@ from ....core.wording import Paragraph, listed, sentence, some, span, were
 from ....protocols.planning.protocol import Protocol
 from ....protocols.settings.study import Factor
 from ....records.study.roster import MOST_ORDERS_SEARCHED, factor_orders
-from ...pipeline.results import Results
-from .shown import Shown, protocol_versions
+from ...display.shown import Shown, protocol_versions
+from ...findings.results import Results
 
 MOST_ORDERS_LISTED = 6
 _METHODS = {

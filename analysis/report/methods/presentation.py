@@ -8,9 +8,9 @@ from ....core.units import Duration
 from ....core.wording import Paragraph, either, listed, milliseconds, some, span, window
 from ....protocols.settings.procedure import Settings
 from ....stimuli.patterns import regrouping
-from ...pipeline.results import Results
+from ...display.shown import Shown, of_settings, varied
+from ...findings.results import Results
 from .sessions import around_trials, colour_in_words, departures, length_in_words, screen_facts
-from .shown import Shown, of_settings, varied
 
 SAME_WITHIN_MS = 1.5
 _PATTERNS = {

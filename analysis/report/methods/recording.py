@@ -3,7 +3,8 @@
 import pandas as pd
 
 from ....core.wording import Paragraph, counted, either, span
-from ...erp.grand_average import channels_in_all
+from ...display.numbers import number
+from ...findings.results import Results
 from ...onsets.verdict import (
     CANNOT_BE_JUDGED,
     FAIL,
@@ -18,8 +19,7 @@ from ...onsets.verdict import (
     Words,
     words_for,
 )
-from ...pipeline.results import Results
-from ..numbers import number
+from ...preprocessing.grand_average import channels_in_all
 
 MOST_CHANNELS_NAMED = 64
 _SENSORS = {

@@ -6,8 +6,8 @@ from PIL import ImageColor
 
 from ....core.units import Quantity
 from ....core.wording import either, listed, some, were
-from ...pipeline.results import Results
-from .shown import Shown, varied
+from ...display.shown import Shown, varied
+from ...findings.results import Results
 
 
 def length_in_words(length: Quantity) -> str:

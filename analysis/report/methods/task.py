@@ -9,9 +9,9 @@ from ....protocols.settings.task.responses import NO_RESPONSE
 from ....protocols.settings.task.screens import Item, TaskScreen, visual_kinds
 from ....protocols.settings.task.task import Order, Task
 from ....protocols.tasks.trials import TrialList
-from ...pipeline.results import Results
+from ...display.shown import Shown, varied
+from ...findings.results import Results
 from .sessions import around_trials, colour_in_words, departures, length_in_words, screen_facts
-from .shown import Shown, varied
 
 MOST_NAMED = 6
 """Of more texts, sounds or events than this, only the number is given."""

@@ -2,15 +2,16 @@
 
 import pandas as pd
 
+from ....core import registry
 from ....core.wording import Paragraph, either, listed, some
-from ....protocols.planning.measures import ONLINE_FAMILIES
-from ....protocols.settings.analysis import ZERO
+from ....protocols.planning.analysers import analysers
+from ....protocols.settings.analysis import ZERO, families
+from ...display.shown import phase_in_words
+from ...findings.results import Results
 from ...pipeline.cache import versions
-from ...pipeline.results import Results
-from ...stats import clusters, paired
+from ...stats import paired
 from ...stats.compare import PRIMARY
 from ..answer import primary_origin
-from .shown import phase_in_words
 
 
 def _standing(results: Results, tests: pd.DataFrame) -> list[str]:
@@ -39,7 +40,7 @@ def _phase(results: Results) -> str:
     if "presented" not in results.tables or results.tables["presented"]["phase"].nunique() < 2:
         return ""
     measures = results.tables["measures"]
-    used = measures["phase"][~measures["family"].isin(ONLINE_FAMILIES)].dropna()
+    used = measures["phase"][[not families()[name].phase for name in measures["family"]]].dropna()
     if not len(used):
         return ""
     text = f"ERPs and offline decoding were taken from {either(map(phase_in_words, used))}"
@@ -68,8 +69,8 @@ def _paired(tests: pd.DataFrame, compared: str) -> list[str]:
     return sentences
 
 
-def statistics(results: Results) -> Paragraph:
-    """Only the tests that were run."""
+def statistics(results: Results, of_analysers: list[str]) -> Paragraph:
+    """The tests that were run. `of_analysers` are the sentences on tests that the analysers ran themselves."""
     tables = results.tables
     tests = tables["tests"][tables["tests"]["n"] > 1]
     sentences = [_phase(results)]
@@ -83,16 +84,11 @@ def statistics(results: Results) -> Paragraph:
         )
     if "order" in tables:
         sentences.append("Order effects were least-squares slopes over position, with participant and condition held.")
-    if "clusters" in tables:
-        sentences.append(
-            f"Waveforms were explored by cluster permutation over time, with up to {clusters.PERMUTATIONS:,} sign "
-            "flips (threshold p < 0.05, mass of t, corrected over channels)."
-        )
-    return Paragraph("Statistics", sentences)
+    return Paragraph("Statistics", sentences + of_analysers)
 
 
 def software(results: Results) -> Paragraph:
-    """That of the sessions, from their logs, and that of the analysis."""
+    """The software of the sessions, from their logs, and the software of the analysis."""
     logged = [session.software for session in results.conduct.sessions if "psychopy" in session.software]
     sentences = []
     if logged and any(session.screen.get("pixels") for session in results.conduct.sessions):
@@ -104,4 +100,9 @@ def software(results: Results) -> Paragraph:
     ours = found.pop("flashbook")
     libraries = listed(f"{name} {release}" for name, release in found.items())
     sentences.append(f"The analysis ran in Flashbook {ours}, with {libraries}.")
+    used = [plug_in for analyser in analysers(results.recipe) for plug_in in analyser.plug_ins()]
+    of_readers = results.tables.get("plug_ins", pd.DataFrame()).itertuples()
+    used += [registry.PlugIn(row.kind, row.name, row.package, row.version) for row in of_readers]
+    if used:
+        sentences.append(f"It used {listed(used)}.")
     return Paragraph("Software", sentences)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from ....core.notes import Note
 from ....core.wording import counted
 from ....records.study.overview import LEVELS, Concern, Level
-from ...pipeline.results import Results
+from ...findings.results import Results
 
 MOST_NAMED = 8
 

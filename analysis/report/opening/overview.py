@@ -1,7 +1,7 @@
 """The answer, the participants and the concerns, as the report and the launcher both show them."""
 
 from ....records.study.overview import Overview, Statement
-from ...pipeline.results import Results
+from ...findings.results import Results
 from ..answer import findings
 from .concerns import concerns_of
 from .participants import participant_rows

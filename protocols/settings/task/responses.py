@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, PlainValidator, WithJsonSchema, mode
 
 from ....core.section import Section, SettingError, Text
 from ....core.units import Seconds
-from ..erp import Names
+from ..events import Names
 
 RESPONSE_KEYS = ("space", "return", "left", "right", "up", "down", *"abcdefghijklmnoqrstuvwxyz0123456789")
 NO_RESPONSE = "none"

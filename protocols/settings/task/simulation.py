@@ -16,7 +16,7 @@ from ....core.units import (
     SignedMillimetres,
     Window,
 )
-from ..erp import Names
+from ..events import Names
 
 
 class Planted(Section):

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 from ....core.section import Section, SettingError, Text, typed
 from ....core.units import Share, Time
 from ....stimuli.stimulus import Colour, several
-from ..erp import Names
+from ..events import Names
 from .lists import Encoding, List
 from .responses import ResponseKey
 from .screens import TaskScreen

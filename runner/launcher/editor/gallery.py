@@ -12,6 +12,7 @@ from ....core.text import decode
 from ....protocols.editing.tree import read_tree, value_at
 from ....protocols.loading.bundled import FOLDER, bundled_names
 from ....protocols.loading.parsing import load_protocol
+from ....protocols.planning.analysers import signals
 from ....protocols.planning.plan import make_plan
 from ....protocols.planning.protocol import Protocol
 from ....protocols.review.summary import session_summary
@@ -22,19 +23,12 @@ from ..state.background import Latest
 
 NARROWEST_CARD = 340
 PICTURE_SIZE = (112, 96)
-_SENSORS = {
-    "skin": "skin conductance",
-    "heart": "ECG",
-    "breath": "breathing belt",
-    "startle": "EMG",
-    "pupil": "eye tracker",
-}
 
 
 def equipment(protocol: Protocol) -> list[str]:
     """What a study needs besides a screen."""
     needs = ["EEG"] if EEG in protocol.study.streams else []
-    needs += [_SENSORS[signal] for signal in protocol.study.analysis.body.signals]
+    needs += [signal.sensor for signal in signals(protocol.study.analysis).values()]
     if protocol.sounds:
         needs.append("headphones")
     if any(screen.response for screen in protocol.screens) or any(one.responses.keys for one in protocol.all_settings):

@@ -70,7 +70,7 @@ def _channels(found: Inspection) -> Iterator[FoundChannel]:
 
 
 def _traces(found: Inspection) -> str:
-    from ....analysis.report.plotting import drawn_as_svg
+    from ....analysis.display.plotting import drawn_as_svg
     from ....analysis.report.traces_figure import traces_figure
 
     recording = found.recording

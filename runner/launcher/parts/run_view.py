@@ -8,6 +8,7 @@ from PyQt6.QtWidgets import QComboBox, QProgressBar, QWidget
 from ....analysis.decoding.language import edited
 from ....analysis.onsets.verdict import Timing
 from ....core.messages import Message
+from ....protocols.planning.analysers import analysers, signals
 from ....protocols.planning.protocol import Protocol
 from ....protocols.settings.study import EEG
 from ...online.messages import TimingChecked, TimingFailed
@@ -25,9 +26,9 @@ SYMBOLS_SHOWN = 40
 
 
 def _favourite_channel(names: list[str], protocol: Protocol | None) -> str:
-    """That of the protocol's first component, if the cap has it."""
-    components = protocol.study.analysis.components.values() if protocol else ()
-    measured = [side.casefold() for component in components for name in component.channels for side in name.split("/")]
+    """The first channel that the analysis names, if the cap has it."""
+    named = [name for each in analysers(protocol.study.analysis) for name in each.eeg_channels()] if protocol else []
+    measured = [name.casefold() for name in named]
     for favourite in (*measured, *FAVOURITE_CHANNELS):
         for name in names:
             if name.casefold() == favourite:
@@ -73,7 +74,7 @@ class RunView(QWidget):
         self._facts.setRowVisible(self.spelled, spells)
         study = self._protocol.study if self._protocol else None
         self._averages.setVisible(not study or EEG in study.streams)
-        self._body.setVisible(bool(study and (study.analysis.body.signals or set(study.streams) - {EEG})))
+        self._body.setVisible(bool(study and (signals(study.analysis) or set(study.streams) - {EEG})))
 
     def _lay_out(self) -> None:
         facts = {"Streams": self.health, "Timing": self.timing, "Dropped frames": self.dropped, "Spelled": self.spelled}

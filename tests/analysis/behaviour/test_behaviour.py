@@ -10,13 +10,13 @@ from scipy import stats
 
 from flashbook.analysis import ReadOptions, analyse
 from flashbook.analysis.behaviour.scores import corrected_rate, is_outlier
+from flashbook.analysis.behaviour.settings import Outliers
 from flashbook.analysis.report import render_report
 from flashbook.analysis.report.methods import methods
 from flashbook.analysis.stats import compare_table
 from flashbook.protocols import InputError
 from flashbook.protocols.planning.contrasts import compared_pairs
 from flashbook.protocols.settings.analysis import Analysis
-from flashbook.protocols.settings.behaviour import Outliers
 from support.protocols import ROOT, shared
 
 # The event, its right key, the key that was pressed, and when.

@@ -9,10 +9,10 @@ from flashbook.analysis.body.breath import BreathScorer
 from flashbook.analysis.body.cycles import Cycles, rate_trials
 from flashbook.analysis.body.heart import HeartScorer, variability
 from flashbook.analysis.body.pupil import PupilScorer
+from flashbook.analysis.body.settings import Breath, Heart, Pupil, Skin, Startle
 from flashbook.analysis.body.skin import SkinScorer
 from flashbook.analysis.body.startle import StartleScorer
 from flashbook.analysis.body.trace import UnusableError
-from flashbook.protocols.settings.body import Breath, Heart, Pupil, Skin, Startle
 from support import body
 from support.body import ONSETS, SECONDS, after, clock
 

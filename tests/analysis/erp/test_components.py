@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from flashbook.analysis import ReadOptions, analyse, read_file
-from flashbook.analysis.erp.grand_average import within_subject_half_width
-from flashbook.analysis.erp.measures import measure_shape
+from flashbook.analysis.erp.shapes import measure_shape
 from flashbook.analysis.preprocessing.events import EventFinder, has_value
+from flashbook.analysis.preprocessing.grand_average import within_subject_half_width
 from flashbook.protocols import Analysis, InputError
 from support.erps import CAP, P3, Planted, analysed, measured
 from support.protocols import shared

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from flashbook.analysis import analyse, write_results
-from flashbook.analysis.report.plotting import scalp_info
+from flashbook.analysis.display.plotting import scalp_info
 from flashbook.analysis.stats.jackknife import jackknife_test
 from flashbook.protocols import Analysis, InputError
 from support.erps import CAP, FEW, P3, Planted, analysed, around

@@ -11,9 +11,9 @@ import pandas as pd
 import pytest
 
 from flashbook.analysis import ReadOptions, analyse, export_bids, read_file, write_results
+from flashbook.analysis.body.settings import Body
 from flashbook.analysis.export.physio import write_physio
 from flashbook.protocols import InputError
-from flashbook.protocols.settings.body import Body
 from flashbook.runner import simulate_study
 from support.body import clock
 from support.body_protocols import body_task

@@ -11,7 +11,7 @@ from flashbook.analysis.decoding.selection import decide
 from flashbook.analysis.decoding.training import best_sequences
 from flashbook.analysis.preprocessing.filters import CausalFilter
 from flashbook.protocols import InputError, make_plan
-from flashbook.protocols.settings.analysis import Stopping
+from flashbook.protocols.settings.decoding import Stopping
 from flashbook.records import read_log, verify_study
 from flashbook.runner import replay_recording, replay_session, simulate_study
 from flashbook.runner.presentation.messages import PressKey, Selected, TrialRepeated, Waiting

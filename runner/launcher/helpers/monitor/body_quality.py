@@ -6,9 +6,9 @@ import numpy as np
 from scipy import signal
 
 from .....analysis.body.scores import Cleaning
+from .....analysis.body.settings import Skin
 from .....analysis.body.skin import MICROSIEMENS, PLAUSIBLE_US, in_microsiemens, skin_unit
 from .....analysis.body.trace import clipped
-from .....protocols.settings.body import Skin
 from .messages import Scored
 from .quality import MAINS_HZ, MAINS_SHARE
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from .....analysis.body.settings import Body, Skin
 from .....core.messages import Message
-from .....protocols.settings.body import Body, Skin
 from .....records.events.marker_kinds import AmplifierFacts
 from ....simulation.person import Person
 

@@ -1,0 +1,147 @@
+"""The analyser of behaviour. `check` imports this file, so the work is imported inside the methods."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from ...protocols.planning.analysers import Cells, EventUse, Measure
+from ...protocols.planning.protocol import Protocol
+from ...protocols.planning.task_events import TaskEvent, events_named, task_events
+from ...protocols.settings.events import Columns
+from ...protocols.settings.task.responses import NO_RESPONSE
+from ..analyser import Analyser, Values
+from .measures import DETECTION, FAMILIES, RESPONSES, answer_measure, event_measures
+from .settings import Behaviour
+
+if TYPE_CHECKING:
+    from ...protocols.planning.contrasts import Pair
+    from ..display.section import ReportSection
+    from ..display.tested import Tested
+    from ..findings.exclusions import Exclusion
+    from ..findings.participant import Part, Person
+    from ..findings.prepared import Prepared
+    from ..findings.results import Results
+    from ..reading.options import ReadOptions
+
+
+def _columns(events: list[TaskEvent]) -> list[str]:
+    """The columns of behaviour.csv in which one scored event will have a value."""
+    columns = ["miss_rate"] if events else []
+    if any(event.expected for event in events):
+        columns += ["accuracy", "error_rate"]
+    if any(event.expected != NO_RESPONSE for event in events):
+        columns += ["mean_rt_ms", "median_rt_ms", "sd_rt_ms"]
+    return [*columns, "rating"] if any(event.is_rating for event in events) else columns
+
+
+def _answer_measures(protocol: Protocol) -> Iterator[Measure]:
+    for question in (question for settings in protocol.all_settings for question in settings.questions):
+        if question.kind == "choice":
+            yield from (answer_measure(question.name, option=option) for option in question.options)
+        else:
+            yield answer_measure(question.name)
+        if question.kind == "count":
+            yield answer_measure(question.name, error=True)
+
+
+class BehaviourAnalyser(Analyser):
+    """Scores responses to events, key presses to flashes, and answers to questions."""
+
+    Settings = Behaviour
+    FAMILIES = FAMILIES
+    MEASURES = [*DETECTION, *RESPONSES]
+    settings: Behaviour
+
+    def _scored_events(self, protocol: Protocol) -> dict[str, list[TaskEvent]]:
+        """Each event whose responses are scored, in the order of behaviour.csv."""
+        asking = [event for event in task_events(protocol) if event.asks]
+        if self.settings.events:
+            return {name: events_named(name, protocol, asking) for name in self.settings.events}
+        scored: dict[str, list[TaskEvent]] = {}
+        for event in sorted(asking, key=lambda event: event.name):
+            scored.setdefault(event.name, []).append(event)
+        return scored
+
+    def measures(self, protocol: Protocol | None) -> Iterator[Measure]:
+        if not protocol:
+            return
+        scored = self._scored_events(protocol)
+        columns = {column for own in scored.values() for column in _columns(own)}
+        yield from (measure for column, measure in event_measures(self.settings).items() if column in columns)
+        withheld = {event.expected == NO_RESPONSE for own in scored.values() for event in own if event.expected}
+        has_signal = bool(self.settings.signal) or "target" in scored
+        if columns and ((has_signal and len(scored) > 1) or len(withheld) > 1):
+            yield from DETECTION
+        if any(settings.responses.keys for settings in protocol.all_settings):
+            yield from RESPONSES
+        yield from dict.fromkeys(_answer_measures(protocol))
+
+    def cells(self, protocol: Protocol) -> dict[str, Cells]:
+        found: dict[str, Cells] = {}
+        for name, own in self._scored_events(protocol).items():
+            for column in _columns(own):
+                found.setdefault(column, {})[name] = {event.condition for event in own}
+        return found
+
+    def event_uses(self) -> Iterator[EventUse]:
+        for key in ("events", "signal", "expected"):
+            yield from (EventUse(("behaviour", key), name, needs_response=True) for name in getattr(self.settings, key))
+
+    def from_protocol(self, protocol: Protocol) -> list[str]:
+        """The conditions in which targets take a key press."""
+        return [name for each in protocol.by_phase for name, settings in each.items() if settings.responses.keys]
+
+    def named_events(self) -> list[str]:
+        """A right response may be a value of a column, and so is not among them."""
+        settings = self.settings
+        return [*settings.events, *settings.responses, *settings.correct, *settings.expected, *settings.signal]
+
+    def table_columns(self) -> Columns:
+        return self.settings.columns
+
+    def read_options(self, options: ReadOptions) -> ReadOptions:
+        """The readers are told which events are responses, as far as the markers alone tell."""
+        from ..preprocessing.events import own_pattern
+
+        defined, settings = self.recipe.events, self.settings
+        names = [
+            *settings.responses,
+            *settings.correct,
+            *(name for name in settings.expected.values() if name in defined),
+        ]
+        patterns = [own_pattern(name) for name in names if name not in defined]
+        events = [defined[name] for name in names if name in defined]
+        patterns += [event.marker for event in events if event.marker and not event.where]
+        return replace(super().read_options(options), responses=(*options.responses, *patterns))
+
+    def recording(self, prepared: Prepared) -> Part | None:
+        from .trials import score_trials
+
+        return score_trials(prepared, self.settings, is_asked=self.is_named)
+
+    def participant(self, parts: list[Part], person: Person) -> None:
+        from .scores import add_behaviour
+
+        add_behaviour(parts, self.settings, person.job.facts.get(self.name), person)
+
+    def exclusions(self, results: Results) -> Iterable[Exclusion]:
+        from .group import by_accuracy
+
+        return by_accuracy(results)
+
+    def group(self, results: Results, pairs: list[Pair]) -> None:
+        from .group import add_choices
+
+        add_choices(results)
+
+    def values(self, results: Results) -> Values:
+        from .group import behaviour_values
+
+        return behaviour_values(results, self.settings)
+
+    def section(self, results: Results, tested: Tested | None) -> ReportSection:
+        from .report import behaviour_section
+
+        return behaviour_section(results)

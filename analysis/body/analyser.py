@@ -1,0 +1,149 @@
+"""The analyser of the body's signals. `check` imports this file, so the work is imported inside the methods."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from ...core.document import Key
+from ...protocols.planning.analysers import Cells, EventUse, Measure, Sensed
+from ...protocols.planning.protocol import Protocol
+from ...protocols.planning.task_events import cells_of, stimulus_names, task_events
+from ..analyser import Analyser, Values
+from .measures import ALL_MEASURES, FAMILIES
+from .settings import Body, BodySignal, Breath, Heart, Pupil, Skin, Startle
+
+if TYPE_CHECKING:
+    from ..display.section import ReportSection
+    from ..display.tested import Tested
+    from ..findings.exclusions import Exclusion
+    from ..findings.participant import Part, Person
+    from ..findings.prepared import Prepared
+    from ..findings.results import Results
+    from ..reading.options import ReadOptions
+
+
+SKIN_BEFORE_S, SKIN_RISE_S = 1.0, 4.0
+BREATH_S = 5.0
+"""A rate is known only from one breath or beat to the next, so its windows need one more at either end."""
+_SENSORS = {
+    "skin": ("skin conductance, by a small current between two electrodes", "skin conductance"),
+    "heart": ("the heartbeat, by an ECG or a pulse sensor", "ECG"),
+    "ecg": ("the heartbeat, by an ECG", "ECG"),
+    "pulse": ("the heartbeat, by a pulse sensor", "pulse sensor"),
+    "breath": ("breathing", "breathing belt"),
+    "startle": ("the startle blink, by electrodes under an eye", "EMG"),
+    "pupil": ("the pupil's size, by an eye tracker", "eye tracker"),
+}
+"""By a signal's key, or by the heart's sensor: what is recorded, and the equipment that this takes."""
+
+
+def _reach_s(signal: BodySignal) -> tuple[float, float]:
+    """The first and the last time that a signal's score depends on, from the event."""
+    match signal:
+        case Skin():
+            return min(signal.onset[0], 0) - SKIN_BEFORE_S, signal.peak_by or signal.onset[1] + SKIN_RISE_S
+        case Startle():
+            return signal.baseline[0], signal.peak_by
+        case Heart():
+            more_s = signal.intervals[1]
+        case Breath():
+            more_s = BREATH_S
+        case Pupil():
+            more_s = signal.margin
+        case _:
+            raise TypeError(f"{signal} is no signal of the body.")
+    edges = (*signal.baseline, *signal.window)
+    return min(edges) - more_s, max(edges) + more_s
+
+
+class BodyAnalyser(Analyser):
+    """Scores the skin, the heart, breathing, the startle blink and the pupil."""
+
+    Settings = Body
+    FAMILIES = FAMILIES
+    MEASURES = [scored.measure for scored in ALL_MEASURES]
+    MAIN_TABLES = ("body", "body_levels")
+    SCOPES = dict.fromkeys(("body", "body_trials", "body_courses", "body_traces"), "measure")
+    settings: Body
+
+    def _events_of(self, signal: BodySignal) -> list[str]:
+        return self.settings.events_of(signal, list(self.recipe.events))
+
+    def measures(self, protocol: Protocol | None) -> list[Measure]:
+        return [scored.measure for scored in ALL_MEASURES if scored.signal in self.settings.signals]
+
+    def cells(self, protocol: Protocol) -> dict[str, Cells]:
+        """A signal is scored after its events. Named spans are compared as events are."""
+        body, found = self.settings, {}
+        events = task_events(protocol) if body.signals else []
+        stimuli = [name for name in stimulus_names(events) if name not in body.span_events]
+        for signal, measure, _ in (scored for scored in ALL_MEASURES if scored.signal in body.signals):
+            names = (self._events_of(body.signals[signal]) or stimuli) if measure.per_event else list(body.spans)
+            if names or measure.per_event:
+                found[measure.id] = cells_of(names, protocol, events)
+        return found
+
+    def compared_events(self, protocol: Protocol) -> list[str]:
+        return [*super().compared_events(protocol), *self.settings.spans] if self.settings.signals else []
+
+    def event_uses(self) -> Iterator[EventUse]:
+        yield from (EventUse(("body", "events"), event) for event in self.settings.events)
+        for key, signal in self.settings.signals.items():
+            yield from (EventUse(("body", key, "events"), event) for event in signal.events)
+        for name, span in self.settings.spans.items():
+            yield from (EventUse(("body", "spans", name), event) for event in span.events)
+
+    def mistakes(self, protocol: Protocol) -> Iterator[tuple[Key, str]]:
+        if self.settings.signals and not protocol.study.streams:
+            yield ("streams",), 'The body is scored in a recorded stream. Add one, like "skin: {type: GSR}".'
+
+    def signals(self) -> dict[str, Sensed]:
+        found = {}
+        for key, rules in self.settings.signals.items():
+            in_words, sensor = _SENSORS.get(getattr(rules, "sensor", key), _SENSORS[key])
+            found[key] = Sensed(rules.channel, in_words, sensor, needs_sound_level=isinstance(rules, Startle))
+        return found
+
+    def reach_s(self, event: str | None) -> Iterator[tuple[float, float]]:
+        """An event counts by its name alone. What else a recipe's definition asks for is known only afterwards."""
+        for signal in self.settings.signals.values():
+            names = self._events_of(signal)
+            markers = [self.recipe.events[name].marker for name in names if name in self.recipe.events]
+            if not event or not names or event in names or any(re.search(each, event, re.I) for each in markers):
+                yield _reach_s(signal)
+
+    def read_options(self, options: ReadOptions) -> ReadOptions:
+        """A signal that names no events is scored after every stimulus, so all events are read."""
+        if all(map(self._events_of, self.settings.signals.values())):
+            return options
+        return replace(options, named=tuple(dict.fromkeys([*options.named, "."])))
+
+    def recording(self, prepared: Prepared) -> Part | None:
+        if not self.settings.signals:
+            return None
+        from .scoring import score_body
+
+        return score_body(prepared, self.settings)
+
+    def participant(self, parts: list[Part], person: Person) -> None:
+        from .summary import add_body
+
+        add_body(parts, self.settings, person)
+
+    def exclusions(self, results: Results) -> Iterable[Exclusion]:
+        from .group import body_exclusions
+
+        return body_exclusions(results)
+
+    def values(self, results: Results) -> Values:
+        from .group import body_values
+
+        return body_values(results)
+
+    def section(self, results: Results, tested: Tested | None) -> ReportSection:
+        from .report import body_section
+
+        return body_section(results, tested)

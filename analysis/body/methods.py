@@ -1,0 +1,161 @@
+"""How each signal of the body was cleaned and scored."""
+
+from collections.abc import Iterator
+from importlib.metadata import version
+
+import pandas as pd
+
+from ...core.wording import Paragraph, either, listed, some, were, window
+from ..findings.results import Results
+from .group import BodyResult
+from .scores import INCOMPLETE, KEPT
+from .settings import Body, Breath, Heart, Pupil, Skin, Startle
+
+_HEADINGS = {
+    "skin": "Skin conductance",
+    "heart": "Heart",
+    "breath": "Breathing",
+    "startle": "Startle",
+    "pupil": "Pupil",
+}
+_TO_ADD = {
+    "skin": ["the device and its method, such as constant voltage", "the electrodes' site, size and paste"],
+    "heart": ["the device, and the electrodes' or the sensor's place", "the participants' posture"],
+    "breath": ["the sensor and its place"],
+    "startle": ["the electrodes' place and impedance", "the amplifier's filters", "the probe's level in dB(A)"],
+    "pupil": ["the eye tracker, and whether it gives diameter or area", "the luminance of the stimuli and the room"],
+}
+
+
+def _seconds(ends_s: tuple[float, float]) -> str:
+    return f"{ends_s[0]:g} to {ends_s[1]:g} s".replace("-", "−")
+
+
+def _skin(rules: Skin, channels: pd.DataFrame, *, has_trials: bool) -> list[str]:
+    sentences = [f"It was low-pass filtered at {rules.low_pass:g} Hz (Butterworth, order 2, forward and backward)."]
+    raw = int((channels["unit"] == "raw").sum())
+    if raw:
+        sentences.append(f"In {some(raw, 'recording')} it was not calibrated, and only its level was taken, as stored.")
+    if has_trials:
+        by = f", and was measured no later than {rules.peak_by:g} s after it" if rules.peak_by else ""
+        sentences += [
+            f"A response was the {rules.pick} rise from trough to peak of at least {rules.threshold:g} µS that began "
+            f"{_seconds(rules.onset)} after the event{by}.",
+            "A rise that slowed and quickened again counted as two." if rules.overlap == "split" else "",
+            "Responses were divided by each participant's largest." if rules.range_correct else "",
+            {"none": "", "square root": "Their square root was taken.", "log": "They were taken as ln(1 + x)."}[
+                rules.transform
+            ],
+            "Magnitude counts a trial without a response as 0, and amplitude leaves it out.",
+        ]
+    return sentences
+
+
+def _change(what: str, rules: Heart | Breath) -> str:
+    return (
+        f"After each event, {what} was weighted by time over {_seconds(rules.window)}, less that over "
+        f"{_seconds(rules.baseline)}. Doubtful intervals were bridged, and a trial in which they took more than "
+        f"{float(rules.doubtful_above):.0%} of the time was rejected."
+    )
+
+
+def _heart(rules: Heart, channels: pd.DataFrame, *, has_trials: bool) -> list[str]:
+    sensors = {"ecg": "R peaks", "pulse": "the pulse's peaks"}
+    found = listed(sensors[kind] for kind in channels["sensor"])
+    turned = int(channels["inverted"].sum())
+    return [
+        f"{found} were found with the default method of NeuroKit2 {version('neurokit2')} (Makowski et al., 2021).",
+        f"The signal was inverted first in {some(turned, 'recording')}." if turned else "",
+        f"An interval was doubtful if it lay outside {window(rules.intervals)}, differed by more than "
+        f"{float(rules.tolerance):.0%} from the median of 11, or touched a beat that was premature or whose shape "
+        f"correlated less than {rules.likeness:g} with the median beat's. So were one or two between such. "
+        f"That was so of {channels['doubtful'].mean():.1%} of the intervals.",
+        _change("the rate", rules) if has_trials else "",
+        "Mean rate, RMSSD and SDNN were taken from the other intervals alone.",
+    ]
+
+
+def _breath(rules: Breath, *, has_trials: bool) -> list[str]:
+    return [
+        f"Breaths were found with the default method of NeuroKit2 {version('neurokit2')}, and timed from peak to peak.",
+        f"A swing under {float(rules.least_depth):.0%} of the median was no breath, "
+        f"and a length outside {_seconds(rules.intervals)} was doubtful.",
+        _change("the rate", rules) if has_trials else "",
+    ]
+
+
+def _startle(rules: Startle, channels: pd.DataFrame) -> list[str]:
+    is_band = rules.band[1] < 0.48 * channels["rate_hz"].min()
+    low, high = rules.band
+    band = f"band-pass filtered at {low:g} to {high:g}" if is_band else f"high-pass filtered at {low:g}"
+    notch = f", notch filtered at {rules.mains:g} Hz" if rules.mains else ""
+    also = f" and by {rules.threshold:g} µV" if rules.threshold else ""
+    return [
+        f"The EMG was {band} Hz{notch}, rectified, and low-pass filtered at {rules.smooth:g} Hz, all without delay.",
+        f"A blink began {window(rules.onset)} after the probe, and exceeded the mean of {window(rules.baseline)} by "
+        f"{rules.threshold_sd:g} SDs of the resting signal{also}. Its size was the peak by {1000 * rules.peak_by:g} ms "
+        "less that mean. Magnitude counts no blink as 0, and T scores were taken within each participant.",
+        f"A trial was rejected if its blink began sooner, or its baseline rose {rules.noisy_sd:g} SDs above rest.",
+    ]
+
+
+def _pupil(rules: Pupil, channels: pd.DataFrame, *, has_trials: bool) -> list[str]:
+    jumps = f", or changed faster than the median by {rules.jump_mads:g} MADs," if rules.jump_mads else ""
+    change = "less" if rules.correction == "subtract" else "as a change in percent from"
+    sentences = [
+        f"Samples that were missing{jumps} and all within {1000 * rules.margin:g} ms of them were interpolated "
+        f"linearly, which was {channels['doubtful'].mean():.1%} of the time."
+    ]
+    if has_trials:
+        sentences += [
+            f"A trial's score was the mean over {window(rules.window)}, {change} that over {window(rules.baseline)}.",
+            f"It was rejected if more than {float(rules.mended_above):.0%} of it was interpolated, or its baseline was "
+            f"under {float(rules.baseline_below):.0%} of the median size.",
+            "The usable eyes were averaged." if len(rules.channel) > 1 else "",
+        ]
+    return sentences
+
+
+def _outcome(results: Results, measure: str) -> list[str]:
+    trials = results.of(BodyResult).body_trials
+    statuses = trials[trials["measure"] == measure].drop_duplicates(["participant", "file", "onset_s"])["status"]
+    kept, incomplete = int((statuses == KEPT).sum()), int((statuses == INCOMPLETE).sum())
+    text = f"Of {len(statuses):,} trials, {kept:,} {were(kept)} kept"
+    sentences = [f"{text}; {incomplete:,} touched a gap or an end." if incomplete else f"{text}."]
+    if measure == Skin.MEASURE:
+        named = results.of(BodyResult).body.query("non_responder")["participant"].unique()
+        fate = "left out of the skin's tests" if results.recipe.exclude.non_responders else "kept"
+        who = f"{some(len(named), 'non-responder')} ({listed(named)}) {were(len(named))} {fate}." if len(named) else ""
+        sentences.append(who or "There was no non-responder.")
+    return sentences
+
+
+def body_methods(results: Results) -> Iterator[Paragraph]:
+    """A paragraph for each signal that could be scored."""
+    found = results.of(BodyResult)
+    if not len(found.body_channels):
+        return
+    for key, rules in results.recipe.section(Body).signals.items():
+        every = found.body_channels[found.body_channels["signal"] == key]
+        channels = every[every["fault"] == ""]
+        if not len(channels):
+            continue
+        scored = found.body.query("trials > 0")["measure"] if len(found.body) else []
+        has_trials = rules.MEASURE in set(scored)
+        sentences = [f"The signal was sampled at {either(f'{rate:.0f}' for rate in channels['rate_hz'])} Hz."]
+        if len(channels) < len(every):
+            sentences.append(f"It was unusable in {len(every) - len(channels)} of {len(every)} recordings.")
+        match rules:
+            case Skin():
+                sentences += _skin(rules, channels, has_trials=has_trials)
+            case Heart():
+                sentences += _heart(rules, channels, has_trials=has_trials)
+            case Breath():
+                sentences += _breath(rules, has_trials=has_trials)
+            case Startle():
+                sentences += _startle(rules, channels)
+            case Pupil():
+                sentences += _pupil(rules, channels, has_trials=has_trials)
+        if has_trials:
+            sentences += _outcome(results, rules.MEASURE)
+        yield Paragraph(_HEADINGS[key], sentences, _TO_ADD[key])

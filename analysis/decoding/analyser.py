@@ -1,0 +1,103 @@
+"""The analyser that decodes flashes. `check` imports this file, so the work is imported inside the methods."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from ...core import registry
+from ...protocols.planning.analysers import Measure, signals
+from ...protocols.planning.protocol import Protocol
+from ..analyser import Analyser, Values
+from .measures import FAMILIES, accuracy_measures, column_measures
+from .settings import DecodingSettings
+
+if TYPE_CHECKING:
+    from ...protocols.planning.contrasts import Pair
+    from ..display.section import ReportSection
+    from ..display.tested import Tested
+    from ..findings.participant import Part, Person
+    from ..findings.prepared import Prepared
+    from ..findings.results import Results
+    from ..reading.recording import Recording
+
+
+def _online_measures(protocol: Protocol, family: str) -> list[Measure]:
+    """The measures of copy spelling. Its phases stand apart if a condition comes in several of them."""
+    phases = enumerate(zip(protocol.study.phases, protocol.by_phase, strict=True), 1)
+    copying = {number: list(conditions) for number, (phase, conditions) in phases if phase.kind == "copy"}
+    conditions = [condition for own in copying.values() for condition in own]
+    if len(set(conditions)) < len(conditions):
+        return [measure for number in copying for measure in column_measures(family, number).values()]
+    return list(column_measures(family).values()) if copying else []
+
+
+class DecodingAnalyser(Analyser):
+    """Tells targets from non-targets, and finds how well and how fast a participant spells."""
+
+    Settings = DecodingSettings
+    FAMILIES = FAMILIES
+    NEEDS_EEG = True
+    MAIN_TABLES = ("auc",)
+    settings: DecodingSettings
+
+    def measures(self, protocol: Protocol | None) -> Iterator[Measure]:
+        if not protocol or protocol.is_task:
+            return
+        yield from column_measures("auc").values()
+        if spelled := [each for each in protocol.conditions.values() if each.pattern.kind != "oddball"]:
+            yield from accuracy_measures(self.recipe, min(each.trial.sequences for each in spelled)).values()
+            if "rates" in self.settings.extras:
+                yield from column_measures("rates").values()
+            if self.settings.stopping.rule != "fixed":
+                yield from column_measures("stopping").values()
+        yield from _online_measures(protocol, "online")
+        if any(phase.learning for phase in protocol.study.phases):
+            yield from _online_measures(protocol, "texts")
+
+    def warnings(self, protocol: Protocol) -> Iterator[str]:
+        longest = max(0 if each.task else each.trial.sequences for each in protocol.all_settings)
+        for count, unit in self.settings.accuracy_at:
+            if unit == "sequences" and count > longest:
+                yield f"analysis.accuracy_at: no trial has {count} sequences. The most is {longest}."
+
+    def eeg_channels(self) -> list[str]:
+        settings = self.settings
+        return settings.channels + settings.reference + (settings.reject.channels if settings.reject else [])
+
+    def from_protocol(self, protocol: Protocol) -> dict[str, int]:
+        """The width of the grid in each condition that has one."""
+        layouts = {name: each.layout for name, each in protocol.conditions.items() if not each.task}
+        return {name: layout.grid.columns for name, layout in layouts.items() if layout.shape == "grid"}
+
+    def asks_for_eeg(self, recording: Recording) -> bool:
+        return bool(self.settings.channels) and (len(recording.flashes) > 0 or not signals(self.recipe))
+
+    def plug_ins(self) -> list[registry.PlugIn]:
+        variants = self.settings.named_variants.values()
+        return registry.plug_ins("decoders", [(variant.decoder or self.settings.decoder).kind for variant in variants])
+
+    def recording(self, prepared: Prepared) -> Part | None:
+        from .participant import cut_recording
+
+        return cut_recording(prepared, self.settings)
+
+    def participant(self, parts: list[Part], person: Person) -> None:
+        from .participant import decode_participant
+
+        decode_participant(parts, self.settings, person.job.facts.get(self.name, {}), person)
+
+    def group(self, results: Results, pairs: list[Pair]) -> None:
+        from .group import add_empty_tables
+
+        add_empty_tables(results)
+
+    def values(self, results: Results) -> Values:
+        from .group import decoding_values
+
+        return decoding_values(results)
+
+    def section(self, results: Results, tested: Tested | None) -> ReportSection:
+        from .report import decoding_section
+
+        return decoding_section(results)

@@ -1,0 +1,226 @@
+"""How flashes were decoded, offline and online, and what the rates mean."""
+
+from collections.abc import Iterator
+
+from ...core import registry
+from ...core.wording import Paragraph, either, listed, sentence, span, window
+from ...protocols.settings.decoding import Decoder, Decoding, Stopping
+from ...protocols.settings.phases import FROM_CALIBRATION, FROM_NOTHING, FROM_OTHERS
+from ..display.filters import describe_filter
+from ..display.shown import Shown, shown_rows, varied
+from ..findings.results import Results
+from .folds import CONTIGUOUS
+from .group import DecodingResult
+from .settings import DecodingSettings
+
+_LEARNING = (
+    "It took one wave to follow each flash of the attended cell, in noise with a shrunk block-Toeplitz covariance "
+    "from the epochs so far, each epoch weighted by its inverse noise power. The wave had a smooth normal prior and "
+    "was integrated out, and the cells of all letters so far were drawn from their joint posterior by Gibbs sampling, "
+    "with restarts by expectation-maximisation."
+)
+_STARTS = {
+    FROM_NOTHING: "started from nothing",
+    FROM_CALIBRATION: "started from the participant's calibration",
+    FROM_OTHERS: "started from the target waves of earlier participants, where there were any",
+}
+_REVISING = (
+    "It revised an earlier letter once another cell was more likely than not, and the screen underlined that letter. "
+    "Accuracy and rates count the letters as first spelled; those as revised are reported apart."
+)
+_TEXT_TIME = (
+    "The minutes for a text are those of the decoder's calibration and of copying, with the pauses between selections "
+    "and without breaks, plus two selections of mean length for each wrong letter, which was not really corrected."
+)
+
+
+def _decoder(decoder: Decoder) -> str:
+    text = registry.load("decoders", decoder.kind).description or f"the decoder “{decoder.kind}”"
+    if decoder.features:
+        text += f", with at most {decoder.features} features"
+    if decoder.components:
+        text += f", with {decoder.components} components"
+    return text
+
+
+def _one_fold(unit: str) -> str:
+    return "one of five contiguous stretches" if unit == CONTIGUOUS else f"one {unit.removesuffix('s')}"
+
+
+def _stopping(rule: Stopping) -> str:
+    return {
+        "fixed": "after its last sequence",
+        "best rate": "after the number of sequences with the best written symbol rate in calibration",
+        "lead": f"once one cell led by {rule.lead} votes",
+        "posterior": f"once one cell had a posterior of {float(rule.probability):.1%}",
+    }[rule.rule]
+
+
+def _filter(kind: str, band: tuple[float, float], results: Results) -> str:
+    return describe_filter(kind, band, results.tables["recordings"]["rate_hz"])
+
+
+def _features(steps: Decoding, kind: str, results: Results) -> str:
+    """From the EEG to what a classifier reads, in the order of the steps."""
+    channels = f"EEG from {', '.join(steps.channels)}" if steps.channels else "EEG"
+    text = f"{channels} was {_filter(kind, steps.band, results)}."
+    if steps.reference == ["average"]:
+        text += " It was referenced to the average of all channels, and"
+    elif steps.reference:
+        text += f" It was referenced to the mean of {listed(steps.reference)}, and"
+    else:
+        text += " It kept the recording's reference, and was"
+    baseline = f"less the mean of {window(steps.baseline)}" if steps.baseline else "without a baseline"
+    how = "averaged in bins" if steps.downsample == "mean" else "sampled"
+    return f"{text} cut into epochs of {window(steps.epoch)}, {baseline}, which were {how} at {steps.rate:g} Hz."
+
+
+def _rejection(recipe: DecodingSettings) -> str:
+    reject = recipe.reject
+    if not reject:
+        return "The decoder had no threshold for artefacts."
+    along = ", with its whole sequence," if reject.drop == "sequences" else ""
+    channels = either(reject.channels or ["any channel"])
+    within = window(reject.window or recipe.epoch)
+    return f"The decoder went without a flash{along} if {channels} exceeded ±{reject.above:g} µV within {within}."
+
+
+def _decoded_share(results: Results) -> str:
+    epochs = results.tables["epochs"]
+    if not results.recipe.section(DecodingSettings).reject or "decoded" not in epochs:
+        return ""
+    totals = epochs.groupby("participant")[["kept", "rejected", "incomplete", "decoded"]].sum()
+    percent = 100 * totals["decoded"] / totals[["kept", "rejected", "incomplete"]].sum(axis=1)
+    return f"That left {span(percent, '.1f')}% of each participant's flashes."
+
+
+def _cross_validation(results: Results) -> list[str]:
+    recipe = results.recipe.section(DecodingSettings)
+    folds = either(_one_fold(unit) for unit in results.of(DecodingResult).auc["left_out"])
+    sentences = [
+        f"Epochs were classified by {_decoder(recipe.decoder)}.",
+        f"Each participant and condition had its own decoder, cross-validated with {folds} left out at a time; "
+        "all fitting used the training folds alone, and AUC was taken over all folds' scores.",
+    ]
+    if len(results.of(DecodingResult).accuracy):
+        given = "a vote if it was classified as a target" if recipe.evidence == "votes" else "its log likelihood ratio"
+        sentences.append(
+            f"A flash gave each of its cells {given}, and the cell with the largest sum was selected, "
+            "with ties broken at random."
+        )
+    return sentences
+
+
+def _no_calibration() -> list[str]:
+    return [
+        "There was no calibration: each participant's trials in each condition were replayed in order through a "
+        f"decoder that saw no target. {_LEARNING}",
+        "Each letter was decided from itself and the letters before it, and accuracy counts the letters as first "
+        "spelled; letters as revised after the last trial are reported apart.",
+        "Each number of sequences had a replay of its own, which saw only so many sequences of each letter.",
+        "For the AUC, each flash was scored by the wave learned from the letters before its own.",
+    ]
+
+
+def _learning_curve(results: Results) -> str:
+    if not len(results.of(DecodingResult).learning_curve):
+        return ""
+    decoder = _decoder(results.recipe.section(Decoding).decoder)
+    return (
+        f"For the learning curve, a decoder ({decoder}) was trained on the first "
+        "trials with their targets, and tested on the later half; its minutes count flashes and pauses."
+    )
+
+
+def _offline(results: Results) -> Paragraph:
+    recipe = results.recipe.section(DecodingSettings)
+    if not len(results.of(DecodingResult).auc) and not len(results.of(DecodingResult).accuracy):
+        return Paragraph("Decoding", [])
+    sentences = [
+        f"The method follows {sentence(results.recipe.source)}" if results.recipe.source else "",
+        f"For decoding, {_features(recipe, recipe.filter, results)}",
+        "Any EOG channels were read as well." if recipe.decode_eog and not recipe.channels else "",
+        _rejection(recipe),
+        _decoded_share(results),
+        *(_no_calibration() if recipe.learning else _cross_validation(results)),
+        _learning_curve(results),
+    ]
+    if len(results.of(DecodingResult).stopping):
+        sentences.append(f"Early stopping was replayed offline: a trial ended {_stopping(recipe.stopping)}.")
+    return Paragraph("Decoding", sentences)
+
+
+def _online(results: Results) -> Paragraph:
+    """The phases that were really run, by the protocol that each was run with."""
+    online = [one for one in shown_rows(results) if one.phase and one.phase.online]
+    if not online:
+        return Paragraph("Online spelling", [])
+    offline = results.recipe.section(DecodingSettings)
+
+    def pipeline(one: Shown) -> str:
+        assert one.protocol and one.phase
+        steps = one.protocol.decoding(one.phase)
+        if one.phase.start(one.levels):
+            return f"{_features(steps, 'causal butterworth', results)} They went to a decoder that learned"
+        if steps != offline.pipeline() or not len(results.of(DecodingResult).auc):
+            features = _features(steps, "causal butterworth", results)
+            return f"{features} They were scored by {_decoder(steps.decoder)}"
+        if offline.filter == "causal butterworth":
+            return "flashes were scored as offline"
+        return (
+            f"flashes were scored as offline, except that EEG was {_filter('causal butterworth', steps.band, results)}"
+        )
+
+    def training(one: Shown) -> str:
+        assert one.phase
+        if start := one.phase.start(one.levels):
+            return _STARTS[start]
+        if one.session and one.session.loaded_decoder:
+            return "loaded from a file"
+        source = {
+            "this session": "trained on the session's calibration",
+            "all sessions": "trained on all of the participant's calibration so far",
+            "saved decoder": "loaded from a file",
+        }[one.phase.trained_on]
+        return f"{source}, for each level of {listed(one.phase.matching)} apart" if one.phase.matching else source
+
+    def prior(one: Shown) -> str:
+        assert one.phase
+        return f"a character {one.phase.prior.order}-gram" if one.phase.prior else "flat"
+
+    ending = varied(online, lambda one: _stopping(one.phase.stopping) if one.phase else "")
+    sentences = [
+        f"Online, {varied(online, pipeline)}.",
+        f"The decoder was {varied(online, training)}, and the prior was {varied(online, prior)}.",
+        f"A trial ended {ending}.",
+    ]
+    if any(one.phase.start(one.levels) for one in online if one.phase):
+        sentences += [f"The decoder that learned saw no target while the participant spelled. {_LEARNING}", _REVISING]
+    if len(results.of(DecodingResult).texts):
+        sentences.append(_TEXT_TIME)
+    return Paragraph("Online spelling", sentences)
+
+
+def _rates(results: Results) -> Paragraph:
+    if not len(results.of(DecodingResult).rates) and not len(results.of(DecodingResult).online):
+        return Paragraph("Rates", [])
+    text = (
+        "A selection among N cells with accuracy P carries B = log₂N + P log₂P + (1 − P) log₂((1 − P)/(N − 1)) bits, "
+        "and none below chance. Selections a minute count the flashing and the pause between selections; "
+        "“without pauses” counts the flashing alone. Bits a minute are B times either. "
+        "The written symbol rate is (2B/log₂N − 1) times the selections a minute, or 0."
+    )
+    if len(results.of(DecodingResult).rates):
+        pauses = either(f"{pause_s:.1f}" for pause_s in results.of(DecodingResult).rates["pause_s"])
+        text += (
+            f" Offline rates take a pause of {pauses} s, and the number of sequences with the best written symbol "
+            "rate. That number is chosen on the same trials, so they are optimistic."
+        )
+    return Paragraph("Rates", [text])
+
+
+def decoding_methods(results: Results) -> Iterator[Paragraph]:
+    """Offline decoding, online spelling and the rates. A paragraph on what was not done is empty."""
+    yield _offline(results)
+    yield _online(results)
+    yield _rates(results)

@@ -1,0 +1,189 @@
+"""The report's section on decoding: its tables and its sentences."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ...core.wording import counted
+from ...protocols.planning.analysers import Measure
+from ..display.numbers import amount, number
+from ..display.section import Fact, ReportSection, by_participant
+from ..display.text_table import Columns, Table, rounded, table_of
+from ..findings.results import Results
+from ..preprocessing.averages import DIFFERENCE
+from .figures import decoding_plots, how_tested
+from .group import DecodingResult, main_variant
+from .methods import decoding_methods
+from .settings import DecodingSettings
+
+MOST_WEIGHT_CHANNELS = 7
+_SHARE = Measure("accuracy", "accuracy", is_share=True)
+
+
+def _online(online: pd.DataFrame) -> Table:
+    columns: Columns = {
+        "Participant": "participant",
+        "Condition": "condition",
+        "Phase": lambda row: f"{row.phase} ({row.phase_number})" if "phase_number" in online else row.phase,
+        "Selected": "text",
+        "Right": lambda row: f"{number(row.correct, 0)} of {row.selections}",
+        "Flashes": rounded("flashes", 1),
+        "Selections a minute": rounded("selections_per_min"),
+        "Bits a minute": rounded("bits_per_min", 1),
+    }
+    caption = "Flashes are those shown for a selection. The methods define the rates."
+    if "revised_text" in online:
+        caption += " Letters count as first spelled."
+    return table_of("Online spelling", caption, online, 4, columns)
+
+
+def _revised(online: pd.DataFrame) -> Table:
+    columns: Columns = {
+        "Participant": "participant",
+        "Condition": "condition",
+        "Phase": "phase",
+        "As revised": "revised_text",
+        "Right as revised": lambda row: f"{number(row.revised_correct, 0)} of {row.selections}",
+    }
+    revised = online.dropna(subset="revised_text")
+    return table_of("Online spelling, as revised", "The letters at the session's end.", revised, 4, columns)
+
+
+def _texts(texts: pd.DataFrame) -> Table:
+    columns: Columns = {
+        "Participant": "participant",
+        "Condition": "condition",
+        "Letters": "letters",
+        "Calibration (min)": rounded("calibration_minutes"),
+        "Spelling (min)": rounded("spelling_minutes"),
+        "Wrong at first": "wrong",
+        "In all (min)": rounded("minutes"),
+    }
+    caption = "In all, each letter that was wrong as first spelled adds two selections, to mend it."
+    return table_of("The time that a text takes", caption, texts, 2, columns)
+
+
+def _percent_by(weights: pd.DataFrame, key: pd.Series) -> pd.DataFrame:
+    """A row for each condition and participant, and a column for each value of `key`."""
+    return 100 * weights.groupby(["condition", "participant", key], sort=False)["share"].sum().unstack(sort=False)
+
+
+def _shares(title: str, percent: pd.DataFrame) -> Table:
+    """As in Fong et al.'s tables, each condition ends with its average."""
+    rows = []
+    for condition, own in percent.groupby("condition"):
+        for (_, participant), values in own.sort_index().iterrows():
+            rows.append([str(condition), participant, *(number(value, 1) for value in values)])
+        rows.append([str(condition), "Average", *(number(value, 1) for value in own.mean())])
+    return Table(title, "The largest shares, in percent.", ["Condition", "Participant", *percent], rows, 2)
+
+
+def _by_codeword(results: Results, accuracy: pd.DataFrame) -> Iterator[Table]:
+    """As in Hill et al.'s Figure 3: each participant in each condition, at each length that is tested."""
+    for count in (count for count, unit in results.recipe.section(DecodingSettings).accuracy_at if unit == "flashes"):
+        wide = accuracy[accuracy["flashes"] == count].pivot(index="condition", columns="participant", values="accuracy")
+        wide = wide.reindex([name for name in results.conditions if name in wide.index]).T
+        rows = [[str(name), *(amount(value, _SHARE) for value in values)] for name, values in wide.iterrows()]
+        rows.append(["Average", *(amount(value, _SHARE) for value in wide.mean())])
+        if len(wide):
+            caption = f"{how_tested(results.recipe).capitalize()}."
+            yield Table(f"Accuracy at {count} flashes", caption, ["Participant", *wide], rows, 1)
+
+
+def _weights_by_channel(weights: pd.DataFrame) -> Table:
+    percent = _percent_by(weights, weights["channel"])
+    largest = percent.mean().nlargest(MOST_WEIGHT_CHANNELS).index
+    return _shares("Decoder weights by channel", percent[largest])
+
+
+def _weights_by_time(weights: pd.DataFrame) -> Table:
+    quarter = pd.cut(weights["time_ms"], 4).cat.codes
+    spans = weights["time_ms"].groupby(quarter).transform(lambda times: f"{times.min():.0f} to {times.max():.0f} ms")
+    return _shares("Decoder weights by time", _percent_by(weights, spans))
+
+
+def _single_flashes(auc: pd.Series) -> str:
+    if len(auc) == 1:
+        return f"Single flashes are told apart with an AUC of {auc.mean():.3f}."
+    spread = f"from {auc.min():.3f} to {auc.max():.3f}"
+    return f"Single flashes are told apart with a mean AUC of {auc.mean():.3f} ({spread})."
+
+
+def _selections(results: Results, condition: str, accuracy: pd.DataFrame) -> tuple[str, str]:
+    """At the most sequences that every participant had, and online if there was copy spelling."""
+    sequences = accuracy.groupby("participant")["sequences"].max().min()
+    rows = accuracy[accuracy["sequences"] == sequences]
+    verdict = (
+        f"{rows['correct'].sum()} of {rows['trials'].sum()} selections are right at "
+        f"{counted(sequences, 'sequence')}, {how_tested(results.recipe)}."
+    )
+    if len(online := results.of(DecodingResult).online):
+        copied = online[(online["condition"] == condition) & (online["phase"] == "copy")]
+        if len(copied):
+            verdict += f" Online, {copied['correct'].sum():.0f} of {copied['selections'].sum()} were."
+    above = (rows["accuracy"] > rows["chance_bound"]).sum()
+    everyone = counted(len(rows), "participant")
+    return verdict, f"Chance is {rows['chance'].mean():.1%}, and {above} of {everyone} beat its 95% bound."
+
+
+def _rows_of(condition: str, table: pd.DataFrame) -> pd.DataFrame:
+    main = main_variant(table)
+    return main[main["condition"] == condition]
+
+
+def _description(results: Results, condition: str) -> tuple[str, str]:
+    """How well one condition was decoded."""
+    accuracy = _rows_of(condition, results.of(DecodingResult).accuracy)
+    auc = _rows_of(condition, results.of(DecodingResult).auc)["auc"]
+    name = f"{condition}: " if len(results.conditions) > 1 else ""
+    if not len(auc):
+        return f"{name}Too few flashes to decode.", "ERPs and peaks follow."
+    if not len(accuracy):
+        return name + _single_flashes(auc), "Chance is 0.5."
+    verdict, detail = _selections(results, condition, accuracy)
+    return name + verdict, f"{detail} {_single_flashes(auc)}"
+
+
+def _descriptions(results: Results, found: DecodingResult) -> Iterator[tuple[str, str]]:
+    has_only_waves = DIFFERENCE in results.wave_names and not any(each.short_name for each in results.measures.values())
+    if len(found.auc) or (results.has_flashes and has_only_waves):
+        yield from (_description(results, condition) for condition in results.conditions)
+
+
+def _tables(results: Results) -> Iterator[Table]:
+    found = results.of(DecodingResult, included=True)
+    if len(found.accuracy_by_flashes):
+        yield from _by_codeword(results, found.accuracy_by_flashes)
+    if len(found.online):
+        yield _online(found.online)
+    if "revised_text" in found.online:
+        yield _revised(found.online)
+    if len(found.texts):
+        yield _texts(found.texts)
+    if len(found.weights):
+        yield _weights_by_channel(found.weights)
+        yield _weights_by_time(found.weights)
+
+
+def _facts(found: DecodingResult) -> Iterator[Fact]:
+    for label, own in by_participant(main_variant(found.accuracy)):
+        longest = own.sort_values("sequences").groupby("condition").tail(1)
+        text = f"{longest['correct'].sum():.0f} of {longest['trials'].sum():.0f} selections right"
+        if (longest["accuracy"] > longest["chance_bound"]).any():
+            yield Fact(label, text)
+        else:
+            yield Fact(label, text, "warning", f"{text}, which is no better than chance.")
+    for label, own in by_participant(main_variant(found.auc)):
+        yield Fact(label, f"AUC {own['auc'].mean():.2f}")
+
+
+def decoding_section(results: Results) -> ReportSection:
+    """All that the report shows and says of decoding."""
+    found = results.of(DecodingResult)
+    return ReportSection(
+        descriptions=_descriptions(results, found),
+        plots=decoding_plots(results),
+        tables=_tables(results),
+        facts=_facts(found),
+        methods=decoding_methods(results),
+    )

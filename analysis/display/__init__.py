@@ -1,0 +1,1 @@
+"""What the analysers and the report share: plots, tables, numbers and words."""

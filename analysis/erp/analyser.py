@@ -1,0 +1,148 @@
+"""The analyser of ERPs. `check` imports this file, so the work is imported inside the methods."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from ...core.document import Key
+from ...core.wording import window
+from ...protocols.planning.analysers import EventUse, Measure
+from ...protocols.planning.protocol import Protocol
+from ...protocols.settings.events import PLAIN, RESPONSE, STIMULUS
+from ...protocols.settings.study import EEG
+from ..analyser import Analyser, Values
+from .measures import COLUMNS, FAMILIES, PEAK_COLUMNS, component_measure, peak_measure
+from .settings import ErpSettings
+
+if TYPE_CHECKING:
+    from ...protocols.planning.contrasts import Pair
+    from ..display.section import ReportSection
+    from ..display.tested import Tested
+    from ..findings.exclusions import Exclusion
+    from ..findings.participant import Findings, Part, Person
+    from ..findings.prepared import Prepared
+    from ..findings.results import Results
+    from ..reading.options import ReadOptions
+    from ..reading.recording import Recording
+    from .averaging import Cleaning
+
+
+class ErpAnalyser(Analyser):
+    """Averages the EEG around events, and measures components and peaks."""
+
+    Settings = ErpSettings
+    FAMILIES = FAMILIES
+    NEEDS_EEG = True
+    MAIN_TABLES = ("peaks", "components")
+    SCOPES = {"peaks": PLAIN} | dict.fromkeys(("components", "component_trials", "component_waves"), "component")
+    settings: ErpSettings
+
+    def _peaks(self, channels: list[str]) -> list[Measure]:
+        cells = itertools.product(PEAK_COLUMNS, channels, ("positive", "negative"))
+        return [peak_measure(*cell, self.settings.peaks) for cell in cells]
+
+    def measures(self, protocol: Protocol | None) -> Iterator[Measure]:
+        for name, component in self.settings.components.items():
+            yield from (component_measure(name, component, quantity) for quantity in COLUMNS)
+        if protocol and not protocol.is_task:
+            # If every channel is measured, the simulated cap stands for the real one, which is not known yet.
+            yield from self._peaks(self.settings.peaks.channels or protocol.all_settings[0].simulation.channels)
+
+    def possible_measures(self, written: str, protocol: Protocol) -> list[Measure]:
+        """Where the peaks of every channel are measured, a name may begin with any channel."""
+        has_peaks = any(measure.family == PEAK_COLUMNS["mean_uv"].family for measure in self.measures(protocol))
+        return self._peaks(written.split()[:1]) if has_peaks and not self.settings.peaks.channels else []
+
+    def compared_events(self, protocol: Protocol) -> list[str]:
+        return []
+
+    def event_uses(self) -> Iterator[EventUse]:
+        for name, component in self.settings.components.items():
+            keys = ["left", "right"] if component.lateral else ["wave"] * len(component.events)
+            is_locked = component.locked_to == RESPONSE and RESPONSE not in self.recipe.events
+            for key, event in zip(keys, component.events, strict=True):
+                yield EventUse(("components", name, key), event, is_locked)
+            if component.locked_to not in (STIMULUS, RESPONSE):
+                yield EventUse(("components", name, "locked_to"), component.locked_to)
+
+    def mistakes(self, protocol: Protocol) -> Iterator[tuple[Key, str]]:
+        if self.settings.components and EEG not in protocol.study.streams:
+            yield ("streams",), 'Components need a stream called "eeg". Add "eeg: {type: EEG}".'
+
+    def warnings(self, protocol: Protocol) -> Iterator[str]:
+        """A sentence for each window that reaches beyond its epoch, which the analysis then widens."""
+        steps, peaks, components = self.settings.erp, self.settings.peaks, self.settings.components
+        plain = steps.cut()
+        watched = steps.reject.window if steps.reject else None
+        windows = [("erp.baseline", plain.baseline, plain), ("erp.reject.window", watched, plain)]
+        for key in ("positive", "negative"):
+            if key in peaks.model_fields_set or not components:
+                windows.append((f"peaks.{key}", getattr(peaks, key), plain))
+        for name, component in components.items():
+            cut = steps.cut(component)
+            windows.append((f"components.{name}.window", component.window, cut))
+            if cut != plain:
+                windows.append((f"components.{name}.baseline", cut.baseline, cut))
+        for key, span, cut in windows:
+            if span and (span[0] < cut.epoch[0] - 1e-9 or span[1] > cut.epoch[1] + 1e-9):
+                yield (
+                    f"analysis.{key}: the window of {window(span)} overruns the epoch of {window(cut.epoch)}. "
+                    "The epoch is widened to hold it, so more of the EEG must be free of artefacts."
+                )
+
+    def eeg_channels(self) -> list[str]:
+        steps = self.settings.erp
+        sites = [site for component in self.settings.components.values() for site in component.sites]
+        watched = steps.reject.channels if steps.reject else []
+        return sites + self.settings.peaks.channels + steps.reference + steps.eye_channels + watched
+
+    def read_options(self, options: ReadOptions) -> ReadOptions:
+        return options
+
+    def asks_for_eeg(self, recording: Recording) -> bool:
+        return bool(self.settings.components)
+
+    def has_results(self, findings: Findings) -> bool:
+        """Averages alone count where no component is asked for, unless they are half of a difference wave."""
+        has_flashes = any(part["flashes"].any() for part in findings.parts.get("recordings", []))
+        only_averages = findings.averages and not self.settings.components and (self.recipe.events or not has_flashes)
+        return bool(only_averages) or super().has_results(findings)
+
+    @staticmethod
+    def clean(prepared: Prepared) -> Cleaning:
+        """Clean a recording's EEG, for the averages and for any other analyser."""
+        from .averaging import Cleaning
+
+        return Cleaning(prepared)
+
+    def recording(self, prepared: Prepared) -> Part | None:
+        from .averaging import average_recording
+
+        return average_recording(prepared)
+
+    def participant(self, parts: list[Part], person: Person) -> None:
+        from .participant import add_erps
+
+        add_erps(parts, self.settings, person)
+
+    def exclusions(self, results: Results) -> Iterable[Exclusion]:
+        from .group import erp_exclusions
+
+        return erp_exclusions(results)
+
+    def group(self, results: Results, pairs: list[Pair]) -> None:
+        from .group import add_group_tables
+
+        add_group_tables(results, self.settings, pairs)
+
+    def values(self, results: Results) -> Values:
+        from .group import erp_values
+
+        return erp_values(results, self.settings)
+
+    def section(self, results: Results, tested: Tested | None) -> ReportSection:
+        from .report import erp_section
+
+        return erp_section(results, tested)

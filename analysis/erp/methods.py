@@ -1,0 +1,226 @@
+"""How ERPs were made and measured, and how many epochs went into them."""
+
+from collections.abc import Iterable, Iterator
+
+import pandas as pd
+
+from ...core.wording import Paragraph, either, listed, span, were, window
+from ...protocols.settings.events import PLAIN, STIMULUS
+from ..display.definitions import event_in_words
+from ..display.filters import describe_filter
+from ..findings.results import Results
+from ..preprocessing.montage import is_average
+from ..stats.clusters import PERMUTATIONS
+from . import cleaning, components, corrections, shapes
+from .averaging import wanted_cuts
+from .epoching import low_pass_hz
+from .group import ErpResult, has_targets
+from .settings import Component, Cut, Erp, ErpSettings
+
+MOST_CHANNELS_NAMED = 8
+
+
+def names_in(cells: Iterable[str]) -> list[str]:
+    """The channels in a column of cleaning.csv."""
+    return list(dict.fromkeys(name for cell in cells for name in cell.split(", ") if name))
+
+
+def _filter(results: Results) -> str:
+    steps, rates_hz = results.recipe.section(ErpSettings).erp, results.tables["recordings"]["rate_hz"]
+    band = steps.band[0], low_pass_hz(steps, rates_hz.max())
+    delay = ", whose delay is part of every latency" if steps.filter == "causal butterworth" else ""
+    return f"For ERPs, the continuous EEG was {describe_filter(steps.filter, band, rates_hz)}{delay}."
+
+
+def _bad_channels(table: pd.DataFrame) -> str:
+    outcomes = []
+    for column, what in (("interpolated", "interpolated by spherical splines"), ("left_out", "left out")):
+        names = names_in(table[column])
+        if names:
+            counts = [len(names_in(own)) for _, own in table.groupby("participant")[column]]
+            which = listed(names) if len(names) <= MOST_CHANNELS_NAMED else ""
+            how_many = f"{span(counts)} a participant" if len(counts) > 1 or not which else ""
+            outcomes.append(f"{what} ({'; '.join(filter(None, [how_many, which]))})")
+    if not outcomes:
+        return "No channel was left out or interpolated."
+    return (
+        f"Channels that were flat, marked bad, or too often beyond the limit on their own were {' or '.join(outcomes)}."
+    )
+
+
+def _eyes(steps: Erp, table: pd.DataFrame) -> str:
+    if steps.eyes == "none":
+        return "Eye artefacts were not corrected."
+    channels = names_in(table["eye_channels"])
+    fitted = f"fitted to up to {cleaning.MOST_SAMPLED} demeaned epochs of each recording"
+    if steps.eyes == "regression":
+        return (
+            f"Eye artefacts were removed by regression on {listed(channels)}, "
+            f"{fitted} after each event's average had been subtracted."
+        )
+    return (
+        f"Eye artefacts were removed by ICA (FastICA on up to {corrections.MOST_COMPONENTS} principal components, "
+        f"{fitted}). For the fit, the half of an event's epochs with more eye activity had the other half's average "
+        f"subtracted. Components that correlated above {corrections.EYE_CORRELATION:g} with {either(channels)} "
+        f"were taken out, {span(table['eye_components'].fillna(0))} a recording."
+    )
+
+
+def _reference(steps: Erp) -> str:
+    if is_average(steps.reference):
+        return "The EEG was referenced to the average of all usable channels."
+    if len(steps.reference) > 1:
+        return f"The EEG was referenced to the mean of {listed(steps.reference)}."
+    return (
+        f"The EEG was referenced to {steps.reference[0]}." if steps.reference else "The recording's reference was kept."
+    )
+
+
+def _cut(cut: Cut) -> str:
+    zero = "the event" if cut.locked_to == STIMULUS else f"the {cut.locked_to} that followed"
+    baseline = f"less the mean of {window(cut.baseline)}" if cut.baseline else "without a baseline"
+    return f"from {window(cut.epoch)} around {zero}, {baseline}"
+
+
+def _epochs(results: Results) -> str:
+    counts = results.of(ErpResult).component_trials
+    had, events = set(counts["component"]), list(results.recipe.events) or counts["event"].unique()
+    users: dict[Cut, list[str]] = {}
+    for (name, event), cut in wanted_cuts(
+        results.recipe.section(ErpSettings), events, has_targets=has_targets(results)
+    ).items():
+        if name in had:
+            users.setdefault(cut, []).append(event_in_words(event) if name == PLAIN else name)
+    if len(users) == 1:
+        return f"Epochs ran {_cut(next(iter(users)))}."
+    return (
+        f"Epochs ran {'; and '.join(f'for {listed(names)} {_cut(cut)}' for cut, names in users.items())}."
+        if users
+        else ""
+    )
+
+
+def _rejection(steps: Erp, table: pd.DataFrame) -> str:
+    reject = steps.reject
+    marks = "if it touched a span that was marked bad"
+    if not reject:
+        return f"There was no voltage limit, and an epoch was rejected only {marks}."
+    limits = []
+    if reject.above:
+        limits.append(f"±{reject.above:g} µV")
+    if table["peak_to_peak_uv"].notna().any():
+        limits.append(f"{span(table['peak_to_peak_uv'].dropna(), 'g')} µV from peak to peak")
+    along = ", with its whole sequence," if reject.drop == "sequences" else ""
+    within = f" within {window(reject.window)}" if reject.window else ""
+    text = (
+        f"An epoch was rejected{along} if {either(reject.channels or ['any EEG channel'])} "
+        f"exceeded {' or '.join(limits)}{within}, or {marks}."
+    )
+    if reject.automatic and table["peak_to_peak_uv"].max() > cleaning.USUAL_LIMIT_UV:
+        text += (
+            f" A recording's limit was {cleaning.USUAL_LIMIT_UV} µV or, if that was more, "
+            f"{cleaning.TIMES_A_QUIET_EPOCH} times the 10th percentile of its epochs' ranges, on its median channel."
+        )
+    return text
+
+
+def _kept(results: Results) -> str:
+    """How many epochs were kept, of the participants who are in the averages."""
+    counts = results.of(ErpResult, included=True).component_trials
+    if not len(counts):
+        return ""
+    # An event that several components cut alike counts once.
+    counts = counts.drop_duplicates(counts.columns.difference(["component"]).tolist())
+    totals = counts[["kept", "rejected", "incomplete"]].sum()
+    whose = " of those who were included" if len(results.exclusions) else ""
+    share = totals["rejected"] / max(totals.sum(), 1)
+    text = f"Of {totals.sum():,} epochs{whose}, {totals['rejected']:,} ({share:.1%}) "
+    text += f"{were(totals['rejected'])} rejected"
+    if totals["incomplete"]:
+        text += f", and {totals['incomplete']:,} lacked whole EEG"
+    kept = []
+    for event, own in counts.groupby("event", sort=False)["kept"]:
+        mean = f" (mean {own.mean():,.0f})" if own.nunique() > 1 else ""
+        kept.append(f"{span(own)} epochs{mean} for {event_in_words(str(event))}")
+    return f"{text}. An average held {listed(kept)}."
+
+
+def _processing(results: Results) -> Paragraph:
+    steps, table = results.recipe.section(ErpSettings).erp, results.of(ErpResult).cleaning
+    sentences = [
+        _filter(results),
+        _eyes(steps, table),
+        _bad_channels(table),
+        _reference(steps),
+        _epochs(results),
+        _rejection(steps, table),
+        _kept(results),
+    ]
+    return Paragraph("ERPs", sentences)
+
+
+def _component(name: str, component: Component) -> str:
+    wave = " minus ".join(map(event_in_words, component.terms))
+    if component.lateral:
+        wave = (
+            f"contralateral minus ipsilateral, with {event_in_words(component.left)} on the left and "
+            f"{event_in_words(component.right)} on the right weighted equally,"
+        )
+    elif len(component.terms) == 1:
+        wave = f"the average for {wave}"
+    mean_of = "the mean of " if len(component.pairs if component.lateral else component.channels) > 1 else ""
+    return (
+        f"{name} was the {component.measure} of {wave} at {mean_of}{component.sites_in_words} "
+        f"within {window(component.window)}, with {component.polarity} polarity."
+    )
+
+
+def _measures(results: Results) -> Paragraph:
+    settings, found = results.recipe.section(ErpSettings), results.of(ErpResult)
+    sentences = []
+    if len(found.components):
+        sentences += [_component(name, component) for name, component in settings.components.items()]
+        errors = results.of(ErpResult, included=True).components.groupby("component", sort=False)["sme_uv"]
+        sizes = [f"{(own**2).mean() ** 0.5:.2f} µV for {name}" for name, own in errors if own.notna().any()]
+        sentences.append(
+            f"A component's peak was the largest local one that exceeded the mean of {shapes.NEIGHBOURS_MS} ms on "
+            "either side, or the window's extreme if there was none. Its onset was when the wave reached half of it."
+        )
+        if sizes:
+            sentences.append(
+                "The standardised measurement error of the mean amplitude, as a root mean square over participants "
+                f"and conditions, was {listed(sizes)}; that of the other measures came from "
+                f"{components.BOOTSTRAPS} bootstrap samples."
+            )
+    if len(found.peaks):
+        sentences.append(
+            f"On each channel, the waves of targets and non-targets and their difference had their maximum "
+            f"taken within {window(settings.peaks.positive)} and their minimum "
+            f"within {window(settings.peaks.negative)}."
+        )
+    if sentences:
+        sentences.append(
+            "Latencies were read off cubic splines to 1 ms, and the 50% area latency counted only "
+            "the area of the peak's sign."
+        )
+    if len(found.jackknife):
+        sentences.append(
+            "Latencies were also compared by the jackknife, on grand averages that each left out one participant."
+        )
+    return Paragraph("", sentences, ["how the windows and channels were chosen"] if sentences else [])
+
+
+def erp_methods(results: Results) -> Iterator[Paragraph]:
+    """The steps of the cleaning and the averaging, and then the measures."""
+    if len(results.of(ErpResult).cleaning):
+        yield _processing(results)
+        yield _measures(results)
+
+
+def erp_statistics(results: Results) -> Iterator[str]:
+    """The sentence on the cluster tests, if any were run."""
+    if len(results.of(ErpResult).clusters):
+        yield (
+            f"Waveforms were explored by cluster permutation over time, with up to {PERMUTATIONS:,} sign "
+            "flips (threshold p < 0.05, mass of t, corrected over channels)."
+        )

@@ -1,0 +1,1 @@
+"""What an analyser is given and what it hands back: for a recording, for a participant and for the group."""

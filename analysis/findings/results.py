@@ -1,0 +1,175 @@
+"""What an analysis gives."""
+
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import pandas as pd
+
+from ...core.errors import InputError, suggestion
+from ...core.notes import Note
+from ...protocols.planning.analysers import Measure
+from ...protocols.planning.contrasts import Pair
+from ...protocols.planning.protocol import Protocol
+from ...protocols.settings.analysis import Analysis
+from ...records.study.conduct import Conduct
+from ..preprocessing.averages import Average, to_evoked
+from ..preprocessing.grand_average import GroupAverages, grand_average
+from ..stats.design import Design
+from .exclusions import EVERYTHING, Exclusion, excluded_from, is_excluded
+
+if TYPE_CHECKING:
+    import mne
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """One analyser's results. A subclass has a field for each table, named as its CSV file. A table may be empty."""
+
+
+R = TypeVar("R", bound=Result)
+
+
+def note_table(notes: list[Note]) -> pd.DataFrame:
+    """notes.csv."""
+    rows = [(note.participant, note.kind, note.severity, note.subject, note.text) for note in notes]
+    return pd.DataFrame(rows, columns=["participant", "kind", "severity", "subject", "text"])
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """A study's results. `write_results` saves them."""
+
+    title: str
+    tables: dict[str, pd.DataFrame]
+    """By the name of their CSV file. measures, tests and notes are always there, if only empty."""
+    simulated: bool
+    notes: list[Note]
+    """What a reader should know of the data, and all that was skipped."""
+    failures: list[Note]
+    """For each recording that was left out, the reason."""
+    recipe: Analysis
+    protocol: Protocol | None
+    design: Design
+    pairs: list[Pair]
+    reused: list[str]
+    """The participants whose findings came from the cache."""
+    conduct: Conduct = field(default_factory=Conduct)
+    """How the sessions went, where there are logs to tell."""
+    averages: GroupAverages = field(default_factory=dict)
+    """Each participant's average of every event and component, in each condition. `evoked` gives them to MNE."""
+    files: list[Path] = field(default_factory=list)
+    """Every recording that was given, by its absolute path. These paths are never saved."""
+    measures: dict[tuple[str, str], Measure] = field(default_factory=dict)
+    """Every measure that was taken, by its family and its heading in measures.csv."""
+    main_tables: list[str] = field(default_factory=list)
+    """A participant or a condition has results if it has a row in one of these tables."""
+    scopes: dict[str, str] = field(default_factory=dict)
+    """By a table's name: the component that its rows belong to, or the column that tells this for each row."""
+    owners: dict[str, str] = field(default_factory=dict)
+    """By an average's name: the component whose exclusions hold for that average."""
+
+    def of(self, kind: type[R], *, included: bool = False) -> R:
+        """One analyser's results, as its class `kind`. With `included`, the rows of the excluded are left out."""
+        tables = self.included_tables() if included else self.tables
+        return kind(**{each.name: tables.get(each.name, pd.DataFrame()) for each in fields(kind)})
+
+    def measure_of(self, row: Any) -> Measure:
+        """The measure of a row of measures.csv, tests.csv, anova.csv or order.csv."""
+        return self.measures[row.family, row.measure]
+
+    @property
+    def as_planned(self) -> bool:
+        """Whether the recipe is the protocol's own, and so was not chosen after the data were seen."""
+        return self.protocol is not None and self.recipe == self.protocol.study.analysis
+
+    def _with_results(self, column: str) -> list[str]:
+        """The values that a column has in any table of results."""
+        tables = [self.tables[name] for name in self.main_tables if column in self.tables.get(name, ())]
+        return list(dict.fromkeys(value for table in tables for value in table[column].dropna()))
+
+    @property
+    def has_eeg(self) -> bool:
+        """Whether any EEG was analysed."""
+        return bool(self.tables["recordings"]["channels"].any())
+
+    @property
+    def has_flashes(self) -> bool:
+        """Whether the stimuli were targets and non-targets to decode, and not the events of another task."""
+        return bool(self.tables["recordings"]["flashes"].any())
+
+    @property
+    def is_task(self) -> bool:
+        """Whether the recordings are of a task of ours."""
+        return "event" in self.tables.get("presented", ())
+
+    @property
+    def participants(self) -> list[str]:
+        """The participants who have results, the excluded too."""
+        having = {*self.averages, *self._with_results("participant")}
+        return [label for label in self.tables["recordings"]["participant"].unique() if label in having]
+
+    @property
+    def conditions(self) -> list[str]:
+        """The conditions that have results, in the design's order."""
+        having = {name for own in self.averages.values() for name in own}
+        having |= set(self._with_results("condition"))
+        return [name for name in self.design.conditions if name in having]
+
+    @property
+    def exclusions(self) -> pd.DataFrame:
+        """exclusions.csv, even if it has no rows."""
+        return self.tables.get("exclusions", pd.DataFrame(columns=list(Exclusion._fields)))
+
+    def included_tables(self) -> dict[str, pd.DataFrame]:
+        """The tables without the rows that the recipe's rules exclude."""
+        exclusions, tables = self.exclusions, dict(self.tables)
+        for name, table in self.tables.items():
+            if len(exclusions) and "participant" in table:
+                scope = self.scopes.get(name, EVERYTHING)
+                tables[name] = table[~is_excluded(table["participant"], table.get(scope, scope), exclusions)]
+        return tables
+
+    def in_design_order(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table with its rows sorted by their condition."""
+        return table.sort_values("condition", key=lambda names: names.map(self.conditions.index), kind="stable")
+
+    def included_averages(self, name: str, condition: str) -> list[Average]:
+        """An event's or a component's average, from each participant who has it and is not excluded."""
+        out = excluded_from(self.exclusions, self.owners.get(name, EVERYTHING))
+        by_name = [own.get(condition, {}) for label, own in self.averages.items() if label not in out]
+        return [own[name] for own in by_name if name in own]
+
+    @property
+    def wave_names(self) -> list[str]:
+        """The events and components that have an average."""
+        return list(dict.fromkeys(name for own in self.averages.values() for each in own.values() for name in each))
+
+    def evoked(self, name: str, condition: str | None = None, participant: str | None = None) -> "mne.EvokedArray":
+        """The wave of an event, of a component or of "difference", on every channel and in volts.
+
+        It is one participant's, or else the grand average of those who are not excluded.
+        `condition` is needed where there are several.
+        """
+        if condition is None and len(self.conditions) > 1:
+            raise InputError(f"Say which condition: {', '.join(self.conditions)}.")
+        condition = condition or self.conditions[0]
+        asked = [("wave", name, self.wave_names), ("condition", condition, self.conditions)]
+        if participant is not None:
+            asked.append(("participant", participant, self.participants))
+        for what, given, known in asked:
+            if given not in known:
+                raise InputError(f'There is no {what} "{given}". {suggestion(given, known)}')
+        comment = f"{name} (simulated)" if self.simulated else name
+        if participant is not None:
+            own = self.averages.get(participant, {}).get(condition, {})
+            if name not in own:
+                raise InputError(f'{participant} has no average of "{name}" in {condition}. The notes say why.')
+            return own[name].to_mne(comment)
+        found = self.included_averages(name, condition)
+        if not found:
+            raise InputError(f'Nobody who is included has an average of "{name}" in {condition}. The notes say why.')
+        if len(found) == 1:
+            return found[0].to_mne(comment)
+        average = grand_average(found)
+        return to_evoked(comment, average.channels, average.times_ms, average.mean, len(found))

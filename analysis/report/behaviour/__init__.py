@@ -1,1 +1,0 @@
-"""What the report shows and says of key presses and ratings."""

@@ -1,1 +1,0 @@
-"""The body in the report: its figures and tables, each trial on its trace, and its methods."""

@@ -1,0 +1,84 @@
+"""The names that a recipe gives to events, and the columns in which another lab's table has its responses."""
+
+import re
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from ...core.section import Section, SettingError, Text
+from ...core.units import Window
+
+FLASH_EVENTS = ("target", "nontarget")
+PLAIN = "ERPs"
+"""What stands for a component where there is none: for targets, non-targets and events that are only named."""
+STIMULUS, RESPONSE = "stimulus", "response"
+
+
+def _listed(written: Any) -> Any:
+    return [written] if isinstance(written, str | int | float) else written
+
+
+Names = Annotated[list[Text], BeforeValidator(_listed, json_schema_input_type=list[Text] | Text)]
+
+
+class Event(Section):
+    """Some of a recording's events. All that is given must hold."""
+
+    marker: Text = ""
+    """A regular expression found in the marker or the event's name. Unless given: a task's event of the same
+    name, or else every stimulus."""
+    where: dict[str, Names] = {}
+    """Columns of the events table, each with the values allowed: a value, a list, a range or n/a."""
+    preceded_by: Names = []
+    """Events, of which one comes directly before."""
+    followed_by: Names = []
+    """Events, of which one comes directly after."""
+    within: Window | None = None
+    """How long after it that one comes."""
+    skipping: Names = []
+    """Events that may stand between. Key presses that a file marks as such always may."""
+
+    @model_validator(mode="after")
+    def _can_be_sought(self) -> Self:
+        try:
+            re.compile(self.marker)
+        except re.error as error:
+            raise SettingError("marker", f'"{self.marker}" is no regular expression: {error}.') from error
+        if not (self.marker or self.where or self.neighbours):
+            raise SettingError("marker", 'Say which events these are, like "^2$".')
+        if self.within and not self.followed_by:
+            raise SettingError("within", 'This belongs to "followed_by". Add that, or remove this.')
+        return self
+
+    @property
+    def neighbours(self) -> list[str]:
+        """The other events that this definition names."""
+        return self.preceded_by + self.followed_by + self.skipping
+
+
+def _event(written: Any) -> Any:
+    return {"marker": str(written)} if isinstance(written, str | int) else written
+
+
+NamedEvent = Annotated[Event, BeforeValidator(_event, json_schema_input_type=Event | Text)]
+
+
+class Columns(Section):
+    """Which columns of another lab's table hold what. Unless given, each is known by a usual heading."""
+
+    participant: Text = ""
+    """Who it was, in a table without a recording."""
+    condition: Text = ""
+    """The condition, in a table without a recording."""
+    event: Text = ""
+    """The event's name, in a table without a recording."""
+    response_time: Text = ""
+    """The time from the stimulus to the response."""
+    response: Text = ""
+    """The key or the answer that was given."""
+    expected: Text = ""
+    """The right key or answer."""
+    correct: Text = ""
+    """Whether the response was right."""
+    rating: Text = ""
+    """A number on a scale."""
