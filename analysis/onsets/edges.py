@@ -12,7 +12,7 @@ from scipy import ndimage, signal
 STEP_S = 0.008
 LEVEL_S = 0.1
 LEAST_STEP = 0.4
-"""Of a typical edge's."""
+"""The least size of an edge, as a share of a typical edge's."""
 LOWEST_FLICKER_HZ = 45
 _BLOCK = 2**16
 """Samples at a time, which spares several copies of the signal."""

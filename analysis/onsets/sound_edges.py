@@ -12,9 +12,9 @@ from scipy import ndimage, signal
 
 ENVELOPE_HZ = 1000
 LEAST_STEP = 16
-"""In power: 12 dB."""
+"""The least rise in power that counts as an onset: 12 dB."""
 RANGE = 1e-5
-"""In power: what is 50 dB below the loud sounds counts as silence."""
+"""A ratio of powers. Whatever is 50 dB below the loud sounds counts as silence."""
 STEP_S = 0.005
 QUIET_S = 0.02
 """Two sounds are told apart if this lies between them."""
@@ -31,7 +31,7 @@ class Envelope:
     power: np.ndarray
     samples: int
     rate_hz: float
-    """Of the runs."""
+    """The number of runs in a second."""
 
     def count(self, seconds: float, least: int = 1) -> int:
         """A time in runs."""

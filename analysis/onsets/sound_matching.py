@@ -45,7 +45,7 @@ def _is_plausible(lags: np.ndarray, edges: int, span_s: float) -> bool:
 
 
 def _readings(values: np.ndarray, timebase: Timebase, times: np.ndarray) -> Iterator[_Reading]:
-    """Each that is plausible. A sound's end may leave as clear an edge as its start, so two are sought."""
+    """Every plausible reading. A sound's end may leave as clear an edge as its start, so two lags are sought."""
     first, last = times[0] - 0.2, times[-1] + 1.1
     for envelope in envelopes(values, timebase.rate_hz):
         edges = np.sort(timebase.at(find_sound_edges(envelope)[0]))
@@ -61,7 +61,7 @@ def _readings(values: np.ndarray, timebase: Timebase, times: np.ndarray) -> Iter
 
 
 def _best(readings: list[_Reading]) -> np.ndarray:
-    """Of those that hear nearly the most, the starts and not the ends. Then the fullest, cleanest and steadiest."""
+    """The lags of the best reading: it hears the sounds' starts, and is the fullest, cleanest and steadiest."""
     most = max(len(one.heard) for one in readings)
     kept = [one for one in readings if len(one.heard) >= 0.8 * most]
     start_s = min((np.median(one.heard) for one in kept), key=lambda lag: (lag < LEAST_LAG_S, abs(lag - LEAST_LAG_S)))

@@ -70,7 +70,7 @@ class TimingCheck:
     """The flashes in or after which frames were dropped."""
     unseen: list[str] = field(default_factory=list)
     warnings: list[Note] = field(default_factory=list)
-    """Of the kind "timing"; and "no sensor" or "modelled sensor", where that is so."""
+    """Notes of the kinds "timing", "no sensor" and "modelled sensor"."""
     modality: str = LIGHT
     """light or sound."""
     are_flashes: bool = True
@@ -150,7 +150,7 @@ class Timing:
 
 
 def _names(flashes: pd.DataFrame, word: str) -> pd.Series:
-    """Such as "trial 3, flash 7"; without trials, "flash 7"."""
+    """A name for each row, such as "trial 3, flash 7", or "flash 7" if there are no trials."""
     if "trial" not in flashes or flashes["trial"].isna().any():
         return f"{word} " + pd.Series(np.arange(1, len(flashes) + 1), flashes.index).astype(str)
     # A flash marker says which flash it is, and "of" how many.

@@ -14,7 +14,7 @@ from .unpacked import Signal
 SLOWEST_HZ = 15
 """Stamps that would make a signal slower than this are taken to count something shorter than seconds."""
 SLOWEST_BODY_HZ = 3
-"""Likewise, where every channel is named as something else than EEG. Wristbands give the skin at 4 Hz."""
+"""The same limit for a file in which no channel is named as EEG. Wristbands sample the skin at 4 Hz."""
 NEAR_S = 30.0
 _UNITS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 _UNIX_S = (1e9, 4e9)
@@ -37,7 +37,7 @@ def stamp_unit_s(signal: Signal) -> float:
 
 
 def signal_timebase(signal: Signal) -> Timebase:
-    """Its rate is 0 if that cannot be told."""
+    """The time of each of a signal's samples. The timebase's rate is 0 if the rate cannot be told."""
     count = signal.values.shape[1]
     if signal.times_s is not None and count > 1:
         return Timebase(signal.times_s, 1 / float(np.median(np.diff(signal.times_s))), [0, count], 0.0)
@@ -130,7 +130,7 @@ def on_signal_clock(
 
 
 def running_forward(timebase: Timebase) -> Timebase:
-    """With a second's gap wherever the clock was set back, so that no time comes twice."""
+    """The timebase with a second's gap wherever the clock was set back, so that no time comes twice."""
     jumps_s = timebase.jumps_s
     if not (jumps_s < -RESET_S).any():
         return timebase

@@ -26,7 +26,7 @@ from .unpacked import Unpacked
 from .vetting import vet_events
 
 MOST_NAMES = 40
-"""Of one source. Some labs put a running number into every marker."""
+"""The most names that are listed for one source. Some labs put a running number into every marker."""
 FEWEST_TO_ANALYSE = 5
 _NO_STIMULUS = re.compile(r"(?i)blank|fix|cross|start|begin|end$|stop|pause|rest$|isi|iti|block|trial|off")
 

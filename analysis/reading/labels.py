@@ -45,7 +45,7 @@ def code_of(label: str) -> int | None:
 
 
 def is_response(label: str) -> bool:
-    """Such as "R  1", "response" or "button 2"."""
+    """Whether a label names a response, such as "R  1", "response" or "button 2"."""
     return bool(_RESPONSE.search(label))
 
 

@@ -111,7 +111,7 @@ class Sampled:
     channels: list[str]
     roles: list[str]
     units: list[str]
-    """As the file declares them."""
+    """Each channel's unit, as the file declares it."""
     voltages: list[str]
     """For each channel: V, mV, uV or nV, if its stored values are known to be that."""
     values: np.ndarray

@@ -34,7 +34,7 @@ class Stream:
 
     @property
     def names(self) -> list[str]:
-        """Of its channels."""
+        """The names of the stream's channels, with no two alike."""
         return unique_names([channel.label for channel in self.signal.channels])
 
     @property
@@ -49,7 +49,7 @@ class Stream:
 
     @cached_property
     def excerpts(self) -> list[Excerpt]:
-        """One for each channel."""
+        """An excerpt of each channel's samples."""
         return [Excerpt(row, self.timebase.rate_hz) for row in self.signal.values]
 
     @cached_property
@@ -72,7 +72,7 @@ def _listed(signals: list[Signal]) -> str:
 
 
 def _could_be_main(signals: list[Signal], wanted: str | None) -> list[Signal]:
-    """Those that have the name, type or number that is wanted; and of several, those that are most like EEG."""
+    """The signals with the `wanted` name, type or number. Among several, those most like EEG are kept."""
     found = [signal for signal in signals if signal.values.size and not signal.is_beside]
     if wanted:
         named = [signal for signal in found if signal.name == wanted]

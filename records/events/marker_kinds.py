@@ -133,7 +133,7 @@ class EventMarker(Message, kw_only=True):
     length_s: float | None = field(default=None, metadata=OPTIONAL)
     """The length of a sound."""
     rise_s: float | None = field(default=None, metadata=OPTIONAL)
-    """From a sound's start to the edge by which a microphone finds it."""
+    """The time from a sound's start to the edge by which a microphone finds it."""
     opening: bool | None = field(default=None, metadata=OPTIONAL)
     aversive: bool | None = field(default=None, metadata=OPTIONAL)
     keys: dict[str, str] | None = field(default=None, metadata=OPTIONAL)
@@ -164,7 +164,7 @@ class KeyMarker(Message):
     event = "key"
     key: str
     code: int | None = field(default=None, metadata=OPTIONAL)
-    """For a trigger port, if the press is a response and the protocol gives it a code."""
+    """The code for a trigger port, if the press is a response and the protocol gives it a code."""
 
 
 class AnswerMarker(Message, kw_only=True):
@@ -251,7 +251,7 @@ class SelectionMarker(OnlineTrial, kw_only=True):
     """How long the participant calibrated for this decoder."""
     chosen_probability: float | None = field(default=None, metadata=OPTIONAL)
     revisions: list[Revision] | None = field(default=None, metadata=OPTIONAL)
-    """Of a decoder that learns: each earlier letter that it has ever revised, as that stands now."""
+    """If the decoder learns: the present reading of each earlier letter that it has ever revised."""
 
 
 class StopMarker(Message):

@@ -19,7 +19,7 @@ class Answer:
     response: str
     """`NO_RESPONSE` if they pressed none of its keys in time."""
     time_s: float | None
-    """From its marker."""
+    """The reaction time, counted from the event's marker."""
     correct: bool | None
 
     @classmethod
@@ -30,7 +30,7 @@ class Answer:
 
 
 def answer_to(marker: EventMarker, onset: float, presses: Sequence[Press], until: float = math.inf) -> Answer:
-    """By the first of its keys among the sorted `presses`, from its onset to its deadline and before `until`."""
+    """The answer to an event: the first of its keys in the sorted `presses`, before its deadline and `until`."""
     deadline = onset + (math.inf if marker.within_s is None else marker.within_s)
     for index in range(bisect_left(presses, (onset, "")), len(presses)):
         time, key = presses[index]
@@ -42,6 +42,6 @@ def answer_to(marker: EventMarker, onset: float, presses: Sequence[Press], until
 
 
 def answers_to(asked: Sequence[tuple[float, EventMarker]], presses: Sequence[Press]) -> list[Answer]:
-    """For events that take a response, each with its onset, in order. Each takes none once the next has begun."""
+    """The answer to each event in `asked`, which is in order of onset. The next event ends the wait for a key."""
     ends = [onset for onset, _ in asked[1:]] + [math.inf]
     return [answer_to(marker, onset, presses, end) for (onset, marker), end in zip(asked, ends, strict=False)]

@@ -33,7 +33,7 @@ class Watch:
         self._beats = worker.beats
         self._looked = time.monotonic()
         self.silent_s = 0.0
-        """For how long it had sent no beat at the last look."""
+        """For how long the helper had sent no beat at the last look."""
 
     @property
     def is_hung(self) -> bool:

@@ -25,7 +25,7 @@ class WatchPatch(Message):
 
 
 class AmplifierReady(Message):
-    """Its streams are open."""
+    """The simulated amplifier's streams are open."""
 
 
 class SensorSet(Message):

@@ -31,7 +31,7 @@ class ChannelReading:
     mne_type: str = "eeg"
     """A flat electrode keeps the type eeg, as it may be the recording's reference."""
     unit: str = ""
-    """Of the stored values, for a voltage."""
+    """The unit of the stored values, if the channel is a voltage."""
     unit_why: str = ""
     is_doubted: bool = False
     """Whether it has an electrode's name, and the pulses of a sensor or an analogue trigger."""
@@ -42,7 +42,7 @@ def _reading(name: str, role: Role, why: str, *, guessed: bool = False) -> Chann
 
 
 def relabelled(channels: list[Channel], amplifier: Amplifier | None, where: str) -> list[Channel]:
-    """With the names that the user gave."""
+    """The channels with the names that the user gave."""
     labels = amplifier.labels if amplifier else []
     if len(labels) > len(channels):
         raise InputError(f"amplifier.labels has {len(labels)} names, and {where} has only {len(channels)} channels.")
@@ -116,7 +116,7 @@ def find_roles(
 
 
 def role_notes(readings: list[ChannelReading]) -> list[Note]:
-    """One for each channel that only its signal keeps out of the EEG, and a routine one for the others."""
+    """Warnings on the channels whose role was guessed or is in doubt, and a routine note on other non-EEG."""
     notes = []
     guessed: dict[tuple[str, str], list[str]] = {}
     stated = []

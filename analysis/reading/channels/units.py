@@ -21,7 +21,7 @@ _OVERRIDE = "To say otherwise, add --unit."
 
 
 def declared_unit(written: str) -> str | None:
-    """One of `MICROVOLTS`, however a file writes it."""
+    """The key of `MICROVOLTS` that a file means by a unit, or None if the unit is no voltage."""
     return _SPELLINGS.get(written.strip().casefold().removesuffix("s"))
 
 

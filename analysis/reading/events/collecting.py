@@ -42,7 +42,7 @@ class Collected:
 
 
 def _placed(table: pd.DataFrame, times: np.ndarray, main: Stream) -> pd.DataFrame:
-    """With the column onset, and `lost` for what has no sample. What fell into a gap has `BEFORE_ONSET`."""
+    """Add the onsets of events at these `times`. An event in a gap is marked `lost`, and has `BEFORE_ONSET`."""
     timebase = main.timebase
     positions, lost = timebase.place(times)
     table = table.assign(onset=positions / timebase.rate_hz, lost=lost)

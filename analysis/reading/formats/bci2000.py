@@ -86,7 +86,7 @@ def _signal(file: DatFile, name: str) -> Signal:
 
 
 def unpack_bci2000(path: Path) -> Unpacked:
-    """One run. Codes 1 to R are its rows, and the rest its columns."""
+    """Unpack one run. In a grid of R rows, the codes 1 to R are the rows, and the other codes are the columns."""
     file = read_dat(path)
     try:
         signal = _signal(file, path.name)

@@ -69,20 +69,20 @@ def _text_markers(name: str, column: pd.Series, times: np.ndarray, *, among_samp
 
 
 def _rate_in(name: str) -> float:
-    """As in "rest_250Hz.csv", or OpenViBE's heading "Time:512Hz"; or else 0."""
+    """The sampling rate in a name such as "rest_250Hz.csv" or "Time:512Hz", or 0 if it has none."""
     rates = {float(text) for text in re.findall(r"(?i)(?<![\d.])(\d{2,5})[ _]?hz", name)}
     rates = {rate for rate in rates if rate >= LEAST_NAMED_HZ}
     return rates.pop() if len(rates) == 1 else 0.0
 
 
 def _has_only_words(column: pd.Series) -> bool:
-    """Such as a participant's name in every row. One word among numbers is a fault, and is refused later."""
+    """Whether a column has no number, like one of names. One word among numbers is refused later."""
     texts = column.dropna()
     return len(texts) > 0 and not any(map(is_number, texts)) and not texts.str.casefold().eq("nan").all()
 
 
 def unpack_csv(path: Path) -> Unpacked:
-    """As muse-lsl and EEG-ExPy have it, marker 2 is a target and 1 a non-target, unless the user says otherwise."""
+    """Unpack a table of samples. By default marker 2 is a target and 1 a non-target, as in muse-lsl and EEG-ExPy."""
     table = read_table(path, [])
     headings = table.attrs["headings"]
     if not len(table):

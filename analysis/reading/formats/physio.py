@@ -20,7 +20,7 @@ TRUE_TIME = "true_sample_time"
 
 
 def is_physio(path: Path) -> bool:
-    """By its name."""
+    """Whether a file is named as a BIDS physio file."""
     return bool(_ENDING.search(path.name))
 
 
@@ -30,7 +30,7 @@ def run_name(path: Path) -> str:
 
 
 def physio_files(path: Path) -> list[Path]:
-    """Those of the same run as a file, which may be one of them: one for each rate or device."""
+    """The physio files of the run that `path` belongs to. A run has one for each rate or device."""
     if not re.search(r"_(eeg\.|physio\.tsv)", path.name) or not path.parent.is_dir():
         return []
     beside = (other for other in path.parent.iterdir() if is_physio(other) and not other.name.startswith("."))
@@ -81,7 +81,7 @@ def _samples(path: Path, names: list[str]) -> np.ndarray:
 
 
 def physio_signal(path: Path) -> Signal:
-    """Its stamps count from the start of the run, as the onsets of its events do."""
+    """The samples of one physio file. Their times count from the start of the run, as the onsets of its events do."""
     facts = _facts(path)
     names = [str(name) for name in facts["Columns"]]
     about: list[dict[str, Any]] = [facts[name] if isinstance(facts.get(name), dict) else {} for name in names]
