@@ -18,7 +18,15 @@ ENTRY_POINTS: dict[str, dict[str, str]] = {
         "body": "flashbook.analysis.body.analyser:BodyAnalyser",
         "behaviour": "flashbook.analysis.behaviour.analyser:BehaviourAnalyser",
     },
-    "readers": {},
+    "readers": {
+        "xdf": "flashbook.analysis.reading.formats.xdf:XDF",
+        "bci2000": "flashbook.analysis.reading.formats.bci2000:BCI2000",
+        "csv": "flashbook.analysis.reading.formats.csv_file:CSV",
+        "text": "flashbook.analysis.reading.formats.csv_file:TEXT",
+        "wfdb": "flashbook.analysis.reading.formats.wfdb:WFDB",
+        "physio": "flashbook.analysis.reading.formats.physio:PHYSIO",
+        "mne": "flashbook.analysis.reading.formats.mne_formats:MNE",
+    },
     "decoders": {
         "robust toeplitz lda": "flashbook.analysis.decoders:RobustToeplitzLda",
         "toeplitz lda": "flashbook.analysis.decoders:ToeplitzLda",

@@ -130,11 +130,6 @@ class Timing:
         """Whether every part is within the tolerances."""
         return all(part.within_tolerances for part in self.parts)
 
-    @property
-    def each(self) -> list[TimingCheck]:
-        """Forward: use `parts`."""
-        return self.parts
-
     def as_dict(self) -> dict[str, Any]:
         """What the log and `timing --json` hold: the first part's figures, the whole verdict, and several `parts`."""
         parts = [part.as_dict() for part in self.parts]

@@ -191,8 +191,3 @@ def read_file(path: str | Path, options: ReadOptions | None = None) -> Recording
     recording.rate_hz = round(recording.rate_hz, 8)
     recording.events["onset"] = recording.events["onset"].astype(float).round(8)
     return recording
-
-
-def has_our_reader(path: Path) -> bool:
-    """Forward: every recording's samples are its own."""
-    return True

@@ -256,11 +256,6 @@ class Recording:
         return "eeg" in self.types
 
     @property
-    def is_task(self) -> bool:
-        """Forward: use `has_exact_names`."""
-        return self.has_exact_names
-
-    @property
     def flashes(self) -> pd.DataFrame:
         """A copy of the rows of `events` that are flashes, with the same index and the columns of an events.tsv."""
         is_flash = self.events["flash"].notna()
@@ -274,11 +269,6 @@ class Recording:
         if FLASH_LAG in rows:
             rows = rows.drop(columns="lag", errors="ignore").rename(columns={FLASH_LAG: "lag"})
         return with_flash_columns(rows.drop(columns=_ADDED_COLUMNS, errors="ignore"))
-
-    @flashes.setter
-    def flashes(self, table: pd.DataFrame) -> None:
-        """Forward: `vet_events` names the phases."""
-        self.events.loc[table.index, "phase"] = table["phase"]
 
     def with_flashes(self, rows: pd.Index) -> "Recording":
         """The same recording, in which only the flashes with the index `rows` count as flashes."""

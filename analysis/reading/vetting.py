@@ -102,6 +102,3 @@ def vet_events(
     recording.events = events[is_kept]
     recording.notes += [Note("events", "warning", "", text).about(recording.name) for text in notes]
     return events.assign(left_out=left_out)
-
-
-vet_flashes = vet_events  # Forward.

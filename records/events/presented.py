@@ -25,11 +25,6 @@ def with_phase_names(events: pd.DataFrame, names: Mapping[int, str]) -> pd.DataF
     return events.assign(phase=named.fillna(events["phase"]))
 
 
-def name_phases(flashes: pd.DataFrame, phase_numbers: dict[int, int], names: list[str]) -> pd.DataFrame:
-    """Forward: `vet_events` names the phases."""
-    return with_phase_names(flashes, {block: names[number - 1] for block, number in phase_numbers.items()})
-
-
 def answers_with_phase(answers: pd.DataFrame, flashes: pd.DataFrame) -> pd.DataFrame:
     """The answers, each with the phase of its block."""
     blocks = flashes.dropna(subset="block").drop_duplicates("block")
@@ -83,7 +78,7 @@ def _presented_flashes(flashes: pd.DataFrame, rate_hz: float) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def presented_events(events: pd.DataFrame, factors: Sequence[str]) -> pd.DataFrame:
+def _presented_events(events: pd.DataFrame, factors: Sequence[str]) -> pd.DataFrame:
     """A row for each phase, combination of levels and event.
 
     `levels` are those of all `factors`, joined as in a condition's name. `trials` are the whole combination's.
@@ -110,4 +105,4 @@ def presented_table(table: pd.DataFrame, rate_hz: float, factors: Sequence[str] 
     """
     if not len(table):
         return pd.DataFrame()
-    return presented_events(table, factors) if has_own_events(table) else _presented_flashes(table, rate_hz)
+    return _presented_events(table, factors) if has_own_events(table) else _presented_flashes(table, rate_hz)

@@ -109,7 +109,7 @@ def _onsets_s(table: pd.DataFrame, column: str, path: Path, notes: list[Note]) -
 
 
 def _named_as_told(table: pd.DataFrame, columns: Columns | None, path: Path) -> pd.DataFrame:
-    """With the columns that the recipe names as `condition` and as the only one that names events."""
+    """The table with its `condition` and its events' `name` taken from the columns that the recipe names."""
     if columns and columns.condition:
         table["condition"] = table[named_column(columns.condition, "condition", table, path.name)]
     if columns and columns.event:

@@ -5,21 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from ....core import registry
-from ....core.built_in import ENTRY_POINTS
 from ....core.errors import InputError
 from ..unpacked import Reader, Unpacked
 from .physio import is_physio, physio_files, physio_signal
-
-# Forward: these lines belong in core/built_in.py.
-ENTRY_POINTS["readers"] |= {
-    "xdf": "flashbook.analysis.reading.formats.xdf:XDF",
-    "bci2000": "flashbook.analysis.reading.formats.bci2000:BCI2000",
-    "csv": "flashbook.analysis.reading.formats.csv_file:CSV",
-    "text": "flashbook.analysis.reading.formats.csv_file:TEXT",
-    "wfdb": "flashbook.analysis.reading.formats.wfdb:WFDB",
-    "physio": "flashbook.analysis.reading.formats.physio:PHYSIO",
-    "mne": "flashbook.analysis.reading.formats.mne_formats:MNE",
-}
 
 
 def _readers() -> dict[str, Reader]:
