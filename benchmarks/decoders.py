@@ -7,17 +7,14 @@ import numpy as np
 from measuring import SHARED, Row
 
 from flashbook.analysis import ReadOptions, analyse
-from flashbook.protocols import load_recipe
-from flashbook.protocols.settings.decoding import Decoder
+from flashbook.protocols.settings.analysis import Analysis
 
 PEERS = ("shrinkage lda", "toeplitz lda", "tangent space")
 SETS = {"lebci": None, "bci2000": None, "oddball-xdf": ReadOptions("-t$", "^(?!blank)"), "oddball-muse": None}
 
 
 def _auc(name, recipe, kind=None):
-    recipe = load_recipe(recipe)
-    if kind:
-        recipe = recipe.model_copy(update={"decoder": Decoder(kind=kind)})
+    recipe = Analysis.model_validate({"recipe": recipe} | ({"decoder": kind} if kind else {}))
     return analyse(SHARED / name, recipe=recipe, options=SETS[name]).tables["auc"]["auc"].mean()
 
 

@@ -14,10 +14,13 @@ from flashbook.analysis import analyse, read_file
 from flashbook.analysis.decoding.features import cut_features
 from flashbook.analysis.decoding.learning import spell_sequences
 from flashbook.analysis.decoding.selection import spelling_trials
+from flashbook.analysis.decoding.settings import DecodingSettings
 from flashbook.analysis.preprocessing.survey import Survey
 from flashbook.protocols import load_recipe
+from flashbook.protocols.settings.analysis import Analysis
 
-RECIPE = load_recipe("no-calibration")
+WRITTEN = {"recipe": "no-calibration", "extras": []}
+RECIPE = load_recipe("no-calibration").section(DecodingSettings)
 
 
 def _right(table, sequences, column="correct"):
@@ -57,8 +60,8 @@ def _controls():
 def run(scratch):
     if not SHARED.exists():
         return
-    ours = analyse(SHARED / "lebci", recipe=RECIPE.model_copy(update={"extras": []})).tables
-    peer = analyse(SHARED / "lebci", recipe=RECIPE.model_copy(update={"extras": [], "learning": False})).tables
+    ours = analyse(SHARED / "lebci", recipe=Analysis.model_validate(WRITTEN)).tables
+    peer = analyse(SHARED / "lebci", recipe=Analysis.model_validate(WRITTEN | {"learning": False})).tables
     for count in (3, 5, 15):
         revised = f"{_right(ours['revised_accuracy'], count, 'revised_correct')} as revised"
         yield Row(f"at {count} sequences", _right(ours["accuracy"], count), _right(peer["accuracy"], count), revised)

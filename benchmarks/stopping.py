@@ -6,16 +6,15 @@ Those recordings show all of a letter's columns before its rows, so their flashe
 from measuring import SHARED, Row
 
 from flashbook.analysis import analyse
-from flashbook.protocols import load_recipe
-from flashbook.protocols.settings.decoding import Stopping
+from flashbook.protocols.settings.analysis import Analysis
 
 
 def run(scratch):
     if not SHARED.exists():
         return
     for probability in ("90%", "95%", "99%"):
-        stopping = Stopping.model_validate({"rule": "posterior", "probability": probability})
-        recipe = load_recipe("default").model_copy(update={"stopping": stopping})
+        stopping = {"rule": "posterior", "probability": probability}
+        recipe = Analysis.model_validate({"stopping": stopping})
         tables = analyse(SHARED / "lebci", recipe=recipe).tables
         right = tables["stopping"]["right"].sum()
         flashes = tables["stopping"]["flashes"].mean()

@@ -11,7 +11,7 @@ from ...core.wording import counted
 from ..display.numbers import NOTHING, number, p_value
 from ..display.plotting import Plot, panels, participant_dots
 from ..display.section import DOTS, MOST_FINDINGS, Fact, Kept, ReportSection, by_participant, dot_plots
-from ..display.text_table import Columns, Table, rounded, table_of
+from ..display.text_table import Columns, Table, plain, rounded, table_of
 from ..findings.results import Results
 from .group import BehaviourResult
 from .measures import event_measures
@@ -33,8 +33,7 @@ _HEADINGS = {
 _COUNTS = {
     "trials": "Trials",
     "correct": "Right",
-    "errors": "Errors",
-    "misses": "Misses",
+    **plain("Errors", "Misses"),
     "too_soon": "Too soon",
     "too_late": "Too late",
     "outliers": "Outliers",
@@ -116,9 +115,7 @@ def _plots(results: Results, settings: Behaviour) -> Iterator[Plot]:
 
 def _choices(choices: pd.DataFrame) -> Table:
     columns: Columns = {
-        "Question": "question",
-        "Condition": "condition",
-        "Option": "option",
+        **plain("question", "condition", "option"),
         "Chosen": lambda row: f"{row.chosen} of {row.of}",
         "p": lambda row: p_value(row.p),
     }

@@ -152,6 +152,11 @@ def add_behaviour(parts: list[Part], settings: Behaviour, keyed: list[str] | Non
         return
     trials = events_of(parts)
     trials = with_outliers(in_phases(trials, person.choose_phases(trials)), settings.outliers)
+    for part in parts:
+        own = trials[trials["file"] == part.file].drop_duplicates("row").set_index("row")
+        part.columns = {name: own[name] for name in ("response", "outcome", "rt_ms", "rating")}
+        reasons = own["outcome"].where(own["outcome"].isin([TOO_SOON, TOO_LATE])).mask(own["outlier"], "outlier")
+        part.left_out["behaviour"] = reasons.dropna()
     findings.add("behaviour", behaviour_table(trials))
     findings.add("detection", detection_table(trials, settings))
     if person.job.recipe.exclude.accuracy_below is not None:

@@ -166,6 +166,7 @@ def score_body(prepared: Prepared, body: Body) -> Part | None:
         events["onset_s"] = recording.seconds(finder.table["onset"].to_numpy(float))
         if BEFORE_ONSET in finder.table:
             events["onset_s"] -= finder.table[BEFORE_ONSET].fillna(0)
+        events["row"] = events.index
         trials = []
         for channel in channels:
             names = body.events_of(channel.rules, list(recipe.events))
@@ -181,6 +182,9 @@ def score_body(prepared: Prepared, body: Body) -> Part | None:
                 tables["beats"] = channel.scorer.beat_table()
         tables["body_channels"] = _channel_table(channels)
         part = Part(scored if len(scored) else tables["body_spans"], len(scored) > 0, tables)
+        for measure, own in scored.set_index("row").groupby("measure") if len(scored) else ():
+            own = own[~own.index.duplicated()]
+            part.columns[measure], part.left_out[measure] = own["value"], own["status"][own["status"] != KEPT]
     notes += [note for channel in channels for note in channel.notes]
     recording.notes += [note.about(recording.name) for note in dict.fromkeys(notes)]
     return part

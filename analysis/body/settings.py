@@ -191,6 +191,11 @@ def _channel_alone(written: Any) -> Any:
     return {"channel": written} if isinstance(written, str | list) else written
 
 
+def _or_channel(signal: Any, channel: Any = Text) -> BeforeValidator:
+    """Let a signal be written as its channel alone, in place of its settings."""
+    return BeforeValidator(_channel_alone, json_schema_input_type=signal | channel | None)
+
+
 def time_in(edge: str) -> float | None:
     """The seconds, if the start or end of a span is written as a time, and not as an event."""
     return elapsed(edge) if re.fullmatch(r"(?i)[\d.,]+\s*(ms|s|sec|seconds?|min|minutes?)", edge.strip()) else None
@@ -226,19 +231,15 @@ class BodySpan(Section):
 class Body(Section):
     """Skin, heart, breath, startle and pupil: their channels, and how each is scored."""
 
-    skin: Annotated[Skin | None, BeforeValidator(_channel_alone, json_schema_input_type=Skin | Text | None)] = None
+    skin: Annotated[Skin | None, _or_channel(Skin)] = None
     """Skin conductance."""
-    heart: Annotated[Heart | None, BeforeValidator(_channel_alone, json_schema_input_type=Heart | Text | None)] = None
+    heart: Annotated[Heart | None, _or_channel(Heart)] = None
     """An ECG or a pulse."""
-    breath: Annotated[Breath | None, BeforeValidator(_channel_alone, json_schema_input_type=Breath | Text | None)] = (
-        None
-    )
+    breath: Annotated[Breath | None, _or_channel(Breath)] = None
     """A breathing belt, or air flow."""
-    startle: Annotated[
-        Startle | None, BeforeValidator(_channel_alone, json_schema_input_type=Startle | Text | None)
-    ] = None
+    startle: Annotated[Startle | None, _or_channel(Startle)] = None
     """The EMG of the eyelid's muscle."""
-    pupil: Annotated[Pupil | None, BeforeValidator(_channel_alone, json_schema_input_type=Pupil | Names | None)] = None
+    pupil: Annotated[Pupil | None, _or_channel(Pupil, Names)] = None
     """The size of one pupil, or of both."""
     events: Names = []
     """The events after which signals are scored. Unless given, those that the recipe defines, or else all stimuli."""

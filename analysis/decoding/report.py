@@ -8,7 +8,7 @@ from ...core.wording import counted
 from ...protocols.planning.analysers import Measure
 from ..display.numbers import amount, number
 from ..display.section import Fact, ReportSection, by_participant
-from ..display.text_table import Columns, Table, rounded, table_of
+from ..display.text_table import Columns, Table, plain, rounded, table_of
 from ..findings.results import Results
 from ..preprocessing.averages import DIFFERENCE
 from .figures import decoding_plots, how_tested
@@ -22,8 +22,7 @@ _SHARE = Measure("accuracy", "accuracy", is_share=True)
 
 def _online(online: pd.DataFrame) -> Table:
     columns: Columns = {
-        "Participant": "participant",
-        "Condition": "condition",
+        **plain("participant", "condition"),
         "Phase": lambda row: f"{row.phase} ({row.phase_number})" if "phase_number" in online else row.phase,
         "Selected": "text",
         "Right": lambda row: f"{number(row.correct, 0)} of {row.selections}",
@@ -39,9 +38,7 @@ def _online(online: pd.DataFrame) -> Table:
 
 def _revised(online: pd.DataFrame) -> Table:
     columns: Columns = {
-        "Participant": "participant",
-        "Condition": "condition",
-        "Phase": "phase",
+        **plain("participant", "condition", "phase"),
         "As revised": "revised_text",
         "Right as revised": lambda row: f"{number(row.revised_correct, 0)} of {row.selections}",
     }
@@ -51,9 +48,7 @@ def _revised(online: pd.DataFrame) -> Table:
 
 def _texts(texts: pd.DataFrame) -> Table:
     columns: Columns = {
-        "Participant": "participant",
-        "Condition": "condition",
-        "Letters": "letters",
+        **plain("participant", "condition", "letters"),
         "Calibration (min)": rounded("calibration_minutes"),
         "Spelling (min)": rounded("spelling_minutes"),
         "Wrong at first": "wrong",

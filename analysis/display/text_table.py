@@ -68,3 +68,8 @@ def rounded(column: str, decimals: int = 2) -> Callable[[Any], str]:
 def statistic_columns(test: str) -> Columns:
     """The columns of a test's statistic, such as "t", of its p, and of its p after Holm's correction."""
     return {test: rounded(test.lower()), "p": lambda row: p_value(row.p), "Holm": lambda row: p_value(row.p_adjusted)}
+
+
+def plain(*columns: str) -> Columns:
+    """Columns that are shown as they are, each under its own name with a capital."""
+    return {name if name == "n" else name.capitalize(): name for name in columns}

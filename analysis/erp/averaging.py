@@ -186,12 +186,21 @@ class _CutAverager:
 
 
 def _average_cut(
-    averager: _CutAverager, judged: np.ndarray, uses: list[Use], settings: ErpSettings
+    averager: _CutAverager, judged: np.ndarray, uses: list[Use], settings: ErpSettings, part: Part
 ) -> dict[tuple[Group, Use], EventEpochs]:
+    """The epochs of each group and use. Each event's mean amplitude, or why it has none, is entered in `part`."""
     averaged = averager.average(judged)
+    verdict = pd.Series(judged, averager.table.index)
     found = {}
     for name, event in uses:
         single = averager.single_trials(settings.components[name], event) if name != PLAIN else None
+        is_own = np.any([members for (_, own_event), members in averager.members.items() if own_event == event], axis=0)
+        part.left_out[name] = verdict[is_own & (judged != KEPT)].combine_first(part.left_out.get(name, verdict[:0]))
+        if single:
+            sides = single[1]  # A lateral wave is the contralateral side less the ipsilateral one.
+            uv = pd.Series(sides[0] - sides[1:].sum(axis=0), verdict.index[averager.epocher.whole])
+            uv = uv[(is_own & (judged == KEPT))[averager.epocher.whole]]
+            part.columns[name] = uv.combine_first(part.columns.get(name, uv[:0]))
         for (group, own_event), epochs in averaged.items():
             if own_event != event:
                 continue
@@ -266,17 +275,19 @@ class Cleaning:
         cut = Cut(window_s, baseline_s, STIMULUS).holding(reject.window if reject else None)
         if rows.any():
             averager = _CutAverager(self.cleaned, table, cut, {"": np.where(rows, table["onset"], np.nan)})
-            kept = averager.table[averager.judge(self.survey, self.settings, []) == KEPT]
-        if not rows.any() or not len(kept):
+            rows = rows.copy()
+            rows[rows] = averager.judge(self.survey, self.settings, []) == KEPT
+        if not rows.any():
             raise InputError(f"{self.recording.name} has no usable epoch of these events.")
         raw = self.to_raw()
-        codes, names = pd.factorize(kept["flash"].fillna(kept["name"]), sort=True)
-        samples = nearest_samples(kept["onset"].to_numpy(float), raw.info["sfreq"])
+        # MNE is given every row, so that the metadata keep their index. The code 0 is of no epoch.
+        codes, names = pd.factorize(table["flash"].fillna(table["name"]).where(rows), sort=True)
+        samples = nearest_samples(table["onset"].to_numpy(float), raw.info["sfreq"])
         events = np.column_stack([samples, 0 * samples, codes + 1])
         ids = {name: code for code, name in enumerate(names, 1)}
         with mne.use_log_level("error"):
             return mne.Epochs(
-                raw, events, ids, *window_s, baseline_s, preload=True, metadata=kept, event_repeated="drop"
+                raw, events, ids, *window_s, baseline_s, preload=True, metadata=table, event_repeated="drop"
             )
 
 
@@ -284,25 +295,25 @@ def average_recording(prepared: Prepared) -> Part | None:
     """Reject epochs, and average the rest. The part's `detail` is the `Erps`, and whether there are targets."""
     cleaning: Cleaning = prepared.cleaning
     recording, settings, cuts, notes = prepared.recording, cleaning.settings, cleaning.cuts, cleaning.notes
+    if not cleaning.timed:
+        if notes and not len(recording.flashes) and not recording.has_exact_names:
+            raise InputError(f"{recording.name}: {notes[-1]}")
+        prepared.notes[:0] = notes
+        return None
+    cleaned = cleaning.cleaned
+    notes += _lacking_sites(settings, cleaned)
+    events = prepared.events[np.isfinite(np.fmax.reduce(list(cleaning.zeros_s.values())))]
     epochs: Erps = defaultdict(dict)
-    if cleaning.timed:
-        cleaned = cleaning.cleaned
-        notes += _lacking_sites(settings, cleaned)
-    elif notes and not len(recording.flashes) and not recording.has_exact_names:
-        raise InputError(f"{recording.name}: {notes[-1]}")
+    part = Part(events.reindex(columns=["condition", "phase", "correct"]), (epochs, cleaning.has_targets))
+    part.tables["cleaning"], part.channels = pd.DataFrame([cleaned.facts]), len(cleaned.averaged)
     for cut in dict.fromkeys(cuts[use] for use in cleaning.timed):
         uses = [use for use in cuts if cuts[use] == cut]
         averager = _CutAverager(cleaned, prepared.events, cut, {use[1]: cleaning.zeros_s[use] for use in uses})
         judged = averager.judge(prepared.survey, settings, notes)
-        for (group, use), found in _average_cut(averager, judged, uses, settings).items():
+        for (group, use), found in _average_cut(averager, judged, uses, settings, part).items():
             epochs[group][use] = found
     prepared.notes[:0] = notes
-    if not epochs:
-        return None
-    events = prepared.events[np.isfinite(np.fmax.reduce(list(cleaning.zeros_s.values())))]
-    events = events.reindex(columns=["condition", "phase", "correct"])
-    tables = {"cleaning": pd.DataFrame([cleaned.facts])}
-    return Part(events, (dict(epochs), cleaning.has_targets), tables, len(cleaned.averaged))
+    return part
 
 
 def _pooled(parts: list[EventEpochs], channels: list[str]) -> EventEpochs:

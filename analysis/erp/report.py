@@ -10,7 +10,7 @@ from ...core.wording import counted
 from ..display.numbers import NOTHING, number, p_value
 from ..display.section import Fact, Kept, ReportSection, by_participant
 from ..display.tested import Tested
-from ..display.text_table import Columns, Table, rounded, statistic_columns, table_of
+from ..display.text_table import Columns, Table, plain, rounded, statistic_columns, table_of
 from ..findings.exclusions import scope_in_words
 from ..findings.results import Results
 from .component_figures import component_plots
@@ -46,9 +46,7 @@ def _components(results: Results) -> Iterator[Table]:
     if not len(results.of(ErpResult, included=True).components):
         return
     columns: Columns = {
-        "Component": "component",
-        "Condition": "condition",
-        "n": "n",
+        **plain("component", "condition", "n"),
         "Mean (µV)": lambda row: number(row.mean_uv) + ("" if pd.isna(row.sd_uv) else f" ({number(row.sd_uv)})"),
         "SME (µV)": rounded("sme_uv"),
         "Peak (µV)": rounded("peak_uv"),
@@ -65,8 +63,7 @@ def _jackknife(tests: pd.DataFrame) -> Table:
     columns: Columns = {
         "Measure": "measure",
         "a − b": lambda row: f"{row.a} − {row.b}",
-        "Of": "of",
-        "n": "n",
+        **plain("of", "n"),
         "Difference": rounded("mean_difference", 1),
         "95% CI": lambda row: NOTHING if pd.isna(row.t) else f"{number(row.ci_low, 1)} to {number(row.ci_high, 1)}",
         **statistic_columns("t"),
@@ -80,12 +77,10 @@ def _component_quality(components: pd.DataFrame, trials: pd.DataFrame) -> Table:
     lost = trials.groupby(keys, sort=False)[["rejected", "incomplete"]].sum()
     columns: Columns = {
         "Participant": lambda row: row.participant + (" (excluded)" if row.excluded else ""),
-        "Condition": "condition",
-        "Component": "component",
+        **plain("condition", "component"),
         "Kept": "trials",
         "Fewest of an event": "fewest_trials",
-        "Rejected": "rejected",
-        "Incomplete": "incomplete",
+        **plain("rejected", "incomplete"),
         "Mean (µV)": rounded("mean_uv"),
         "SME (µV)": rounded("sme_uv"),
         "Local peak": lambda row: "none" if row.on_edge else "found",
@@ -96,8 +91,7 @@ def _component_quality(components: pd.DataFrame, trials: pd.DataFrame) -> Table:
 
 def _cleaning(cleaning: pd.DataFrame) -> Table:
     columns: Columns = {
-        "Participant": "participant",
-        "File": "file",
+        **plain("participant", "file"),
         "Left out": lambda row: row.left_out or NOTHING,
         "Interpolated": lambda row: row.interpolated or NOTHING,
         "Eye channels": lambda row: row.eye_channels or NOTHING,
@@ -111,9 +105,7 @@ def _cleaning(cleaning: pd.DataFrame) -> Table:
 def _clusters(clusters: pd.DataFrame) -> Table:
     columns: Columns = {
         "a − b": lambda row: f"{row.a} − {row.b}",
-        "Wave": "wave",
-        "Channel": "channel",
-        "n": "n",
+        **plain("wave", "channel", "n"),
         "Time (ms)": lambda row: f"{row.start_ms:.0f} to {row.end_ms:.0f}",
         "Mass": rounded("mass", 1),
         "p": lambda row: p_value(row.p),
@@ -127,12 +119,9 @@ def _clusters(clusters: pd.DataFrame) -> Table:
 
 def _epochs(epochs: pd.DataFrame) -> Table:
     columns: Columns = {
-        "Participant": "participant",
-        "Condition": "condition",
+        **plain("participant", "condition"),
         "Type": "trial_type",
-        "Kept": "kept",
-        "Rejected": "rejected",
-        "Incomplete": "incomplete",
+        **plain("kept", "rejected", "incomplete"),
     }
     if "decoded" in epochs:
         columns["Kept for the decoder"] = lambda row: "" if pd.isna(row.decoded) else row.decoded
@@ -142,10 +131,7 @@ def _epochs(epochs: pd.DataFrame) -> Table:
 
 def _peaks_on_edge(peaks: pd.DataFrame) -> Table:
     columns: Columns = {
-        "Participant": "participant",
-        "Condition": "condition",
-        "Channel": "channel",
-        "Polarity": "polarity",
+        **plain("participant", "condition", "channel", "polarity"),
         "Latency (ms)": rounded("latency_ms", 0),
     }
     caption = "These may be slopes and no peaks. They are in the tests."

@@ -79,6 +79,10 @@ class Part:
     """Rows for the results' tables, by their names. They are kept only if the whole recording can be analysed."""
     channels: int = 0
     """The number of EEG channels that were analysed."""
+    columns: dict[str, pd.Series] = field(default_factory=dict)
+    """Single-trial values by their name, indexed by rows of `Prepared.events`."""
+    left_out: dict[str, pd.Series] = field(default_factory=dict)
+    """By the name of a component or a signal: why events do not count for it, indexed as `columns` are."""
     file: str = ""
     """The recording's name. The pipeline fills it in, and `place` too."""
     place: int = 0

@@ -7,7 +7,7 @@ import pandas as pd
 from ...core.errors import InputError, closest
 from ...core.notes import Note
 from ...protocols.planning.analysers import analysers
-from ...protocols.planning.contrasts import Pair, compared_pairs, event_names, split_contrasts
+from ...protocols.planning.contrasts import Pair, compared_pairs, event_names, level_pairs, split_contrasts
 from ...protocols.planning.measures import find_measure, primary_pair
 from ...protocols.planning.protocol import NO_FACTORS, Protocol
 from ...protocols.settings.analysis import Analysis
@@ -42,7 +42,7 @@ def find_design(
         factors = {name: list(factor.levels) for name, factor in protocol.study.compared.items()}
         design = Design(factors or {"condition": [NO_FACTORS]})
         planned = [(a, b) for a, b in protocol.study.analysis.contrasts]
-        default = split_contrasts(planned, design.conditions, events)[0] or design.level_pairs()
+        default = split_contrasts(planned, design.conditions, events)[0] or level_pairs(design.factors)
     else:
         design = Design.from_names(sorted(present))
         if len(present) > MOST_IN_ALL_PAIRS and not recipe.contrasts:

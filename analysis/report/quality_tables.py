@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ..display.section import ReportSection
-from ..display.text_table import Columns, Table, rounded, table_of
+from ..display.text_table import Columns, Table, plain, rounded, table_of
 from ..findings.exclusions import scope_in_words
 from ..findings.results import Results
 from ..onsets.verdict import LIGHT, UNCHECKED
@@ -13,9 +13,7 @@ from ..onsets.verdict import LIGHT, UNCHECKED
 
 def _timing(timing: pd.DataFrame) -> Table:
     columns: Columns = {
-        "Participant": "participant",
-        "File": "file",
-        "Verdict": "verdict",
+        **plain("participant", "file", "verdict"),
         "Onsets from": lambda row: row.source if row.modality == LIGHT else f"{row.source} (sounds)",
         "Seen": lambda row: f"{row.matched} of {row.markers}",
         "Lag": rounded("lag_ms", 1),
@@ -30,20 +28,14 @@ def _timing(timing: pd.DataFrame) -> Table:
 
 def _recordings(recordings: pd.DataFrame) -> Table:
     columns: Columns = {
-        "Participant": "participant",
-        "File": "file",
+        **plain("participant", "file"),
         "Minutes": rounded("minutes", 1),
         "Hz": rounded("rate_hz"),
-        "Channels": "channels",
-        "Flashes": "flashes",
-        "Gaps": "gaps",
+        **plain("channels", "flashes", "gaps"),
     }
     if not recordings["flashes"].any():
         del columns["Flashes"]
     return table_of("Recordings", "", recordings, 2, columns)
-
-
-_WHERE: Columns = {"Participant": "participant", "File": "file"}
 
 
 def _streams(streams: pd.DataFrame) -> Table:
@@ -55,7 +47,7 @@ def _streams(streams: pd.DataFrame) -> Table:
         "Gaps": "gaps",
         "Missing (s)": rounded("gap_s"),
     }
-    return table_of("Streams", "", streams, 4, _WHERE | columns)
+    return table_of("Streams", "", streams, 4, plain("participant", "file") | columns)
 
 
 def _channels(channels: pd.DataFrame) -> Table:
@@ -76,7 +68,7 @@ def _channels(channels: pd.DataFrame) -> Table:
 
 def _event_counts(counts: pd.DataFrame) -> Table:
     columns: Columns = {"Source": "source", "Event": "name", "Use": "use", "Count": "count"}
-    return table_of("Events", "", counts, 5, _WHERE | columns)
+    return table_of("Events", "", counts, 5, plain("participant", "file") | columns)
 
 
 def _exclusions(exclusions: pd.DataFrame) -> Table:

@@ -8,7 +8,7 @@ import pandas as pd
 from ...protocols.planning.analysers import Measure
 from ..display.numbers import NOTHING, amount, p_value
 from ..display.section import ReportSection
-from ..display.text_table import Columns, Table, rounded, statistic_columns, table_of
+from ..display.text_table import Columns, Table, plain, rounded, statistic_columns, table_of
 from ..findings.results import Results
 from ..stats.compare import PRIMARY
 
@@ -20,8 +20,7 @@ def _tests(title: str, tests: pd.DataFrame, results: Results) -> Table:
     columns: Columns = {
         "Measure": "measure",
         "a − b": lambda row: f"{row.a} − {row.b}",
-        "Family": "family",
-        "n": "n",
+        **plain("family", "n"),
         "Difference": lambda row: size(row, row.mean_difference),
         "95% CI": lambda row: NOTHING if pd.isna(row.t) else f"{size(row, row.ci_low)} to {size(row, row.ci_high)}",
         **statistic_columns("t"),
@@ -73,10 +72,7 @@ def _means(title: str, measures: pd.DataFrame, results: Results) -> Table:
 
 def _anova(anova: pd.DataFrame) -> Table:
     columns: Columns = {
-        "Measure": "measure",
-        "Effect": "effect",
-        "Status": "status",
-        "n": "n",
+        **plain("measure", "effect", "status", "n"),
         "df": lambda row: f"{row.df}, {row.df_error}",
         "F": rounded("f"),
         "ε": rounded("epsilon"),
@@ -89,8 +85,7 @@ def _anova(anova: pd.DataFrame) -> Table:
 
 def _order(order: pd.DataFrame, results: Results) -> Table:
     columns: Columns = {
-        "Measure": "measure",
-        "n": "n",
+        **plain("measure", "n"),
         "Slope": lambda row: amount(row.slope, results.measure_of(row), difference=True),
         "df": lambda row: f"{row.df:.0f}",
         **statistic_columns("t"),

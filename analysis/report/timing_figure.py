@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..display.plotting import COLOURS, colour, legend, panels
-from ..onsets.verdict import LIGHT, SOUND, Words, is_sound, words_for
+from ..onsets.verdict import LIGHT, SOUND, Words, is_sound, stimulus_words
 
 
 def _draw_course(panel: Any, flashes: pd.DataFrame, modality: str, words: Words) -> dict[str, Any]:
@@ -41,7 +41,7 @@ def timing_figure(flashes: pd.DataFrame, *, of_task: bool = False) -> Any:
     figure, axes = panels(columns * len(parts), columns, 2.8, width_ratios=[2, 1, 1][:columns])
     marks: dict[str, Any] = {}
     for (modality, own), row in zip(parts, np.reshape(axes, (-1, columns)), strict=True):
-        words = words_for(modality, of_task=of_task)
+        words = stimulus_words(modality, are_flashes=not of_task)
         marks |= _draw_course(row[0], own, modality, words)
         _draw_spread(row[1], own["lag"], f"Marker to {modality} (ms)", words)
         if modality == LIGHT:

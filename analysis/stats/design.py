@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ...core.errors import InputError, suggestion
-from ...protocols.planning.contrasts import Pair, level_pairs
+from ...protocols.planning.contrasts import Pair
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,6 @@ class Design:
 
     def _all_levels(self) -> list[str]:
         return list(itertools.chain(*self.factors.values()))
-
-    def level_pairs(self) -> list[Pair]:
-        """Every pair of levels of each factor. If two factors share a level's name, every pair of conditions."""
-        return level_pairs(self.factors)
 
     def check(self, pairs: Sequence[Pair], events: Sequence[str] = ()) -> None:
         """Refuse a name that is no condition or level, and no event: alone, or as in "level/event"."""

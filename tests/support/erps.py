@@ -4,7 +4,8 @@ import mne
 import numpy as np
 import pandas as pd
 
-from flashbook.analysis import analyse
+from flashbook.analysis import analyse, prepare
+from flashbook.analysis.erp.averaging import average_recording
 from flashbook.protocols import Analysis
 
 FEW = ["Fz", "Cz", "Pz", "Oz"]
@@ -86,3 +87,11 @@ def measured(paths, component=P3, **recipe):
     """The one row of components.csv."""
     (row,) = analysed(paths, components={"C": component}, **recipe).tables["components"].itertuples()
     return row
+
+
+def averages_of(recording, recipe, *, overwrite=False):
+    """A recording's averages of targets and non-targets."""
+    prepared = prepare(recording, recipe)
+    prepared.may_overwrite = overwrite
+    erps, _ = average_recording(prepared).detail
+    return {event: epochs.average for (_, event), epochs in erps["all", "calibration"].items()}

@@ -156,8 +156,8 @@ def _amendments(results: Results) -> list[str]:
             listed(f"version {at} served {some(count, 'session')}" for at, count in enumerate(counts, 1)) + "."
         )
     if versions and results.protocol:
-        first, last = versions[0].study.analysis, results.protocol.study.analysis
-        changed = [key for key, value in last if getattr(first, key) != value]
+        first, last = versions[0].study.analysis.as_written(), results.protocol.study.analysis.as_written()
+        changed = [key for key, value in last.items() if first.get(key) != value]
         if changed:
             sentences.append(
                 f"The plan of the analysis was changed after data had been collected, in {listed(changed)}."

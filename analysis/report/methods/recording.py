@@ -17,7 +17,7 @@ from ...onsets.verdict import (
     STORED,
     UNCHECKED,
     Words,
-    words_for,
+    stimulus_words,
 )
 from ...preprocessing.grand_average import channels_in_all
 
@@ -57,7 +57,7 @@ def timing_statement(results: Results) -> str:
         return ""
     sentences = []
     for modality, own in timing.groupby("modality"):
-        words = words_for(str(modality), of_task=results.is_task)
+        words = stimulus_words(str(modality), are_flashes=not results.is_task)
         sentences += [
             _onsets(str(modality), words, str(source), rows, len(own)) for source, rows in own.groupby("source")
         ]

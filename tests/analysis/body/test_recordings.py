@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from flashbook.analysis import ReadOptions, analyse, inspect_file, read_file, write_results
+from flashbook.analysis.body.settings import Body
 from flashbook.protocols import InputError, load_recipe
 from flashbook.protocols.settings.analysis import Analysis
 from support import body
@@ -340,6 +341,6 @@ def test_an_event_in_a_blink_for_which_no_rows_were_written_keeps_its_time(tmp_p
 def test_the_manuals_recipe_names_the_pulses_of_a_photosensor(tmp_path):
     for name, text in re.findall(r"(?ms)^```yaml\n# (\S+)\n(.*?)^```", (ROOT / "docs/body.md").read_text("utf-8")):
         (tmp_path / name).write_text(text, "utf-8")
-        assert name == "rig.yaml" or load_recipe(tmp_path / name).body.signals
+        assert name == "rig.yaml" or load_recipe(tmp_path / name).section(Body).signals
     results = analyse(shared("pictures-body"), recipe=tmp_path / "pictures.yaml")
     assert values(results, "scr") == pytest.approx({"negative": (3.59 + 1.65) / 2, "neutral": 0}, abs=0.01)

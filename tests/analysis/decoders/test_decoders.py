@@ -11,7 +11,6 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import check_estimator
 
 from flashbook.analysis.decoders import (
-    DECODERS,
     FisherLda,
     RobustToeplitzLda,
     ShrinkageLda,
@@ -21,6 +20,9 @@ from flashbook.analysis.decoders import (
     XdawnTangentSpace,
 )
 from flashbook.analysis.decoders.logistic import whitener
+from flashbook.core import registry
+
+DECODERS = {name: registry.load("decoders", name) for name in registry.names("decoders")}
 
 
 def epochs(count, seed=0):

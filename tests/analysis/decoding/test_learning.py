@@ -9,6 +9,7 @@ from flashbook.analysis import analyse
 from flashbook.analysis.decoding.features import cut_features
 from flashbook.analysis.decoding.folds import Folds
 from flashbook.analysis.decoding.learning import LATER_TRIALS, Learned, letter_table, spell_sequences
+from flashbook.analysis.decoding.settings import DecodingSettings
 from flashbook.analysis.preprocessing.survey import Survey
 from flashbook.analysis.reading.read import read_file
 from flashbook.analysis.report.methods import methods
@@ -16,7 +17,7 @@ from flashbook.protocols import InputError, load_recipe
 from flashbook.protocols.settings.analysis import Analysis
 from support.protocols import shared, tiny
 
-RECIPE = load_recipe("no-calibration")
+RECIPE = load_recipe("no-calibration").section(DecodingSettings)
 
 
 def epochs_of(path):

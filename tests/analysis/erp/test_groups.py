@@ -131,3 +131,9 @@ def test_components_come_back_from_the_cache_as_they_were(five, results, cache):
 @pytest.mark.parametrize(("channels", "mapped"), [(CAP, True), (CHANNELS, True), (["Fpz", *FEW, "CPz"], False)])
 def test_electrodes_in_one_row_make_no_scalp_map(channels, mapped):
     assert (scalp_info(channels)[0] is not None) == mapped
+
+
+def test_a_component_gets_a_cluster_test_that_finds_the_planted_wave(results):
+    best = results.tables["clusters"].query("component == 'P3' and wave == 'fast'").iloc[0]
+    assert best["start_ms"] < 380 < best["end_ms"]
+    assert best["p"] == pytest.approx(2 / 2**5)  # The smallest that the sign flips of five people can give.

@@ -8,7 +8,7 @@ from scipy import signal
 from flashbook.analysis import analyse, cut_epochs, read_file
 from flashbook.analysis.preprocessing.filters import ThinningFir, fir_kernel, transition_bands_hz
 from flashbook.protocols import Analysis, InputError, load_recipe, recipe_names
-from support.erps import CAP, P3, Planted, analysed, around, measured
+from support.erps import CAP, P3, Planted, analysed, around, averages_of, measured
 
 
 def oddball(**options):
@@ -75,16 +75,16 @@ def test_no_decoder_and_no_bundled_recipe_but_fongs_changes_an_erp(tmp_path):
     recording = read_file(eeg.add(targets, 10, 350).add(targets[:1], 200, 100, shares="Fp1").save(tmp_path))
     own = {"decoder": "swlda", "channels": ["Cz"], "epoch": "0 to 1200 ms", "filter": "causal butterworth"}
     recipes = [load_recipe(name) for name in recipe_names() if name != "fong"] + [Analysis.model_validate(own)]
-    first, *others = (cut_epochs(recording, recipe).waves["all", "calibration"] for recipe in recipes)
-    assert first.counts.tolist() == [30, 9]
-    assert all(np.array_equal(waves.means, first.means) for waves in others)
+    first, *others = (averages_of(recording, recipe) for recipe in recipes)
+    assert (first["nontarget"].count, first["target"].count) == (30, 9)
+    assert all(np.array_equal(own[name].mean, first[name].mean) for own in others for name in first)
 
 
 def test_the_decoder_goes_on_where_every_epoch_of_the_erps_is_rejected(tmp_path):
     eeg, targets = oddball()
     results = analysed(eeg.add(targets, 10, 350).save(tmp_path), erp={"reject": "0.1 uV"})
     assert results.tables["auc"]["auc"].item() > 0.99
-    assert results.waves == {}
+    assert results.averages == {}
     assert any("target: 0 kept, 30 rejected" in note.text for note in results.notes)
 
 
@@ -170,4 +170,7 @@ def test_hills_decoder_reads_the_eog_and_no_erp_does(tmp_path):
     recording = read_file(oddball(channels=["Cz", "Pz", "VEOG"], count=20)[0].save(tmp_path))
     hills = cut_epochs(recording, load_recipe("hill"))
     assert hills.channels == ["Cz", "Pz", "VEOG"]
-    assert hills.waves["all", "calibration"].channels == cut_epochs(recording, load_recipe("plain")).channels
+    assert (
+        averages_of(recording, load_recipe("hill"))["target"].channels
+        == cut_epochs(recording, load_recipe("plain")).channels
+    )

@@ -11,9 +11,10 @@ import pandas as pd
 import pytest
 
 from flashbook.analysis import ReadOptions, analyse, export_bids, read_file, write_results
-from flashbook.analysis.body.settings import Body
 from flashbook.analysis.export.physio import write_physio
 from flashbook.protocols import InputError
+from flashbook.protocols.planning.analysers import signals
+from flashbook.protocols.settings.analysis import Analysis
 from flashbook.runner import simulate_study
 from support.body import clock
 from support.body_protocols import body_task
@@ -84,7 +85,7 @@ def test_a_gap_is_written_as_missing_rows_so_that_other_programs_keep_the_time(t
     times = clock(10, 30)
     times = times[(times < 10) | (times >= 15)]
     path = write_xdf(tmp_path / "a.xdf", Stream("Left hand", "EDA", 10, times, 5 + times[:, None], ["EDA"], "uS"))
-    body = Body.model_validate({"skin": "EDA"})
+    body = signals(Analysis.model_validate({"body": {"skin": "EDA"}}))
     write_physio(read_file(path, ReadOptions(body=body)), body, tmp_path, "sub-1_task-a")
     path = tmp_path / "sub-1_task-a_recording-Lefthand_physio.tsv.gz"
     rows = pd.read_csv(path, sep="\t", header=None)[0]

@@ -8,10 +8,11 @@ from flashbook.analysis import Recording, analyse, cut_epochs, read_file
 from flashbook.analysis.decoding.accuracy import area_under_roc
 from flashbook.analysis.decoding.folds import make_folds
 from flashbook.analysis.decoding.selection import leaders, tie_order
-from flashbook.analysis.erp.peaks import measure_peak
+from flashbook.analysis.erp.shapes import measure_shape
 from flashbook.analysis.reading.events.tables import listed_events
 from flashbook.analysis.reading.recording import as_events
 from flashbook.protocols import Analysis, InputError
+from support.erps import averages_of
 
 
 @pytest.fixture
@@ -27,10 +28,11 @@ def cut(recording, **recipe):
 
 
 def test_the_erp_is_mnes(recording):
-    ours = cut(recording, band="1 to 20 Hz", filter="fir", reference=["m1"], baseline="-200 to 0 ms")
+    recipe = {"band": "1 to 20 Hz", "filter": "fir", "reference": ["m1"], "baseline": "-200 to 0 ms"}
+    ours = averages_of(recording, Analysis.model_validate(recipe))
     raw = recording.to_mne().set_eeg_reference(["M1"]).filter(1, 20)
     theirs = mne.Epochs(raw, tmin=-0.2, tmax=0.8)["target"].average(["Fp1", "Pz"])
-    assert ours.waves["all", "calibration"].wave("target") == pytest.approx(1e6 * theirs.data, abs=0.05)
+    assert ours["target"].mean == pytest.approx(1e6 * theirs.data, abs=0.05)
 
 
 @pytest.mark.parametrize(("drop", "rejected"), [("flashes", [5]), ("sequences", [4, 5, 6, 7])])
@@ -61,12 +63,13 @@ def test_thinning_a_fast_recording_leaves_the_decoders_features_as_they_are(reco
 def test_samples_are_written_over_only_when_asked_and_the_results_are_the_same(recording, precision):
     recording.data, recording.types[0] = recording.data.astype(precision), "misc"
     before = recording.data.copy()
-    apart = cut_epochs(recording, Analysis())
+    apart = averages_of(recording, Analysis())
+    features = cut_epochs(recording, Analysis()).features
     assert np.array_equal(recording.data, before)
-    in_place = cut_epochs(recording, Analysis(), overwrite=True)
+    assert np.array_equal(cut_epochs(recording, Analysis(), overwrite=True).features, features)
+    in_place = averages_of(recording, Analysis(), overwrite=True)
     assert not np.array_equal(recording.data, before)
-    assert np.array_equal(in_place.features, apart.features)
-    assert np.array_equal(*(each.waves["all", "calibration"].wave("difference") for each in (in_place, apart)))
+    assert all(np.array_equal(in_place[name].mean, apart[name].mean) for name in apart)
 
 
 def test_the_auc_is_scikit_learns_with_ties_too():
@@ -82,8 +85,10 @@ def test_a_recipe_that_needs_a_missing_channel_says_so(study):
 def test_peaks_of_a_parabola_are_those_of_arithmetic():
     times = np.arange(0.0, 600, 4)
     wave = 9 - ((times - 301) / 50) ** 2
-    assert measure_peak(wave, times, (201, 401), 1) == pytest.approx((301, 9, False, 9 - 4 / 3, 301), abs=0.02)
-    assert measure_peak(wave, times, (100, 250), 1).on_edge
+    shape = measure_shape(wave[None], times, (0.201, 0.401), 1, local=False)
+    found = [shape.peak_latency_ms, shape.peak_uv, shape.on_edge, shape.mean_uv, shape.area_latency_ms]
+    assert np.ravel(found) == pytest.approx((301, 9, False, 9 - 4 / 3, 301), abs=0.02)
+    assert measure_shape(wave[None], times, (0.1, 0.25), 1, local=False).on_edge.all()
 
 
 def test_folds_leave_out_the_epochs_that_overlap_a_tested_one():

@@ -9,6 +9,7 @@ from scipy import stats
 
 from flashbook.analysis import analyse, cut_epochs, read_file, write_results
 from flashbook.analysis.decoding.cross_validation import condition_folds, cross_validate
+from flashbook.analysis.decoding.settings import DecodingSettings
 from flashbook.protocols import InputError, load_protocol, load_recipe, make_plan, recipe_names
 from flashbook.runner import simulate_study
 from flashbook.runner.session.windowless import simulate_session
@@ -79,8 +80,8 @@ def full_cap(tmp_path_factory):
 
 @pytest.mark.parametrize("name", recipe_names())
 def test_every_recipe_decodes_true_labels_and_gives_chance_for_shuffled_ones(name, full_cap):
-    recipe = load_recipe(name).model_copy(update={"variants": {}, "folds": "blocks"})
-    epochs = cut_epochs(full_cap, recipe)
+    recipe = load_recipe(name).section(DecodingSettings).model_copy(update={"variants": {}, "folds": "blocks"})
+    epochs = cut_epochs(full_cap, load_recipe(name))
 
     def auc(labels):
         epochs.flashes = epochs.flashes.assign(file=0, numbering=0, trial_type=labels)

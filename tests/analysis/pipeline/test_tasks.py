@@ -63,7 +63,7 @@ def test_without_components_there_are_behaviour_and_each_events_wave(go):
     assert row["mean_rt_ms"] == pytest.approx(1000 * hits["response_time"].mean() - 30, abs=1)
     assert results.wave_names == ["nontarget", "target"]
     assert results.evoked("target", "low").get_data("Pz", tmin=0.3, tmax=0.5).mean() > 12e-6
-    assert not (len(results.tables["peaks"]) or len(results.tables["auc"]) or results.waves)
+    assert {"peaks", "auc", "accuracy"}.isdisjoint(results.tables) and "difference" not in results.wave_names
 
 
 def test_the_protocol_foresees_each_test(go):

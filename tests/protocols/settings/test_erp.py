@@ -1,5 +1,6 @@
 import pytest
 
+from flashbook.analysis.erp.settings import ErpSettings
 from flashbook.protocols import InputError, load_recipe
 from flashbook.protocols.review.doubts import doubts
 from support.protocols import tiny
@@ -8,7 +9,7 @@ P3 = {"wave": "target - nontarget", "channels": ["Pz"], "window": "300 ms to 600
 
 
 def steps(**analysis):
-    return tiny(analysis=analysis).study.analysis.erp
+    return tiny(analysis=analysis).study.analysis.section(ErpSettings).erp
 
 
 def test_top_level_keys_that_a_user_wrote_hold_for_erps_and_a_bundled_recipes_do_not():
@@ -20,8 +21,8 @@ def test_top_level_keys_that_a_user_wrote_hold_for_erps_and_a_bundled_recipes_do
 
 def test_they_hold_from_a_recipe_file_too_and_not_beside_an_erp_section(tmp_path):
     (tmp_path / "mine.yaml").write_text("format: 1\nrecipe: hill\nband: 1 Hz to 9 Hz\n")
-    assert load_recipe(tmp_path / "mine.yaml").erp.band == (1, 9)
-    assert tiny(tmp_path, analysis={"recipe": "mine.yaml"}).study.analysis.erp.band == (1, 9)
+    assert load_recipe(tmp_path / "mine.yaml").section(ErpSettings).erp.band == (1, 9)
+    assert tiny(tmp_path, analysis={"recipe": "mine.yaml"}).study.analysis.section(ErpSettings).erp.band == (1, 9)
     assert steps(band="1 to 12 Hz", erp={"eyes": "ICA"}).band == (0.1, 30)
 
 

@@ -1,0 +1,117 @@
+"""An analyser and a decoder from another package, and the cleaned EEG that an analyser is given."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import mne
+import pandas as pd
+import pytest
+
+from flashbook.analysis import ReadOptions, prepare, read_file
+from flashbook.analysis.erp.averaging import average_recording
+from flashbook.analysis.erp.settings import ErpSettings
+from flashbook.protocols import Analysis
+from support.erps import P3, Planted
+from support.protocols import ROOT
+
+PROTOCOL = """
+format: 1
+title: Spread
+seed: 1
+task:
+  list: [{kind: rare, repeat: 10}, {kind: common, repeat: 20}]
+  screens: [{text: "{kind}", event: "{kind}", for: 200 ms}, {for: 800 ms}]
+simulation:
+  waves: [{event: rare, channels: [Pz], window: 300 ms to 600 ms, size: 30 uV}]
+analysis:
+  spread: {channel: Pz}
+  primary: {measure: eeg spread, contrast: [rare, common]}
+  exclude: {participants: {sub-04: asleep}}
+"""
+
+
+@pytest.fixture
+def python(tmp_path):
+    """Runs Python in a folder, with version 1.2 of the package acme installed."""
+    (info := tmp_path / "site" / "acme-1.2.dist-info").mkdir(parents=True)
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: acme\nVersion: 1.2\n")
+    (info / "entry_points.txt").write_text(
+        "[flashbook.analysers]\nspread = acme_analyser:Spread\n[flashbook.decoders]\nnearest = acme_decoder:NearestMean\n"
+    )
+    for name in ("acme_analyser.py", "acme_decoder.py"):
+        (info.parent / name).write_bytes((ROOT / "tests" / "support" / name).read_bytes())
+
+    def run(*words):
+        env = os.environ | {"PYTHONPATH": str(info.parent), "PYTHONUTF8": "1"}
+        done = subprocess.run([sys.executable, *words], cwd=tmp_path, env=env, capture_output=True, encoding="utf-8")
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    return run
+
+
+@pytest.mark.slow
+def test_a_plug_in_analyser_goes_from_check_to_methods(python, tmp_path):
+    def flashbook(line):
+        return python("-m", "flashbook.cli", *line.split())
+
+    (tmp_path / "study.yaml").write_text(PROTOCOL)
+    flashbook("check study.yaml")
+    assert "spread" in json.loads(flashbook("schema"))["$defs"]["Analysis"]["properties"]
+    assert "rare against common" in flashbook("power study.yaml --dz 1")
+    flashbook("simulate study.yaml --participants 4 --out study")
+    assert "EEG spread (µV): higher in rare than in common" in flashbook("analyse study --out results --jobs 2")
+    test = pd.read_csv(tmp_path / "results" / "tests.csv").iloc[0]
+    assert (test["status"], test["family"], test["n"], test["lacking"]) == ("primary", "spread", 3, "sub-04")
+    page = (tmp_path / "results" / "report.html").read_text("utf-8")
+    assert "standard deviation of each epoch at Pz" in page and "of acme 1.2" in page
+    assert "not computed again" in flashbook("analyse study --out results")
+    metadata = tmp_path / "site" / "acme-1.2.dist-info" / "METADATA"
+    metadata.write_text(metadata.read_text().replace("1.2", "1.3"))
+    assert "not computed again" not in flashbook("analyse study --out results")
+
+
+@pytest.mark.slow
+def test_a_plug_in_decoder_is_analysed_described_saved_and_loaded(python, study):
+    code = f"""
+import numpy as np
+from flashbook.analysis import analyse, cut_epochs, load_decoder, read_file, train_decoder, write_results
+from flashbook.protocols import Analysis
+recipe, path = Analysis.model_validate(dict(decoder="Nearest")), {str(next(Path(study).rglob("*.xdf")))!r}
+results = analyse(path, recipe=recipe)
+assert results.tables["auc"]["auc"].mean() > 0.6
+page = write_results(results, "results").read_text("utf-8")
+assert "classified by their distance from each class" in page and "of acme 1.2" in page
+trained = train_decoder([read_file(path)], recipe)
+trained.save("saved.npz")
+features = cut_epochs(read_file(path), recipe).features
+assert np.array_equal(load_decoder("saved.npz").score(features), trained.score(features))
+"""
+    python("-c", code)
+
+
+@pytest.fixture
+def recording(tmp_path):
+    """A wave of 10 µV after each rare event, and a blink after the first of the 40 events."""
+    eeg = Planted(count=40)
+    eeg.add(eeg.rare, 10, 400).add(eeg.onsets[:1], 300, 200)
+    return read_file(eeg.save(tmp_path), ReadOptions(named=(".",)))
+
+
+def test_the_cleaned_eeg_is_what_mne_makes_of_the_recording(recording):
+    ours = prepare(recording, Analysis.model_validate({"erp": {"band": "1 to 20 Hz"}})).raw()
+    theirs = recording.to_mne().filter(1, 20).pick(ours.ch_names)
+    assert ours.get_data(units="uV")[:, 2000:-2000] == pytest.approx(1e6 * theirs.get_data()[:, 2000:-2000], abs=0.05)
+
+
+def test_epochs_lack_the_blink_and_give_the_single_trial_amplitudes(recording):
+    prepared = prepare(recording, Analysis.model_validate({"components": {"P3": P3}}))
+    epochs, part = prepared.epochs(), average_recording(prepared)
+    assert isinstance(epochs, mne.Epochs) and epochs.metadata.index.tolist() == list(range(1, 40))
+    assert part.left_out["P3"].to_dict() == {0: "rejected"}
+    start_s, end_s = prepared.recipe.section(ErpSettings).components["P3"].window
+    means = epochs.crop(start_s, end_s).get_data(P3["channels"], units="uV").mean(axis=(1, 2))
+    assert part.columns["P3"].to_numpy() == pytest.approx(means, abs=0.05)
