@@ -114,7 +114,7 @@ class Analyser(Declaration):
             cells = ["participant", "condition", *(["event"] if measure.per_event else [])]
             yield measure, values_in(trials.groupby(cells, sort=False)[measure.id].mean().reset_index(), measure.id)
 
-    def plug_ins(self) -> list[registry.PlugIn]:
+    def plug_ins(self, results: Results) -> list[registry.PlugIn]:
         """The plug-ins that this analyser's results depend on, which Methods names with their versions."""
         return registry.plug_ins("analysers", [self.name])
 

@@ -73,9 +73,12 @@ class DecodingAnalyser(Analyser):
     def asks_for_eeg(self, recording: Recording) -> bool:
         return bool(self.settings.channels) and (len(recording.flashes) > 0 or not signals(self.recipe))
 
-    def plug_ins(self) -> list[registry.PlugIn]:
-        variants = self.settings.named_variants.values()
-        return registry.plug_ins("decoders", [(variant.decoder or self.settings.decoder).kind for variant in variants])
+    def plug_ins(self, results: Results) -> list[registry.PlugIn]:
+        """The decoders of the recipe, of its variants and of the online phases, as far as they are plug-ins."""
+        used = [variant.decoder or self.settings.decoder for variant in self.settings.named_variants.values()]
+        if protocol := results.protocol:
+            used += [protocol.decoding(phase).decoder for phase in protocol.study.phases if phase.online]
+        return registry.plug_ins("decoders", [decoder.kind for decoder in used]) if results.has_flashes else []
 
     def recording(self, prepared: Prepared) -> Part | None:
         from .participant import cut_recording

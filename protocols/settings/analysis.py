@@ -21,6 +21,7 @@ from pydantic import (
 from pydantic.fields import FieldInfo
 
 from ...core import registry
+from ...core.errors import InputError
 from ...core.section import S, Section, SettingError, Text, one_of, typed, with_one_key
 from ...core.units import Microvolts, Share
 from ..files.recipe_files import merged, recipe_layers
@@ -105,14 +106,22 @@ def _models() -> dict[str, type[Section]]:
         about = (analyser.__doc__ or f"The settings of the analyser {name}.").splitlines()[0]
         field = FieldInfo.from_annotated_attribute(analyser.Settings, Field({}, description=about))
         models[name] = analyser.Settings if issubclass(analyser.Settings, TopLevel) else with_one_key(name, field)
+        others = [Analysis, *(model for other, model in models.items() if other != name)]
+        if taken := [key for key in models[name].model_fields if any(key in each.model_fields for each in others)]:
+            raise InputError(f'The analyser "{name}" uses the key "{taken[0]}", which is taken. Uninstall it.')
     return models
 
 
 @cache
 def families() -> dict[str, Family]:
-    """Every family of tests, in the order of measures.csv. An analyser that declares none has one of its own name."""
-    analysers = {name: registry.load("analysers", name) for name in registry.names("analysers")}
-    found = [family for name, analyser in analysers.items() for family in analyser.FAMILIES or [Family(name)]]
+    """Every family of tests, in the order of measures.csv.
+
+    An analyser that declares no families has one of its own name, and any that its `MEASURES` name.
+    """
+    found: list[Family] = []
+    for name in registry.names("analysers"):
+        analyser = registry.load("analysers", name)
+        found += analyser.FAMILIES or [Family(name), *(Family(each.family or name) for each in analyser.MEASURES)]
     return {family.name: family for family in sorted(found, key=lambda family: family.order)}
 
 

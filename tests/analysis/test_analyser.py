@@ -39,7 +39,8 @@ def python(tmp_path):
     (info := tmp_path / "site" / "acme-1.2.dist-info").mkdir(parents=True)
     (info / "METADATA").write_text("Metadata-Version: 2.1\nName: acme\nVersion: 1.2\n")
     (info / "entry_points.txt").write_text(
-        "[flashbook.analysers]\nspread = acme_analyser:Spread\n[flashbook.decoders]\nnearest = acme_decoder:NearestMean\n"
+        "[flashbook.analysers]\nspread = acme_analyser:Spread\n"
+        "[flashbook.decoders]\nnearest = acme_decoder:NearestMean\n"
     )
     for name in ("acme_analyser.py", "acme_decoder.py"):
         (info.parent / name).write_bytes((ROOT / "tests" / "support" / name).read_bytes())

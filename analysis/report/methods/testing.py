@@ -100,7 +100,7 @@ def software(results: Results) -> Paragraph:
     ours = found.pop("flashbook")
     libraries = listed(f"{name} {release}" for name, release in found.items())
     sentences.append(f"The analysis ran in Flashbook {ours}, with {libraries}.")
-    used = [plug_in for analyser in analysers(results.recipe) for plug_in in analyser.plug_ins()]
+    used = [plug_in for analyser in analysers(results.recipe) for plug_in in analyser.plug_ins(results)]
     of_readers = results.tables.get("plug_ins", pd.DataFrame()).itertuples()
     used += [registry.PlugIn(row.kind, row.name, row.package, row.version) for row in of_readers]
     if used:

@@ -6,7 +6,6 @@ from typing import Any
 
 from PyQt6.QtCore import QObject, QSettings, QTimer
 
-from ....analysis.body.settings import Body
 from ....core.errors import InputError, MistakesError
 from ....protocols.loading.stored import load_as_begun
 from ....protocols.planning.protocol import Protocol
@@ -288,7 +287,7 @@ class LauncherState(QObject):
 
     def _monitor_order(self, protocol: Protocol) -> Watch:
         described = AmplifierFacts(**described_channels(None if self.practice else protocol, self.rig).model_dump())
-        scored = scored_signals(protocol.study.analysis.section(Body))
+        scored = scored_signals(protocol.study.analysis)
         if streams := self.session_streams:
             queries = {role: {"uid": uid} for role, uid in streams.streams.items()}
             lags_s = (self.rig.sensor.lag or 0.0, self.rig.microphone.lag or 0.0)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from .....analysis.body.settings import Body, Skin
 from .....core.messages import Message
+from .....protocols.settings.analysis import Analysis
 from .....records.events.marker_kinds import AmplifierFacts
 from ....simulation.person import Person
 
@@ -34,10 +35,10 @@ class Scored:
     """Of the skin, like `unit`: what the protocol says of the stored values."""
 
 
-def scored_signals(body: Body) -> list[Scored]:
+def scored_signals(recipe: Analysis) -> list[Scored]:
     """Each channel of a recipe's section `body`."""
     found = []
-    for signal, rules in body.signals.items():
+    for signal, rules in recipe.section(Body).signals.items():
         stored = (rules.unit, rules.gain) if isinstance(rules, Skin) else ()
         found += [Scored(signal, channel, *stored) for channel in rules.channel or [""]]
     return found
