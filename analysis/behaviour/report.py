@@ -30,13 +30,13 @@ _HEADINGS = {
     "sd_rt_ms": "SD of RT (ms)",
     "rating": "Rating",
 }
-_COUNTS = {
-    "trials": "Trials",
-    "correct": "Right",
-    **plain("Errors", "Misses"),
-    "too_soon": "Too soon",
-    "too_late": "Too late",
-    "outliers": "Outliers",
+_COUNTS: Columns = {
+    "Trials": "trials",
+    "Right": "correct",
+    **plain("errors", "misses"),
+    "Too soon": "too_soon",
+    "Too late": "too_late",
+    "Outliers": "outliers",
 }
 
 
@@ -85,9 +85,8 @@ def _quality_tables(results: Results) -> Iterator[Table]:
     """What became of each participant's trials."""
     if len(table := results.of(BehaviourResult).behaviour):
         labels: Columns = {"Participant": "participant", **_labels(results)}
-        columns: Columns = {heading: name for name, heading in _COUNTS.items()}
         caption = "Too soon and too late are outside the window. Outliers count as right, but give no reaction time."
-        yield table_of("Trials by participant", caption, table, len(labels), labels | columns)
+        yield table_of("Trials by participant", caption, table, len(labels), labels | _COUNTS)
 
 
 def _plots(results: Results, settings: Behaviour) -> Iterator[Plot]:
