@@ -20,7 +20,7 @@ from .headings import usual_columns
 from .labels import code_of
 from .options import ReadOptions
 from .read import choose_flashes, open_recording, read_file
-from .recording import Recording, StreamSummary, no_events
+from .recording import Recording, Sampled, no_events
 from .streams import open_streams
 from .unpacked import Unpacked
 from .vetting import vet_events
@@ -31,28 +31,31 @@ FEWEST_TO_ANALYSE = 5
 _NO_STIMULUS = re.compile(r"(?i)blank|fix|cross|start|begin|end$|stop|pause|rest$|isi|iti|block|trial|off")
 
 
-def stream_table(streams: list[StreamSummary]) -> pd.DataFrame:
+def _stream_row(stream: Sampled) -> dict[str, object]:
+    rate_hz, samples = round(stream.timebase.rate_hz, 8), stream.values.shape[1]
+    jumps_s = stream.timebase.jumps_s if rate_hz else np.empty(0)
+    return {
+        "stream": stream.name,
+        "type": stream.type,
+        "analysed": stream.is_main,
+        "channels": len(stream.channels),
+        "samples": samples,
+        "declared_hz": stream.declared_hz or np.nan,
+        "rate_hz": rate_hz or np.nan,
+        "minutes": samples / rate_hz / 60 if rate_hz else np.nan,
+        "stamps": stream.stamps,
+        "wander_ms": stream.timebase.wander_ms,
+        "gaps": len(jumps_s),
+        "gap_s": float(jumps_s[jumps_s > 0].sum()),
+    }
+
+
+def stream_table(streams: list[Sampled]) -> pd.DataFrame:
     """A row for each sampled stream."""
-    return pd.DataFrame(
-        {
-            "stream": stream.name,
-            "type": stream.type,
-            "analysed": stream.is_analysed,
-            "channels": len(stream.channels),
-            "samples": stream.samples,
-            "declared_hz": stream.declared_hz or np.nan,
-            "rate_hz": stream.rate_hz or np.nan,
-            "minutes": stream.samples / stream.rate_hz / 60 if stream.rate_hz else np.nan,
-            "stamps": stream.stamps,
-            "wander_ms": stream.wander_ms,
-            "gaps": stream.gaps,
-            "gap_s": stream.gap_s,
-        }
-        for stream in streams
-    )
+    return pd.DataFrame(map(_stream_row, streams))
 
 
-def channel_table(streams: list[StreamSummary], bad: list[str]) -> pd.DataFrame:
+def channel_table(streams: list[Sampled], bad: list[str]) -> pd.DataFrame:
     """A row for each channel: its role and unit, and why."""
     return pd.DataFrame(
         {
@@ -62,10 +65,10 @@ def channel_table(streams: list[StreamSummary], bad: list[str]) -> pd.DataFrame:
             "why": channel.why,
             "unit": channel.unit,
             "unit_why": channel.unit_why,
-            "bad": stream.is_analysed and channel.name in bad,
+            "bad": stream.is_main and channel.name in bad,
         }
         for stream in streams
-        for channel in stream.channels
+        for channel in stream.readings
     )
 
 
@@ -130,7 +133,7 @@ def _guess(events: pd.DataFrame) -> tuple[str, str] | None:
 
 def _unplaced(unpacked: Unpacked, options: ReadOptions, found: Inspection) -> None:
     """A file that gives no recording still has its streams and markers."""
-    streams = [StreamSummary.of(stream) for stream in open_streams(unpacked, replace(options, amplifier=None))]
+    streams = [Sampled.of(one, one.timebase) for one in open_streams(unpacked, replace(options, amplifier=None))]
     found.streams, found.channels = stream_table(streams), channel_table(streams, [])
     sources = [
         marker_events(markers, np.arange(len(markers.times), dtype=float), [])[0] for markers in unpacked.markers
@@ -155,8 +158,8 @@ def _read_into(found: Inspection, options: ReadOptions) -> None:
         _unplaced(unpacked, options, found)
         raise
     recording = found.recording = opened.recording
-    found.streams = stream_table(recording.streams)
-    found.channels = channel_table(recording.streams, recording.bad_channels)
+    found.streams = stream_table(recording.signals)
+    found.channels = channel_table(recording.signals, recording.bad_channels)
     found.notes, found.simulated = recording.notes, recording.simulated
     try:
         choose_flashes(opened, options)

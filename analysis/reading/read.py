@@ -25,7 +25,7 @@ from .events.lone_tables import is_lone_table, lone_events
 from .formats import unpack
 from .labels import TARGET, find_events
 from .options import ReadOptions
-from .recording import Recording, Sampled, StreamSummary
+from .recording import Recording, Sampled
 from .sidecars import apply_channel_table, read_answers, sidecar
 from .streams import Stream, find_sensor, main_stream, open_streams
 from .unpacked import Unpacked
@@ -126,11 +126,17 @@ def open_recording(path: Path, unpacked: Unpacked, options: ReadOptions) -> Open
         bad_spans=found.bad_spans,
         has_exact_names=has_own_events(found.events),
         reader=unpacked.reader,
-        streams=[StreamSummary.of(stream) for stream in streams],
         clock=main.timebase,
         simulated_without_sync=facts.simulated_without_sync,
     )
-    recording.signals = [Sampled.of(stream, main, recording, found.breaks) for stream in streams]
+    breaks_s = recording.seconds(np.array(found.breaks) / recording.rate_hz).tolist()
+    for stream in streams:
+        signal = Sampled.of(stream, main.timebase)
+        if stream is main:
+            signal = replace(signal, values=recording.data, scales=scales, breaks_s=breaks_s)
+        elif stream.signal.is_beside and stream.signal.stamps is None:  # Such a file was cut to fit the EEG.
+            signal = replace(signal, breaks_s=breaks_s)
+        recording.signals.append(signal)
     return Opened(recording, streams, main, found.is_listed, unpacked.usual_codes)
 
 

@@ -1,7 +1,9 @@
 """EEG, every other stream, and the events: the one form that every reader gives, and all analysis takes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -65,55 +67,20 @@ def _labelled_as_flashes(rows: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-@dataclass(frozen=True)
-class StreamSummary:
-    """What was made of one sampled stream of a file."""
-
-    name: str
-    type: str
-    is_analysed: bool
-    declared_hz: float
-    rate_hz: float
-    samples: int
-    stamps: str
-    """none, exact, jittered or bursts."""
-    wander_ms: float
-    gaps: int
-    gap_s: float
-    channels: list[ChannelReading]
-
-    @classmethod
-    def of(cls, stream: Stream) -> "StreamSummary":
-        """Summarise a stream, without keeping its samples."""
-        signal, timebase = stream.signal, stream.timebase
-        jumps_s = timebase.jumps_s if timebase.rate_hz else np.empty(0)
-        return cls(
-            signal.name,
-            signal.type,
-            stream.is_main,
-            signal.declared_hz,
-            round(timebase.rate_hz, 8),
-            signal.values.shape[1],
-            "none" if signal.stamps is None else timebase.kind,
-            timebase.wander_ms,
-            len(jumps_s),
-            float(jumps_s[jumps_s > 0].sum()),
-            stream.roles,
-        )
-
-
 @dataclass(frozen=True, eq=False)
 class Sampled:
     """One stream at its own rate, with its gaps left open. Its times are seconds from the recording's first sample."""
 
     name: str
     type: str
-    channels: list[str]
-    roles: list[str]
+    declared_hz: float
+    """0 if the file names no rate."""
+    stamps: str
+    """How its time stamps behave: none, exact, jittered or bursts."""
+    readings: list[ChannelReading]
+    """Each channel's name, role and unit, and why."""
     units: list[str]
     """Each channel's unit, as the file declares it."""
-    voltages: list[str]
-    """For each channel: V, mV, uV or nV, if its stored values are known to be that."""
     values: np.ndarray
     """`(channels, samples)`: as stored, times `scales`. The EEG's are those of the recording, and no copy."""
     scales: np.ndarray
@@ -121,37 +88,46 @@ class Sampled:
     clock: Timebase
     """The timebase of the EEG, or of the stream that stands in for the EEG."""
     is_main: bool
-    breaks_s: list[float]
-    """Where the file marks that its samples do not join up."""
     notes: list[Note]
     """Notes on this stream's time stamps. The notes on the EEG's stamps are in `Recording.notes`."""
+    breaks_s: Sequence[float] = ()
+    """Where the file marks that its samples do not join up."""
 
     @classmethod
-    def of(cls, stream: Stream, main: Stream, recording: "Recording", breaks: list[int]) -> "Sampled":
-        """`breaks` are samples of `main`. They also hold for files that were cut to fit it."""
-        signal, is_main = stream.signal, stream is main
-        units = [channel.unit for channel in signal.channels]
-        has_breaks = is_main or (signal.is_beside and signal.stamps is None)
-        has_rate = stream.timebase.rate_hz > 0
-        notes = clock_notes(signal, stream.timebase) if has_rate and not is_main else []
-        if signal.type and not signal.declared_hz and not len(stream.timebase.jumps_s):
-            notes = [Note(note.kind, "info", "", str(note)) for note in notes]  # It says itself that it is uneven.
-        severity: Severity = "warning" if len(stream.timebase.bounds) > 2 else "info"
+    def of(cls, stream: Stream, clock: Timebase) -> "Sampled":
+        """A stream with its values as stored, in a recording whose events are placed on `clock`."""
+        signal, timebase = stream.signal, stream.timebase
+        notes = clock_notes(signal, timebase) if timebase.rate_hz > 0 and not stream.is_main else []
+        severity: Severity = "warning" if len(timebase.bounds) > 2 else "info"
         return cls(
             signal.name,
             signal.type,
-            stream.names,
-            [reading.role for reading in stream.roles],
-            units,
-            [one.unit or declared_unit(unit) or "" for one, unit in zip(stream.roles, units, strict=True)],
-            recording.data if is_main else signal.values,
-            recording.scales if is_main and recording.scales is not None else np.ones(len(units)),
-            stream.timebase,
-            main.timebase,
-            is_main,
-            recording.seconds(np.array(breaks) / recording.rate_hz).tolist() if has_breaks else [],
+            signal.declared_hz,
+            "none" if signal.stamps is None else timebase.kind,
+            stream.roles,
+            [channel.unit for channel in signal.channels],
+            signal.values,
+            np.ones(len(signal.channels)),
+            timebase,
+            clock,
+            stream.is_main,
             [Note(note.kind, severity, "", f"is in a stream of its own, and {note}") for note in notes],
         )
+
+    @property
+    def channels(self) -> list[str]:
+        """The channels' names."""
+        return [reading.name for reading in self.readings]
+
+    @property
+    def roles(self) -> list[str]:
+        """The channels' roles, such as eeg or ecg."""
+        return [reading.role for reading in self.readings]
+
+    @property
+    def voltages(self) -> list[str]:
+        """For each channel: V, mV, uV or nV, if its stored values are known to be that."""
+        return [one.unit or declared_unit(unit) or "" for one, unit in zip(self.readings, self.units, strict=True)]
 
     @property
     def offer(self) -> Offer:
@@ -208,8 +184,6 @@ class Recording:
     notes: list[Note] = field(default_factory=list)
     bad_spans: list[tuple[float, float]] = field(default_factory=list)
     """From when to when the file marks its EEG as bad, in seconds. Epochs that touch one are rejected."""
-    streams: list[StreamSummary] = field(default_factory=list)
-    """The file's sampled streams, with each channel's role and unit, and why."""
     has_exact_names: bool = False
     """Whether each event's name is meant literally, as in Flashbook's event markers and in a table of trials.
 
@@ -233,6 +207,11 @@ class Recording:
         forward = running_forward(self.clock)
         # Onsets are rounded. One at the first sample after a gap must not fall back before it.
         return np.round(forward.at(np.round(onsets * self.rate_hz, 4)) - forward.times[0], 7)
+
+    @property
+    def streams(self) -> list[Any]:
+        """Forward: use `signals`."""
+        return [SimpleNamespace(**vars(one), is_analysed=one.is_main, channels=one.readings) for one in self.signals]
 
     @property
     def extent_s(self) -> tuple[float, float]:

@@ -20,7 +20,7 @@ def test_samples_stamped_in_bursts(tmp_path, rate, burst_s):
     eeg = replace(run.amplifier(), times=in_bursts(run.times, burst_s, run.rng))
     recording = read_file(write_xdf(tmp_path / "a.xdf", eeg, run.markers()))
     assert run.is_found_in(recording, within_s=0.002)
-    assert (recording.streams[0].stamps, recording.gaps) == ("bursts", [])
+    assert (recording.signals[0].stamps, recording.gaps) == ("bursts", [])
 
 
 @pytest.mark.parametrize("shown_after", [-20.0, 5.0, 30.0])

@@ -147,7 +147,7 @@ def test_no_real_electrode_is_given_another_role_even_without_its_name(name):
     assert paths
     for path in paths:
         recording = inspect_file(path).recording
-        eeg = [at for at, one in enumerate(recording.streams[0].channels) if one.role == "eeg"]
+        eeg = [at for at, one in enumerate(recording.signals[0].readings) if one.role == "eeg"]
         assert len(eeg) in (3, 4, 8, 13, 30)
         assert set(roles_of(recording.data[eeg], recording.rate_hz)) == {"eeg"}
 
