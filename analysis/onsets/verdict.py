@@ -45,11 +45,6 @@ def stimulus_words(modality: str, *, are_flashes: bool) -> Words:
     return words if are_flashes or modality == SOUND else replace(words, one="stimulus", many="stimuli")
 
 
-def words_for(modality: str, *, of_task: bool) -> Words:
-    """Forward: use `stimulus_words`."""
-    return stimulus_words(modality, are_flashes=not of_task)
-
-
 @dataclass(frozen=True)
 class TimingCheck:
     """The timing of the stimuli of one modality. A figure that was not measured is None."""
