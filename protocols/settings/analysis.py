@@ -3,6 +3,7 @@
 `Analysis` has the keys that all analysers share, and holds one section of settings for each analyser.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Annotated, Any, ClassVar, Self
@@ -171,6 +172,12 @@ class Analysis(Section):
         for name, section in self._sections.items():
             values |= vars(section) if isinstance(section, TopLevel) else {name: section}
         return values
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Copy the recipe. Only shared keys can be updated, as pydantic would silently pass over an analyser's."""
+        if others := sorted(set(update or ()) - set(type(self).model_fields)):
+            raise InputError(f'"{others[0]}" cannot be changed in a copy. Use Analysis.model_validate.')
+        return super().model_copy(update=update, deep=deep)
 
     def __repr_args__(self) -> Any:
         return self.as_written().items()

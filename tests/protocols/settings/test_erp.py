@@ -63,3 +63,8 @@ def test_a_mistake_is_named(analysis, message):
 )
 def test_check_warns_of_a_window_that_overruns_its_epoch(analysis, keys):
     assert [text.split(":")[0] for text in doubts(tiny(analysis=analysis), 60) if "overruns" in text] == keys
+
+
+def test_a_copy_of_a_recipe_refuses_a_change_that_would_have_no_effect():
+    with pytest.raises(InputError, match='"band" cannot be changed'):
+        load_recipe("default").model_copy(update={"band": (1, 9)})
