@@ -1,7 +1,7 @@
 from .analyser import Analyser, Measure
-from .decoding.decoder_file import TrainedDecoder, load_decoder
+from .decoding.decoder_file import load_decoder
 from .decoding.features import cut_epochs
-from .decoding.rates import bits_per_selection, speller_rates
+from .decoding.rates import speller_rates
 from .decoding.training import train_decoder
 from .display.plotting import Plot
 from .display.section import ReportSection
@@ -10,7 +10,7 @@ from .export.results_folder import write_results
 from .findings.prepared import Prepared, prepare
 from .findings.results import Results
 from .pipeline.group import analyse
-from .reading.inspection import Inspection, inspect_file
+from .reading.inspection import inspect_file
 from .reading.options import ReadOptions
 from .reading.read import read_file
 from .reading.recording import Recording
@@ -24,7 +24,6 @@ __all__ = [
     "Prepared",
     "ReportSection",
     "prepare",
-    "Inspection",
     "ReadOptions",
     "Recording",
     "Results",
@@ -33,12 +32,10 @@ __all__ = [
     "Reader",
     "Signal",
     "Unpacked",
-    "TrainedDecoder",
     "check_timing",
     "load_decoder",
     "train_decoder",
     "analyse",
-    "bits_per_selection",
     "cut_epochs",
     "export_bids",
     "inspect_file",

@@ -9,25 +9,8 @@ import typer
 from typer import Argument, Option
 
 from ..core.garbage import leave_without_collecting
-from .options import AsJson, Refresh, StudyFolder
+from . import options
 from .printing import print_json, progress_bars, warn
-from .reading_options import (
-    Beside,
-    EegStream,
-    EventsTable,
-    MarkerOffset,
-    MarkerSource,
-    Nontarget,
-    PulseEdge,
-    PulseNames,
-    Roles,
-    SamplingRate,
-    Sensor,
-    StoredUnit,
-    Target,
-    amplifier_of,
-    names_of,
-)
 
 if TYPE_CHECKING:
     from ..analysis import Results
@@ -43,20 +26,20 @@ def analyse(
     recipe: Annotated[
         str | None, Option(help="A file, or default, plain, no-calibration, fong, hill, frye or thomas.")
     ] = None,
-    target: Target = None,
-    nontarget: Nontarget = None,
-    eeg: EegStream = None,
-    events: EventsTable = None,
-    sensor: Sensor = None,
+    target: options.Target = None,
+    nontarget: options.Nontarget = None,
+    eeg: options.EegStream = None,
+    events: options.EventsTable = None,
+    sensor: options.Sensor = None,
     lag: Annotated[float | None, Option(metavar="MS", min=-100, max=1000, help="Added to unchecked onsets.")] = None,
-    markers: MarkerSource = None,
-    marker_offset: MarkerOffset = 0.0,
-    rate: SamplingRate = None,
-    roles: Roles = None,
-    unit: StoredUnit = None,
-    names: PulseNames = None,
-    edge: PulseEdge = None,
-    beside: Beside = None,
+    markers: options.MarkerSource = None,
+    marker_offset: options.MarkerOffset = 0.0,
+    rate: options.SamplingRate = None,
+    roles: options.Roles = None,
+    unit: options.StoredUnit = None,
+    names: options.PulseNames = None,
+    edge: options.PulseEdge = None,
+    beside: options.Beside = None,
     compare_sessions: Annotated[bool, Option("--compare-sessions", help="Take sessions as conditions.")] = False,
     jobs: Annotated[int | None, Option(min=1, help="Participants at a time. Up to 4 unless given.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler: tls://HOST:PORT.")] = None,
@@ -65,7 +48,7 @@ def analyse(
     from .. import analysis
     from ..records.study.results_folder import listed_results
 
-    options = analysis.ReadOptions(
+    reading = analysis.ReadOptions(
         target=target,
         nontarget=nontarget,
         eeg=eeg,
@@ -75,9 +58,9 @@ def analyse(
         markers=markers,
         marker_offset_s=marker_offset,
         rate_hz=rate,
-        amplifier=amplifier_of(roles, unit),
+        amplifier=options.amplifier_of(roles, unit),
         compare_sessions=compare_sessions,
-        names=names_of(names),
+        names=options.names_of(names),
         edge=edge,
         beside=tuple(path.absolute() for path in beside or []),
     )
@@ -87,7 +70,7 @@ def analyse(
         results = analysis.analyse(
             paths,
             recipe=recipe,
-            options=options,
+            options=reading,
             jobs=jobs,
             scheduler=scheduler,
             cache=out,
@@ -169,13 +152,15 @@ def stats(
 def timing(
     file: Annotated[Path, Argument(help="A recording. Flashbook's own need no options.")],
     sensor: Annotated[str | None, Option(metavar="CHANNEL", help="The sensor's name, or number from 0.")] = None,
-    microphone: Annotated[str | None, Option(metavar="CHANNEL", help="Likewise, a microphone or loop-back.")] = None,
+    microphone: Annotated[
+        str | None, Option(metavar="CHANNEL", help="The channel of a microphone or loop-back.")
+    ] = None,
     onset: Annotated[str | None, Option(metavar="REGEX", help="Found in the marker of each flash or sound.")] = None,
     stream: Annotated[str | None, Option(help="The sensor's stream, if several fit.")] = None,
     markers: Annotated[str | None, Option(help="The markers' stream, if several fit.")] = None,
-    refresh: Refresh = 60.0,
+    refresh: options.Refresh = 60.0,
     plot: Annotated[Path | None, Option(help="Draw lags and durations into a new .svg, .png or .pdf.")] = None,
-    as_json: AsJson = False,
+    as_json: options.AsJson = False,
 ) -> None:
     """Check every flash of a recording against the light sensor, and every sound against the microphone."""
     from ..analysis.timing import check_timing
@@ -210,7 +195,7 @@ def timing(
 
 
 def export(
-    study: StudyFolder,
+    study: options.StudyFolder,
     bids: Annotated[Path, Option(metavar="DIR", help="A new or empty folder.")],
     mains: Annotated[float | None, Option(metavar="HZ", min=1, help="The power line's frequency.")] = None,
     reference: Annotated[str | None, Option(help="The amplifier's reference, in words.")] = None,

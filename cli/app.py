@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from . import analysing, designing, inspecting, keeping, running, trying
+from . import analysing, designing, inspecting, keeping, running
 from .printing import print_json
 
 COMMANDS: list[Callable[..., None]] = [
@@ -18,7 +18,7 @@ COMMANDS: list[Callable[..., None]] = [
     designing.patterns,
     designing.power,
     designing.schema,
-    trying.try_,
+    running.try_,
     running.launcher,
     running.demo,
     running.doctor,

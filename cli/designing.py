@@ -9,7 +9,7 @@ import typer
 from typer import Argument, Option
 
 from ..core.garbage import collector_paused, leave_without_collecting
-from .options import AsJson, Participant, ProtocolName, Refresh, RigFile, Session, Trials
+from . import options
 from .printing import print_json, print_table, warn
 from .summary_text import KEY, STATISTICS, print_summary, statistics_cells
 
@@ -33,14 +33,14 @@ def new(
 
 @collector_paused()
 def check(
-    protocol: ProtocolName,
-    refresh: Refresh = 60.0,
-    rig: RigFile = None,
+    protocol: options.ProtocolName,
+    refresh: options.Refresh = 60.0,
+    rig: options.RigFile = None,
     ethics: Annotated[Path | None, Option(help="Write a printable summary for an ethics application, as HTML.")] = None,
     pictures: Annotated[
         Path | None, Option(metavar="FOLDER", help="Draw a trial, the session and the orders into three SVG files.")
     ] = None,
-    as_json: AsJson = False,
+    as_json: options.AsJson = False,
 ) -> None:
     """Find every mistake in a protocol; show its length, balance, events or patterns, frames and safety."""
     from ..core.errors import MistakesError
@@ -78,11 +78,11 @@ def check(
 
 
 def plan(
-    protocol: ProtocolName,
-    participant: Participant,
-    session: Session = 1,
-    refresh: Refresh = 60.0,
-    trials: Trials = None,
+    protocol: options.ProtocolName,
+    participant: options.Participant,
+    session: options.Session = 1,
+    refresh: options.Refresh = 60.0,
+    trials: options.Trials = None,
 ) -> None:
     """Print a session's planned flashes or events, with tabs between the columns."""
     from ..core.tables import table_text
@@ -139,7 +139,7 @@ def patterns(
     length: Annotated[int, Option(min=1, max=2000, help="The flashes over which statistics are taken.")] = 24,
     seed: Annotated[int, Option(min=0, help="For all random draws.")] = 0,
     plot: Annotated[Path | None, Option(help="Draw accuracy against flashes into a new .svg, .png or .pdf.")] = None,
-    as_json: AsJson = False,
+    as_json: options.AsJson = False,
 ) -> None:
     """Show a flash pattern's statistics, and simulate spelling with it."""
     from ..protocols.loading.pattern_requests import parse_grid, parse_patterns, unlike_redraws
@@ -148,9 +148,9 @@ def patterns(
     cells = parse_grid(grid, empty)
     found: Surveyed = {}
     asked = parse_patterns(pattern, rate, codebook, redraw)
-    for label, (name, options) in asked.items():
-        spelled = spell_with(name, cells, letters=letters, margin=margin, max_flashes=max_flashes, seed=seed, **options)
-        described = describe_pattern(name, cells, length=length, seed=seed, **options)
+    for label, (name, given) in asked.items():
+        spelled = spell_with(name, cells, letters=letters, margin=margin, max_flashes=max_flashes, seed=seed, **given)
+        described = describe_pattern(name, cells, length=length, seed=seed, **given)
         found[label] = described, spelled
     warn(unlike_redraws(asked))
     if plot:
@@ -165,7 +165,7 @@ def patterns(
 
 
 def power(
-    protocol: ProtocolName,
+    protocol: options.ProtocolName,
     effect: Annotated[
         list[float] | None, Option("--effect", "--dz", help="An effect size dz. 0.2, 0.5 and 0.8 unless given.")
     ] = None,
@@ -174,7 +174,7 @@ def power(
     alpha: Annotated[float, Option(help="The level, before Holm's correction.")] = 0.05,
     tests: Annotated[int | None, Option(min=1, help="The tests corrected over. The protocol's unless given.")] = None,
     wanted: Annotated[float, Option("--power", help="The chance of finding the effect.")] = 0.8,
-    as_json: AsJson = False,
+    as_json: options.AsJson = False,
 ) -> None:
     """Tell how many participants are needed, in whole counterbalancing groups."""
     from ..analysis.stats.power import deciding_tests, pilot_effects, sample_size

@@ -13,28 +13,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
-from .options import AsJson
+from . import options
 from .printing import print_json, print_table
-from .reading_options import (
-    Beside,
-    EegStream,
-    EventsTable,
-    MarkerOffset,
-    MarkerSource,
-    Nontarget,
-    PulseEdge,
-    PulseNames,
-    Roles,
-    SamplingRate,
-    Sensor,
-    StoredUnit,
-    Target,
-    amplifier_of,
-    names_of,
-)
 
 if TYPE_CHECKING:
-    from ..analysis import Inspection
+    from ..analysis.reading.inspection import Inspection
 
 _HANDED_ON = ("recipe", "target", "nontarget", "eeg", "events", "sensor", "markers", "marker_offset", "rate", "unit")
 
@@ -55,7 +38,7 @@ def _print_streams(found: "Inspection") -> None:
 
 
 def _print_channels(found: "Inspection") -> None:
-    """Channels of which the same is said share a line."""
+    """Print the role and unit of each channel. Channels that agree in both share a line."""
     alike = found.channels.groupby(["stream", "role", "why", "unit", "unit_why", "bad"], sort=False)["channel"]
     for (stream, role, why, unit, unit_why, bad), names in alike:
         where = f" of {stream}" if len(found.streams) > 1 else ""
@@ -105,7 +88,7 @@ def _as_json(found: "Inspection") -> dict[str, Any]:
 
 
 def _command(path: Path, given: dict[str, Any], guess: tuple[str, str] | None) -> str:
-    """`analyse` with the options that were given here, and any guess at the targets."""
+    """Write the `analyse` command with the options that `inspect` was given, and any guess at the targets."""
     if guess:
         given = given | {"target": guess[0], "nontarget": guess[1]}
     words = ["flashbook", "analyse", str(path), "--out", "results"]
@@ -135,20 +118,20 @@ def inspect(
         Path | None, Option(help="Draw the first file's traces and events into a new .svg, .png or .pdf.")
     ] = None,
     recipe: Annotated[str | None, Option(help="A recipe that names channels or events.")] = None,
-    target: Target = None,
-    nontarget: Nontarget = None,
-    eeg: EegStream = None,
-    events: EventsTable = None,
-    sensor: Sensor = None,
-    markers: MarkerSource = None,
-    marker_offset: MarkerOffset = 0.0,
-    rate: SamplingRate = None,
-    roles: Roles = None,
-    unit: StoredUnit = None,
-    names: PulseNames = None,
-    edge: PulseEdge = None,
-    beside: Beside = None,
-    as_json: AsJson = False,
+    target: options.Target = None,
+    nontarget: options.Nontarget = None,
+    eeg: options.EegStream = None,
+    events: options.EventsTable = None,
+    sensor: options.Sensor = None,
+    markers: options.MarkerSource = None,
+    marker_offset: options.MarkerOffset = 0.0,
+    rate: options.SamplingRate = None,
+    roles: options.Roles = None,
+    unit: options.StoredUnit = None,
+    names: options.PulseNames = None,
+    edge: options.PulseEdge = None,
+    beside: options.Beside = None,
+    as_json: options.AsJson = False,
 ) -> None:
     """Show a recording's streams, channels and events as analyse would take them, and why."""
     from ..analysis import ReadOptions, inspect_file
@@ -156,13 +139,13 @@ def inspect(
     from ..core.errors import InputError
     from ..protocols import load_recipe
 
-    amplifier = amplifier_of(roles, unit)
-    options = ReadOptions(target, nontarget, eeg, events, sensor, None, markers, marker_offset, rate, amplifier)
-    options = replace(options, names=names_of(names), edge=edge, beside=tuple(beside or []))
-    options = options.with_recipe(load_recipe(recipe or "default"))
+    amplifier = options.amplifier_of(roles, unit)
+    reading = ReadOptions(target, nontarget, eeg, events, sensor, None, markers, marker_offset, rate, amplifier)
+    reading = replace(reading, names=options.names_of(names), edge=edge, beside=tuple(beside or []))
+    reading = reading.with_recipe(load_recipe(recipe or "default"))
     files = []
     for file in files_to_inspect(path):
-        found = inspect_file(file, options)
+        found = inspect_file(file, reading)
         if plot and found.recording and found.recording.channels:
             _plot(found, plot)
             plot = None

@@ -7,11 +7,11 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from .options import AsJson, Operator, Participant, StudyFolder
+from . import options
 from .printing import print_json, print_table
 
 
-def status(study: StudyFolder, as_json: AsJson = False) -> None:
+def status(study: options.StudyFolder, as_json: options.AsJson = False) -> None:
     """Show who has done which session, how balanced the orders are, and who comes next."""
     from ..core.errors import InputError
     from ..records.study.folder import read_study, study_protocol
@@ -35,7 +35,7 @@ def status(study: StudyFolder, as_json: AsJson = False) -> None:
     print(f"Next: participant {roster.next_participant}. Order: {order_in_words(protocol, roster.next_participant)}.")
 
 
-def verify(study: StudyFolder, as_json: AsJson = False) -> None:
+def verify(study: options.StudyFolder, as_json: options.AsJson = False) -> None:
     """Check every log line and file of a study against its hashes."""
     from ..records import verify_study
 
@@ -48,9 +48,9 @@ def verify(study: StudyFolder, as_json: AsJson = False) -> None:
 
 
 def withdraw(
-    study: StudyFolder,
-    participant: Participant,
-    operator: Operator = None,
+    study: options.StudyFolder,
+    participant: options.Participant,
+    operator: options.Operator = None,
     yes: Annotated[bool, Option("--yes", help="Erase without asking.")] = False,
 ) -> None:
     """Erase a participant for good, with all results in the study folder that hold them."""

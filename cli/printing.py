@@ -15,12 +15,12 @@ QUIET_S = 30.0
 
 
 def print_json(facts: dict[str, Any]) -> None:
-    """One JSON object."""
+    """Print one JSON object."""
     print(json.dumps(facts, indent=1, ensure_ascii=False, allow_nan=False))
 
 
 def warn(messages: Iterable[str | Note]) -> None:
-    """A line for each. A routine note is not called a warning, or the real ones would go unread."""
+    """Print each message on a line. A routine note is not called a warning, so that real warnings stand out."""
     for message in messages:
         is_routine = isinstance(message, Note) and message.severity == "info"
         print(f"{'Note' if is_routine else 'Warning'}: {message}", file=sys.stderr)
@@ -43,7 +43,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], label
 
 
 def _progress_lines() -> Callable[[str, int, int], None]:
-    """Prints a line as a task begins, and as it ends. One that takes long also gets one at each quarter."""
+    """Make a function that prints a line when a task begins and ends, and at each quarter of a long task."""
     printed: dict[str, tuple[int, float]] = {}
 
     def line(task: str, done: int, total: int) -> None:

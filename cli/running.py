@@ -9,24 +9,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
-from .options import (
-    AsJson,
-    NoResponse,
-    Operator,
-    Participant,
-    ProtocolName,
-    Refresh,
-    RigFile,
-    Session,
-    Simulate,
-    StudyOut,
-    Trials,
-)
+from . import options
 from .printing import print_json, print_table, progress_bars, warn
 
 if TYPE_CHECKING:
     from ..core.messages import Message
-    from ..runner import Outcome, Request
+    from ..runner import Request
+    from ..runner.session.outcome import Outcome
+_CORRECT = {True: "right", False: "wrong", None: ""}
 
 
 def launcher(study: Annotated[Path | None, Argument(help="A study folder to open.")] = None) -> None:
@@ -80,17 +70,17 @@ def _print_outcome(outcome: "Outcome", *, simulated: bool) -> None:
 
 
 def run(
-    protocol: ProtocolName,
-    participant: Participant,
-    out: StudyOut,
-    session: Session = 1,
-    rig: RigFile = None,
+    protocol: options.ProtocolName,
+    participant: options.Participant,
+    out: options.StudyOut,
+    session: options.Session = 1,
+    rig: options.RigFile = None,
     resume: Annotated[bool, Option("--resume", help="Go on at the interrupted trial, in a new file.")] = False,
-    simulate: Simulate = False,
-    no_response: NoResponse = False,
-    trials: Trials = None,
+    simulate: options.Simulate = False,
+    no_response: options.NoResponse = False,
+    trials: options.Trials = None,
     decoder: Annotated[Path | None, Option(help="A saved decoder, for all online phases.")] = None,
-    operator: Operator = None,
+    operator: options.Operator = None,
     consent: Annotated[str | None, Option(metavar="VERSION", help="The signed form's version.")] = None,
     consent_time: Annotated[str | None, Option(help="Like 2026-03-31T14:05. Now unless given.")] = None,
     screening: Annotated[list[str] | None, Option(help="Like seizures=yes; or no, for all.")] = None,
@@ -148,13 +138,13 @@ def run(
 
 
 def simulate(
-    protocol: ProtocolName,
+    protocol: options.ProtocolName,
     participants: Annotated[int, Option(min=1, max=10_000, help="How many.")],
-    out: StudyOut,
+    out: options.StudyOut,
     first: Annotated[int, Option(min=1, help="The first one's number, to add to a study.")] = 1,
-    trials: Trials = None,
-    no_response: NoResponse = False,
-    refresh: Refresh = 60.0,
+    trials: options.Trials = None,
+    no_response: options.NoResponse = False,
+    refresh: options.Refresh = 60.0,
 ) -> None:
     """Write a whole simulated study without a window, faster than real time."""
     from ..protocols import load_protocol
@@ -179,13 +169,13 @@ def doctor(
     protocol: Annotated[
         str | None, Argument(metavar="[PROTOCOL]", help="Also check that the rig can run this.")
     ] = None,
-    rig: RigFile = None,
+    rig: options.RigFile = None,
     out: Annotated[Path, Option(metavar="STUDY", help="Where disk space is needed.")] = Path(),
-    simulate: Simulate = False,
+    simulate: options.Simulate = False,
     sensor_test: Annotated[bool, Option("--sensor-test", help="Flash the patch, and measure the lag.")] = False,
     sound_test: Annotated[bool, Option("--sound-test", help="Play tones, and measure their lag.")] = False,
     save: Annotated[bool, Option("--save", help="Store the measured lags in the rig file.")] = False,
-    as_json: AsJson = False,
+    as_json: options.AsJson = False,
     report: Annotated[
         Path | None, Option(metavar="FILE", help="Write the rig's certificate: a page of HTML, with no names.")
     ] = None,
@@ -281,3 +271,36 @@ def replay(
     summary = f"{same} of {len(rows)} decisions are the same."
     print(f"{summary} The data are simulated." if simulated else summary)
     raise typer.Exit(0 if same == len(rows) else 1)
+
+
+def try_(
+    protocol: options.ProtocolName,
+    trials: options.Trials = None,
+    participant: options.Participant = 1,
+    session: options.Session = 1,
+    rig: options.RigFile = None,
+    window: Annotated[bool, Option("--window", help="Use a window, though the rig describes a screen.")] = False,
+    allow_unsafe: Annotated[bool, Option("--allow-unsafe", help="Go on with unsafe flashes or sounds.")] = False,
+) -> None:
+    """Try a few trials yourself, with your own keys and no amplifier. Nothing is stored."""
+    from ..protocols import load_protocol
+    from ..protocols.settings.rig import find_rig
+    from ..runner import try_protocol
+
+    tried = try_protocol(
+        load_protocol(protocol),
+        participant=participant,
+        session=session,
+        trials=trials,
+        rig=find_rig(rig),
+        in_window=window,
+        allow_unsafe=allow_unsafe,
+    )
+    warn(tried.warnings)
+    rows = []
+    for one in tried.responses:
+        time_ms = "" if one.time_ms is None else one.time_ms
+        rows.append([one.trial, one.event, one.expected or "any", one.response, _CORRECT[one.correct], time_ms])
+    if rows:
+        print_table(["Trial", "Event", "Right answer", "Yours", "", "ms"], rows, labels=5)
+    print(f"{tried.stopped or ''} {tried}".strip())

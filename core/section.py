@@ -209,9 +209,9 @@ def _is_inside(key: Key, parent: Key) -> bool:
     return len(key) > len(parent) and key[: len(parent)] == parent
 
 
-def explain(root: type[Section], failure: ValidationError, under: Key = ()) -> Iterator[tuple[Key, str, bool]]:
+def explain(root: type[Section], failure: ValidationError) -> Iterator[tuple[Key, str, bool]]:
     """For each error: its key, its cause with a suggestion, and whether it is only a missing key."""
-    errors = [((*under, *_key_of(error)), error) for error in failure.errors()]
+    errors = [(_key_of(error), error) for error in failure.errors()]
     misspelt = {_meant_key(root, key) for key, error in errors if error["type"] == "extra_forbidden"}
     for key, error in errors:
         cause = error.get("ctx", {}).get("error")

@@ -36,7 +36,7 @@ class MissingColumnError(InputError):
 
 
 def as_text(value: Cell) -> Cell | str:
-    """With an apostrophe in front if a spreadsheet would take it for a formula. A number like -4 is none."""
+    """Put an apostrophe before a text that a spreadsheet would take for a formula. A number like -4 stays as it is."""
     is_formula = isinstance(value, str) and _FORMULA.match(value) and not _SIGNED_NUMBER.fullmatch(value)
     return f"'{value}" if is_formula else value
 
@@ -51,9 +51,9 @@ def table_text(table: pd.DataFrame, *, tabs: bool, digits: int | None = None) ->
     return safe.to_csv(index=False, lineterminator="\n", float_format=f"%.{digits}g" if digits else None, **form)
 
 
-def write_table(table: pd.DataFrame, path: Path, *, digits: int | None = None) -> None:
+def write_table(table: pd.DataFrame, path: Path) -> None:
     """Save a table whole or not at all. The name's ending, .tsv or .csv, sets the form."""
-    write_whole(path, table_text(table, tabs=path.suffix == ".tsv", digits=digits).encode())
+    write_whole(path, table_text(table, tabs=path.suffix == ".tsv").encode())
 
 
 def is_number(text: str) -> bool:

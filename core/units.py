@@ -173,30 +173,14 @@ def _signed(text: Any, *, unit: str, example: str) -> float:
     return _quantity(text, (unit,), f'"{example}"', signed=True).value
 
 
-def _signed_microvolts(text: Any) -> float:
-    return _quantity(text, ("uV",), '"-3 uV"', signed=True).value
-
-
-def _hertz(text: Any) -> float:
-    return positive(text, units=("Hz",), example="60 Hz").value
+def _positive(text: Any, *, unit: str, example: str) -> float:
+    return positive(text, units=(unit,), example=example).value
 
 
 def pitch(text: Any) -> float:
     """Parse `440 Hz` or `1 kHz`, to Hz."""
     quantity = positive(text, units=("Hz", "kHz"), example="1000 Hz")
     return quantity.value * (1000 if quantity.unit == "kHz" else 1)
-
-
-def _decibels(text: Any) -> float:
-    return _quantity(text, ("dB",), '"-20 dB"', signed=True).value
-
-
-def _microvolts(text: Any) -> float:
-    return positive(text, units=("uV",), example="100 uV").value
-
-
-def _microsiemens(text: Any) -> float:
-    return positive(text, units=("uS",), example="0.01 uS").value
 
 
 def elapsed(text: Any) -> float:
@@ -233,18 +217,22 @@ def _typed(*examples: str, pattern: str = r"\d\s*[^\d\s.,]") -> WithJsonSchema:
     return WithJsonSchema({"type": "string", "pattern": pattern, "examples": list(examples)})
 
 
+def _in_unit(parse: Callable[..., float], unit: str, example: str) -> PlainValidator:
+    return PlainValidator(partial(parse, unit=unit, example=example))
+
+
 Time = Annotated[Duration, PlainValidator(duration), _typed("2 s", "8 frames", "2 s to 4 s")]
 FlashTime = Annotated[Duration, PlainValidator(partial(duration, positive=True)), _typed("133 ms", "8 frames")]
 Wait = Annotated[Duration | None, PlainValidator(_wait), _typed("until key", "none", "30 s", pattern="[a-z]")]
 Seconds = Annotated[float, PlainValidator(_seconds), _typed("30 ms")]
-Hertz = Annotated[float, PlainValidator(_hertz), _typed("60 Hz")]
-Decibels = Annotated[float, PlainValidator(_decibels), _typed("-20 dB")]
-Microvolts = Annotated[float, PlainValidator(_microvolts), _typed("100 uV")]
-Microsiemens = Annotated[float, PlainValidator(_microsiemens), _typed("0.01 uS")]
+Hertz = Annotated[float, _in_unit(_positive, "Hz", "60 Hz"), _typed("60 Hz")]
+Decibels = Annotated[float, _in_unit(_signed, "dB", "-20 dB"), _typed("-20 dB")]
+Microvolts = Annotated[float, _in_unit(_positive, "uV", "100 uV"), _typed("100 uV")]
+Microsiemens = Annotated[float, _in_unit(_positive, "uS", "0.01 uS"), _typed("0.01 uS")]
 Elapsed = Annotated[float, PlainValidator(elapsed), _typed("150 ms", "5 min")]
-SignedMicrovolts = Annotated[float, PlainValidator(_signed_microvolts), _typed("-3 uV")]
-PerMinute = Annotated[float, PlainValidator(partial(_signed, unit="/min", example="-3 bpm")), _typed("-3 bpm")]
-SignedMillimetres = Annotated[float, PlainValidator(partial(_signed, unit="mm", example="0.2 mm")), _typed("0.2 mm")]
+SignedMicrovolts = Annotated[float, _in_unit(_signed, "uV", "-3 uV"), _typed("-3 uV")]
+PerMinute = Annotated[float, _in_unit(_signed, "/min", "-3 bpm"), _typed("-3 bpm")]
+SignedMillimetres = Annotated[float, _in_unit(_signed, "mm", "0.2 mm"), _typed("0.2 mm")]
 Centimetres = Annotated[float, PlainValidator(_centimetres), _typed("60 cm")]
 Length = Annotated[
     Quantity, PlainValidator(partial(positive, units=("deg", "px"), example="2 deg")), _typed("2 deg", "80 px")
@@ -256,7 +244,7 @@ Window = Annotated[
 ]
 Band = Annotated[
     tuple[float, float],
-    PlainValidator(partial(_interval, parse=_hertz, example="0.5 Hz to 20 Hz")),
+    PlainValidator(partial(_interval, parse=partial(_positive, unit="Hz", example="60 Hz"), example="0.5 Hz to 20 Hz")),
     _typed("0.5 Hz to 20 Hz"),
 ]
 Rate = Annotated[

@@ -117,7 +117,7 @@ class ShownSheet:
     uncertain: dict[tuple[int, int], str] = field(default_factory=dict)
     """By line and by column from 0: why a cell, which then has its stored value, must not reach a participant."""
     stored: dict[tuple[int, int], str] = field(default_factory=dict)
-    """Likewise, the numbers that are shown otherwise than they are stored, as -4 may be shown as (4) or as a red 4."""
+    """By line and column: each number that is not shown as it is stored, as -4 may be shown as (4) or as a red 4."""
 
     def add(self, number: int, cells: tuple[Any, ...]) -> None:
         """Take a row of openpyxl's cells."""

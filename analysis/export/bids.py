@@ -31,8 +31,7 @@ from ..reading.labels import BOUNDARY
 from ..reading.read import read_file
 from ..reading.recording import Recording
 from ..reading.sidecars import read_answers
-from .columns import ANSWER_COLUMNS, event_columns
-from .event_table import every_row, timed_from_onsets, unrecorded_run
+from .event_table import ANSWER_COLUMNS, event_columns, every_row, timed_from_onsets, unrecorded_run
 from .physio import write_physio
 from .shared_protocol import write_shared_protocol
 from .sharing import NOTES, TYPED_TEXT, checked_names, sharing_statement

@@ -16,8 +16,8 @@ from ...protocols.planning.analysers import signals
 from ...protocols.planning.protocol import Protocol
 from ...records.events.marker_kinds import Marker, SensorChannel, SessionMarker, decode_marker, encode_marker
 from ...records.events.markers import MARKER_STREAM, read_markers, session_facts
+from ...records.xdf.chunks import FORMATS
 from ...records.xdf.reader import XdfStream, read_xdf
-from ...records.xdf.samples import FORMATS
 from ...records.xdf.writer import XdfWriter, info_xml
 from .free_spelling import FreeSpelling
 from .microphone import microphone_channels

@@ -10,7 +10,7 @@ from typing import Any
 
 from ...core.errors import InputError
 from ...core.patience import PARTIAL, files_below, leftovers, read_patiently
-from .evidence import Evidence
+from ...core.wording import counted
 from .folder import (
     LEARNER,
     LOCK_FOLDER,
@@ -27,7 +27,7 @@ from .folder import (
 from .log import file_hash, read_log
 from .origin import UNKNOWN, identity, read_facts, sources
 from .results_folder import CACHE_FOLDER, RESULTS_FILE, listed_results
-from .strays import Stray, StraySearch, is_link, is_study
+from .strays import Evidence, Stray, StraySearch, is_link, is_study
 
 PARTICIPANTS_FILE = "participants.tsv"
 _OF_A_PERSON = rf"sub-\d+_ses-\d+_run-\d+_(eeg\.xdf|(events|answers)\.tsv)|(decoder|{LEARNER}|{POOLED})-[\d-]+\.npz"
@@ -70,10 +70,7 @@ class Belongings:
 
     def summary(self) -> list[str]:
         """A line for each part."""
-        counts = ("1 file" if len(part.files) == 1 else f"{len(part.files)} files" for part in self.parts)
-        return [
-            f"{self.name(part.place)}: {part.what} ({count})" for part, count in zip(self.parts, counts, strict=True)
-        ]
+        return [f"{self.name(part.place)}: {part.what} ({counted(len(part.files), 'file')})" for part in self.parts]
 
     def stray_lines(self) -> list[str]:
         """A line for each stray copy."""
@@ -114,7 +111,7 @@ def _session_files(session: SessionFolder, of_others: set[str]) -> list[Path]:
 
 
 class _Search:
-    """It reads the study's logs, and the records that its results and exports keep of themselves."""
+    """One search, which goes by the study's logs and by the records that results and exports keep of themselves."""
 
     def __init__(self, study: Path, participant: int) -> None:
         self.study, self.label = study, participant_label(participant)
@@ -166,7 +163,7 @@ class _Search:
             self.accounted.update(files)
 
     def _plain_files(self, paths: list[Path]) -> list[Path]:
-        """Those that are files, and are reached through no link."""
+        """Keep the paths that are files, and that are not reached through a link."""
         root = self.study.resolve()
         return [path for path in paths if path.is_file() and path.resolve() == root / path.relative_to(self.study)]
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from ...core.errors import InputError
 from ...core.patience import leftovers
+from ...core.wording import counted
 from .belongings import find_belongings
 from .folder import LOG_FILE, STUDY_FILE, SessionFolder, content_files, list_sessions, participant_label
 from .log import chain_problems, file_hash, read_log
@@ -25,7 +26,7 @@ class Verification:
     def __str__(self) -> str:
         if self.problems:
             return "\n".join(self.problems)
-        sessions = "1 session" if self.sessions == 1 else f"{self.sessions} sessions"
+        sessions = counted(self.sessions, "session")
         return f"{self.files} files of {sessions} are as they were logged.\nThe study's fingerprint: {self.fingerprint}"
 
 
@@ -97,7 +98,7 @@ def _stray_copies(study: Path, entries: list[dict[str, Any]]) -> Iterator[str]:
 
 
 def _own_files(study: Path) -> dict[str, Path]:
-    """Those that belong to no session."""
+    """The files of the study that belong to no session."""
     files = {f"protocols/{name}": path for name, path in content_files(study / "protocols").items()}
     if (study / STUDY_FILE).exists():
         files[STUDY_FILE] = study / STUDY_FILE

@@ -14,7 +14,6 @@ class StrayCopiesError(InputError):
     """All that the study's records give to a participant is erased, and other files may still hold their data."""
 
     def __init__(self, found: Belongings) -> None:
-        self.found = found
         label = found.evidence.label
         super().__init__(
             f"The withdrawal of {label} is not finished. Flashbook's own files are gone, and these may still hold "

@@ -16,8 +16,7 @@ import pyxdf
 
 from ...core.notes import Note
 from ..clock.timebase import RESET_S
-from .chunks import BROKEN, read_chunks
-from .samples import Samples
+from .chunks import BROKEN, Samples, read_chunks
 from .writer import CLOCK_OFFSET, MAGIC, SAMPLES, STREAM_FOOTER, STREAM_HEADER, chunk_bytes
 
 MAX_CHANNELS = 100_000

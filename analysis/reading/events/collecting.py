@@ -17,8 +17,8 @@ from ..options import ReadOptions
 from ..recording import BEFORE_ONSET, EVENT_TABLE, as_events, no_events
 from ..streams import Stream
 from ..unpacked import Markers, Unpacked
+from .light import light_channel, pulse_events, with_names
 from .marker_streams import marker_events, merge_doubles
-from .sensor_pulses import light_channel, pulse_events, with_names
 from .session_events import checked_table
 from .tables import has_onsets, listed_events, read_events_table, read_other_table, with_onsets
 from .triggers import trigger_events

@@ -1,4 +1,7 @@
-"""Correcting another lab's onsets, by a light sensor or by a known lag."""
+"""Another lab's light sensor. Its pulses are the events of a file without markers, and otherwise correct the onsets.
+
+Onsets can also be corrected by a known lag.
+"""
 
 from dataclasses import replace
 
@@ -7,12 +10,79 @@ import pandas as pd
 
 from ....core.errors import InputError
 from ....core.notes import Note
-from ...onsets.columns import timing_columns
-from ...onsets.matching import measure_light
+from ...onsets.edges import find_edges, without_flicker
+from ...onsets.matching import measure_light, timing_columns
 from ...onsets.verdict import LIGHT, UNCHECKED
 from ..options import ReadOptions
 from ..recording import FLASH_LAG, Recording
 from ..streams import Stream, find_sensor
+
+LEAST_OVER_NOISE = 10
+"""How many times an edge must exceed the usual change in the same time."""
+EDGE_S = 0.04
+
+
+def _edges(values: np.ndarray, rate_hz: float) -> tuple[np.ndarray, np.ndarray]:
+    """The first sample after each edge, and whether that rises. Of several steps in one direction, the first."""
+    known = np.flatnonzero(np.isfinite(values))
+    reach = max(round(EDGE_S * rate_hz), 1)
+    if len(known) <= 4 * reach:
+        return np.empty(0, dtype=int), np.empty(0, dtype=bool)
+    values = without_flicker(np.interp(np.arange(len(values)), known, values[known]), rate_hz)
+    changes = np.abs(values[reach:] - values[:-reach])
+    if not changes[reach:-reach].max() > max(LEAST_OVER_NOISE * np.median(changes), 1e-6 * np.ptp(values)):
+        return np.empty(0, dtype=int), np.empty(0, dtype=bool)
+    values[:reach], values[-reach:] = values[reach], values[-reach - 1]  # The smoothing bends the ends.
+    rises, falls = find_edges(values, rate_hz, expected=4)
+    order = np.argsort(np.append(rises, falls))
+    samples, is_rise = np.ceil(np.append(rises, falls)[order] - 1e-6).astype(int), order < len(rises)
+    turns = np.diff(is_rise.astype(int), prepend=-1) != 0
+    return samples[turns], is_rise[turns]
+
+
+def _begins_with_rise(samples: np.ndarray, is_rise: np.ndarray) -> bool:
+    """A sensor rests at the level at which it starts and ends. If those differ, at the one that it keeps longer."""
+    if is_rise[0] != is_rise[-1] or len(samples) < 3:
+        return bool(is_rise[0])
+    lengths = np.diff(samples)
+    return bool(np.median(lengths[is_rise[:-1]]) < np.median(lengths[~is_rise[:-1]]))
+
+
+def light_channel(streams: list[Stream], options: ReadOptions) -> tuple[Stream, int] | None:
+    """The channel that --sensor names, or else the first that is taken for a light sensor."""
+    if options.sensor:
+        return find_sensor(streams, options.sensor)
+    sampled = [stream for stream in streams if stream.timebase.rate_hz > 0]
+    found = ((stream, at) for stream in sampled for at, reading in enumerate(stream.roles) if reading.role == "light")
+    return next(found, None)
+
+
+def pulse_events(stream: Stream, at: int, edge: str | None) -> tuple[pd.DataFrame, Note]:
+    """A row for each pulse, with its `sample` and its number `pulse` from 1. It is named after the channel."""
+    name, rate_hz = stream.names[at], stream.timebase.rate_hz
+    samples, is_rise = _edges(stream.signal.values[at].astype(float), rate_hz)
+    rising = edge == "rise" if edge or not len(samples) else _begins_with_rise(samples, is_rise)
+    starts = np.flatnonzero(is_rise == rising)
+    events = pd.DataFrame({"sample": samples[starts], "duration": np.diff(samples, append=np.nan)[starts] / rate_hz})
+    events = events.assign(name=name, source=name, is_response=False, pulse=np.arange(len(starts)) + 1)
+    if not len(events):
+        return events, Note("events", "warning", "", f'the light sensor "{name}" shows no stimulus.')
+    this, other = ("rises", "fall") if rising else ("falls", "rise")
+    text = f'its events are the {len(events):,} times that the light sensor "{name}" {this}.'
+    return events, Note("events", "info", "", text if edge else f"{text} For its other edge, add --edge {other}.")
+
+
+def with_names(pulses: pd.DataFrame, rows: pd.DataFrame, origin: str, file: str) -> pd.DataFrame:
+    """The pulses, each with the name and other columns of its row in order."""
+    if len(rows) != len(pulses):
+        times = ", ".join(f"{onset:.2f}" for onset in pulses["onset"].head(8))
+        where = f" (at {times}{', ...' if len(pulses) > 8 else ''} s)" if len(pulses) else ""
+        raise InputError(
+            f"{file}: the light sensor shows {len(pulses):,} stimuli{where}, and {origin} names {len(rows):,}. "
+            "Give one name for each, in order."
+        )
+    rows = rows.drop(columns=["duration", "source"], errors="ignore").set_axis(pulses.index)
+    return pulses.assign(**rows)
 
 
 def _measured(onsets: np.ndarray, streams: list[Stream], main: Stream, options: ReadOptions) -> pd.DataFrame:

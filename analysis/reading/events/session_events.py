@@ -7,8 +7,7 @@ from ....records.events.coverage import Coverage, stream_gaps
 from ....records.events.marker_kinds import EventMarker, FlashMarker, SensorChannel, SessionMarker
 from ....records.events.markers import Timed, session_facts
 from ....records.events.shown import Shown, event_table, shown_events
-from ...onsets.columns import beyond_blur, timing_columns
-from ...onsets.matching import Sensed, measure_light
+from ...onsets.matching import Sensed, beyond_blur, measure_light, timing_columns
 from ...onsets.sound_matching import measure_sound
 from ...onsets.verdict import LIGHT, MICROPHONE, MODELLED, MODELLED_MICROPHONE, SOUND
 from ..streams import Stream, find_sensor

@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-from ....analysis import Inspection, ReadOptions, analyse, inspect_file, write_results
-from ....analysis.reading.inspection import files_to_inspect
+from ....analysis import ReadOptions, analyse, inspect_file, write_results
+from ....analysis.reading.inspection import Inspection, files_to_inspect
 from ....core.errors import InputError
 from ....core.patience import read_patiently, write_whole
 from ....records.study.results_folder import listed_results

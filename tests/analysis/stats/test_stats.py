@@ -9,8 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from flashbook.analysis import bits_per_selection, speller_rates
+from flashbook.analysis import speller_rates
 from flashbook.analysis.decoding.accuracy import chance_bound
+from flashbook.analysis.decoding.rates import bits_per_selection
 from flashbook.analysis.stats import Design, cluster_test, order_effect, paired_test, repeated_anova, sample_size
 from support.commands import flashbook
 

@@ -7,9 +7,9 @@ import pytest
 
 from flashbook.analysis.onsets.verdict import TimingCheck
 from flashbook.protocols.settings.rig import parse_rig
-from flashbook.runner import Check
 from flashbook.runner.devices.inlet import StreamFacts
 from flashbook.runner.session.certificate import ScreenFacts, write_certificate
+from flashbook.runner.session.checks import Check
 from support.commands import flashbook
 
 RIG = parse_rig("format: 1\ntriggers: {kind: serial, port: /dev/SECRET, pulse: 5 ms}", "rig.yaml")
