@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Literal, get_args
 import typer
 from typer import Argument, Option
 
+if TYPE_CHECKING:
+    from ..protocols.settings.amplifier import Amplifier
+
 ProtocolName = Annotated[str, Argument(metavar="PROTOCOL", help="A file, or a bundled name such as riprand.")]
 StudyFolder = Annotated[Path, Argument(metavar="STUDY", help="A study folder.")]
 StudyOut = Annotated[Path, Option("--out", metavar="STUDY", help="The study folder. It is made if need be.")]
@@ -18,9 +21,6 @@ RigFile = Annotated[Path | None, Option("--rig", help="The rig file. rig.yaml in
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Simulate = Annotated[bool, Option("--simulate", help="Use a simulated participant and amplifier.")]
 Operator = Annotated[str | None, Option("--operator", metavar="CODE", help="Who does this, for the log.")]
-if TYPE_CHECKING:
-    from ..protocols.settings.amplifier import Amplifier
-
 
 # These tell `analyse` and `inspect` what a file does not say.
 Target = Annotated[str | None, Option(metavar="REGEX", help="Found in the labels of target markers; or their code.")]

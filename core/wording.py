@@ -42,6 +42,11 @@ def either(values: Iterable[object]) -> str:
     return f"{', '.join(most)} or {last}" if most else last
 
 
+def first_few(names: Sequence[str], most: int) -> str:
+    """The first names of a list, such as "a, b and 3 more"."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
 def counted(count: int, noun: str) -> str:
     """A count with its noun, such as "1 trial" or "2,304 trials"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

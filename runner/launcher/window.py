@@ -12,7 +12,7 @@ from PyQt6.QtGui import QCloseEvent, QGuiApplication, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QApplication, QCheckBox, QListWidget, QStackedWidget, QWidget
 
 from ...core.errors import InputError
-from .helpers.job_messages import RunSession
+from .helpers.jobs import RunSession
 from .pages.participant import ParticipantPage
 from .pages.results import ResultsPage
 from .pages.rig import RigPage

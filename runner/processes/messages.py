@@ -8,6 +8,10 @@ from ...core.messages import KINDS, Message
 M = TypeVar("M", bound=Message)
 
 
+class Done(Message):
+    """The last message of a helper process that has finished its one job."""
+
+
 class Failed(Message):
     """A helper process gives up, or has died."""
 

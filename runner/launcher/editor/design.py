@@ -2,10 +2,8 @@
 
 from pathlib import Path
 
-from PyQt6.QtCore import QRectF, QSize, Qt
-from PyQt6.QtGui import QHideEvent, QPainter, QPaintEvent
-from PyQt6.QtSvg import QSvgRenderer
-from PyQt6.QtWidgets import QComboBox, QFileDialog, QScrollArea, QTabWidget, QWidget
+from PyQt6.QtGui import QHideEvent
+from PyQt6.QtWidgets import QFileDialog, QScrollArea, QTabWidget, QWidget
 
 from ....core.patience import write_whole
 from ....protocols.review.design import CAPTIONS, design_pictures
@@ -17,13 +15,14 @@ from ....protocols.review.wording import (
     describe_signals,
     describe_task,
 )
+from ..parts.figure_view import FigureView
 from ..parts.preview import Preview, make_clip
-from ..parts.widgets import Notice, button, column, row, text_view
+from ..parts.widgets import Notice, button, column, combo_box, row, text_view
 from ..state.background import Latest
 from ..state.shared import LauncherState, Reading
 
-SMALLEST_SCALE, LARGEST_SCALE = 0.7, 1.6
-"""Below the first a picture's text cannot be read, so it scrolls."""
+SMALLEST_SCALE = 0.7
+"""A smaller picture's text cannot be read, so the picture scrolls instead."""
 
 
 def _in_words(reading: Reading) -> str:
@@ -43,40 +42,6 @@ def _in_words(reading: Reading) -> str:
     return "\n\n".join(paragraph for paragraph in paragraphs if paragraph)
 
 
-class Picture(QWidget):
-    """An SVG on white paper, in either theme. It is pale while it is not of the protocol as that stands."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.svg = ""
-        self.message = ""
-        self.is_current = False
-        self._renderer = QSvgRenderer(self)
-
-    def show_svg(self, svg: str, message: str = "") -> None:
-        """`message` says why there is none."""
-        self.svg, self.message, self.is_current = svg, message, True
-        if svg:
-            self._renderer.load(svg.encode())
-        self.setMinimumSize(self._renderer.defaultSize() * SMALLEST_SCALE if svg else QSize(0, 0))
-        self.update()
-
-    def paintEvent(self, event: QPaintEvent | None) -> None:
-        """As large as fits."""
-        with QPainter(self) as painter:
-            if not self.svg:
-                painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, self.message)
-                return
-            painter.setOpacity(1 if self.is_current else 0.35)
-            painter.fillRect(self.rect(), Qt.GlobalColor.white)
-            painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
-            size = self._renderer.defaultSize()
-            scale = min(self.width() / size.width(), self.height() / size.height(), LARGEST_SCALE)
-            place = QRectF(0, 0, scale * size.width(), scale * size.height())
-            place.moveCenter(QRectF(self.rect()).center())
-            self._renderer.render(painter, place)
-
-
 class _Motion(QWidget):
     """A condition's preview, with its flash safety."""
 
@@ -84,9 +49,7 @@ class _Motion(QWidget):
         super().__init__()
         self._state = state
         self._clips = Latest(self)
-        self.condition = QComboBox()
-        self.condition.setAccessibleName("The condition to preview")
-        self.condition.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.condition = combo_box(name="The condition to preview", shrinks=True)
         self.play = button("&Play", self._play)
         self.play.setCheckable(True)
         self.safety = Notice()
@@ -145,7 +108,7 @@ class DesignTabs(QTabWidget):
         super().__init__()
         self._state = state
         self._drawing = Latest(self)
-        self.pictures = {name: Picture() for name in CAPTIONS}
+        self.pictures = {name: FigureView(CAPTIONS[name], smallest_scale=SMALLEST_SCALE) for name in CAPTIONS}
         self.words = text_view("The design in words")
         self.motion = _Motion(state)
         self.save = button("Sa&ve as SVG…", self._save, "small")

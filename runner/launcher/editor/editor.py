@@ -1,6 +1,7 @@
 """The editor: an outline, a form or a table, and the text. All show the draft, and each follows the others."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from PyQt6.QtCore import Qt, QTimer
@@ -12,7 +13,7 @@ from ....core.errors import InputError, Mistake
 from ....protocols.editing.fields import TABLE, TEXT, field_at
 from ....protocols.editing.tree import Node, entry_at, key_at, key_of_mistake, line_end, read_tree, value_at
 from ....records.study.folder import PROTOCOL_FILE, list_sessions
-from ..helpers.job_messages import RunSession
+from ..helpers.jobs import RunSession
 from ..parts.theme import Theme
 from ..parts.widgets import Notice, button, column, label, row
 from ..state.folders import is_frozen
@@ -52,12 +53,12 @@ class Editor(QWidget):
         super().__init__()
         self._state, self._draft = state, state.draft
         self.key: Key = ()
-        """That of the part which the form or the table shows."""
+        """The key of the part that the form or the table shows."""
         self.title = label(role="figure")
         self.saved = label(role="hint", wrap=False)
         self.notice = Notice()
-        self.undo = button("&Undo", lambda: self._turn(back=True))
-        self.redo = button("&Redo", lambda: self._turn(back=False))
+        self.undo = button("&Undo", lambda: self._turn(self._draft.undo))
+        self.redo = button("&Redo", lambda: self._turn(self._draft.redo))
         self.rehearsal = Rehearsal(state)
         self.outline = Outline()
         self.form = Form(state, after=self.outline)
@@ -100,7 +101,7 @@ class Editor(QWidget):
         QShortcut(QKeySequence("F8"), self, self.findings.choose_next)
 
     def set_theme(self, theme: Theme) -> None:
-        """Take its colours."""
+        """Use the colours of a theme."""
         self.text.set_theme(theme)
         self.outline.set_theme(theme)
         self.table.cells.theme = theme
@@ -115,12 +116,9 @@ class Editor(QWidget):
         """The other pages work on the saved protocol."""
         self.settle()
 
-    def _turn(self, *, back: bool) -> None:
+    def _turn(self, undo_or_redo: Callable[[], None]) -> None:
         self.settle()
-        if back:
-            self._draft.undo()
-        else:
-            self._draft.redo()
+        undo_or_redo()
 
     def _text(self) -> str | None:
         """None for a file that cannot be read; the check says why."""
@@ -201,7 +199,7 @@ class Editor(QWidget):
         return Path(mistake.file) == self._draft.path(PROTOCOL_FILE)
 
     def _span(self, mistake: Mistake, tree: Node | None) -> Span:
-        """Its setting, as far as that stands on one line; or else its line."""
+        """Where to underline a mistake: the first line of its setting, or else the line that it names."""
         text = self._text() or ""
         entry = entry_at(tree, key_of_mistake(tree, mistake.key)) if tree else None
         if entry:

@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QListWidget, QListWidgetItem, QSizePolicy, QWidget
 from ....core.errors import Mistake, MistakesError
 from ....core.wording import counted
 from ....protocols.review.summary import Summary
-from ..parts.widgets import Notice, column, in_launcher_words, label
+from ..parts.widgets import Notice, column, in_launcher_words, label, no_margin
 from ..state.background import Signal
 from ..state.shared import LauncherState
 
@@ -63,9 +63,7 @@ class Findings(QWidget):
         self._advice = label(FIRST_STEPS, "hint")
         self._advice.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.setMinimumWidth(240)
-        layout = column(self.verdict, (self.listed, 1), (self._advice, 1))
-        layout.setContentsMargins(0, 0, 0, 0)
-        self.setLayout(layout)
+        self.setLayout(no_margin(column(self.verdict, (self.listed, 1), (self._advice, 1))))
         self.listed.itemClicked.connect(self._choose)
         self.listed.itemActivated.connect(self._choose)
         state.read.connect(self._show)

@@ -8,11 +8,10 @@ from PyQt6.QtCore import QEvent, QObject, Qt, QTimer
 from PyQt6.QtWidgets import QFrame, QGridLayout, QLineEdit, QPushButton, QScrollArea, QWidget
 
 from ....core.document import Key
-from ....core.errors import InputError
 from ....protocols.editing.changes import renamed
 from ....protocols.editing.fields import GROUP, ITEMS, NAMED, TABLE, TEXT, Field, field_at, offered, one_line
 from ....protocols.editing.tree import read_tree
-from ..parts.widgets import Notice, Part, button, column, controls, label, panel, restyle, row, tab_through
+from ..parts.widgets import Notice, Part, button, column, controls, label, line_edit, panel, restyle, row, tab_through
 from ..state.background import Signal
 from ..state.shared import LauncherState
 from .choosers import FILE_SETTINGS, choose_colour, choose_file, is_colour
@@ -181,9 +180,7 @@ class Form(QScrollArea):
             return row(_small("Add one", lambda: self._add("")), None)
         if part.shape != NAMED:
             return row()
-        name = QLineEdit()
-        name.setAccessibleName("A new entry's name")
-        name.setPlaceholderText(name.accessibleName())
+        name = line_edit("A new entry's name", name="A new entry's name")
         add = _small("Add", lambda: self._add(name.text().strip()))
         name.returnPressed.connect(add.click)
         return row((name, 1), add)
@@ -218,43 +215,31 @@ class Form(QScrollArea):
         return list(dict.fromkeys(name for own in lists for name in own.trials[0].row.columns))
 
     def _change(self, key: Key, value: Any, *, then: Key | None = None, typing: bool = False) -> None:
-        try:
+        with self.notice.showing_errors():
             self._state.draft.set_value(key, value, typing=typing)
-        except InputError as error:
-            self.notice.say(error)
-            return
-        if then is not None:
-            self.went.emit(then)
+            if then is not None:
+                self.went.emit(then)
 
     def _choose(self, name: str, body: LineInput) -> None:
         assert self._state.home
-        try:
+        with self.notice.showing_errors():
             chosen = choose_colour(self, body.text()) if is_colour(name) else choose_file(self, self._state.home, name)
-        except (InputError, OSError) as error:
-            self.notice.say(error)
-            return
-        if chosen:
-            body.put(chosen)
+            if chosen:
+                body.put(chosen)
 
     def _add(self, name: str) -> None:
         part = self._field(self._key)
         if part.shape == NAMED and not name:
             self.notice.say("Type the new entry's name first.", "info")
             return
-        try:
+        with self.notice.showing_errors():
             value = part.with_entry(name)
-        except InputError as error:
-            self.notice.say(error)
-        else:
             self._change(part.key, value, then=(*part.key, name or len(value) - 1))
 
     def _rename(self, key: Key, name: str) -> None:
         if name and name != key[-1] and key == self._key:
-            try:
+            with self.notice.showing_errors():
                 entries = renamed(self._field(key[:-1]).value, str(key[-1]), name)
-            except InputError as error:
-                self.notice.say(error)
-            else:
                 self._change(key[:-1], entries, then=(*key[:-1], name))
 
     def _move(self, by: int) -> None:
@@ -291,7 +276,7 @@ class Form(QScrollArea):
             self.ensureVisible(0, setting.geometry().center().y(), 0, setting.height() // 2 + 4)
 
     def mark(self, mistakes: dict[Key, str]) -> None:
-        """Show each under the setting that has it or holds it."""
+        """Show each mistake under its own setting, or under the part that holds that setting."""
         self._mistakes = mistakes
         self._mark()
 

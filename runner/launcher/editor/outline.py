@@ -29,7 +29,7 @@ def _name(field: Field) -> str:
 
 
 def _parts(field: Field, data: dict[str, Any]) -> Iterator[Field]:
-    """Each that is written, before those within it; and every section."""
+    """Yield every section and every part that is written, each before the parts within it."""
     for child in offered(field, data):
         if child.shape != TEXT and (child.value is not None or child.shape == TABLE or not field.key):
             yield child
@@ -64,7 +64,7 @@ class Outline(QTreeWidget):
                 self.chosen.emit(key)
 
     def item(self, key: Key) -> QTreeWidgetItem:
-        """That of a key, or of the nearest part that holds it."""
+        """The item of a key, or of the nearest part that holds the key."""
         return self._items[key] if key in self._items else self.item(key[:-1])
 
     def show_parts(self, data: dict[str, Any], key: Key) -> None:
@@ -89,12 +89,12 @@ class Outline(QTreeWidget):
             self._items[key].setExpanded(key in expanded)
 
     def mark(self, mistakes: list[Key]) -> None:
-        """Show which parts hold these."""
+        """Mark the parts that hold these mistakes."""
         self._mistakes = mistakes
         self._dress()
 
     def set_theme(self, theme: Theme) -> None:
-        """Take its colours."""
+        """Use the colours of a theme."""
         self._theme = theme
         self._dress()
 

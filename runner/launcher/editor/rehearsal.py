@@ -1,13 +1,14 @@
-"""Try it, and Dry run."""
+"""The editor's buttons "Try it" and "Dry run"."""
 
 from PyQt6.QtCore import QUrl
 from PyQt6.QtGui import QDesktopServices
-from PyQt6.QtWidgets import QProgressBar, QWidget
+from PyQt6.QtWidgets import QWidget
 
 from ...presentation.messages import Stop
 from ...processes.messages import Failed
-from ..helpers.job_messages import DryRun, JobProgress, Rehearsed, TryStudy
-from ..parts.widgets import Notice, button, row
+from ..helpers.jobs import DryRun, Rehearsed, TryStudy
+from ..parts.outcome import JobBar
+from ..parts.widgets import Notice, button, no_margin, row
 from ..state.background import Helper
 from ..state.shared import LauncherState
 
@@ -15,7 +16,7 @@ DRY_RUN_FOLDER = "dry-run"
 
 
 class Rehearsal(QWidget):
-    """The line that tells how either goes. The editor places the two buttons."""
+    """The line that tells how a try or a dry run goes. The editor places the two buttons."""
 
     def __init__(self, state: LauncherState) -> None:
         super().__init__()
@@ -26,12 +27,10 @@ class Rehearsal(QWidget):
         self.dry_button = button("&Dry run", self._dry_run)
         self.dry_button.setToolTip("Simulate the whole study, and open its report.")
         self.status = Notice()
-        self._bar = QProgressBar()
+        self._bar = JobBar()
         self._bar.setFixedWidth(160)
         self._end = button("Stop", self.end)
-        layout = row((self.status, 1), self._bar, self._end)
-        layout.setContentsMargins(0, 0, 0, 0)
-        self.setLayout(layout)
+        self.setLayout(no_margin(row((self.status, 1), self._bar, self._end)))
         self.hide()
         state.changed.connect(self._refresh)
         state.opened.connect(self.hide)
@@ -58,17 +57,12 @@ class Rehearsal(QWidget):
 
     def _start(self, job: TryStudy | DryRun, words: str) -> None:
         self.status.say(words, "info")
-        self._bar.setRange(0, 0)
-        self._bar.setVisible(isinstance(job, DryRun))
         self._end.setText("Stop")
         self.show()
         self._job = self._state.start_job(job)
-        self._job.told.connect(self._show_progress)
+        if isinstance(job, DryRun):
+            self._bar.follow(self._job)
         self._job.ended.connect(lambda outcome: self._ended(job.title, outcome))
-
-    def _show_progress(self, progress: JobProgress) -> None:
-        self._bar.setRange(0, progress.total)
-        self._bar.setValue(progress.done)
 
     def end(self) -> None:
         """Stop what is under way; or else put the line away."""
@@ -80,7 +74,6 @@ class Rehearsal(QWidget):
 
     def _ended(self, title: str, outcome: Rehearsed | Failed) -> None:
         self._job = None
-        self._bar.hide()
         self._end.setText("Close")
         if isinstance(outcome, Failed):
             self.status.say(f"The {title} did not finish. {outcome.message}", "warning")

@@ -3,13 +3,12 @@
 import csv
 import io
 import itertools
-from collections.abc import Callable
 from pathlib import PurePosixPath
 from typing import Any
 
 from PyQt6.QtCore import QAbstractTableModel, QModelIndex, Qt
 from PyQt6.QtGui import QColor, QGuiApplication, QKeySequence, QShortcut
-from PyQt6.QtWidgets import QLineEdit, QTableView, QWidget
+from PyQt6.QtWidgets import QTableView, QWidget
 
 from ....core.assets import MAX_ASSET_MB, inside_folder
 from ....core.document import Key
@@ -20,7 +19,7 @@ from ....core.workbook import ShownSheet, read_list_sheet
 from ....protocols.editing.tables import Grid, TextTable, csv_line, inline_grid, inline_rows, sheet_grid
 from ....protocols.editing.tree import read_tree, value_at
 from ..parts.theme import THEMES
-from ..parts.widgets import Notice, button, column, label, panel, row, tooltip
+from ..parts.widgets import Notice, button, column, label, line_edit, panel, row, tooltip
 from ..state.background import Latest, Signal
 from ..state.shared import LauncherState
 from .choosers import add_file, choose_file
@@ -100,22 +99,16 @@ class ListTable(QWidget):
         self.source = label(role="heading")
         self.source.setMinimumWidth(40)
         self.notice = Notice()
-        self.heading = QLineEdit()
-        self.heading.setAccessibleName("The column's name")
+        self.heading = line_edit(name="The column's name")
         self._start = button("Start a list", lambda: self._write_rows(FIRST_GRID, []), "small")
-        self._convert = button("Edit a copy as CSV", lambda: self._attempt(self._copy_workbook), "small")
+        self._convert = button("Edit a copy as CSV", self._copy_workbook, "small")
         rows = row(button("Add a row", self._add_row, "small"), button("Remove rows", self._remove_rows, "small"), None)
-        self._tools = panel(column(rows, self._column_tools()))
-        top = row((self.source, 1), button("Choose a file…", lambda: self._attempt(self._choose), "small"))
+        add = button("Add a column", self._add_column, "small")
+        remove = button("Remove it", self._remove_column, "small")
+        self._tools = panel(column(rows, row(label("Column", wrap=False), (self.heading, 1), remove, add)))
+        top = row((self.source, 1), button("Choose a file…", self._choose, "small"))
         self.setLayout(column(top, self.notice, (self.view, 1), self._tools, self._start, self._convert))
         self._connect()
-
-    def _column_tools(self) -> Any:
-        add, remove = (
-            button("Add a column", self._add_column, "small"),
-            button("Remove it", self._remove_column, "small"),
-        )
-        return row(label("Column", wrap=False), (self.heading, 1), remove, add)
 
     def _connect(self) -> None:
         self.cells.typed.connect(lambda line, place, text: self._put(line, place, [[text]]))
@@ -165,7 +158,7 @@ class ListTable(QWidget):
         return [[]]
 
     def _encoding(self) -> str:
-        """That which is named beside the list, or else in the task at the top level."""
+        """The encoding that is named beside the list, or else the one in the task at the top level."""
         tree = read_tree(self._state.draft.text()).value
         named = value_at(tree, (*self._key[:-1], "encoding")) or value_at(tree, ("task", "encoding"))
         return known_encoding(str(named or UTF_8))
@@ -226,12 +219,6 @@ class ListTable(QWidget):
             self.view.commitData(editor)
         self._rename()
 
-    def _attempt(self, action: Callable[[], object]) -> None:
-        try:
-            action()
-        except (InputError, OSError) as error:
-            self.notice.say(error)
-
     def _write_rows(self, grid: Grid, before: list) -> None:
         if len(grid) < 2 or not grid[0]:
             raise InputError("A list keeps at least one row and one column.")
@@ -242,7 +229,8 @@ class ListTable(QWidget):
 
     def _change(self, grid: Grid) -> None:
         if self.cells.is_editable:
-            self._attempt(lambda: self._write_rows(grid, self._written))
+            with self.notice.showing_errors():
+                self._write_rows(grid, self._written)
 
     def _chosen(self) -> list[tuple[int, int]]:
         """Places in the grid, whose first row has the names."""
@@ -263,7 +251,7 @@ class ListTable(QWidget):
         self._change([names, *body])
 
     def _add_row(self) -> None:
-        """It goes to the end, as a copy of the chosen one."""
+        """Add a copy of the chosen row at the end."""
         self.settle()
         grid = self.cells.grid
         self._change([*grid, grid[self.view.currentIndex().row() + 1] if grid[1:] else [""] * len(grid[0])])
@@ -316,11 +304,13 @@ class ListTable(QWidget):
 
     def _choose(self) -> None:
         assert self._state.home
-        if name := choose_file(self, self._state.home, "list"):
-            self._state.draft.set_value(self._key, name)
+        with self.notice.showing_errors():
+            if name := choose_file(self, self._state.home, "list"):
+                self._state.draft.set_value(self._key, name)
 
     def _copy_workbook(self) -> None:
         assert self._state.home
-        name = str(PurePosixPath(inside_folder(self._written)).with_suffix(".csv"))
-        add_file(self._state.home, name, "".join(map(csv_line, self.cells.grid)).encode("utf-8-sig"))
-        self._state.draft.set_value(self._key, name)
+        with self.notice.showing_errors():
+            name = str(PurePosixPath(inside_folder(self._written)).with_suffix(".csv"))
+            add_file(self._state.home, name, "".join(map(csv_line, self.cells.grid)).encode("utf-8-sig"))
+            self._state.draft.set_value(self._key, name)

@@ -110,7 +110,7 @@ class TextView(QPlainTextEdit):
 
     @property
     def place(self) -> int:
-        """That of the cursor."""
+        """The cursor's place in the text."""
         before = self._known.encode("utf-16-le", "surrogatepass")[: 2 * self.textCursor().position()]
         return len(before.decode("utf-16-le", "ignore"))
 
@@ -139,12 +139,12 @@ class TextView(QPlainTextEdit):
         self._draw_marks()
 
     def mark(self, mistakes: list[tuple[Span, str]]) -> None:
-        """Underline these, and no others."""
+        """Underline these mistakes, and no others."""
         self.marks = [(self._cursor(span), message) for span, message in mistakes]
         self._draw_marks()
 
     def set_theme(self, theme: Theme) -> None:
-        """Take its colours."""
+        """Use the colours of a theme."""
         self._highlighter.theme = theme
         self._highlighter.rehighlight()
         self._draw_marks()
@@ -165,7 +165,7 @@ class TextView(QPlainTextEdit):
         self._margin.update()
 
     def paint_numbers(self, painter: QPainter, width: int) -> None:
-        """Those of lines with a mistake stand on red."""
+        """Paint the line numbers. The number of a line with a mistake stands on red."""
         theme = self._highlighter.theme
         wrong = {cursor.blockNumber() for cursor, _ in self.marks}
         block = self.firstVisibleBlock()

@@ -7,19 +7,11 @@ from typing import Any
 
 from ....core.errors import InputError
 from ....protocols.files.recipe_files import RECIPE_FORMAT
+from ...processes.messages import Done
 
 COMPONENT, TARGETS, REACTIONS = "component", "targets", "reactions"
 """What can be measured, beside the signals of the body. Those go by their key in a recipe, such as "skin"."""
 COMPONENT_NAME = "ERP"
-
-
-@dataclass(frozen=True)
-class FoundEvent:
-    """One name, over all of the files."""
-
-    name: str
-    count: int
-    use: str
 
 
 @dataclass(frozen=True)
@@ -33,6 +25,18 @@ class FoundChannel:
     """Whether its stream is the one whose EEG is analysed."""
 
 
+class Inspected(Done):
+    """What was found in another lab's files. `traces` is an SVG of the first recording, or empty."""
+
+    description: str
+    streams: list[str]
+    events: dict[str, int]
+    """How often each name occurs in all of the files, the commonest first."""
+    channels: list[FoundChannel]
+    traces: str
+    needs_choices: bool
+
+
 @dataclass(frozen=True)
 class EventGroup:
     """Markers that count as one event. Without a `name`, it is called after them."""
@@ -42,14 +46,14 @@ class EventGroup:
 
     @property
     def called(self) -> str:
-        """A bare code would be taken for a marker, and a dash between blanks for a difference."""
+        """The name in the recipe. It is no bare code, and has no dash between blanks, which would mean a difference."""
         name = " ".join(self.name.split()) or "+".join(self.markers)[:40]
         name = re.sub(r"\s+([-−–]|minus)\s+|/", " ", name).strip()
         return f"event {name}" if not name[:1].isalpha() else name
 
     @property
     def pattern(self) -> str:
-        """It finds these markers and no others."""
+        """A regular expression that finds these markers and no others."""
         plain = [re.escape(marker).replace("\\ ", " ") for marker in self.markers]
         return f"^{plain[0]}$" if len(plain) == 1 else f"^({'|'.join(plain)})$"
 

@@ -1,150 +1,330 @@
-"""The process that does the launcher's long work, with the same calls as the commands. It does one job and ends."""
+"""The launcher's long work, with the same calls as the commands. Each job runs in a process of its own."""
 
+import itertools
+import math
+import tempfile
 from collections.abc import Iterator
-from dataclasses import asdict
+from pathlib import Path
+from typing import Any, ClassVar
 
+from .... import analysis
+from ....analysis.export.sharing import sharing_statement
+from ....analysis.onsets.verdict import Timing
+from ....core.errors import InputError
 from ....core.messages import Message
+from ....core.patience import read_patiently, write_whole
 from ....protocols.loading.parsing import load_protocol
-from ....protocols.settings.rig import Rig, parse_rig
+from ....protocols.planning.protocol import Protocol
+from ....protocols.review.summary import summarise
+from ....protocols.settings.rig import Rig, load_rig, parse_rig
+from ....records.study.consent import Consent
 from ....records.study.integrity import verify_study
 from ....records.study.new_session import AmendmentError
+from ....records.study.results_folder import listed_results
 from ....records.study.withdrawal import StrayCopiesError, erase, to_erase
-from ...presentation.messages import LogNote
+from ...presentation.messages import LogNote, Stop
+from ...processes.messages import Done
 from ...processes.worker import Channel
-from ...session.checks import OVERRIDABLE, ChecksError
+from ...session.checks import OVERRIDABLE, Check, ChecksError
 from ...session.request import Request
-from .job_messages import (
-    Analyse,
-    ChecksFailed,
-    Done,
-    DryRun,
-    ExamineRig,
-    Export,
-    Findings,
-    IdentifyScreens,
-    Inspect,
-    Job,
-    JobProgress,
-    NeedsAmendment,
-    RigExamined,
-    RunSession,
-    SessionEnded,
-    TryStudy,
-    Verify,
-    Withdraw,
-)
-from .rehearsals import dry_run, try_study
 
 ORPHANED = "The launcher ended unexpectedly. The session went on without it."
+DRY_RUN_PARTICIPANTS = 6
+"""The fewest with whom a two-sided test by signs or ranks can reach p < .05."""
+DRY_RUN_MINUTES = 15
+"""The most for a simulated participant. Longer studies get shorter blocks, so that a dry run ends while one waits."""
+
+
+class Job(Message):
+    """The first message to a job's process. Paths travel as text, and a `rig` as the text of a rig file."""
+
+    title: ClassVar[str]
+    """What the window calls the job."""
+
+    def run(self, channel: Channel) -> Done:
+        """Do the work in the job's own process, and return the last message to the launcher."""
+        raise NotImplementedError
+
+
+class JobProgress(Message):
+    """How many of a job's steps are done."""
+
+    done: int
+    total: int
+
+
+class Findings(Done):
+    """Paragraphs for the Results page."""
+
+    lines: list[str]
+    problems: list[str]
+
+
+class SessionEnded(Done):
+    """`recorded` counts the trials in words. `stopped` is the reason, if the session ended early."""
+
+    recorded: str
+    stopped: str | None
+    timing: Timing | None
+    warnings: list[str]
+
+
+class NeedsAmendment(Done):
+    """No session was started, as the protocol is not the study's."""
+
+    difference: str
+
+
+class ChecksFailed(Done):
+    """No session was started. `failed` has each check's message by its name."""
+
+    failed: dict[str, str]
+    overridable: bool
+
+
+class Rehearsed(Done):
+    """How a try or a dry run went. A dry run has a `report`."""
+
+    summary: str
+    warnings: list[str]
+    report: str | None = None
+
+
+class RigExamined(Done):
+    """What `examine_rig` found."""
+
+    checks: list[Check]
+    lag_ms: float | None
+    ready: bool
 
 
 def _rig(text: str | None) -> Rig | None:
     return parse_rig(text, "The rig") if text else None
 
 
-def _run_session(job: RunSession, channel: Channel) -> Done:
-    """It goes on if the launcher dies: a participant's hour is worth more than a tidy exit."""
-    from ...session.live import conduct_session
+class RunSession(Job):
+    """Run a session, which takes commands and tells its events. The fields are those of a `Request`."""
 
-    orphaned = False
+    title = "session"
+    protocol: str
+    participant: int
+    study: str
+    session: int
+    rig: str | None
+    operator: str | None
+    consent: Consent | None
+    simulate: bool
+    trials: int | None
+    resume: bool
+    amend: str | None
+    overrides: dict[str, str]
 
-    def commands() -> Iterator[Message]:
-        nonlocal orphaned
-        while command := channel.poll(0, Message):
-            yield command
-        if channel.closed.is_set() and not orphaned:
-            orphaned = True
-            yield LogNote(ORPHANED)
+    def run(self, channel: Channel) -> SessionEnded | NeedsAmendment | ChecksFailed:
+        """The session goes on if the launcher dies: a participant's hour is worth more than a tidy exit."""
+        from ...session.live import conduct_session
 
-    request = Request(load_protocol(job.protocol), **asdict(job.request), rig=_rig(job.rig), consent=job.consent)
-    try:
-        outcome = conduct_session(request, tell=channel.send, control=commands, steered=lambda: not orphaned)
-    except AmendmentError as error:
-        return NeedsAmendment(error.difference)
-    except ChecksError as error:
-        failed = {check.name: check.message for check in error.failed}
-        return ChecksFailed(failed, overridable=set(failed) <= set(OVERRIDABLE))
-    return SessionEnded(
-        recorded=f"{outcome.trials_done} of {outcome.trials_planned} trials",
-        stopped=outcome.stopped,
-        timing=outcome.timing,
-        warnings=outcome.warnings,
-    )
+        orphaned = False
 
+        def commands() -> Iterator[Message]:
+            nonlocal orphaned
+            while command := channel.poll(0, Message):
+                yield command
+            if channel.closed.is_set() and not orphaned:
+                orphaned = True
+                yield LogNote(ORPHANED)
 
-def _examine_rig(job: ExamineRig) -> RigExamined:
-    from ...session.doctor import examine_rig
-
-    protocol = load_protocol(job.protocol)
-    found = examine_rig(
-        _rig(job.rig), protocol, folder=job.study, simulate=job.simulate, sensor_test=True, report=job.report
-    )
-    return RigExamined(found.checks, found.lag_ms, found.ready)
-
-
-def _identify_screens() -> Findings:
-    from ...session.doctor import identify_screens
-
-    return Findings(identify_screens(), problems=[])
+        loaded: dict[str, Any] = {"protocol": load_protocol(self.protocol), "rig": _rig(self.rig)}
+        request = Request(**vars(self) | loaded)
+        try:
+            outcome = conduct_session(request, tell=channel.send, control=commands, steered=lambda: not orphaned)
+        except AmendmentError as error:
+            return NeedsAmendment(error.difference)
+        except ChecksError as error:
+            failed = {check.name: check.message for check in error.failed}
+            return ChecksFailed(failed, overridable=set(failed) <= set(OVERRIDABLE))
+        recorded = f"{outcome.trials_done} of {outcome.trials_planned} trials"
+        return SessionEnded(recorded, outcome.stopped, outcome.timing, outcome.warnings)
 
 
-def _analyse(job: Analyse, channel: Channel) -> Findings:
-    from .analysing import run_analysis
+class ExamineRig(Job):
+    """Test the rig, as `flashbook doctor --sensor-test` does."""
 
-    return run_analysis(job, channel)
+    title = "rig test"
+    rig: str | None
+    protocol: str
+    study: str
+    simulate: bool
+    report: str | None = None
+    """Where to write the rig's certificate."""
 
+    def run(self, channel: Channel) -> RigExamined:
+        from ...session.doctor import examine_rig
 
-def _inspect(job: Inspect, channel: Channel) -> Done:
-    from .analysing import run_inspection
-
-    return run_inspection(job, channel)
-
-
-def _verify(job: Verify) -> Findings:
-    found = verify_study(job.study)
-    return Findings(lines=[] if found.problems else [str(found)], problems=found.problems)
-
-
-def _export(job: Export, channel: Channel) -> Findings:
-    from ....analysis import export_bids
-    from ....analysis.export.sharing import sharing_statement
-
-    failures = export_bids(job.study, job.out, progress=lambda done, total: channel.send(JobProgress(done, total)))
-    lines = [f"Wrote {job.out}. Add its authors and licence to dataset_description.json before you share it."]
-    return Findings([*lines, sharing_statement([])], problems=[f"Left out: {failure}" for failure in failures])
+        protocol = load_protocol(self.protocol)
+        found = examine_rig(
+            _rig(self.rig), protocol, folder=self.study, simulate=self.simulate, sensor_test=True, report=self.report
+        )
+        return RigExamined(found.checks, found.lag_ms, found.ready)
 
 
-def _withdraw(job: Withdraw) -> Findings:
-    found = to_erase(job.study, job.participant)
-    erased = "\n".join(["Erased:", *found.summary()]) if found.parts else "There was no file left to erase."
-    lines = [erased, "Copies outside the study folder are yours to erase."]
-    try:
-        erase(found, operator=job.operator)
-    except StrayCopiesError as error:
-        return Findings(lines, problems=[str(error)])
-    return Findings(lines, problems=[])
+class IdentifyScreens(Job):
+    """Show each screen's number on that screen."""
+
+    title = "identification"
+
+    def run(self, channel: Channel) -> Findings:
+        from ...session.doctor import identify_screens
+
+        return Findings(identify_screens(), problems=[])
+
+
+def _stops(channel: Channel) -> Iterator[Stop]:
+    """A try or a dry run stops when the launcher says so, and also when the launcher has gone."""
+    if channel.poll(0, Stop) or channel.closed.is_set():
+        yield Stop()
+
+
+class TryStudy(Job):
+    """Show a few trials, as `flashbook try --window` does. Here `rig` is a path."""
+
+    title = "try"
+    protocol: str
+    rig: str | None
+
+    def run(self, channel: Channel) -> Rehearsed:
+        from ...session.trying import try_protocol
+
+        rig = load_rig(self.rig) if self.rig else None
+        tried = try_protocol(load_protocol(self.protocol), rig=rig, in_window=True, control=lambda: _stops(channel))
+        return Rehearsed(str(tried), tried.warnings)
+
+
+def _trials_a_block(protocol: Protocol) -> int | None:
+    """The length to which a dry run shortens each block, or None if the study is short enough."""
+    sessions = summarise(protocol).sessions
+    minutes = sum(session.duration_s for session in sessions) / 60
+    if minutes <= DRY_RUN_MINUTES:
+        return None
+    return max(2, math.ceil(sessions[0].trials / sessions[0].blocks * DRY_RUN_MINUTES / minutes))
+
+
+class DryRun(Job):
+    """Simulate a whole study, and write its report into `out`. The simulated recordings are not kept."""
+
+    title = "dry run"
+    protocol: str
+    out: str
+
+    def run(self, channel: Channel) -> Rehearsed:
+        from ...session.windowless import simulate_study
+
+        def progress(done: float) -> None:
+            if any(_stops(channel)):
+                raise InputError("It was stopped.")
+            channel.send(JobProgress(round(100 * done), 100))
+
+        protocol = load_protocol(self.protocol)
+        trials, numbers = _trials_a_block(protocol), range(1, DRY_RUN_PARTICIPANTS + 1)
+        with tempfile.TemporaryDirectory(prefix="flashbook-dry-run-", ignore_cleanup_errors=True) as scratch:
+            study = Path(scratch, "study")
+            simulate_study(protocol, numbers, study, trials=trials, progress=lambda at, total: progress(at / total / 2))
+            results = analysis.analyse(study, progress=lambda at, total: progress(0.5 + 0.4 * at / total))
+            report = analysis.write_results(results, self.out)
+        shortened = f", with {trials} trials a block" if trials else ""
+        summary = f"{len(numbers)} participants were simulated{shortened}. Their effects are those under simulation."
+        return Rehearsed(summary, [f"Left out: {failure}" for failure in results.failures], str(report))
+
+
+def _kept_recipe(text: str, folder: Path) -> Path:
+    """Save a recipe beside the results, so that the command can repeat the analysis. No other recipe is replaced."""
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = (folder / ("recipe.yaml" if at == 1 else f"recipe-{at}.yaml") for at in itertools.count(1))
+    path = next(path for path in paths if not path.exists() or read_patiently(path) == text.encode())
+    write_whole(path, text.encode())
+    return path
+
+
+class Analyse(Job):
+    """Analyse into the folder `out`, from which the page reads the results. The default recipe is the protocol's."""
+
+    title = "analysis"
+    study: str
+    recipe: str | None
+    out: str
+    recipe_text: str | None = None
+    """In place of `recipe`: the text of a recipe, which is kept beside the results."""
+    stream: str | None = None
+    """The EEG stream, for files that have several."""
+
+    def run(self, channel: Channel) -> Findings:
+        def progress(done: int, total: int) -> None:
+            channel.send(JobProgress(done, total + 1))  # The report is one more.
+
+        listed_results(Path(self.out))  # It refuses a folder that cannot take results, before the work and not after.
+        recipe = _kept_recipe(self.recipe_text, Path(self.out)) if self.recipe_text else self.recipe
+        options = analysis.ReadOptions(eeg=self.stream)
+        results = analysis.analyse(self.study, recipe=recipe, options=options, cache=self.out, progress=progress)
+        analysis.write_results(results, self.out)
+        lines = [f"Your choices are kept as {recipe}."] if self.recipe_text else []
+        return Findings(lines, problems=[f"Left out: {failure}" for failure in results.failures])
+
+
+class Inspect(Job):
+    """Look into another lab's file or folder."""
+
+    title = "inspection"
+    path: str
+    stream: str | None
+
+    def run(self, channel: Channel) -> Done:
+        from .inspecting import inspect
+
+        return inspect(Path(self.path), self.stream, lambda done, total: channel.send(JobProgress(done, total)))
+
+
+class Verify(Job):
+    """Check a study's files against its logs."""
+
+    title = "verification"
+    study: str
+
+    def run(self, channel: Channel) -> Findings:
+        found = verify_study(self.study)
+        return Findings(lines=[] if found.problems else [str(found)], problems=found.problems)
+
+
+class Export(Job):
+    """Write a study into `out` as a BIDS data set."""
+
+    title = "export"
+    study: str
+    out: str
+
+    def run(self, channel: Channel) -> Findings:
+        lost = analysis.export_bids(self.study, self.out, progress=lambda at, of: channel.send(JobProgress(at, of)))
+        lines = [f"Wrote {self.out}. Add its authors and licence to dataset_description.json before you share it."]
+        return Findings([*lines, sharing_statement([])], problems=[f"Left out: {failure}" for failure in lost])
+
+
+class Withdraw(Job):
+    """Erase a participant."""
+
+    title = "withdrawal"
+    study: str
+    participant: int
+    operator: str | None
+
+    def run(self, channel: Channel) -> Findings:
+        found = to_erase(self.study, self.participant)
+        erased = "\n".join(["Erased:", *found.summary()]) if found.parts else "There was no file left to erase."
+        lines = [erased, "Copies outside the study folder are yours to erase."]
+        try:
+            erase(found, operator=self.operator)
+        except StrayCopiesError as error:
+            return Findings(lines, problems=[str(error)])
+        return Findings(lines, problems=[])
 
 
 def main(channel: Channel) -> None:
     """Do the job that the first message names."""
-    match channel.receive(Job):
-        case RunSession() as job:
-            channel.send(_run_session(job, channel))
-        case ExamineRig() as job:
-            channel.send(_examine_rig(job))
-        case IdentifyScreens():
-            channel.send(_identify_screens())
-        case TryStudy() as job:
-            channel.send(try_study(job, channel))
-        case DryRun() as job:
-            channel.send(dry_run(job, channel))
-        case Analyse() as job:
-            channel.send(_analyse(job, channel))
-        case Inspect() as job:
-            channel.send(_inspect(job, channel))
-        case Verify() as job:
-            channel.send(_verify(job))
-        case Export() as job:
-            channel.send(_export(job, channel))
-        case Withdraw() as job:
-            channel.send(_withdraw(job))
+    channel.send(channel.receive(Job).run(channel))

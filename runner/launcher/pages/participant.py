@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from PyQt6.QtWidgets import QButtonGroup, QCheckBox, QLineEdit, QRadioButton, QScrollArea, QSpinBox, QWidget
+from PyQt6.QtWidgets import QButtonGroup, QCheckBox, QRadioButton, QScrollArea, QSpinBox, QWidget
 
 from ....records.study.consent import Consent
 from ....records.study.folder import SessionFolder, participant_label
 from ....records.study.roster import COMPLETE, INTERRUPTED, Roster, order_in_words, roster_rows
-from ..parts.widgets import Notice, Table, button, column, form, group, label, row
+from ..parts.widgets import Notice, Table, button, column, form, group, label, line_edit, row, tab_through
 from ..state.background import Signal
 from ..state.folders import StudyHome
 from ..state.shared import LauncherState
@@ -34,10 +34,7 @@ def _balance(roster: Roster) -> str:
 
 
 def _first_interrupted(roster: Roster) -> int | None:
-    for participant, sessions in roster.states.items():
-        if INTERRUPTED in sessions.values():
-            return participant
-    return None
+    return next((number for number, sessions in roster.states.items() if INTERRUPTED in sessions.values()), None)
 
 
 @dataclass(frozen=True)
@@ -83,10 +80,8 @@ class ParticipantPage(QWidget):
         self.resume = button("&Resume…", resume, "main")
         self.status = Notice()
         self.verdict = Notice()
-        self.operator = QLineEdit()
-        self.operator.setPlaceholderText("Your code or initials")
-        self.version = QLineEdit()
-        self.version.setPlaceholderText("As printed on the form, like v2")
+        self.operator = line_edit("Your code or initials")
+        self.version = line_edit("As printed on the form, like v2")
         self.signed = QCheckBox("The participant has read and &signed the consent form")
         self.answers: dict[str, QButtonGroup] = {}
         self._questions = QScrollArea()
@@ -165,10 +160,7 @@ class ParticipantPage(QWidget):
             rows.append(row((label(text), 1), *answers.buttons()))
         sheet.setLayout(column(*rows, None))
         self._questions.setWidget(sheet)
-        before: QWidget = self.signed
-        for choice in sheet.findChildren(QRadioButton):
-            self.setTabOrder(before, choice)
-            before = choice
+        tab_through([self.signed, *sheet.findChildren(QRadioButton)])
         self.signed.setChecked(False)
 
     def _clear_form_if_for_another(self) -> None:

@@ -4,14 +4,15 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QComboBox, QFileDialog, QTabWidget, QWidget
 
+from ....core.wording import first_few
 from ....protocols.files.recipe_files import recipe_names
 from ....records.study.belongings import Belongings
 from ....records.study.folder import list_sessions, participant_label
 from ....records.study.withdrawal import to_erase
-from ..helpers.job_messages import Analyse, Export, Verify, Withdraw
-from ..parts.results.other_files import OtherFiles
-from ..parts.results.outcome import Outcome
-from ..parts.widgets import Notice, button, column, confirm, form, label, row
+from ..helpers.jobs import Analyse, Export, Verify, Withdraw
+from ..parts.other_files import OtherFiles
+from ..parts.outcome import Outcome
+from ..parts.widgets import Notice, button, column, combo_box, confirm, form, label, row
 from ..state.background import Latest
 from ..state.shared import LauncherState
 
@@ -46,19 +47,16 @@ class ResultsPage(QWidget):
     def __init__(self, state: LauncherState) -> None:
         super().__init__()
         self._state = state
-        self.recipe = QComboBox()
-        self.recipe.addItems(["the protocol's", *recipe_names()])
+        self.recipe = combo_box(["the protocol's", *recipe_names()])
         self.analyse = button("&Analyse", self._analyse, "main")
         self.outcome = Outcome(state, "Press Analyse. The answer and its figure then show here.")
         self.report, self.status = self.outcome.report, self.outcome.status
         self.view = self.outcome.view
-        self.output = self.view.details
         self.verify = button("&Verify", lambda: self.outcome.start(Verify(str(self._study))))
         self.verify.setToolTip("Check that no recording or log line was changed or lost.")
         self.export = button("&Export to BIDS…", self._export)
         self.export.setToolTip("Write the recordings as a BIDS data set, into an empty folder.")
-        self.who = QComboBox()
-        self.who.setAccessibleName("Whom to withdraw")
+        self.who = combo_box(name="Whom to withdraw")
         self.who.setPlaceholderText("Nobody")
         self.who.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.withdraw = button("&Withdraw…", self._withdraw)
@@ -180,8 +178,7 @@ class ResultsPage(QWidget):
         if not names or isinstance(names, Exception):  # The Study page tells of a folder that cannot be read.
             self.outdated.say()
             return
-        more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
-        self.outdated.say(f"Not in these results yet: {', '.join(names[:MOST_NAMED])}{more}. Press Analyse.", "warning")
+        self.outdated.say(f"Not in these results yet: {first_few(names, MOST_NAMED)}. Press Analyse.", "warning")
 
     def _refresh(self) -> None:
         state = self._state

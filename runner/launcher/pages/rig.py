@@ -12,9 +12,9 @@ from ....protocols.settings.rig import load_rig, parse_rig
 from ...processes.messages import Failed
 from ...session.checks import FAILED, OK, WARNING
 from ...session.equipment import default_rig
-from ..helpers.job_messages import ExamineRig, Findings, IdentifyScreens, RigExamined
-from ..helpers.monitor.messages import MonitorReport, StreamPicture
-from ..helpers.screen_messages import ListScreens
+from ..helpers.jobs import ExamineRig, Findings, IdentifyScreens, RigExamined
+from ..helpers.monitor_messages import MonitorReport, StreamPicture
+from ..helpers.screens import ListScreens
 from ..parts.plots import Traces, scale_in_words, signal_in_words
 from ..parts.rig_form import RigForm
 from ..parts.widgets import Notice, button, column, group, in_launcher_words, label, row, text_view

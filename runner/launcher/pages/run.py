@@ -1,7 +1,7 @@
 """Page 4: start a session, and steer it."""
 
 from PyQt6.QtGui import QShowEvent
-from PyQt6.QtWidgets import QLineEdit, QSpinBox, QWidget
+from PyQt6.QtWidgets import QSpinBox, QWidget
 
 from ....core.messages import Message
 from ....records.events.marker_kinds import AnswerMarker
@@ -27,9 +27,9 @@ from ...presentation.messages import (
 )
 from ...processes.messages import Failed
 from ...session.wording import event_sentence
-from ..helpers.job_messages import ChecksFailed, NeedsAmendment, SessionEnded
+from ..helpers.jobs import ChecksFailed, NeedsAmendment, SessionEnded
 from ..parts.run_view import RunView
-from ..parts.widgets import Notice, button, column, label, row
+from ..parts.widgets import Notice, button, column, label, line_edit, row
 from ..state.background import Helper
 from ..state.shared import LauncherState
 
@@ -65,11 +65,9 @@ class RunPage(QWidget):
         self.trials.setValue(PRACTICE_TRIALS)
         self.trials.setAccessibleName(self._trials_label.text())
         self.start = button("&Start", self._start, "main")
-        self.reason = QLineEdit()
-        self.reason.setPlaceholderText("The reason, for the log")
+        self.reason = line_edit("The reason, for the log")
         self.insist = button("Start &all the same", self._insist)
-        self.answer = QLineEdit()
-        self.answer.setPlaceholderText("The participant's answer")
+        self.answer = line_edit("The participant's answer")
         self.go_on = button("&Go on", self._go_on, "main")
         self.more = button("&More calibration", lambda: self._send(PressKey("m")))
         self.pause = button("&Pause", lambda: self._send(Pause()))
@@ -77,8 +75,7 @@ class RunPage(QWidget):
         self.repeat = button("&Repeat the trial", lambda: self._send(Repeat()))
         self.stop = button("S&top", self.end)
         self.add_note = button("A&dd the note", self._add_note)
-        self.note = QLineEdit()
-        self.note.setPlaceholderText("A note for the log. Write no names.")
+        self.note = line_edit("A note for the log. Write no names.")
         self._lay_out()
         self.note.returnPressed.connect(self._add_note)
         self.answer.returnPressed.connect(self._go_on)

@@ -3,13 +3,13 @@
 import itertools
 from pathlib import Path
 
-from PyQt6.QtWidgets import QComboBox, QFileDialog, QLineEdit, QStackedLayout, QWidget
+from PyQt6.QtWidgets import QFileDialog, QStackedLayout, QWidget
 
 from ....core.errors import InputError, MistakesError
 from ..editor.editor import Editor
 from ..editor.findings import mistake_in_words
 from ..editor.gallery import Gallery
-from ..parts.widgets import Notice, button, column, group, label, panel, row
+from ..parts.widgets import Notice, button, column, combo_box, group, label, line_edit, panel, row
 from ..state.background import Latest
 from ..state.folders import StudyHome
 from ..state.shared import LauncherState
@@ -32,13 +32,10 @@ class StudyPage(QWidget):
         self._creation = Latest(self)
         self.template = FIRST_TEMPLATE
         """A bundled study's name, or a file's path."""
-        self.recent = QComboBox()
-        self.recent.setAccessibleName("Recent studies")
+        self.recent = combo_box(name="Recent studies", shrinks=True)
         self.recent.setPlaceholderText("No study yet")
-        self.recent.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.gallery = Gallery()
-        self.folder = QLineEdit()
-        self.folder.setAccessibleName("The new study's folder")
+        self.folder = line_edit(name="The new study's folder")
         self._copy_of = label(wrap=False)
         self.open_button = button("&Open", lambda: self.open(Path(self.recent.currentText()).expanduser()))
         self.create_button = button("&Create", self._create, "main")

@@ -9,21 +9,14 @@ import pyqtgraph as pg
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QScrollArea
 
+from ....core.wording import counted, first_few
 from ....protocols.settings.study import EEG
-from ..helpers.monitor.body_scope import BODY_SHOWN_S, STRIPS
-from ..helpers.monitor.messages import MonitorReport, NoPicture, Shown, StreamPicture
-from ..helpers.monitor.scope import BAND_HZ, EPOCH_S, MOST_KINDS, ROW_UV, SHOWN_S, unpack
+from ..helpers.monitor_messages import MonitorReport, NoPicture, Shown, StreamPicture
+from ..helpers.scope import BAND_HZ, BODY_SHOWN_S, EPOCH_S, MOST_KINDS, ROW_UV, SHOWN_S, STRIPS, unpack
 from .theme import Theme
 
 ROW_PX = 17
 MOST_CHANNELS_NAMED = 8
-
-
-def _listed(names: list[str]) -> str:
-    text = ", ".join(names[:MOST_CHANNELS_NAMED])
-    if len(names) > MOST_CHANNELS_NAMED:
-        text += f" and {len(names) - MOST_CHANNELS_NAMED} more"
-    return text
 
 
 class _Row(NamedTuple):
@@ -54,9 +47,8 @@ def _body_rows(picture: StreamPicture) -> list[_Row]:
 
 
 def _stream_in_words(stream: Shown) -> str:
-    channels = "1 channel" if len(stream.channels) == 1 else f"{len(stream.channels)} channels"
     rate = f"{stream.rate_hz:g} Hz" if stream.rate_hz else "no fixed rate"
-    return f'"{stream.name}": {channels} at {rate}.'
+    return f'"{stream.name}": {counted(len(stream.channels), "channel")} at {rate}.'
 
 
 def signal_in_words(report: MonitorReport) -> tuple[str, str]:
@@ -71,7 +63,7 @@ def signal_in_words(report: MonitorReport) -> tuple[str, str]:
         if fault:
             faulty.setdefault(fault, []).append(name)
     parts = [report.trouble, *map(_stream_in_words, report.shown)]
-    parts += [f"{fault.capitalize()}: {_listed(names)}." for fault, names in faulty.items()]
+    parts += [f"{fault.capitalize()}: {first_few(names, MOST_CHANNELS_NAMED)}." for fault, names in faulty.items()]
     if not faulty and not report.trouble:
         parts.append("No channel has a mark." if report.body else "No channel is flat, noisy, railed or mains-ridden.")
     kind = "warning" if faulty else "good"

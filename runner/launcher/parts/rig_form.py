@@ -13,7 +13,7 @@ from ....protocols.settings.study import EEG
 from ....stimuli.sound.stimulus import USUAL_LEVEL_DB
 from ...session.streams import carrier
 from ..state.background import Signal
-from .widgets import button, row
+from .widgets import button, combo_box, row
 
 NO_SENSOR = "none"
 
@@ -83,9 +83,7 @@ class RigForm(QWidget):
         self._layout.addRow(title, box)
 
     def _add_choice(self, title: str, texts: list[str], chosen: str) -> QComboBox:
-        box = QComboBox()
-        box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        box.addItems(texts)
+        box = combo_box(texts, shrinks=True)
         _choose(box, chosen)
         self._layout.addRow(title, box)
         return box
@@ -127,8 +125,7 @@ class RigForm(QWidget):
 
     def _add_screen_fields(self, rig: Rig) -> None:
         screen = rig.screen
-        self.screen_box = QComboBox()
-        self.screen_box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.screen_box = combo_box(shrinks=True)
         self._list_screens(min(screen.number, 99))
         title = QLabel("Participant's &screen")
         title.setBuddy(self.screen_box)

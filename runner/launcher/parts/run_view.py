@@ -3,7 +3,7 @@
 import time
 
 import numpy as np
-from PyQt6.QtWidgets import QComboBox, QProgressBar, QWidget
+from PyQt6.QtWidgets import QProgressBar, QWidget
 
 from ....analysis.decoding.language import edited
 from ....analysis.onsets.verdict import Timing
@@ -14,12 +14,12 @@ from ....protocols.settings.study import EEG
 from ...online.messages import TimingChecked, TimingFailed
 from ...presentation.messages import BlockBegan, Progress, Selected, StreamBack, StreamTrouble
 from ...session.wording import event_sentence
-from ..helpers.job_messages import SessionEnded
-from ..helpers.monitor.messages import MonitorReport, NoPicture, Picture, StreamPicture
-from ..helpers.monitor.scope import unpack
+from ..helpers.jobs import SessionEnded
+from ..helpers.monitor_messages import MonitorReport, NoPicture, Picture, StreamPicture
+from ..helpers.scope import unpack
 from ..state.shared import LauncherState
 from .plots import Average, Traces, signal_in_words
-from .widgets import Notice, column, form, group, in_launcher_words, label, row, text_view
+from .widgets import Notice, column, combo_box, form, group, in_launcher_words, label, no_margin, row, text_view
 
 FAVOURITE_CHANNELS = ("pz", "cpz", "cz")
 SYMBOLS_SHOWN = 40
@@ -52,8 +52,7 @@ class RunView(QWidget):
         self.average = Average()
         self.traces = Traces()
         self.counts = label(role="hint")
-        self.channel = QComboBox()
-        self.channel.setAccessibleName("Channel")
+        self.channel = combo_box(name="Channel")
         self.channel.setMinimumWidth(90)
         self._troubles: dict[str, str] = {}
         self._signal: MonitorReport = NoPicture("")
@@ -84,9 +83,7 @@ class RunView(QWidget):
         self._averages = group("Average so far", column(row(self.channel, (self.counts, 1)), (self.average, 1)))
         self._body = group("Live signals", row(self.traces))
         self._body.hide()
-        layout = row((left, 1), (column((self._averages, 1), (self._body, 1)), 1))
-        layout.setContentsMargins(0, 0, 0, 0)
-        self.setLayout(layout)
+        self.setLayout(no_margin(row((left, 1), (column((self._averages, 1), (self._body, 1)), 1))))
 
     def clear(self) -> None:
         """Forget the last session."""

@@ -1,5 +1,6 @@
 """The parts that the pages are made of. None of them reads its text as HTML."""
 
+import contextlib
 import html
 import itertools
 import re
@@ -8,11 +9,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import (
     QBoxLayout,
+    QComboBox,
     QFormLayout,
     QGroupBox,
     QHeaderView,
     QLabel,
     QLayout,
+    QLineEdit,
     QMessageBox,
     QPlainTextEdit,
     QPushButton,
@@ -21,6 +24,8 @@ from PyQt6.QtWidgets import (
     QTableWidgetItem,
     QWidget,
 )
+
+from ....core.errors import InputError
 
 Part = QWidget | QLayout | None
 _FOR_THE_TERMINAL = {
@@ -79,9 +84,17 @@ class Notice(QLabel):
         self.setVisible(bool(self.text()))
         restyle(self, "kind", kind)
 
+    @contextlib.contextmanager
+    def showing_errors(self) -> Iterator[None]:
+        """End the `with` block at an error that the user can mend, and show its message."""
+        try:
+            yield
+        except (InputError, OSError) as error:
+            self.say(error)
+
 
 def button(text: str, action: Callable[[], object], role: str = "") -> QPushButton:
-    """A button. That with the role main is the next thing to do; one with the role small saves room."""
+    """A button. The role "main" marks the next thing to do, and the role "small" saves room."""
     made = QPushButton(text)
     made.setProperty("role", role)
     made.clicked.connect(lambda: action())
@@ -94,6 +107,24 @@ def text_view(name: str) -> QPlainTextEdit:
     made.setReadOnly(True)
     made.setTabChangesFocus(True)
     made.setAccessibleName(name)
+    return made
+
+
+def line_edit(placeholder: str = "", *, name: str = "") -> QLineEdit:
+    """A line to type in. `name` is for screen readers."""
+    made = QLineEdit()
+    made.setPlaceholderText(placeholder)
+    made.setAccessibleName(name)
+    return made
+
+
+def combo_box(texts: Iterable[str] = (), *, name: str = "", shrinks: bool = False) -> QComboBox:
+    """A list to choose from. `name` is for screen readers. A box that `shrinks` may be narrower than its texts."""
+    made = QComboBox()
+    made.addItems(texts)
+    made.setAccessibleName(name)
+    if shrinks:
+        made.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     return made
 
 
@@ -121,16 +152,21 @@ def column(*parts: Part | tuple[Part, int]) -> QBoxLayout:
     return _box(QBoxLayout.Direction.TopToBottom, parts)
 
 
+def no_margin(layout: QLayout) -> QLayout:
+    """Take the margin off a layout, and return the layout."""
+    layout.setContentsMargins(0, 0, 0, 0)
+    return layout
+
+
 def panel(layout: QLayout) -> QWidget:
     """A layout as a widget, with no margin."""
     made = QWidget()
-    layout.setContentsMargins(0, 0, 0, 0)
-    made.setLayout(layout)
+    made.setLayout(no_margin(layout))
     return made
 
 
 def controls(part: QWidget | QLayout) -> Iterator[QWidget]:
-    """Those that the Tab key stops at, in the order in which they are laid out."""
+    """The widgets that the Tab key stops at, in the order in which they are laid out."""
     inner: list[QWidget | QLayout | None] = []
     if isinstance(part, QLayout):
         items = filter(None, map(part.itemAt, range(part.count())))
@@ -163,9 +199,7 @@ class _Snug(QWidget):
 def scrolling(page: QWidget) -> QScrollArea:
     """A page that fills its room, and scrolls only on a screen that is too small for it."""
     inner = _Snug()
-    layout = column(page)
-    layout.setContentsMargins(0, 0, 0, 0)
-    inner.setLayout(layout)
+    inner.setLayout(no_margin(column(page)))
     area = QScrollArea()
     area.setWidgetResizable(True)
     area.setFrameStyle(0)

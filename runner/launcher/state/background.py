@@ -8,9 +8,8 @@ from typing import Any
 from PyQt6.QtCore import QObject, QTimer, pyqtSignal
 
 from ....core.messages import Message
-from ...processes.messages import Failed
+from ...processes.messages import Done, Failed
 from ...processes.worker import Worker
-from ..helpers.job_messages import Done
 
 POLL_MS = 100
 Signal: Any = pyqtSignal  # Its type stub requires an argument that is optional.
@@ -65,7 +64,7 @@ class Latest(QObject):
             self.ready.emit(result)
 
     def call(self, function: Callable[[], object]) -> None:
-        """Start it, or have it come next in place of any that waits."""
+        """Start a function. If another is still running, this one comes next, in place of any that is waiting."""
         self._next = function if self.busy else None
         if not self.busy:
             self.busy = True

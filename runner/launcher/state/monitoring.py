@@ -6,7 +6,7 @@ from typing import Any
 from PyQt6.QtCore import QObject
 
 from ...processes.messages import Failed
-from ..helpers.monitor.messages import SEARCHING, MonitorReport, NoPicture, StartMonitor, Watch
+from ..helpers.monitor_messages import SEARCHING, MonitorReport, NoPicture, StartMonitor, Watch
 from .background import Helper, Signal
 
 
@@ -28,7 +28,7 @@ class StreamMonitor(QObject):
     def watch(self, order: Watch, *, confined: bool) -> None:
         """Give an order, unless it holds already. `confined` counts only for the first since `stop`."""
         if not self._helper:
-            self._helper = Helper(self, "stream monitor", "monitor.process", StartMonitor(confined))
+            self._helper = Helper(self, "stream monitor", "monitor", StartMonitor(confined))
             self._helper.told.connect(self._hear)
             self._helper.ended.connect(self._ended)
         if order != self._order:

@@ -22,8 +22,8 @@ from ...session.admission import check_geometry
 from ...session.equipment import default_rig
 from ...session.streams import described_channels, wanted_streams
 from ...simulation.person import Person
-from ..helpers.job_messages import Job, RunSession, SessionOptions
-from ..helpers.monitor.messages import NoPicture, Watch, WatchSession, WatchSimulated, WatchStream, scored_signals
+from ..helpers.jobs import Job, RunSession
+from ..helpers.monitor_messages import NoPicture, Watch, WatchSession, WatchSimulated, WatchStream, scored_signals
 from .background import Helper, Latest, Signal
 from .draft import Draft
 from .folders import StudyHome, modified_times, named_files
@@ -66,7 +66,7 @@ class LauncherState(QObject):
 
     changed = Signal()
     opened = Signal()
-    """Another study."""
+    """Another study has been opened."""
     read = Signal()
     """`reading` or `problem` is new, or `practice` is."""
 
@@ -87,7 +87,7 @@ class LauncherState(QObject):
         self.job: Job | None = None
         """The job that is under way. There is one at a time, as a session needs the CPU."""
         self.session_streams: RecordingBegan | None = None
-        """Those of the running session."""
+        """The streams of the running session."""
         self.monitor = StreamMonitor(self)
         self.monitor.trouble_changed.connect(self.changed)
         self.draft = Draft(self, settings)
@@ -261,7 +261,8 @@ class LauncherState(QObject):
         resume = self.session_state == INTERRUPTED
         if self.folder.study != self.home.folder:
             amend = PRACTICE_AMENDMENT  # Only a study's real record needs the experimenter's reason.
-        options = SessionOptions(
+        job = RunSession(
+            protocol=str(self.folder.protocol if resume else self.home.protocol),
             participant=self.participant,
             session=self.session,
             study=str(self.folder.study),
@@ -271,10 +272,6 @@ class LauncherState(QObject):
             resume=resume,
             amend=amend,
             overrides=overrides,
-        )
-        job = RunSession(
-            request=options,
-            protocol=str(self.folder.protocol if resume else self.home.protocol),
             rig=None if self.practice else self.rig_text,
             consent=None if resume else self.consent,
         )

@@ -28,7 +28,7 @@ def test_a_bad_session_is_seen_in_its_row_and_a_later_one_is_missed(window, user
     assert [table.item(1, place).text() for place in (0, 1, 3)] == ["sub-02", "problem", "1 recording left out"]
     assert table.item(0, 4).text().startswith("passes, jitter")
     user.click_item(table, table.item(1, 0))
-    assert "Left out" in window.results.output.toPlainText()
+    assert "Left out" in window.results.view.details.toPlainText()
     simulate_study(tiny(), [3], study)
     window.state.read_again()
     user.until(lambda: "sub-03" in window.results.outdated.text())

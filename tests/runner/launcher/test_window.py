@@ -141,7 +141,7 @@ def test_a_study_from_the_command_line_is_verified_exported_and_withdrawn_from(w
     assert ((study.parent / "bids/sub-01").exists(), (study / "sub-01").exists()) == (True, False)
     SessionFolder(study, 2, 1).plan.unlink()
     user.press("Verify")
-    user.until(lambda: "sub-02/ses-1/plan.tsv is missing" in window.results.output.toPlainText())
+    user.until(lambda: "sub-02/ses-1/plan.tsv is missing" in window.results.view.details.toPlainText())
     assert StudyHome(study).editable_protocol() == study / "protocol.yaml"
 
 

@@ -49,7 +49,7 @@ def test_withdraw_acts_on_the_selected_row_and_is_not_done_while_a_copy_is_left(
     assert "Erased: sub-02/ses-1/sub-02_ses-1_run-1_eeg.xdf" in box.detailedText()
     user.press("Erase sub-02")
     user.until(lambda: "not finished" in page.status.text() and page.verify.isEnabled())
-    assert "sub-02 (conflicted copy)" in page.output.toPlainText()
+    assert "sub-02 (conflicted copy)" in page.view.details.toPlainText()
     assert [path.name for path in sorted(study.glob("sub-*"))] == ["sub-01", "sub-02 (conflicted copy)", "sub-03"]
     assert look_at(window, "withdraw-unfinished") == []
 

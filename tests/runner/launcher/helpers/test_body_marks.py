@@ -5,10 +5,9 @@ import pandas as pd
 import pytest
 
 from flashbook.records.xdf.reader import Channel
-from flashbook.runner.launcher.helpers.monitor.body_quality import body_mark, heart_rate
-from flashbook.runner.launcher.helpers.monitor.body_scope import BodyScope
-from flashbook.runner.launcher.helpers.monitor.messages import Scored
-from flashbook.runner.launcher.helpers.monitor.scope import unpack
+from flashbook.runner.launcher.helpers.monitor_messages import Scored
+from flashbook.runner.launcher.helpers.quality import body_mark, heart_rate
+from flashbook.runner.launcher.helpers.scope import BodyScope, unpack
 from flashbook.runner.simulation.body import Body
 from flashbook.runner.simulation.person import Person
 from support.body_protocols import body_task

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from flashbook.records.xdf.reader import Channel
-from flashbook.runner.launcher.helpers.monitor.scope import EPOCH_S, Scope, unpack
+from flashbook.runner.launcher.helpers.scope import EPOCH_S, Scope, unpack
 
 RATE = 500
 TIMES = np.arange(60 * RATE) / RATE

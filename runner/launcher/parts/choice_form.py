@@ -4,13 +4,12 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QComboBox, QFileDialog, QLineEdit, QListWidget, QListWidgetItem, QSpinBox, QWidget
+from PyQt6.QtWidgets import QComboBox, QFileDialog, QListWidget, QListWidgetItem, QSpinBox, QWidget
 
-from .....protocols.files.recipe_files import recipe_names
-from ...helpers.file_choices import COMPONENT, REACTIONS, TARGETS, Choices, EventGroup
-from ...helpers.job_messages import Inspected
-from ...state.background import Signal
-from ..widgets import button, column, form, label, row
+from ....protocols.files.recipe_files import recipe_names
+from ..helpers.file_choices import COMPONENT, REACTIONS, TARGETS, Choices, EventGroup, Inspected
+from ..state.background import Signal
+from .widgets import button, column, combo_box, form, label, line_edit, no_margin, panel, row
 
 RECIPE = "recipe"
 
@@ -72,7 +71,7 @@ class TickList(QListWidget):
 
     @property
     def ticked(self) -> list[str]:
-        """Their values."""
+        """The values of the ticked rows."""
         items = filter(None, map(self.item, range(self.count())))
         return [item.data(Qt.ItemDataRole.UserRole) for item in items if item.checkState() == Qt.CheckState.Checked]
 
@@ -109,21 +108,15 @@ class ChoiceForm(QWidget):
             self.measure.addItem(measure.title, key)
         self.first, self.second, self.third = self._lists = [TickList() for _ in range(3)]
         self._headings = [label(wrap=False) for _ in self._lists]
-        self.names = [QLineEdit(), QLineEdit()]
-        for field, which in zip(self.names, ("first", "second"), strict=True):
-            field.setPlaceholderText("Call it …")
-            field.setAccessibleName(f"The {which} event's name")
+        self.names = [line_edit("Call it …", name=f"The {which} event's name") for which in ("first", "second")]
+        for field in self.names:
             field.textChanged.connect(self.changed)
         self.start, self.end = _milliseconds("The window's start", 300), _milliseconds("The window's end", 600)
-        self.polarity = QComboBox()
-        self.polarity.addItems(["positive", "negative"])
-        self.polarity.setAccessibleName("Polarity")
-        self.recipe = QComboBox()
-        self.recipe.addItems(recipe_names())
-        self.recipe.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.recipe.setAccessibleName("Recipe")
-        self._window_row = _strip(label("Window", wrap=False), self.start, self.end, self.polarity, None)
-        self._recipe_row = _strip(label("Recipe", wrap=False), (self.recipe, 1), button("A file…", self._choose_recipe))
+        self.polarity = combo_box(["positive", "negative"], name="Polarity")
+        self.recipe = combo_box(recipe_names(), name="Recipe", shrinks=True)
+        self._window_row = panel(row(label("Window", wrap=False), self.start, self.end, self.polarity, None))
+        browse = button("A file…", self._choose_recipe)
+        self._recipe_row = panel(row(label("Recipe", wrap=False), (self.recipe, 1), browse))
         self._lay_out()
         self.measure.currentIndexChanged.connect(self._fill)
         for signal in (self.start.valueChanged, self.end.valueChanged, *(each.itemChanged for each in self._lists)):
@@ -136,9 +129,9 @@ class ChoiceForm(QWidget):
             for at, (heading, ticks) in enumerate(zip(self._headings, self._lists, strict=True))
         ]
         lists = row(*((each, 1) for each in columns))
-        layout = column(form({"&Measure": self.measure}), (lists, 1), self._window_row, self._recipe_row)
-        layout.setContentsMargins(0, 0, 0, 0)
-        self.setLayout(layout)
+        self.setLayout(
+            no_margin(column(form({"&Measure": self.measure}), (lists, 1), self._window_row, self._recipe_row))
+        )
 
     def offer(self, found: Inspected | None) -> None:
         """The events and channels of other files. Nothing stays ticked."""
@@ -166,7 +159,7 @@ class ChoiceForm(QWidget):
             ticks.setAccessibleName(text)
             ticks.setVisible(bool(text))
         if self._found:
-            events = [(each.name, f"{each.name} ({each.count:,})") for each in self._found.events]
+            events = [(name, f"{name} ({count:,})") for name, count in self._found.events.items()]
             entries = (events, events, self._third_entries(self._found, key, events))
             for ticks, own in zip(self._lists, entries, strict=True):
                 ticks.fill(own, tickable=key != RECIPE)
@@ -195,11 +188,3 @@ class ChoiceForm(QWidget):
             window_ms=[self.start.value(), self.end.value()],
             polarity=self.polarity.currentText(),
         )
-
-
-def _strip(*parts: QWidget | tuple[QWidget, int] | None) -> QWidget:
-    """A row that can be hidden as one."""
-    strip, layout = QWidget(), row(*parts)
-    layout.setContentsMargins(0, 0, 0, 0)
-    strip.setLayout(layout)
-    return strip

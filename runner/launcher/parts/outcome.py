@@ -6,18 +6,18 @@ from PyQt6.QtCore import QUrl
 from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtWidgets import QProgressBar, QWidget
 
-from ....processes.messages import Failed
-from ...helpers.job_messages import Analyse, Findings, Job, JobProgress, Withdraw
-from ...state.background import Helper, Latest, Signal
-from ...state.shared import LauncherState
-from ..widgets import Notice, button, column, in_launcher_words
+from ...processes.messages import Failed
+from ..helpers.jobs import Analyse, Findings, Job, JobProgress, Withdraw
+from ..state.background import Helper, Latest, Signal
+from ..state.shared import LauncherState
 from .overview_view import OverviewView, StoredResults, read_results
+from .widgets import Notice, button, column, in_launcher_words, no_margin
 
 REPORT = "report.html"
 
 
 class JobBar(QProgressBar):
-    """It shows while a job is under way."""
+    """A progress bar that is visible only while a job is under way."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -25,7 +25,7 @@ class JobBar(QProgressBar):
         self.hide()
 
     def follow(self, helper: Helper) -> None:
-        """Until that job ends."""
+        """Show the progress of a job until that job ends."""
         self.setRange(0, 0)
         self.show()
         helper.told.connect(self._advance)
@@ -37,7 +37,7 @@ class JobBar(QProgressBar):
 
 
 class Outcome(QWidget):
-    """Its `report` button is for the owner to place."""
+    """One results folder. Whoever uses this widget places its `report` button."""
 
     shown = Signal()
     """The folder has been read."""
@@ -53,14 +53,12 @@ class Outcome(QWidget):
         self.view = OverviewView(placeholder)
         self._reader = Latest(self)
         self._reader.ready.connect(self._take)
-        layout = column(self.status, self.bar, (self.view, 1))
-        layout.setContentsMargins(0, 0, 0, 0)
-        self.setLayout(layout)
+        self.setLayout(no_margin(column(self.status, self.bar, (self.view, 1))))
         state.changed.connect(self._refresh)
         self._refresh()
 
     def show_folder(self, folder: Path | None) -> None:
-        """Its results show once they are read."""
+        """Read a results folder in the background, and then show it."""
         self.folder, self._to_tell = folder, None
         self.status.say()
         self.view.show_results(None)
@@ -71,7 +69,7 @@ class Outcome(QWidget):
         self._reader.call(lambda: read_results(folder) if folder else None)
 
     def start(self, job: Job) -> Helper:
-        """A job that ends in `Findings`."""
+        """Start a job that ends in `Findings`, and show its progress and its end."""
         self.status.say()
         helper = self._state.start_job(job)
         self.bar.follow(helper)

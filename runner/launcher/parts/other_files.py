@@ -3,25 +3,25 @@
 from pathlib import Path
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QComboBox, QFileDialog, QLineEdit, QScrollArea, QWidget
+from PyQt6.QtWidgets import QFileDialog, QLineEdit, QScrollArea, QWidget
 
-from .....core.errors import InputError
-from ....processes.messages import Failed
-from ...helpers.file_choices import recipe_text
-from ...helpers.job_messages import Analyse, Inspect, Inspected
-from ...state.background import Signal
-from ...state.shared import LauncherState
-from ..widgets import Notice, button, column, form, in_launcher_words, label, row, text_view
+from ....core.errors import InputError
+from ...processes.messages import Failed
+from ..helpers.file_choices import Inspected, recipe_text
+from ..helpers.jobs import Analyse, Inspect
+from ..state.background import Signal
+from ..state.shared import LauncherState
 from .choice_form import ChoiceForm
 from .figure_view import FigureView
 from .outcome import JobBar
+from .widgets import Notice, button, column, combo_box, form, in_launcher_words, label, line_edit, row, text_view
 
 RESULTS_HOME = "~/Flashbook/results"
 """Nothing is written beside another lab's files."""
 
 
 class OtherFiles(QWidget):
-    """It needs no study to be open. `ordered` has the analysis that is asked for."""
+    """This tab needs no open study. The signal `ordered` carries the analysis that the user asks for."""
 
     ordered = Signal(object)
 
@@ -31,12 +31,11 @@ class OtherFiles(QWidget):
         self._inspected: Inspect | None = None
         self.open_file = button("Open a &file…", self._choose_file)
         self.open_folder = button("Open a f&older…", self._choose_folder)
-        self.path = QLineEdit()
-        self.path.setPlaceholderText("A recording, a folder of one person's recordings, a BIDS folder, or tables")
-        self.path.setAccessibleName("The file or folder")
+        self.path = line_edit(
+            "A recording, a folder of one person's recordings, a BIDS folder, or tables", name="The file or folder"
+        )
         self.path.returnPressed.connect(self._inspect)
-        self.stream = QComboBox()
-        self.stream.setAccessibleName("The EEG stream")
+        self.stream = combo_box(name="The EEG stream")
         self.stream.activated.connect(lambda: self._inspect(self.stream.currentData()))
         self.bar = JobBar()
         self.trouble = Notice()
@@ -100,7 +99,7 @@ class OtherFiles(QWidget):
         self.trouble.say()
         self.description.setPlainText(in_launcher_words(found.description) if found else "")
         self.traces.show_svg(found.traces if found else "")
-        self._scroll.setVisible(self.traces.has_figure)
+        self._scroll.setVisible(bool(self.traces.svg))
         self.stream.clear()
         self.stream.addItem("EEG stream: as found", None)
         for name in found.streams if found else []:

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, field
 
-from .....analysis.body.settings import Body, Skin
-from .....core.messages import Message
-from .....protocols.settings.analysis import Analysis
-from .....records.events.marker_kinds import AmplifierFacts
-from ....simulation.person import Person
+from ....analysis.body.settings import Body, Skin
+from ....core.messages import Message
+from ....protocols.settings.analysis import Analysis
+from ....records.events.marker_kinds import AmplifierFacts
+from ...simulation.person import Person
 
 PackedArray = tuple[tuple[int, ...], str]
 """A shape, and 16-bit floats in base 64."""

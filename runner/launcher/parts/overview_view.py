@@ -7,11 +7,11 @@ from PyQt6.QtCore import QEvent, Qt
 from PyQt6.QtGui import QBrush, QColor, QFont, QPalette, QTextBlockFormat, QTextCharFormat, QTextCursor
 from PyQt6.QtWidgets import QTextEdit, QWidget
 
-from .....core.patience import read_patiently
-from .....records.study.overview import Overview, ParticipantRow, read_overview
-from ..theme import THEMES
-from ..widgets import Table, column, in_launcher_words, row, text_view
+from ....core.patience import read_patiently
+from ....records.study.overview import Overview, ParticipantRow, read_overview
 from .figure_view import FigureView
+from .theme import THEMES
+from .widgets import Table, column, in_launcher_words, no_margin, row, text_view
 
 SIMULATED = "These data are simulated."
 
@@ -26,7 +26,7 @@ class StoredResults:
 
 
 def read_results(folder: Path) -> StoredResults | None:
-    """It reads files, and so is for a thread."""
+    """Read a results folder, which takes a moment. Returns None if the folder holds no overview."""
     overview = read_overview(folder)
     if not overview:
         return None
@@ -54,16 +54,14 @@ class OverviewView(QWidget):
         self.details = text_view("What needs attention")
         self.details.setPlaceholderText("What needs attention shows here.")
         upper = row((self.answer, 1), (self.figure, 2))
-        layout = column((upper, 3), (row((self.table, 7), (self.details, 3)), 2))
-        layout.setContentsMargins(0, 0, 0, 0)
-        self.setLayout(layout)
+        self.setLayout(no_margin(column((upper, 3), (row((self.table, 7), (self.details, 3)), 2))))
         self.show_results(None)
 
     def show_results(self, stored: StoredResults | None) -> None:
-        """None clears it."""
+        """Show these results, or clear the view if there are none."""
         self.overview = stored.overview if stored else None
         self.figure.show_svg(stored.figure if stored else "")
-        self.figure.setVisible(self.figure.has_figure)
+        self.figure.setVisible(bool(self.figure.svg))
         self._show_answer()
         self.table.fill(ParticipantRow.HEADINGS, [[cell.text for cell in each.cells] for each in self._rows])
         self._colour_cells()

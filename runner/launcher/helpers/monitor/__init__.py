@@ -1,1 +1,0 @@
-"""The process that watches the streams, and what it makes of them."""
