@@ -45,7 +45,7 @@ class Asset:
 
     @property
     def data(self) -> bytes:
-        """Its content as it was when the protocol was read."""
+        """The file's content as it was when the protocol was read."""
         if self.kept is not None:
             return self.kept
         for place in reversed(self.places):
@@ -56,13 +56,13 @@ class Asset:
         raise InputError(f"{self.places[0]} has changed or gone since the protocol was read. Start again.")
 
     def text(self, encoding: str = UTF_8, advice: str = HOW_TO_SAVE) -> str:
-        """Its content as text. `advice` ends the refusal of a file that is not in that encoding."""
+        """The file's content as text. If the file is not in that `encoding`, the error ends with `advice`."""
         return (
             stored_text(self.data, self.name) if self.first_release else decode(self.data, self.name, encoding, advice)
         )
 
     def rows(self, encoding: str = UTF_8, advice: str = HOW_TO_SAVE) -> Iterable[NumberedRow]:
-        """Its content as a table of text."""
+        """The file's content as the rows of a table."""
         text = self.text(encoding, advice)
         return stored_rows(text, self.name) if self.first_release else split_rows(text, self.name, exact=True)
 

@@ -21,10 +21,10 @@ _OWN_QUOTES = 'A cell with quotation marks of its own is written with each one d
 
 class _Row(NamedTuple):
     line: int
-    """The last one, if a cell holds line breaks."""
+    """The row's line number. If a cell holds line breaks, this is the row's last line."""
     fields: list[str]
     source: list[str]
-    """Its lines as they are written."""
+    """The row's lines as they are written."""
 
 
 def _parsed(text: str, mark: str) -> Iterator[_Row]:

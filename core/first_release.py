@@ -13,7 +13,7 @@ from .text import tidied
 
 
 def _decoded(data: bytes) -> str:
-    """That release froze a file only if it was Unicode, or else took it for Western Windows text."""
+    """Decode as Flashbook 0.1.0 did: as Unicode, or else as Western Windows text."""
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return data.decode("utf-32")
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -35,7 +35,7 @@ def stored_text(data: bytes, name: str) -> str:
 
 
 def stored_rows(text: str, name: str) -> list[NumberedRow]:
-    """That release split at the first mark that stood in most opening lines, and let a quote stay open."""
+    """Split as Flashbook 0.1.0 did: at the first mark that most opening lines have. A quote may stay open."""
     lines = [line for line in text.split("\n", 50)[:50] if line.strip()]
     mark = next((mark for mark in MARKS if sum(mark in line for line in lines) > len(lines) / 2), ",")
     reader = csv.reader(io.StringIO(text), delimiter=mark, skipinitialspace=True)

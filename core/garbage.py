@@ -25,7 +25,7 @@ def collector_paused() -> Iterator[None]:
 
 
 def leave_without_collecting() -> None:
-    """As Python ends, it goes through all objects several times. A command whose files are closed can do without."""
+    """Skip the slow search for garbage with which Python ends. A command may do so once its files are closed."""
     atexit.unregister(gc.freeze)
     atexit.register(gc.freeze)
 

@@ -76,7 +76,7 @@ def move(source: Path, target: Path, *, wait: bool = True) -> None:
 
 
 def _is_folder(path: Path) -> bool:
-    """A link to a folder is none. What it leads to is somebody else's."""
+    """Whether a path is a real folder. A link does not count, since what it leads to is somebody else's."""
     return path.is_dir() and not path.is_symlink() and getattr(path.lstat(), "st_reparse_tag", 0) != _JUNCTION
 
 

@@ -24,8 +24,7 @@ from ...records.study.folder import LOG_FILE, protocol_versions, read_study
 from ...records.study.log import read_log
 from ...records.study.origin import BIDS_FILE, EXPORTED_FROM, identity
 from ..reading.channels.roles import VOLTAGE_TYPES
-from ..reading.datasets.bids import BIDS_EARLIER, BIDS_PROTOCOL
-from ..reading.datasets.finding import find_dataset
+from ..reading.datasets.finding import BIDS_EARLIER, BIDS_PROTOCOL, find_dataset
 from ..reading.datasets.sources import Dataset, Source
 from ..reading.labels import BOUNDARY
 from ..reading.read import read_file
@@ -153,7 +152,7 @@ class _Export:
         _write_described(table, path, event_columns(table, self.protocol), StimulusPresentation=software)
 
     def write_unrecorded(self, label: str, source: Source) -> None:
-        """Of a recording that cannot be read, only what the participant was exposed to."""
+        """For a recording that cannot be read, write only what the participant was exposed to."""
         session, stem = self._place(label, source)
         with contextlib.suppress(InputError):  # Its table is damaged too, and the run is reported as left out.
             if len(table := unrecorded_run(source.path)):

@@ -85,7 +85,7 @@ def _of_the_body(recording: Recording, body: dict[str, Sensed]) -> list[Sampled]
 
 
 def write_physio(recording: Recording, body: dict[str, Sensed], folder: Path, stem: str) -> None:
-    """Their `StartTime` counts from the time from which the events' onsets do."""
+    """Write a physio file for each stream of the body. Its `StartTime` is on the same clock as the events' onsets."""
     signals = _of_the_body(recording, body)
     for signal, label in zip(signals, _labels([signal.name for signal in signals]), strict=True):
         rows, start_s, rate_hz = even_rows(signal, recording)

@@ -19,8 +19,7 @@ from ...records.events.markers import MARKER_STREAM, read_markers, session_facts
 from ...records.xdf.chunks import FORMATS
 from ...records.xdf.reader import XdfStream, read_xdf
 from ...records.xdf.writer import XdfWriter, info_xml
-from .free_spelling import FreeSpelling
-from .microphone import microphone_channels
+from .redaction import FreeSpelling, microphone_channels
 from .sharing import MICROPHONE, TYPED_TEXT
 
 SAMPLES_A_CHUNK = 5000
@@ -91,7 +90,7 @@ class SourceCopier:
         self.free_spelling = FreeSpelling()
 
     def _own_marker(self, text: str, redaction: Redaction) -> str | None:
-        """Only the fields that its kind of marker has are written again."""
+        """Write one of Flashbook's markers again, with only the fields that its kind is known to have."""
         marker: Marker | None = decode_marker(text)
         if isinstance(marker, SessionMarker):
             marker = _session_marker(marker, redaction)

@@ -242,7 +242,7 @@ def _judge(flashes: pd.DataFrame, modality: str, limits: dict[str, float], extra
 
 
 def _not_judged(check: TimingCheck) -> TimingCheck:
-    """The same figures, with nothing held against them. A sensor that sees nothing is no fault of the screen's."""
+    """Keep a check's figures, but hold nothing against them. A sensor that sees nothing at all still fails."""
     if not check.matched:
         return check
     notes = [replace(note, severity="info") for note in check.warnings]

@@ -17,7 +17,7 @@ class ReadOptions:
     target: str | None = None
     """A regular expression found in the labels of target markers; or a code, however the file writes it."""
     nontarget: str | None = None
-    """The same for non-targets. By default they are the markers that say "non-target", or else all other stimuli."""
+    """The pattern for non-targets. By default they are the markers that say "non-target", or else all other stimuli."""
     eeg: str | None = None
     """The EEG stream, in an XDF file that has several: its name, its type, or its number from 1."""
     events: Path | None = None

@@ -264,9 +264,9 @@ class Recording:
     def _stimuli(self) -> pd.DataFrame:
         """The rows that MNE gets: no interrupted attempts, and no named events of practice."""
         table = whole_rows(self.event_table)
-        return (table[table["phase"] != PRACTICE] if self.has_exact_names and len(table) else table).reset_index(
-            drop=True
-        )
+        if self.has_exact_names and len(table):
+            table = table[table["phase"] != PRACTICE]
+        return table.reset_index(drop=True)
 
     def to_mne(self) -> "mne.io.RawArray":
         """The EEG in volts, with an annotation such as "random/target" for each flash, or each event of a task."""

@@ -52,7 +52,7 @@ def interval_range(stamps: np.ndarray) -> tuple[float, float]:
 
 
 def rough_period(stamps: np.ndarray) -> float:
-    """One that neither a jump of the clock nor bursts can upset."""
+    """Estimate the time between two samples in a way that neither a jump of the clock nor bursts can upset."""
     reach = max(len(stamps) // 20, 1)
     every = max(len(stamps) // MOST_EXAMINED, 1)
     return float(np.median(stamps[reach::every] - stamps[:-reach:every])) / reach
@@ -74,7 +74,7 @@ def _burst_length(intervals: np.ndarray, period_s: float) -> int:
 
 
 def examine_stamps(stamps: np.ndarray) -> Behaviour | None:
-    """None if there are too few stamps, or they stand still."""
+    """Tell how a stream's stamps behave. Returns None if there are too few stamps, or if they stand still."""
     if len(stamps) < 8:
         return None
     period_s = rough_period(stamps)

@@ -57,7 +57,7 @@ class Belongings:
     parts: list[Part] = field(default_factory=list)
     strays: list[Stray] = field(default_factory=list)
     participant_lists: list[Path] = field(default_factory=list)
-    """Of each export, the table from which the participant's row goes."""
+    """Each export's table of participants, from which this participant's row is removed."""
 
     @property
     def files(self) -> list[Path]:

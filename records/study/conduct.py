@@ -21,7 +21,7 @@ class SessionConduct:
     participant: str
     session: str
     began: str
-    """As in ISO 8601."""
+    """When the session began, in the form of ISO 8601."""
     protocol: Protocol | None
     """The version that was run. None if its copy is lost."""
     refresh_hz: float

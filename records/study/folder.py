@@ -47,7 +47,7 @@ class SessionFolder:
 
     @property
     def name(self) -> str:
-        """Its path within the study."""
+        """The folder's path within the study, such as sub-01/ses-1."""
         return f"{participant_label(self.participant)}/ses-{self.session}"
 
     @property
@@ -131,7 +131,7 @@ def read_study(study: Path) -> dict[str, Any]:
 
 
 def list_sessions(study: str | Path) -> list[SessionFolder]:
-    """A study's sessions, by participant and number."""
+    """Return the folder of each session in the folder `study`, ordered by participant and by session."""
     numbers = []
     for path in Path(study).glob("sub-*/ses-*"):
         if found := re.fullmatch(r"sub-(\d+)/ses-(\d+)", path.relative_to(study).as_posix()):

@@ -97,7 +97,7 @@ def _add_protocol_version(study: Path, protocol: Protocol, **facts: object) -> N
 
 
 def _write_session_folder(folder: SessionFolder, plan: Plan) -> str:
-    """Returns the hash of its log's first line."""
+    """Write a session's folder, and return the hash of the first line of its log."""
     with building(folder.path) as scratch:
         write_protocol(plan.protocol, scratch / PROTOCOL_FILE)
         write_table(planned_table(plan), scratch / folder.plan.name)

@@ -37,7 +37,7 @@ def _without_row(table: Path, label: str) -> bytes:
 
 
 def _remove_empty_folders(found: Belongings) -> None:
-    """Those that the erased files lay in, and any in the participant's own folder."""
+    """Remove the folders that the erased files have left empty, and any empty ones in the participant's folder."""
     own = found.study / found.evidence.label
     folders = set()
     for part in found.parts:

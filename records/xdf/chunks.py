@@ -72,7 +72,7 @@ def _stamp(content: bytes, at: int) -> tuple[float, int]:
 
 
 class Samples:
-    """Show it each of a stream's chunks with `count`, then each again with `read`. The EEG is then held only once."""
+    """One stream's samples. Pass each chunk to `count`, and then each to `read`, so that the EEG is held only once."""
 
     def __init__(self, channels: int, form: str, rate_hz: float) -> None:
         self._channels = channels

@@ -23,7 +23,7 @@ from .parts.widgets import Notice, button, column, confirm, label, row, scrollin
 from .state.shared import LauncherState
 
 SIZE = (1280, 690)
-"""It fits a screen of 1366 x 768 with a title bar and a task bar."""
+"""This size fits a screen of 1366 x 768 with a title bar and a task bar."""
 TITLE_BAR = 32
 SWITCH_INTERVAL_S = 0.0005
 """A check runs in a thread. With Python's 5 ms, each of the many calls behind one key press would wait so long."""

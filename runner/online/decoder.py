@@ -35,7 +35,7 @@ BREAK_S = 1.0
 @dataclass
 class _RunningTrial:
     facts: OnlineTrial
-    """Its `origin` is NaN until the first samples come."""
+    """The trial's `origin` is NaN until the first samples come."""
     selector: Selector
     ready: ReadyDecoder
 
@@ -62,7 +62,7 @@ def _check_timing(order: CheckTiming) -> TimingChecked | TimingFailed:
 
 
 class OnlineDecoder:
-    """Give it orders with `handle`, and EEG with `feed`. It calls `report` with each result."""
+    """The decoder takes orders with `handle` and EEG with `feed`, and calls `report` with each result."""
 
     def __init__(self, report: Callable[[Message], None]) -> None:
         self._report = report
@@ -100,16 +100,8 @@ class OnlineDecoder:
 
     def _begin(self, order: BeginTrial) -> None:
         ready = self._decoders.ready[order.key]
-        facts = OnlineTrial(
-            trial=order.trial,
-            attempt=order.attempt,
-            phase=order.phase,
-            condition=order.condition,
-            limit=order.limit,
-            spelled=order.spelled,
-            decoder=ready.file_name,
-            origin=math.nan,
-        )
+        asked = {name: value for name, value in vars(order).items() if name != "key"}
+        facts = OnlineTrial(**asked, decoder=ready.file_name, origin=math.nan)
         rules = trial_rules(self._decoders.protocol, self._decoders.folder.participant, facts)
         selector = Selector(Epocher(ready.input), rules, ready.decoder.begin(facts, rules))
         self._trial = _RunningTrial(facts, selector, ready)

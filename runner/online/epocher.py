@@ -33,7 +33,7 @@ class DecoderInput:
 
     @classmethod
     def of(cls, decoding: Decoding, setup: Setup, recording: Recording) -> "DecoderInput":
-        """For the stream that `recording` was made from. It refuses other channels or another rate."""
+        """The input from the stream that `recording` was made from. Other channels or another rate are refused."""
         rows, reference = setup.rows_in(recording.channels, recording.rate_hz)
         scales = np.ones(len(recording.channels)) if recording.scales is None else recording.scales
         return cls(decoding, rows, reference, scales, setup.rate_hz)

@@ -85,7 +85,7 @@ def _from_nothing(current: Recording, decoding: Decoding, levels: dict[str, str]
 def _from_calibration(folder: SessionFolder, protocol: Protocol, order: Train) -> LearnerStart:
     """A single trial is enough, as nothing is cross-validated."""
     phase = protocol.study.phases[order.phase]
-    recordings = calibration_recordings(folder, protocol, order.levels, all_sessions=phase.trained_on == "all sessions")
+    recordings = calibration_recordings(folder, protocol, order)
     epochs, setup = labelled_epochs(recordings, protocol.decoding(phase), order.levels)
     kept = epochs.flashes[epochs.flashes["epoch"] == KEPT]
     known = [

@@ -33,12 +33,12 @@ class GrowingLetter:
         self._epochs: list[np.ndarray] = []
 
     def add(self, epoch: np.ndarray) -> float:
-        """See `Evidence`."""
+        """Take the next flash's epoch, and return its score."""
         self._epochs.append(epoch)
         return float(self.learner.scores(epoch)[0])
 
     def choice(self, lit: np.ndarray) -> int | None:
-        """See `Evidence`."""
+        """Return the likeliest column once the stopping rule is met or the last flash has come."""
         stopping, is_last = self.rules.stopping, len(lit) == self.rules.limit
         if stopping.rule == "fixed" and not is_last:
             return None
@@ -151,5 +151,5 @@ class OnlineLearner:
 
 
 def selection_key(protocol: Protocol, trial: OnlineTrial) -> str:
-    """That of the decoder which a trial has."""
+    """The key of the decoder that a trial uses."""
     return protocol.decoder_key(trial.phase, protocol.levels(trial.condition))

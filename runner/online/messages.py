@@ -88,7 +88,7 @@ class TimingChecked(Message):
 
 
 class TimingFailed(Message):
-    """There is no verdict."""
+    """The timing could not be checked."""
 
     event = "timing"
     block: int | None = field(default=None, kw_only=True, metadata=OPTIONAL)
@@ -132,7 +132,7 @@ class LearnerReady(Message, kw_only=True):
 
 
 class TrainingFailed(Message, kw_only=True):
-    """There is no decoder."""
+    """No decoder could be trained or loaded."""
 
     event = "trained"
     key: str = field(metadata=INTERNAL)

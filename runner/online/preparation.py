@@ -14,6 +14,7 @@ from ...protocols.planning.planned import Plan
 from ...protocols.planning.protocol import Protocol
 from ...records.events.event_table import whole_rows
 from ...records.study.folder import SessionFolder
+from .messages import Train
 
 
 def _sessions(folder: SessionFolder, first: int, last: int) -> list[SessionFolder]:
@@ -32,7 +33,7 @@ def _latest_decoder(folder: SessionFolder, levels: dict[str, str]) -> TrainedDec
 def saved_decoder(
     folder: SessionFolder, levels: dict[str, str], path: str | Path | None, *, simulated: bool
 ) -> TrainedDecoder:
-    """The one in `path`; or else the latest of the participant's earlier sessions that was trained for `levels`."""
+    """Load the decoder in `path`, or else the latest that the participant's earlier sessions trained for `levels`."""
     decoder = load_decoder(path) if path else _latest_decoder(folder, levels)
     if decoder is None:
         raise InputError(
@@ -60,12 +61,10 @@ def labelled_recordings(
         yield recording.with_flashes(flashes.index[np.array(fits, dtype=bool) & flashes["phase"].isin(phases)])
 
 
-def calibration_recordings(
-    folder: SessionFolder, protocol: Protocol, levels: dict[str, str], *, all_sessions: bool
-) -> Iterator[Recording]:
-    """The participant's own calibration."""
-    sessions = _sessions(folder, 1 if all_sessions else folder.session, folder.session)
-    return labelled_recordings(sessions, protocol, levels, ["calibration"])
+def calibration_recordings(folder: SessionFolder, protocol: Protocol, order: Train) -> Iterator[Recording]:
+    """The participant's own calibration, of this session or of all so far, as the phase to train for asks."""
+    first = 1 if protocol.study.phases[order.phase].trained_on == "all sessions" else folder.session
+    return labelled_recordings(_sessions(folder, first, folder.session), protocol, order.levels, ["calibration"])
 
 
 def sequences_by_condition(plan: Plan, phase_index: int, decoder: TrainedDecoder) -> dict[str, int]:

@@ -44,13 +44,13 @@ class RecordedRun:
         return self._recording
 
     def flashes(self, made: SelectionMarker) -> list[FlashMarker]:
-        """Those that a selection rests on."""
+        """The flashes that a selection rests on."""
         return self._flashes[made.trial, made.attempt][: len(made.positions)]
 
     def selector(
         self, made: SelectionMarker, decoder_input: DecoderInput, rules: Rules, evidence: Evidence
     ) -> Selector:
-        """One that has all of a selection's flashes, and the very samples that it had then."""
+        """Make a selector that has all of a selection's flashes, and the very samples that it had in the session."""
         selector = Selector(Epocher(decoder_input), rules, evidence)
         selector.positions = list(made.positions)
         for flash in self.flashes(made):

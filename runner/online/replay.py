@@ -50,7 +50,7 @@ class Replayed:
     expected: int
     expected_flashes: int
     same_revisions: bool = True
-    """Of a decoder that learns: whether it revised the earlier letters alike."""
+    """Whether a decoder that learns revised the earlier letters in the same way."""
 
     @property
     def same(self) -> bool:
@@ -61,7 +61,7 @@ class Replayed:
 def _stored_decoder(
     folder: SessionFolder, protocol: Protocol, made: SelectionMarker, run: RecordedRun, run_number: int
 ) -> tuple[Fixed | OnlineLearner, DecoderInput]:
-    """The one that made a selection, as it was when its run began."""
+    """Load the decoder that made a selection, as that decoder was when its run began."""
     path = folder.path / made.decoder
     if made.revisions is None:
         decoder = load_decoder(path)

@@ -21,7 +21,7 @@ class Rules:
     """How one trial is decided."""
 
     cells: np.ndarray
-    """Those that can be chosen. A column is a place among them."""
+    """The cells that can be chosen. A column is a place among these cells."""
     limit: int
     """The most flashes that it may take."""
     stopping: Stopping
@@ -48,12 +48,12 @@ class SummedScores:
         self._scores: list[float] = []
 
     def add(self, epoch: np.ndarray) -> float:
-        """See `Evidence`."""
+        """Take the next flash's epoch, and return its score."""
         self._scores.append(float(self._decoder.score(epoch)[0]))
         return self._scores[-1]
 
     def choice(self, lit: np.ndarray) -> int | None:
-        """See `Evidence`."""
+        """Return the column with the most evidence once the stopping rule is met or the last flash has come."""
         rules = self._rules
         column, met = decide(lit, np.array(self._scores), rules.stopping, rules.tie_order, rules.log_prior)
         return column if met or len(lit) == rules.limit else None
@@ -74,19 +74,19 @@ class Fixed:
         self._decoder = decoder
 
     def begin(self, trial: OnlineTrial, rules: Rules) -> Evidence:
-        """Of a new trial."""
+        """Start to gather the evidence of a new trial."""
         return SummedScores(self._decoder, rules)
 
     def learn(self, cell: int) -> Learned:
-        """It revises nothing."""
+        """A trained decoder revises no letter."""
         return Learned()
 
     def rest(self) -> None:
-        """It has no work between trials."""
+        """A trained decoder has no work between trials."""
 
 
 class Selector:
-    """It finds each flash in the EEG, and hands its epoch to `evidence`."""
+    """Finds each flash of a trial in the EEG, and hands the flash's epoch to `evidence`."""
 
     def __init__(self, epocher: Epocher, rules: Rules, evidence: Evidence) -> None:
         self.epocher = epocher
@@ -138,7 +138,7 @@ def log_prior(protocol: Protocol, phase_index: int, condition: str, spelled: lis
 
 
 def trial_rules(protocol: Protocol, participant: int, trial: OnlineTrial) -> Rules:
-    """Those of a session's trial, live or replayed."""
+    """The rules for one trial of a session, whether it is live or replayed."""
     cells = protocol.by_phase[trial.phase][trial.condition].layout.grid.cells
     order = tie_order(len(cells), protocol.study.seed, participant, trial.trial, trial.attempt)
     prior = log_prior(protocol, trial.phase, trial.condition, trial.spelled)

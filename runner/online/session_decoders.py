@@ -33,7 +33,7 @@ class ReadyDecoder:
 
 
 class SessionDecoders:
-    """Those that are `ready`, by their keys."""
+    """Trains, loads or starts a session's decoders, and keeps each in `ready` under its key."""
 
     def __init__(self, session: OpenSession) -> None:
         self._session = session
@@ -53,8 +53,7 @@ class SessionDecoders:
             decoder = saved_decoder(self.folder, order.levels, self._session.decoder, simulated=current.simulated)
         else:
             phase = self.protocol.study.phases[order.phase]
-            all_sessions = phase.trained_on == "all sessions"
-            recordings = calibration_recordings(self.folder, self.protocol, order.levels, all_sessions=all_sessions)
+            recordings = calibration_recordings(self.folder, self.protocol, order)
             decoder = train_decoder(recordings, self.protocol.decoding(phase), order.levels)
         calibration = decoder.calibration
         decoder_input = DecoderInput.of(decoder.decoding, calibration, current)

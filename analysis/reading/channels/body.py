@@ -65,7 +65,7 @@ def _meant(offers: Sequence[Offer], wanted: str) -> list[Place]:
 
 
 def find_named(offers: Sequence[Offer], wanted: str) -> Place:
-    """The one channel that a recipe means. The error goes on from the file's name."""
+    """Find the one channel that a recipe means. An error's message is worded to follow the file's name."""
     found = _meant(offers, wanted.strip())
     if len(found) > 1:
         names = ", ".join(full_name(offers, place) for place in found[:12])

@@ -42,12 +42,12 @@ class Excerpt:
 
     @property
     def shows_its_size(self) -> bool:
-        """Whether there are enough samples for that, and they come fast enough to be EEG."""
+        """Whether there are enough samples to tell the signal's size, and they come fast enough to be EEG."""
         return self.rate_hz >= 20 and self.pieces.size >= 0.5 * self.rate_hz
 
     @property
     def shows_its_kind(self) -> bool:
-        """Whether there are enough for that too."""
+        """Whether there are enough samples to tell what kind of signal this is."""
         return self.shows_its_size and self.pieces.size >= 3 * self.rate_hz
 
     @property
@@ -57,7 +57,7 @@ class Excerpt:
 
     @property
     def _spectrum(self) -> np.ndarray:
-        """Of the pieces less the line from their start to their end, so that drift does not leak into it."""
+        """The spectrum of each piece, without the line from its start to its end, so that no drift leaks in."""
         end = max(round(0.1 * self.rate_hz), 1)  # Whole cycles of the mains.
         first, last = self.pieces[:, :end].mean(axis=1), self.pieces[:, -end:].mean(axis=1)
         ramp = np.linspace(first, last, self.pieces.shape[1], axis=1)
@@ -209,7 +209,7 @@ def _accelerometer(excerpts: dict[int, Excerpt]) -> list[int]:
 
 
 def _eeg_size(excerpts: dict[int, Excerpt], electrodes: list[Excerpt]) -> float:
-    """That of the named electrodes; or else of the first channels that could be EEG in microvolts or in volts."""
+    """The size of the named electrodes, or else of the first channels that could be EEG in microvolts or in volts."""
     if electrodes:
         return float(np.median([one.size for one in electrodes]))
     sizes = [one.size for one in excerpts.values()]

@@ -81,7 +81,7 @@ class Setting(QFrame):
             self._glimpse.setText(_glimpse(field))
 
     def mark(self, mistake: str, *, current: bool) -> None:
-        """Show its mistake, or that the text's cursor is on it."""
+        """Show the setting's mistake, or else mark the setting if the text's cursor is on it."""
         self.mistake.setText(mistake)
         self.mistake.setVisible(bool(mistake))
         if mistake:

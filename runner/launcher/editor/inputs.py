@@ -46,7 +46,7 @@ def _arrow() -> QIcon:
 
 
 class LineInput(QLineEdit):
-    """Its arrow, or the down key, offers the choices. A bare number is offered with each unit: none is guessed."""
+    """A line whose arrow, or the down key, offers the choices. A bare number is offered with each of the units."""
 
     typed = Signal(object)
 
@@ -72,7 +72,7 @@ class LineInput(QLineEdit):
             self.setCursorPosition(0)
 
     def put(self, text: str) -> None:
-        """As if it had been typed."""
+        """Take a text as if the user had typed it."""
         self.setText(text)
         self.typed.emit(self._field.parsed(text))
 
@@ -107,7 +107,7 @@ class LineInput(QLineEdit):
             super().keyPressEvent(event)
 
     def mouseReleaseEvent(self, event: QMouseEvent | None) -> None:
-        """Where there is little else to type, so does a click."""
+        """A click opens the choices too, if the setting takes hardly anything else."""
         super().mouseReleaseEvent(event)
         if self._field.choices and not self._field.examples and not self.hasSelectedText():
             self._offer(self._offers)

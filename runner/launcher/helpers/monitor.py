@@ -145,7 +145,7 @@ class _Watcher:
     def _picture(
         self, sound: list[WatchedStream], trouble: str, streams: list[str], in_sight: list[Any]
     ) -> StreamPicture:
-        """Of the streams that are `sound`."""
+        """Make the picture of the streams that are `sound`, which means that they have no trouble."""
         inlets = [each.inlet for each in sound if each.inlet]
         sound = [each for each in sound if each.inlet]
         places, missing = find_scored([each.offer for each in sound], self._order.scored)
@@ -190,7 +190,7 @@ class _Watcher:
 
 
 def _start_amplifier(stack: contextlib.ExitStack, person: Person) -> dict[str, dict[str, str]]:
-    """Returns the queries for its streams."""
+    """Start a simulated amplifier, and return the queries that find its streams."""
     amplifier = stack.enter_context(Worker("simulated amplifier", "flashbook.runner.simulation.amplifier"))
     order = StartAmplifier(person, None, f"simulated-{uuid.uuid4().hex}")
     amplifier.send(order)

@@ -32,7 +32,7 @@ class Scored:
     channel: str
     unit: str | None = None
     gain: float | None = None
-    """Of the skin, like `unit`: what the protocol says of the stored values."""
+    """For the skin, `unit` and `gain` are what the protocol says of the stored values."""
 
 
 def scored_signals(recipe: Analysis) -> list[Scored]:

@@ -18,7 +18,7 @@ FLAT_UV, NOISY_UV, MAINS_UV = 0.1, 40.0, 15.0
 RAIL_UV, RAILED_SHARE = 1000.0, 0.2
 MAINS_HZ = (50, 60)
 MAINS_SHARE = 0.5
-"""Of the power around it. Broad noise has power at the mains' frequency too."""
+"""Mains hum must have this share of the power around it, since broad noise has power at that frequency too."""
 _SD_PER_MAD = 1.4826
 RECENT_S = 3.0
 BEATS_S = 6.0

@@ -26,7 +26,7 @@ ROW_UV = 100.0
 EPOCH_S = np.arange(-0.1, 0.81, 0.02)
 REJECT_UV = 150.0
 MOST_KINDS = 8
-"""Of more kinds of event, the most frequent are shown."""
+"""If there are more kinds of event, only the most frequent ones are shown."""
 BODY_SHOWN_S = 10.0
 STRIPS = 250
 """A whole row has so many, each drawn from its lowest value to its highest, so that no beat falls between two."""

@@ -24,7 +24,7 @@ def _unused_folder(name: str) -> Path:
 
 
 class StudyPage(QWidget):
-    """It shows the gallery until a study is open, and then the editor. A new study is always a copy."""
+    """The page shows the gallery until a study is open, and then the editor. A new study is always a copy."""
 
     def __init__(self, state: LauncherState) -> None:
         super().__init__()

@@ -15,7 +15,7 @@ RECIPE = "recipe"
 
 
 class Measure(NamedTuple):
-    """Its name in the list, the headings of the three lists, and the role of a channel that holds it."""
+    """Something to measure: its title, the headings of the three lists, and the role of a channel that holds it."""
 
     title: str
     headings: tuple[str, str, str]

@@ -108,7 +108,7 @@ class OtherFiles(QWidget):
         self.form.offer(found)
 
     def _order(self) -> Analyse:
-        """Raises an `InputError` that says what is still to be done."""
+        """Make the job that the choices stand for. Raises an `InputError` that says what is still to be done."""
         if self._state.job:
             raise InputError(f"Wait for the {self._state.job.title} to end.")
         if not self._inspected:

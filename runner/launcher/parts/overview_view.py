@@ -22,7 +22,7 @@ class StoredResults:
 
     overview: Overview
     figure: str
-    """As SVG."""
+    """The answer's figure, as SVG."""
 
 
 def read_results(folder: Path) -> StoredResults | None:

@@ -19,7 +19,7 @@ NO_SENSOR = "none"
 
 
 def _number(unit: str, low: float, high: float, unknown: str) -> QDoubleSpinBox:
-    """Its lowest value stands for none."""
+    """A box for a number with a unit. Its lowest value means that the number is not given, and reads `unknown`."""
     box = QDoubleSpinBox()
     box.setRange(low, high)
     box.setDecimals(1)
@@ -63,7 +63,7 @@ class RigForm(QWidget):
         self.sensor: QComboBox
         self.numbers: dict[str, QDoubleSpinBox] = {}
         self._sensor_role = EEG
-        """That of the stream on which the rig file has the sensor."""
+        """The role of the stream on which the rig file has the sensor."""
         self._elsewhere: dict[str, tuple[str, str]] = {}
         """The role and the channel behind each choice that is on another stream."""
         self._screens: list[str] | None = None

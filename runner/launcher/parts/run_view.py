@@ -37,7 +37,7 @@ def _favourite_channel(names: list[str], protocol: Protocol | None) -> str:
 
 
 class RunView(QWidget):
-    """It only shows: give it the session's messages."""
+    """This view sends no commands. Pass each of the session's messages to `hear`."""
 
     def __init__(self, state: LauncherState) -> None:
         super().__init__()

@@ -44,7 +44,7 @@ class StudyHome:
         return frozen[-1]
 
     def editable_protocol(self) -> Path:
-        """The same, but never a frozen one."""
+        """The protocol to edit. If the study has only a frozen protocol, a copy of that is made first."""
         own = self.folder / PROTOCOL_FILE
         if self.protocol != own:
             copy_protocol(load_protocol(self.protocol), own)
@@ -66,14 +66,14 @@ class StudyHome:
 
 
 def is_frozen(path: Path) -> bool:
-    """Whether it lies among a study's sessions or stored protocols, or among the bundled studies."""
+    """Whether a path lies among a study's sessions or stored protocols, or among the bundled studies."""
     path = path.resolve()
     records = [folder for folder in path.parents if folder.name == "protocols" or folder.name.startswith("sub-")]
     return path.is_relative_to(FOLDER.resolve()) or any((folder.parent / STUDY_FILE).exists() for folder in records)
 
 
 def modified_times(paths: Iterable[Path]) -> dict[Path, int | None]:
-    """None for one that is missing."""
+    """When each file was last changed, or None for a file that is missing."""
     times: dict[Path, int | None] = {}
     for path in paths:
         try:
@@ -84,7 +84,7 @@ def modified_times(paths: Iterable[Path]) -> dict[Path, int | None]:
 
 
 def named_files(home: StudyHome, result: Protocol | Exception) -> list[Path]:
-    """Those beside the protocol whose change calls for another reading. A folder changes as files come and go."""
+    """The files and folders beside the protocol whose change calls for reading the study again."""
     if isinstance(result, Protocol):
         files = [asset.places[0] for asset in result.assets]
         files.sort(key=lambda file: file.suffix not in (".csv", ".xlsx"))

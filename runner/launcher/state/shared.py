@@ -24,10 +24,9 @@ from ...session.streams import described_channels, wanted_streams
 from ...simulation.person import Person
 from ..helpers.jobs import Job, RunSession
 from ..helpers.monitor_messages import NoPicture, Watch, WatchSession, WatchSimulated, WatchStream, scored_signals
-from .background import Helper, Latest, Signal
+from .background import Helper, Latest, Signal, StreamMonitor
 from .draft import Draft
 from .folders import StudyHome, modified_times, named_files
-from .monitoring import StreamMonitor
 
 WATCH_FILE_MS = 1000
 MOST_RECENT_STUDIES = 10
