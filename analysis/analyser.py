@@ -79,7 +79,7 @@ class Analyser(Declaration):
                 names = names.mask(prepared.finder.find(name), name)
         scores = self.trials(prepared).sort_index()
         known = events[["condition", "phase", "onset"]].assign(event=names).loc[scores.index]
-        return Part(known.assign(**scores), columns=dict(scores.items())) if len(scores) else None
+        return Part(known.assign(**scores), trials={self.name: scores}) if len(scores) else None
 
     def participant(self, parts: list[Part], person: Person) -> None:
         """Join one participant's `parts`, and add tables and notes to `person.findings`."""

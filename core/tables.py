@@ -45,7 +45,8 @@ def table_text(table: pd.DataFrame, *, tabs: bool, digits: int | None = None) ->
     """A table as BIDS TSV, or as CSV. Its headings and its text are written `as_text`."""
     safe = table.copy()
     for column in table.select_dtypes(exclude=["number", "bool"]).columns:
-        safe[column] = table[column].astype(object).map(as_text)
+        if formulas := {cell: as_text(cell) for cell in table[column].dropna().unique() if as_text(cell) != cell}:
+            safe[column] = table[column].astype(object).map(formulas).fillna(table[column].astype(object))
     safe = safe.rename(columns=as_text)
     form = {"sep": "\t", "na_rep": MISSING} if tabs else {"sep": ",", "na_rep": ""}
     return safe.to_csv(index=False, lineterminator="\n", float_format=f"%.{digits}g" if digits else None, **form)

@@ -33,6 +33,10 @@ class Job:
     """For each of a protocol's phases: a name that phases share only if they are alike."""
     factors: list[str] = field(default_factory=list)
     """The protocol's factors, also those that make no condition."""
+    compared: list[str] = field(default_factory=list)
+    """The factors whose levels make a condition's name."""
+    task: str = ""
+    """The name of the protocol's task, as in a BIDS export."""
 
 
 @dataclass(eq=False)
@@ -79,6 +83,11 @@ class Part:
     """Rows for the results' tables, by their names. They are kept only if the whole recording can be analysed."""
     channels: int = 0
     """The number of EEG channels that were analysed."""
+    trials: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """For trials.csv, by the name of a component, a signal or the analyser: a row for each event that was considered.
+
+    The index has rows of `Prepared.events`. The columns are single-trial values, and `left_out` with any reason.
+    """
     columns: dict[str, pd.Series] = field(default_factory=dict)
     """Single-trial values by their name, indexed by rows of `Prepared.events`."""
     left_out: dict[str, pd.Series] = field(default_factory=dict)
@@ -100,12 +109,15 @@ class Person:
     spelled_online: bool = False
     phases: dict[str, str] = field(default_factory=dict)
     """For each condition that has EEG, the phase that stands for that condition."""
+    analysed: set[tuple[str, str]] = field(default_factory=set)
+    """Each pair of a condition and a phase that any analyser has chosen."""
 
     def choose_phases(self, events: pd.DataFrame) -> dict[str, str]:
         """For each condition of `events`, the phase that stands for it. A note tells of events that go unused."""
         conditions = events["condition"].unique()
         named = itertools.chain(*self.job.recipe.named_contrasts([]))
         chosen = analysed_phases(events, {each for name in named for each in conditions_under(name, conditions)})
+        self.analysed |= chosen.items()
         for condition, phases in events.groupby("condition", sort=False)["phase"]:
             unused = phases[phases != chosen[condition]]
             if self.spelled_online:  # Online phases have results of their own.

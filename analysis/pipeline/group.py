@@ -26,6 +26,7 @@ from ..reading.datasets.sources import Dataset
 from ..reading.options import ReadOptions
 from ..stats.design import Design
 from .comparisons import comparison_tables, find_design, like_pairs
+from .trials import SCOPES, with_exclusions
 from .workers import run_jobs
 
 _TIMING_COLUMNS = ["participant", "file", "verdict", "source", "markers", "matched", "dropped"]
@@ -69,13 +70,13 @@ def _jobs(dataset: Dataset, recipe: Analysis, options: ReadOptions) -> list[Job]
     facts = {analyser.name: analyser.from_protocol(protocol) for analyser in analysers(recipe)} if protocol else {}
     tolerances = {name: float(value) for name, value in protocol.study.tolerances} if protocol else {}
     names = phase_names(protocol) if protocol else []
+    design = (list(protocol.study.factors), list(protocol.study.compared), "") if protocol else ([], [], "")
     jobs = []
     for person in dataset.participants:
         # A worker on a cluster has another current folder.
         sources = [replace(source, path=source.path.absolute()) for source in person.sources]
         phases = _phase_numbers(protocol, person.label)
-        factors = list(protocol.study.factors) if protocol else []
-        jobs.append(Job(replace(person, sources=sources), recipe, options, facts, tolerances, phases, names, factors))
+        jobs.append(Job(replace(person, sources=sources), recipe, options, facts, tolerances, phases, names, *design))
     return jobs
 
 
@@ -125,6 +126,9 @@ def _add_group_tables(results: Results, labels: list[str]) -> None:
     if rules.model_fields_set:
         found = (row for analyser in chosen for row in analyser.exclusions(results))
         tables["exclusions"] = exclusion_table(rules, found, labels, results.notes)
+    scopes = tables.pop(SCOPES, pd.DataFrame(columns=["scope", "column"]))
+    if "trials" in tables:
+        tables["trials"] = with_exclusions(tables["trials"], scopes, results.exclusions)
     for analyser in chosen:
         analyser.group(results, alike)
     compared = comparison_tables(results, labels)

@@ -10,6 +10,7 @@ from ...protocols.planning.analysers import analysers
 from ..analyser import Analyser
 from ..findings.participant import Findings, Job, Part, Person, in_phases
 from .recordings import read_recordings
+from .trials import add_trials
 
 CELL = ["condition", "phase"]
 
@@ -48,7 +49,8 @@ def analyse_participant(job: Job) -> Findings:
     person, chosen = Person(job, findings), analysers(job.recipe)
     # The order of a sum depends on the number of threads, and the tables must not.
     with threadpool_limits(1):
-        kept = read_recordings(person, chosen)
+        recordings = read_recordings(person, chosen)
+        kept = [recording.parts for recording in recordings]
         if len(shown := _shown_with_eeg(person, kept, chosen)):
             person.phases = person.choose_phases(shown)
             findings.add("turns", _turns(in_phases(shown, person.phases)))
@@ -58,8 +60,9 @@ def analyse_participant(job: Job) -> Findings:
             findings.fail("", "No recording holds a whole trial that can be analysed.")
         for analyser in chosen:
             try:
-                analyser.participant([parts.pop(analyser.name) for parts in kept if analyser.name in parts], person)
+                analyser.participant([parts[analyser.name] for parts in kept if analyser.name in parts], person)
             except InputError as error:
                 findings.fail("", str(error))
+        add_trials(recordings, person)
     findings.failures = list(dict.fromkeys(findings.failures))
     return findings

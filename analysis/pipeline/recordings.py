@@ -23,6 +23,7 @@ from ..reading.inspection import channel_table, event_count_table, stream_table
 from ..reading.read import read_file
 from ..reading.recording import Recording
 from ..reading.vetting import vet_events
+from .trials import Presented, presented_events
 
 MOST_DRAWN = 1000
 
@@ -65,11 +66,11 @@ def _add_timing(recording: Recording, job: Job, findings: Findings) -> None:
     findings.notes += [note.about(recording.name) for note in check.warnings if note.kind == "timing"]
 
 
-def _read_once(source: Source, job: Job, seen: dict[tuple, str]) -> Recording:
-    """A vetted recording. One that is a copy of another in `seen` is refused."""
+def _read_once(source: Source, job: Job, seen: dict[tuple, str]) -> tuple[Recording, pd.DataFrame]:
+    """A vetted recording, and all its events, also those that are left out. A copy of one in `seen` is refused."""
     recording = read_file(source.path, replace(job.options, person=source.person))
     names = {block: job.phase_names[number - 1] for block, number in job.phase_numbers.get(source.session, {}).items()}
-    vet_events(recording, source.condition, source.session if source.is_condition else "", phase_names=names)
+    every = vet_events(recording, source.condition, source.session if source.is_condition else "", phase_names=names)
     content = fingerprint(recording)
     if content in seen:
         raise InputError(
@@ -77,7 +78,7 @@ def _read_once(source: Source, job: Job, seen: dict[tuple, str]) -> Recording:
         )
     seen[content] = recording.name
     give_back_free_memory()
-    return recording
+    return recording, every
 
 
 def _is_for_eeg(recording: Recording, chosen: list[Analyser], job: Job) -> bool:
@@ -143,18 +144,19 @@ def _keep(prepared: Prepared, parts: dict[str, Part], place: int, person: Person
             findings.add(name, table, file=recording.name)
 
 
-def read_recordings(person: Person, chosen: list[Analyser]) -> list[dict[str, Part]]:
-    """For each recording, what each analyser keeps of it. A recording that cannot be analysed becomes a failure."""
+def read_recordings(person: Person, chosen: list[Analyser]) -> list[Presented]:
+    """The events of each recording, with what each analyser keeps. One that cannot be analysed becomes a failure."""
     job, kept = person.job, []
     seen: dict[tuple, str] = {}
     for place, source in enumerate(job.participant.sources):
         try:
-            prepared = Prepared(_read_once(source, job, seen), job.recipe)
+            recording, every = _read_once(source, job, seen)
+            prepared = Prepared(recording, job.recipe)
             parts = _analyse(prepared, chosen, job)
         except (InputError, OSError) as error:
             person.findings.fail(source.path.name, str(error))
         else:
             _keep(prepared, parts, place, person)
-            kept.append(parts)
-        prepared = None  # type: ignore[assignment]  # So that two recordings are never in memory at once.
+            kept.append(presented_events(every, prepared, parts, source, job))
+        prepared = recording = None  # type: ignore[assignment]  # So that two recordings are never in memory at once.
     return kept
