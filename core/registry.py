@@ -4,6 +4,7 @@ A package adds to it with entry points in the groups "flashbook.activities", "fl
 Nothing is imported until it is asked for by name.
 """
 
+import pkgutil
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
@@ -86,3 +87,11 @@ def plug_ins(kind: Kind | None = None, among: Iterable[str] | None = None) -> li
     """The entries that other packages have added: all of them, or those of one `kind` whose names are `among` some."""
     wanted = None if among is None else set(among)
     return [each for each in _installed() if kind in (None, each.kind) and (wanted is None or each.name in wanted)]
+
+
+def deferred(function: str) -> Any:
+    """A method that is imported when it is first called, so that `check` need not load the libraries behind it.
+
+    `function` is written as "package.module:name". It takes the method's arguments, without `self`.
+    """
+    return staticmethod(lambda *arguments: pkgutil.resolve_name(function)(*arguments))

@@ -1,28 +1,22 @@
-"""The analyser of behaviour. `check` imports this file, so the work is imported inside the methods."""
+"""The analyser of behaviour. `check` imports this file, so the work on data is imported later."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from ...core.registry import deferred
 from ...protocols.planning.analysers import Cells, EventUse, Measure
 from ...protocols.planning.protocol import Protocol
 from ...protocols.planning.task_events import TaskEvent, events_named, task_events
 from ...protocols.settings.events import Columns
 from ...protocols.settings.task.responses import NO_RESPONSE
-from ..analyser import Analyser, Values
+from ..analyser import Analyser
 from .measures import DETECTION, FAMILIES, RESPONSES, answer_measure, event_measures
 from .settings import Behaviour
 
 if TYPE_CHECKING:
-    from ...protocols.planning.contrasts import Pair
-    from ..display.section import ReportSection
-    from ..display.tested import Tested
-    from ..findings.exclusions import Exclusion
-    from ..findings.participant import Part, Person
-    from ..findings.prepared import Prepared
-    from ..findings.results import Results
     from ..reading.options import ReadOptions
 
 
@@ -53,6 +47,13 @@ class BehaviourAnalyser(Analyser):
     FAMILIES = FAMILIES
     MEASURES = [*DETECTION, *RESPONSES]
     settings: Behaviour
+
+    recording = deferred("flashbook.analysis.behaviour.trials:score_trials")
+    participant = deferred("flashbook.analysis.behaviour.scores:add_behaviour")
+    exclusions = deferred("flashbook.analysis.behaviour.group:by_accuracy")
+    group = deferred("flashbook.analysis.behaviour.group:add_choices")
+    values = deferred("flashbook.analysis.behaviour.group:behaviour_values")
+    section = deferred("flashbook.analysis.behaviour.report:behaviour_section")
 
     def _scored_events(self, protocol: Protocol) -> dict[str, list[TaskEvent]]:
         """Each event whose responses are scored, in the order of behaviour.csv."""
@@ -115,33 +116,3 @@ class BehaviourAnalyser(Analyser):
         events = [defined[name] for name in names if name in defined]
         patterns += [event.marker for event in events if event.marker and not event.where]
         return replace(super().read_options(options), responses=(*options.responses, *patterns))
-
-    def recording(self, prepared: Prepared) -> Part | None:
-        from .trials import score_trials
-
-        return score_trials(prepared, self.settings, is_asked=self.is_named)
-
-    def participant(self, parts: list[Part], person: Person) -> None:
-        from .scores import add_behaviour
-
-        add_behaviour(parts, self.settings, person.job.facts.get(self.name), person)
-
-    def exclusions(self, results: Results) -> Iterable[Exclusion]:
-        from .group import by_accuracy
-
-        return by_accuracy(results)
-
-    def group(self, results: Results, pairs: list[Pair]) -> None:
-        from .group import add_choices
-
-        add_choices(results)
-
-    def values(self, results: Results) -> Values:
-        from .group import behaviour_values
-
-        return behaviour_values(results, self.settings)
-
-    def section(self, results: Results, tested: Tested | None) -> ReportSection:
-        from .report import behaviour_section
-
-        return behaviour_section(results)

@@ -9,6 +9,7 @@ from scipy import stats
 
 from ...core.notes import Note
 from ...protocols.planning.analysers import Measure
+from ...protocols.planning.contrasts import Pair
 from ...protocols.planning.protocol import Protocol
 from ...protocols.planning.timeline import choice_question
 from ..analyser import Values, values_in
@@ -61,7 +62,7 @@ def _offered_options(protocol: Protocol) -> dict[str, Sequence[str]]:
     return {question.name: question.options for question in questions}
 
 
-def add_choices(results: Results) -> None:
+def add_choices(results: Results, pairs: list[Pair]) -> None:
     """Count how often each option was chosen. Where everyone chose once, `p` is a binomial test of indifference."""
     answers = results.of(BehaviourResult, included=True).answers
     if not len(answers):
@@ -101,16 +102,14 @@ def _as_numbers(question: str, kind: str, asked: pd.DataFrame) -> Iterator[tuple
             yield answer_measure(question, option=option), asked["answer"] == option
 
 
-def behaviour_values(results: Results, settings: Behaviour) -> Values:
+def behaviour_values(results: Results) -> Values:
     """The measures of each event, of detection, of key presses to flashes, and of answers."""
     found = results.of(BehaviourResult, included=True)
-    declared = (event_measures(settings).values(), DETECTION, RESPONSES)
+    declared = (event_measures(results.recipe.section(Behaviour)).values(), DETECTION, RESPONSES)
     for table, measures in zip((found.behaviour, found.detection, found.responses), declared, strict=True):
         yield from ((measure, values_in(table, measure.id)) for measure in measures if measure.id in table)
     if len(found.answers):
         for (question, kind), asked in _like_answers(found.answers).groupby(["question", "kind"], sort=False):
             for measure, values in _as_numbers(question, kind, asked):
-                yield (
-                    measure,
-                    asked[WHO].assign(value=values.astype(float)).groupby(WHO, sort=False).mean().reset_index(),
-                )
+                means = asked[WHO].assign(value=values.astype(float)).groupby(WHO, sort=False).mean()
+                yield measure, means.reset_index()

@@ -31,7 +31,7 @@ def _right_responses(settings: Behaviour) -> str:
 def _lag(results: Results, events: pd.Series) -> str:
     """By the timing of light or of sound, whichever `events` are."""
     timing = results.tables["timing"]
-    presented = results.tables.get("presented", pd.DataFrame())
+    presented = results.table("presented")
     if "event" in presented:
         own = presented["modality"][presented["event"].isin(events)]
         timing = timing[timing["modality"].isin(own)] if len(own) else timing

@@ -141,9 +141,10 @@ def response_table(flashes: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def add_behaviour(parts: list[Part], settings: Behaviour, keyed: list[str] | None, person: Person) -> None:
-    """Score the phase that stands for each condition. `keyed` are the conditions whose targets take a key press."""
+def add_behaviour(parts: list[Part], person: Person) -> None:
+    """Score the phase that stands for each condition."""
     findings, flashes = person.findings, person.flashes
+    settings, keyed = person.job.recipe.section(Behaviour), person.job.facts.get("behaviour")
     shared = in_shared_phases(flashes)
     responses = response_table(flashes[shared] if shared.any() else in_phases(flashes, person.phases))
     if len(responses):

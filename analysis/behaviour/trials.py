@@ -189,18 +189,19 @@ def _trials(prepared: Prepared, settings: Behaviour, notes: list[Note]) -> pd.Da
     return pd.concat([trials[:0], *parts]).sort_index(kind="stable").rename_axis("row").reset_index()
 
 
-def score_trials(prepared: Prepared, settings: Behaviour, *, is_asked: bool) -> Part | None:
+def score_trials(prepared: Prepared) -> Part | None:
     """A row for each scored event of a recording, in order of time. An event with several names has a row for each.
 
-    Another lab's recording is scored only if it `is_asked` for. In the rows, `row` is the event's place in the event
-    table, and `order` is the place of its name among the scored names.
+    Another lab's recording is scored only if the recipe has a `behaviour` section. `row` is the event's place in the
+    event table, and `order` is the place of its name among the scored names.
     """
     recording, events = prepared.recording, prepared.recording.events
+    is_asked = "behaviour" in prepared.recipe.model_fields_set
     has_responses = "response" in events and events["response"].notna().any()
     if not (has_responses if has_own_events(events) else recording.has_exact_names or is_asked):
         return None
     notes: list[Note] = []
-    trials = _trials(prepared, settings, notes)
+    trials = _trials(prepared, prepared.recipe.section(Behaviour), notes)
     if not recording.channels and (not len(trials) or (trials["outcome"] == MISS).all()):
         causes = [note for note in notes if note.severity != "info"]
         raise InputError(f"{recording.name}: {causes[0] if causes else 'no trial has a response.'}")

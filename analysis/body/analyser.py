@@ -1,27 +1,22 @@
-"""The analyser of the body's signals. `check` imports this file, so the work is imported inside the methods."""
+"""The analyser of the body's signals. `check` imports this file, so the work on data is imported later."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ...core.document import Key
+from ...core.registry import deferred
 from ...protocols.planning.analysers import Cells, EventUse, Measure, Sensed
 from ...protocols.planning.protocol import Protocol
 from ...protocols.planning.task_events import cells_of, stimulus_names, task_events
-from ..analyser import Analyser, Values
+from ..analyser import Analyser
 from .measures import ALL_MEASURES, FAMILIES
 from .settings import Body, BodySignal, Breath, Heart, Pupil, Skin, Startle
 
 if TYPE_CHECKING:
-    from ..display.section import ReportSection
-    from ..display.tested import Tested
-    from ..findings.exclusions import Exclusion
-    from ..findings.participant import Part, Person
-    from ..findings.prepared import Prepared
-    from ..findings.results import Results
     from ..reading.options import ReadOptions
 
 
@@ -68,6 +63,12 @@ class BodyAnalyser(Analyser):
     MAIN_TABLES = ("body", "body_levels")
     SCOPES = dict.fromkeys(("body", "body_trials", "body_courses", "body_traces"), "measure")
     settings: Body
+
+    recording = deferred("flashbook.analysis.body.scoring:score_body")
+    participant = deferred("flashbook.analysis.body.summary:add_body")
+    exclusions = deferred("flashbook.analysis.body.group:body_exclusions")
+    values = deferred("flashbook.analysis.body.group:body_values")
+    section = deferred("flashbook.analysis.body.report:body_section")
 
     def _events_of(self, signal: BodySignal) -> list[str]:
         return self.settings.events_of(signal, list(self.recipe.events))
@@ -120,30 +121,3 @@ class BodyAnalyser(Analyser):
         if all(map(self._events_of, self.settings.signals.values())):
             return options
         return replace(options, named=tuple(dict.fromkeys([*options.named, "."])))
-
-    def recording(self, prepared: Prepared) -> Part | None:
-        if not self.settings.signals:
-            return None
-        from .scoring import score_body
-
-        return score_body(prepared, self.settings)
-
-    def participant(self, parts: list[Part], person: Person) -> None:
-        from .summary import add_body
-
-        add_body(parts, self.settings, person)
-
-    def exclusions(self, results: Results) -> Iterable[Exclusion]:
-        from .group import body_exclusions
-
-        return body_exclusions(results)
-
-    def values(self, results: Results) -> Values:
-        from .group import body_values
-
-        return body_values(results)
-
-    def section(self, results: Results, tested: Tested | None) -> ReportSection:
-        from .report import body_section
-
-        return body_section(results, tested)

@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from ...protocols.planning.protocol import NO_FACTORS
-from ..display.plotting import GREY, Plot, colour, legend, panels, wave_line, wrapped, zero_lines
-from ..display.section import DOTS, cell_dots
-from ..display.tested import INTERVAL, Tested, difference_panel
+from ..display.plotting import Plot, colour, colours, legend, mark_zeros, panels, wave_line, wrapped
+from ..display.tested import Tested, dot_plot, measure_plot
 from ..findings.results import Results
 from .group import BodyResult
 from .measures import EVENT_MEASURES, SPANS, title_of
@@ -34,7 +32,7 @@ def scored_window(rules: BodySignal) -> tuple[float, float]:
 
 
 def _course_panel(panel: Any, courses: pd.DataFrame, rules: BodySignal, shades: dict[str, Any]) -> dict[str, Any]:
-    """One participant's band is the standard error over trials, and a group's that over participants."""
+    """Draw each event's course. The band is the standard error over participants, or over one participant's trials."""
     scale = 1000 if isinstance(rules, Startle) else 1
     lines = {}
     for event, rows in courses.groupby("event", sort=False):
@@ -43,32 +41,9 @@ def _course_panel(panel: Any, courses: pd.DataFrame, rules: BodySignal, shades: 
         error = by_time["value"].sem() if rows["participant"].nunique() > 1 else by_time["se"].mean()
         times = scale * mean.index.to_numpy(float)
         lines[str(event)] = wave_line(panel, times, mean.to_numpy(), error.fillna(0).to_numpy(), shades[str(event)])
-    panel.axvspan(*(scale * edge for edge in scored_window(rules)), color=GREY, alpha=0.13, linewidth=0)
-    zero_lines(panel)
+    mark_zeros(panel, scale * np.array(scored_window(rules)))
     panel.set(xlabel=f"Time ({'ms' if scale > 1 else 's'})", ylabel=courses["unit"].iloc[0])
     return lines
-
-
-def _event_figure(courses: pd.DataFrame, values: pd.DataFrame, rules: BodySignal, tested: Tested | None) -> Figure:
-    conditions = list(values["condition"].unique())[:MOST_CONDITIONS]
-    events = list(values["event"].unique())
-    shades = {event: colour(at, len(events)) for at, event in enumerate(events)}
-    count = len(conditions) + 1 + bool(tested)
-    figure, axes = panels(count, 2 if count in (2, 4) else 3, 2.8)
-    if tested:
-        difference_panel(axes.pop(), tested)
-    for panel in axes[1:-1]:
-        panel.sharey(axes[0])
-    lines: dict[str, Any] = {}
-    for panel, condition in zip(axes, conditions, strict=False):
-        lines |= _course_panel(panel, courses[courses["condition"] == condition], rules, shades)
-        panel.set_title("" if condition == NO_FACTORS else wrapped(condition))
-    axes[0].autoscale(axis="y")
-    cell_dots(axes[-1], values)
-    axes[-1].axhline(0, color=GREY, linewidth=0.6)
-    axes[-1].set(title=title_of(rules.MEASURE), ylabel=values["unit"].iloc[0])
-    legend(figure, {event: lines[event] for event in events if event in lines})
-    return figure
 
 
 def _event_plots(results: Results, found: BodyResult, tested: Tested | None) -> Iterator[Plot]:
@@ -82,30 +57,27 @@ def _event_plots(results: Results, found: BodyResult, tested: Tested | None) -> 
         courses = courses[courses["participant"].isin(values["participant"])]
         over = "participants" if values["participant"].nunique() > 1 else "trials"
         shaded = "a response must begin" if isinstance(rules, Skin | Startle) else "it is measured"
-        caption = (
-            f"{_COURSES[rules.MEASURE]}, by event. Bands are one standard error over {over}. Shaded is when {shaded}. "
-            f"{DOTS}"
-        )
+        caption = f"{_COURSES[rules.MEASURE]}, by event. Bands are one standard error over {over}."
+        caption += f" Shaded is when {shaded}."
         measure = EVENT_MEASURES[f"{rules.MEASURE}.value"].in_unit(unit)
         own = tested if tested and tested.measure == measure else None
-        caption += f" {INTERVAL}" if own else ""
-        figure = _event_figure(courses, values, rules, own)
-        yield Plot(f"body-{key}", title_of(rules.MEASURE), caption, figure, [measure.id], bool(own))
-
-
-def _level_plots(measures: pd.DataFrame) -> Iterator[Plot]:
-    levels = measures[measures["family"] == SPANS]
-    if len(levels.drop_duplicates(list(levels.columns.intersection(["participant", "condition", "event"])))) < 2:
-        return
-    figure, axes = panels(levels["measure"].nunique(), 4, 2.2)
-    for panel, (measure, rows) in zip(axes, levels.groupby("measure", sort=False), strict=True):
-        cell_dots(panel, rows)
-        panel.set_title(wrapped(str(measure), 22), fontsize=9)
-    yield Plot("body-levels", "Levels and variability", DOTS, figure)
+        conditions, shades = values["condition"].unique()[:MOST_CONDITIONS], colours(values["event"])
+        plot, axes = measure_plot(
+            results, f"body-{key}", title_of(rules.MEASURE), caption, measure, own, len(conditions)
+        )
+        lines: dict[str, Any] = {}
+        for panel in axes[1:]:
+            panel.sharey(axes[0])
+        for panel, condition in zip(axes, conditions, strict=True):
+            lines |= _course_panel(panel, courses[courses["condition"] == condition], rules, shades)
+            panel.set_title("" if condition == NO_FACTORS else wrapped(condition))
+        axes[0].autoscale(axis="y")
+        legend(plot.figure, {event: lines[event] for event in shades if event in lines})
+        yield plot
 
 
 def _tachogram(beats: pd.DataFrame) -> Plot:
-    """The recordings with the most doubtful beats, where there are many."""
+    """The intervals between beats. Of many recordings, those with the most doubtful beats are shown."""
     shares = beats.groupby(["participant", "file"], sort=False)["doubtful"].mean()
     shown = shares.index[shares.rank(ascending=False, method="first") <= MOST_TACHOGRAMS]
     figure, axes = panels(len(shown), 1 if len(shown) < 3 else 3, 1.9)
@@ -128,6 +100,7 @@ def body_plots(results: Results, tested: Tested | None) -> Iterator[Plot]:
     found = results.of(BodyResult, included=True)
     if len(found.body_courses):
         yield from _event_plots(results, found, tested)
-    yield from _level_plots(results.tables["measures"])
+    if len(found.body_levels) > 1:
+        yield from dot_plot(results, "body-levels", "Levels and variability", results.measures_in(SPANS))
     if len(found.beats):
         yield _tachogram(found.beats)

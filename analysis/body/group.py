@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..analyser import Values, values_in
 from ..findings.exclusions import Exclusion, by_counts
-from ..findings.results import Result, Results
+from ..findings.results import Result, Results, grouped
 from .measures import EVENT_MEASURES, SPAN_MEASURES, Scored
 
 
@@ -37,18 +37,21 @@ def body_exclusions(results: Results) -> Iterator[Exclusion]:
 
 def _by_unit(table: pd.DataFrame, column: str, scored: Scored) -> Values:
     table = table.dropna(subset=column)
-    for unit, rows in (
-        table.groupby(scored.unit_column, sort=False) if scored.unit_column and len(table) else [("", table)]
-    ):
+    for unit, rows in grouped(table, scored.unit_column) if scored.unit_column else [("", table)]:
         yield scored.in_unit(unit), values_in(rows, column)
 
 
+def span_values(spans: pd.DataFrame) -> Values:
+    """The measures in a table of spans, such as body_levels.csv."""
+    for column, scored in SPAN_MEASURES.items():
+        if column in spans:
+            yield from _by_unit(spans, column, scored)
+
+
 def body_values(results: Results) -> Values:
-    """The measures after events, and then those over spans."""
+    """The measures after events, and then the measures over spans."""
     found = results.of(BodyResult, included=True)
     for key, scored in EVENT_MEASURES.items() if "measure" in found.body else ():
         name, column = key.split(".")
         yield from _by_unit(found.body[found.body["measure"] == name], column, scored)
-    for column, scored in SPAN_MEASURES.items():
-        if column in found.body_levels:
-            yield from _by_unit(found.body_levels, column, scored)
+    yield from span_values(found.body_levels)

@@ -154,10 +154,11 @@ def _open_channels(recording: Recording, body: Body, notes: list[Note]) -> list[
     return channels
 
 
-def score_body(prepared: Prepared, body: Body) -> Part | None:
+def score_body(prepared: Prepared) -> Part | None:
     """Score one recording. The part's events are its trials, or its spans if it has none; its `detail` tells which."""
     recording, recipe, notes = prepared.recording, prepared.recipe, list[Note]()
-    channels = _open_channels(recording, body, notes)
+    body = recipe.section(Body)
+    channels = _open_channels(recording, body, notes) if body.signals else []
     part = None
     if channels:
         finder = prepared.finder

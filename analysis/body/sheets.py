@@ -12,8 +12,8 @@ import pandas as pd
 
 from ...core.wording import counted
 from ...protocols.planning.protocol import NO_FACTORS
-from ..display.numbers import number
 from ..display.section import template
+from ..display.text_table import number
 from ..findings.results import Results
 from .figures import scored_window
 from .group import BodyResult

@@ -132,9 +132,9 @@ def level_table(spans: pd.DataFrame, body: Body) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def add_body(parts: list[Part], body: Body, person: Person) -> None:
+def add_body(parts: list[Part], person: Person) -> None:
     """Sum up a participant's spans, and the trials of the phase that stands for each condition."""
-    findings = person.findings
+    findings, body = person.findings, person.job.recipe.section(Body)
     if spans := findings.parts.get("body_spans"):
         findings.add("body_levels", level_table(pd.concat(spans, ignore_index=True), body))
     if not any(part.detail for part in parts):

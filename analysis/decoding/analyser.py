@@ -1,4 +1,4 @@
-"""The analyser that decodes flashes. `check` imports this file, so the work is imported inside the methods."""
+"""The analyser that decodes flashes. `check` imports this file, so the work on data is imported later."""
 
 from __future__ import annotations
 
@@ -6,18 +6,14 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from ...core import registry
+from ...core.registry import deferred
 from ...protocols.planning.analysers import Measure, signals
 from ...protocols.planning.protocol import Protocol
-from ..analyser import Analyser, Values
+from ..analyser import Analyser
 from .measures import FAMILIES, accuracy_measures, column_measures
 from .settings import DecodingSettings
 
 if TYPE_CHECKING:
-    from ...protocols.planning.contrasts import Pair
-    from ..display.section import ReportSection
-    from ..display.tested import Tested
-    from ..findings.participant import Part, Person
-    from ..findings.prepared import Prepared
     from ..findings.results import Results
     from ..reading.recording import Recording
 
@@ -40,6 +36,12 @@ class DecodingAnalyser(Analyser):
     NEEDS_EEG = True
     MAIN_TABLES = ("auc",)
     settings: DecodingSettings
+
+    recording = deferred("flashbook.analysis.decoding.participant:cut_recording")
+    participant = deferred("flashbook.analysis.decoding.participant:decode_participant")
+    group = deferred("flashbook.analysis.decoding.group:add_empty_tables")
+    values = deferred("flashbook.analysis.decoding.group:decoding_values")
+    section = deferred("flashbook.analysis.decoding.report:decoding_section")
 
     def measures(self, protocol: Protocol | None) -> Iterator[Measure]:
         if not protocol or protocol.is_task:
@@ -79,28 +81,3 @@ class DecodingAnalyser(Analyser):
         if protocol := results.protocol:
             used += [protocol.decoding(phase).decoder for phase in protocol.study.phases if phase.online]
         return registry.plug_ins("decoders", [decoder.kind for decoder in used]) if results.has_flashes else []
-
-    def recording(self, prepared: Prepared) -> Part | None:
-        from .participant import cut_recording
-
-        return cut_recording(prepared, self.settings)
-
-    def participant(self, parts: list[Part], person: Person) -> None:
-        from .participant import decode_participant
-
-        decode_participant(parts, self.settings, person.job.facts.get(self.name, {}), person)
-
-    def group(self, results: Results, pairs: list[Pair]) -> None:
-        from .group import add_empty_tables
-
-        add_empty_tables(results)
-
-    def values(self, results: Results) -> Values:
-        from .group import decoding_values
-
-        return decoding_values(results)
-
-    def section(self, results: Results, tested: Tested | None) -> ReportSection:
-        from .report import decoding_section
-
-        return decoding_section(results)

@@ -1,10 +1,11 @@
 """The report's figures of decoding: accuracy, rates, t-maps and weights."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from ...core.wording import counted
 from ...protocols.settings.analysis import Analysis
@@ -13,10 +14,10 @@ from ..display.plotting import (
     Plot,
     as_percent,
     colour,
-    condition_groups,
-    label_colours,
+    colours,
     legend,
     mean_line,
+    panel_and_line,
     panels,
     scalp_info,
     scalp_map,
@@ -30,6 +31,7 @@ from .measures import RATES
 from .settings import MAIN_VARIANT, DecodingSettings
 
 BAND = "Lines are means over participants, and bands one standard error."
+RIGHT = "Selections right"
 MOST_T_MAPS = 12
 MOST_CHANNEL_LABELS = 32
 MOST_WITH_THIN_LINES = 2
@@ -48,91 +50,99 @@ def how_tested(recipe: Analysis) -> str:
     return "as first spelled, with no calibration" if recipe.section(DecodingSettings).learning else "cross-validated"
 
 
-def _curves(results: Results, table: pd.DataFrame, x: str, dashed: str = "") -> Any:
-    """Accuracy against `x`, a line for each condition."""
-    groups = condition_groups(results)
-    shades = label_colours(groups)
-    figure, axes = panels(len(groups), sharey=True)
-    lines = {}
-    for panel, (title, conditions) in zip(axes, groups.items(), strict=True):
-        for label, condition in conditions.items():
-            rows = table[table["condition"] == condition]
-            if len(results.conditions) <= MOST_WITH_THIN_LINES:
-                for _, own in rows.groupby("participant"):
-                    panel.plot(own[x], own["accuracy"], color=shades[label], alpha=0.25, linewidth=0.7)
-            lines[label] = mean_line(panel, rows, x, "accuracy", shades[label])
-            if dashed in rows:
-                lines[f"{label}, training"] = mean_line(
-                    panel, rows, x, dashed, shades[label], band=False, linestyle="--", marker=None
-                )
+def _by_condition(results: Results, table: pd.DataFrame) -> pd.DataFrame:
+    """The table in the design's order, with the `panel` and the `line` of each row's condition."""
+    table = results.in_design_order(table)
+    titles, labels = zip(*(panel_and_line(results, name) for name in table["condition"]), strict=True)
+    return table.assign(panel=titles, line=labels)
+
+
+def _lines(table: pd.DataFrame, draw: Callable[[Any, pd.DataFrame, Any], Any], xlabel: str, ylabel: str) -> Figure:
+    """A figure of shares, split by the columns `panel` and `line`. `draw` takes a panel, a line's rows and a colour."""
+    figure, axes = panels(table["panel"].nunique(), sharey=True)
+    shades, lines = colours(table["line"]), dict[str, Any]()
+    for panel, (title, rows) in zip(axes, table.groupby("panel", sort=False), strict=True):
+        lines |= {str(name): draw(panel, own, shades[name]) for name, own in rows.groupby("line", sort=False)}
         if "chance" in table:
             lines["chance"] = panel.axhline(table["chance"].mean(), color=GREY, linestyle=":")
-        panel.set(title=title, xlabel=x.capitalize(), ylabel="Selections right")
+        panel.set(title=title, xlabel=xlabel, ylabel=ylabel)
         as_percent(panel)
     legend(figure, lines)
     return figure
 
 
-def _variants(results: Results, group: str, table: pd.DataFrame) -> Any:
+def _curves(results: Results, table: pd.DataFrame, x: str, y: str = "accuracy", ylabel: str = RIGHT) -> Figure:
+    """The column `y` against `x`, with a line for each condition."""
+
+    def draw(panel: Any, rows: pd.DataFrame, shade: Any) -> Any:
+        for _, own in rows.groupby("participant") if len(results.conditions) <= MOST_WITH_THIN_LINES else ():
+            panel.plot(own[x], own[y], color=shade, alpha=0.25, linewidth=0.7)
+        if "training_accuracy" in rows:
+            mean_line(panel, rows, x, "training_accuracy", shade, band=False, linestyle="--", marker=None)
+        return mean_line(panel, rows, x, y, shade)
+
+    return _lines(_by_condition(results, table), draw, x.capitalize(), ylabel)
+
+
+def _variants(results: Results, group: str, table: pd.DataFrame) -> Figure:
+    def draw(panel: Any, rows: pd.DataFrame, shade: Any) -> Any:
+        shade, style = (GREY, "--") if rows["variant"].iloc[0] == MAIN_VARIANT else (shade, "-")
+        return mean_line(panel, rows, "sequences", "accuracy", shade, band=False, linestyle=style)
+
     names = [f"{group}: {name}" for name in results.recipe.section(DecodingSettings).variants[group]]
-    figure, axes = panels(len(results.conditions), sharey=True)
-    lines = {}
-    for panel, condition in zip(axes, results.conditions, strict=True):
-        for index, name in enumerate([*names, MAIN_VARIANT]):
-            rows = table[(table["condition"] == condition) & (table["variant"] == name)]
-            label = name.removeprefix(f"{group}: ")
-            if name == MAIN_VARIANT:
-                lines[label] = mean_line(panel, rows, "sequences", "accuracy", GREY, band=False, linestyle="--")
-            else:
-                lines[label] = mean_line(panel, rows, "sequences", "accuracy", colour(index, len(names)), band=False)
-        panel.set(title=condition, xlabel="Sequences", ylabel="Selections right")
-        as_percent(panel)
-    legend(figure, lines)
-    return figure
+    rows = results.in_design_order(pd.concat(table[table["variant"] == name] for name in [*names, MAIN_VARIANT]))
+    rows = rows.assign(panel=rows["condition"], line=rows["variant"].str.removeprefix(f"{group}: "))
+    return _lines(rows.drop(columns="chance"), draw, "Sequences", RIGHT)
 
 
-def _pooled_over_conditions(intervals: pd.DataFrame) -> pd.DataFrame:
-    counts = intervals.assign(right=intervals["accuracy"] * intervals["epochs"])
-    pooled = counts.groupby(["trial_type", "participant", "flashes_since"])[["right", "epochs"]].sum().reset_index()
-    return pooled.assign(accuracy=pooled["right"] / pooled["epochs"])
+def _intervals(results: Results, table: pd.DataFrame) -> Figure:
+    table = _by_condition(results, table).assign(right=table["accuracy"] * table["epochs"], chance=0.5)
+    table = table.assign(panel=table["panel"].where(table["panel"] != "", table["condition"]), line=table["trial_type"])
+    last = table["flashes_since"].max() + 1
 
+    def draw(panel: Any, rows: pd.DataFrame, shade: Any) -> Any:
+        pooled = rows.groupby(["participant", "flashes_since"])[["right", "epochs"]].sum()
+        # As in Hill et al.'s Figure 4, the last column is the average over all epochs.
+        overall = pooled.groupby("participant").sum().eval("right / epochs")
+        panel.errorbar(last, overall.mean(), overall.sem(), fmt="D", color=shade, markersize=4)
+        return mean_line(panel, pooled.eval("share = right / epochs").reset_index(), "flashes_since", "share", shade)
 
-def _intervals(results: Results, table: pd.DataFrame) -> Any:
-    groups = condition_groups(results)
-    if len(groups) == 1:
-        groups = {name: {name: name} for name in results.conditions}
-    figure, axes = panels(len(groups), sharey=True)
-    lines = {}
-    for panel, (title, conditions) in zip(axes, groups.items(), strict=True):
-        rows = table[table["condition"].isin(conditions.values())]
-        last = rows["flashes_since"].max()
-        for index, (kind, part) in enumerate(_pooled_over_conditions(rows).groupby("trial_type")):
-            lines[str(kind)] = mean_line(panel, part, "flashes_since", "accuracy", colour(index, 2))
-            # As in Hill et al.'s Figure 4, the last column is the average over all epochs.
-            totals = part.groupby("participant")[["right", "epochs"]].sum()
-            overall = totals["right"] / totals["epochs"]
-            panel.errorbar(last + 1, overall.mean(), overall.sem(), fmt="D", color=colour(index, 2), markersize=4)
+    figure = _lines(table, draw, "Time since the previous target (ms)", "Flashes classified right")
+    for panel, (_, rows) in zip(figure.axes, table.groupby("panel", sort=False), strict=True):
         times = rows.groupby("flashes_since")["ms_since"].mean()
         labels = [f"{ms:.0f}" if at < LONGEST_INTERVAL else "more" for at, ms in times.items()]
-        panel.set_xticks([*times.index, last + 1], [*labels, "all"])
-        panel.axhline(0.5, color=GREY, linestyle=":")
-        panel.set(title=title, xlabel="Time since the previous target (ms)", ylabel="Flashes classified right")
-        as_percent(panel)
-    legend(figure, lines)
+        panel.set_xticks([*times.index, last], [*labels, "all"])
     return figure
 
 
-def _rates(results: Results, table: pd.DataFrame) -> Any:
+def _rates(results: Results, table: pd.DataFrame) -> Figure:
     shown = ["bits_per_min", "bits_per_min_no_pause", "written_symbols_per_min"]
     figure, axes = panels(len(shown), 3)
     lines = {}
     for panel, column in zip(axes, shown, strict=True):
-        for index, condition in enumerate(results.conditions):
-            rows = table[table["condition"] == condition]
-            lines[condition] = mean_line(panel, rows, "sequences", column, colour(index, len(results.conditions)))
+        for condition, shade in colours(results.conditions).items():
+            lines[condition] = mean_line(panel, table[table["condition"] == condition], "sequences", column, shade)
         panel.set(title=RATES[column], xlabel="Sequences", ylim=(0, None))
     legend(figure, lines)
     return figure
+
+
+def _learning_curve(results: Results, table: pd.DataFrame) -> Plot:
+    """A panel for each condition, and a line for each number of sequences."""
+
+    def draw(panel: Any, rows: pd.DataFrame, shade: Any) -> Any:
+        if len(learned := rows["accuracy"][rows["calibration_trials"] == 0]):
+            panel.errorbar(0, learned.mean(), learned.sem(), fmt="D", color=shade, markersize=5)
+        return mean_line(panel, rows[rows["calibration_trials"] > 0], "minutes", "accuracy", shade)
+
+    rows = results.in_design_order(table.sort_values("sequences"))
+    rows["minutes"] = rows.groupby(["condition", "calibration_trials"])["minutes"].transform("mean")
+    rows = rows.assign(panel=rows["condition"], line=[counted(count, "sequence") for count in rows["sequences"]])
+    caption = f"The first trials, with all their sequences, train a decoder, and the later half tests it. {BAND}"
+    if results.recipe.section(DecodingSettings).learning:
+        caption += " Diamonds have no calibration: the same later half alone, as first spelled."
+    figure = _lines(rows, draw, "Minutes of calibration", RIGHT)
+    return Plot("learning-curve", "Accuracy by minutes of calibration", caption, figure)
 
 
 def _errors(results: Results, table: pd.DataFrame) -> Any:
@@ -143,55 +153,10 @@ def _errors(results: Results, table: pd.DataFrame) -> Any:
         errors = table[table["condition"] == condition].groupby("distance")["errors"].sum()
         places = errors.index + (index - (count - 1) / 2) * 0.8 / count
         bars[condition] = panel.bar(places, errors, 0.8 / count, color=colour(index, count))
-    panel.set(
-        xlabel="Distance from the target (cells)",
-        ylabel="Wrong selections",
-        xticks=range(1, table["distance"].max() + 1),
-    )
+    panel.set(xlabel="Distance from the target (cells)", ylabel="Wrong selections")
+    panel.set_xticks(range(1, table["distance"].max() + 1))
     legend(figure, bars)
     return figure
-
-
-def _learning_curve(results: Results, table: pd.DataFrame) -> Plot:
-    """A panel for each condition, and a line for each number of sequences."""
-    conditions = [name for name in results.conditions if name in set(table["condition"])]
-    counts = sorted(table["sequences"].unique())
-    figure, axes = panels(len(conditions), sharey=True)
-    lines = {}
-    for panel, condition in zip(axes, conditions, strict=True):
-        rows = table[table["condition"] == condition]
-        rows = rows.assign(minutes=rows.groupby("calibration_trials")["minutes"].transform("mean"))
-        for index, count in enumerate(counts):
-            own, shade = rows[rows["sequences"] == count], colour(index, len(counts))
-            calibrated, learned = own[own["calibration_trials"] > 0], own[own["calibration_trials"] == 0]
-            if len(calibrated):
-                lines[counted(count, "sequence")] = mean_line(panel, calibrated, "minutes", "accuracy", shade)
-            if len(learned):
-                accuracy = learned["accuracy"]
-                panel.errorbar(0, accuracy.mean(), accuracy.sem(), fmt="D", color=shade, markersize=5)
-        panel.set(title=condition, xlabel="Minutes of calibration", ylabel="Selections right")
-        as_percent(panel)
-    legend(figure, lines)
-    caption = f"The first trials, with all their sequences, train a decoder, and the later half tests it. {BAND}"
-    if results.recipe.section(DecodingSettings).learning:
-        caption += " Diamonds have no calibration: the same later half alone, as first spelled."
-    return Plot("learning-curve", "Accuracy by minutes of calibration", caption, figure)
-
-
-def _revised_plot(results: Results, revised: pd.DataFrame) -> Plot:
-    figure = _curves(results, revised.assign(accuracy=revised["revised_accuracy"]), "sequences")
-    for panel in figure.axes:
-        panel.set_ylabel("Right as revised")
-    caption = f"Each letter as it stood after the last trial, by when the decoder had learned from all. {BAND}"
-    return Plot("accuracy-revised", "Accuracy of the revised letters", caption, figure)
-
-
-def _accuracy_plot(results: Results, accuracy: pd.DataFrame) -> Plot:
-    caption = f"{how_tested(results.recipe).capitalize()}. {BAND}"
-    if len(results.conditions) <= MOST_WITH_THIN_LINES:
-        caption += " Thin lines are participants."
-    figure = _curves(results, accuracy, "sequences", "training_accuracy")
-    return Plot("accuracy", "Accuracy by number of sequences", caption, figure)
 
 
 def _t_maps(table: pd.DataFrame) -> Plot:
@@ -215,19 +180,14 @@ def _t_maps(table: pd.DataFrame) -> Plot:
     return Plot("t-maps", "t-maps", caption, figure, is_background=True)
 
 
-def _mean_percent(weights: pd.DataFrame, by: str) -> pd.Series:
-    """Each channel's or time's share of the weights, averaged over participants."""
-    return 100 * weights.groupby(by, sort=False)["share"].sum() / weights["participant"].nunique()
-
-
 def _weights(results: Results, table: pd.DataFrame) -> Plot:
     conditions = [name for name in results.conditions if (table["condition"] == name).any()]
     figure, axes = panels(2 * len(conditions), 2, 2.3, width_ratios=[1, 2])
     for index, condition in enumerate(conditions):
         left, right = axes[2 * index], axes[2 * index + 1]
         rows = table[table["condition"] == condition]
-        by_channel = _mean_percent(rows, "channel")
-        by_time = _mean_percent(rows, "time_ms")
+        percent = 100 * rows["share"] / rows["participant"].nunique()
+        by_channel, by_time = (percent.groupby(rows[key], sort=False).sum() for key in ("channel", "time_ms"))
         info, placed = scalp_info(list(by_channel.index))
         if info:
             image = scalp_map(left, by_channel.to_numpy()[placed], info, (0, by_channel.max()), "Reds")
@@ -247,9 +207,15 @@ def decoding_plots(results: Results) -> Iterator[Plot]:
     """A figure for each table that has rows."""
     found, everyone = results.of(DecodingResult, included=True), results.of(DecodingResult)
     if len(found.accuracy):
-        yield _accuracy_plot(results, main_variant(found.accuracy))
+        caption = f"{how_tested(results.recipe).capitalize()}. {BAND}"
+        caption += " Thin lines are participants." if len(results.conditions) <= MOST_WITH_THIN_LINES else ""
+        caption += " Dashed lines are the accuracy in training." if "training_accuracy" in found.accuracy else ""
+        figure = _curves(results, main_variant(found.accuracy), "sequences")
+        yield Plot("accuracy", "Accuracy by number of sequences", caption, figure)
     if len(found.revised_accuracy):
-        yield _revised_plot(results, found.revised_accuracy)
+        caption = f"Each letter as it stood after the last trial, by when the decoder had learned from all. {BAND}"
+        figure = _curves(results, found.revised_accuracy, "sequences", "revised_accuracy", "Right as revised")
+        yield Plot("accuracy-revised", "Accuracy of the revised letters", caption, figure)
     if len(found.learning_curve):
         yield _learning_curve(results, found.learning_curve)
     if len(found.accuracy_by_flashes):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ...core.notes import Note
+from ...protocols.planning.contrasts import Pair
 from ..analyser import Values, values_in
 from ..findings.results import Result, Results
 from .measures import TABLE_FAMILIES, accuracy_measures, column_measures
@@ -39,7 +40,7 @@ def main_variant(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["variant"] == MAIN_VARIANT] if "variant" in table else table
 
 
-def add_empty_tables(results: Results) -> None:
+def add_empty_tables(results: Results, pairs: list[Pair]) -> None:
     """Where there were flashes, accuracy.csv and auc.csv are written even if nothing could be decoded."""
     if results.has_flashes:
         results.tables.setdefault("accuracy", pd.DataFrame(columns=[*WHO, "sequences", "correct", "trials"]))

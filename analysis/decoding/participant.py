@@ -26,9 +26,9 @@ class _Cut(NamedTuple):
     """The flashes of the selections that were made online."""
 
 
-def cut_recording(prepared: Prepared, settings: DecodingSettings) -> Part:
+def cut_recording(prepared: Prepared) -> Part:
     """Cut a recording's targets and non-targets, if it has any."""
-    flashes = prepared.recording.flashes
+    flashes, settings = prepared.recording.flashes, prepared.recipe.section(DecodingSettings)
     epochs = cut_features(prepared.survey, settings, prepared.notes) if flashes["trial_type"].notna().any() else None
     online = flashes[flashes["choices"].notna()] if {"chosen", "choices"} <= set(flashes) else flashes[:0]
     cut = _Cut(epochs, prepared.recording.grid_columns, online)
@@ -87,8 +87,9 @@ def _add_online(parts: list[Part], person: Person) -> None:
         findings.notes.append(Note("design", "warning", "", text))
 
 
-def decode_participant(parts: list[Part], settings: DecodingSettings, widths: dict[str, int], person: Person) -> None:
-    """Decode each condition, and sum up any online spelling. `widths` are those of the protocol's grids."""
+def decode_participant(parts: list[Part], person: Person) -> None:
+    """Decode each condition, and sum up any online spelling."""
+    settings, widths = person.job.recipe.section(DecodingSettings), person.job.facts.get("decoding", {})
     epochs = _joined(parts, person)
     in_files = next((part.detail.grid_columns for part in parts if part.detail.grid_columns), None)
     for part in parts:

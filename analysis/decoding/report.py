@@ -6,10 +6,10 @@ import pandas as pd
 
 from ...core.wording import counted
 from ...protocols.planning.analysers import Measure
-from ..display.numbers import amount, number
-from ..display.section import Fact, ReportSection, by_participant
-from ..display.text_table import Columns, Table, plain, rounded, table_of
-from ..findings.results import Results
+from ..display.section import Fact, ReportSection
+from ..display.tested import Tested
+from ..display.text_table import Columns, Table, amount, number, plain, table_of
+from ..findings.results import Results, grouped
 from ..preprocessing.averages import DIFFERENCE
 from .figures import decoding_plots, how_tested
 from .group import DecodingResult, main_variant
@@ -20,47 +20,24 @@ MOST_WEIGHT_CHANNELS = 7
 _SHARE = Measure("accuracy", "accuracy", is_share=True)
 
 
-def _online(online: pd.DataFrame) -> Table:
-    columns: Columns = {
-        **plain("participant", "condition"),
-        "Phase": lambda row: f"{row.phase} ({row.phase_number})" if "phase_number" in online else row.phase,
-        "Selected": "text",
-        "Right": lambda row: f"{number(row.correct, 0)} of {row.selections}",
-        "Flashes": rounded("flashes", 1),
-        "Selections a minute": rounded("selections_per_min"),
-        "Bits a minute": rounded("bits_per_min", 1),
-    }
+def _online_tables(online: pd.DataFrame, texts: pd.DataFrame) -> Iterator[Table]:
+    who = plain("participant", "condition")
+    words: Columns = {**who, "Phase": "{phase} ({phase_number})" if "phase_number" in online else "phase"}
+    numbers: Columns = {"Right": "{correct:.0f} of {selections}", "Flashes": "flashes:.1f"}
+    numbers |= {"Selections a minute": "selections_per_min:.2f", "Bits a minute": "bits_per_min:.1f"}
     caption = "Flashes are those shown for a selection. The methods define the rates."
     if "revised_text" in online:
         caption += " Letters count as first spelled."
-    return table_of("Online spelling", caption, online, 4, columns)
-
-
-def _revised(online: pd.DataFrame) -> Table:
-    columns: Columns = {
-        **plain("participant", "condition", "phase"),
-        "As revised": "revised_text",
-        "Right as revised": lambda row: f"{number(row.revised_correct, 0)} of {row.selections}",
-    }
-    revised = online.dropna(subset="revised_text")
-    return table_of("Online spelling, as revised", "The letters at the session's end.", revised, 4, columns)
-
-
-def _texts(texts: pd.DataFrame) -> Table:
-    columns: Columns = {
-        **plain("participant", "condition", "letters"),
-        "Calibration (min)": rounded("calibration_minutes"),
-        "Spelling (min)": rounded("spelling_minutes"),
-        "Wrong at first": "wrong",
-        "In all (min)": rounded("minutes"),
-    }
+    yield from table_of("Online spelling", online, {**words, "Selected": "text"}, numbers, caption)
+    if "revised_text" in online:
+        revised, caption = online.dropna(subset="revised_text"), "The letters at the session's end."
+        words["As revised"] = "revised_text"
+        numbers = {"Right as revised": "{revised_correct:.0f} of {selections}"}
+        yield from table_of("Online spelling, as revised", revised, words, numbers, caption)
+    numbers = {"Letters": "letters", "Calibration (min)": "calibration_minutes:.2f"}
+    numbers |= {"Spelling (min)": "spelling_minutes:.2f", "Wrong at first": "wrong", "In all (min)": "minutes:.2f"}
     caption = "In all, each letter that was wrong as first spelled adds two selections, to mend it."
-    return table_of("The time that a text takes", caption, texts, 2, columns)
-
-
-def _percent_by(weights: pd.DataFrame, key: pd.Series) -> pd.DataFrame:
-    """A row for each condition and participant, and a column for each value of `key`."""
-    return 100 * weights.groupby(["condition", "participant", key], sort=False)["share"].sum().unstack(sort=False)
+    yield from table_of("The time that a text takes", texts, who, numbers, caption)
 
 
 def _shares(title: str, percent: pd.DataFrame) -> Table:
@@ -85,16 +62,15 @@ def _by_codeword(results: Results, accuracy: pd.DataFrame) -> Iterator[Table]:
             yield Table(f"Accuracy at {count} flashes", caption, ["Participant", *wide], rows, 1)
 
 
-def _weights_by_channel(weights: pd.DataFrame) -> Table:
-    percent = _percent_by(weights, weights["channel"])
-    largest = percent.mean().nlargest(MOST_WEIGHT_CHANNELS).index
-    return _shares("Decoder weights by channel", percent[largest])
+def _weight_tables(weights: pd.DataFrame) -> Iterator[Table]:
+    def percent_by(key: pd.Series) -> pd.DataFrame:
+        return 100 * weights.groupby(["condition", "participant", key], sort=False)["share"].sum().unstack(sort=False)
 
-
-def _weights_by_time(weights: pd.DataFrame) -> Table:
+    percent = percent_by(weights["channel"])
+    yield _shares("Decoder weights by channel", percent[percent.mean().nlargest(MOST_WEIGHT_CHANNELS).index])
     quarter = pd.cut(weights["time_ms"], 4).cat.codes
     spans = weights["time_ms"].groupby(quarter).transform(lambda times: f"{times.min():.0f} to {times.max():.0f} ms")
-    return _shares("Decoder weights by time", _percent_by(weights, spans))
+    yield _shares("Decoder weights by time", percent_by(spans))
 
 
 def _single_flashes(auc: pd.Series) -> str:
@@ -121,22 +97,17 @@ def _selections(results: Results, condition: str, accuracy: pd.DataFrame) -> tup
     return verdict, f"Chance is {rows['chance'].mean():.1%}, and {above} of {everyone} beat its 95% bound."
 
 
-def _rows_of(condition: str, table: pd.DataFrame) -> pd.DataFrame:
-    main = main_variant(table)
-    return main[main["condition"] == condition]
-
-
 def _description(results: Results, condition: str) -> tuple[str, str]:
     """How well one condition was decoded."""
-    accuracy = _rows_of(condition, results.of(DecodingResult).accuracy)
-    auc = _rows_of(condition, results.of(DecodingResult).auc)["auc"]
+    found = results.of(DecodingResult)
+    accuracy, auc = (main_variant(table[table["condition"] == condition]) for table in (found.accuracy, found.auc))
     name = f"{condition}: " if len(results.conditions) > 1 else ""
     if not len(auc):
         return f"{name}Too few flashes to decode.", "ERPs and peaks follow."
     if not len(accuracy):
-        return name + _single_flashes(auc), "Chance is 0.5."
+        return name + _single_flashes(auc["auc"]), "Chance is 0.5."
     verdict, detail = _selections(results, condition, accuracy)
-    return name + verdict, f"{detail} {_single_flashes(auc)}"
+    return name + verdict, f"{detail} {_single_flashes(auc['auc'])}"
 
 
 def _descriptions(results: Results, found: DecodingResult) -> Iterator[tuple[str, str]]:
@@ -149,30 +120,24 @@ def _tables(results: Results) -> Iterator[Table]:
     found = results.of(DecodingResult, included=True)
     if len(found.accuracy_by_flashes):
         yield from _by_codeword(results, found.accuracy_by_flashes)
-    if len(found.online):
-        yield _online(found.online)
-    if "revised_text" in found.online:
-        yield _revised(found.online)
-    if len(found.texts):
-        yield _texts(found.texts)
+    yield from _online_tables(found.online, found.texts)
     if len(found.weights):
-        yield _weights_by_channel(found.weights)
-        yield _weights_by_time(found.weights)
+        yield from _weight_tables(found.weights)
 
 
 def _facts(found: DecodingResult) -> Iterator[Fact]:
-    for label, own in by_participant(main_variant(found.accuracy)):
+    for label, own in grouped(main_variant(found.accuracy), "participant"):
         longest = own.sort_values("sequences").groupby("condition").tail(1)
         text = f"{longest['correct'].sum():.0f} of {longest['trials'].sum():.0f} selections right"
         if (longest["accuracy"] > longest["chance_bound"]).any():
             yield Fact(label, text)
         else:
             yield Fact(label, text, "warning", f"{text}, which is no better than chance.")
-    for label, own in by_participant(main_variant(found.auc)):
+    for label, own in grouped(main_variant(found.auc), "participant"):
         yield Fact(label, f"AUC {own['auc'].mean():.2f}")
 
 
-def decoding_section(results: Results) -> ReportSection:
+def decoding_section(results: Results, tested: Tested | None) -> ReportSection:
     """All that the report shows and says of decoding."""
     found = results.of(DecodingResult)
     return ReportSection(

@@ -4,7 +4,7 @@ import io
 import math
 import textwrap
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ...core.errors import InputError
-from ...protocols.planning.protocol import NO_FACTORS
 from ..findings.results import Results
 from ..preprocessing.montage import placed_info
 
@@ -44,7 +43,7 @@ STYLE: Any = {
 
 @dataclass(frozen=True)
 class Plot:
-    """A figure. `name` is its file's."""
+    """A figure of the report. It is saved under its `name`."""
 
     name: str
     title: str
@@ -59,7 +58,7 @@ class Plot:
 
 
 def colour(index: int, count: int) -> Any:
-    """One of `count` colours."""
+    """The colour at `index`, among `count` colours that can be told apart."""
     return COLOURS[index] if count <= len(COLOURS) else colormaps["turbo"](index / (count - 1))
 
 
@@ -83,21 +82,16 @@ def legend(figure: Figure, lines: dict[str, Any]) -> None:
     figure.legend(list(lines.values()), list(lines), loc="outside lower center", ncols=min(len(lines), max(fitting, 1)))
 
 
-def condition_groups(results: Results) -> dict[str, dict[str, str]]:
-    """Panel titles, and in each the line labels and their conditions. Crossed designs get one a first level."""
-    if len(results.design.factors) < 2:
-        return {"": {name: name for name in results.conditions}}
-    groups: dict[str, dict[str, str]] = {}
-    for name in results.conditions:
-        first_level, _, other_levels = name.partition("/")
-        groups.setdefault(first_level, {})[other_levels] = name
-    return groups
+def colours(names: Iterable[Any]) -> dict[Any, Any]:
+    """A colour for each of the different `names`."""
+    different = list(dict.fromkeys(names))
+    return {name: colour(index, len(different)) for index, name in enumerate(different)}
 
 
-def label_colours(groups: dict[str, dict[str, str]]) -> dict[str, Any]:
-    """A colour for each line label, the same in every panel."""
-    labels = list(dict.fromkeys(label for lines in groups.values() for label in lines))
-    return {label: colour(index, len(labels)) for index, label in enumerate(labels)}
+def panel_and_line(results: Results, condition: str) -> tuple[str, str]:
+    """A condition's panel title and line label. In a crossed design, each level of the first factor has a panel."""
+    first_level, _, other_levels = condition.partition("/")
+    return (first_level, other_levels) if len(results.design.factors) > 1 else ("", condition)
 
 
 def mean_line(axes: Any, table: pd.DataFrame, x: str, y: str, shade: Any, *, band: bool = True, **style: Any) -> Any:
@@ -105,14 +99,8 @@ def mean_line(axes: Any, table: pd.DataFrame, x: str, y: str, shade: Any, *, ban
     summary = table.groupby(x)[y].agg(["mean", "sem"]).astype(float)
     places = summary.index.to_numpy(float)
     if band:
-        axes.fill_between(
-            places,
-            summary["mean"] - summary["sem"],
-            summary["mean"] + summary["sem"],
-            color=shade,
-            alpha=0.15,
-            linewidth=0,
-        )
+        low, high = summary["mean"] - summary["sem"], summary["mean"] + summary["sem"]
+        axes.fill_between(places, low, high, color=shade, alpha=0.15, linewidth=0)
     style = {"marker": "o" if len(places) <= 16 else None, "markersize": 3} | style
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     return axes.plot(places, summary["mean"], color=shade, **style)[0]
@@ -137,30 +125,16 @@ def wave_line(
     return axes.plot(times_ms, mean, style, color=shade, linewidth=1.3)[0]
 
 
-def shade_window(axes: Any, window_s: tuple[float, float]) -> None:
-    """Mark where a wave is measured."""
-    axes.axvspan(1000 * window_s[0], 1000 * window_s[1], color=GREY, alpha=0.13, linewidth=0)
-
-
-def zero_lines(axes: Any) -> None:
-    """Mark zero volts and time zero."""
+def mark_zeros(axes: Any, window: Iterable[float] = ()) -> None:
+    """Draw lines at zero on both axes, and shade any `window` of time in which the wave is measured."""
     axes.axhline(0, color=GREY, linewidth=0.6)
     axes.axvline(0, color=GREY, linewidth=0.6)
-
-
-def participant_dots(axes: Any, wide: pd.DataFrame) -> None:
-    """From participants by conditions: a line for each participant, and a bar for each mean."""
-    places = np.arange(wide.shape[1])
-    spread = np.linspace(-0.06, 0.06, len(wide)) if len(wide) > 1 else np.zeros(1)
-    axes.plot(places[:, None] + spread, wide.to_numpy().T, "o-", color=GREY, alpha=0.6, linewidth=0.7, markersize=3)
-    axes.plot(places, wide.mean(), "_", color=colour(0, 1), markersize=min(20, 120 / len(places)), markeredgewidth=2.5)
-    slanted = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if sum(map(len, wide)) > 24 else {}
-    axes.set_xticks(places, ["" if name == NO_FACTORS else wrapped(name, 24) for name in wide], **slanted)
-    axes.set_xlim(-0.5, len(places) - 0.5)
+    if edges := list(window):
+        axes.axvspan(*edges, color=GREY, alpha=0.13, linewidth=0)
 
 
 def scalp_info(channels: Sequence[str]) -> tuple[Any, list[int]]:
-    """MNE's description of the channels that have a 10-05 position, and their indices. None if they make no map."""
+    """MNE's description of the channels with a 10-05 position, and their indices. It is None if they make no map."""
     info, placed = placed_info(channels)
     if len(placed) < FEWEST_FOR_A_MAP:
         return None, []
@@ -170,18 +144,18 @@ def scalp_info(channels: Sequence[str]) -> tuple[Any, list[int]]:
     return info, placed
 
 
-def scalp_map(axes: Any, values: np.ndarray, info: Any, limits: tuple[float, float], colours: str) -> Any:
+def scalp_map(axes: Any, values: np.ndarray, info: Any, limits: tuple[float, float], colour_map: str) -> Any:
     """Draw values on a head, near the electrodes only."""
     from mne.viz import plot_topomap
 
     image, _ = plot_topomap(
-        values, info, axes=axes, vlim=limits, cmap=colours, contours=0, extrapolate="local", show=False
+        values, info, axes=axes, vlim=limits, cmap=colour_map, contours=0, extrapolate="local", show=False
     )
     return image
 
 
 def _save(figure: Figure, target: Any, form: str, *, simulated: bool) -> None:
-    """A figure of simulated data says so itself, as it may travel alone."""
+    """Save a figure. A figure of simulated data is labelled so, because it may be copied out of the report."""
     if simulated:
         figure.suptitle("SIMULATED DATA", x=0.995, ha="right", color="#b45309", fontweight="bold", fontsize=9)
     with warnings.catch_warnings():

@@ -1,6 +1,6 @@
 """An analyser's part of the report."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,14 +8,13 @@ from typing import Any, NamedTuple
 import jinja2
 import pandas as pd
 
-from ...core.wording import Paragraph
+from ...core.wording import Paragraph, counted
 from ...records.study.overview import Level
-from ..findings.results import Results
-from ..stats.events import is_by_event
-from .plotting import Plot, as_percent, panels, participant_dots, wrapped
+from ..findings.results import Results, grouped
+from .plotting import Plot
+from .tested import dot_plot
 from .text_table import Table
 
-DOTS = "Grey dots are participants, and blue bars their mean."
 MOST_FINDINGS = 6
 
 
@@ -61,35 +60,21 @@ class ReportSection:
     """Sentences of Methods on any tests that the analyser runs itself."""
 
 
-def by_participant(table: pd.DataFrame) -> Iterable[tuple[str, pd.DataFrame]]:
-    """Each participant's label and rows. An empty table has none."""
-    return table.groupby("participant", sort=False) if len(table) else ()
-
-
 def dot_plots(results: Results, titles: Mapping[str, Sequence[str]]) -> Iterator[Plot]:
-    """For each title, a figure of its families' measures: a panel for each measure, and a line for each participant."""
-    table = results.tables["measures"]
-    for title, names in titles.items():
-        measures = list(table[table["family"].isin(names)].groupby(["family", "measure"], sort=False))
-        if not measures:
-            continue
-        figure, axes = panels(len(measures), 4 if len(results.conditions) <= 3 else 2, 2.8)
-        for panel, (key, rows) in zip(axes, measures, strict=True):
-            measure = results.measures[key]
-            cell_dots(panel, rows, results.conditions)
-            panel.set_title(wrapped(measure.heading, 26))
-            if measure.is_share:
-                as_percent(panel)
-        yield Plot(f"participants-{names[0]}", title, DOTS, figure)
+    """For each title, a figure of the participants' values of the measures in the families given."""
+    for title, families in titles.items():
+        yield from dot_plot(results, f"participants-{families[0]}", title, results.measures_in(*families))
 
 
-def cell_dots(panel: Any, rows: pd.DataFrame, order: Sequence[str] = ()) -> None:
-    """Draw each participant's `value`, with a place for each condition and event. Those in `order` come first."""
-    names = rows["condition"]
-    if is_by_event(rows):
-        names = names + " " + rows["event"] if names.nunique() > 1 else rows["event"]
-    wide = rows.assign(cell=names).pivot_table(index="participant", columns="cell", values="value", sort=False)
-    participant_dots(panel, wide[[name for name in dict.fromkeys([*order, *names]) if name in wide]])
+def kept_trials(counts: pd.DataFrame, by: str, in_words: Callable[[str], str]) -> Iterator[Kept]:
+    """Sum the columns kept, rejected and incomplete for each participant and each value of the column `by`."""
+    for (label, name), rows in grouped(counts, ["participant", by]):
+        yield Kept(label, in_words(name), rows["kept"].sum(), rows[["kept", "rejected", "incomplete"]].sum(axis=None))
+
+
+def trials_in_words(row: Any) -> str:
+    """The number of trials in a row of `group_means`."""
+    return counted(round(row.trials), "trial") + (" on average" if row.n > 1 else "")
 
 
 def template(path: Path) -> jinja2.Template:

@@ -1,26 +1,57 @@
-"""A table as the report shows it."""
+"""Numbers and tables as the report prints them."""
 
 import math
-from collections.abc import Callable
+import string
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .numbers import number, p_value
+from ...protocols.planning.analysers import Measure
+from ...protocols.planning.protocol import NO_FACTORS
+
+NOTHING = "–"
+
+
+def number(value: float, decimals: int = 2) -> str:
+    """Print a number with a true minus sign. A missing number is a dash."""
+    return NOTHING if value is None or math.isnan(value) else f"{value:z.{decimals}f}".replace("-", "−")
+
+
+def amount(value: float, measure: Measure, *, difference: bool = False) -> str:
+    """A value of a measure. A `difference` of percentages is in points, and so goes without a percent sign."""
+    if not measure.is_share:
+        return number(value, measure.decimals)
+    percent = number(100 * value, 1)
+    return percent if difference or math.isnan(value) else f"{percent}%"
+
+
+def p_value(p: float) -> str:
+    """Print a p-value with three decimals."""
+    return "< 0.001" if p < 0.001 else number(p, 3)
+
+
+def p_is(p: float) -> str:
+    """Such as "p = 0.012"."""
+    return f"p {p_value(p)}" if p < 0.001 else f"p = {p_value(p)}"
+
 
 LONGEST_OPEN = 14
 MOST_ROWS = 300
 Columns = dict[str, str | Callable[[Any], object]]
-"""By heading: the name of the column that is shown as it is, or a function from a row to its cell."""
+"""By heading, how a row becomes a cell: a column's name with any format, such as "lag_ms:.1f"; a template of several
+columns, such as "{a} − {b}"; or a function of the row. The format "p" prints a p-value."""
+SIDES: Columns = {"a − b": "{a} − {b}"}
+P_VALUES: Columns = {"p": "p:p", "Holm": "p_adjusted:p"}
 WIDEST, GAP = 128, 2
 """The characters that fit across a sheet of paper, and between two columns."""
 
 
 @dataclass(frozen=True)
 class Table:
-    """The first `labels` columns hold words, and the rest numbers."""
+    """A table of text. The first `labels` columns hold words, and the other columns hold numbers."""
 
     title: str
     caption: str
@@ -50,26 +81,56 @@ class Table:
         return [labels + piece.tolist() for piece in np.array_split(numbers, max(count, 1))]
 
 
-def table_of(title: str, caption: str, frame: pd.DataFrame, labels: int, columns: Columns) -> Table:
-    """Make a table of the rows of `frame`. The first `labels` of the `columns` hold words, and the rest numbers."""
-    rows = []
-    for row in frame.head(MOST_ROWS).itertuples():
-        rows.append([str(getattr(row, cell) if isinstance(cell, str) else cell(row)) for cell in columns.values()])
+class _Cells(string.Formatter):
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if pd.isna(value) or value == "":
+            return NOTHING
+        if format_spec == "p":
+            return p_value(value)
+        return format(value, f"z{format_spec}").replace("-", "−") if format_spec else str(value)
+
+    def fill(self, cell: str | Callable[[Any], object], row: Any) -> str:
+        """The text of one cell, as `Columns` describes it."""
+        return (
+            str(cell(row)) if callable(cell) else self.format(cell if "{" in cell else f"{{{cell}}}", **row._asdict())
+        )
+
+
+def table_of(title: str, frame: pd.DataFrame, words: Columns, numbers: Columns, caption: str = "") -> Iterator[Table]:
+    """Yield a table of the rows of `frame`, unless there are none. The columns of `words` precede the `numbers`.
+
+    A study without factors gets no column of conditions.
+    """
+    if not len(frame):
+        return
+    if "condition" in frame and (frame["condition"] == NO_FACTORS).all():
+        words = {heading: cell for heading, cell in words.items() if cell != "condition"}
+    columns = words | numbers
+    rows = [[_Cells().fill(cell, row) for cell in columns.values()] for row in frame.head(MOST_ROWS).itertuples()]
     if len(frame) > MOST_ROWS:
         caption += f" These are the first {MOST_ROWS} of {len(frame):,} rows; the CSV file has all."
-    return Table(title, caption, list(columns), rows, labels)
+    yield Table(title, caption, list(columns), rows, len(words))
 
 
-def rounded(column: str, decimals: int = 2) -> Callable[[Any], str]:
-    """The cells of a column of numbers."""
-    return lambda row: number(getattr(row, column), decimals)
+def group_means(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """For each group of `keys`: each column's mean over participants, its SD as `COLUMN_sd`, and the count `n`."""
+    if not len(table):
+        return table
+    cells = table.groupby(keys, sort=False)[list(table.select_dtypes("number"))]
+    return cells.mean().join(cells.std().add_suffix("_sd")).assign(n=cells.size()).reset_index()
 
 
-def statistic_columns(test: str) -> Columns:
-    """The columns of a test's statistic, such as "t", of its p, and of its p after Holm's correction."""
-    return {test: rounded(test.lower()), "p": lambda row: p_value(row.p), "Holm": lambda row: p_value(row.p_adjusted)}
+def mean_and_sd(row: Any, column: str, measure: Measure) -> str:
+    """One column of a row of `group_means`, such as "1.50 (0.21)". A single participant has no SD."""
+    mean, sd = amount(getattr(row, column), measure), getattr(row, f"{column}_sd")
+    return mean if pd.isna(sd) else f"{mean} ({amount(sd, measure, difference=True)})"
 
 
 def plain(*columns: str) -> Columns:
     """Columns that are shown as they are, each under its own name with a capital."""
-    return {name if name == "n" else name.capitalize(): name for name in columns}
+    return {name if name == "n" else name.replace("_", " ").capitalize(): name for name in columns}
+
+
+def capitalised(text: str) -> str:
+    """The text with a capital first letter. The other letters keep their case."""
+    return text[0].upper() + text[1:]

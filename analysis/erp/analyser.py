@@ -1,32 +1,26 @@
-"""The analyser of ERPs. `check` imports this file, so the work is imported inside the methods."""
+"""The analyser of ERPs. `check` imports this file, so the work on data is imported later."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from ...core.document import Key
+from ...core.registry import deferred
 from ...core.wording import window
 from ...protocols.planning.analysers import EventUse, Measure
 from ...protocols.planning.protocol import Protocol
 from ...protocols.settings.events import PLAIN, RESPONSE, STIMULUS
 from ...protocols.settings.study import EEG
-from ..analyser import Analyser, Values
+from ..analyser import Analyser
 from .measures import COLUMNS, FAMILIES, PEAK_COLUMNS, component_measure, peak_measure
 from .settings import ErpSettings
 
 if TYPE_CHECKING:
-    from ...protocols.planning.contrasts import Pair
-    from ..display.section import ReportSection
-    from ..display.tested import Tested
-    from ..findings.exclusions import Exclusion
-    from ..findings.participant import Findings, Part, Person
-    from ..findings.prepared import Prepared
-    from ..findings.results import Results
+    from ..findings.participant import Findings
     from ..reading.options import ReadOptions
     from ..reading.recording import Recording
-    from .averaging import Cleaning
 
 
 class ErpAnalyser(Analyser):
@@ -38,6 +32,14 @@ class ErpAnalyser(Analyser):
     MAIN_TABLES = ("peaks", "components")
     SCOPES = {"peaks": PLAIN} | dict.fromkeys(("components", "component_trials", "component_waves"), "component")
     settings: ErpSettings
+
+    clean = deferred("flashbook.analysis.erp.averaging:Cleaning")
+    recording = deferred("flashbook.analysis.erp.averaging:average_recording")
+    participant = deferred("flashbook.analysis.erp.participant:add_erps")
+    exclusions = deferred("flashbook.analysis.erp.group:erp_exclusions")
+    group = deferred("flashbook.analysis.erp.group:add_group_tables")
+    values = deferred("flashbook.analysis.erp.group:erp_values")
+    section = deferred("flashbook.analysis.erp.report:erp_section")
 
     def _peaks(self, channels: list[str]) -> list[Measure]:
         cells = itertools.product(PEAK_COLUMNS, channels, ("positive", "negative"))
@@ -109,40 +111,3 @@ class ErpAnalyser(Analyser):
         has_flashes = any(part["flashes"].any() for part in findings.parts.get("recordings", []))
         only_averages = findings.averages and not self.settings.components and (self.recipe.events or not has_flashes)
         return bool(only_averages) or super().has_results(findings)
-
-    @staticmethod
-    def clean(prepared: Prepared) -> Cleaning:
-        """Clean a recording's EEG, for the averages and for any other analyser."""
-        from .averaging import Cleaning
-
-        return Cleaning(prepared)
-
-    def recording(self, prepared: Prepared) -> Part | None:
-        from .averaging import average_recording
-
-        return average_recording(prepared)
-
-    def participant(self, parts: list[Part], person: Person) -> None:
-        from .participant import add_erps
-
-        add_erps(parts, self.settings, person)
-
-    def exclusions(self, results: Results) -> Iterable[Exclusion]:
-        from .group import erp_exclusions
-
-        return erp_exclusions(results)
-
-    def group(self, results: Results, pairs: list[Pair]) -> None:
-        from .group import add_group_tables
-
-        add_group_tables(results, self.settings, pairs)
-
-    def values(self, results: Results) -> Values:
-        from .group import erp_values
-
-        return erp_values(results, self.settings)
-
-    def section(self, results: Results, tested: Tested | None) -> ReportSection:
-        from .report import erp_section
-
-        return erp_section(results, tested)

@@ -9,25 +9,13 @@ from scipy import stats
 
 from ...protocols.planning.protocol import NO_FACTORS
 from ...protocols.settings.events import STIMULUS
-from ..display.plotting import (
-    GREY,
-    Plot,
-    colour,
-    panels,
-    participant_dots,
-    scalp_info,
-    scalp_map,
-    shade_window,
-    wave_line,
-    wrapped,
-    zero_lines,
-)
-from ..display.tested import INTERVAL, Tested, difference_panel
-from ..findings.results import Results
+from ..display.plotting import Plot, colours, mark_zeros, scalp_info, scalp_map, wave_line, wrapped
+from ..display.tested import Tested, measure_plot
+from ..findings.results import Results, grouped
 from ..preprocessing.grand_average import grand_average, within_subject_half_width
 from .components import wave_name
 from .group import ErpResult
-from .measures import COLUMNS, LATENCIES, component_measure
+from .measures import COLUMNS, component_measure
 from .settings import Component, ErpSettings
 
 MOST_IN_A_LEGEND_COLUMN = 5
@@ -57,10 +45,11 @@ def _lines(rows: pd.DataFrame, by: str) -> Iterator[tuple[str, np.ndarray, np.nd
         yield name, times_ms, wide.loc[name].mean().to_numpy(), half_width
 
 
-def _wave_panel(panel: Any, component: Component, rows: pd.DataFrame, by: str, shades: dict[str, Any]) -> None:
-    lines = {name: wave_line(panel, times, mean, half, shades[name]) for name, times, mean, half in _lines(rows, by)}
-    shade_window(panel, component.window)
-    zero_lines(panel)
+def _wave_panel(panel: Any, component: Component, rows: pd.DataFrame, by: str, shades: dict) -> None:
+    lines = {
+        name: wave_line(panel, times, mean, half, shades[by, name]) for name, times, mean, half in _lines(rows, by)
+    }
+    mark_zeros(panel, 1000 * np.array(component.window))
     zero = "" if component.locked_to == STIMULUS else f" from {component.locked_to}"
     panel.set(xlabel=wrapped(f"Time{zero} (ms)"), ylabel="µV")
     if len(lines) > 1:
@@ -71,7 +60,7 @@ def _wave_panel(panel: Any, component: Component, rows: pd.DataFrame, by: str, s
 
 
 def _maps(results: Results, name: str, conditions: list[str]) -> list[_Map]:
-    """None where the channels are too few, or in a line."""
+    """A component's map in each condition. There is no map if the channels are too few, or lie in a line."""
     start_ms, end_ms = np.round(1000 * np.array(results.recipe.section(ErpSettings).components[name].window))
     maps = []
     for condition in conditions:
@@ -88,76 +77,40 @@ def _titled(title: str, condition: str) -> str:
     return wrapped(title if condition == NO_FACTORS else f"{title}: {condition}")
 
 
-def _figure(
-    name: str, component: Component, waves: pd.DataFrame, values: pd.DataFrame, maps: list[_Map], tested: Tested | None
-) -> Any:
-    conditions = list(waves["condition"].unique())
-    with_terms = conditions if len(component.terms) > 1 else []
-    # With one condition, the panel of the test shows all that the one of the values would.
-    with_values = not tested or len(conditions) > 1
-    count = len(with_terms) + 1 + len(maps) + with_values + bool(tested)
-    figure, axes = panels(count, 2 if count in (2, 4) else 3, 2.7)
-    free = iter(axes)
-    term_shades = {term: colour(index, 2) for index, term in enumerate(component.terms)}
-    term_panels = []
-    for condition in with_terms:
-        term_panels.append(next(free))
-        rows = waves[(waves["condition"] == condition) & waves["wave"].isin(component.terms)]
-        _wave_panel(term_panels[-1], component, rows, "wave", term_shades)
-        term_panels[-1].set_title(_titled(component.sites_in_words, condition))
-        if len(term_panels) > 1:
-            term_panels[-1].sharey(term_panels[0])
-
-    panel = next(free)
-    # The first two colours are taken by the events.
-    taken = 2 if with_terms else 0
-    shades = {condition: colour(taken + at, taken + len(conditions)) for at, condition in enumerate(conditions)}
-    _wave_panel(panel, component, waves[waves["wave"] == wave_name(component)], "condition", shades)
-    panel.set_title(wrapped(" − ".join(component.terms)))
-
-    limit = max((np.abs(each.uv).max() for each in maps), default=0)
-    for each in maps:
-        panel = next(free)
-        image = scalp_map(panel, each.uv, each.info, (-limit, limit), "RdBu_r")
-        panel.set_title(_titled("Mean in the window", each.condition))
-        figure.colorbar(image, ax=panel, label="µV", shrink=0.7)
-
-    if with_values:
-        panel = next(free)
-        wide = values.pivot(index="participant", columns="condition", values=COLUMNS[component.measure])
-        participant_dots(panel, wide[conditions])
-        if component.measure not in LATENCIES:
-            panel.axhline(0, color=GREY, linewidth=0.6)
-        panel.set_title(wrapped(component_measure(name, component, component.measure).heading))
-    if tested:
-        difference_panel(next(free), tested)
-    return figure
-
-
-def _caption(component: Component, participants: int, maps: list[_Map]) -> str:
-    bands = "within-subject 95% intervals" if participants > 1 else "95% intervals over epochs"
+def _plot(results: Results, name: str, number: int, waves: pd.DataFrame, tested: Tested | None) -> Plot:
+    component, conditions = results.recipe.section(ErpSettings).components[name], list(waves["condition"].unique())
+    with_terms, maps = conditions if len(component.terms) > 1 else [], _maps(results, name, conditions)
+    bands = "within-subject 95% intervals" if waves["participant"].nunique() > 1 else "95% intervals over epochs"
     caption = f"At {component.sites_in_words}. The window is shaded, and bands are {bands}."
     if maps and component.lateral:
         caption += " The map has each pair's value on both of its sides."
-    return f"{caption} Grey dots are participants"
+    measures = {quantity: component_measure(name, component, quantity) for quantity in COLUMNS}
+    own, free = tested if tested and tested.measure in measures.values() else None, len(with_terms) + 1 + len(maps)
+    plot, axes = measure_plot(results, f"component-{number}", name, caption, measures[component.measure], own, free)
+    # The events and the conditions have different colours.
+    shades = colours(
+        [("wave", term) for term in component.terms if with_terms] + [("condition", each) for each in conditions]
+    )
+    for panel, condition in zip(axes, with_terms, strict=False):
+        rows = waves[(waves["condition"] == condition) & waves["wave"].isin(component.terms)]
+        _wave_panel(panel, component, rows, "wave", shades)
+        panel.set_title(_titled(component.sites_in_words, condition))
+        if panel is not axes[0]:
+            panel.sharey(axes[0])
+    panel, *map_panels = axes[len(with_terms) :]
+    _wave_panel(panel, component, waves[waves["wave"] == wave_name(component)], "condition", shades)
+    panel.set_title(wrapped(" − ".join(component.terms)))
+    limit = max((np.abs(each.uv).max() for each in maps), default=0)
+    for panel, each in zip(map_panels, maps, strict=True):
+        image = scalp_map(panel, each.uv, each.info, (-limit, limit), "RdBu_r")
+        panel.set_title(_titled("Mean in the window", each.condition))
+        plot.figure.colorbar(image, ax=panel, label="µV", shrink=0.7)
+    return plot
 
 
-def component_plots(results: Results, tested: Tested | None = None) -> Iterator[Plot]:
-    """Each component, without the excluded. The figure of the component that is `tested` shows that test."""
-    found = results.of(ErpResult, included=True)
-    if not len(found.components):
-        return
-    for number, (name, component) in enumerate(results.recipe.section(ErpSettings).components.items(), 1):
-        values, waves = (table[table["component"] == name] for table in (found.components, found.component_waves))
-        if not len(values):
-            continue
-        waves = results.in_design_order(waves)
-        maps = _maps(results, name, list(waves["condition"].unique()))
-        caption = _caption(component, values["participant"].nunique(), maps)
-        measures = [component_measure(name, component, quantity).id for quantity in COLUMNS]
-        own = tested if tested and tested.measure.id in measures else None
-        caption += "." if own and waves["condition"].nunique() == 1 else ", and blue bars their mean."
-        figure = _figure(name, component, waves, values, maps, own)
-        yield Plot(
-            f"component-{number}", name, f"{caption} {INTERVAL}" if own else caption, figure, measures, bool(own)
-        )
+def component_plots(results: Results, tested: Tested | None) -> Iterator[Plot]:
+    """A figure for each component, without the excluded. The figure of the `tested` component shows that test."""
+    waves = dict(iter(grouped(results.of(ErpResult, included=True).component_waves, "component")))
+    for number, name in enumerate(results.recipe.section(ErpSettings).components, 1):
+        if name in waves:
+            yield _plot(results, name, number, results.in_design_order(waves[name]), tested)

@@ -2,24 +2,23 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.figure import Figure
 
+from ...protocols.planning.protocol import NO_FACTORS
 from ..display.plotting import (
     Plot,
-    colour,
-    condition_groups,
-    label_colours,
+    colours,
     legend,
+    mark_zeros,
+    panel_and_line,
     panels,
     scalp_info,
     scalp_map,
-    shade_window,
     wave_line,
     wrapped,
-    zero_lines,
 )
 from ..findings.results import Results
 from ..preprocessing.averages import DIFFERENCE, WAVES
@@ -30,18 +29,17 @@ from .peaks import peak_channels
 from .settings import ErpSettings
 
 MOST_CHANNELS = 4
+_ROWS = dict.fromkeys(WAVES, "Target, non-target (µV)") | {DIFFERENCE: "Difference (µV)"}
 Averages = dict[tuple[str, str], GrandAverage]
 """By condition and wave."""
 
 
 def _grand_averages(results: Results, names: Sequence[str]) -> tuple[Averages, list[str]]:
     """The grand averages of those `names` that have one, and the channels that all of them have."""
+    cells = itertools.product(results.conditions, names)
     found = {
-        (condition, name): results.included_averages(name, condition)
-        for condition in results.conditions
-        for name in names
+        (condition, name): each for condition, name in cells if (each := results.included_averages(name, condition))
     }
-    found = {key: each for key, each in found.items() if each}
     channels = channels_in_any([one for each in found.values() for one in each])
     for each in found.values():
         own = {channel_key(name) for name in channels_in_any(each)}
@@ -50,63 +48,47 @@ def _grand_averages(results: Results, names: Sequence[str]) -> tuple[Averages, l
 
 
 def _shown_rows(results: Results, averages: Sequence[GrandAverage], channels: list[str]) -> list[int]:
-    """The measured channels; of many, those on which `averages` are largest."""
-    rows = [
-        channels.index(name) for name in peak_channels(channels, results.recipe.section(ErpSettings).peaks) or channels
-    ]
+    """The rows of the measured channels. If there are many, only the channels with the largest `averages` are shown."""
+    measured = peak_channels(channels, results.recipe.section(ErpSettings).peaks)
+    rows = [channels.index(name) for name in measured or channels]
     ranges = np.ptp(np.mean([each.mean[rows] for each in averages], axis=0), axis=1)
     return [rows[at] for at in sorted(np.argsort(-ranges)[:MOST_CHANNELS])]
 
 
-def _draw(axes: list[Any], average: GrandAverage, rows: list[int], shade: Any, style: str = "-") -> Any:
-    """A channel in each panel. Returns a line for the legend."""
-    for panel, row in zip(axes, rows, strict=True):
-        line = wave_line(panel, average.times_ms, average.mean[row], average.half_width[row], shade, style)
-    return line
+class _Line(NamedTuple):
+    """A wave of a figure. Lines that have the same `row` share a row of panels, which has that label."""
+
+    row: str
+    label: str
+    average: GrandAverage
+    style: str = "-"
 
 
-def _waves(
-    results: Results, averages: Averages, conditions: dict[str, str], shades: dict[str, Any], rows: list[int]
-) -> Any:
-    figure, axes = panels(2 * len(rows), len(rows), 2.3, sharex=True, sharey="row")
-    upper, lower = axes[: len(rows)], axes[len(rows) :]
-    lines, peaks = {}, results.recipe.section(ErpSettings).peaks
-    for label, condition in conditions.items():
-        for wave, own_axes, style in (("nontarget", upper, ":"), ("target", upper, "-"), ("difference", lower, "-")):
-            if (condition, wave) in averages:
-                lines[label] = _draw(own_axes, averages[condition, wave], rows, shades[label], style)
-    channels = next(iter(averages.values())).channels
-    for row, top, bottom in zip(rows, upper, lower, strict=True):
-        top.set_title(wrapped(channels[row], 24))
-        bottom.set_xlabel("Time (ms)")
-        shade_window(bottom if peaks.tested == DIFFERENCE else top, peaks.positive)
-    for panel in axes:
-        zero_lines(panel)
-    upper[0].set_ylabel("Target, non-target (µV)")
-    lower[0].set_ylabel("Difference (µV)")
-    if len(results.conditions) > 1 and lines:
-        legend(figure, lines)
+def _figure(lines: list[_Line], shown: list[int], shades: dict[str, Any], windows: dict, sharey: Any) -> Figure:
+    """Draw a column of panels for each `shown` channel. `windows` has the times that are shaded in a row."""
+    rows = list(dict.fromkeys(line.row for line in lines))
+    figure, axes = panels(len(rows) * len(shown), len(shown), 2.4, sharex=True, sharey=sharey)
+    drawn = {}
+    for panel, (row, channel) in zip(axes, itertools.product(rows, shown), strict=True):
+        for _, label, wave, style in (line for line in lines if line.row == row):
+            mean, half_width = wave.mean[channel], wave.half_width[channel]
+            drawn[label] = wave_line(panel, wave.times_ms, mean, half_width, shades[label], style)
+        mark_zeros(panel, windows.get(row, ()))
+        panel.set_title(wrapped(wave.channels[channel], 24) if row == rows[0] else "")
+        panel.set(xlabel="Time (ms)" if row == rows[-1] else "", ylabel=wrapped(row) if channel == shown[0] else "")
+    if list(drawn) != [NO_FACTORS]:
+        legend(figure, drawn)
     return figure
 
 
 def _event_plot(results: Results, names: list[str]) -> Iterator[Plot]:
-    """Of a task, or of a recipe that names events, where there is no component."""
+    """The averages of the events `names`, with a row of panels for each condition."""
     averages, channels = _grand_averages(results, names)
-    if not averages:
-        return
-    rows = _shown_rows(results, list(averages.values()), channels)
-    conditions = list(dict.fromkeys(condition for condition, _ in averages))
-    figure, axes = panels(len(conditions) * len(rows), len(rows), 2.5, sharex=True, sharey=True)
-    lines = {}
-    for (condition, name), average in averages.items():
-        own_axes = axes[conditions.index(condition) * len(rows) :][: len(rows)]
-        lines[name] = _draw(own_axes, average, rows, colour(names.index(name), len(names)))
-    for panel, (condition, row) in zip(axes, itertools.product(conditions, rows), strict=True):
-        zero_lines(panel)
-        title = f"{channels[row]}: {condition}" if len(conditions) > 1 else channels[row]
-        panel.set(title=wrapped(title, 24), xlabel="Time (ms)", ylabel="µV" if row == rows[0] else "")
-    legend(figure, lines)
-    yield Plot("events", "ERPs of the events", _bands(averages), figure)
+    if averages:
+        row = "{} (µV)" if len(results.conditions) > 1 else "µV"
+        lines = [_Line(row.format(condition), name, each) for (condition, name), each in averages.items()]
+        figure = _figure(lines, _shown_rows(results, list(averages.values()), channels), colours(names), {}, True)
+        yield Plot("events", "ERPs of the events", _bands(averages), figure, is_background=True)
 
 
 def _bands(averages: Averages) -> str:
@@ -126,11 +108,8 @@ def _scalp_maps(results: Results, differences: dict[str, GrandAverage], channels
     if not info or not waves.any():
         return
     times = next(iter(differences.values())).times_ms
-    overall = waves.mean(axis=0)
-    moments = [
-        _highest_sample(overall, times, results.recipe.section(ErpSettings).peaks.positive),
-        _highest_sample(-overall, times, results.recipe.section(ErpSettings).peaks.negative),
-    ]
+    overall, peaks = waves.mean(axis=0), results.recipe.section(ErpSettings).peaks
+    moments = [_highest_sample(overall, times, peaks.positive), _highest_sample(-overall, times, peaks.negative)]
     figure, axes = panels(2 * len(waves), 5 if len(waves) >= 5 else 4, 2.0)
     limit = float(np.abs(waves[:, :, moments]).max())
     maps = itertools.product(moments, zip(differences, waves, strict=True))
@@ -138,37 +117,36 @@ def _scalp_maps(results: Results, differences: dict[str, GrandAverage], channels
         image = scalp_map(panel, wave[:, moment], info, (-limit, limit), "RdBu_r")
         panel.set_title(f"{wrapped(name, 20) if len(waves) > 1 else ''}\n{times[moment]:.0f} ms".strip())
     figure.colorbar(image, ax=axes, label="µV", shrink=0.7)
-    caption = (
-        "Target minus non-target, at the grand average's positive and negative peak. Positions are the standard ones."
-    )
-    yield Plot("scalp-maps", "Scalp maps", caption, figure)
+    caption = "Target minus non-target, at the grand average's positive and negative peak, on standard positions."
+    yield Plot("scalp-maps", "Scalp maps", caption, figure, is_background=True)
 
 
-def _target_plots(results: Results) -> Iterator[Plot]:
-    averages, channels = _grand_averages(results, WAVES if has_targets(results) else [])
+def _target_plots(results: Results, waves: Sequence[str]) -> Iterator[Plot]:
+    averages, channels = _grand_averages(results, waves)
     differences = {condition: each for (condition, wave), each in averages.items() if wave == "difference"}
     if not differences:
         return
     rows = _shown_rows(results, list(differences.values()), channels)
-    groups = condition_groups(results)
+    peaks = results.recipe.section(ErpSettings).peaks
+    by_panel: dict[str, list[_Line]] = {}
+    for (condition, wave), average in averages.items():
+        title, label = panel_and_line(results, condition)
+        by_panel.setdefault(title, []).append(_Line(_ROWS[wave], label, average, ":" if wave == "nontarget" else "-"))
+    shades = colours(line.label for lines in by_panel.values() for line in lines)
     caption = (
         "Above: targets (solid) and non-targets (dotted). Below: their difference. "
         f"{_bands(averages)} The positive peak's window is shaded."
     )
-    for number, (title, conditions) in enumerate(groups.items(), 1):
-        figure = _waves(results, averages, conditions, label_colours(groups), rows)
-        if title:
-            yield Plot(f"erps-{number}", f"ERPs: {title}", caption, figure)
-        else:
-            yield Plot("erps", "ERPs", caption, figure)
+    for number, (title, lines) in enumerate(by_panel.items(), 1):
+        figure = _figure(lines, rows, shades, {_ROWS[peaks.tested]: 1000 * np.array(peaks.positive)}, "row")
+        name, title = (f"erps-{number}", f"ERPs: {title}") if title else ("erps", "ERPs")
+        yield Plot(name, title, caption, figure, is_background=True)
     yield from _scalp_maps(results, differences, channels)
 
 
 def erp_plots(results: Results) -> Iterator[Plot]:
     """The ERPs of targets and non-targets with their scalp maps, and of other events where there is no component."""
-    plots = list(_target_plots(results))
+    of_targets = WAVES if has_targets(results) else ()
+    yield from _target_plots(results, of_targets)
     if not results.recipe.section(ErpSettings).components:
-        plots += _event_plot(
-            results, [name for name in results.wave_names if name not in WAVES or not has_targets(results)]
-        )
-    yield from (replace(plot, is_background=True) for plot in plots)
+        yield from _event_plot(results, [name for name in results.wave_names if name not in of_targets])

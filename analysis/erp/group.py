@@ -10,7 +10,7 @@ from ...protocols.planning.contrasts import Pair
 from ...protocols.settings.events import PLAIN
 from ..analyser import Values, values_in
 from ..findings.exclusions import Exclusion, by_counts, excluded_from, in_condition, is_excluded
-from ..findings.results import Result, Results
+from ..findings.results import Result, Results, grouped
 from ..preprocessing.averages import WAVES
 from ..preprocessing.grand_average import erp_rows, grand_average
 from .measures import COLUMNS, PEAK_COLUMNS, component_measure, peak_measure
@@ -38,9 +38,8 @@ class ErpResult(Result):
 def erp_exclusions(results: Results) -> Iterator[Exclusion]:
     """The participants who lost too many epochs of a component, or whose measurement error is too large."""
     rules, found = results.recipe.exclude, results.of(ErpResult)
-    if len(found.component_trials):
-        for (participant, component), counts in found.component_trials.groupby(["participant", "component"]):
-            yield from by_counts(rules, participant, component, counts, "epochs")
+    for (participant, component), counts in grouped(found.component_trials, ["participant", "component"], sort=True):
+        yield from by_counts(rules, participant, component, counts, "epochs")
     if rules.sme_above and len(found.components):
         over = found.components[found.components["sme_uv"] > rules.sme_above].sort_values("sme_uv", ascending=False)
         for row in over.drop_duplicates(["participant", "component"]).itertuples():
@@ -53,8 +52,9 @@ def has_targets(results: Results) -> bool:
     return any(set(WAVES) <= set(each) for own in results.averages.values() for each in own.values())
 
 
-def add_group_tables(results: Results, settings: ErpSettings, pairs: list[Pair]) -> None:
+def add_group_tables(results: Results, pairs: list[Pair]) -> None:
     """Add the grand averages, and the cluster and jackknife tests."""
+    settings = results.recipe.section(ErpSettings)
     targets, components = has_targets(results), results.of(ErpResult).components
     results.owners.update({name: owner(name, settings, has_targets=targets) for name in results.wave_names})
     if len(components):
@@ -66,8 +66,7 @@ def add_group_tables(results: Results, settings: ErpSettings, pairs: list[Pair])
     out = excluded_from(results.exclusions, PLAIN)
     averages = {label: own for label, own in results.averages.items() if label not in out}
     clusters, jackknife = list(target_clusters(averages, results.design, pairs, settings.peaks)), []
-    waves = results.of(ErpResult, included=True).component_waves
-    for name, rows in waves.groupby("component", sort=False) if len(waves) else ():
+    for name, rows in grouped(results.of(ErpResult, included=True).component_waves, "component"):
         tests = ComponentTests(name, settings.components[name], rows, results.design, pairs)
         clusters += tests.clusters()
         jackknife.append(tests.jackknife())
@@ -79,9 +78,9 @@ def add_group_tables(results: Results, settings: ErpSettings, pairs: list[Pair])
         results.tables.setdefault("peaks", pd.DataFrame(columns=columns))
 
 
-def erp_values(results: Results, settings: ErpSettings) -> Values:
+def erp_values(results: Results) -> Values:
     """The five measures of each component, and the peaks of the tested wave on each channel."""
-    found = results.of(ErpResult, included=True)
+    found, settings = results.of(ErpResult, included=True), results.recipe.section(ErpSettings)
     for name, component in settings.components.items() if len(found.components) else ():
         rows = found.components[found.components["component"] == name]
         for quantity, column in COLUMNS.items():

@@ -112,9 +112,9 @@ def _add_condition(
         findings.notes.append(Note("units", "warning", "", text).about(condition))
 
 
-def add_erps(parts: list[Part], settings: ErpSettings, person: Person) -> None:
+def add_erps(parts: list[Part], person: Person) -> None:
     """Pool a participant's recordings, and measure the ERPs in the phase that stands for each condition."""
-    findings = person.findings
+    findings, settings = person.findings, person.job.recipe.section(ErpSettings)
     erps = join_erps([part.detail[0] for part in parts], findings.notes)
     has_targets = any(part.detail[1] for part in parts)
     for condition, phase in person.phases.items():

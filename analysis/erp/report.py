@@ -2,183 +2,116 @@
 
 import itertools
 from collections.abc import Iterator
+from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from ...core.wording import counted
-from ..display.numbers import NOTHING, number, p_value
-from ..display.section import Fact, Kept, ReportSection, by_participant
+from ..display.section import Fact, ReportSection, kept_trials, trials_in_words
 from ..display.tested import Tested
-from ..display.text_table import Columns, Table, plain, rounded, statistic_columns, table_of
+from ..display.text_table import P_VALUES, SIDES, Columns, Table, group_means, mean_and_sd, number, plain, table_of
 from ..findings.exclusions import scope_in_words
-from ..findings.results import Results
+from ..findings.results import Results, grouped
 from .component_figures import component_plots
 from .figures import erp_plots
 from .group import ErpResult
+from .measures import PEAK_COLUMNS
 from .methods import erp_methods, erp_statistics, names_in
 from .settings import ErpSettings
 
 MOST_CHANNELS_NAMED = 3
 
 
-def _root_mean_square(values: pd.Series) -> float:
-    return float(np.sqrt((values**2).mean()))
-
-
 def _summary(results: Results) -> pd.DataFrame:
-    """A row for each component and condition, over those who are not excluded. A group's SME is a root mean square."""
+    """The means of each component in each condition, without the excluded. The SME is a root mean square."""
     table = results.of(ErpResult, included=True).components
-    means = ["mean_uv", "peak_uv", "peak_latency_ms", "area_latency_ms", "onset_latency_ms", "trials"]
-    summary = table.groupby(["component", "condition"]).agg(
-        n=("participant", "size"),
-        sd_uv=("mean_uv", "std"),
-        sme_uv=("sme_uv", _root_mean_square),
-        **{column: (column, "mean") for column in means},
-    )
-    order = [
-        (name, condition) for name in results.recipe.section(ErpSettings).components for condition in results.conditions
-    ]
-    return summary.loc[[key for key in order if key in summary.index]].reset_index()
+    if not len(table):
+        return table
+    means = group_means(table.assign(sme_uv=table["sme_uv"] ** 2), ["component", "condition"])
+    names = list(results.recipe.section(ErpSettings).components)
+    means = results.in_design_order(means.assign(sme_uv=means["sme_uv"] ** 0.5))
+    return means.sort_values("component", key=lambda column: column.map(names.index), kind="stable")
 
 
 def _components(results: Results) -> Iterator[Table]:
-    if not len(results.of(ErpResult, included=True).components):
-        return
-    columns: Columns = {
-        **plain("component", "condition", "n"),
-        "Mean (µV)": lambda row: number(row.mean_uv) + ("" if pd.isna(row.sd_uv) else f" ({number(row.sd_uv)})"),
-        "SME (µV)": rounded("sme_uv"),
-        "Peak (µV)": rounded("peak_uv"),
-        "Peak (ms)": rounded("peak_latency_ms", 0),
-        "50% area (ms)": rounded("area_latency_ms", 0),
-        "Onset (ms)": rounded("onset_latency_ms", 0),
-        "Trials": rounded("trials", 0),
+    numbers: Columns = {
+        "n": "n",
+        "Mean (µV)": partial(mean_and_sd, column="mean_uv", measure=PEAK_COLUMNS["mean_uv"]),
+        "SME (µV)": "sme_uv:.2f",
+        "Peak (µV)": "peak_uv:.2f",
+        "Peak (ms)": "peak_latency_ms:.0f",
+        "50% area (ms)": "area_latency_ms:.0f",
+        "Onset (ms)": "onset_latency_ms:.0f",
+        "Trials": "trials:.0f",
     }
     caption = "Means over participants (SD). The standardised measurement error is their root mean square."
-    yield table_of("Components", caption, _summary(results), 2, columns)
+    yield from table_of("Components", _summary(results), plain("component", "condition"), numbers, caption)
 
 
-def _jackknife(tests: pd.DataFrame) -> Table:
-    columns: Columns = {
-        "Measure": "measure",
-        "a − b": lambda row: f"{row.a} − {row.b}",
-        **plain("of", "n"),
-        "Difference": rounded("mean_difference", 1),
-        "95% CI": lambda row: NOTHING if pd.isna(row.t) else f"{number(row.ci_low, 1)} to {number(row.ci_high, 1)}",
-        **statistic_columns("t"),
-    }
-    caption = "Latencies of grand averages. A dash stands where one has no such latency, or where none varies."
-    return table_of("Jackknife tests of latencies (exploratory)", caption, tests, 3, columns)
+def _waveform_tests(found: ErpResult) -> Iterator[Table]:
+    words = plain("measure") | SIDES | plain("of")
+    numbers: Columns = {"n": "n", "Difference": "mean_difference:.1f", "95% CI": "{ci_low:.1f} to {ci_high:.1f}"}
+    numbers |= {"t": "t:.2f", **P_VALUES}
+    caption = "Latencies of grand averages. A dash means that an average has no such latency, or that none varies."
+    yield from table_of("Jackknife tests of latencies (exploratory)", found.jackknife, words, numbers, caption)
+    if len(clusters := found.clusters):
+        tests = clusters.groupby(list(clusters.columns.intersection(["component", "a", "b", "wave"])), dropna=False)
+        words = SIDES | plain("wave", "channel")
+        numbers = {"n": "n", "Time (ms)": "{start_ms:.0f} to {end_ms:.0f}", "Mass": "mass:.1f", "p": "p:p"}
+        caption = "The three largest clusters of each test. A cluster shows that waves differ, and not when or where."
+        yield from table_of("Cluster permutation (exploratory)", tests.head(3), words, numbers, caption)
 
 
-def _component_quality(components: pd.DataFrame, trials: pd.DataFrame) -> Table:
+def _component_quality(found: ErpResult) -> Iterator[Table]:
     keys = ["participant", "condition", "component"]
-    lost = trials.groupby(keys, sort=False)[["rejected", "incomplete"]].sum()
-    columns: Columns = {
-        "Participant": lambda row: row.participant + (" (excluded)" if row.excluded else ""),
-        **plain("condition", "component"),
-        "Kept": "trials",
-        "Fewest of an event": "fewest_trials",
-        **plain("rejected", "incomplete"),
-        "Mean (µV)": rounded("mean_uv"),
-        "SME (µV)": rounded("sme_uv"),
-        "Local peak": lambda row: "none" if row.on_edge else "found",
-    }
+    table = found.components.join(found.component_trials.groupby(keys)[["rejected", "incomplete"]].sum(), on=keys)
+    words = plain(*keys) | {"Participant": lambda row: row.participant + (" (excluded)" if row.excluded else "")}
+    numbers: Columns = {"Kept": "trials", "Fewest of an event": "fewest_trials", **plain("rejected", "incomplete")}
+    numbers |= {"Mean (µV)": "mean_uv:.2f", "SME (µV)": "sme_uv:.2f"}
+    numbers["Local peak"] = lambda row: "none" if row.on_edge else "found"
     caption = "The SME is the standard error of the mean amplitude. Without a local peak, the extreme stands in."
-    return table_of("Components by participant", caption, components.join(lost, on=keys), 3, columns)
-
-
-def _cleaning(cleaning: pd.DataFrame) -> Table:
-    columns: Columns = {
-        **plain("participant", "file"),
-        "Left out": lambda row: row.left_out or NOTHING,
-        "Interpolated": lambda row: row.interpolated or NOTHING,
-        "Eye channels": lambda row: row.eye_channels or NOTHING,
-        "Components removed": rounded("eye_components", 0),
-        "Largest voltage (µV)": rounded("above_uv", 0),
-        "Largest range (µV)": rounded("peak_to_peak_uv", 0),
-    }
-    return table_of("Cleaning for the ERPs", "", cleaning, 5, columns)
-
-
-def _clusters(clusters: pd.DataFrame) -> Table:
-    columns: Columns = {
-        "a − b": lambda row: f"{row.a} − {row.b}",
-        **plain("wave", "channel", "n"),
-        "Time (ms)": lambda row: f"{row.start_ms:.0f} to {row.end_ms:.0f}",
-        "Mass": rounded("mass", 1),
-        "p": lambda row: p_value(row.p),
-    }
-    largest = clusters.groupby(list(clusters.columns.intersection(["component", "a", "b", "wave"])), dropna=False).head(
-        3
-    )
-    caption = "The three largest clusters of each test. A cluster shows that waves differ, and not when or where."
-    return table_of("Cluster permutation (exploratory)", caption, largest, 3, columns)
-
-
-def _epochs(epochs: pd.DataFrame) -> Table:
-    columns: Columns = {
-        **plain("participant", "condition"),
-        "Type": "trial_type",
-        **plain("kept", "rejected", "incomplete"),
-    }
-    if "decoded" in epochs:
-        columns["Kept for the decoder"] = lambda row: "" if pd.isna(row.decoded) else row.decoded
-    caption = "For the ERPs. An incomplete epoch touches a gap or the end of its recording."
-    return table_of("Epochs", caption, epochs, 3, columns)
-
-
-def _peaks_on_edge(peaks: pd.DataFrame) -> Table:
-    columns: Columns = {
-        **plain("participant", "condition", "channel", "polarity"),
-        "Latency (ms)": rounded("latency_ms", 0),
-    }
-    caption = "These may be slopes and no peaks. They are in the tests."
-    return table_of("Peaks on the edge of their window", caption, peaks, 4, columns)
+    return table_of("Components by participant", table, words, numbers, caption)
 
 
 def _quality_tables(found: ErpResult, settings: ErpSettings) -> Iterator[Table]:
-    if len(found.epochs):
-        yield _epochs(found.epochs)
+    who, numbers = plain("participant", "condition"), plain("kept", "rejected", "incomplete")
+    if "decoded" in found.epochs:
+        numbers["Kept for the decoder"] = "decoded"
+    caption = "For the ERPs. An incomplete epoch touches a gap or the end of its recording."
+    yield from table_of("Epochs", found.epochs, {**who, "Type": "trial_type"}, numbers, caption)
     if len(found.components):
-        yield _component_quality(found.components, found.component_trials)
+        yield from _component_quality(found)
     if len(found.cleaning) and (found.cleaning[["left_out", "interpolated", "eye_channels"]] != "").any(axis=None):
-        yield _cleaning(found.cleaning)
+        words = plain("participant", "file", "left_out", "interpolated", "eye_channels")
+        numbers = {"Components removed": "eye_components:.0f", "Largest voltage (µV)": "above_uv:.0f"}
+        numbers["Largest range (µV)"] = "peak_to_peak_uv:.0f"
+        yield from table_of("Cleaning for the ERPs", found.cleaning, words, numbers)
     if len(found.peaks):
         on_edge = found.peaks[found.peaks["on_edge"].astype(bool) & (found.peaks["wave"] == settings.peaks.tested)]
-        if len(on_edge):
-            yield _peaks_on_edge(on_edge)
+        words, numbers = who | plain("channel", "polarity"), {"Latency (ms)": "latency_ms:.0f"}
+        caption = "These may be slopes and no peaks. They are in the tests."
+        yield from table_of("Peaks on the edge of their window", on_edge, words, numbers, caption)
 
 
 def _descriptions(results: Results) -> Iterator[tuple[str, str]]:
-    if not len(results.of(ErpResult, included=True).components):
-        if results.has_eeg and results.recipe.section(ErpSettings).components and not results.measures:
-            yield "No participant is left to measure.", "The notes say why."
-        return
+    if results.has_eeg and results.recipe.section(ErpSettings).components and not results.measures:
+        yield "No participant is left to measure.", "The notes say why."
     for row in _summary(results).itertuples():
         where = f" in {row.condition}" if len(results.conditions) > 1 else ""
-        trials = counted(round(row.trials), "trial") + (" on average" if row.n > 1 else "")
+        trials = trials_in_words(row)
         yield (
             f"{row.component}{where}: a mean amplitude of {number(row.mean_uv)} µV (SME {number(row.sme_uv)} µV).",
             f"It peaks at {number(row.peak_latency_ms, 0)} ms with {number(row.peak_uv)} µV, from {trials}.",
         )
 
 
-def _kept(found: ErpResult) -> Iterator[Kept]:
-    for label, own in by_participant(found.component_trials):
-        for name, rows in own.groupby("component", sort=False):
-            total = rows[["kept", "rejected", "incomplete"]].sum(axis=None)
-            yield Kept(label, scope_in_words(name), rows["kept"].sum(), total)
-
-
 def _facts(found: ErpResult) -> Iterator[Fact]:
-    for label, own in by_participant(found.cleaning):
+    for label, own in grouped(found.cleaning, "participant"):
         bad = names_in([*own["left_out"], *own["interpolated"]])
         if bad:
             named = f"bad: {', '.join(bad)}" if len(bad) <= MOST_CHANNELS_NAMED else counted(len(bad), "bad channel")
             yield Fact(label, named, "warning")
-    for label, own in by_participant(found.components):
+    for label, own in grouped(found.components, "participant"):
         if own["sme_uv"].notna().any():
             yield Fact(label, f"SME {number(own['sme_uv'].max())} µV")
 
@@ -186,14 +119,13 @@ def _facts(found: ErpResult) -> Iterator[Fact]:
 def erp_section(results: Results, tested: Tested | None) -> ReportSection:
     """All that the report shows and says of ERPs."""
     found = results.of(ErpResult)
-    tests = ((_jackknife, found.jackknife), (_clusters, found.clusters))
     return ReportSection(
         descriptions=_descriptions(results),
         plots=itertools.chain(component_plots(results, tested), erp_plots(results)),
         summaries=_components(results),
-        tables=(make_table(rows) for make_table, rows in tests if len(rows)),
+        tables=_waveform_tests(found),
         quality=_quality_tables(found, results.recipe.section(ErpSettings)),
-        kept=_kept(found),
+        kept=kept_trials(found.component_trials, "component", scope_in_words),
         facts=_facts(found),
         methods=erp_methods(results),
         statistics=erp_statistics(results),

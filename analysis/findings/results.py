@@ -1,5 +1,6 @@
 """What an analysis gives."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -28,6 +29,11 @@ class Result:
 
 
 R = TypeVar("R", bound=Result)
+
+
+def grouped(table: pd.DataFrame, keys: str | list[str], *, sort: bool = False) -> Iterable[tuple[Any, pd.DataFrame]]:
+    """The groups of a result's table. An empty table has no groups, and may lack the columns `keys`."""
+    return table.groupby(keys, sort=sort) if len(table) else ()
 
 
 def note_table(notes: list[Note]) -> pd.DataFrame:
@@ -73,6 +79,10 @@ class Results:
         """One analyser's results, as its class `kind`. With `included`, the rows of the excluded are left out."""
         tables = self.included_tables() if included else self.tables
         return kind(**{each.name: tables.get(each.name, pd.DataFrame()) for each in fields(kind)})
+
+    def table(self, name: str) -> pd.DataFrame:
+        """The table of this name, or an empty table if the analysis gave none."""
+        return self.tables.get(name, pd.DataFrame())
 
     def measure_of(self, row: Any) -> Measure:
         """The measure of a row of measures.csv, tests.csv, anova.csv or order.csv."""
@@ -131,8 +141,18 @@ class Results:
         return tables
 
     def in_design_order(self, table: pd.DataFrame) -> pd.DataFrame:
-        """A table with its rows sorted by their condition."""
-        return table.sort_values("condition", key=lambda names: names.map(self.conditions.index), kind="stable")
+        """Sort a table's rows by their condition. Rows of no known condition come last."""
+        places = {name: place for place, name in enumerate(self.conditions)}
+        return table.sort_values("condition", key=lambda names: names.map(places), kind="stable")
+
+    def measures_in(self, *families: str) -> list[Measure]:
+        """The measures of these families that have values."""
+        return [measure for measure in self.measures.values() if measure.family in families]
+
+    def values_of(self, measure: Measure) -> pd.DataFrame:
+        """One measure's rows of measures.csv."""
+        table = self.tables["measures"]
+        return table[(table["family"] == measure.family) & (table["measure"] == measure.heading)]
 
     def included_averages(self, name: str, condition: str) -> list[Average]:
         """An event's or a component's average, from each participant who has it and is not excluded."""

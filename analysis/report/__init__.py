@@ -11,13 +11,14 @@ from ...core.wording import counted
 from ...protocols.review.design import CAPTIONS, design_pictures
 from ..display.plotting import STYLE, Plot, to_svg
 from ..display.section import ReportSection, template
-from ..display.tested import Tested, answer_plots, values_behind
+from ..display.tested import Tested, answer_plot, values_behind
+from ..display.text_table import plain, table_of
 from ..findings.results import Results
 from ..onsets.verdict import WORDS
 from .answer import findings
 from .methods import methods, timing_statement
 from .opening.overview import overview_of
-from .quality_tables import input_table, quality_tables
+from .quality_tables import quality_tables
 from .sections import sections
 from .tables import result_tables
 from .timing_figure import timing_figure
@@ -28,8 +29,7 @@ DESIGN = {f"design-{name}": caption for name, caption in CAPTIONS.items()}
 
 
 def _timing_plots(results: Results) -> Iterator[Plot]:
-    if "light" in results.tables:
-        light = results.tables["light"]
+    if len(light := results.table("light")):
         sensors = [WORDS[modality].in_full for modality in sorted(set(light["modality"]))]
         caption = "Each colour is a recording, thinned to about a thousand stimuli."
         figure = timing_figure(light, of_task=results.is_task)
@@ -41,8 +41,8 @@ def _plots(results: Results, found: list[ReportSection], tested: Tested | None) 
     plots = sorted((plot for section in found for plot in section.plots), key=lambda plot: plot.is_background)
     if tested:
         plots.sort(key=lambda plot: tested.measure.id not in plot.measures)
-    if not any(plot.draws_test for plot in plots):
-        plots = [*answer_plots(tested), *plots]
+    if tested and not any(plot.draws_test for plot in plots):
+        plots = [answer_plot(tested), *plots]
     return [*plots, *_timing_plots(results)]
 
 
@@ -85,6 +85,6 @@ def render_report(results: Results) -> tuple[str, dict[str, str]]:
         timing=timing_statement(results),
         timing_failed=(results.tables["timing"]["verdict"] == "fail").any(),
         methods=methods(results),
-        inputs=input_table(results),
+        inputs=next(table_of("Inputs", results.table("inputs"), plain("participant", "file"), {"SHA-256": "sha256"})),
     )
     return page, figures

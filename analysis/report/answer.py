@@ -7,8 +7,8 @@ import pandas as pd
 from ...protocols.planning.analysers import Measure
 from ...protocols.planning.protocol import NO_FACTORS
 from ...protocols.settings.analysis import ZERO, families
-from ..display.numbers import amount, number, p_is
 from ..display.section import MOST_FINDINGS
+from ..display.text_table import amount, capitalised, number, p_is
 from ..findings.results import Results
 from ..stats.compare import PRIMARY
 from ..stats.paired import ALPHA
@@ -23,10 +23,6 @@ class Finding(NamedTuple):
     primary: bool = False
     test: Any = None
     """Its row of tests.csv, if it is of a paired test."""
-
-
-def _capitalised(text: str) -> str:
-    return text[0].upper() + text[1:]
 
 
 def _difference(measure: Measure, value: float) -> str:
@@ -77,7 +73,7 @@ def _paired_statistics(test: Any, measure: Measure) -> str:
 
 def _paired(test: Any, results: Results) -> Finding:
     """A row of tests.csv."""
-    measure, name = results.measure_of(test), _capitalised(test.measure)
+    measure, name = results.measure_of(test), capitalised(test.measure)
     means = f"{test.a} {amount(test.mean_a, measure)}, {test.b} {amount(test.mean_b, measure)}."
     if test.b == ZERO:
         means = f"Mean {amount(test.mean_a, measure)}." if pd.isna(test.p) else ""
@@ -108,7 +104,7 @@ def _effect(row: Any) -> Finding:
         f"F({row.df}, {row.df_error}) = {number(row.f)}, Greenhouse-Geisser ε = {number(row.epsilon)}, "
         f"Holm-adjusted {p_is(row.p_adjusted)}, partial η² = {number(row.partial_eta2)}."
     )
-    return Finding(f"{_capitalised(row.measure)}: {kind} {row.effect} was {outcome}.", detail)
+    return Finding(f"{capitalised(row.measure)}: {kind} {row.effect} was {outcome}.", detail)
 
 
 def _descriptions(results: Results) -> tuple[list[Finding], str]:

@@ -6,27 +6,36 @@ from typing import Any
 import pandas as pd
 
 from ...protocols.planning.analysers import Measure
-from ..display.numbers import NOTHING, amount, p_value
 from ..display.section import ReportSection
-from ..display.text_table import Columns, Table, plain, rounded, statistic_columns, table_of
+from ..display.text_table import (
+    NOTHING,
+    P_VALUES,
+    SIDES,
+    Columns,
+    Table,
+    amount,
+    group_means,
+    mean_and_sd,
+    plain,
+    table_of,
+)
 from ..findings.results import Results
 from ..stats.compare import PRIMARY
 
 
-def _tests(title: str, tests: pd.DataFrame, results: Results) -> Table:
+def _tests(title: str, tests: pd.DataFrame, results: Results) -> Iterator[Table]:
     def size(row: Any, value: float) -> str:
         return amount(value, results.measure_of(row), difference=True)
 
     columns: Columns = {
-        "Measure": "measure",
-        "a − b": lambda row: f"{row.a} − {row.b}",
-        **plain("family", "n"),
+        "n": "n",
         "Difference": lambda row: size(row, row.mean_difference),
         "95% CI": lambda row: NOTHING if pd.isna(row.t) else f"{size(row, row.ci_low)} to {size(row, row.ci_high)}",
-        **statistic_columns("t"),
-        "dz": rounded("dz"),
-        "Wilcoxon": lambda row: p_value(row.p_wilcoxon),
-        "Sign-flip": lambda row: p_value(row.p_permutation),
+        "t": "t:.2f",
+        **P_VALUES,
+        "dz": "dz:.2f",
+        "Wilcoxon": "p_wilcoxon:p",
+        "Sign-flip": "p_permutation:p",
     }
     lacking = sorted({name for names in tests["lacking"] for name in names.split()})
     caption = "Differences in accuracy are in points."
@@ -36,62 +45,31 @@ def _tests(title: str, tests: pd.DataFrame, results: Results) -> Table:
         caption += " Holm's correction runs within each family."
     if lacking:
         caption += f" Some tests lack {', '.join(lacking)}: see the column lacking in tests.csv."
-    return table_of(title, caption, tests, 3, columns)
-
-
-def _mean_and_sd(mean: float, sd: float, measure: Measure) -> str:
-    if pd.isna(sd):
-        return amount(mean, measure)
-    return f"{amount(mean, measure)} ({amount(sd, measure, difference=True)})"
+    return table_of(title, tests, plain("measure") | SIDES | plain("family"), columns, caption)
 
 
 def _means(title: str, measures: pd.DataFrame, results: Results) -> Table:
-    """Measures by conditions. Whichever there are fewer of make the columns."""
-    declared = list(map(results.measure_of, measures.itertuples()))
-    if "event" in measures:
-        measures = measures.assign(measure=measures["measure"] + (", " + measures["event"].astype("str")).fillna(""))
-    measure_by_name = dict(zip(measures["measure"], declared, strict=True))
-    summary = measures.groupby(["measure", "condition"], sort=False)["value"].agg(["mean", "std"])
-    cells = {}
-    for (measure, condition), (mean, sd) in zip(summary.index, summary.to_numpy(), strict=True):
-        cells[measure, condition] = _mean_and_sd(mean, sd, measure_by_name[measure])
-    present = list(measures["condition"].unique())
-    names = [name for name in dict.fromkeys(results.conditions + present) if name in present]
-    measured = list(measures["measure"].unique())
-    rows = []
-    if len(measured) < len(names):
-        headings = ["Condition", *measured]
-        for name in names:
-            rows.append([name] + [cells.get((measure, name), NOTHING) for measure in measured])
-    else:
-        headings = ["Measure", *names]
-        for measure in measured:
-            rows.append([measure] + [cells.get((measure, name), NOTHING) for name in names])
-    return Table(title, "Means over participants, with their standard deviation.", headings, rows, 1)
+    """The means of measures by conditions. Whichever of the two are fewer make the columns."""
+    names = measures["measure"] + (", " + measures.reindex(columns=["event"])["event"].astype("str")).fillna("")
+    means = group_means(measures.assign(name=names), ["family", "measure", "name", "condition"])
+    means["text"] = [mean_and_sd(row, "value", results.measure_of(row)) for row in means.itertuples()]
+    wide = means.pivot_table("text", "name", "condition", "first", sort=False).fillna(NOTHING)
+    wide = wide[results.in_design_order(means)["condition"].unique()]
+    heading, wide = ("Condition", wide.T) if len(wide) < wide.shape[1] else ("Measure", wide)
+    caption = "Means over participants, with their standard deviation."
+    return Table(title, caption, [heading, *wide], wide.reset_index().to_numpy().tolist(), 1)
 
 
-def _anova(anova: pd.DataFrame) -> Table:
-    columns: Columns = {
-        **plain("measure", "effect", "status", "n"),
-        "df": lambda row: f"{row.df}, {row.df_error}",
-        "F": rounded("f"),
-        "ε": rounded("epsilon"),
-        "p": lambda row: p_value(row.p),
-        "Holm": lambda row: p_value(row.p_adjusted),
-        "Partial η²": rounded("partial_eta2"),
-    }
-    return table_of("Repeated-measures ANOVA", "p has the Greenhouse-Geisser correction.", anova, 3, columns)
-
-
-def _order(order: pd.DataFrame, results: Results) -> Table:
-    columns: Columns = {
-        **plain("measure", "n"),
-        "Slope": lambda row: amount(row.slope, results.measure_of(row), difference=True),
-        "df": lambda row: f"{row.df:.0f}",
-        **statistic_columns("t"),
-    }
+def _models(results: Results) -> Iterator[Table]:
+    """The ANOVAs and the order effects."""
+    numbers: Columns = {"n": "n", "df": "{df}, {df_error}", "F": "f:.2f", "ε": "epsilon:.2f", **P_VALUES}
+    numbers["Partial η²"] = "partial_eta2:.2f"
+    words, caption = plain("measure", "effect", "status"), "p has the Greenhouse-Geisser correction."
+    yield from table_of("Repeated-measures ANOVA", results.table("anova"), words, numbers, caption)
+    numbers = {"n": "n", "Slope": lambda row: amount(row.slope, results.measure_of(row), difference=True)}
+    numbers |= {"df": "df:.0f", "t": "t:.2f", **P_VALUES}
     caption = "The change for each later place in a participant's order."
-    return table_of("Order effects (exploratory)", caption, order, 1, columns)
+    yield from table_of("Order effects (exploratory)", results.table("order"), plain("measure"), numbers, caption)
 
 
 def _titles(table: pd.DataFrame, results: Results) -> pd.Series:
@@ -105,7 +83,7 @@ def result_tables(results: Results, sections: list[ReportSection]) -> Iterator[T
     for status, title in ((PRIMARY, "Primary test"), ("planned", "Planned tests")):
         chosen = tests[tests["status"] == status]
         if (chosen["n"] > 1).any():
-            yield _tests(title, chosen, results)
+            yield from _tests(title, chosen, results)
     for section in sections:
         yield from section.summaries
     for title, rows in measures.groupby(_titles(measures, results), sort=False):
@@ -113,10 +91,7 @@ def result_tables(results: Results, sections: list[ReportSection]) -> Iterator[T
             yield _means(title, rows, results)
     exploratory = tests[(tests["status"] == "exploratory") & (tests["n"] > 1)]
     for title, rows in exploratory.groupby(_titles(exploratory, results).replace(Measure.table, ""), sort=False):
-        yield _tests(f"{title}: exploratory tests" if title else "Exploratory tests", rows, results)
-    if "anova" in results.tables:
-        yield _anova(results.tables["anova"])
-    if "order" in results.tables:
-        yield _order(results.tables["order"], results)
+        yield from _tests(f"{title}: exploratory tests" if title else "Exploratory tests", rows, results)
+    yield from _models(results)
     for section in sections:
         yield from section.tables

@@ -1,6 +1,6 @@
 """Every test on a table of measures."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 
 import numpy as np
@@ -55,51 +55,38 @@ def _corrected(rows: list[dict], planned: Collection[str], primary: tuple[str, s
     return pd.concat([table[is_primary], table[~is_primary]], ignore_index=True)
 
 
+def by_cell(rows: pd.DataFrame) -> pd.DataFrame:
+    """One measure's rows as participants by conditions, or by conditions and events."""
+    cells = ["condition", "event"] if is_by_event(rows) else "condition"
+    return rows.pivot(index="participant", columns=cells, values="value")
+
+
+def sides_of(wide: pd.DataFrame, design: Design, pair: Pair) -> tuple[pd.Series, pd.Series] | None:
+    """From `by_cell`: each participant's value on both sides of a pair. Returns None if the measure lacks a side."""
+    if wide.columns.nlevels > 1:
+        return event_sides(wide, pair)
+    if pair[1] == ZERO and not design.members(ZERO, list(wide)):
+        return wide[pair[0]], 0 * wide[pair[0]]
+    if not all(design.members(name, list(wide)) for name in pair):
+        return None
+    a, b = (design.side(wide, name) for name in pair)
+    return a, b
+
+
 def _paired_rows(
     wide: pd.DataFrame, phases: pd.DataFrame | None, design: Design, pairs: Sequence[Pair], margin: float | None
-) -> list[dict]:
-    """A test for each pair that one measure has. `wide` and `phases` are participants by conditions."""
+) -> Iterator[dict]:
+    """A test for each pair that one measure has. `phases` is participants by conditions."""
     # A question after a block may stand under the levels of some factors only, and so under no condition.
-    by_condition = any(name in design.conditions for name in wide)
-    rows = []
+    by_condition = wide.columns.nlevels > 1 or any(name in design.conditions for name in wide)
     for a, b in pairs:
-        if not design.members(a, list(wide)) or not design.members(b, list(wide)):
-            continue
-        side_a, side_b = design.side(wide, a), design.side(wide, b)
-        has_both = side_a.notna() & side_b.notna()
-        if phases is not None:
-            has_both[unlike(phases, design, (a, b))] = False
-        if has_both.any() or by_condition:
-            test = paired_test(side_a[has_both], side_b[has_both], margin)
-            rows.append({"a": a, "b": b, "margin": margin, "lacking": " ".join(wide.index[~has_both])} | asdict(test))
-    return rows
-
-
-def _event_rows(
-    wide: pd.DataFrame, phases: pd.DataFrame | None, design: Design, pairs: Sequence[Pair], margin: float | None
-) -> list[dict]:
-    """As `_paired_rows`, where `wide` has a column for each condition and event."""
-    rows = []
-    for a, b in pairs:
-        sides = event_sides(wide, (a, b))
-        if sides:
+        if sides := sides_of(wide, design, (a, b)):
             has_both = sides[0].notna() & sides[1].notna()
             if phases is not None:
                 has_both[unlike(phases, design, (a, b))] = False
-            test = paired_test(sides[0][has_both], sides[1][has_both], margin)
-            rows.append({"a": a, "b": b, "margin": margin, "lacking": " ".join(wide.index[~has_both])} | asdict(test))
-    return rows
-
-
-def _zero_rows(wide: pd.DataFrame, design: Design, margin: float | None) -> list[dict]:
-    """A test against zero for each condition that one measure has."""
-    rows = []
-    for condition in (name for name in design.conditions if name in wide):
-        values = wide[condition].dropna()
-        test = paired_test(values, 0 * values, margin)
-        lacking = " ".join(wide.index[wide[condition].isna()])
-        rows.append({"a": condition, "b": ZERO, "margin": margin, "lacking": lacking} | asdict(test))
-    return rows
+            if has_both.any() or by_condition:
+                test = paired_test(sides[0][has_both], sides[1][has_both], margin)
+                yield {"a": a, "b": b, "margin": margin, "lacking": " ".join(wide.index[~has_both])} | asdict(test)
 
 
 def _anova_rows(wide: pd.DataFrame, design: Design) -> list[dict]:
@@ -139,17 +126,14 @@ def compare(
         if not (has_conditions or by_event or measure in against_zero):
             continue
         names, margin = {"measure": measure, "family": family}, margins.get(family)
-        cells = ["condition", "event"] if by_event else "condition"
-        wide = part.pivot(index="participant", columns=cells, values="value").reindex(everyone)
+        wide = by_cell(part).reindex(everyone)
         phases = None
         if "phase" in part and part["phase"].nunique() > 1:
             phases = part.groupby(["participant", "condition"])["phase"].first().unstack()
-        if by_event:
-            rows = _event_rows(wide, phases, design, pairs_of(part, pairs, event_pairs), margin)
-        else:
-            rows = _zero_rows(wide, design, margin) if measure in against_zero else []
-            rows += _paired_rows(wide, phases, design, pairs, margin)
-        tests += [names | row for row in rows]
+        tested = pairs_of(part, pairs, event_pairs)
+        if measure in against_zero and not by_event:
+            tested = [(name, ZERO) for name in design.conditions if name in wide] + tested
+        tests += [names | row for row in _paired_rows(wide, phases, design, tested, margin)]
         if phases is not None:  # The models take all conditions at once, so all must be of one phase.
             mixed = phases.index[phases.nunique(axis=1) > 1]
             wide.loc[mixed] = np.nan

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ....core.wording import Paragraph, counted, either, span
-from ...display.numbers import number
+from ...display.text_table import number
 from ...findings.results import Results
 from ...onsets.verdict import (
     CANNOT_BE_JUDGED,

@@ -10,8 +10,8 @@ import pandas as pd
 from ....core.notes import Note
 from ....core.wording import counted
 from ....records.study.overview import LEVELS, Cell, Level, ParticipantRow
-from ...display.numbers import NOTHING, number
 from ...display.section import Fact, Kept
+from ...display.text_table import NOTHING, number
 from ...findings.results import Results
 from ...onsets.verdict import FAIL, LIGHT, PASS, UNCHECKED
 from ..sections import sections
