@@ -116,8 +116,8 @@ def _add_tables(recording: Recording, channels: int, flashes: int, session: str,
         "simulated": recording.simulated,
     }
     findings.add("recordings", pd.DataFrame([facts]), file=recording.name)
-    findings.add("streams", stream_table(recording.streams), file=recording.name)
-    findings.add("channels", channel_table(recording.streams, recording.bad_channels), file=recording.name)
+    findings.add("streams", stream_table(recording.signals), file=recording.name)
+    findings.add("channels", channel_table(recording.signals, recording.bad_channels), file=recording.name)
     findings.add("event_counts", event_count_table(recording.events), file=recording.name)
     _add_timing(recording, person.job, findings)
     findings.add("answers", answers_with_phase(recording.answers, events).astype({"answer": "str"}))

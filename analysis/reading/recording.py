@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -207,11 +206,6 @@ class Recording:
         forward = running_forward(self.clock)
         # Onsets are rounded. One at the first sample after a gap must not fall back before it.
         return np.round(forward.at(np.round(onsets * self.rate_hz, 4)) - forward.times[0], 7)
-
-    @property
-    def streams(self) -> list[Any]:
-        """Forward: use `signals`."""
-        return [SimpleNamespace(**vars(one), is_analysed=one.is_main, channels=one.readings) for one in self.signals]
 
     @property
     def extent_s(self) -> tuple[float, float]:

@@ -18,7 +18,7 @@ ROW_IN = 0.27
 
 def _traces(panel: Any, recording: Recording, first: int, last: int) -> str:
     """EEG channels share one scale, which is returned in words. Any other fills its row."""
-    readings = next(stream for stream in recording.streams if stream.is_analysed).channels[:MOST_CHANNELS]
+    readings = next(signal for signal in recording.signals if signal.is_main).readings[:MOST_CHANNELS]
     rows = np.nan_to_num(recording.data[: len(readings), first:last].astype(float), posinf=0, neginf=0)
     rows -= np.median(rows, axis=1, keepdims=True)
     is_eeg = np.array([reading.role == "eeg" for reading in readings])
