@@ -42,7 +42,7 @@ def _collections(scratch):
     def watched_set(display, step, **options):
         nonlocal flashing
         plain_set(display, step, **options)
-        flashing = step.flash is not None
+        flashing = step.is_timed
 
     def count_collection(phase, facts):
         if phase == "start":

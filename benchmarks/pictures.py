@@ -13,7 +13,8 @@ from PIL import Image
 from psychopy import visual
 
 from flashbook.protocols import load_protocol, make_plan
-from flashbook.protocols.planning.timeline import block_steps
+from flashbook.protocols.planning.steps import Show
+from flashbook.protocols.planning.timeline import Walk
 from flashbook.runner.devices.lsl import connect
 from flashbook.runner.devices.window import WindowDisplay
 from flashbook.runner.session.equipment import default_rig
@@ -52,8 +53,8 @@ def show_all(path, window=None):
     display.prepare(plan)
     worst, pixels = {}, []
     for block in plan.blocks:
-        for step in block_steps(plan, block):
-            if not step.screen:
+        for step in Walk(plan).block(block):
+            if not isinstance(step, Show):
                 continue
             if not display.is_loaded(step.trial):
                 gc.enable()

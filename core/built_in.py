@@ -4,7 +4,10 @@ They stand here, and not in the package's metadata, so that an updated checkout 
 """
 
 ENTRY_POINTS: dict[str, dict[str, str]] = {
-    "activities": {},
+    "activities": {
+        "task": "flashbook.protocols.task.activity:TaskActivity",
+        "speller": "flashbook.protocols.speller.activity:SpellerActivity",
+    },
     "stimuli": {
         "text": "flashbook.stimuli.text.stimulus:Text",
         "picture": "flashbook.stimuli.picture:Picture",

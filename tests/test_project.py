@@ -24,7 +24,7 @@ ROOMS = {
         "spelling grid",
         "survey drawing",
     ],
-    "protocols": ["files", "settings", "tasks", "planning", "review", "loading", "editing"],
+    "protocols": ["files", "settings", "tasks", "planning", "review", "activity", "loading", "editing", "task speller"],
     "records": ["clock", "xdf", "events", "study"],
     "analysis": [
         "threads",

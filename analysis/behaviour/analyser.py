@@ -75,7 +75,7 @@ class BehaviourAnalyser(Analyser):
         has_signal = bool(self.settings.signal) or "target" in scored
         if columns and ((has_signal and len(scored) > 1) or len(withheld) > 1):
             yield from DETECTION
-        if any(settings.responses.keys for settings in protocol.all_settings):
+        if any(settings.target_keys for settings in protocol.all_settings):
             yield from RESPONSES
         yield from dict.fromkeys(_answer_measures(protocol))
 
@@ -92,7 +92,7 @@ class BehaviourAnalyser(Analyser):
 
     def from_protocol(self, protocol: Protocol) -> list[str]:
         """The conditions in which targets take a key press."""
-        return [name for each in protocol.by_phase for name, settings in each.items() if settings.responses.keys]
+        return [name for each in protocol.by_phase for name, settings in each.items() if settings.target_keys]
 
     def named_events(self) -> list[str]:
         """A right response may be a value of a column, and so is not among them."""

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.notes import Note
-from ...protocols.review.task.slips import events_spelled_twice
+from ...protocols.review.task.doubts import events_spelled_twice
 from ...protocols.settings.analysis import Analysis
 from ...protocols.settings.events import FLASH_EVENTS
 from ...protocols.settings.task.responses import NO_RESPONSE

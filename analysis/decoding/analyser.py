@@ -9,6 +9,7 @@ from ...core import registry
 from ...core.registry import deferred
 from ...protocols.planning.analysers import Measure, signals
 from ...protocols.planning.protocol import Protocol
+from ...protocols.speller.settings import SpellerSettings
 from ..analyser import Analyser
 from .measures import FAMILIES, accuracy_measures, column_measures
 from .settings import DecodingSettings
@@ -58,7 +59,9 @@ class DecodingAnalyser(Analyser):
             yield from _online_measures(protocol, "texts")
 
     def warnings(self, protocol: Protocol) -> Iterator[str]:
-        longest = max(0 if each.task else each.trial.sequences for each in protocol.all_settings)
+        longest = max(
+            (each.trial.sequences for each in protocol.all_settings if isinstance(each, SpellerSettings)), default=0
+        )
         for count, unit in self.settings.accuracy_at:
             if unit == "sequences" and count > longest:
                 yield f"analysis.accuracy_at: no trial has {count} sequences. The most is {longest}."
@@ -69,7 +72,7 @@ class DecodingAnalyser(Analyser):
 
     def from_protocol(self, protocol: Protocol) -> dict[str, int]:
         """The width of the grid in each condition that has one."""
-        layouts = {name: each.layout for name, each in protocol.conditions.items() if not each.task}
+        layouts = {name: each.layout for name, each in protocol.conditions.items() if isinstance(each, SpellerSettings)}
         return {name: layout.grid.columns for name, layout in layouts.items() if layout.shape == "grid"}
 
     def asks_for_eeg(self, recording: Recording) -> bool:

@@ -12,7 +12,6 @@ from ...core.wording import listed, some
 from ...protocols.planning.contrasts import phase_names
 from ...protocols.planning.protocol import Protocol
 from ...protocols.settings.phases import Phase
-from ...protocols.settings.procedure import Settings
 from ...records.study.conduct import SessionConduct
 from ...records.study.roster import factor_orders
 from ..findings.results import Results
@@ -35,7 +34,7 @@ class Shown:
     """What may set it apart from others: each factor's level, the phase, the protocol's version and so on."""
     levels: dict[str, str]
     phase: Phase | None
-    settings: Settings | None
+    settings: Any
     protocol: Protocol | None
     session: SessionConduct | None
 
@@ -176,6 +175,6 @@ def varied(shown: Sequence[Shown], describe: Callable[[Shown], str]) -> str:
     return f"{', '.join(values[:-1])} or {values[-1]}"
 
 
-def of_settings(shown: Sequence[Shown], describe: Callable[[Settings], object]) -> str:
+def of_settings(shown: Sequence[Shown], describe: Callable[[Any], object]) -> str:
     """`varied`, for what the protocol tells."""
     return varied(shown, lambda one: str(describe(one.settings)) if one.settings else "")

@@ -10,7 +10,7 @@ from ...core import registry
 from ...core.document import Key
 from ...core.errors import InputError
 from ..loading.bundled import FOLDER
-from ..settings.procedure import SPELLER_SECTIONS
+from ..settings.activities import chosen_activity, section_owners
 from ..settings.schema import FROM_A_COLUMN, SCHEMA_NAME, protocol_schema
 from .tree import read_tree
 from .writing import flow
@@ -231,17 +231,18 @@ def field_at(data: dict[str, Any], key: Key) -> Field:
     return field
 
 
-def _has_task(data: Any) -> bool:
-    """At the top level, in a level or in a phase."""
+def _has_section(data: Any, name: str) -> bool:
+    """Whether the section `name` stands at the top level, in a level or in a phase."""
     if isinstance(data, dict):
-        return isinstance(data.get("task"), dict) or any(map(_has_task, data.values()))
-    return isinstance(data, list) and any(map(_has_task, data))
+        return isinstance(data.get(name), dict) or _has_section(list(data.values()), name)
+    return isinstance(data, list) and any(_has_section(each, name) for each in data)
 
 
 def offered(field: Field, data: dict[str, Any]) -> list[Field]:
     """A field's children, without the sections that this kind of study has no use for."""
     children = field.children()
-    if field.shape != GROUP or not {"task", "layout"} <= {child.label for child in children}:
+    if field.shape != GROUP or not set(section_owners()) <= {child.label for child in children}:
         return children
-    useless = SPELLER_SECTIONS if _has_task(data) else ("task",)
+    chosen = chosen_activity(lambda name: _has_section(data, name))
+    useless = [key for key, owner in section_owners().items() if owner != chosen]
     return [child for child in children if child.value is not None or child.label not in useless]

@@ -18,25 +18,26 @@ from ...core.errors import closest
 from ...core.first_release import stored_text
 from ...core.section import Section, check_format, explain, with_one_key
 from ...core.text import MAX_FILE_MB, decode, read_bytes
+from ..activity.loading import Condition
 from ..files.frozen import frozen_within, is_from_first_release
 from ..files.recipe_files import read_recipe
 from ..planning.limits import size_finding
 from ..planning.protocol import Protocol, combinations, condition_name, varying
-from ..review.consistency import TriedPatterns, condition_findings, study_findings
+from ..review.consistency import condition_findings, study_findings
 from ..review.named_events import named_event_findings
-from ..review.phase_checks import online_findings, phase_findings
+from ..review.phase_checks import phase_findings
 from ..review.primary import primary_findings
-from ..review.task_checks import kind_findings, task_findings
+from ..review.task.checks import rate_findings
+from ..settings.activities import activities, chosen_activity, protocol_file, section_owners
 from ..settings.analysis import Analysis
 from ..settings.levels import check_levels, check_phase_settings, merge
 from ..settings.phases import Phase
-from ..settings.procedure import SPELLER_SECTIONS, Settings
-from ..settings.study import FORMAT, Factor, ProtocolFile, Study
+from ..settings.procedure import Settings
+from ..settings.study import FORMAT, Factor, Study
 from ..tasks.filling import TaskError
+from ..tasks.shown import TrialList
 from ..tasks.texts import check_braces, with_texts
-from ..tasks.trials import TrialList
 from .bundled import find_protocol
-from .task_loading import TaskLoader, order_findings
 
 MAX_CONDITIONS = 256
 MAX_VALUES = 1_000_000
@@ -77,18 +78,22 @@ def _is_in_phase(levels: dict[str, str], phase: Phase) -> bool:
 @cache
 def _only(name: str) -> type[Section]:
     """A model with one top-level key, or with none if that key is unknown."""
-    return with_one_key(name, ProtocolFile.model_fields.get(name))
+    return with_one_key(name, protocol_file().model_fields.get(name))
 
 
 class _Loader:
     def __init__(self, document: Document, context: dict[str, Any]) -> None:
         self.document = document
         self.context = context
-        unknown = set(document.data) - set(ProtocolFile.model_fields)
-        self.misspelt = {closest(key, ProtocolFile.model_fields) for key in unknown} - set(document.data)
-        self.is_task = "task" in self.misspelt or any(_is_section(key, "task") for key in document.lines)
-        self.tasks = TaskLoader(self.context, document)
-        self.patterns = TriedPatterns(limited=not context["first_release"])
+        unknown = set(document.data) - set(protocol_file().model_fields)
+        self.misspelt = {closest(key, protocol_file().model_fields) for key in unknown} - set(document.data)
+        name = chosen_activity(
+            lambda name: name in self.misspelt or any(_is_section(at, name) for at in document.lines)
+        )
+        self.own = activities()[name].Loader(name, context, document)
+        """The activity's part of the reading."""
+        self.names = [*(key for key, owner in section_owners().items() if owner == name), *Settings.model_fields]
+        """The sections of a condition."""
         self.trial_lists: dict[int, dict[str, TrialList]] = defaultdict(dict)
         self._sound: dict[tuple[object, ...], Any] = {}
         """Each section without a mistake, by its name and the places that give it. Conditions share most."""
@@ -110,7 +115,7 @@ class _Loader:
     def report_unknown_keys(self, layer: Layer) -> None:
         """Note the keys of a level or a phase that are no section."""
         _, data = layer
-        self.sections([key for key in data if key not in ProtocolFile.model_fields], [layer])
+        self.sections([key for key in data if key not in protocol_file().model_fields], [layer])
 
     def sections(self, names: Iterable[str], layers: list[Layer], *, whole: bool = True) -> dict[str, Any]:
         """The sound sections among `names`. Unless `whole`, what a level may yet supply is no mistake."""
@@ -128,7 +133,7 @@ class _Loader:
                 model = _only(name).model_validate(given, context=self.context)
                 sound[name] = self._sound[places] = getattr(model, name)
             except ValidationError as failure:
-                for key, message, incomplete in explain(ProtocolFile, failure):
+                for key, message, incomplete in explain(protocol_file(), failure):
                     if not incomplete or (whole and name not in self.misspelt):
                         self.report(key, message, layers)
         return sound
@@ -148,34 +153,22 @@ class _Loader:
                 found.append(layers)
         return found
 
-    def task_sections(
-        self, phase: int, levels: dict[str, str], factors: dict[str, Factor], layers: list[Layer]
-    ) -> dict[str, Any]:
-        """The sound sections of one condition of a task. Its trials join `trial_lists`."""
+    def condition_sections(self, layers: list[Layer]) -> dict[str, Any]:
+        """Return the sound sections of one condition, and note those that belong to another activity."""
         for at, data in layers:
-            for name in set(SPELLER_SECTIONS) & set(data):
-                self.document.report((*at, name), "This belongs to a speller, and a task has no use for it. Remove it.")
-        sections = self.sections(
-            [name for name in Settings.model_fields if name not in (*SPELLER_SECTIONS, "parts")], layers
-        )
-        sections |= self.sections(("pattern", "cue", "targets", "responses"), [])
-        parts: dict[str, Any] = {}
-        for _, data in layers:
-            parts |= _entries(data.get("parts"))
-        # Until the list is counted, any number stands in for the trials.
-        sections |= self.sections(["parts"], [(("default",), {"parts": {"trials": 1}}), *layers])
-        if "task" in sections and sections["task"] is None and "task" not in self.misspelt:
-            self.report(("task",), 'This is missing. Add "task:" with its "screens:".', layers)
-        trials, findings = self.tasks.condition(sections, levels, factors, has_trials="trials" in parts)
-        for key, message in findings:
-            self.report(key, message, layers)
-        if trials:
-            self.trial_lists[phase][condition_name(tuple(levels.values()))] = trials
+            for key in set(section_owners()).intersection(data).difference(self.names):
+                problem = f"This belongs to a {section_owners()[key]}, and a {self.own.name} has no use for it."
+                self.document.report((*at, key), f"{problem} Remove it.")
+        # Until the activity has counted its trials, any number stands in for them.
+        counted: list[Layer] = [(("default",), {"parts": {"trials": 1}})] if self.own.COUNTS_TRIALS else []
+        sections = self.sections(self.names, counted + layers)
+        if self.own.name in self.misspelt:
+            sections.pop(self.own.name, None)
         return sections
 
     def count_values(self, layers: list[Layer]) -> None:
         """Stop if the conditions so far, with this one, have too many settings to check."""
-        self._values += sum(_size(data[name]) for _, data in layers for name in data if name in Settings.model_fields)
+        self._values += sum(_size(data[name]) for _, data in layers for name in data if name in self.names)
         if self._values > MAX_VALUES and not self.context["first_release"]:
             self.document.report(
                 ("factors" if "factors" in self.document.data else "phases",),
@@ -199,21 +192,23 @@ class _Loader:
             layers = [((), self.document.data), *chosen, own]
             self.layers.setdefault(index, layers)
             self.count_values(layers)
-            if self.is_task:
-                sections = self.task_sections(index, names, varying(factors, phase), layers)
-            else:
-                sections = self.sections(Settings.model_fields, layers)
-                for key, message in self.tasks.speller_texts(sections, names, varying(factors, phase)):
-                    self.report(key, message, layers)
-            if self.tasks.budget.is_spent:
-                self.document.raise_mistakes()
-            shared = self.constants.get(index, self.tasks.constants).items() & self.tasks.constants.items()
-            self.constants[index] = dict(shared)
-            for key, message in condition_findings(sections, varying(factors, phase), self.patterns):
+            sections = self.condition_sections(layers)
+            has_trials = any("trials" in _entries(data.get("parts")) for _, data in layers)
+            trials, findings = self.own.read(
+                Condition(sections, names, varying(factors, phase), index, phase, has_trials)
+            )
+            for key, message in findings:
                 self.report(key, message, layers)
-            if phase.online and not self.is_task:
-                for key, message in online_findings(("phases", index), phase, sections):
-                    self.document.report(key, message)
+            if trials:
+                self.trial_lists[index][condition_name(tuple(names.values()))] = trials
+            elif not has_trials:
+                sections.pop("parts", None)  # Its number of trials is not known.
+            if self.own.budget.is_spent:
+                self.document.raise_mistakes()
+            shared = self.constants.get(index, self.own.constants).items() & self.own.constants.items()
+            self.constants[index] = dict(shared)
+            for key, message in condition_findings(sections, varying(factors, phase)):
+                self.report(key, message, layers)
             found[condition_name(tuple(names.values()))] = sections
         return found
 
@@ -256,13 +251,10 @@ class _Loader:
         findings = list(study_findings(study, factors))
         if "sessions" in study:
             sessions = study["sessions"].count or combinations(factors, "sessions")
-            findings += phase_findings(phases, factors, study.get("analysis"), sessions)
+            findings += phase_findings(phases, factors, sessions)
+            findings += self.own.study_mistakes(phases, factors, study.get("analysis"), sessions)
         for key, message in findings:
             self.document.report(key, message)
-
-
-def _as_settings(conditions: dict[str, dict[str, Any]]) -> dict[str, Settings]:
-    return {name: Settings.model_construct(**sections) for name, sections in conditions.items()}
 
 
 def parse_protocol(source: bytes, name: str, folder: Path, *, as_frozen: bool = True) -> Protocol:
@@ -284,11 +276,13 @@ def parse_protocol(source: bytes, name: str, folder: Path, *, as_frozen: bool = 
     factors = loader.factors()
     levels = loader.levels()
     loader.check_factors(factors, levels)
-    if loader.is_task and "phases" not in document.data:
-        study["phases"] = [Phase(kind="task")]
-    phases = study.get("phases") or [Phase(kind="task" if loader.is_task else "calibration")]
-    for key, message in kind_findings(phases, factors, is_task=loader.is_task):
+    if "phases" not in document.data:
+        study["phases"] = [Phase(kind=loader.own.PHASE)]
+    phases = study.get("phases") or [Phase(kind=loader.own.PHASE)]
+    for key, message in loader.own.phase_mistakes(phases, factors):
         document.report(key, message)
+    if all(phase.kind == "practice" for phase in phases):
+        document.report(("phases",), f'Practice is not analysed. Add "- kind: {loader.own.PHASE}" after it.')
     by_phase = [loader.conditions(index, phase, factors, levels) for index, phase in enumerate(phases)]
     loader.check_study(study, factors, phases)
     document.raise_mistakes()
@@ -296,10 +290,11 @@ def parse_protocol(source: bytes, name: str, folder: Path, *, as_frozen: bool = 
         study["phases"] = [loader.phase_texts(index, phase) for index, phase in enumerate(phases)]
     protocol = Protocol(
         Study.model_construct(**study),
-        [_as_settings(conditions) for conditions in by_phase],
+        loader.own.name,
+        [{name: loader.own.settings(own) for name, own in conditions.items()} for conditions in by_phase],
         tuple(asset for _, asset in sorted(loader.context["assets"].items())),
         source,
-        list(loader.trial_lists.values()),
+        [loader.trial_lists[index] for index in range(len(phases))],
         first_release=first_release,
         text=text,
         folder=folder,
@@ -310,9 +305,9 @@ def parse_protocol(source: bytes, name: str, folder: Path, *, as_frozen: bool = 
         phase, key, message = too_large
         loader.report(key, message, loader.layers[phase])
         document.raise_mistakes()
-    for phase, key, message in order_findings(protocol):
+    for phase, key, message in protocol.activity.planning_mistakes():
         loader.report(key, message, loader.layers[phase])
-    for key, message in (*task_findings(protocol), *named_event_findings(protocol)):
+    for key, message in (*rate_findings(protocol), *protocol.activity.mistakes(), *named_event_findings(protocol)):
         document.report(key, message)
     document.raise_mistakes()
     for key, message in primary_findings(protocol):

@@ -8,26 +8,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ...core.document import Key
-from ...stimuli.patterns import Steps, draw_trial, seeded
 from ..settings.procedure import Settings
-from ..settings.task.task import Order
 from ..tasks.places import placing_steps
-from ..tasks.trials import Shown, TrialList
 from .protocol import Protocol, combinations, varying
 
-MAX_FLASHES = 500_000
-"""In a plan, with all options to choose, and also if Flashbook 0.1.0 froze its protocol."""
 OF_A_SESSION = {"events": 60_000, "flashes": 200_000, "lit cells": 5_000_000}
 MOST_TRIALS = 20_000
 """In one phase of a session of a task."""
-MOST_RULES, MOST_STRETCHES = 40, 200
-"""In one order, and in its opening."""
-DESCRIBING_STEPS = 6_000_000
-"""For the statistics of all of a speller's patterns."""
-SEARCH_STEPS = 3_000_000
-"""For the search that shows that there is an order."""
-OWN_STEPS = 2_000_000
-"""For all the orders that `check` draws for participants: to find them, and again for each way of mixing them."""
 
 
 Size = dict[str, float]
@@ -62,14 +49,7 @@ _MOST_LEVELS = 400_000
 """Of one phase that only some sessions have: its trials, as if all sessions up to its last had it."""
 
 
-def count_rules(order: Order) -> int:
-    """One for each limit on a column or a value, and one for each other constraint."""
-    limits = [*order.most_in_a_row.values(), *order.least_gap.values()]
-    spacings = sum(1 if isinstance(limit, int) else len(limit) for limit in limits)
-    return spacings + bool(order.opening) + bool(order.all_before_again) + bool(order.equal_in_blocks)
-
-
-def _repeats(protocol: Protocol, phase: int) -> int:
+def times_planned(protocol: Protocol, phase: int) -> int:
     """How often `check` plans one of a phase's parts: for each group, round of practice, and option to choose."""
     own, factors = protocol.study.phases[phase], protocol.study.factors
     rounds = 1 if own.until is None else own.most_rounds
@@ -83,77 +63,47 @@ def _parts(protocol: Protocol, phase: int) -> int:
     return protocol.settings({}, phase).parts.count or combinations(factors, "parts")
 
 
-def _trials_a_part(settings: Settings) -> int:
+def trials_a_part(settings: Settings) -> int:
+    """Return the number of trials in all blocks of one part."""
     return settings.parts.blocks * settings.parts.trials
 
 
-class _Measurer:
-    """Measures a part, as if all of it were in one condition. Each condition comes equally often."""
+def screen_sizes(protocol: Protocol, phase: int, combination: str, known: dict[int, tuple[int, int, int]]) -> Size:
+    """Return the size of a part whose trials are screens, as if all of it were in one condition.
 
-    def __init__(self, protocol: Protocol) -> None:
-        self._protocol = protocol
-        self._screens: dict[int, tuple[int, int, int]] = {}
-        self._patterns: dict[str, Size] = {}
-
-    def _of_screens(self, screens: list[Shown], times: float, size: Size) -> None:
-        for shown in screens:
-            screen = shown.screen
-            if id(screen) not in self._screens:
+    `known` keeps the things, events and steps of each screen, by its id, from one call to the next.
+    """
+    settings, listed = protocol.by_phase[phase][combination], protocol.trial_lists[phase][combination]
+    trials, cards = trials_a_part(settings), sum(trial.row.count for trial in listed.trials)
+    stretches = -(-settings.parts.trials // (settings.breaks.every or settings.parts.trials))
+    series = [(trial.screens, trials * trial.row.count / cards) for trial in listed.trials]
+    size: Size = defaultdict(float)
+    for screens, times in (*series, (listed.lead_in, settings.parts.blocks * stretches)):
+        for screen in (shown.screen for shown in screens):
+            if id(screen) not in known:
                 things = sum(item.count for item in screen.items) + len(screen.sound)
-                self._screens[id(screen)] = things, len(screen.events), placing_steps(screen)
-            things, events, steps = self._screens[id(screen)]
+                known[id(screen)] = things, len(screen.events), placing_steps(screen)
+            things, events, steps = known[id(screen)]
             size["screens"] += times * max(events, 1)
             size["events"] += times * events
             size["things on screens"] += times * things
             size["steps of drawing"] += times * steps
-
-    def task(self, phase: int, settings: Settings, listed: TrialList) -> Size:
-        assert settings.task
-        factors = varying(self._protocol.study.factors, self._protocol.study.phases[phase])
-        trials, rules = _trials_a_part(settings), count_rules(settings.task.order)
-        size: Size = defaultdict(float)
-        cards = sum(trial.row.count for trial in listed.trials)
-        for trial in listed.trials:
-            self._of_screens(trial.screens, trials * trial.row.count / cards, size)
-        stretches = -(-settings.parts.trials // (settings.breaks.every or settings.parts.trials))
-        self._of_screens(listed.lead_in, settings.parts.blocks * stretches, size)
-        columns = len(listed.trials[0].row.columns) + len(listed.levels)
-        rows = len(listed.trials) * combinations(factors, "trials")
-        size["cells of the event table"] = trials * columns * max(len(trial.events) for trial in listed.trials)
-        decks = combinations(factors, "blocks")
-        sampled = cards * combinations(factors, "trials") // 10
-        size["rows to deal from"] = (
-            decks * (rules + 1 + len(settings.task.order.opening)) * max(rows * (1 + columns // 20), sampled)
-        )
-        if rules:
-            size["steps of drawing"] += decks * 1000 + trials * (rules + 1) * (45 + rows // 150)
-        return size
-
-    def speller(self, settings: Settings) -> Size:
-        layout, pattern = settings.layout, settings.pattern
-        key = repr((pattern, layout.grid, settings.trial.sequences))
-        if key not in self._patterns:
-            steps = Steps(limit := 10**9)
-            drawn = draw_trial(
-                pattern.kind, layout.grid, settings.trial.sequences, seeded(0), steps=steps, **pattern.options(layout)
-            )
-            self._patterns[key] = {
-                "flashes": sum(map(len, drawn)),
-                "lit cells": sum(int(sequence.sum()) for sequence in drawn),
-                "steps of drawing": limit - steps.left,
-            }
-        return {name: _trials_a_part(settings) * amount for name, amount in self._patterns[key].items()}
+    columns = len(listed.trials[0].row.columns) + len(listed.levels)
+    size["cells of the event table"] = trials * columns * max(len(trial.events) for trial in listed.trials)
+    return size
 
 
-def _of_phase(protocol: Protocol, phase: int, measurer: _Measurer) -> Size:
+def too_many_trials(trials: float) -> Iterator[tuple[Key, str]]:
+    """Yield a mistake if a phase has more trials of screens than can be checked."""
+    if trials > MOST_TRIALS:
+        yield ("parts",), f"A phase may have {MOST_TRIALS:,} trials."
+
+
+def _of_phase(protocol: Protocol, phase: int) -> Size:
     size: Size = defaultdict(float)
     for name, settings in protocol.by_phase[phase].items():
-        own = (
-            measurer.task(phase, settings, protocol.trial_lists[phase][name])
-            if settings.task
-            else measurer.speller(settings)
-        )
-        trials = _trials_a_part(settings)
+        own = protocol.activity.size(phase, name)
+        trials = trials_a_part(settings)
         counts = {"blocks": settings.parts.blocks, "trials": trials, "screens": len(settings.questions) * trials}
         for measure, amount in (*own.items(), *counts.items()):
             size[measure] += amount
@@ -161,16 +111,8 @@ def _of_phase(protocol: Protocol, phase: int, measurer: _Measurer) -> Size:
 
 
 def _phase_findings(protocol: Protocol, phase: int, of_part: Size) -> Iterator[tuple[Key, str]]:
-    parts, tasks = _parts(protocol, phase), [each.task for each in protocol.by_phase[phase].values() if each.task]
-    if tasks and parts * of_part["trials"] > MOST_TRIALS:
-        yield ("parts",), f"A phase may have {MOST_TRIALS:,} trials."
-    elif any(count_rules(task.order) > MOST_RULES for task in tasks):
-        yield (
-            ("task", "order"),
-            f"An order may have {MOST_RULES} constraints. Limit a whole column, and not each value.",
-        )
-    elif any(len(task.order.opening) > MOST_STRETCHES for task in tasks):
-        yield ("task", "order", "opening"), f"An opening may have {MOST_STRETCHES} stretches. Use fewer."
+    parts = _parts(protocol, phase)
+    yield from protocol.activity.limits(phase, parts * of_part["trials"])
     # Levels are dealt for all sessions up to the last one that has the phase.
     last = max(protocol.study.phases[phase].sessions, default=0)
     dealt = combinations(protocol.study.factors, "participants") * last * parts
@@ -190,10 +132,10 @@ def _session_findings(protocol: Protocol, of_parts: list[Size]) -> Iterator[tupl
 
 def size_finding(protocol: Protocol) -> tuple[int, Key, str] | None:
     """The first limit that a protocol passes, if any: the phase in which it does, a setting, and a message."""
-    measurer, of_parts = _Measurer(protocol), []
+    of_parts = []
     size: Size = {"sessions": combinations(protocol.study.factors, "participants") * protocol.session_count}
     for phase in range(len(protocol.study.phases)):
-        of_part, repeats = _of_phase(protocol, phase, measurer), _repeats(protocol, phase)
+        of_part, repeats = _of_phase(protocol, phase), times_planned(protocol, phase)
         of_parts.append(of_part)
         for key, message in (*_phase_findings(protocol, phase, of_part), *_session_findings(protocol, of_parts)):
             return phase, key, message
@@ -209,14 +151,3 @@ def size_finding(protocol: Protocol) -> tuple[int, Key, str] | None:
             )
             return phase, LIMITS[names[0]].key, message
     return None
-
-
-def steps_a_trial(protocol: Protocol) -> int:
-    """A trial's share of the steps for participants' orders. Flashbook 0.1.0 did not share them out."""
-    if protocol.first_release:
-        return SEARCH_STEPS
-    trials = sum(
-        _repeats(protocol, phase) * sum(map(_trials_a_part, conditions.values())) // len(conditions)
-        for phase, conditions in enumerate(protocol.by_phase)
-    )
-    return OWN_STEPS // trials

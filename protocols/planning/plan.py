@@ -2,7 +2,8 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Any
 
 from numpy.random import RandomState
 
@@ -10,17 +11,12 @@ from ...core.errors import InputError
 from ...stimuli.patterns import seeded
 from ..settings.phases import Phase
 from ..settings.procedure import Settings
-from ..tasks.filling import TaskError
-from ..tasks.trials import TrialList
 from .counterbalance import Counterbalance, Levels
-from .limits import MAX_FLASHES, steps_a_trial
-from .planned import LEAD_IN, LEVELS, ORDER, PLACES, ROWS, TARGETS, TIMING, Plan, PlannedBlock, PlannedTrial
+from .planned import LEVELS, ORDER, TIMING, BlockLevels, DealtRow, Plan, PlannedBlock, PlannedTrial
 from .protocol import Protocol, combinations, varying
-from .speller_trials import draw_targets, plan_flashes
-from .task_orders import BlockLevels, DealtRow, deal_rows
-from .task_trials import ScreenPlanner, draw_frames
+from .screens import PlannedScreen, draw_frames
 
-__all__ = ["MAX_PARTICIPANT", "Plan", "PlannedBlock", "PlannedTrial", "block_levels", "make_plan", "more_calibration"]
+__all__ = ["MAX_PARTICIPANT", "Plan", "PlannedBlock", "PlannedTrial", "Planner", "block_levels", "make_plan"]
 
 MAX_PARTICIPANT = 999_999
 
@@ -89,118 +85,45 @@ def _check_request(protocol: Protocol, participant: int, session: int, refresh_h
 
 
 @dataclass
-class _Planner:
-    """Plans one block after another, and keeps count."""
+class Planner:
+    """Plans one block after another, and keeps count. Each activity has a subclass, which plans the trials."""
 
     protocol: Protocol
     key: tuple[int, ...]
+    """What seeds the session's random numbers."""
     refresh_hz: float
     shortened_to: int | None
     blocks: int = 0
     trials: int = 0
-    flashes: int = 0
     kept: KeptRow | None = None
-    steps_a_trial: int = 0
-    targets: dict[tuple[int, str], Iterator[int]] = field(default_factory=dict)
-    """The targets to come, by phase and condition."""
 
-    def __post_init__(self) -> None:
-        self._screens = ScreenPlanner(self.refresh_hz)
+    def deal(self, phase: int, blocks: list[BlockLevels]) -> list[list[Any]]:
+        """Return, for each trial of each block, what `block_trials` makes it from. By default that is its levels."""
+        return [[levels | own for own in of_trials] for _, levels, of_trials in blocks]
 
-    def _next_target(self, phase: int, combination: str) -> int:
-        if (phase, combination) not in self.targets:
-            rng = seeded(*self.key, len(self.targets), TARGETS)
-            self.targets[phase, combination] = draw_targets(self.protocol.by_phase[phase][combination], rng)
-        return next(self.targets[phase, combination])
+    def block_trials(self, phase: int, of_block: Levels, dealt: list[Any]) -> Sequence[PlannedTrial]:
+        """Return the trials of the next block, at most `shortened_to`, and add their number to `trials`."""
+        raise NotImplementedError
 
-    def _speller_trial(self, phase: int, levels: Levels, target: int, index: int) -> PlannedTrial:
-        self.trials += 1
-        settings, condition = self.protocol.settings(levels, phase), self.protocol.condition(levels)
-        key = (*self.key, self.blocks, index)
-        trial = plan_flashes(self.trials, condition, settings, target, self.refresh_hz, key)
-        self.flashes += len(trial.lit)
-        if self.flashes > MAX_FLASHES:
-            raise InputError(f"A session may have {MAX_FLASHES:,} flashes. Use fewer trials or sequences.")
-        return trial
+    def lead_in(self, phase: int, of_block: Levels) -> Sequence[PlannedScreen]:
+        """Return the screens that come before the trials of the next block."""
+        return ()
 
-    def _speller_trials(self, phase: int, of_trials: list[Levels]) -> list[PlannedTrial]:
-        # A trial that is cut takes its target too, so that shortening changes no later block.
-        targets = [self._next_target(phase, self.protocol.combination(levels, phase)) for levels in of_trials]
-        kept = enumerate(of_trials[: self.shortened_to])
-        return [self._speller_trial(phase, levels, targets[index], index) for index, levels in kept]
-
-    def _task_trials(self, phase: int, of_block: Levels, rows: Sequence[DealtRow]) -> list[PlannedTrial]:
-        timing, places = seeded(*self.key, self.blocks, 0, TIMING), seeded(*self.key, self.blocks, 0, PLACES)
-        task = self.protocol.settings(of_block, phase).task
-        opening = sum(stretch.trials for stretch in task.order.opening) if task else 0
-        protocol, trials = self.protocol, []
-        conditions: dict[tuple[str, ...], tuple[str, Settings, TrialList, Levels]] = {}
-        for place, dealt in enumerate(rows[: self.shortened_to]):
-            self.trials += 1
-            if (own := tuple(dealt.levels.values())) not in conditions:
-                levels = {name: (of_block | dealt.levels)[name] for name in protocol.study.factors}
-                conditions[own] = (
-                    protocol.condition(levels),
-                    protocol.settings(levels, phase),
-                    protocol.trial_list(levels, phase),
-                    levels,
-                )
-            condition, settings, of_condition, levels = conditions[own]
-            listed = of_condition.trials[dealt.row]
-            trial = PlannedTrial.of_task(
-                self.trials,
-                condition,
-                settings,
-                screens=self._screens.screens(listed.screens, timing, places),
-                columns=levels | listed.row.columns,
-                is_opening=place < opening if opening else None,
-                row=dealt.row,
-            )
-            trials.append(trial)
-        return trials
-
-    def block(
-        self, phase: int, part: int, levels: Levels, of_trials: list[Levels], rows: Sequence[DealtRow] = ()
-    ) -> PlannedBlock:
-        protocol = self.protocol
+    def block(self, phase: int, part: int, levels: Levels, dealt: list[Any]) -> PlannedBlock:
+        """Plan the next block, from what `deal` gave for it."""
         self.blocks += 1
-        settings = protocol.settings(levels, phase)
-        lead_in = []
-        if settings.task:
-            planned = self._task_trials(phase, levels, rows)
-            if screens := protocol.trial_list(levels, phase).lead_in:
-                rng = seeded(*self.key, self.blocks, LEAD_IN)
-                lead_in = self._screens.screens(screens, rng, rng)
-        else:
-            planned = self._speller_trials(phase, [levels | of_trial for of_trial in of_trials])
-        breaks = _plan_breaks(settings, len(planned), self.refresh_hz, seeded(*self.key, self.blocks, TIMING))
-        own_phase = protocol.study.phases[phase]
-        return PlannedBlock(self.blocks, part, own_phase, phase, levels, settings, planned, breaks, lead_in)
-
-    def _kept_rows(self, phase: int, blocks: list[BlockLevels]) -> list[list[DealtRow]] | None:
-        """The rows that were stored for the next trials, if all were."""
-        if self.kept is None:
-            return None
-        numbers, rows = itertools.count(self.trials + 1), []
-        for _, _, of_trials in blocks:
-            own = [self.kept(phase, next(numbers)) for _ in of_trials[: self.shortened_to]]
-            if None in own:
-                return None
-            rows.append(list(filter(None, own)))
-        return rows
+        settings, own_phase = self.protocol.settings(levels, phase), self.protocol.study.phases[phase]
+        trials, lead_in = list(self.block_trials(phase, levels, dealt)), self.lead_in(phase, levels)
+        breaks = _plan_breaks(settings, len(trials), self.refresh_hz, seeded(*self.key, self.blocks, TIMING))
+        return PlannedBlock(self.blocks, part, own_phase, phase, levels, settings, trials, breaks, lead_in)
 
     def phase(self, phase: int, blocks: list[BlockLevels]) -> list[PlannedBlock]:
-        if not self.protocol.is_task:
-            return [self.block(phase, *block) for block in blocks]
-        key = (*self.key, self.blocks, ROWS)
-        try:
-            rows = self._kept_rows(phase, blocks) or deal_rows(self.protocol, phase, blocks, key, self.steps_a_trial)
-        except TaskError as error:
-            raise InputError(f"{'.'.join(map(str, error.key))}: {error}") from None
-        return [self.block(phase, *block, own) for block, own in zip(blocks, rows, strict=True)]
+        """Plan the next blocks, which are those of one phase."""
+        pairs = zip(blocks, self.deal(phase, blocks), strict=True)
+        return [self.block(phase, part, levels, dealt) for (part, levels, _), dealt in pairs]
 
     def session(self, participant: int, session: int, by_phase: dict[int, list[BlockLevels]]) -> Plan:
-        """`by_phase` has the blocks of each phase that the session has."""
+        """Plan a whole session. `by_phase` has the blocks of each phase that the session has."""
         study = self.protocol.study
         blocks: list[PlannedBlock] = []
         to_repeat = []
@@ -251,7 +174,7 @@ def make_plan(
     """
     _check_request(protocol, participant, session, refresh_hz, trials)
     key = _session_key(protocol, participant, session)
-    planner = _Planner(protocol, key, refresh_hz, trials, kept=kept, steps_a_trial=steps_a_trial(protocol))
+    planner = protocol.activity.Planner(protocol, key, refresh_hz, trials, kept=kept)
     return planner.session(
         participant, session, next(itertools.islice(_sessions(protocol, participant), session - 1, None))
     )
@@ -265,30 +188,6 @@ def block_phases(protocol: Protocol, participant: int) -> list[list[int]]:
 def participant_plans(protocol: Protocol, participant: int, refresh_hz: float = 60.0) -> Iterator[Plan]:
     """The plan of each of a participant's sessions in turn, as `make_plan` gives it."""
     _check_request(protocol, participant, 1, refresh_hz, None)
-    steps = steps_a_trial(protocol)
     for session, by_phase in enumerate(_sessions(protocol, participant), 1):
-        planner = _Planner(
-            protocol, _session_key(protocol, participant, session), refresh_hz, None, steps_a_trial=steps
-        )
+        planner = protocol.activity.Planner(protocol, _session_key(protocol, participant, session), refresh_hz, None)
         yield planner.session(participant, session, by_phase)
-
-
-def _fits(levels: Levels, matching: Levels) -> bool:
-    """Whether no factor has another level than that in `matching`."""
-    return all(levels[name] == level for name, level in matching.items() if name in levels)
-
-
-def more_calibration(plan: Plan, matching: Levels, blocks: int, trials: int) -> PlannedBlock | None:
-    """A block like the last of calibration that fits the levels `matching`, with new flashes; None if there is none.
-
-    Its numbers follow `blocks` and `trials`, the highest so far.
-    """
-    names = list(plan.protocol.study.factors)
-    fitting = [block for block in plan.blocks if block.phase.kind == "calibration" and _fits(block.levels, matching)]
-    if not fitting:
-        return None
-    key = (plan.protocol.study.seed, plan.participant, plan.session)
-    planner = _Planner(plan.protocol, key, plan.refresh_hz, shortened_to=None, blocks=blocks, trials=trials)
-    last = fitting[-1]
-    of_trials = [dict(zip(names, trial.condition.split("/"), strict=False)) | matching for trial in last.trials]
-    return planner.block(last.phase_index, last.part, last.levels, of_trials)

@@ -6,18 +6,21 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any, Generic, TypeVar
 
 from ...core.assets import Asset
 from ...stimuli.sound.stimulus import Sound
+from ..settings.activities import activities
 from ..settings.decoding import Decoding
 from ..settings.phases import Phase
 from ..settings.procedure import Settings
 from ..settings.study import Factor, Study
 from ..settings.task.screens import TaskScreen
-from ..tasks.trials import Answers, TrialList
+from ..tasks.shown import Answers, TrialList
 from .counterbalance import Counterbalance, Levels
 
 NO_FACTORS = "all"
+S = TypeVar("S", bound=Settings)
 
 
 def condition_name(levels: tuple[str, ...]) -> str:
@@ -36,17 +39,19 @@ def varying(factors: dict[str, Factor], phase: Phase) -> dict[str, Factor]:
 
 
 @dataclass(frozen=True)
-class Protocol:
+class Protocol(Generic[S]):
     """A study without mistakes. Two protocols are equal if they mean the same, however they are typed."""
 
     study: Study
-    by_phase: list[dict[str, Settings]]
+    activity_name: str
+    """The registered name of what the participant does, such as "task"."""
+    by_phase: list[dict[str, S]]
     """For each phase, the full settings of each of its combinations of levels."""
     assets: tuple[Asset, ...]
     source: bytes = field(repr=False, compare=False)
     """The file as it was read."""
     trial_lists: list[dict[str, TrialList]] = field(default_factory=list, repr=False, compare=False)
-    """Of a task, beside `by_phase`: each row with its screens."""
+    """Beside `by_phase`: each kind of trial with its screens. The dictionaries of a speller are empty."""
     first_release: bool = field(default=False, compare=False)
     """Whether it is a copy that Flashbook 0.1.0 froze in a study. It is then read and planned as that release did."""
     text: str = field(default="", repr=False, compare=False)
@@ -57,7 +62,7 @@ class Protocol:
     @property
     def rows(self) -> list[tuple[dict[str, str], int, list[Answers | None]]]:
         """Each row of a task in every condition and phase: its columns, its count, and each screen's answers."""
-        trials = [trial for of_phase in self.trial_lists for own in of_phase.values() for trial in own.trials]
+        trials = [trial for own in self.all_lists for trial in own.trials]
         return [(each.row.columns, each.row.count, [shown.answers for shown in each.screens]) for each in trials]
 
     def has_same_files(self, other: "Protocol") -> bool:
@@ -65,10 +70,15 @@ class Protocol:
         hashes = [{asset.sha256 for asset in each.assets} for each in (self, other)]
         return self.source == other.source and hashes[0] == hashes[1]
 
+    @cached_property
+    def activity(self) -> Any:
+        """The protocol's `Activity`. Planning and review leave to it whatever depends on the kind of experiment."""
+        return activities()[self.activity_name](self, self.all_settings[0])
+
     @property
     def is_task(self) -> bool:
-        """Whether it is a list of trials, and no speller."""
-        return self.all_settings[0].task is not None
+        """Whether its trials are screens with named events, as those of a task or a plug-in are, and not flashes."""
+        return bool(self.trial_lists[0])
 
     def condition(self, levels: Levels) -> str:
         """The name of some levels in the results: those of the factors that are compared."""
@@ -85,9 +95,9 @@ class Protocol:
         return condition_name(tuple(chosen[name] for name in self.study.factors))
 
     @property
-    def conditions(self) -> dict[str, Settings]:
+    def conditions(self) -> dict[str, S]:
         """Each condition's settings, in the first phase that has it. Practice comes last."""
-        first: dict[str, Settings] = {}
+        first: dict[str, S] = {}
         phases = sorted(zip(self.study.phases, self.by_phase, strict=True), key=lambda pair: pair[0].kind == "practice")
         for _, combinations in phases:
             for combination, settings in combinations.items():
@@ -95,9 +105,14 @@ class Protocol:
         return first
 
     @property
-    def all_settings(self) -> list[Settings]:
+    def all_settings(self) -> list[S]:
         """Those of every condition in every phase."""
         return [settings for conditions in self.by_phase for settings in conditions.values()]
+
+    @property
+    def all_lists(self) -> list[TrialList]:
+        """The trial list of every condition in every phase."""
+        return [listed for lists in self.trial_lists for listed in lists.values()]
 
     @property
     def session_count(self) -> int:
@@ -129,7 +144,7 @@ class Protocol:
         """Orders are balanced when the number of participants is a multiple of this."""
         return Counterbalance(self.study.factors, 1).group_size
 
-    def settings(self, levels: dict[str, str], phase: int = 0) -> Settings:
+    def settings(self, levels: dict[str, str], phase: int = 0) -> S:
         """The settings under `levels`, in a phase counted from 0. A factor that is left out takes its first level."""
         return self.by_phase[phase][self.combination(levels, phase)]
 
@@ -140,7 +155,7 @@ class Protocol:
     @cached_property
     def screens(self) -> list[TaskScreen]:
         """Each different screen of a task."""
-        every = [shown.screen for lists in self.trial_lists for own in lists.values() for shown in own.screens]
+        every = [shown.screen for own in self.all_lists for shown in own.screens]
         return list({id(screen): screen for screen in every}.values())
 
     @property
@@ -151,8 +166,7 @@ class Protocol:
     @cached_property
     def event_codes(self) -> dict[str, int]:
         """The name of each of a task's events, in alphabetical order, with its trigger code."""
-        task = self.all_settings[0].task
-        given = task.codes if task else {}
+        given = next((listed.codes for listed in self.trial_lists[0].values()), {})
         names = sorted({name for screen in self.screens for name in screen.events})
         taken = {*given.values(), *(screen.code for screen in self.screens), *(sound.code for sound in self.sounds)}
         taken |= {code for screen in self.screens if screen.response for code in screen.response.codes.values()}

@@ -1,23 +1,17 @@
-"""A task's screen, or a speller's symbols, in the pixels of a real screen."""
+"""A trial's screens in the pixels of a real screen."""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from ...core.units import Quantity
 from ...stimuli.drawing.scene import Scene
-from ...stimuli.grid.look import Look
 from ...stimuli.shape import named_shape
 from ...stimuli.stimulus import Thing
-from ..settings.procedure import Settings
+from ..settings.procedure import Backdrop
 from ..settings.rig import Screen
-from ..settings.task.task import Task
 from ..tasks.places import Placed
-from .planned import PlannedTrial
-from .task_trials import PlannedScreen
-from .timeline import Step
+from .screens import PlannedScreen
 
 FIXATION = {"cross": ("cross", 1 / 36), "dot": ("circle", 1 / 128)}
 """Each mark's shape, and its share of the screen's height."""
@@ -50,20 +44,22 @@ class Scenes:
         scale = self.pixels(Quantity(distance, placed.item.unit), centred=False) / distance
         return round(placed.x * scale), round(placed.y * scale)
 
-    def thing(self, placed: Placed, task: Task) -> Thing:
+    def thing(self, placed: Placed, backdrop: Backdrop) -> Thing:
         """Return one copy of an item, on its first frame."""
         item = placed.item
         stimulus = item.stimulus.variant(placed.variant) if placed.variant else item.stimulus
         given = self._length(item.width), self._length(item.size)
         size = stimulus.prepare(given, (self.width_px, self.height_px))
-        return Thing(stimulus, item.colour or task.colour, *size, placed.turn, *self._place(placed), self._px_per_deg)
+        return Thing(
+            stimulus, item.colour or backdrop.colour, *size, placed.turn, *self._place(placed), self._px_per_deg
+        )
 
-    def of(self, planned: PlannedScreen, task: Task, *, in_trial: bool = True) -> Scene:
+    def of(self, planned: PlannedScreen, backdrop: Backdrop, *, in_trial: bool = True) -> Scene:
         """Return a screen's first frame: its things, and on top any fixation mark."""
-        things = [self.thing(placed, task) for placed in planned.placed]
+        things = [self.thing(placed, backdrop) for placed in planned.placed]
         screen = planned.shown.screen
-        mark = task.fixation if in_trial and not planned.shown.outcome else "none"
-        colour = task.colour
+        mark = backdrop.fixation if in_trial and not planned.shown.outcome else "none"
+        colour = backdrop.colour
         if screen.cross:
             mark, colour = "cross", screen.colour or colour
         if mark != "none":
@@ -72,22 +68,3 @@ class Scenes:
             height = own_size or 2 * round(share * self.height_px / 2)
             things.append(Thing(named_shape(shape), colour, height=height, px_per_deg=self._px_per_deg))
         return tuple(things)
-
-    def look(self, settings: Settings) -> Look:
-        """Return how a speller's condition is drawn."""
-        return settings.stimulus.prepare(settings.layout, self.pixels, self.width_px)
-
-
-def cell_states(step: Step, trial: PlannedTrial) -> np.ndarray:
-    """Which cells are lit; or, for a flip, which bars stand upright."""
-    if step.settings.stimulus.kind == "flip":
-        if step.event in ("decide", "rest"):
-            shown = len(trial.lit) if step.shown is None else step.shown
-        elif step.flash is None:
-            shown = 0
-        else:
-            shown = step.flash + 1
-        return trial.upright ^ (trial.lit[:shown].sum(axis=0) % 2 == 1)
-    if step.event == "flash":
-        return trial.lit[step.flash]
-    return np.full(len(trial.upright), step.event == "preview")

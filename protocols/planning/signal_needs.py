@@ -19,5 +19,5 @@ def needed_before_s(protocol: Protocol) -> float:
 def needed_after_s(protocol: Protocol) -> dict[str, float]:
     """For each event after which a signal is scored: how long the signals must go on."""
     reaches = {event: _reaches_s(protocol, event) for event in protocol.event_codes}
-    reaches = reaches if protocol.is_task else {FLASH: _reaches_s(protocol, None)}
+    reaches = reaches or {FLASH: _reaches_s(protocol, None)}
     return {event: round(max(0.0, *(end for _, end in own)), 6) for event, own in reaches.items() if own}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ...core.headers import column_name
 from ..settings.events import FLASH_EVENTS
-from ..tasks.trials import Shown
+from ..tasks.shown import Shown
 from ..tasks.values import rows_with
 from .protocol import Protocol
 

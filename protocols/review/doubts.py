@@ -31,7 +31,7 @@ def _shown_alike(protocol: Protocol, refresh_hz: float) -> Iterator[str]:
         if phase.kind == "practice":
             continue
         shown = {name: _as_shown(settings, refresh_hz) for name, settings in conditions.items()}
-        for name, listed in protocol.trial_lists[index].items() if protocol.is_task else ():
+        for name, listed in protocol.trial_lists[index].items():
             shown[name] += [(id(each.screen), each.answers) for each in listed.screens]  # Equal screens are one object.
         apart = [
             name

@@ -45,8 +45,7 @@ def _possible_values(protocol: Protocol, events: list[TaskEvent]) -> dict[str, s
     if answers:
         own |= {"response": answers | {"none"}, "expected": answers | {"none"}, "correct": {"0", "1"}}
         unknown += [name for name in RESPONSE_COLUMNS if name not in own]
-    if any(settings.task and settings.task.order.opening for settings in protocol.all_settings):
-        own["opening"] = {"0", "1"}
+    own |= protocol.activity.further_columns()
     shadowed = {f"list_{name}": values[name] for name in values if name in (*own, *unknown, "target", "name", "value")}
     both = {name: each | values.get(name, set()) for name, each in own.items()}
     return {**values, **shadowed, **both, **dict.fromkeys(unknown)}
@@ -72,7 +71,8 @@ def _uses(analysis: Analysis) -> Iterator[EventUse]:
         yield from analyser.event_uses()
 
 
-def _task_findings(protocol: Protocol) -> Iterator[Finding]:
+def unknown_event_findings(protocol: Protocol) -> Iterator[Finding]:
+    """Yield each event, column or value that the analysis names, and that no screen of the protocol gives."""
     analysis, events = protocol.study.analysis, task_events(protocol)
     own = sorted({event.name for event in events})
     possible = _possible_values(protocol, events)
@@ -98,13 +98,11 @@ def named_event_findings(protocol: Protocol) -> Iterator[Finding]:
     """What is wrong with the analysis of a protocol that is sound otherwise."""
     for analyser in analysers(protocol.study.analysis):
         yield from analyser.mistakes(protocol)
-    if protocol.is_task:
-        yield from _task_findings(protocol)
     conditions, events = list(protocol.conditions), event_names(protocol)
     scored = list(dict.fromkeys(name for own in event_cells(protocol).values() for name in own))
     for index, (one, other) in enumerate(protocol.study.analysis.contrasts):
         at = ("analysis", "contrasts", index)
         if split_contrasts([(one, other)], conditions, events)[1]:
-            yield from event_contrast_findings(at, [one, other], protocol, scored if protocol.is_task else events)
+            yield from event_contrast_findings(at, [one, other], protocol, scored if protocol.event_codes else events)
         else:
             yield from contrast_findings(at, [one, other], protocol.study.compared, conditions)

@@ -15,6 +15,7 @@ from ...stimuli.sound.stimulus import Sound
 from ..planning.analysers import signals
 from ..planning.planned import Plan
 from ..planning.protocol import Protocol
+from ..planning.steps import Show
 from ..settings.rig import Loudness, Rig
 from .task.bounds import upper_bounds
 from .task.pace import Timed, fastest_ways
@@ -114,7 +115,7 @@ class _Ear:
         open_ended: list[bool] = []
         frame, apart = 0, 0.0
         for step, frames in timed:
-            if step.screen and step.event == "screen" and (screen := step.screen.shown.screen).sound:
+            if isinstance(step, Show) and step.is_onset and (screen := step.screen.shown.screen).sound:
                 started += [(frame / refresh_hz + sound.after, sound) for sound in screen.sound]
                 # A response can bring the next screen's sound at any moment, and this screen's still plays.
                 open_ended += [screen.until_response] * len(screen.sound)
@@ -163,7 +164,7 @@ def screen_sounds(plans: list[Plan], rig: Rig | None) -> SoundSafety | None:
     if loudness is None:
         startles = any(signal.needs_sound_level for signal in signals(protocol.study.analysis).values())
         return SoundSafety(None, None, needs_level=startles or bool(aversive_sounds(protocol)))
-    ways = [(timed, plan.refresh_hz) for plan in plans for timed in fastest_ways(plan)]
+    ways = [(timed, plan.refresh_hz) for plan in protocol.activity.extremes(plans) for timed in fastest_ways(plan)]
     sides = EARS if any(sound.side != "both" for sound in protocol.sounds) else EARS[:1]
     peaks, doses = zip(*(_screen_ear(_Ear(side, loudness), protocol, ways) for side in sides), strict=True)
     peak_db = loudness.spl_db(20 * math.log10(max(peaks)) + CREST_DB) if max(peaks) else 0.0

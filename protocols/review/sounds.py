@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from ...stimuli.sound.stimulus import LOWEST_LEVEL_DB, Sound
 from ..planning.plan import Plan
 from ..planning.protocol import Protocol
+from ..planning.steps import Show
 from ..planning.timeline import timeline
 from ..settings.rig import Loudness, Rig
 from ..settings.task.screens import TaskScreen
@@ -116,10 +117,8 @@ def _starts(plan: Plan, outcome: str) -> list[tuple[float, Sound]]:
     """Each sound's start for someone who is quick, and whose every response has one `outcome`."""
     starts = []
     time = 0.0
-    for step in timeline(plan):
-        if step.outcome not in ("", outcome):
-            continue
-        screen = step.screen.shown.screen if step.screen else None
+    for step in timeline(plan, (outcome,)):
+        screen = step.screen.shown.screen if isinstance(step, Show) else None
         if screen and step.event == "screen":
             starts += [(time + sound.after, sound) for sound in screen.sound]
         if screen and screen.until_response:
@@ -160,7 +159,7 @@ def sound_warnings(plans: list[Plan]) -> list[str]:
         return []
     by_kind: dict[str, dict[str, None]] = {}
     for plan in plans:
-        for outcome in sorted({step.outcome for step in timeline(plan)} - {""}) or [""]:
+        for outcome in sorted({each.shown.outcome for trial in plan.trials for each in trial.screens} - {""}) or [""]:
             for kind, text in _overlap_warnings(_starts(plan, outcome)):
                 by_kind.setdefault(kind, {})[text] = None
     warnings = [*list(by_kind.get("clips", {}))[:MOST_NAMED], *list(by_kind.get("masked", {}))[:1]]

@@ -1,30 +1,24 @@
 """A protocol at a glance: its length, balance, frames, and its pattern statistics or its events."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from typing import Any
 
-from ...stimuli import PatternStatistics, describe_pattern
-from ...stimuli.patterns import Steps
-from ..planning.limits import DESCRIBING_STEPS
-from ..planning.plan import Plan, PlannedTrial
+from ...stimuli import PatternStatistics
+from ..planning.plan import Plan
 from ..planning.protocol import Protocol
-from ..planning.timeline import first_options
+from ..planning.timeline import timeline
 from ..settings.phases import Phase
 from ..settings.rig import Rig
 from .confounds import confounds
 from .doubts import doubts
-from .geometry import layout_warnings
-from .safety import FlashSafety, screen_flashes
-from .sound_safety import SoundSafety, screen_sounds, unmarked_loud_sounds
-from .sounds import describe_sounds, sound_warnings
-from .task.aversive import AversiveEvent, aversive_events, most_by_condition
-from .task.counts import EventCount, KeyMapping, count_events, group_plans, key_mappings
-from .task.doubts import task_doubts
-from .task.flashing import screen_task
-from .task.pace import Length, task_length
-from .task.visibility import visibility_warnings
-from .times import ShownTime, rounding_warnings, shown_times
+from .safety import FlashSafety
+from .sound_safety import SoundSafety, screen_sounds
+from .sounds import describe_sounds
+from .task.aversive import AversiveEvent, aversive_events
+from .task.counts import EventCount, KeyMapping, group_plans, key_mappings
+from .task.pace import Length
+from .times import ShownTime, rounding_warnings
 
 __all__ = ["ConditionSummary", "SessionSummary", "Summary", "rounding_warnings", "summarise"]
 
@@ -124,8 +118,8 @@ class Summary:
         return next((condition.safety.assumed for condition in self.conditions if condition.safety.assumed), "")
 
 
-def _trials(plans: list[Plan]) -> dict[tuple[int, str], list[PlannedTrial]]:
-    """By phase and condition."""
+def trials_by_condition(plans: list[Plan]) -> dict[tuple[int, str], list[Any]]:
+    """Return the trials of some plans, by the index of their phase and their condition."""
     trials = defaultdict(list)
     for plan in plans:
         for block in plan.blocks:
@@ -134,96 +128,20 @@ def _trials(plans: list[Plan]) -> dict[tuple[int, str], list[PlannedTrial]]:
     return trials
 
 
-def _target_warnings(plan: Plan) -> Iterator[str]:
-    """A sentence for each condition whose text is longer than its trials."""
-    for (phase, condition), trials in _trials([plan]).items():
-        settings = trials[0].settings
-        if plan.protocol.study.phases[phase].kind in ("free", "practice") or not settings.targets.text:
-            continue
-        length = len(settings.targets.cells(settings.layout))
-        if len(trials) < length:
-            yield f"targets.text: {condition} has {len(trials)} trials a session, too few for all {length} symbols."
-
-
-def _label(name: str, phase: Phase) -> str:
+def condition_label(name: str, phase: Phase) -> str:
+    """Return a condition's name, with its phase unless that is the main one."""
     return name if phase.kind in ("calibration", "task") else f"{name} ({phase.kind})"
-
-
-def _speller_conditions(protocol: Protocol, plans: list[Plan], rig: Rig | None) -> Iterator[ConditionSummary]:
-    """Levels that are pooled have a row each, as their patterns may differ. Its counts are of someone who gets it."""
-    described: dict[str, PatternStatistics] = {}  # Conditions often share a pattern, and describing it is slow.
-    refresh_hz, steps = plans[0].refresh_hz, Steps(DESCRIBING_STEPS)
-    flashes_of: dict[int, dict[int, list[int]]] = defaultdict(dict)
-    for plan in plans:
-        for trial in (trial for block in plan.blocks for trial in block.trials):
-            flashes_of[id(trial.settings)].setdefault(plan.participant, []).append(len(trial.lit))
-    for index, phase in enumerate(protocol.study.phases):
-        for name, settings in protocol.by_phase[index].items():
-            pattern, layout = settings.pattern, settings.layout
-            key = repr((pattern, layout.grid))
-            if key not in described:
-                described[key] = describe_pattern(pattern.kind, layout.grid, steps=steps, **pattern.options(layout))
-            flashes = next(iter(flashes_of[id(settings)].values()), [])
-            yield ConditionSummary(
-                name=name,
-                phase=phase.kind,
-                label=_label(name, phase),
-                trials=len(flashes),
-                flashes=sum(flashes),
-                pattern=f"{pattern.kind}, suppressed" if pattern.suppress else pattern.kind,
-                statistics=described[key],
-                times=shown_times(settings, refresh_hz),
-                safety=screen_flashes(settings, refresh_hz, rig),
-            )
-
-
-def _event_counts(protocol: Protocol, trials: list[PlannedTrial], most: dict[tuple[str, str], int]) -> list[EventCount]:
-    """The events of some trials. Those in `most` get that count, also if these trials happen to lack them."""
-    events = {(event.name, event.modality): event for event in count_events(protocol, trials)}
-    for key, count in most.items():
-        events[key] = replace(events.get(key) or EventCount(*key, None, [], {}), count=count)
-    return [events[key] for key in sorted(events)]
-
-
-def _task_conditions(protocol: Protocol, plans: list[Plan], rig: Rig | None) -> Iterator[ConditionSummary]:
-    of_all = _trials(plans)
-    of_first: dict[tuple[int, str], list[PlannedTrial]] = defaultdict(list)  # Of the first who gets each condition.
-    for participant in sorted({plan.participant for plan in plans}, reverse=True):
-        of_first |= _trials([plan for plan in plans if plan.participant == participant])
-    safety = screen_task(plans, rig)
-    most: dict[tuple[int, str], dict[tuple[str, str], int]] = defaultdict(dict)
-    for (index, name, event, modality), count in most_by_condition(protocol).items():
-        most[index, name][event, modality] = count
-    for index, phase in enumerate(protocol.study.phases):
-        times: dict[str, list[ShownTime]] = defaultdict(list)
-        for combination, settings in protocol.by_phase[index].items():
-            name, listed = protocol.condition(protocol.levels(combination)), protocol.trial_lists[index][combination]
-            planned = [screen for trial in of_all[index, name] for screen in trial.screens]
-            times[name] += shown_times(settings, plans[0].refresh_hz, listed, planned)
-        for name in (name for name in times if (index, name) in safety):
-            yield ConditionSummary(
-                name=name,
-                phase=phase.kind,
-                label=_label(name, phase),
-                trials=len(of_first[index, name]),
-                flashes=0,
-                pattern="",
-                statistics=None,
-                times=list(dict.fromkeys(times[name])),
-                safety=safety[index, name],
-                events=_event_counts(protocol, of_first[index, name], most[index, name]),
-            )
 
 
 def session_summary(plan: Plan) -> SessionSummary:
     """A session's counts and its length."""
-    steps = first_options(plan, each_flash=False)
-    length = task_length(plan) if plan.protocol.is_task else None
+    steps = timeline(plan, each_flash=False)
+    length = plan.protocol.activity.length(plan)
     return SessionSummary(
         number=plan.session,
         blocks=plan.blocks[-1].number,
         trials=len(plan.trials),
-        flashes=sum(len(trial.lit) for trial in plan.trials),
+        flashes=plan.protocol.activity.flashes(plan),
         duration_s=length.longest_s if length else sum(step.frames or 0 for step in steps) / plan.refresh_hz,
         key_waits=sum(step.waits_for_key for step in steps),
         practice_trials=sum(len(block.trials) for block in plan.blocks if block.phase.kind == "practice"),
@@ -240,14 +158,8 @@ def summarise(protocol: Protocol, refresh_hz: float = 60.0, rig: Rig | None = No
     warnings = rounding_warnings(protocol, refresh_hz) + doubts(protocol, refresh_hz)
     plans = group_plans(protocol, refresh_hz)
     of_first = [plan for plan in plans if plan.participant == 1]
-    if protocol.is_task:
-        warnings += [*task_doubts(plans), *visibility_warnings(protocol, rig), *sound_warnings(plans)]
-        warnings += unmarked_loud_sounds(protocol, rig)
-        conditions = list(_task_conditions(protocol, plans, rig))
-    else:
-        warnings += [warning for plan in plans for warning in _target_warnings(plan)]
-        warnings += layout_warnings(protocol, rig)
-        conditions = list(_speller_conditions(protocol, plans, rig))
+    warnings += protocol.activity.warnings(plans, rig)
+    conditions = list(protocol.activity.conditions(plans, rig))
     warnings += confounds(protocol, refresh_hz)
     for condition in conditions:
         if condition.safety.doubtful:

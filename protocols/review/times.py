@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from ...core.document import Key
 from ...core.units import Duration
 from ..planning.protocol import Protocol
-from ..planning.task_trials import PlannedScreen
+from ..planning.screens import PlannedScreen
 from ..settings.procedure import Settings
 from ..settings.task.screens import UNTIL_RESPONSE
-from ..tasks.trials import TrialList
+from ..tasks.shown import TrialList
 
 ROUNDING_TOLERANCE = 0.05
 MOST_LISTED = 4
@@ -33,15 +33,7 @@ def dotted(key: Key) -> str:
 
 def _durations(settings: Settings, trials: TrialList | None) -> list[tuple[str, Duration]]:
     """The durations that take time on the screen, each with its dotted key."""
-    durations = {}
-    for section in ("breaks",) if settings.task else ("stimulus", "cue", "trial", "breaks"):
-        for key, value in getattr(settings, section):
-            if isinstance(value, Duration) and value.high.value:
-                durations[f"{section}.{key}"] = value
-    if not settings.task and settings.cue.kind == "none":
-        durations.pop("cue.duration", None)
-    if not settings.breaks.every:
-        durations.pop("breaks.within_blocks", None)
+    durations = {key: length for key, length in settings.durations().items() if length.high.value}
     screens = {(shown.key, id(shown.screen)): shown for shown in trials.screens}.values() if trials else ()
     of_screens = [(dotted(shown.key), length) for shown in screens if (length := shown.screen.duration)]
     return list(dict.fromkeys([*of_screens, *durations.items()]))
@@ -89,7 +81,7 @@ def rounding_warnings(protocol: Protocol, refresh_hz: float) -> list[str]:
     warnings: dict[str, list[str]] = {}
     for phase, conditions in enumerate(protocol.by_phase):
         for name, settings in conditions.items():
-            for setting, asked in _durations(settings, protocol.trial_lists[phase][name] if settings.task else None):
+            for setting, asked in _durations(settings, protocol.trial_lists[phase].get(name)):
                 warnings.setdefault(setting, []).extend(_badly_rounded(setting, asked, refresh_hz))
-    most = MOST_LISTED if protocol.is_task else None
-    return [warning for own in warnings.values() for warning in list(dict.fromkeys(own))[:most]]
+    most = {dotted(shown.key): MOST_LISTED for listed in protocol.all_lists for shown in listed.screens}
+    return [warning for key, own in warnings.items() for warning in list(dict.fromkeys(own))[: most.get(key)]]

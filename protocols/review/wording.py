@@ -1,23 +1,10 @@
 """A protocol in plain words, for the launcher and the ethics summary."""
 
-from ...core.wording import either
 from ..planning.analysers import signals
 from ..planning.protocol import NO_FACTORS, Protocol
-from ..settings.phases import FROM_OTHERS
-from ..settings.procedure import Settings
 from ..settings.study import EEG
 from .summary import Summary
 from .task.pace import QUICKEST_RESPONSE_S
-from .task.wording import describe_doing, describe_screens
-
-__all__ = [
-    "describe_design",
-    "describe_events",
-    "describe_factors",
-    "describe_length",
-    "describe_signals",
-    "describe_task",
-]
 
 MOST_EVENTS = 12
 _ORDERS = {
@@ -27,26 +14,6 @@ _ORDERS = {
     "shuffled": "shuffled",
     "fixed": "fixed",
 }
-_PHASES = {
-    "practice": "practises",
-    "calibration": "attends to given symbols, without feedback",
-    "copy": "spells given symbols by attending to them, and sees what was decoded",
-    "free": "spells a text of their own in that way; the text is stored",
-}
-
-
-def _display(settings: Settings) -> str:
-    layout = settings.layout
-    return f"one of {len(layout.grid.cells)} symbols at a time" if layout.shape == "centre" else str(layout.grid)
-
-
-def _stimulus(settings: Settings) -> str:
-    return "appear" if settings.layout.shape == "centre" else settings.stimulus.describe()
-
-
-def _pattern(settings: Settings) -> str:
-    pattern = settings.pattern
-    return f"{pattern.kind} with suppression" if pattern.suppress else pattern.kind
 
 
 def describe_factors(protocol: Protocol) -> list[str]:
@@ -63,46 +30,15 @@ def describe_factors(protocol: Protocol) -> list[str]:
 
 
 def describe_design(protocol: Protocol) -> list[str]:
-    """Sentences on the factors, the display and the timing."""
-    lines = describe_factors(protocol)
-    if protocol.is_task:
-        return lines + describe_screens(protocol)
-    conditions = protocol.conditions.values()
-    display = either(_display(settings) for settings in conditions)
-    size = either(settings.layout.size for settings in conditions)
-    stimulus = either(_stimulus(settings) for settings in conditions)
-    lines.append(f"The screen shows {display}, {size} high. Symbols {stimulus}.")
-    pattern = either(_pattern(settings) for settings in conditions)
-    timing = either(f"{settings.stimulus.lit} on and {settings.stimulus.dark} off" for settings in conditions)
-    sequences = either(settings.trial.sequences for settings in conditions)
-    lines.append(f"The pattern is {pattern}, with {timing}; sequences in a trial: {sequences}.")
-    return lines
+    """Return sentences on the factors, the display and the timing."""
+    return describe_factors(protocol) + protocol.activity.describe_all()
 
 
 def describe_task(protocol: Protocol) -> list[str]:
-    """Sentences on what the participant does."""
-    if protocol.is_task:
-        lines = describe_doing(protocol)
-    else:
-        tasks = dict.fromkeys(_PHASES[phase.kind] for phase in protocol.study.phases)
-        lines = [f"The participant {', then '.join(tasks)}."]
-        starts = {start for phase in protocol.study.phases for start in phase.starts}
-        if starts:
-            lines.append("A decoder learns while they spell, and underlines the earlier symbols that it revises.")
-        if FROM_OTHERS in starts:
-            lines.append(
-                "Their average response to targets helps to start the decoders of later participants of this study. "
-                "If they withdraw, those decoders are erased too."
-            )
-    keys = []
-    asked = {}
-    for settings in protocol.all_settings:
-        keys += settings.responses.keys
-        for question in settings.questions:
-            asked[question.text.strip()] = question.after
-    if keys:
-        lines.append(f"They press a key ({either(keys)}) for each target.")
-    return lines + [f'After each {after} they are asked: "{text}"' for text, after in asked.items()]
+    """Return sentences on what the participant does."""
+    asked = {each.text.strip(): each.after for settings in protocol.all_settings for each in settings.questions}
+    questions = [f'After each {after} they are asked: "{text}"' for text, after in asked.items()]
+    return protocol.activity.describe_doing() + questions
 
 
 def describe_length(summary: Summary) -> list[str]:

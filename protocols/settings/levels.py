@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...core.document import Document, Key
-from ...stimuli.grid.stimulus import SHAPE_KEYS
-from ...stimuli.patterns import PATTERNS, pattern_options
+from .activities import activities, section_owners
 from .study import TIERS, Factor, Study
 
 # A setting that spans a block cannot change from trial to trial, and so on. None: it cannot change at all.
@@ -21,31 +20,15 @@ _FINEST_TIER: dict[Key, str | None] = {
     ("instructions", "block"): "blocks",
     ("parts", "trials"): "blocks",
     ("breaks",): "blocks",
-    ("task", "codes"): None,
 } | {(key,): None for key in Study.model_fields}
-for _key in ("list", "encoding", "cross", "counts", "where", "repeats", "order", "lead_in", "block_feedback"):
-    _FINEST_TIER["task", _key] = "blocks"
-
-
-def _dropped(section: str, change: dict[str, Any]) -> set[str]:
-    """The inherited keys that lose their meaning when a level picks another pattern, shape or target order."""
-    kind = str(change.get("kind")).casefold()
-    if section == "pattern" and kind in PATTERNS:
-        all_options = {option for name in PATTERNS for option in pattern_options(name)}
-        return all_options - set(pattern_options(kind))
-    if section == "layout" and "shape" in change:
-        kept = SHAPE_KEYS.get(str(change["shape"]).casefold(), SHAPE_KEYS["ring"])
-        return {"rows", "spacing", "symbols", "radius"} - set(kept)
-    if section == "targets" and change and change.get("order") != "text":
-        return {"order", "text"}
-    return set()
 
 
 def merge(section: str, base: Any, change: Any) -> Any:
     """A section after a level's change: the keys that it gives replace those of the base."""
     if not (isinstance(base, dict) and isinstance(change, dict)):
         return change
-    dropped = _dropped(section, change)
+    owner = section_owners().get(section)
+    dropped = activities()[owner].dropped_keys(section, change) if owner else set()
     return {key: value for key, value in base.items() if key not in dropped} | change
 
 
@@ -62,6 +45,8 @@ def _finest_tier(key: Key, level: dict[str, Any]) -> str | None:
     if key == ("questions",) and isinstance(level["questions"], list):
         afters = {f"{entry.get('after')}s" for entry in level["questions"] if isinstance(entry, dict)}
         return next((tier for tier in TIERS if tier in afters), "trials")
+    if owner := section_owners().get(str(key[0])):
+        return activities()[owner].FINEST_TIERS.get(key[-1], "trials")
     if key in _FINEST_TIER:
         return _FINEST_TIER[key]
     return _FINEST_TIER.get(key[:1], "trials")

@@ -13,8 +13,8 @@ from ...core.section import Section, SettingError, Text, check_format, typed, va
 from ...core.text import MAX_FILE_MB, decode, read_bytes
 from ...core.units import Centimetres, Decibels, Hertz, Length, Quantity, Seconds
 from .amplifier import Amplifier
-from .procedure import ResponseKey
 from .study import Stream
+from .task.responses import ResponseKey
 
 RIG_FORMAT = 1
 RIG_FILE = Path("rig.yaml")

@@ -4,8 +4,8 @@ import itertools
 from typing import Any
 
 from ...core import registry
-from .procedure import Settings
-from .study import ProtocolFile, Study
+from .activities import protocol_file, section_owners
+from .study import Study
 from .task.screens import visual_kinds
 
 SCHEMA_NAME = "protocol.schema.json"
@@ -20,11 +20,13 @@ def _allow_a_column(setting: dict[str, Any]) -> None:
 
 def protocol_schema() -> dict[str, Any]:
     """The schema. It knows keys and types; `flashbook check` also knows how settings bear on each other."""
-    schema = ProtocolFile.model_json_schema()
+    schema = protocol_file().model_json_schema()
     # What is required of a condition may come from the top level or from a level, so neither requires it.
     schema["required"] = [key for key in schema["required"] if key in Study.model_fields]
-    for name in ("Layout", "GridStimulus", "Trial", "Parts", "Task"):
-        del schema["$defs"][name]["required"]
+    for key in ("parts", *section_owners()):
+        section = schema["properties"][key]
+        reference = section.get("anyOf", [section])[0]["$ref"]
+        schema["$defs"][reference.rpartition("/")[2]].pop("required", None)
     takes_columns = ["TaskScreen", "Item", "Sound", "Response"]
     for key, kind in visual_kinds().items():
         own = kind.model_json_schema()
@@ -39,7 +41,7 @@ def protocol_schema() -> dict[str, Any]:
             _allow_a_column(setting)
     changes = {
         "type": ["object", "null"],
-        "properties": {key: schema["properties"][key] for key in Settings.model_fields},
+        "properties": {key: schema["properties"][key] for key in schema["properties"] if key not in Study.model_fields},
         "additionalProperties": False,
     }
     schema["$defs"]["Factor"]["properties"]["levels"]["additionalProperties"] = changes

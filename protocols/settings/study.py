@@ -1,4 +1,4 @@
-"""The settings that hold for a whole study, and the whole file's model."""
+"""The settings that hold for a whole study."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -8,7 +8,6 @@ from ...core.section import Section, SettingError, Text, typed
 from ...core.units import Seconds, Share
 from .analysis import Analysis
 from .phases import Phase
-from .procedure import Settings
 
 FORMAT = 1
 EEG = "eeg"
@@ -144,7 +143,3 @@ class Study(Section):
     def compared(self) -> dict[str, Factor]:
         """The factors whose levels make the conditions."""
         return {name: factor for name, factor in self.factors.items() if factor.is_compared}
-
-
-class ProtocolFile(Settings, Study):
-    """A Flashbook protocol."""

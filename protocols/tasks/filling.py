@@ -1,5 +1,6 @@
 """Placeholders: {name} in a setting stands for a column. They are looked up, and never run as code."""
 
+import itertools
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from ...core.document import Key
 from ...core.errors import suggestion
 from ...core.headers import column_name
+from .values import Cells
 
 MOST_CHARACTERS = 200_000
 """That the columns may add to one text."""
@@ -76,3 +78,15 @@ def fill(text: str, values: Mapping[str, str], key: Key) -> str:
         return cell
 
     return _PLACEHOLDER.sub(value, text)
+
+
+def checked_where(where: dict[str, list[str]], rows: list[dict[str, str]], key: Key) -> None:
+    """Refuse a column that no row has, and a value that none has in it."""
+    columns = dict.fromkeys(itertools.chain.from_iterable(rows)) if where else {}
+    for name, wanted in where.items():
+        column = find_column(name, columns, (*key, name))
+        present = list(dict.fromkeys(row[column] for row in rows if column in row))
+        cells = Cells(present)
+        for value in wanted:
+            if not cells.meant(value):
+                raise TaskError((*key, name), f'No row has "{value}" in {column}. {suggestion(value, present[:30])}')

@@ -8,9 +8,7 @@ from ...core.document import Key
 from ...core.headers import column_name
 from ...core.section import Section
 from ..settings.procedure import Question
-from ..settings.task.task import OUTCOMES, Task
 from .filling import TaskError, fill, placeholders, texts, without_placeholders
-from .results import SUMMARY_NAMES
 
 S = TypeVar("S", bound=Section)
 
@@ -26,7 +24,7 @@ def asked_after(question: Question, columns: Mapping[str, str]) -> Question:
     return Question.model_construct(None, **dict(question) | {"text": fill(question.text, columns, ())})
 
 
-def _partly_filled(text: str, values: Mapping[str, str], later: Iterable[str], key: Key) -> str:
+def partly_filled(text: str, values: Mapping[str, str], later: Iterable[str], key: Key) -> str:
     """The placeholders for `later` stay, and so do double braces."""
     kept = {name: value.replace("{", "{{").replace("}", "}}") for name, value in values.items()}
     kept |= {name: f"{{{name}}}" for name in later}
@@ -61,48 +59,23 @@ def filled_question(
     if question.after != "trial":
         return with_texts(question, ["text"], constants, varying, key)
     values, later = {**constants, **levels}, [name for name in columns if name not in constants]
-    text = _partly_filled(question.text, values, later, (*key, "text"))
+    text = partly_filled(question.text, values, later, (*key, "text"))
     if placeholders(text):
         return TrialQuestion.model_construct(None, **dict(question) | {"text": text})
     return with_texts(question, ["text"], values, [], key)
 
 
-def with_block_feedback(task: Task, constants: Mapping[str, str]) -> Task:
-    """Its texts keep their placeholders for the block's figures."""
-    feedback = []
-    for index, each in enumerate(task.block_feedback):
-        text = _partly_filled(each.text, constants, SUMMARY_NAMES, ("task", "block_feedback", index))
-        feedback.append(each.model_copy(update={"text": text}))
-    return task.model_copy(update={"block_feedback": feedback})
-
-
 def shown_texts(sections: Mapping[str, Any]) -> Iterator[tuple[Key, str]]:
-    """Each text of a condition that its participant reads, as it is written."""
+    """Yield the instructions, the break's text and the questions of a condition, as they are written."""
     if "instructions" in sections:
         yield from texts(dict(sections["instructions"]), ("instructions",))
     if "breaks" in sections:
         yield ("breaks", "text"), sections["breaks"].text
     for index, question in enumerate(sections.get("questions", [])):
         yield from texts({"text": question.text, "options": question.options}, ("questions", index))
-    if task := sections.get("task"):
-        written = {"screens": task.screens, "lead_in": task.lead_in}
-        written["feedback"] = {outcome: getattr(task.feedback, outcome) for outcome in OUTCOMES}
-        written["block_feedback"] = [{"text": each.text} for each in task.block_feedback]
-        yield from ((key, text) for key, text in texts(written, ("task",)) if key[-1] == "text")
 
 
 def check_braces(text: str, key: Key) -> None:
     """Refuse what is left of a placeholder that lacks one of its braces."""
     if half := re.search(r"\{\w+|\b\w+\}", without_placeholders(text)):
         raise TaskError(key, f'"{half[0]}" lacks a brace, and would be shown so. To show a brace, write it twice.')
-
-
-def shown_columns(task: Task, shown: Iterable[str]) -> set[str]:
-    """The `column_name` of each column whose cells some texts show, also by way of `task.columns`."""
-    names = {column_name(name) for text in shown for name in placeholders(text)}
-    for name, written in reversed(task.columns.items()):
-        if column_name(name) in names:
-            for key, text in texts(written, ("task", "columns", name)):
-                check_braces(text, key)
-                names |= {column_name(inner) for inner in placeholders(text)}
-    return names

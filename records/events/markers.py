@@ -8,8 +8,9 @@ from ...core.errors import InputError
 from ...protocols.planning.plan import Plan
 from ...protocols.planning.protocol import Protocol
 from ...protocols.planning.signal_needs import needed_after_s, needed_before_s
-from ...protocols.planning.timeline import Step
+from ...protocols.planning.steps import Ask, Show, Step
 from ...protocols.settings.amplifier import Amplifier
+from ...protocols.speller.steps import Flash
 from ...stimuli.sound.stimulus import Sound
 from ..xdf.reader import XdfFile
 from .marker_kinds import (
@@ -72,10 +73,10 @@ def screen_marker(step: Step, attempt: int = 1) -> ScreenMarker:
     return ScreenMarker(step.event, step.block.number, step.frames, trial=step.trial.number, attempt=attempt)
 
 
-def flash_marker(step: Step, attempt: int = 1) -> FlashMarker:
+def flash_marker(step: Flash, attempt: int = 1) -> FlashMarker:
     """The marker of a flash."""
     trial, settings = step.trial, step.settings
-    assert trial is not None and step.flash is not None
+    assert step.flash is not None
     lit = trial.lit[step.flash]
     target: int | None = trial.target
     trial_type: str | None = "target" if lit[trial.target] else "nontarget"
@@ -104,9 +105,9 @@ def flash_marker(step: Step, attempt: int = 1) -> FlashMarker:
 
 def event_markers(protocol: Protocol, step: Step, attempt: int = 1) -> list[tuple[Sound | None, EventMarker]]:
     """The events that a step begins: that of its screen, with None, and then each of its sounds'."""
-    trial, planned = step.trial, step.screen
-    if trial is None or planned is None or step.event != "screen":
+    if not (isinstance(step, Show) and step.trial and step.is_onset):
         return []
+    trial, planned = step.trial, step.screen
     screen, answers = planned.shown.screen, planned.shown.answers
     before = sum(len(each.shown.screen.events) for each in trial.screens[: trial.screens.index(planned)])
     found = []
@@ -136,10 +137,9 @@ def event_markers(protocol: Protocol, step: Step, attempt: int = 1) -> list[tupl
     return found
 
 
-def answer_marker(step: Step, number: int) -> AnswerMarker:
+def answer_marker(step: Ask, number: int) -> AnswerMarker:
     """The marker of the number typed for a question."""
     question = step.question
-    assert question is not None
     return AnswerMarker(
         block=None if question.after == "session" else step.block.number,
         trial=step.trial.number if step.trial else None,

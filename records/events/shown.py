@@ -9,8 +9,10 @@ from typing import Any
 import pandas as pd
 
 from ...protocols.planning.plan import Plan
-from ...protocols.planning.timeline import Step, first_options
+from ...protocols.planning.steps import Step
+from ...protocols.planning.timeline import timeline
 from ...protocols.settings.phases import ONLINE_KINDS
+from ...protocols.speller.steps import Flash
 from .coverage import RESPONSE_S, Coverage
 from .event_table import (
     ANSWER_COLUMNS,
@@ -263,7 +265,7 @@ def answer_table(markers: list[Timed]) -> pd.DataFrame:
 
 
 def _planned_markers(plan: Plan, step: Step, time: float) -> list[Timed]:
-    if step.event == "flash":
+    if isinstance(step, Flash):
         return [(time, flash_marker(step))]
     events = event_markers(plan.protocol, step)
     return [(time, screen_marker(step)), *((time + (sound.after if sound else 0), marker) for sound, marker in events)]
@@ -277,7 +279,7 @@ def planned_table(plan: Plan) -> pd.DataFrame:
     """
     markers: list[Timed] = []
     frame = 0
-    for step in first_options(plan):
+    for step in timeline(plan):
         if step.block.phase.kind != "free":
             markers += _planned_markers(plan, step, frame / plan.refresh_hz)
         frame += step.frames or 0

@@ -6,18 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from ...protocols.files.frozen import PROTOCOL_FILE
 from ...protocols.loading.parsing import load_protocol
 from ...protocols.planning.plan import block_levels
 from ...protocols.planning.protocol import Protocol, varying
-from .folder import (
-    LOG_FILE,
-    PROTOCOL_FILE,
-    SessionFolder,
-    is_running,
-    list_sessions,
-    participant_label,
-    protocol_versions,
-)
+from .folder import LOG_FILE, SessionFolder, is_running, list_sessions, participant_label, protocol_versions
 from .log import read_log
 
 COMPLETE, INTERRUPTED, RUNNING = "complete", "interrupted", "running"
@@ -59,8 +52,7 @@ def order_in_words(protocol: Protocol, participant: int, sessions: Sequence[int]
     if orders:
         return "; ".join(orders)
     is_shuffled = any(factor.balance == "shuffled" for factor in protocol.study.factors.values())
-    tasks = [settings.task for settings in protocol.all_settings if settings.task]
-    return "shuffled" if is_shuffled or any(task.order.kind == "shuffled" for task in tasks) else "the same for all"
+    return "shuffled" if is_shuffled or protocol.activity.is_shuffled() else "the same for all"
 
 
 def _sessions_as_run(study: Path, participant: int) -> list[int]:

@@ -16,9 +16,9 @@ from typing import Any
 from ...core.errors import InputError
 from ...core.patience import read_patiently
 from ...core.tables import MISSING, table_text
-from ...protocols.planning.plan import Plan, PlannedTrial, make_plan
+from ...protocols.planning.plan import Plan, make_plan
+from ...protocols.planning.planned import DealtRow
 from ...protocols.planning.protocol import Protocol, varying
-from ...protocols.planning.task_orders import DealtRow
 from ..events.event_table import table_column
 from ..events.shown import planned_table
 from .folder import SessionFolder
@@ -29,18 +29,11 @@ Record = dict[str, str]
 _OF_FLASHES = ("block", "trial", "sequence", "target", "cells", "condition")
 
 
-def _trial_draws(trial: PlannedTrial) -> list[object]:
-    screens = [(screen.frames, [placed[1:] for placed in screen.placed]) for screen in trial.screens]
-    lengths = [trial.frames, trial.lit_frames.tolist(), trial.dark_frames.tolist()]
-    cells = (trial.lit.tobytes() + trial.upright.tobytes()).hex()
-    return [trial.number, trial.condition, dict(trial.columns), int(trial.target), screens, lengths, cells]
-
-
 def _fingerprint(plan: Plan) -> str:
     """A hash of everything that was drawn at random, also of what plan.tsv does not show."""
     digest = hashlib.sha256()
     for block in plan.all_blocks:
-        for draws in ([block.number, block.levels, block.break_frames], *map(_trial_draws, block.trials)):
+        for draws in ([block.number, block.levels, block.break_frames], *(trial.draws() for trial in block.trials)):
             digest.update(json.dumps(draws).encode())
     return digest.hexdigest()
 
@@ -118,7 +111,7 @@ class _StoredOrder:
 
 def _is_as_in_table(plan: Plan, stored: list[Record]) -> bool:
     """Whether a plan has the trials of a planned table, whatever the refresh rate of either."""
-    if not plan.protocol.is_task:
+    if stored and "modality" not in stored[0]:  # A table of flashes.
         own = _records(table_text(planned_table(plan), tabs=True))
         now, then = ([[record.get(name) for name in _OF_FLASHES] for record in each] for each in (own, stored))
         return now == then
@@ -161,7 +154,7 @@ def session_plan(
         return make_plan(protocol, folder.participant, folder.session, refresh_hz=refresh_hz, trials=trials)
     planned = planned_entry(folder)
     stored = _stored_table(folder, planned)
-    kept = _StoredOrder(protocol, stored, planned.get("reserve", {})).row if protocol.is_task else None
+    kept = _StoredOrder(protocol, stored, planned.get("reserve", {})).row
 
     def plan_at(rate_hz: float) -> Plan:
         length = planned["shortened_to"]

@@ -10,8 +10,9 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from ...protocols.planning.plan import Plan, PlannedBlock, PlannedTrial
-from ...protocols.planning.task_trials import PlannedScreen
-from ...protocols.planning.timeline import Step, texts_chosen_later, timeline
+from ...protocols.planning.screens import PlannedScreen
+from ...protocols.planning.steps import Show, Step
+from ...protocols.planning.timeline import every_option
 from ...protocols.settings.rig import Rig
 from ...records.events.marker_kinds import (
     BY_CLOCK,
@@ -24,7 +25,7 @@ from ...records.events.marker_kinds import (
     Marker,
     encode_marker,
 )
-from ...stimuli.drawing.scene import check_fit
+from ...stimuli.drawing.scene import check_fit, scene_frames
 from ...stimuli.drawing.screens import ScreenPlace, list_screens
 from ...stimuli.drawing.view import View
 from ...stimuli.drawing.window import Window
@@ -98,7 +99,8 @@ class WindowDisplay:
         self._screen: PlannedScreen | None = None
         self._frame = 0
         """How many frames of the task's current screen have been shown."""
-        self._loaded: set[PlannedTrial] = set()
+        self._loaded: set[int] = set()
+        """The numbers of the trials that are ready."""
         self._mute = MuteSpeaker()
         """For a simulation without a speaker."""
 
@@ -107,21 +109,20 @@ class WindowDisplay:
         self._views = Views(plan, self._rig.screen, *self.size)
         for look, lines in self._views.looks():
             self._window.prepare(look, lines=lines)
-        for step in timeline(plan):
-            if step.is_timed or step.event == "trial end":
-                continue
+        for step in (step for step in every_option(plan) if not step.is_timed):
             view = self._views.of(step)
             symbols = [symbol for line in view.lines for symbol in line]
             check_text(view.text + "".join(symbols), view.font)
-        for text in texts_chosen_later(plan):
+        for text in {block.phase.again_text for block in plan.blocks if block.phase.until is not None}:
             check_text(text)
+        seen: set[PlannedScreen] = set()
         trials = [(block, trial) for block in plan.all_blocks for trial in block.trials]
-        for thing in {thing for pair in trials for _, scene in self._views.scenes(*pair) for thing in scene}:
+        for thing in {thing for pair in trials for _, scene in self._views.scenes(*pair, seen) for thing in scene}:
             check_fit(thing, *self.size)
 
     def is_loaded(self, trial: PlannedTrial) -> bool:
         """Whether all that a task's trial shows is ready to be drawn."""
-        return trial in self._loaded
+        return trial.number in self._loaded
 
     def load(self, block: PlannedBlock, first: PlannedTrial) -> Iterator[None]:
         """Render a block's screens from the trial `first` on, as many as there is room for. It yields after each."""
@@ -129,15 +130,19 @@ class WindowDisplay:
         self._loaded = set()
         if self.speaker:
             yield from self.speaker.load(block.sounds)
-        for trial in block.trials[block.trials.index(first) :]:
+        seen: set[PlannedScreen] = set()
+        for trial in (trial for trial in block.trials if trial.number >= first.number):
             if self._window.loaded_bytes > MOST_LOADED_MB * 2**20:
                 break
-            for frames in self._views.frames(block, trial):
+            for screen, scene in self._views.scenes(block, trial, seen):
+                frames = scene_frames(scene, self.refresh_hz, screen.frames)
                 for count in range(FRAMES_AT_ONCE, len(frames), FRAMES_AT_ONCE):
                     self._window.load(frames[:count])
                     yield
                 self._window.load(frames)
-            self._loaded.add(trial)
+                if trial.adapts:  # Its first trial loads all that the block may show.
+                    yield
+            self._loaded.add(trial.number)
             yield
         gc.collect(1)
 
@@ -175,14 +180,14 @@ class WindowDisplay:
     def set(self, step: Step, *, typed: str = "", message: str | None = None) -> None:
         """Choose what the next frames show."""
         self._view = self._views.of(step, typed) if message is None else self._views.message(step.settings, message)
-        screen = step.screen if message is None else None
+        screen = step.screen if isinstance(step, Show) and message is None else None
         if step.event != "hold" or screen is not self._screen:  # A hold goes on where the screen's first step ended.
             self._screen, self._frame = screen, 0
         if not step.is_timed or message:
             gc.enable()
         else:
             gc.disable()  # A collection can take longer than a frame.
-            if step.screen:
+            if screen:
                 gc.collect(0)  # A task's block has no rests, so its newest objects are collected as they come.
 
     def _on_flip(self) -> None:

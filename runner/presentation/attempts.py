@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from ...protocols.planning.plan import PlannedTrial
-from ...protocols.planning.task_trials import PlannedScreen
+from ...protocols.planning.planned import ScreenTrial
+from ...protocols.planning.screens import PlannedScreen
 from ...records.events.marker_kinds import EventMarker
 from ..devices.sound.playing import Playing
 
@@ -12,7 +12,7 @@ from ..devices.sound.playing import Playing
 class Attempt:
     """It opens with the trial's first screen, or a moment earlier if the trial begins with a sound."""
 
-    trial: PlannedTrial
+    trial: ScreenTrial
     number: int
     seen: list[EventMarker] = field(default_factory=list)
     """The events on the screen so far."""

@@ -11,7 +11,7 @@ from typing import Protocol
 
 from ...core.messages import Message, build_validators
 from ...protocols.planning.plan import Plan, PlannedBlock, PlannedTrial
-from ...protocols.planning.timeline import Step
+from ...protocols.planning.steps import Ask, Step, Wait
 from ...records.events.marker_kinds import BareMarker, EventMarker, KeyMarker, Marker, PauseMarker, StopMarker
 from ...records.events.markers import screen_marker
 from ...records.events.responses import Press
@@ -317,25 +317,24 @@ class FrameLoop:
     def hold(self, step: Step, waiting: Callable[[], object]) -> None:
         """Leave the screen empty ahead of a step, for as long as `waiting` is true."""
         if waiting():
-            empty = Step("wait", None, step.settings, step.block)
+            empty = Wait("wait", None, step.settings, step.block)
             # With a length, it does not count as a screen that waits for a key, and so it takes responses.
             frames = self.frames(replace(empty, frames=sys.maxsize), screen_marker(empty), "")
             next(keys for keys in frames if not waiting())
 
-    def _keys_during(self, step: Step, marker: Marker) -> Iterator[str]:
+    def _keys_during(self, step: Wait | Ask, marker: Marker) -> Iterator[str]:
         for keys in self.frames(step, marker):
             for key, _ in keys:
                 yield key
 
-    def wait(self, step: Step, marker: Marker, *others: str) -> str:
+    def wait(self, step: Wait, marker: Marker, *others: str) -> str:
         """Show a step until the space bar or one of the `others` is pressed, and return which."""
         wanted = ["space", *others]
         self.connections.tell(Waiting(step.text, wanted))
         return next(key for key in self._keys_during(step, marker) if key in wanted)
 
-    def ask(self, step: Step, marker: Marker) -> int:
+    def ask(self, step: Ask, marker: Marker) -> int:
         """Show a question until a valid number is typed."""
-        assert step.question
         low, high = step.question.limits
         typed = ""
         self.connections.tell(Waiting(step.question.text, []))

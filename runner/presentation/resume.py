@@ -1,17 +1,21 @@
 """What earlier runs of a session got done, and what is left."""
 
 import contextlib
+import itertools
 from collections import Counter
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
 
 from ...core.errors import InputError
+from ...protocols.planning.history import History
 from ...protocols.planning.plan import Plan, PlannedBlock
-from ...protocols.planning.timeline import Step, choice_question, is_shown, lead_in, timeline
-from ...protocols.tasks.results import Result
-from ...records.events.event_table import COMPLETE, read_flash_table, read_revisions
+from ...protocols.planning.steps import Ask, Show, Step, Wait
+from ...protocols.planning.timeline import Walk, choice_question, lead_in
+from ...protocols.tasks.shown import Result
+from ...records.events.event_table import COMPLETE, read_flash_table, read_revisions, table_column
 from ...records.events.marker_kinds import EventMarker, Revision
 from ...records.events.markers import read_markers
 from ...records.study.folder import SessionFolder, table_beside
@@ -23,14 +27,12 @@ RESUME_TEXT = "The session goes on where it was interrupted."
 
 
 @dataclass
-class SessionHistory:
-    """A session so far."""
+class SessionHistory(History):
+    """A session so far: what its earlier runs got done, and what was spelled and answered."""
 
     runs: int = 0
     done: set[int] = field(default_factory=set)
     """The trials that a recording holds whole."""
-    left_out: set[int] = field(default_factory=set)
-    """The trials that are not whole, and are not shown again since they gave all their events or an aversive one."""
     begun: set[int] = field(default_factory=set)
     highest_block: int = 0
     answered: set[tuple[int | None, int | None, str]] = field(default_factory=set)
@@ -41,8 +43,6 @@ class SessionHistory:
     """What stands in its place by now, where that is another symbol."""
     _revisions: dict[int, list[Revision]] = field(default_factory=dict)
     """Those that came with each selection, in order of time."""
-    options: dict[int, str] = field(default_factory=dict)
-    """For each phase that asked: the level that was chosen."""
     results: dict[int, list[Result]] = field(default_factory=dict)
     """The responses of each whole trial of a task."""
 
@@ -84,22 +84,22 @@ class SessionHistory:
         """Whether the participant has ended a block of free spelling."""
         return block.phase.kind == "free" and block.phase.keys.end in self.spelled(block)
 
+    def settled(self, plan: Plan) -> set[int]:
+        """Return the trials that are not to be shown: done, left out, or in a block that the participant ended."""
+        ended = {trial.number for block in plan.blocks if self.has_ended(block) for trial in block.trials}
+        return self.done | self.left_out | ended
+
     def missing_trials(self, plan: Plan) -> list[int]:
         """The planned trials that are still to be done."""
-        planned = set()
-        for block in plan.blocks:
-            is_chosen = self.options.get(block.phase_index, block.option) == block.option
-            if is_chosen and not self.has_ended(block):
-                planned |= {trial.number for trial in block.trials}
-        return sorted(planned - self.done - self.left_out)
+        chosen = [block for block in plan.blocks if self.options.get(block.phase_index, block.option) == block.option]
+        return sorted({trial.number for block in chosen for trial in block.trials} - self.settled(plan))
 
 
 def _had_aversive(recording: Path, plan: Plan) -> set[int]:
     """The trials of which a recording holds an aversive event. The logs of Flashbook 0.1.0 do not name those."""
     trials = [trial for block in plan.all_blocks for trial in block.trials]
-    aversive = {
-        (trial.number, name) for trial in trials for each in trial.screens for name in each.shown.screen.aversive_events
-    }
+    screens = ((trial.number, each.shown.screen) for trial in trials for own in trial.choices for each in own)
+    aversive = {(number, name) for number, screen in screens for name in screen.aversive_events}
     with contextlib.suppress(InputError):  # A run may have been cut off before it wrote anything.
         markers = read_markers(read_xdf(recording)) if aversive else []
         return {one.trial for _, one in markers if isinstance(one, EventMarker) and (one.trial, one.name) in aversive}
@@ -123,6 +123,18 @@ def _add_left_out(history: SessionHistory, log: list[dict]) -> None:
     history.left_out = (history.left_out | cut | set(+given)) - history.done
 
 
+def _add_past(history: SessionHistory, whole: pd.DataFrame, plan: Plan) -> None:
+    """Note what each adaptive trial showed, and its last response."""
+    adaptive = {trial.number: trial for block in plan.all_blocks for trial in block.trials if trial.adapts}
+    rows = whole[whole["trial"].isin(adaptive)].astype(object)
+    for number, own in rows.where(rows.notna(), None).groupby("trial"):
+        records, trial = own.to_dict("records"), adaptive[number]
+        last = next((row for row in reversed(records) if row.get("response")), records[-1])
+        columns = {name: last[table_column(name)] or "" for name in trial.columns}
+        correct = None if last.get("correct") is None else bool(last["correct"])
+        trial.remember(history, columns, last.get("response"), correct, last.get("response_time"))
+
+
 def _add_flashes(history: SessionHistory, flashes: pd.DataFrame, plan: Plan) -> None:
     whole = flashes[flashes["status"] == COMPLETE]
     history.done |= set(whole["trial"].tolist())
@@ -133,6 +145,7 @@ def _add_flashes(history: SessionHistory, flashes: pd.DataFrame, plan: Plan) -> 
         history.results |= {int(number): [] for number in judged["trial"]}
         for number, correct, time_s in zip(judged["trial"], judged["correct"], judged["response_time"], strict=True):
             history.results[number].append(Result(bool(correct), None if pd.isna(time_s) else time_s))
+    _add_past(history, whole, plan)
     if "chosen" in whole:
         online = {trial.number: trial for block in plan.blocks if block.phase.online for trial in block.trials}
         selected = whole.dropna(subset="chosen").drop_duplicates("trial")
@@ -171,37 +184,44 @@ def read_history(folder: SessionFolder, plan: Plan) -> SessionHistory:
     return history
 
 
-def _is_answered(step: Step, history: SessionHistory) -> bool:
-    assert step.question
+def _is_answered(step: Ask, history: SessionHistory) -> bool:
     block = None if step.question.after == "session" else step.block.number
     return (block, step.trial.number if step.trial else None, step.question.name) in history.answered
 
 
-def remaining_steps(plan: Plan, history: SessionHistory) -> list[Step]:
-    """The timeline from the end of the last whole trial before the first missing one."""
-    steps = timeline(plan)
-    if not history.runs:
-        return steps
-    steps = [step for step in steps if is_shown(step, history.options.get(step.block.phase_index, step.block.option))]
-    missing = set(history.missing_trials(plan))
-    first = next((at for at, step in enumerate(steps) if step.trial and step.trial.number in missing), len(steps))
-    start = max((at + 1 for at, step in enumerate(steps[:first]) if step.trial and not step.question), default=0)
-    left: list[Step] = []
-    entered = None
-    for step in steps[start:]:
-        if step.trial and step.trial.number in missing:
-            # A decoder does not outlive its process, so a block that is entered midway needs its training step.
-            if step.block.phase.online and step.block is not entered:
-                left.append(Step("train", None, step.block.settings, step.block))
-            if step.block is not entered or left[-1].event == "break":
-                left += lead_in(step.block)
+def due_steps(walk: Walk, history: SessionHistory, settled: Container[int], start: int = 0) -> Iterator[Step]:
+    """Yield a walk from its step `start` on, without the `settled` trials and the questions that are answered."""
+    entered, opened, last = None, None, None
+    for step in itertools.islice(walk, start, None):
+        if step.trial and step.trial.number not in settled:
+            if step.block is not entered and step.block is not opened:  # Its decoder did not outlive the last run.
+                yield from walk.plan.protocol.activity.before_block(walk, step.block)
+            if step.block is not entered or last == "break":
+                yield from lead_in(step.block)
             entered = step.block
-            left.append(step)
-        elif step.question:
-            if not _is_answered(step, history) and not (step.trial and step.trial.number in history.left_out):
-                left.append(step)
-        elif step.screen and not step.trial:
-            continue  # The lead-in is put back below, where a trial follows it.
-        elif not step.trial and (step.event != "break" or left):  # A run does not begin with a break.
-            left.append(step)
-    return [Step("instructions", None, left[0].settings, left[0].block, text=RESUME_TEXT), *left]
+        elif isinstance(step, Ask):
+            if _is_answered(step, history) or (step.trial and step.trial.number in history.left_out):
+                continue
+        elif step.trial or isinstance(step, Show):
+            continue  # The lead-in is put back above, where a trial follows it.
+        elif step.event == "break" and last is None:
+            continue  # A run does not begin with a break.
+        elif step.decides:
+            opened = step.block
+        last = step.event
+        yield step
+
+
+def remaining_steps(plan: Plan, history: SessionHistory) -> Iterator[Step]:
+    """Return the steps of a run. A resume begins after the last whole trial before the first missing one."""
+    walk, settled, start = Walk(plan, history), history.settled(plan), 0
+    if not history.runs:
+        return due_steps(walk, history, settled)
+    for count, step in enumerate(walk, 1):
+        if step.trial and step.trial.number not in settled:
+            break
+        if step.trial and not isinstance(step, Ask):
+            start = count
+    steps = due_steps(walk, history, settled, start)
+    first = next(steps)
+    return itertools.chain([Wait("instructions", None, first.settings, first.block, text=RESUME_TEXT), first], steps)

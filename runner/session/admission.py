@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from ...core.errors import InputError
-from ...core.units import Quantity
 from ...protocols.loading.parsing import load_protocol
 from ...protocols.loading.stored import for_new_session
 from ...protocols.planning.protocol import Protocol
@@ -49,12 +48,7 @@ def _as_before(request: Request) -> Request:
 
 def check_geometry(protocol: Protocol, rig: Rig) -> None:
     """Refuse sizes in degrees on a screen that has not been measured."""
-    layouts = [settings.layout for settings in protocol.all_settings if not settings.task]
-    lengths = [length for layout in layouts for length in (layout.size, layout.spacing, layout.radius)]
-    for screen in protocol.screens:
-        for item in (screen, *screen.show):
-            lengths += [item.size, item.width, item.ring, *(Quantity(axis.high, item.unit) for axis in item.at)]
-    for length in filter(None, lengths):
+    for length in filter(None, protocol.activity.lengths()):
         rig.screen.pixels(length, 1)
 
 

@@ -1,6 +1,5 @@
 """What must hold for a session not to be wasted. `doctor` and every session run the same checks."""
 
-import math
 import shutil
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -13,12 +12,8 @@ from ...core.errors import InputError, suggestion
 from ...protocols.planning.analysers import analysers
 from ...protocols.planning.planned import Plan
 from ...protocols.planning.protocol import Protocol
-from ...protocols.planning.timeline import first_options
-from ...protocols.review.safety import screen_flashes
 from ...protocols.review.sound_safety import screen_sounds, unmarked_loud_sounds
-from ...protocols.review.task.counts import group_plans
-from ...protocols.review.task.flashing import screen_task
-from ...protocols.review.task.pace import event_gaps, task_length
+from ...protocols.review.summary import session_summary
 from ...protocols.settings.amplifier import Amplifier
 from ...protocols.settings.decoding import Decoding
 from ...protocols.settings.rig import Rig
@@ -99,12 +94,7 @@ def safety_check(
 
     A task is screened in the order of `plan`; or without one, in those of its first participants.
     """
-    if protocol.is_task:
-        of_task = screen_task([plan] if plan else group_plans(protocol, refresh_hz), rig, width_px=width_px)
-        screened = [(name if protocol.study.compared else "The task", found) for (_, name), found in of_task.items()]
-    else:
-        every = [pair for conditions in protocol.by_phase for pair in conditions.items()]
-        screened = [(name, screen_flashes(one, refresh_hz, rig, width_px=width_px)) for name, one in every]
+    screened = protocol.activity.flash_safety(plan, refresh_hz, rig, width_px)
     unsafe = [name for name, found in screened if not found.passes]
     assumed = next((found.assumed for _, found in screened if found.assumed), "")
     if unsafe:
@@ -183,17 +173,12 @@ def pulse_checks(plan: Plan, rig: Rig) -> Iterator[Check]:
     if not rig.triggers:
         return
     is_meant = {"target", "nontarget"} <= rig.triggers.model_fields_set
-    if rig.triggers.target == rig.triggers.nontarget and not (is_meant or plan.protocol.is_task):
+    if rig.triggers.target == rig.triggers.nontarget and not (is_meant or plan.protocol.event_codes):
         advice = "Give both triggers.target and triggers.nontarget in the rig file."
         yield Check("triggers", FAILED, f"Targets and other flashes both have the code {rig.triggers.target}. {advice}")
     if not rig.triggers.pulse:
         return
-    if plan.protocol.is_task:
-        kind, shortest_s = "event", min(event_gaps(plan), default=math.inf)
-    else:
-        flashes = [step for step in first_options(plan) if step.event == "flash"]
-        frames = [(step.frames or 0) + step.trial.dark_frames[step.flash] for step in flashes if step.trial]
-        kind, shortest_s = "flash", min(frames, default=math.inf) / plan.refresh_hz
+    kind, shortest_s = plan.protocol.activity.STIMULUS, plan.protocol.activity.shortest_gap_s(plan)
     if rig.triggers.pulse >= shortest_s:
         message = (
             f"A pulse of {1000 * rig.triggers.pulse:g} ms runs into the next {kind}, {1000 * shortest_s:.0f} ms later."
@@ -204,10 +189,8 @@ def pulse_checks(plan: Plan, rig: Rig) -> Iterator[Check]:
 
 def planned_seconds(plan: Plan) -> float:
     """How long a session takes, without the screens that wait for a key. A task counts at its longest."""
-    if plan.protocol.is_task:
-        length = task_length(plan)
-        return length.longest_s + length.further_practice_s
-    return sum(step.frames or 0 for step in first_options(plan, each_flash=False)) / plan.refresh_hz
+    session = session_summary(plan)
+    return session.duration_s + (session.length.further_practice_s if session.length else 0)
 
 
 def disk_check(folder: Path, streams: dict[str, StreamFacts], duration_s: float) -> Check:

@@ -75,10 +75,9 @@ def _fonts(protocols: list[Protocol]) -> str:
 
     if mistakes := [mistake for protocol in protocols for mistake in font_mistakes(protocol, "protocol")]:
         raise InputError(mistakes[0].message)
-    spellers = [settings for protocol in protocols for settings in protocol.all_settings if not settings.task]
-    for settings in spellers:
-        for character in set("".join([*settings.layout.labels, *dict(settings.instructions).values()])):
-            font_for(character, settings.layout.font)
+    for protocol in protocols:
+        for character, font in protocol.activity.symbols():
+            font_for(character, font)
     return "Every symbol has a font."
 
 

@@ -29,9 +29,9 @@ from ..devices.inlet import StreamFacts
 from ..online.messages import Listen, OpenSession
 from ..presentation.frame_loop import Connections, FrameLoop, SessionStopped
 from ..presentation.messages import RecordingBegan, ResponsesInDoubt, Stop, command_in
-from ..presentation.online_phase import matching_levels
 from ..presentation.resume import SessionHistory, read_history
 from ..presentation.sequencer import Sequencer
+from ..presentation.spelling import matching_levels
 from ..processes.call_queue import CallQueue
 from ..processes.messages import Failed
 from ..simulation.behaviour import SimulatedBehaviour

@@ -16,7 +16,7 @@ from ...records.events.marker_kinds import SensorChannel
 from ..devices.sound.messages import MICROPHONE_CHANNEL, MICROPHONE_STREAM, OpenCard
 from ..devices.triggers import SOUND_PULSE_S
 from ..presentation.messages import LogNote
-from ..presentation.task_phase import SOUND_LEAD_S
+from ..presentation.screens import SOUND_LEAD_S
 from ..processes.messages import Failed
 from ..processes.watch import Watch
 from ..processes.worker import Worker

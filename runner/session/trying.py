@@ -13,7 +13,8 @@ from ...core.errors import InputError
 from ...core.messages import Message
 from ...protocols.planning.plan import Plan, PlannedBlock, PlannedTrial, make_plan
 from ...protocols.planning.protocol import Protocol
-from ...protocols.planning.timeline import trial_steps
+from ...protocols.planning.steps import Decide, EndTrial
+from ...protocols.planning.timeline import Walk
 from ...protocols.review.sound_safety import aversive_sounds
 from ...protocols.settings.rig import Rig
 from ...records.events.marker_kinds import EventMarker, Marker, TrialEndMarker, decode_marker
@@ -99,9 +100,9 @@ def _first_trials(plan: Plan, block: PlannedBlock) -> list[PlannedTrial]:
         return block.trials
     frames = 0  # Whatever waits without a limit counts as a second.
     for count, trial in enumerate(block.trials, 1):
-        steps = [step for step in trial_steps(plan, block, trial) if step.outcome in ("", "correct")]
+        steps = [step for step in Walk(plan).trial(block, trial) if not isinstance(step, Decide | EndTrial)]
         frames += sum(step.frames or 0 for step in steps)
-        frames += round(plan.refresh_hz) * sum(step.frames is None and step.event != "trial end" for step in steps)
+        frames += round(plan.refresh_hz) * sum(step.frames is None for step in steps)
         if frames >= BLOCK_S * plan.refresh_hz:
             return block.trials[:count]
     return block.trials

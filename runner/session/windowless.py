@@ -12,7 +12,7 @@ from ...core.messages import Message
 from ...protocols.loading.stored import for_new_session
 from ...protocols.planning.plan import Plan, PlannedBlock, PlannedTrial, make_plan
 from ...protocols.planning.protocol import Protocol
-from ...protocols.planning.timeline import Step
+from ...protocols.planning.steps import Step
 from ...protocols.settings.study import EEG
 from ...records.events.marker_kinds import NO_WINDOW, EventMarker, Marker, SensorChannel, encode_marker
 from ...records.events.markers import MARKER_STREAM, Timed, session_marker

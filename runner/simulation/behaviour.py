@@ -6,8 +6,9 @@ from typing import TypeVar
 import numpy as np
 
 from ...analysis.decoding.language import edited
-from ...protocols.planning.timeline import Step
+from ...protocols.planning.steps import Ask, Show, Step
 from ...protocols.settings.task.simulation import PlantedResponse
+from ...protocols.speller.steps import Flash
 from ...records.events.marker_kinds import EventMarker, FlashMarker
 from .person import Person
 from .planted import Habit
@@ -18,12 +19,12 @@ _HABITS, _PRESSES = 4, 5
 Lit = TypeVar("Lit", FlashMarker, EventMarker)
 
 
-def intended_cell(step: Step, spelled: tuple[str, ...]) -> int:
+def intended_cell(step: Flash) -> int:
     """In free spelling: the next symbol of `targets.text`, backspace after an error, and at last the end."""
     layout, targets, keys = step.settings.layout, step.settings.targets, step.block.phase.keys
     ordinary = [label for label in layout.labels if label and label not in dict(keys).values()]
     meant = [layout.labels[cell] for cell in targets.cells(layout)] if targets.text else ordinary[:5]
-    written = edited(spelled, keys)
+    written = edited(step.spelled, keys)
     if written != meant[: len(written)]:
         symbol = keys.backspace
     elif len(written) < len(meant):
@@ -44,8 +45,7 @@ class SimulatedBehaviour:
         self._rng = person.generator(_PRESSES)
         self._coming: list[tuple[str, float]] = []
 
-    def _answer(self, step: Step) -> int:
-        assert step.question
+    def _answer(self, step: Ask) -> int:
         if step.target_flashes is not None:
             return int(self._rng.binomial(step.target_flashes, HIT_RATE))
         return int(self._rng.integers(*step.question.limits, endpoint=True))
@@ -53,9 +53,9 @@ class SimulatedBehaviour:
     def see(self, step: Step, time: float) -> None:
         """Decide what to press for a step that has just appeared."""
         if step.waits_for_key:
-            keys = [*str(self._answer(step)), "return"] if step.question else ["space"]
+            keys = [*str(self._answer(step)), "return"] if isinstance(step, Ask) else ["space"]
             self._coming = [(key, time + READING_S + 0.1 * index) for index, key in enumerate(keys)]
-        elif step.event == "flash" and step.trial and step.settings.responses.keys:
+        elif isinstance(step, Flash) and step.settings.responses.keys:
             is_target = step.trial.lit[step.flash, step.trial.target]
             if self._rng.random() < (HIT_RATE if is_target else FALSE_ALARM_RATE):
                 reaction_s = self._reaction_s * self._rng.lognormal(0, 0.15)
@@ -97,19 +97,18 @@ class SimulatedBehaviour:
         self._coming = [press for press in self._coming if press[1] > now]
         return due
 
-    def plant(self, step: Step, marker: FlashMarker, count: int, spelled: tuple[str, ...]) -> tuple[Step, FlashMarker]:
+    def plant(self, step: Flash, marker: FlashMarker, count: int) -> tuple[Step, FlashMarker]:
         """A run's `count`th flash with any planted fault, and its marker with what only the simulated brain knows."""
         if step.block.phase.kind == "free":
-            marker = replace(marker, attended=intended_cell(step, spelled) in marker.cells)
+            marker = replace(marker, attended=intended_cell(step) in marker.cells)
         return self.with_faults(step, marker, count)
 
     @staticmethod
-    def with_faults(step: Step, marker: Lit, count: int) -> tuple[Step, Lit]:
+    def with_faults(step: Show | Flash, marker: Lit, count: int) -> tuple[Step, Lit]:
         """The step and marker of a run's `count`th flash or visible event, with any planted fault."""
         faults = step.settings.simulation
         if count in faults.late_flashes and step.frames:
             step = replace(step, frames=step.frames + 1)
         if count in faults.missing_flashes:
-            step = replace(step, event="hold" if step.screen else "dark")
-            marker = replace(marker, missing=True)
+            return step.unlit(), replace(marker, missing=True)
         return step, marker

@@ -15,7 +15,7 @@ from ...records.events.responses import Answer
 def _cells(protocol: Protocol, column: str) -> set[str]:
     """All that a column of the task's events can hold."""
     cells = {"response": {NO_RESPONSE}, "correct": {"0", "1"}}.get(column, set())
-    for own in (own for of_phase in protocol.trial_lists for own in of_phase.values()):
+    for own in protocol.all_lists:
         for trial in own.trials:
             cells |= {cell for name, cell in (own.levels | trial.row.columns).items() if column_name(name) == column}
         if column == "response":

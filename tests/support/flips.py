@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 from flashbook.protocols import load_protocol
+from flashbook.protocols.planning.steps import Show
 from flashbook.runner import Request, run_session
 from flashbook.runner.devices.window import WindowDisplay
 from flashbook.stimuli.drawing.window import Window
@@ -18,7 +19,7 @@ steps, flips = [None], []
 
 def watched_set(display, step, **options):
     plain_set(display, step, **options)
-    steps.append(step if step.screen and options.get("message") is None else None)
+    steps.append(step if isinstance(step, Show) and options.get("message") is None else None)
 
 
 def watched_flip(window, on_flip):

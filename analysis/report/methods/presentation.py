@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from ....core.units import Duration
 from ....core.wording import Paragraph, either, listed, milliseconds, some, span, window
-from ....protocols.settings.procedure import Settings
+from ....protocols.speller.settings import SpellerSettings
 from ....stimuli.patterns import regrouping
 from ...display.shown import Shown, of_settings, varied
 from ...findings.results import Results
@@ -37,7 +37,7 @@ _CUES = {"prompt": "a written prompt", "box": "a box around the target", "copy l
 Span = tuple[float, float]
 
 
-def _layout(settings: Settings) -> str:
+def _layout(settings: SpellerSettings) -> str:
     layout = settings.layout
     things = "pictures" if all(cell.image for cell in layout.cells) else "symbols"
     if layout.shape == "centre":
@@ -48,7 +48,7 @@ def _layout(settings: Settings) -> str:
     return f"{text} and {length_in_words(layout.spacing)} from the next" if layout.spacing else text
 
 
-def _change(settings: Settings) -> str:
+def _change(settings: SpellerSettings) -> str:
     stimulus = settings.stimulus
     if settings.layout.shape == "centre":
         return (
@@ -64,7 +64,7 @@ def _change(settings: Settings) -> str:
     }[stimulus.kind]
 
 
-def _pattern(settings: Settings) -> str:
+def _pattern(settings: SpellerSettings) -> str:
     pattern = settings.pattern
     text = _PATTERNS.get(pattern.kind, f"in the pattern {pattern.kind}")
     if pattern.kind == "single":
@@ -81,7 +81,7 @@ def _pattern(settings: Settings) -> str:
     return text.rstrip(",")
 
 
-def _is_steady(settings: Settings, name: str) -> bool:
+def _is_steady(settings: SpellerSettings, name: str) -> bool:
     """Whether the protocol asks for one `lit` or `interval`. A spread in the markers is then the screen's fault."""
     times = [settings.stimulus.lit] if name == "lit" else [settings.stimulus.lit, settings.stimulus.dark]
     return all(time.low == time.high for time in times)
@@ -152,7 +152,7 @@ def stimuli(results: Results, shown: list[Shown]) -> Paragraph:
     return Paragraph("Stimuli", sentences, to_add)
 
 
-def _lasting(shown: list[Shown], duration_of: Callable[[Settings], Duration]) -> str:
+def _lasting(shown: list[Shown], duration_of: Callable[[SpellerSettings], Duration]) -> str:
     """In whole frames, where a log tells the refresh rate. Nothing, if it is never shown."""
 
     def in_words(one: Shown) -> str:
@@ -242,9 +242,9 @@ def _phases(shown: list[Shown]) -> list[str]:
 
 def _responses(shown: list[Shown]) -> list[str]:
     sentences = []
-    keyed = [one for one in shown if one.settings and one.settings.responses.keys]
+    keyed = [one for one in shown if one.settings and one.settings.target_keys]
     if keyed:
-        keys = of_settings(keyed, lambda settings: either(settings.responses.keys))
+        keys = of_settings(keyed, lambda settings: either(settings.target_keys))
         within = of_settings(keyed, lambda settings: window(settings.responses.window))
         where = "" if len(keyed) == len(shown) else f" in {listed(one.row.condition for one in keyed)}"
         sentences.append(f"They pressed a key ({keys}) for each target{where}, which counted {within} after its onset.")

@@ -7,8 +7,8 @@ from ....core.document import Key
 from ....core.wording import Paragraph, either, listed, milliseconds, some, span
 from ....protocols.settings.task.responses import NO_RESPONSE
 from ....protocols.settings.task.screens import Item, TaskScreen, visual_kinds
-from ....protocols.settings.task.task import Order, Task
-from ....protocols.tasks.trials import TrialList
+from ....protocols.task.settings import Order, TaskSettings
+from ....protocols.tasks.shown import TrialList
 from ...display.shown import Shown, varied
 from ...findings.results import Results
 from .sessions import around_trials, colour_in_words, departures, length_in_words, screen_facts
@@ -108,9 +108,12 @@ def _lists(shown: list[Shown]) -> Lists:
     return list(found.values())
 
 
-def _task(one: Shown) -> Task:
-    assert one.settings and one.settings.task
-    return one.settings.task
+def _choice_of_trials(known: list[Shown]) -> list[str]:
+    """A task's order, or what a plug-in's activity says of itself."""
+    if tasks := [one for one in known if isinstance(one.settings, TaskSettings)]:
+        return [f"Trials came {varied(tasks, lambda one: _order(one.settings.task.order))}."]
+    activities = [one.protocol.activity.under(one.settings) for one in known if one.protocol]
+    return list(dict.fromkeys(line for activity in activities for line in activity.describe()))
 
 
 def task_stimuli(results: Results, shown: list[Shown]) -> Paragraph:
@@ -119,9 +122,12 @@ def task_stimuli(results: Results, shown: list[Shown]) -> Paragraph:
     known = [one for one in shown if one.settings]
     if not known:
         return Paragraph("Stimuli", [screen], ["the stimuli, their size and their timing", *to_add])
-    marked = [one for one in known if _task(one).fixation != "none"]
-    mark = varied(marked, lambda one: f"a {colour_in_words(_task(one).colour)} fixation {_task(one).fixation}")
-    background = f"The background was {varied(known, lambda one: colour_in_words(_task(one).background))}"
+    marked = [one for one in known if one.settings.backdrop.fixation != "none"]
+    mark = varied(
+        marked,
+        lambda one: f"a {colour_in_words(one.settings.backdrop.colour)} fixation {one.settings.backdrop.fixation}",
+    )
+    background = f"The background was {varied(known, lambda one: colour_in_words(one.settings.backdrop.background))}"
     sentences = [screen, f"{background}, with {mark} throughout each trial." if mark else f"{background}."]
     if any(one.row.modality == "sound" for one in shown):
         to_add.append("the headphones or loudspeakers, and the sounds' level at the ear")
@@ -207,9 +213,9 @@ def task_procedure(results: Results, shown: list[Shown]) -> Paragraph:
         return Paragraph("Procedure", _amounts(results), ["the task and the instructions"])
     sentences = [
         *_amounts(results),
-        f"Trials came {varied(known, lambda one: _order(_task(one).order))}.",
+        *_choice_of_trials(known),
         *_responses(_lists(known)),
-        "They had feedback after each block." if any(_task(one).block_feedback for one in known) else "",
+        "They had feedback after each block." if any(own.block_texts for own, _ in _lists(known)) else "",
         *around_trials(results, known),
         *departures(results),
     ]

@@ -6,6 +6,7 @@ from ....core import registry
 from ....core.wording import Paragraph, either, listed, some
 from ....protocols.planning.analysers import analysers
 from ....protocols.settings.analysis import ZERO, families
+from ....records.study.folder import protocol_versions
 from ...display.shown import phase_in_words
 from ...findings.results import Results
 from ...pipeline.cache import versions
@@ -96,6 +97,11 @@ def software(results: Results) -> Paragraph:
             either(one.get(key, "") for one in logged) for key in ("flashbook", "psychopy", "system")
         )
         sentences.append(f"Sessions were run by Flashbook {ours} with PsychoPy {psychopy}, on {system}.")
+    for protocol in protocol_versions(results):
+        shown_by = registry.plug_ins("activities", [protocol.activity_name])
+        shown_by += registry.plug_ins("stimuli", protocol.stimulus_kinds)
+        if shown_by and (sentence := f"The sessions used {listed(shown_by)}.") not in sentences:
+            sentences.append(sentence)
     found = versions()
     ours = found.pop("flashbook")
     libraries = listed(f"{name} {release}" for name, release in found.items())

@@ -103,8 +103,7 @@ def _balance(protocol: Protocol, shown: int, *, is_cut: bool) -> str:
 def _trial_name(protocol: Protocol, trial: PlannedTrial) -> str:
     """What tells it from the others of its block."""
     levels = trial.columns or dict(zip(protocol.study.compared, trial.condition.split("/"), strict=False))
-    events = [name for screen in trial.screens if not screen.shown.outcome for name in screen.shown.screen.events]
-    return " · ".join(filter(None, dict.fromkeys([_named(protocol, dict(levels), ["trials"]), *events])))
+    return " · ".join(filter(None, dict.fromkeys([_named(protocol, dict(levels), ["trials"]), *trial.events])))
 
 
 def _first_trials(plan: Plan) -> list[PlannedTrial]:
@@ -114,11 +113,8 @@ def _first_trials(plan: Plan) -> list[PlannedTrial]:
 
 def is_long(plan: Plan) -> bool:
     """Whether a session takes so long to plan that the pictures show it alone."""
-    trials = [trial for block in plan.all_blocks for trial in block.trials]
-    things = sum(len(screen.placed) for trial in trials for screen in trial.screens)
-    flashes = sum(len(trial.lit) for trial in trials)
-    steps = sum(len(trial.screens) + 4 for trial in trials) + 20 * len(plan.all_blocks)
-    return steps + things // 2 + flashes // 2 > MOST_TO_PLAN_AGAIN
+    work = sum(trial.work + 4 for block in plan.all_blocks for trial in block.trials)
+    return work + 20 * len(plan.all_blocks) > MOST_TO_PLAN_AGAIN
 
 
 def _draw_trials(canvas: Canvas, first: Plan) -> None:
@@ -126,13 +122,12 @@ def _draw_trials(canvas: Canvas, first: Plan) -> None:
     others = [make_plan(protocol, number) for number in range(2, FEWEST_PARTICIPANTS + 1) if not is_long(first)]
     rows = [_first_trials(plan) for plan in (first, *others)]
     fills = fills_for(sorted(_trial_name(protocol, trial) for row in rows for trial in row))
-    what = "trials" if protocol.is_task else "targets"
+    what = "targets" if first.trials[0].label else "trials"
     canvas.text(LEFT, canvas.y, f"the first {len(rows[0])} {what}, after any practice", colour=FAINT)
     canvas.y += LINE + 4
     for participant, row in enumerate(rows, 1):
         _label_row(canvas, participant)
-        targets = ["" if trial.screens else trial.settings.layout.labels[trial.target] for trial in row]
-        cells = [(text, fills[_trial_name(protocol, trial)], 1) for text, trial in zip(targets, row, strict=True)]
+        cells = [(trial.label, fills[_trial_name(protocol, trial)], 1) for trial in row]
         if cells:
             _draw_cells(canvas, cells, LEFT, RIGHT - LEFT)
         canvas.y += ROW + GAP

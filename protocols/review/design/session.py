@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from ....core.wording import counted
 from ...planning.plan import Plan, PlannedBlock
-from ...planning.timeline import first_options
-from ..task.pace import QUICKEST_RESPONSE_S, task_length
+from ...planning.steps import Show
+from ...planning.timeline import timeline
+from ..task.pace import QUICKEST_RESPONSE_S
 from .canvas import FAINT, INK, LINE, MARGIN, NEUTRAL, RIGHT, Canvas, shortened, text_width
 from .orders import block_fills, block_name
 
@@ -30,9 +31,9 @@ class Timeline:
 def _timeline(plan: Plan) -> Timeline:
     stretches: list[tuple[PlannedBlock, float, float]] = []
     key_waits_s, now_s = [], 0.0
-    for step in first_options(plan, each_flash=False):
+    for step in timeline(plan, each_flash=False):
         length_s = (step.frames or 0) / plan.refresh_hz
-        if step.frames is None and step.screen:
+        if step.frames is None and isinstance(step, Show):
             length_s = QUICKEST_RESPONSE_S
         if step.waits_for_key:
             key_waits_s.append(now_s)
@@ -43,11 +44,10 @@ def _timeline(plan: Plan) -> Timeline:
     return Timeline(plan, stretches, list(dict.fromkeys(key_waits_s)), now_s)
 
 
-def _heading(timeline: Timeline) -> str:
-    plan = timeline.plan
-    ends_s = [timeline.end_s]
-    if plan.protocol.is_task:
-        length = task_length(plan)
+def _heading(drawn: Timeline) -> str:
+    plan = drawn.plan
+    ends_s = [drawn.end_s]
+    if length := plan.protocol.activity.length(plan):
         ends_s = [length.shortest_s, length.longest_s]
     unit, unit_s = ("min", 60) if ends_s[-1] >= 120 else ("s", 1)
     time = " to ".join(dict.fromkeys(f"{max(end_s / unit_s, 1):.0f}" for end_s in ends_s))
@@ -57,8 +57,8 @@ def _heading(timeline: Timeline) -> str:
     return f"Session {plan.session}: {facts}" if plan.protocol.session_count > 1 else facts
 
 
-def _draw_phases(canvas: Canvas, timeline: Timeline, per_s: float) -> None:
-    for _, group in itertools.groupby(timeline.stretches, key=lambda stretch: stretch[0].phase_index):
+def _draw_phases(canvas: Canvas, drawn: Timeline, per_s: float) -> None:
+    for _, group in itertools.groupby(drawn.stretches, key=lambda stretch: stretch[0].phase_index):
         own = list(group)
         left, right = MARGIN + own[0][1] * per_s + 1, MARGIN + own[-1][2] * per_s - 1
         sizes = Counter(len(block.trials) for block in dict.fromkeys(block for block, _, _ in own))
@@ -71,17 +71,17 @@ def _draw_phases(canvas: Canvas, timeline: Timeline, per_s: float) -> None:
     canvas.y += LINE + 9
 
 
-def _draw_blocks(canvas: Canvas, timeline: Timeline, per_s: float, fills: dict[str, str]) -> None:
-    for block, start_s, end_s in timeline.stretches:
+def _draw_blocks(canvas: Canvas, drawn: Timeline, per_s: float, fills: dict[str, str]) -> None:
+    for block, start_s, end_s in drawn.stretches:
         x, width = MARGIN + start_s * per_s, (end_s - start_s) * per_s
-        name = _name(timeline.plan, block)
+        name = _name(drawn.plan, block)
         canvas.box(x, canvas.y, width, BAR, fills[name], "#ffffff" if width > 4 else "none")
-        label = block_name(timeline.plan.protocol, block.levels) if name != "practice" else ""
+        label = block_name(drawn.plan.protocol, block.levels) if name != "practice" else ""
         lines = [text for text in (str(block.number), label) if text and text_width(text) <= width - 4]
         for at, text in enumerate(lines):
             canvas.text(x + width / 2, canvas.y + (BAR - LINE * len(lines)) / 2 + at * LINE, text, anchor="middle")
     canvas.y += BAR
-    for at_s in timeline.key_waits_s:
+    for at_s in drawn.key_waits_s:
         x = MARGIN + at_s * per_s
         canvas.line((x - 3, canvas.y + 7), (x, canvas.y + 1), (x + 3, canvas.y + 7), colour=INK, fill=INK)
     canvas.y += 14
@@ -108,7 +108,7 @@ def _name(plan: Plan, block: PlannedBlock) -> str:
 def _remarks(timelines: list[Timeline]) -> str:
     protocol = timelines[0].plan.protocol
     said = ["Participant 1's blocks, by number."]
-    if any(timeline.key_waits_s for timeline in timelines):
+    if any(drawn.key_waits_s for drawn in timelines):
         said.append("▲ waits for a key, which adds to the time: instructions, a break or a question.")
     if any(screen.until_response for screen in protocol.screens):
         said.append("Each response is drawn at its deadline, or as given at once if it has none.")
@@ -127,15 +127,15 @@ def session_picture(plans: list[Plan]) -> str:
     """Some sessions of one participant, on one axis of time."""
     canvas = Canvas("The session as a timeline")
     timelines = [_timeline(plan) for plan in plans]
-    end_s = max(timeline.end_s for timeline in timelines)
+    end_s = max(drawn.end_s for drawn in timelines)
     per_s = (RIGHT - MARGIN) / end_s
-    names = [_name(timeline.plan, block) for timeline in timelines for block, _, _ in timeline.stretches]
+    names = [_name(drawn.plan, block) for drawn in timelines for block, _, _ in drawn.stretches]
     fills = block_fills(plans[0].protocol, names) | {"practice": NEUTRAL}
-    for timeline in timelines:
-        canvas.paragraph(shortened(_heading(timeline), RIGHT - MARGIN, bold=True), colour=INK, bold=True)
+    for drawn in timelines:
+        canvas.paragraph(shortened(_heading(drawn), RIGHT - MARGIN, bold=True), colour=INK, bold=True)
         canvas.y += 4
-        _draw_phases(canvas, timeline, per_s)
-        _draw_blocks(canvas, timeline, per_s, fills)
+        _draw_phases(canvas, drawn, per_s)
+        _draw_blocks(canvas, drawn, per_s, fills)
     _draw_axis(canvas, end_s, per_s)
     if len(set(names)) > 1:
         canvas.legend({name: fills[name] for name in names})

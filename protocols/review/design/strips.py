@@ -1,19 +1,14 @@
 """Which trials stand for a design, and what is shown and said of each of their screens."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
-import numpy as np
-
-from ....stimuli.drawing.scene import Scene
 from ....stimuli.drawing.view import View
-from ....stimuli.grid.look import Look
 from ....stimuli.sound.stimulus import Sound
-from ....stimuli.stimulus import USUAL_HEIGHT, Thing
-from ....stimuli.text.stimulus import Text
+from ....stimuli.stimulus import Thing
 from ...planning.plan import Plan, PlannedBlock, PlannedTrial
-from ...planning.scenes import cell_states
-from ...planning.task_trials import PlannedScreen
-from ...planning.timeline import Step, trial_steps
+from ...planning.planned import ScreenTrial
+from ...planning.screens import PlannedScreen
 from ...settings.task.responses import NO_RESPONSE
 from ..geometry import Viewing
 
@@ -41,6 +36,8 @@ class Strip:
     heading: str
     panels: list[Panel]
     remark: str = ""
+    pictures: Sequence[Thing] = ()
+    """The pictures that its views show outside their scenes, for an estimate of the work."""
 
 
 def seconds_text(seconds: float) -> str:
@@ -49,8 +46,7 @@ def seconds_text(seconds: float) -> str:
 
 
 def _kind(trial: PlannedTrial) -> tuple[str, ...]:
-    shown = [screen.shown for screen in trial.screens if not screen.shown.outcome]
-    return (trial.condition, *(name for each in shown for name in each.screen.events))
+    return (trial.condition, *trial.events)
 
 
 def unlike_trials(plans: list[Plan]) -> list[tuple[Plan, PlannedBlock, PlannedTrial]]:
@@ -112,68 +108,15 @@ def _task_panel(planned: PlannedScreen, view: View, refresh_hz: float) -> Panel:
     return Panel(view, duration, ", ".join(screen.events), remarks, sounds)
 
 
-def task_strip(plan: Plan, trial: PlannedTrial, viewing: Viewing) -> Strip:
-    """Of its feedback, that for one outcome."""
-    task = trial.settings.task
-    assert task
+def screen_strip(plan: Plan, trial: ScreenTrial, viewing: Viewing) -> Strip:
+    """Return a trial's screens, with the feedback for one outcome."""
+    backdrop = trial.settings.backdrop
     outcome = next((screen.shown.outcome for screen in trial.screens if screen.shown.outcome), "")
     panels = []
     for planned in trial.screens:
         if planned.shown.outcome in ("", outcome):
-            view = View(None, task.background, task.colour, scene=viewing.scenes.of(planned, task))
+            view = View(None, backdrop.background, backdrop.colour, scene=viewing.scenes.of(planned, backdrop))
             panels.append(_task_panel(planned, view, plan.refresh_hz))
     condition, *events = _kind(trial)
     names = [condition, *events] if plan.protocol.study.compared else events
     return Strip(" · ".join(dict.fromkeys(names)), panels)
-
-
-def _words(step: Step, text: str, viewing: Viewing, above_px: float = 0) -> Scene:
-    colour, font = step.settings.stimulus.text_colour, step.settings.layout.font
-    height = USUAL_HEIGHT * viewing.height_px
-    return (Thing(Text(text=text, font=font), colour, 7 * height, height, y=round(above_px)),)
-
-
-def _speller_view(step: Step, trial: PlannedTrial, look: Look, viewing: Viewing) -> View:
-    settings, cue = step.settings, step.settings.cue
-    target = settings.layout.labels[trial.target]
-    empty = View(None, settings.stimulus.background, settings.stimulus.text_colour)
-    if step.event == "cue" and cue.kind == "prompt":
-        return replace(empty, scene=_words(step, cue.text.replace("{target}", target), viewing))
-    view = replace(empty, look=look, states=cell_states(step, trial))
-    if step.event == "cue" and cue.kind == "box":
-        return replace(view, box=(trial.target, cue.colour))
-    if step.event == "wait" and settings.trial.cross:
-        return replace(view, scene=_words(step, "+", viewing))
-    if cue.kind == "copy line" and step.block.phase.kind != "free":
-        above_px = look.centres[:, 1].max() + look.size_px + USUAL_HEIGHT * viewing.height_px / 2
-        return replace(view, scene=_words(step, f"({target})", viewing, above_px))
-    return view
-
-
-def speller_strip(plan: Plan, block: PlannedBlock, trial: PlannedTrial, viewing: Viewing) -> Strip:
-    """What comes before the flashes; two in a row, one of them the target's; and the rest."""
-    settings = trial.settings
-    lengths = {"cue": settings.cue.duration, "flash": settings.stimulus.lit, "dark": settings.stimulus.dark}
-    lengths |= {"preview": settings.trial.preview, "wait": settings.trial.wait, "rest": settings.trial.rest}
-    look = viewing.scenes.look(settings)
-    is_target = trial.lit[:, trial.target]
-    first = int(np.argmax(is_target[:-1] != is_target[1:])) if len(is_target) > 1 else 0
-    wanted = {("flash", first), ("dark", first), ("flash", first + 1)}
-    panels = []
-    cut = replace(trial, lit_frames=trial.lit_frames[: first + 2], dark_frames=trial.dark_frames[: first + 2])
-    for step in trial_steps(plan, block, cut):
-        if not step.frames or (step.flash is not None and (step.event, step.flash) not in wanted):
-            continue
-        panel = Panel(_speller_view(step, trial, look, viewing), str(lengths[step.event]), remarks=[step.event])
-        if step.event == "cue":
-            panel = replace(panel, remarks=[f"cue: {settings.layout.labels[trial.target]}"])
-        elif step.event == "flash":
-            event = "target" if is_target[step.flash] else "nontarget"
-            panel = replace(panel, event=event, remarks=[], goes_on=step.flash != first)
-        panels.append(panel)
-    flashing_s = (trial.lit_frames.sum() + trial.dark_frames.sum()) / plan.refresh_hz
-    sequences = f"{settings.trial.sequences} sequence{'s' if settings.trial.sequences > 1 else ''}"
-    remark = f"{len(trial.lit)} flashes in {sequences}, {flashing_s:.3g} s; {is_target.sum()} of them are the target's."
-    if block.phase.online:
-        remark += " The decoder may stop them sooner."
-    return Strip(trial.condition if plan.protocol.study.compared else "", panels, remark)

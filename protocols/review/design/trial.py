@@ -5,13 +5,11 @@ from dataclasses import replace
 
 from ....stimuli.drawing.view import fitting_scale
 from ....stimuli.errors import StimulusError
-from ....stimuli.picture import Picture
-from ....stimuli.stimulus import Thing
 from ...planning.plan import Plan
 from ..geometry import Viewing
 from ..task.rendering import MOST_WORK, work_to_prepare
 from .canvas import ACCENT, FAINT, INK, LINE, MARGIN, RIGHT, Canvas, shortened, wrapped
-from .strips import Panel, Strip, speller_strip, task_strip, unlike_trials
+from .strips import Panel, Strip, unlike_trials
 
 MOST_STRIPS, MOST_PANELS = 4, 28
 """The second is of all strips together."""
@@ -88,7 +86,7 @@ def _strips(plans: list[Plan], viewing: Viewing) -> tuple[list[Strip], int]:
     kinds = unlike_trials(plans)
     strips: list[Strip] = []
     for plan, block, trial in kinds[:MOST_STRIPS]:
-        strip = task_strip(plan, trial, viewing) if trial.screens else speller_strip(plan, block, trial, viewing)
+        strip = plan.protocol.activity.strip(plan, block, trial, viewing)
         if strips and sum(len(each.panels) for each in (*strips, strip)) > MOST_PANELS:
             break
         if len(strip.panels) > MOST_PANELS:
@@ -104,9 +102,7 @@ def trial_picture(plans: list[Plan], viewing: Viewing) -> str:
     strips, kinds = _strips(plans, viewing)
     views = [panel.view for strip in strips for panel in strip.panels]
     things = [thing for view in views for thing in view.scene]
-    spellers = [settings for settings in plans[0].protocol.all_settings if not settings.task]
-    files = {file for settings in spellers for file in settings.stimulus.pictures(settings.layout)}
-    things += [Thing(Picture.model_construct(picture=file)) for file in files]
+    things += {thing for strip in strips for thing in strip.pictures}
     if work_to_prepare(things) > MOST_WORK / 2:
         canvas.paragraph("The screens hold too many things, texts or large pictures to be drawn here.")
         return canvas.svg()

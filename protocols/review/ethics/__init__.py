@@ -38,6 +38,7 @@ def write_ethics_summary(protocol: Protocol, summary: Summary, path: str | Path,
     page = pages.get_template("summary.html").render(
         study=protocol.study,
         summary=summary,
+        activity=protocol.activity,
         design=describe_design(protocol),
         task=describe_task(protocol),
         signals=describe_signals(protocol),

@@ -6,18 +6,17 @@ from collections.abc import Iterator
 from ....core.document import Key
 from ....core.errors import suggestion
 from ...planning.protocol import Protocol
-from ...settings.task.task import Task
-from ...tasks.trials import Shown
+from ...tasks.shown import Shown, TrialList
 from ..consistency import Finding
 
 _NUMBERED = ("task", "screens")
 
 
-def _uses(protocol: Protocol, task: Task, shown: Shown) -> Iterator[tuple[int, str, Key]]:
+def _uses(protocol: Protocol, listed: TrialList, shown: Shown) -> Iterator[tuple[int, str, Key]]:
     """Each code that a screen can send, with what it stands for and the setting that gives it."""
     screen = shown.screen
     for index, (sound, name, code) in enumerate(protocol.events_of(screen)):
-        setting: Key = ("task", "codes", name) if name in task.codes else (*_NUMBERED, name)
+        setting: Key = ("task", "codes", name) if name in listed.codes else (*_NUMBERED, name)
         if sound and sound.code:
             setting = (*shown.key, "sound", screen.sound.index(sound))
         elif screen.code and index == 0:
@@ -57,18 +56,19 @@ def _shared_with_aversive(protocol: Protocol, screens: list[Shown]) -> Iterator[
         yield (*aversive[code], "aversive"), f"{problem} Give the aversive event its own name and code."
 
 
-def code_findings(protocol: Protocol, task: Task) -> Iterator[Finding]:
+def code_findings(protocol: Protocol) -> Iterator[Finding]:
     """Codes for what does not exist, and codes that different things have by accident."""
-    for name in task.codes:
+    listed = protocol.all_lists[0]
+    for name in listed.codes:
         if name not in protocol.event_codes:
             yield ("task", "codes", name), f'There is no event "{name}". {suggestion(name, protocol.event_codes)}'
-    every = (shown for lists in protocol.trial_lists for own in lists.values() for shown in own.screens)
+    every = (shown for own in protocol.all_lists for shown in own.screens)
     screens = list({(id(shown.screen), shown.key): shown for shown in every}.values())
     yield from _unknown_responses(screens)
     yield from _shared_with_aversive(protocol, screens)
     first: dict[int, tuple[str, Key]] = {}
-    told = set(task.shared_codes)
-    uses = dict.fromkeys(use for shown in screens for use in _uses(protocol, task, shown))
+    told = set(listed.shared_codes)
+    uses = dict.fromkeys(use for shown in screens for use in _uses(protocol, listed, shown))
     code_counts = Counter((thing, setting) for _, thing, setting in uses)
     for code, thing, setting in uses:
         other, its_setting = first.setdefault(code, (thing, setting))

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from ....core.errors import InputError
 from ...planning.limits import size_finding
-from ...planning.plan import Plan, PlannedTrial, participant_plans
+from ...planning.plan import Plan, participant_plans
+from ...planning.planned import ScreenTrial
 from ...planning.protocol import Protocol, combinations
 from ...settings.task.responses import NO_RESPONSE
 
@@ -50,7 +51,7 @@ def group_plans(protocol: Protocol, refresh_hz: float) -> list[Plan]:
     return list(plans)
 
 
-def count_events(protocol: Protocol, trials: list[PlannedTrial]) -> list[EventCount]:
+def count_events(protocol: Protocol, trials: list[ScreenTrial]) -> list[EventCount]:
     """Those of some trials, in alphabetical order."""
     counts: Counter[tuple[str, str]] = Counter()
     codes: dict[tuple[str, str], set[int]] = {}
@@ -79,11 +80,10 @@ def shared_levels(protocol: Protocol, several: list[dict[str, str]]) -> str:
 def key_mappings(protocol: Protocol) -> list[KeyMapping]:
     """Each different one, named by the levels that go with it and with no other."""
     found: dict[tuple[tuple[str, str], ...], list[dict[str, str]]] = {}
-    for lists in protocol.trial_lists:
-        for own in lists.values():
-            pairs = {pair for shown in own.screens if shown.answers for pair in shown.answers.keys.items()}
-            if keys := tuple(sorted((answer, key) for key, answer in pairs if answer != NO_RESPONSE)):
-                found.setdefault(keys, []).append(own.levels)
+    for own in protocol.all_lists:
+        pairs = {pair for shown in own.screens if shown.answers for pair in shown.answers.keys.items()}
+        if keys := tuple(sorted((answer, key) for key, answer in pairs if answer != NO_RESPONSE)):
+            found.setdefault(keys, []).append(own.levels)
     return [
         KeyMapping(shared_levels(protocol, own) if len(found) > 1 else "", dict(keys)) for keys, own in found.items()
     ]

@@ -1,37 +1,21 @@
-"""What a task may mean, but seldom does. `check` warns of it."""
+"""What a trial's screens may mean, but seldom do. `check` warns of it."""
 
-from collections import Counter
-from collections.abc import Iterator
+import unicodedata
+from collections.abc import Iterable, Iterator
 
 from ...planning.plan import Plan
 from ...planning.protocol import Protocol
-from ...planning.timeline import Step, timeline
+from ...planning.steps import Show, Step
+from ...planning.timeline import timeline
 from ...settings.task.responses import NO_RESPONSE
 from ..times import dotted
 from .pace import QUICKEST_RESPONSE_S, outcomes_shown, quickest
-from .slips import list_slips
-
-
-def _uneven_passes(plan: Plan) -> Iterator[str]:
-    """Practice may well take only some rows."""
-    protocol = plan.protocol
-    counts = Counter(id(trial.settings) for trial in plan.trials)
-    for phase, conditions, lists in zip(protocol.study.phases, protocol.by_phase, protocol.trial_lists, strict=True):
-        for name, settings in conditions.items():
-            if phase.kind == "practice" or id(settings) not in counts:
-                continue
-            trials, rows = counts[id(settings)], sum(trial.row.count for trial in lists[name].trials)
-            if trials % rows:
-                condition = protocol.condition(lists[name].levels)
-                who = condition if protocol.study.compared else "a session"
-                result = "some rows are never shown" if trials < rows else "some rows come more often than others"
-                yield f"parts.trials: {who} has {trials} trials of a list of {rows}, so {result}."
 
 
 def _merging_events(steps: list[Step], refresh_hz: float) -> Iterator[str]:
     """The patch needs a dark frame between two events."""
     for step, after in zip(steps, steps[1:], strict=False):
-        if not (step.screen and after.screen and after.event == "screen"):
+        if not (isinstance(step, Show) and isinstance(after, Show) and after.is_onset):
             continue
         screen = step.screen.shown.screen
         are_events = screen.light_event and after.screen.shown.screen.light_event
@@ -46,7 +30,7 @@ def _response_times(steps: list[Step], refresh_hz: float) -> Iterator[str]:
     """Responses that may take for ever, or hardly any time, or that the next one cuts short."""
     asked, elapsed = None, 0.0
     for step in steps:
-        if step.screen and step.event == "screen":
+        if isinstance(step, Show) and step.is_onset:
             shown = step.screen.shown
             if step.screen.frames is None:
                 yield (
@@ -66,7 +50,7 @@ def _response_times(steps: list[Step], refresh_hz: float) -> Iterator[str]:
                         'little for a person. Add a screen after it, or a longer "within:".'
                     )
                 asked, elapsed = shown, 0.0
-        if step.frames is None or (step.screen and step.screen.shown.screen.until_response):
+        if step.frames is None or (isinstance(step, Show) and step.screen.shown.screen.until_response):
             asked = None
         elapsed += (step.frames or 0) / refresh_hz
 
@@ -88,14 +72,28 @@ def _keys_with_events(protocol: Protocol) -> Iterator[str]:
         )
 
 
-def task_doubts(plans: list[Plan]) -> Iterator[str]:
-    """A sentence for each, perhaps several times."""
+def _plain(text: str) -> str:
+    """Signs such as those of CS+ and CS- stay."""
+    return unicodedata.normalize("NFKC", text).casefold().strip(" .,;:")
+
+
+def events_spelled_twice(events: Iterable[str]) -> Iterator[str]:
+    """A sentence for each pair. Single letters are left to the lab: "a" and "A" may well be two stimuli."""
+    first: dict[str, str] = {}
+    for event in dict.fromkeys(events):
+        other = first.setdefault(_plain(event), event)
+        are_letters = len(event) == 1 and other == event.swapcase()
+        if _plain(event) and other != event and not are_letters:
+            yield f'"{other}" and "{event}" are two events, and are analysed apart. If they are one, spell them alike.'
+
+
+def screen_doubts(plans: list[Plan]) -> Iterator[str]:
+    """Yield a sentence for each doubt, perhaps several times."""
+    protocol = plans[0].protocol
     for plan in plans:
-        yield from _uneven_passes(plan)
-        every_step = timeline(plan)
         for outcome in outcomes_shown(plan):
-            steps = [step for step, _ in quickest(every_step, plan.refresh_hz, [outcome])]
+            steps = [step for step, _ in quickest(timeline(plan, (outcome,)), plan.refresh_hz)]
             yield from _merging_events(steps, plan.refresh_hz)
             yield from _response_times(steps, plan.refresh_hz)
-    yield from _keys_with_events(plans[0].protocol)
-    yield from list_slips(plans[0].protocol)
+    yield from _keys_with_events(protocol)
+    yield from events_spelled_twice(name for screen in protocol.screens for name in screen.events)

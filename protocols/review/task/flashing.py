@@ -18,8 +18,8 @@ from ....core.errors import InputError
 from ....stimuli.drawing.scene import Scene, frame_count, scene_frames, thing_boxes
 from ....stimuli.stimulus import PERIOD_TOLERANCE
 from ...planning.plan import Plan
-from ...planning.task_trials import PlannedScreen
-from ...planning.timeline import Step
+from ...planning.screens import PlannedScreen
+from ...planning.steps import Show, Step
 from ...settings.rig import Rig
 from ...settings.task.screens import TaskScreen
 from .. import safety
@@ -90,10 +90,6 @@ def _in_a_second(changes: list[_Change], second: int) -> np.ndarray:
     return np.arange(1, len(frames) + 1) - np.searchsorted(frames, frames - second, side="right")
 
 
-def _lights_patch(step: Step) -> bool:
-    return bool(step.screen and step.event == "screen" and step.screen.is_light_event)
-
-
 def _check_frames(screen: PlannedScreen, scene: Scene, refresh_hz: float) -> None:
     """Refuse a moving screen whose frames could not be rendered before its block, or not be shown."""
     for stimulus in (thing.stimulus for thing in scene):
@@ -130,26 +126,27 @@ class _Screening:
 
     def _frames(self, step: Step, refresh_hz: float) -> list[int]:
         """The looks of a step's screen, until they repeat. Instructions, questions and breaks count as empty."""
-        task = step.settings.task
-        assert task
-        if not step.screen:
-            return [self._renderer.number((), task.background)]
+        backdrop = step.settings.backdrop
+        if not isinstance(step, Show):
+            return [self._renderer.number((), backdrop.background)]
         if step.screen not in self._looks:
-            scene = self._scenes.of(step.screen, task, in_trial=step.trial is not None)
-            known = (scene, task.background, step.screen.frames) if step.screen.shown.screen.moves else None
+            scene = self._scenes.of(step.screen, backdrop, in_trial=step.trial is not None)
+            known = (scene, backdrop.background, step.screen.frames) if step.screen.shown.screen.moves else None
             if known and known not in self._moving:
                 _check_frames(step.screen, scene, refresh_hz)
                 frames = scene_frames(scene, refresh_hz, step.screen.frames)
-                self._moving[known] = self._renderer.numbers(frames, task.background)
-            self._looks[step.screen] = self._moving[known] if known else [self._renderer.number(scene, task.background)]
+                self._moving[known] = self._renderer.numbers(frames, backdrop.background)
+            self._looks[step.screen] = (
+                self._moving[known] if known else [self._renderer.number(scene, backdrop.background)]
+            )
         return self._looks[step.screen]
 
     def _changes(self, timed: list[Timed], shown: dict[Step, list[int]], *, lingers: bool) -> Iterator[_Change]:
         """If the participant `lingers`, no key cuts a moving screen short. Without a deadline it runs its course."""
         frame, onset, before, by_key = 0, 0, None, False
         for step, frames in timed:
-            looks, is_lit = shown[step], _lights_patch(step)
-            onset = onset if step.event == "hold" else frame
+            looks, is_lit = shown[step], isinstance(step, Show) and step.lights_patch
+            onset = onset if isinstance(step, Show) and not step.is_onset else frame
             runs_on = lingers and len(looks) > 1
             if runs_on:
                 frames = step.frames or len(looks) + _LINGERING_FRAMES
@@ -159,7 +156,7 @@ class _Screening:
                     yield _Change(at, _owner(step), *now, by_key)
                     before, by_key = now, False
             if not runs_on:
-                by_key |= step.screen.shown.screen.until_response if step.screen else step.waits_for_key
+                by_key |= step.screen.shown.screen.until_response if isinstance(step, Show) else step.waits_for_key
             frame += frames
 
     def _ways(self, plan: Plan) -> Iterator[list[_Change]]:
@@ -269,7 +266,7 @@ def screen_task(plans: list[Plan], rig: Rig | None = None, *, width_px: int | No
     """The screening of each condition in each phase of some plans. `width_px` is that of an open window."""
     viewing = Viewing.of(rig, width_px)
     screening = _Screening(viewing, rig)
-    for plan in plans:
+    for plan in plans[0].protocol.activity.extremes(plans):
         screening.add(plan)
     in_pixels = bool(viewing.assumed) and any(map(_has_pixels, plans[0].protocol.screens))
     found = {}

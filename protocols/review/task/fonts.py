@@ -11,9 +11,8 @@ from ....stimuli.text.typesetting import text_width
 from ...planning.protocol import Protocol
 from ...settings.procedure import Settings
 from ...tasks.filling import texts
-from ...tasks.rows import Row
+from ...tasks.shown import MOST_REPORTED, Row, TrialList
 from ...tasks.texts import asked_after
-from ...tasks.trials import MOST_REPORTED, TrialList
 
 
 @cache
@@ -32,9 +31,8 @@ def _fault(character: str, font: str | None) -> tuple[str, str] | None:
 
 def _texts(settings: Settings, trials: TrialList) -> Iterator[tuple[str, str | None, Row]]:
     """Each with its font, and its row."""
-    assert settings.task
     general = [text for _, text in settings.instructions] + [settings.breaks.text]
-    general += [each.text for each in settings.task.block_feedback]
+    general += trials.block_texts
     general += [text for question in settings.questions for text in question.options]
     for text in general:
         yield text, None, Row({})
@@ -47,19 +45,16 @@ def _texts(settings: Settings, trials: TrialList) -> Iterator[tuple[str, str | N
 
 def font_mistakes(protocol: Protocol, name: str) -> list[Mistake]:
     """Each missing font or character, where it is written. `name` is that of the protocol's file."""
-    if not protocol.is_task:
-        return []
     in_lists: dict[tuple[str, int], Mistake] = {}
     elsewhere: dict[str, str] = {}
     for phase, conditions, lists in zip(protocol.study.phases, protocol.by_phase, protocol.trial_lists, strict=True):
-        for combination, settings in conditions.items():
-            file = settings.task.rows.file if settings.task and settings.task.rows else ""
-            for text, font, row in [*_texts(settings, lists[combination]), (phase.again_text, None, Row({}))]:
+        for combination, listed in lists.items():
+            for text, font, row in [*_texts(conditions[combination], listed), (phase.again_text, None, Row({}))]:
                 if fault := next(filter(None, (_fault(character, font) for character in dict.fromkeys(text))), None):
                     culprit, message = fault
                     column = next((key for key, cell in row.columns.items() if culprit in cell and row.line), None)
                     if column and row.line:
-                        in_lists.setdefault((file, row.line), Mistake(file, row.line, column, message))
+                        in_lists.setdefault((listed.file, row.line), Mistake(listed.file, row.line, column, message))
                     else:
                         elsewhere[culprit] = message
     mistakes = list(in_lists.values())[:MOST_REPORTED]
@@ -67,6 +62,6 @@ def font_mistakes(protocol: Protocol, name: str) -> list[Mistake]:
         document = parse_document(protocol.text, name)
         shown = [(key, text) for key, text in texts(document.data, ()) if key[0] not in ("title", "source", "analysis")]
         for culprit, message in elsewhere.items():
-            document.report(next((key for key, text in shown if culprit in text), ("task",)), message)
+            document.report(next((key for key, text in shown if culprit in text), (protocol.activity_name,)), message)
         mistakes += document.mistakes
     return mistakes

@@ -1,13 +1,15 @@
 """How long a task takes, which depends on the participant: at its quickest, and at its slowest."""
 
 import itertools
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 
+from ...planning.history import History
 from ...planning.plan import Plan
-from ...planning.timeline import Step, block_steps, timeline
-from ...settings.task.task import OUTCOMES
+from ...planning.steps import JudgeTrial, Show, Step
+from ...planning.timeline import Walk, timeline
+from ...tasks.shown import OUTCOMES
 
 QUICKEST_RESPONSE_S = 0.2
 """For a session's length, no one is taken to answer a screen sooner. Safety goes by `fastest`."""
@@ -30,24 +32,17 @@ class Length:
     """The screens that wait for a response without a deadline. They count as answered at once."""
 
 
-def _with_outcomes(steps: Sequence[Step], outcomes: Sequence[str]) -> Iterator[Step]:
-    """The steps without the feedback that is not given, if trials take `outcomes` in turn."""
-    for step in steps:
-        if not (step.outcome and step.trial) or step.outcome == outcomes[step.trial.number % len(outcomes)]:
-            yield step
-
-
-def quickest(steps: Sequence[Step], refresh_hz: float, outcomes: Sequence[str] = ("correct",)) -> Iterator[Timed]:
-    """The steps that are shown to a quick person who looks before answering. Trials take `outcomes` in turn."""
+def quickest(steps: Sequence[Step], refresh_hz: float) -> Iterator[Timed]:
+    """Yield each step with the frames that it takes a quick person, who looks before answering."""
     reaction = round(QUICKEST_RESPONSE_S * refresh_hz)
     since_asked = 0
-    for step in _with_outcomes(steps, outcomes):
+    for step in steps:
         frames = reaction if step.waits_for_key else step.frames or 0
-        if step.screen:
-            if step.screen.shown.answers and step.event == "screen":
+        if isinstance(step, Show):
+            if step.screen.shown.answers and step.is_onset:
                 since_asked = 0
             if step.screen.shown.screen.until_response:
-                frames = min(step.frames or reaction, max(reaction - since_asked, int(step.event == "screen")))
+                frames = min(step.frames or reaction, max(reaction - since_asked, int(step.is_onset)))
         since_asked += frames
         if frames:
             yield step, frames
@@ -55,7 +50,7 @@ def quickest(steps: Sequence[Step], refresh_hz: float, outcomes: Sequence[str] =
 
 def _fewest_frames(step: Step, refresh_hz: float) -> int:
     """Of a screen in two steps, the first lights the sensor's patch, for at most half of the screen's time."""
-    if not step.screen:
+    if not isinstance(step, Show):
         return 1 if step.waits_for_key else step.frames or 0
     length = step.screen.shown.screen.duration
     if not length:
@@ -63,9 +58,9 @@ def _fewest_frames(step: Step, refresh_hz: float) -> int:
     least = max(length.frames(refresh_hz)[0], 1)
     if step.frames == step.screen.frames:
         return least
-    lit = (step.screen.frames or 0) - (step.frames or 0) if step.event == "hold" else step.frames or 0
+    lit = (step.frames or 0) if step.is_onset else (step.screen.frames or 0) - (step.frames or 0)
     lit = min(lit, max(least // 2, 1))
-    return least - lit if step.event == "hold" else lit
+    return lit if step.is_onset else least - lit
 
 
 def fastest_ways(plan: Plan) -> Iterator[list[Timed]]:
@@ -74,33 +69,31 @@ def fastest_ways(plan: Plan) -> Iterator[list[Timed]]:
     The session takes a press on a screen's first frame, so whatever waits for a key stands for one frame. A jitter
     counts at its shortest. There is one way for each kind of feedback throughout, and one for each two in turn.
     """
-    steps = timeline(plan) + _further_practice(plan)
     outcomes = outcomes_shown(plan)
     in_turn = [outcomes[:2], outcomes[::2], outcomes[1:]] if len(outcomes) > 1 else []
-    fewest = {step: _fewest_frames(step, plan.refresh_hz) for step in steps}
-    for own in [[outcome] for outcome in outcomes] + in_turn:
-        yield [(step, fewest[step]) for step in _with_outcomes(steps, own) if fewest[step]]
+    fewest = cache(lambda step: _fewest_frames(step, plan.refresh_hz))
+    for own in [(outcome,) for outcome in outcomes] + in_turn:
+        yield [(step, fewest(step)) for step in (*timeline(plan, own), *_further_practice(plan, own)) if fewest(step)]
 
 
-def _further_practice(plan: Plan) -> list[Step]:
-    return [step for block in plan.all_blocks[len(plan.blocks) :] for step in block_steps(plan, block)]
+def _further_practice(plan: Plan, outcomes: Sequence[str] = ("correct",)) -> list[Step]:
+    walk = Walk(plan, History(assumed=outcomes))
+    return [step for block in plan.all_blocks[len(plan.blocks) :] for step in walk.block(block)]
 
 
 def _frames(steps: Sequence[Step], refresh_hz: float) -> tuple[int, int]:
     """The fewest and the most. Each trial takes its shortest feedback, or its longest."""
-    feedback: dict[int, Counter[str]] = {}
-    for step in steps:
-        if step.outcome and step.trial:
-            feedback.setdefault(step.trial.number, Counter())[step.outcome] += step.frames or 0
-    others = [step for step in steps if not step.outcome and not step.waits_for_key]
+    feedback = [step.trial.feedback_frames() for step in steps if isinstance(step, JudgeTrial)]
+    others = [
+        step for step in steps if not (step.waits_for_key or (isinstance(step, Show) and step.screen.shown.outcome))
+    ]
     soonest = dict(quickest(others, refresh_hz))
-    fewest = sum(soonest.values()) + sum(min(own[outcome] for outcome in OUTCOMES) for own in feedback.values())
     most = sum(step.frames or soonest.get(step, 0) for step in others)
-    return fewest, most + sum(max(own.values()) for own in feedback.values())
+    return sum(soonest.values()) + sum(map(min, feedback)), most + sum(map(max, feedback))
 
 
 def task_length(plan: Plan) -> Length:
-    """That of a task's session."""
+    """Return the length of a session whose trials are screens."""
     steps = timeline(plan)
     fewest, most = _frames(steps, plan.refresh_hz)
     return Length(
@@ -115,8 +108,8 @@ def event_gaps(plan: Plan) -> Iterator[float]:
     """The least seconds from each event to the next. Those that begin together count as one."""
     for outcome in outcomes_shown(plan):
         onsets, frame = [], 0
-        for step, frames in quickest(timeline(plan), plan.refresh_hz, [outcome]):
-            if step.screen and step.event == "screen":
+        for step, frames in quickest(timeline(plan, (outcome,)), plan.refresh_hz):
+            if isinstance(step, Show) and step.is_onset:
                 screen, at = step.screen.shown.screen, frame / plan.refresh_hz
                 onsets += [at] if screen.light_event else []
                 onsets += [at + sound.after for sound in screen.sound]
@@ -124,8 +117,7 @@ def event_gaps(plan: Plan) -> Iterator[float]:
         yield from (at - before for before, at in itertools.pairwise(sorted(onsets)) if at - before > 1e-6)
 
 
-def outcomes_shown(plan: Plan) -> Sequence[str]:
+def outcomes_shown(plan: Plan) -> tuple[str, ...]:
     """All outcomes if any has feedback; or else one, which stands for all."""
-    trials = (trial for block in plan.all_blocks for trial in block.trials)
-    has_feedback = any(screen.shown.outcome for trial in trials for screen in trial.screens)
+    has_feedback = any(screens[-1].shown.outcome for block in plan.all_blocks for screens in block.choices)
     return OUTCOMES if has_feedback else OUTCOMES[:1]

@@ -13,11 +13,11 @@ from ....stimuli.stimulus import Thing
 from ....stimuli.text.stimulus import Text
 from ....stimuli.text.typesetting import MOST_CHARACTERS
 from ...planning.protocol import Protocol
+from ...settings.procedure import Backdrop
 from ...settings.rig import Rig
 from ...settings.task.screens import Item, TaskScreen
-from ...settings.task.task import Task
 from ...tasks.places import Placed
-from ...tasks.trials import Shown
+from ...tasks.shown import Shown
 from ..geometry import Viewing, patch_of
 from ..times import dotted
 
@@ -76,12 +76,12 @@ class _Room:
             return ""  # A missing font is a mistake of its own.
 
 
-def _unseen(screen: TaskScreen, task: Task) -> Iterator[str]:
+def _unseen(screen: TaskScreen, backdrop: Backdrop) -> Iterator[str]:
     """What lies on another thing may well have the background's colour."""
-    background = ImageColor.getrgb(task.background)[:3]
+    background = ImageColor.getrgb(backdrop.background)[:3]
     for index, item in enumerate(screen.items):
         is_on_nothing = all(isinstance(other.stimulus, Text) for other in screen.items[:index])
-        colour = ImageColor.getrgb(item.colour or task.colour)[:3]
+        colour = ImageColor.getrgb(item.colour or backdrop.colour)[:3]
         if is_on_nothing and item.stimulus.takes_colour and colour == background:
             yield f'"{item.stimulus.label}" has the background\'s colour, so it cannot be seen.'
 
@@ -99,18 +99,19 @@ def visibility_warnings(protocol: Protocol, rig: Rig | None) -> list[str]:
     seen = set()
     for conditions, lists in zip(protocol.by_phase, protocol.trial_lists, strict=True):
         for name, settings in conditions.items():
-            task = settings.task
-            assert task
-            if ImageColor.getrgb(task.colour)[:3] == ImageColor.getrgb(task.background)[:3]:
-                found[("task", "colour"), "colour"] = "It is the background's, so instructions cannot be seen."
+            backdrop = settings.backdrop
+            if ImageColor.getrgb(backdrop.colour)[:3] == ImageColor.getrgb(backdrop.background)[:3]:
+                found[(protocol.activity_name, "colour"), "colour"] = (
+                    "It is the background's, so instructions cannot be seen."
+                )
             for shown in sorted(lists[name].screens, key=_longest_text_first):
-                screen, looks = shown.screen, (shown.key, id(shown.screen), task.background, task.colour)
+                screen, looks = shown.screen, (shown.key, id(shown.screen), backdrop.background, backdrop.colour)
                 if looks in seen:
                     continue
                 seen.add(looks)
-                for sentence in _unseen(screen, task):
+                for sentence in _unseen(screen, backdrop):
                     found.setdefault((shown.key, "colour"), sentence)
                 for placed in (placed for item in screen.items for placed in _outermost(screen, item)):
-                    if (shown.key, "place") not in found and (fault := room.fault(room.scenes.thing(placed, task))):
+                    if (shown.key, "place") not in found and (fault := room.fault(room.scenes.thing(placed, backdrop))):
                         found[shown.key, "place"] = f'"{placed.item.stimulus.label}" {fault}'.strip()
     return [f"{dotted(key)}: {sentence}" for (key, _), sentence in found.items()]

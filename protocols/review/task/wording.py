@@ -1,4 +1,4 @@
-"""A task in plain words."""
+"""Trials that consist of screens, in plain words."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ from ....core.wording import either, one_of
 from ...planning.protocol import Protocol
 from ...settings.task.responses import NO_RESPONSE
 from ...settings.task.screens import Item, TaskScreen, visual_kinds
-from ...tasks.trials import Shown, TrialList
+from ...tasks.shown import Shown, TrialList
 from .counts import key_mappings, shared_levels
 
 MOST_NAMED = 5
@@ -66,19 +66,17 @@ def _sequence(screens: list[Shown], rows: int = 0) -> str:
 
 def describe_screens(protocol: Protocol) -> list[str]:
     """Sentences on what a trial shows: one for each different list of screens."""
-    tasks = [settings.task for settings in protocol.all_settings if settings.task]
     alike: dict[str, list[TrialList]] = {}
-    for phase, conditions, lists in zip(protocol.study.phases, protocol.by_phase, protocol.trial_lists, strict=True):
-        for name, settings in conditions.items():
-            if settings.task and phase.kind == "task":
-                alike.setdefault(repr(settings.task.screens), []).append(lists[name])
+    for phase, lists in zip(protocol.study.phases, protocol.trial_lists, strict=True):
+        for listed in lists.values() if phase.kind == "task" else ():
+            alike.setdefault(listed.written, []).append(listed)
     lines = []
     for group in alike.values():
         trials = [trial for own in group for trial in own.trials]
         sequence = _sequence([shown for trial in trials for shown in trial.screens if not shown.outcome], len(trials))
         levels = shared_levels(protocol, [own.levels for own in group]) if len(alike) > 1 else ""
         lines.append(f"Under {levels}, a trial has {sequence}." if levels else f"A trial has {sequence}.")
-    if marks := [task.fixation for task in tasks if task.fixation != "none"]:
+    if marks := [each.backdrop.fixation for each in protocol.all_settings if each.backdrop.fixation != "none"]:
         lines.append(f"A {either(marks)} stands in the centre throughout.")
     return lines
 
@@ -126,7 +124,6 @@ def describe_doing(protocol: Protocol) -> list[str]:
         elif phase.kind == "practice":
             lines.append("There is a round of practice, which is not analysed.")
     lines += [*_feedback(protocol, "practice"), *_feedback(protocol, "task")]
-    tasks = [settings.task for settings in protocol.all_settings if settings.task]
-    if texts := [f'"{each.text.strip()}"' for task in tasks for each in task.block_feedback]:
+    if texts := [f'"{text.strip()}"' for listed in protocol.all_lists for text in listed.block_texts]:
         lines.append(f"After a block they read: {either(texts)}")
     return list(dict.fromkeys(lines))

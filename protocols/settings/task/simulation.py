@@ -18,6 +18,9 @@ from ....core.units import (
 )
 from ..events import Names
 
+PLANTED = ("waves", "responses", "body")
+"""The keys of `simulation` that plant something at named events."""
+
 
 class Planted(Section):
     """Some of a task's events."""

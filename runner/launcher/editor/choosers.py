@@ -9,7 +9,7 @@ from ....core.assets import MAX_ASSET_MB
 from ....core.errors import InputError
 from ....core.patience import write_whole
 from ....core.text import read_bytes
-from ....protocols.settings.task.lists import PICTURE_ENDINGS
+from ....protocols.task.lists import PICTURE_ENDINGS
 from ..state.folders import StudyHome, is_frozen
 
 _PICTURES = ("pictures", f"Pictures (*{' *'.join(PICTURE_ENDINGS)})")

@@ -29,7 +29,7 @@ def _in_words(reading: Reading) -> str:
     protocol, summary = reading.protocol, reading.summary
     lengths = [
         f"Session {one.number} takes {one.minutes} min, without the screens that wait for a key. "
-        f"Blocks: {one.blocks}. Trials: {one.trials:,}.{'' if summary.is_task else f' Flashes: {one.flashes:,}.'}"
+        f"Blocks: {one.blocks}. Trials: {one.trials:,}.{f' Flashes: {one.flashes:,}.' if one.flashes else ''}"
         for one in summary.sessions
     ]
     lengths += describe_length(summary)

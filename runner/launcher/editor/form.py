@@ -211,7 +211,7 @@ class Form(QScrollArea):
 
     def _columns(self) -> list[str]:
         reading = self._state.reading
-        lists = [own for phase in reading.protocol.trial_lists for own in phase.values()] if reading else []
+        lists = reading.protocol.all_lists if reading else []
         return list(dict.fromkeys(name for own in lists for name in own.trials[0].row.columns))
 
     def _change(self, key: Key, value: Any, *, then: Key | None = None, typing: bool = False) -> None:

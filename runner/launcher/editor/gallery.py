@@ -31,7 +31,7 @@ def equipment(protocol: Protocol) -> list[str]:
     needs += [signal.sensor for signal in signals(protocol.study.analysis).values()]
     if protocol.sounds:
         needs.append("headphones")
-    if any(screen.response for screen in protocol.screens) or any(one.responses.keys for one in protocol.all_settings):
+    if any(screen.response for screen in protocol.screens) or any(one.target_keys for one in protocol.all_settings):
         needs.append("keys")
     return needs
 

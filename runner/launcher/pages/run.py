@@ -150,7 +150,7 @@ class RunPage(QWidget):
         if not self._state.reading:
             return
         protocol = self._state.reading.protocol
-        if any(each.responses.keys for each in protocol.all_settings) or any(one.response for one in protocol.screens):
+        if any(each.target_keys for each in protocol.all_settings) or any(one.response for one in protocol.screens):
             self._give_keyboard()
 
     def _continue(self) -> None:

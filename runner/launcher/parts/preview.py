@@ -11,7 +11,8 @@ from PyQt6.QtWidgets import QWidget
 from ....core.errors import InputError
 from ....protocols.planning.plan import Plan
 from ....protocols.planning.protocol import Protocol
-from ....protocols.planning.timeline import Step, trial_steps
+from ....protocols.planning.steps import Show, Step
+from ....protocols.planning.timeline import Walk
 from ....protocols.review.task.counts import group_plans
 from ....stimuli.drawing.view import fitting_scale
 from ...devices.views import Views
@@ -20,7 +21,7 @@ from ...session.equipment import default_rig
 WIDTH_PX = 1024
 SIZE = (480, 360)
 """The middle of the screen. It is zoomed out as far as anything reaches."""
-TASK_TRIALS, MOST_SCREENS = 8, 100
+MOST_TRIALS, MOST_SCREENS = 8, 100
 THUMBNAIL_ZOOM = 3.0
 RESPONSE_MS = 800
 """How long a screen stands that waits for a response."""
@@ -41,15 +42,15 @@ Clip = list[Still]
 
 def _clip(plan: Plan, steps: list[Step], most_zoom: float = 1.0) -> Clip:
     """The flashes or the screens among some steps, from the first event on."""
-    steps = [step for step in steps if (step.flash is not None and step.frames) or step.event == "screen"]
-    steps = [step for step in steps if step.outcome in ("", "correct")][:MOST_SCREENS]
+    steps = [step for step in steps if step.is_timed and step.event != "hold"][:MOST_SCREENS]
     views = list(map(Views(plan, default_rig(simulate=True).screen, WIDTH_PX).of, steps))
     scale = fitting_scale(views, SIZE, most_zoom)
     stills = []
     for step, view in zip(steps, views, strict=True):
-        length_ms = 1000 * ((step.screen or step).frames or plan.refresh_hz) / plan.refresh_hz
+        frames = step.screen.frames if isinstance(step, Show) else step.frames
+        length_ms = 1000 * (frames or plan.refresh_hz) / plan.refresh_hz
         caption = ""
-        if step.screen:
+        if isinstance(step, Show):
             screen = step.screen.shown.screen
             length_ms = min(length_ms, RESPONSE_MS) if screen.until_response else length_ms
             caption = ", ".join([*screen.events, *(f"♪ {sound.label}" for sound in screen.sound)])
@@ -65,20 +66,20 @@ def make_clip(protocol: Protocol, condition: str, phase: str) -> Clip:
     own = [conditions.get(condition) for conditions in protocol.by_phase]
     for plan in group_plans(protocol, 60.0):
         trials = [(block, trial) for block in plan.blocks if block.phase.kind == phase for trial in block.trials]
-        if protocol.is_task:
-            first = [(block, trial) for block, trial in trials if trial.condition == condition][:TASK_TRIALS]
-            if first:
-                return _clip(plan, [step for pair in first for step in trial_steps(plan, *pair)])
-        for block, trial in trials:
-            if trial.settings is own[block.phase_index]:
-                return _clip(plan, list(trial_steps(plan, block, trial)))
+        first = [
+            (block, one)
+            for block, one in trials
+            if one.condition == condition or one.settings is own[block.phase_index]
+        ]
+        if first:
+            return _clip(plan, [step for pair in first[:MOST_TRIALS] for step in Walk(plan).trial(*pair)])
     raise InputError(f"The first participants have no trial of {condition}, so there is nothing to show.")
 
 
 def thumbnail(plan: Plan) -> Clip:
     """The first flash or event after any practice, close up. Of a caption, only the sign of a sound fits."""
     block = next((block for block in plan.blocks if block.phase.kind != "practice"), plan.blocks[0])
-    still = _clip(plan, list(trial_steps(plan, block, block.trials[0])), THUMBNAIL_ZOOM)[0]
+    still = _clip(plan, list(Walk(plan).trial(block, block.trials[0])), THUMBNAIL_ZOOM)[0]
     return [replace(still, caption="♪ ♪ ♪" if plan.protocol.sounds else "")]
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from flashbook.protocols import InputError, load_protocol, make_plan
-from flashbook.protocols.planning.timeline import first_options
+from flashbook.protocols.planning.timeline import timeline
 from flashbook.records import planned_table
 from support.protocols import tiny
 
@@ -70,6 +70,6 @@ def test_a_trial_is_as_long_with_its_flashes_as_one_step(name):
     plan = make_plan(load_protocol(name), 1, trials=2)
     frames = {True: Counter(), False: Counter()}
     for each_flash, of_trial in frames.items():
-        for step in first_options(plan, each_flash=each_flash):
+        for step in timeline(plan, each_flash=each_flash):
             of_trial[step.trial] += step.frames or 0
     assert frames[True] == frames[False] and len(frames[True]) > 2

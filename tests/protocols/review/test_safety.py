@@ -5,8 +5,8 @@ from PIL import Image
 
 from flashbook.protocols import load_protocol, summarise
 from flashbook.protocols.loading.bundled import bundled_names
-from flashbook.protocols.review.safety import screen_flashes
 from flashbook.protocols.settings.rig import Rig
+from flashbook.protocols.speller.safety import screen_flashes
 from flashbook.runner.session.checks import safety_check
 from support.protocols import tiny, tiny_file
 

@@ -3,6 +3,7 @@
 import pytest
 
 from flashbook.protocols import InputError, make_plan
+from flashbook.protocols.planning.steps import Ask, Wait
 from flashbook.protocols.planning.timeline import timeline
 from support.protocols import tiny
 from support.task_protocols import TASK, mistakes_in, small_task
@@ -21,7 +22,7 @@ def practised(text):
 def test_a_question_names_its_trials_columns_and_its_blocks_levels():
     questions = [question("Was {{the}} {Word} {hand}?"), question("{keys.left}?", "block", options=["{hand}", "no"])]
     protocol = small_task({"order": "fixed", "keys": {"left": "f", "right": "j"}}, questions=questions, factors=HANDS)
-    asked = [step.question for step in timeline(make_plan(protocol, 2)) if step.question]
+    asked = [step.question for step in timeline(make_plan(protocol, 2)) if isinstance(step, Ask)]
     assert [each.text for each in asked] == ["Was {the} cat right?"] * 2 + ["Was {the} dog right?"] * 2 + ["f?"]
     assert asked[-1].options == ["right", "no"]
 
@@ -67,7 +68,11 @@ def test_a_placeholder_within_a_cell_is_refused_where_it_would_be_shown(tmp_path
 def test_a_spellers_texts_name_its_levels():
     protocol = tiny(instructions={"block": "Now in {ink}."}, questions=[question("Was {ink} hard?")])
     steps = timeline(make_plan(protocol, 1))
-    shown = {step.question.text if step.question else step.text for step in steps}
+    shown = {
+        step.question.text if isinstance(step, Ask) else step.text
+        for step in steps
+        if step.waits_for_key or isinstance(step, Wait)
+    }
     assert {"Now in white.", "Now in red.", "Was white hard?", "Was red hard?"} <= shown
     with pytest.raises(InputError, match='instructions.block: .*"nosuch"'):
         tiny(instructions={"block": "{nosuch}"})

@@ -54,7 +54,7 @@ def test_a_total_above_a_note_is_refused(tmp_path):
 
 
 def test_no_further_list_is_read_once_the_cells_are_used_up_even_by_a_refused_one(tmp_path, monkeypatch):
-    monkeypatch.setattr("flashbook.protocols.settings.task.lists.MOST_CELLS_IN_ALL", 3)
+    monkeypatch.setattr("flashbook.protocols.task.lists.MOST_CELLS_IN_ALL", 3)
     (tmp_path / "a.csv").write_text("word,n\ncat,1\ndog,1\nTotal,\n")
     (tmp_path / "b.csv").write_text("word\ncup\n")
     levels = {name: {"task": {"list": f"{name}.csv"}} for name in "ab"}

@@ -110,7 +110,7 @@ def test_first_and_revised_letters_are_both_kept_across_runs_and_in_an_export(di
     results = analyse(folder.study)
     selections, online = results.tables["selections"], results.tables["online"].iloc[0]
     assert selections["symbol"].tolist() == list(first.values())
-    assert tuple(selections["revised_symbol"]) == screens[-1].spelled
+    assert tuple(selections["revised_symbol"]) == next(step for step in reversed(screens) if step.trial).spelled
     revised = {one["trial"] for entry in logged(folder, "selection")[4:] for one in entry.get("revised", [])}
     assert min(revised) <= 3  # The second run revised a letter of the first.
     right = [(selections[column] == selections["target"]).sum() for column in ("chosen", "revised")]

@@ -163,5 +163,5 @@ def test_a_simulation_that_pauses_ends(tmp_path, monkeypatch):
 def test_a_resume_that_begins_with_a_question_still_trains_the_decoder(tmp_path):
     questions = [{"name": "sure", "after": "trial", "kind": "rating", "text": "How sure are you?"}]
     plan = make_plan(online(tmp_path, CALIBRATION, {"kind": "copy"}, questions=questions), 1)
-    steps = remaining_steps(plan, SessionHistory(runs=1, done=set(range(1, 14))))
+    steps = list(remaining_steps(plan, SessionHistory(runs=1, done=set(range(1, 14)))))
     assert (steps[1].question.name, steps[2].event, steps[3].trial.number) == ("sure", "train", 14)

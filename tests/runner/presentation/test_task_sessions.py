@@ -139,7 +139,7 @@ def test_a_stopped_session_knows_its_results_and_goes_on_with_the_lead_in(tmp_pa
     assert sitting.table["status"].tolist() == ["complete", "complete", "interrupted"]
     history = read_history(sitting.outcome.folder, sitting.plan)
     assert history.results == {1: [(False, 0.4)], 2: [(True, 0.4)]}
-    left = remaining_steps(sitting.plan, history)
+    left = list(remaining_steps(sitting.plan, history))
     assert [(step.screen.shown.screen.text, step.trial and step.trial.number) for step in left[1:3]] == [
         ("Ready", None),
         ("", 3),

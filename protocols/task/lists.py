@@ -10,13 +10,13 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, PlainValidator, ValidationInfo, WithJsonSchema
 
-from ....core.assets import MAX_ASSET_MB, Asset, find_file, inside_folder, read_asset
-from ....core.delimited import NumberedRow
-from ....core.errors import InputError
-from ....core.headers import HEADER_WITHIN, column_name, header_row
-from ....core.text import HOW_TO_SAVE, UTF_8, known_encoding
-from ....core.totals import total_lines
-from ....core.workbook import MOST_LIST_CELLS, Rows, ShownSheet, is_workbook, read_list_sheet, read_sheets
+from ...core.assets import MAX_ASSET_MB, Asset, find_file, inside_folder, read_asset
+from ...core.delimited import NumberedRow
+from ...core.errors import InputError
+from ...core.headers import HEADER_WITHIN, column_name, header_row
+from ...core.text import HOW_TO_SAVE, UTF_8, known_encoding
+from ...core.totals import total_lines
+from ...core.workbook import MOST_LIST_CELLS, Rows, ShownSheet, is_workbook, read_list_sheet, read_sheets
 
 PICTURE_ENDINGS = (".png", ".jpg", ".jpeg", ".bmp", ".gif", ".tif", ".tiff", ".webp")
 MOST_ROWS = 20_000

@@ -1,14 +1,16 @@
-"""What a task adds to a session: loading, sounds handed over ahead of time, responses, feedback and practice."""
+"""Trials of screens in a session: loading, sounds handed over ahead of time, responses, feedback and practice."""
 
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
+from ...protocols.planning.history import Added
 from ...protocols.planning.plan import PlannedBlock, PlannedTrial
-from ...protocols.planning.timeline import Step, block_steps
+from ...protocols.planning.steps import EndTrial, JudgePractice, JudgeTrial, NextTrial, Show, Step, TellResults, Wait
 from ...protocols.settings.task.responses import NO_RESPONSE
-from ...protocols.tasks.results import Result, accuracy, block_feedback
+from ...protocols.tasks.shown import Result, accuracy
 from ...records.events.coverage import RESPONSE_S
 from ...records.events.marker_kinds import EventMarker, Marker, TrialEndMarker
 from ...records.events.markers import event_markers, screen_marker
@@ -26,8 +28,8 @@ MOST_LOST_SOUNDS = 3
 """After so many attempts in a row in which a sound did not play, the session pauses."""
 
 
-class TaskPhases:
-    """Shows a task's steps, and tells when a trial is whole.
+class Screens:
+    """Carries out the steps of trials that consist of screens, and tells when a trial is whole.
 
     `attempt_at` gives the attempt in which a step is shown, or is about to be. `skips` says whether a step falls away.
     `finished` gets the time at which each trial became whole.
@@ -58,15 +60,17 @@ class TaskPhases:
         """The steps to come whose sounds the display has."""
         self._last_screen_flip = -math.inf
         self._events = 0
+        self._unremembered: list[Attempt] = []
+        """The attempts at adaptive trials whose responses are not in the history yet."""
         loop.on_event, loop.after_frame, loop.code_of_press = self._begin_event, self._watch, self._code_of_press
 
     def load(self, step: Step, trial: PlannedTrial) -> None:
         """See that a trial is ready, and with it as much of its block as fits. The screen is empty meanwhile."""
-        if not trial.screens or self._display.is_loaded(trial):
+        if self._display.is_loaded(trial):
             return
-        if self._last_screen_flip == self._loop.now and trial is not step.block.trials[0]:
+        if self._last_screen_flip == self._loop.now and trial.number != step.block.trials[0].number:
             self._loop.report(LogNote(f"Block {step.block.number} is too large to load at once. It halts to go on."))
-        waiting = Step("load", None, step.settings, step.block)
+        waiting = Wait("load", None, step.settings, step.block)
         frames = self._loop.frames(waiting, screen_marker(waiting), "")
         next(frames)
         shown = time.monotonic()
@@ -81,11 +85,11 @@ class TaskPhases:
 
     def _attempt(self, step: Step) -> Attempt:
         """The attempt that a step of a trial belongs to. It is opened if it is new."""
-        assert step.trial
         number, attempt = self._attempt_at(step), self.latest.get(step.trial.number)
         if attempt is None or attempt.number != number:
             attempt = self.latest[step.trial.number] = Attempt(step.trial, number)
             self._open.append(attempt)
+            self._unremembered += [attempt] if step.trial.adapts else []
         return attempt
 
     def _announce(self, marker: EventMarker) -> None:
@@ -99,7 +103,7 @@ class TaskPhases:
             if self._behaviour:
                 self._behaviour.act(marker, onset)
 
-    def _hand_over(self, step: Step, frames_ahead: int) -> None:
+    def _hand_over(self, step: Show, frames_ahead: int) -> None:
         """Give the display the sounds of a step whose first frame is so many after the last one shown."""
         if step in self._handed_over:
             return
@@ -113,17 +117,17 @@ class TaskPhases:
                 self._attempt(step).sounds.append((playing, marker))
                 self._begin_event(marker, playing.onset)
 
-    def _sounds_ahead(self, coming: Sequence[Step]) -> list[tuple[int, Step]]:
+    def _sounds_ahead(self, coming: Sequence[Step]) -> list[tuple[int, Show]]:
         """Those steps with sounds that are sure to begin soon, each with the frames of the steps before it."""
         ahead = []
         frames = 0
         for later in coming:
-            if later.event == "trial end" or self._skips(later):
+            if isinstance(later, EndTrial) or self._skips(later):
                 continue
             is_ready = later.trial is None or self._display.is_loaded(later.trial)
-            if frames >= self._lead_frames or not later.screen or later.outcome or not is_ready:
+            if frames >= self._lead_frames or not isinstance(later, Show) or later.screen.shown.outcome or not is_ready:
                 break
-            if later.screen.shown.screen.sound and later.event == "screen":
+            if later.screen.shown.screen.sound and later.is_onset:
                 ahead.append((frames, later))
             if later.screen.shown.screen.until_response:
                 break
@@ -195,25 +199,27 @@ class TaskPhases:
 
     def _frames(self, step: Step, marker: Marker, coming: Sequence[Step], message: str | None = None) -> Iterator[None]:
         """Show a step frame by frame. Meanwhile the display gets the sounds of the steps `coming` after it."""
-        ends_early = step.screen and step.screen.shown.screen.until_response
+        ends_early = isinstance(step, Show) and step.screen.shown.screen.until_response
         ahead = [] if ends_early else self._sounds_ahead(coming)
         for shown, _ in enumerate(self._loop.frames(step, marker, message), 1):
             yield
             for after, later in ahead:
                 frames_ahead = (step.frames or 0) - shown + after + 1
                 is_held_up = (
-                    step.screen and later.trial is not step.trial and self._loop.connections.recorder_is_overdue()
+                    isinstance(step, Show)
+                    and later.trial is not step.trial
+                    and self._loop.connections.recorder_is_overdue()
                 )
                 if frames_ahead <= self._lead_frames and not is_held_up:
                     self._hand_over(later, frames_ahead)
 
     def _wait_for_sound_card(self, step: Step, coming: Sequence[Step]) -> None:
         """After a pause or a key, a trial that opens with a sound first leaves the screen empty for a moment."""
-        empty = Step("wait", self._lead_frames, step.settings, step.block)
+        empty = Wait("wait", self._lead_frames, step.settings, step.block)
         for _ in self._frames(empty, screen_marker(empty), [step, *coming], ""):
             pass
 
-    def _marker(self, step: Step) -> tuple[Step, Marker]:
+    def _marker(self, step: Show) -> tuple[Step, Marker]:
         """What is sent on a step's first flip; and the step, with any fault that a simulation plants."""
         attempt = self._attempt_at(step)
         for sound, marker in event_markers(self._loop.plan.protocol, step, attempt):
@@ -223,27 +229,24 @@ class TaskPhases:
                 return self._behaviour.with_faults(step, marker, self._events) if self._behaviour else (step, marker)
         return step, screen_marker(step, attempt)
 
-    def show(self, step: Step, coming: Sequence[Step]) -> None:
-        """Show a screen, unless it is feedback on another outcome. `coming` are the next steps."""
-        assert step.screen
+    def show(self, step: Show, coming: Sequence[Step]) -> None:
+        """Show a screen. `coming` are the next steps."""
         screen = step.screen.shown.screen
         attempt = self._attempt(step) if step.trial else None
-        if attempt and step.outcome and step.outcome != self._outcome(attempt):
-            return
         if attempt and screen.events and attempt not in self._open:
-            step = replace(step, event="hold")  # A pause fell into this screen, after its sounds had played.
-        if screen.sound and step.event == "screen":
+            step = step.unlit()  # A pause fell into this screen, after its sounds had played.
+        if screen.sound and step.is_onset:
             if step not in self._handed_over and self._last_screen_flip != self._loop.now:
                 self._wait_for_sound_card(step, coming)
             self._hand_over(step, 1)
         self._handed_over.discard(step)
-        step, marker = self._marker(step)
+        shown, marker = self._marker(step)
         if attempt:
             attempt.screen = step.screen
             if isinstance(marker, EventMarker):
                 self._announce(marker)
                 attempt.seen.append(marker)
-        for _ in self._frames(step, marker, coming):
+        for _ in self._frames(shown, marker, coming):
             answer = self._answer(attempt) if attempt and screen.until_response else None
             if answer and answer.response != NO_RESPONSE:
                 break
@@ -278,45 +281,55 @@ class TaskPhases:
 
     def _results(self, blocks: list[PlannedBlock]) -> list[Result]:
         """A response may come after its trial's end, so they are judged only when they are needed."""
-        counted = {each.trial.number: each.number for each in self._counted_attempts()}
+        counted = {each.trial.number: each.number for each in self._counted(self.latest.values())}
         results: dict[int, list[Result]] = self._history.results | {number: [] for number in counted}
         for (_, marker), answer in zip(self._asked, answers_to(self._asked, self._loop.presses), strict=True):
             if answer.correct is not None and counted.get(marker.trial) == marker.attempt:
                 results[marker.trial].append(Result(answer.correct, answer.time_s))
         return [result for block in blocks for trial in block.trials for result in results.get(trial.number, [])]
 
-    def _counted_attempts(self) -> list[Attempt]:
-        """Those that are whole, or will be once their last sound has ended."""
-        return [each for each in self.latest.values() if each.trial in self._finished or each in self._open]
+    def _counted(self, attempts: Iterable[Attempt]) -> list[Attempt]:
+        """Those among some attempts that are whole, or will be once their last sound has ended."""
+        return [each for each in attempts if each.trial in self._finished or each in self._open]
 
-    def give_feedback(self, step: Step) -> None:
+    def tell_results(self, step: TellResults) -> None:
         """Tell the participant how the block went."""
-        assert step.settings.task
-        if text := block_feedback(step.settings.task.block_feedback, self._results([step.block])):
+        if text := step.text_for(self._results([step.block])):
             self._loop.wait(replace(step, text=text), screen_marker(step))
 
-    def _missing_steps(self, blocks: list[PlannedBlock]) -> list[Step]:
-        """Those of a further round of practice, without what was done before the session was cut off."""
-        done = self._history.done | self._history.left_out | {each.trial.number for each in self._counted_attempts()}
-        steps = []
-        for block in blocks:
-            if any(trial.number not in done for trial in block.trials):
-                own = block_steps(self._loop.plan, block)
-                steps += [step for step in own if step.trial is None or step.trial.number not in done]
-        return steps[:-1] if steps and steps[-1].event == "break" else steps
+    def judge_trial(self, step: JudgeTrial) -> None:
+        """Add the outcome of a trial's response to the history, so that its feedback can follow."""
+        self._history.outcomes[step.trial.number] = self._outcome(self._attempt(step))
 
-    def judge(self, step: Step) -> list[Step]:
-        """At the end of a round of practice. Returns the steps of another, if one is needed."""
+    def judge_practice(self, step: JudgePractice) -> None:
+        """Judge a round of practice. If it is not enough, add what is left of the next round to the history."""
         plan, phase, index = self._loop.plan, step.block.phase, step.block.phase_index
         rounds = [[block for block in plan.blocks if block.phase_index == index], *plan.further_rounds[index]]
-        left = [[], *map(self._missing_steps, rounds[1:])]
-        done = next((number for number, steps in enumerate(left) if steps), len(rounds))
+        over = (
+            self._history.done
+            | self._history.left_out
+            | {each.trial.number for each in self._counted(self.latest.values())}
+        )
+        left = [[block for block in own if any(trial.number not in over for trial in block.trials)] for own in rounds]
+        done = next((number for number in range(1, len(rounds)) if left[number]), len(rounds))
         results = self._results(rounds[done - 1])
         lost_any = any(trial.number in self._history.left_out for block in rounds[done - 1] for trial in block.trials)
         share = 0.0 if lost_any and not results else accuracy(results)
         passed = round(share, 9) >= round(float(phase.until or 0), 9)
         again = not passed and done < len(rounds)
         self._loop.report(PracticeJudged(done, round(share, 4), passed, again))
-        if not again:
-            return []
-        return [Step("instructions", None, step.settings, rounds[done][0], text=phase.again_text), *left[done]]
+        if again:
+            self._history.added_by(step).append(Added(left[done], phase.again_text))
+
+    def next_trial(self, step: NextTrial) -> None:
+        """Wait for the last response, add the responses to the history, and have an adaptive trial chosen from it."""
+        self._loop.hold(step, lambda: any(map(self.awaits_response, self._counted(self._unremembered))))
+        for attempt in self._unremembered:
+            trial: Any = attempt.trial
+            answer = self._answer(attempt)
+            given = (answer.response, answer.correct, answer.time_s) if answer else (None, None, None)
+            trial.remember(self._history, trial.columns, *given)
+        self._unremembered = []
+        if self._history.trials.get(step.trial.number) not in self._finished:
+            self._history.trials[step.trial.number] = step.trial.given(self._history)
+            self._last_screen_flip = -math.inf  # Its sounds were not known in time, so it waits for the sound card.

@@ -1,79 +1,27 @@
 """Each row's screens, with its values filled in and checked. So no mistake is left for a session to find."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
 from ...core.document import Key
-from ...core.errors import Mistake, suggestion
+from ...core.errors import Mistake
 from ...core.headers import column_name
 from ...core.section import explain
 from ...stimuli.sound.stimulus import SOURCES
-from ..settings.task.responses import NO_RESPONSE, RESPONSE_KEYS, Response
+from ..settings.task.responses import NO_RESPONSE, Response
 from ..settings.task.screens import TaskScreen
-from ..settings.task.task import OUTCOMES, Task
-from .budget import Budget
-from .filling import TaskError, fill, find_column, is_placeholder, placeholders, texts
-from .places import check_places
-from .rows import Row
-from .values import likeness, value_key
+from ..tasks.budget import Budget
+from ..tasks.filling import TaskError, fill, find_column, is_placeholder, placeholders, texts
+from ..tasks.places import check_places
+from ..tasks.shown import MOST_REPORTED, OUTCOMES, Answers, ListedTrial, Row, Shown, TrialList, answers_of, check_screen
+from ..tasks.values import likeness
+from .settings import Task
 
-MOST_REPORTED = 20
-"""Of the mistakes in one setting's column."""
 MOST_FAULTY = 2000
 """After so many mistakes, the rest of each list is not looked at."""
-_NO_RIGHT_ANSWER = ("n/a", "any")
-
-
-@dataclass(frozen=True)
-class Answers:
-    """What a response means in one trial."""
-
-    keys: dict[str, str]
-    """The answer that each key gives."""
-    expected: str | None
-
-
-@dataclass(frozen=True, eq=False)
-class Shown:
-    """A screen of one row."""
-
-    screen: TaskScreen
-    key: Key
-    """Where it is written."""
-    answers: Answers | None = None
-    outcome: str = ""
-    """Of feedback: the one of `OUTCOMES` after which it is shown."""
-
-
-@dataclass(frozen=True, eq=False)
-class ListedTrial:
-    """A row and its screens, feedback last."""
-
-    row: Row
-    screens: list[Shown]
-
-    @cached_property
-    def events(self) -> list[str]:
-        """The names of its events, but those of feedback."""
-        return [name for shown in self.screens if not shown.outcome for name in shown.screen.events]
-
-
-@dataclass(frozen=True, eq=False)
-class TrialList:
-    """All that one combination of levels can show."""
-
-    levels: dict[str, str]
-    trials: list[ListedTrial]
-    lead_in: list[Shown]
-
-    @property
-    def screens(self) -> list[Shown]:
-        """Every screen, as often as rows have it."""
-        return self.lead_in + [shown for trial in self.trials for shown in trial.screens]
 
 
 def _is_left_out(filled: dict[str, Any]) -> bool:
@@ -123,70 +71,6 @@ def _feedback(task: Task) -> Iterator[tuple[dict[str, Any], Key, str]]:
         source = outcome if outcome in task.feedback.model_fields_set or outcome != "missed" else "wrong"
         for index, written in enumerate(getattr(task.feedback, source)):
             yield {"for": str(task.feedback.length)} | written, ("task", "feedback", source, index), outcome
-
-
-def _named_answer(name: str, answers: Collection[str], *, first_release: bool) -> str | None:
-    """The answer that is written so, or else the first that is like it. Flashbook 0.1.0 always took the latter."""
-    if name in answers and not first_release:
-        return name
-    return next((answer for answer in answers if likeness(answer) == likeness(name)), None)
-
-
-def _key_named(name: str) -> str:
-    """The key 1 may be written 1.0."""
-    return value_key(name).casefold()
-
-
-def _answers(response: Response, task: Task, ever_correct: list[str], key: Key, *, first_release: bool) -> Answers:
-    if response.scale:
-        low, high = response.scale
-        return Answers({str(digit): str(digit) for digit in range(low, high + 1)}, None)
-    key_of = {}
-    for name in response.keys or list(task.keys) or ever_correct:
-        answer = _named_answer(name, task.keys, first_release=first_release)
-        if answer is None and _key_named(name) not in RESPONSE_KEYS:
-            if not response.keys:
-                continue  # Its own row reports it.
-            raise TaskError((*key, "keys"), f'"{name}" is no response key, and no answer under task.keys.')
-        key_of[answer or _key_named(name)] = task.keys[answer] if answer else _key_named(name)
-    keys = {pressed: answer for answer, pressed in reversed(key_of.items())}
-    expected = None
-    if response.correct is not None:
-        named = _named_answer(response.correct, [*key_of, *task.keys], first_release=first_release)
-        expected = named if named in key_of else _expected(response.correct, key_of, keys, (*key, "correct"))
-    if not keys:
-        raise TaskError(key, 'Say which keys count, like "keys: [f, j]".')
-    if expected in key_of:
-        keys[key_of[expected]] = expected  # Several answers may share a key.
-    return Answers(dict(sorted(keys.items())), expected)
-
-
-def _expected(correct: str, key_of: dict[str, str], keys: dict[str, str], key: Key) -> str | None:
-    """What `correct` means if it names no answer that counts."""
-    if answer := keys.get(_key_named(correct)):
-        return answer
-    if correct.casefold() in _NO_RIGHT_ANSWER:
-        return None
-    if correct.casefold() == NO_RESPONSE:
-        return NO_RESPONSE
-    advice = f"{suggestion(correct, key_of)} " if key_of else ""
-    raise TaskError(key, f'"{correct}" is none of the keys that count. {advice}An answer gets its key under task.keys.')
-
-
-def _check_screen(shown: Shown, before: list[Shown]) -> None:
-    screen, key = shown.screen, shown.key
-    if screen.until_response and not any(each.answers for each in (*before, shown) if not each.outcome):
-        raise TaskError((*key, "for"), 'No response could end this screen. Add "response:" to it or to an earlier one.')
-    if shown.outcome and (screen.response or screen.until_response):
-        raise TaskError(key, "Feedback takes no response. Give it a duration.")
-    if shown.outcome and not any(each.answers and each.answers.expected for each in before):
-        raise TaskError(key[:2], 'Feedback needs a response with a right answer. Add "correct:" to one.')
-    if screen.sound and screen.duration:
-        shortest_s = screen.duration.exact_frames(60)[0] / 60
-        if any(sound.after >= shortest_s for sound in screen.sound):
-            raise TaskError((*key, "for"), "A sound of this screen would start after its end. Make it longer.")
-    if screen.code and not screen.events:
-        raise TaskError((*key, "code"), 'Only an event has a trigger code. Name it with "event:".')
 
 
 class _Template(NamedTuple):
@@ -294,7 +178,7 @@ class TrialMaker:
                 (1 + len(response.keys or task.keys or ever_correct)) * (1 + len(task.keys) // 8), "look-ups", key
             )
             first_release = self.context.get("first_release", False)
-            self._known_answers[known] = _answers(response, task, ever_correct, key, first_release=first_release)
+            self._known_answers[known] = answers_of(response, task.keys, ever_correct, key, first_release=first_release)
         return self._known_answers[known]
 
     def _trial(
@@ -320,7 +204,7 @@ class TrialMaker:
                     answers = self._answers(screen.response, task, ever_correct.get(index, []), (*at, "response"))
                 shown = Shown(screen, at, answers, outcome)
                 if reports == self._reports:  # One mistake would bring on others.
-                    _check_screen(shown, screens)
+                    check_screen(shown, screens)
                 screens.append(shown)
             except TaskError as error:
                 self._report(error, written, at, task, row)
@@ -355,4 +239,5 @@ class TrialMaker:
             trials.append(self._trial(task, templates, row, levels, ever_correct))
             if self._reports > MOST_FAULTY:
                 break
-        return TrialList(levels, trials, self._lead_in(task, constants))
+        lead_in, file = self._lead_in(task, constants), task.rows.file if task.rows else ""
+        return TrialList(levels, trials, lead_in, repr(task.screens), file, (), task.codes, task.shared_codes)

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.random import RandomState
 
 from ...stimuli.patterns import Steps, seeded
+from ..tasks.filling import TaskError
 from .constraints import ORDER, Constraints, constraints_of, numbered, refuse_impossible
 from .dealing import Dealer, deal_as_listed, deal_freely, row_counts
 from .deck import Deck
-from .filling import TaskError
 from .spreading import Spreader
 from .swapping import Swapper
 

@@ -2,27 +2,29 @@
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from ...core.document import Document, Key
 from ...core.errors import Mistake
 from ...core.headers import column_name
 from ...stimuli.patterns import Steps
-from ..planning.limits import SEARCH_STEPS
+from ..activity.loading import Condition, Loader
 from ..planning.plan import session_blocks
 from ..planning.protocol import Protocol, combinations
-from ..planning.task_orders import prove_orders
-from ..review.consistency import Finding
-from ..settings.procedure import Parts
+from ..settings.procedure import Parts, Settings
 from ..settings.study import Factor
-from ..settings.task.task import Task
-from ..tasks.budget import Budget
-from ..tasks.constraints import ORDER
-from ..tasks.filling import TaskError, placeholders
-from ..tasks.rows import Row, RowMaker
-from ..tasks.texts import check_braces, filled_question, shown_columns, shown_texts, with_block_feedback, with_texts
-from ..tasks.trials import MOST_REPORTED, TrialList, TrialMaker
+from ..tasks.filling import TaskError, placeholders, texts
+from ..tasks.shown import MOST_REPORTED, OUTCOMES, Row, TrialList
+from ..tasks.texts import check_braces, partly_filled, shown_texts
+from .constraints import ORDER
+from .limits import SEARCH_STEPS
+from .orders import prove_orders
+from .results import SUMMARY_NAMES
+from .rows import RowMaker
+from .settings import Task, TaskSettings
+from .trial_lists import TrialMaker
 
 _SPOILT = re.compile(r"^#(NAME\?|REF!|VALUE!|DIV/0!|NUM!|N/A)$|\ufffd")
 """Excel's errors, as when a cell begins with a hyphen; and the sign for a letter that could not be decoded."""
@@ -65,103 +67,91 @@ def _trials_a_block(task: Task, rows: list[Row], parts: Parts, factors: dict[str
     return total // blocks
 
 
-def _block_levels(levels: dict[str, str], factors: dict[str, Factor]) -> dict[str, str]:
-    return {name: level for name, level in levels.items() if name not in factors or factors[name].tier != "trials"}
+def with_block_feedback(task: Task, constants: Mapping[str, str]) -> Task:
+    """Its texts keep their placeholders for the block's figures."""
+    feedback = []
+    for index, each in enumerate(task.block_feedback):
+        text = partly_filled(each.text, constants, SUMMARY_NAMES, ("task", "block_feedback", index))
+        feedback.append(each.model_copy(update={"text": text}))
+    return task.model_copy(update={"block_feedback": feedback})
 
 
-class TaskLoader:
+def shown_columns(task: Task, shown: Iterable[str]) -> set[str]:
+    """The `column_name` of each column whose cells some texts show, also by way of `task.columns`."""
+    names = {column_name(name) for text in shown for name in placeholders(text)}
+    for name, written in reversed(task.columns.items()):
+        if column_name(name) in names:
+            for key, text in texts(written, ("task", "columns", name)):
+                check_braces(text, key)
+                names |= {column_name(inner) for inner in placeholders(text)}
+    return names
+
+
+def _screen_texts(task: Task) -> list[tuple[Key, str]]:
+    """Each text of a task that its participant reads, as it is written."""
+    written: dict[str, Any] = {"screens": task.screens, "lead_in": task.lead_in}
+    written["feedback"] = {outcome: getattr(task.feedback, outcome) for outcome in OUTCOMES}
+    written["block_feedback"] = [{"text": each.text} for each in task.block_feedback]
+    return [(key, text) for key, text in texts(written, ("task",)) if key[-1] == "text"]
+
+
+class TaskLoader(Loader):
     """Makes each condition's trials, and fills in its texts. Mistakes in a list's file go into the document."""
 
-    def __init__(self, context: dict[str, Any], document: Document) -> None:
-        self._first_release = context["first_release"]
-        self.budget = Budget(limited=not self._first_release)
-        self._rows = RowMaker(self.budget, self._first_release)
-        self._maker = TrialMaker(context, self.budget, in_lists=document.mistakes)
+    COUNTS_TRIALS = True
+
+    def __init__(self, name: str, context: dict[str, Any], document: Document) -> None:
+        super().__init__(name, context, document)
+        self._rows = RowMaker(self.budget, self.first_release)
+        self._maker = TrialMaker(context, self.budget, self.errors, document.mistakes)
         self._as_stored: dict[tuple[int, frozenset[str]], tuple[Task, Task]] = {}
         """Each task whose list is a workbook, and that task with its numbers as they are stored."""
-        self.constants: dict[str, str] = {}
-        """What a text outside the trials may name in the condition that was made last."""
 
-    def _fill_texts(self, sections: dict[str, Any], levels: dict[str, str], columns: list[str]) -> None:
-        """Flashbook 0.1.0 filled in only a task's instructions and breaks."""
-        if not self._first_release:
-            for key, text in shown_texts(sections):
-                check_braces(text, key)
-        elif not sections.get("task"):
-            return
-        for name in {"instructions", "breaks"} & set(sections):
-            names = [key for key, value in sections[name] if isinstance(value, str)]
-            sections[name] = with_texts(sections[name], names, self.constants, [*levels, *columns], (name,))
-        if "questions" in sections and not self._first_release:
-            sections["questions"] = [
-                filled_question(question, self.constants, levels, columns, ("questions", index))
-                for index, question in enumerate(sections["questions"])
-            ]
+    def settings(self, sections: dict[str, Any]) -> Settings:
+        return TaskSettings.model_construct(**sections)
 
-    def speller_texts(
-        self, sections: dict[str, Any], levels: dict[str, str], factors: dict[str, Factor]
-    ) -> list[Finding]:
-        """Fill the factors' levels into the texts of one condition of a speller. Returns its mistakes."""
-        self.constants = _block_levels(levels, factors)
-        try:
-            self._fill_texts(sections, levels, [])
-        except TaskError as error:
-            return [(error.key, str(error))]
-        return []
+    @staticmethod
+    def _shown_columns(sections: dict[str, Any]) -> set[str]:
+        task = sections["task"]
+        return shown_columns(task, (text for _, text in (*shown_texts(sections), *_screen_texts(task))))
 
     def _check_cells(self, sections: dict[str, Any], rows: list[Row], levels: dict[str, str]) -> None:
-        task = sections["task"]
-        shown = shown_columns(task, (text for _, text in shown_texts(sections)))
-        names = [*rows[0].columns, *levels, *self.constants]
-        for row, column, why in itertools.islice(_misshown_cells(task, rows, shown, names), MOST_REPORTED):
+        task, names = sections["task"], [*rows[0].columns, *levels, *self.constants]
+        misshown = _misshown_cells(task, rows, self._shown_columns(sections), names)
+        for row, column, why in itertools.islice(misshown, MOST_REPORTED):
             if row.line and column not in task.cross:
-                self._maker.in_lists.append(Mistake(task.rows.file, row.line, column, why))
+                self.document.mistakes.append(Mistake(task.rows.file, row.line, column, why))
             else:
-                self._maker.errors.append(TaskError(("task", "cross" if column in task.cross else "list"), why))
+                self.errors.append(TaskError(("task", "cross" if column in task.cross else "list"), why))
 
-    def _trials(
-        self, sections: dict[str, Any], levels: dict[str, str], factors: dict[str, Factor], has_trials: bool
-    ) -> TrialList:
-        task = sections["task"]
+    def trial_list(self, condition: Condition) -> TrialList | None:
+        sections, levels, factors = condition.sections, condition.levels, condition.factors
+        if "task" not in sections:
+            return None
+        if (task := sections["task"]) is None:
+            raise TaskError(("task",), 'This is missing. Add "task:" with its "screens:".')
         if task.rows and task.rows.stored:
-            shown = shown_columns(task, (text for _, text in shown_texts(sections)))
+            shown = self._shown_columns(sections)
             key = (id(task), frozenset(shown))
             if key not in self._as_stored:
                 self._as_stored[key] = task, task.model_copy(update={"rows": task.rows.as_stored(shown)})
             task = self._as_stored[key][1]
-        of_block = _block_levels(levels, factors)
+        of_block = condition.block_levels
         rows = self._rows.rows(task, levels, of_block, {name: list(each.levels) for name, each in factors.items()})
         self.constants = _constants(task, rows, of_block)
         trials = self._maker.trial_list(task, rows, levels, self.constants)
-        if not self._first_release:
+        if not self.first_release:
             self._check_cells(sections, rows, levels)
-        if "parts" in sections and not has_trials:
+        if "parts" in sections and not condition.has_trials:
             count = _trials_a_block(task, rows, sections["parts"], factors)
             sections["parts"] = sections["parts"].model_copy(update={"trials": count})
-        self._fill_texts(sections, levels, list(rows[0].columns))
+        self.fill_texts(condition, list(rows[0].columns), _screen_texts(task))
         sections["task"] = with_block_feedback(task, self.constants)
-        return trials
-
-    def condition(
-        self, sections: dict[str, Any], levels: dict[str, str], factors: dict[str, Factor], *, has_trials: bool
-    ) -> tuple[TrialList | None, list[Finding]]:
-        """One condition's trials, or None, and its mistakes. `sections` gets its number of trials and its texts."""
-        errors = self._maker.errors = []
-        trials = None
-        try:
-            if sections.get("task"):
-                trials = self._trials(sections, levels, factors, has_trials)
-        except TaskError as error:
-            errors.append(error)
-        if trials is None and not has_trials:
-            sections.pop("parts", None)  # Its number of trials is not known.
-        return trials, list(dict.fromkeys((error.key, str(error)) for error in errors))
+        return replace(trials, block_texts=[each.text for each in sections["task"].block_feedback])
 
 
 def order_findings(protocol: Protocol) -> Iterator[tuple[int, Key, str]]:
     """The constraints that cannot be met, each with its phase. Each level of each factor is tried."""
-    if not protocol.is_task:
-        return
     participants = range(1, combinations(protocol.study.factors, "participants") + 1)
     steps = Steps(SEARCH_STEPS)
     for phase, own in enumerate(protocol.study.phases):

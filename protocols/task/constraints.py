@@ -8,10 +8,9 @@ from typing import TypeVar
 import numpy as np
 
 from ...core.document import Key
+from ..tasks.filling import TaskError, checked_where, find_column
+from ..tasks.values import rows_with, value_key
 from .deck import Deck
-from .filling import TaskError, find_column
-from .rows import checked_where
-from .values import rows_with, value_key
 
 ORDER: Key = ("task", "order")
 NO_VALUE = -1

@@ -8,31 +8,20 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from ...core.document import Key
-from ...core.errors import suggestion
 from ...core.headers import column_name
 from ...core.units import rate
-from ..settings.task.lists import MOST_ROWS
-from ..settings.task.task import Task
-from .budget import Budget
-from .filling import TaskError, fill, find_column, placeholders
-from .values import Cells, rows_with, value_key
+from ..tasks.budget import Budget
+from ..tasks.filling import TaskError, checked_where, fill, find_column, placeholders
+from ..tasks.shown import Row
+from ..tasks.values import Cells, rows_with, value_key
+from .lists import MOST_ROWS
+from .settings import Task
 
 OTHERWISE = "otherwise"
 MOST_COLUMNS = 1000
 MOST_COUNTED = 1_000_000
 """The trials in one pass through a list, with each row counted as often as it stands."""
 _FINEST_SHARE = Fraction(1, 100_000)
-
-
-@dataclass(frozen=True)
-class Row:
-    """One kind of trial."""
-
-    columns: dict[str, str]
-    count: int = 1
-    """How many times it stands in the list."""
-    line: int | None = None
-    """In the list's file."""
 
 
 def _listed(task: Task) -> list[Row]:
@@ -133,18 +122,6 @@ class _LookUp:
             advice = f'Add it, or "{OTHERWISE}:".'
             raise TaskError(self._key, f'{self._source} may be "{cell}", which has no entry here. {advice}')
         return fill(self._table[entry] or "", values, self._key)
-
-
-def checked_where(where: dict[str, list[str]], rows: list[dict[str, str]], key: Key) -> None:
-    """Refuse a column that no row has, and a value that none has in it."""
-    columns = dict.fromkeys(itertools.chain.from_iterable(rows)) if where else {}
-    for name, wanted in where.items():
-        column = find_column(name, columns, (*key, name))
-        present = list(dict.fromkeys(row[column] for row in rows if column in row))
-        cells = Cells(present)
-        for value in wanted:
-            if not cells.meant(value):
-                raise TaskError((*key, name), f'No row has "{value}" in {column}. {suggestion(value, present[:30])}')
 
 
 @dataclass

@@ -1,29 +1,14 @@
 """What a list of trials may hold by a slip in the spreadsheet. `check` warns of it."""
 
-import unicodedata
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterator
 
 from ....core.headers import column_name
-from ...planning.protocol import Protocol
-from ...settings.task.lists import WrittenList
-from ...settings.task.task import Task
-from ...tasks.trials import TrialList
+from ...task.lists import WrittenList
+from ...task.settings import Task
+from ...task.trial_lists import TrialList
 from ...tasks.values import likeness, value_key
-
-
-def _plain(text: str) -> str:
-    """Signs such as those of CS+ and CS- stay."""
-    return unicodedata.normalize("NFKC", text).casefold().strip(" .,;:")
-
-
-def events_spelled_twice(events: Iterable[str]) -> Iterator[str]:
-    """A sentence for each pair. Single letters are left to the lab: "a" and "A" may well be two stimuli."""
-    first: dict[str, str] = {}
-    for event in dict.fromkeys(events):
-        other = first.setdefault(_plain(event), event)
-        are_letters = len(event) == 1 and other == event.swapcase()
-        if _plain(event) and other != event and not are_letters:
-            yield f'"{other}" and "{event}" are two events, and are analysed apart. If they are one, spell them alike.'
+from ..planning.planned import Plan
 
 
 def _values_spelled_twice(task: Task, listed: TrialList) -> Iterator[str]:
@@ -53,13 +38,30 @@ def _line_breaks(listed: WrittenList) -> Iterator[str]:
                 return
 
 
-def list_slips(protocol: Protocol) -> Iterator[str]:
-    """A sentence for each, perhaps several times."""
-    lists = [listed for of_phase in protocol.trial_lists for listed in of_phase.values()]
-    yield from events_spelled_twice(name for screen in protocol.screens for name in screen.events)
-    tasks = [settings.task for settings in protocol.all_settings if settings.task]
-    for task, listed in zip(tasks, lists, strict=True):
+def list_slips(plans: list[Plan]) -> Iterator[str]:
+    """Yield a sentence for each likely slip, perhaps several times."""
+    protocol = plans[0].protocol
+    for plan in plans:
+        yield from _uneven_passes(plan)
+    tasks = [settings.task for settings in protocol.all_settings]
+    for task, listed in zip(tasks, protocol.all_lists, strict=True):
         yield from _values_spelled_twice(task, listed)
     for written in {id(task.rows): task.rows for task in tasks if task.rows}.values():
         yield from written.remarks
         yield from _line_breaks(written)
+
+
+def _uneven_passes(plan: Plan) -> Iterator[str]:
+    """Practice may well take only some rows."""
+    protocol = plan.protocol
+    counts = Counter(id(trial.settings) for trial in plan.trials)
+    for phase, conditions, lists in zip(protocol.study.phases, protocol.by_phase, protocol.trial_lists, strict=True):
+        for name, settings in conditions.items():
+            if phase.kind == "practice" or id(settings) not in counts:
+                continue
+            trials, rows = counts[id(settings)], sum(trial.row.count for trial in lists[name].trials)
+            if trials % rows:
+                condition = protocol.condition(lists[name].levels)
+                who = condition if protocol.study.compared else "a session"
+                result = "some rows are never shown" if trials < rows else "some rows come more often than others"
+                yield f"parts.trials: {who} has {trials} trials of a list of {rows}, so {result}."

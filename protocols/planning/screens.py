@@ -1,4 +1,4 @@
-"""A task's trials in a plan: their screens in frames."""
+"""A trial's screens in a plan: their lengths in frames, their deadlines, and the places of their things."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from numpy.random import RandomState
 
 from ...core.units import Duration
 from ..tasks.places import Placed, is_drawn, place_items
-from ..tasks.trials import Shown
+from ..tasks.shown import Shown
 
 
 @dataclass(frozen=True, eq=False)

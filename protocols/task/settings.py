@@ -1,20 +1,20 @@
-"""The section `task`, as it is written. protocols/tasks/ fills each row's values into its screens."""
+"""The section `task`, as it is written. trial_lists.py fills each row's values into its screens."""
 
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from ....core.section import Section, SettingError, Text, typed
-from ....core.units import Share, Time
-from ....stimuli.stimulus import Colour, several
-from ..events import Names
+from ...core.section import Section, SettingError, Text, typed
+from ...core.units import Share, Time
+from ...stimuli.stimulus import Colour, several
+from ..settings.events import Names
+from ..settings.procedure import Backdrop, Settings
+from ..settings.task.responses import ResponseKey
+from ..settings.task.screens import TaskScreen
 from .lists import Encoding, List
-from .responses import ResponseKey
-from .screens import TaskScreen
 
 Limit = Annotated[int, Field(ge=1, le=10_000)]
 Limits = dict[str, Limit | dict[str, Limit]]
-OUTCOMES = ("correct", "wrong", "missed")
 
 
 def _unfilled(written: Any) -> dict[str, Any]:
@@ -147,3 +147,20 @@ class Task(Section):
     """The screen."""
     colour: Colour = "white"
     """Instructions, the fixation mark, and all that has no colour of its own."""
+
+
+class TaskSection(Section):
+    """The section of a protocol that chooses the task."""
+
+    task: Task | None = None
+    """A list of trials, each shown as a few screens."""
+
+
+class TaskSettings(Settings):
+    """One condition of a task."""
+
+    task: Task
+
+    @property
+    def backdrop(self) -> Backdrop:
+        return Backdrop(self.task.background, self.task.colour, self.task.fixation)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..settings.task.task import Order
+from .settings import Order
 
 
 @dataclass(frozen=True, eq=False)

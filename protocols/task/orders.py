@@ -1,30 +1,17 @@
 """Which row of its list each trial of a task shows, and at which levels."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from ...stimuli.patterns import Steps, seeded
-from ..tasks.constraints import numbered
-from ..tasks.deck import Deck
-from ..tasks.ordering import Orderer
-from .counterbalance import Levels, crossed
+from ..planning.counterbalance import Levels, crossed
+from ..planning.planned import BlockLevels, DealtRow
+from ..planning.protocol import Protocol
+from .constraints import numbered
+from .deck import Deck
 from .limits import SEARCH_STEPS, count_rules
-from .protocol import Protocol
-
-BlockLevels = tuple[int, Levels, list[Levels]]
-"""A block's part, its levels, and its trials' levels."""
-
-
-@dataclass(frozen=True)
-class DealtRow:
-    """What a trial shows."""
-
-    levels: Levels
-    """Those of the factors that vary between trials."""
-    row: int
-    """The row's place in the list, from 0."""
+from .ordering import Orderer
 
 
 def _patterns(protocol: Protocol, groups: list[Levels], *, is_fixed: bool) -> np.ndarray:
@@ -43,7 +30,6 @@ class _SharedRows:
     def __init__(self, protocol: Protocol, phase: int, blocks: list[BlockLevels]) -> None:
         _, of_block, of_trials = blocks[0]
         task = protocol.settings(of_block, phase).task
-        assert task is not None
         groups = crossed({name: protocol.study.factors[name] for name in of_trials[0]})
         self._entries, rows, weights, events, group_of_row = [], [], [], [], []
         for group, levels in enumerate(groups):
@@ -85,7 +71,7 @@ def deck_name(protocol: Protocol, phase: int, levels: Levels) -> str:
     """A part's blocks of one condition share their rows, unless a pooled factor changes those or their order."""
     task = protocol.settings(levels, phase).task
     rows = [(listed.row.columns, listed.row.count) for listed in protocol.trial_list(levels, phase).trials]
-    return repr((protocol.condition(levels), task and task.order, rows))
+    return repr((protocol.condition(levels), task.order, rows))
 
 
 def _sharing(protocol: Protocol, phase: int, blocks: list[BlockLevels]) -> Iterator[tuple[list[int], _SharedRows]]:
@@ -101,8 +87,7 @@ def _sharing(protocol: Protocol, phase: int, blocks: list[BlockLevels]) -> Itera
 
 def prove_orders(protocol: Protocol, phase: int, blocks: list[BlockLevels], steps: Steps) -> bool:
     """Show that a phase's blocks can be ordered, or raise `TaskError`. Returns False if `steps` ran out first."""
-    tasks = [settings.task for settings in protocol.by_phase[phase].values() if settings.task]
-    if not any(count_rules(task.order) for task in tasks):
+    if not any(count_rules(settings.task.order) for settings in protocol.by_phase[phase].values()):
         return True
     for _, shared in _sharing(protocol, phase, blocks):
         if steps.left <= 0:

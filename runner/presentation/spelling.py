@@ -1,19 +1,26 @@
-"""The session's side of an online phase. The online decoder trains and decodes; this asks, waits and shows."""
+"""A speller's steps in a session. Online, the decoder's process trains and decodes; this asks, waits and shows."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from ...protocols.planning.plan import PlannedBlock, PlannedTrial, more_calibration
-from ...protocols.planning.timeline import Step, block_steps
+from ...protocols.planning.history import Added
+from ...protocols.planning.plan import PlannedBlock, PlannedTrial
+from ...protocols.planning.steps import Step
 from ...protocols.settings.phases import FROM_CALIBRATION
+from ...protocols.speller import steps
+from ...protocols.speller.planning import more_calibration
+from ...protocols.speller.steps import Dark, Flash, GridStep, Select
 from ...records.events.marker_kinds import ScreenMarker, SelectionMarker
+from ...records.events.markers import flash_marker, screen_marker
 from ..online.messages import (
     AbandonTrial,
     BeginTrial,
     Decision,
     LearnerReady,
     NoDecision,
+    ScoreFlash,
     Train,
     Trained,
     TrainingFailed,
@@ -44,11 +51,21 @@ def matching_levels(block: PlannedBlock) -> dict[str, str]:
     return {name: block.levels[name] for name in block.phase.matching}
 
 
-class OnlinePhases:
-    """Keeps each phase's decoder and the trial that is being decoded. What was spelled goes into `history`."""
+class Spelling:
+    """Keeps each phase's decoder and the trial that is being decoded. What was spelled goes into `history`.
 
-    def __init__(self, loop: FrameLoop, history: SessionHistory) -> None:
-        self._loop = loop
+    `attempt_at` gives the attempt in which a step is shown. `finished` gets the time at which each trial became whole.
+    """
+
+    def __init__(
+        self,
+        loop: FrameLoop,
+        history: SessionHistory,
+        attempt_at: Callable[[Step], int],
+        finished: dict[PlannedTrial, float],
+    ) -> None:
+        self._loop, self._attempt_at, self._finished = loop, attempt_at, finished
+        self._flashes = 0
         self._connections = loop.connections
         self._history = history
         self._training: dict[str, Training | None] = {}
@@ -67,13 +84,30 @@ class OnlinePhases:
         return self._loop.plan.protocol.decoder_key(block.phase_index, block.levels)
 
     def with_spelling(self, step: Step) -> Step:
-        """A step with what the screen needs to know of the spelling."""
-        if not step.block.phase.online:
+        """Return a step with what its screen needs to know of the spelling."""
+        if not (step.block.phase.online and isinstance(step, GridStep)):
             return step
         spelled, revised = self._history.spelled(step.block), self._history.revised_places(step.block)
         return replace(step, spelled=spelled, revised=revised, shown=self._shown)
 
-    def _await_training(self, step: Step, marker: ScreenMarker) -> Training:
+    def flash(self, flash: Flash) -> None:
+        """Show a flash, and have it scored if its phase is online."""
+        step: Step = flash
+        marker = flash_marker(flash, self._attempt_at(flash))
+        self._flashes += 1
+        if behaviour := self._connections.behaviour:
+            step, marker = behaviour.plant(flash, marker, self._flashes)
+        for index, _ in enumerate(self._loop.frames(step, marker)):
+            if index == 0 and step.block.phase.online:
+                self._connections.send_to_decoder(ScoreFlash(self._loop.now, marker.cells))
+
+    def dark(self, step: Dark) -> None:
+        """Show the time after a flash. After the last, a trial that is not decoded is whole."""
+        self._loop.show(step, screen_marker(step, self._attempt_at(step)))
+        if step.has_all_flashes and not step.block.phase.online:
+            self._finished[step.trial] = self._loop.now
+
+    def _await_training(self, step: steps.Train, marker: ScreenMarker) -> Training:
         block = step.block
         key, learning = self._key(block), block.phase.start(block.levels)
         text = READYING_TEXT if learning else TRAINING_TEXT
@@ -101,34 +135,30 @@ class OnlinePhases:
             return None
         return more_calibration(self._loop.plan, matching_levels(block), self._highest_block, self._highest_trial)
 
-    def _add_calibration(self, block: PlannedBlock) -> list[Step]:
-        self._highest_block = block.number
-        self._highest_trial = block.trials[-1].number
-        self._loop.report(MoreCalibration(block.number, len(block.trials)))
-        return [step for step in block_steps(self._loop.plan, block) if step.event != "break"]
-
-    def train(self, step: Step, marker: ScreenMarker) -> list[Step]:
-        """See to the block's decoder, and show how good it is. Returns the steps of any further calibration."""
-        key = self._key(step.block)
+    def train(self, step: steps.Train) -> None:
+        """See to the block's decoder, and show how good it is. Further calibration goes into the history."""
+        key, marker = self._key(step.block), screen_marker(step)
         if key in self._accepted:
-            return []
+            return
         result = self._await_training(step, marker)
         if isinstance(result, LearnerReady):
             self._accepted[key] = {}
-            return []
+            return
         screen = replace(step, event="instructions", text=_result_text(result))
         marker = replace(marker, event="trained")
         if more := self._calibration_to_offer(step.block, result):
             screen = replace(screen, text=f"{screen.text}\n\n{MORE_TEXT}")
             if self._loop.wait(screen, marker, "m") == "m":
                 del self._training[key]
-                return self._add_calibration(more)
+                self._highest_block, self._highest_trial = more.number, more.trials[-1].number
+                self._loop.report(MoreCalibration(more.number, len(more.trials)))
+                self._history.added_by(step).append(Added([more]))
+                return
         elif isinstance(result, Trained):
             self._loop.wait(screen, marker)
         if isinstance(result, TrainingFailed):
             raise SessionStopped(f"There is no decoder. {result.error}")
         self._accepted[key] = result.sequences
-        return []
 
     def begin(self, step: Step, attempt: int) -> None:
         """Have the decoder get ready for a trial. Without a cue and a wait, `step` is already its first flash."""
@@ -138,7 +168,7 @@ class OnlinePhases:
         key = self._key(block)
         sequences = self._accepted[key].get(trial.condition, np.inf)
         self._limit = int(np.sum(trial.sequence <= sequences))
-        self._shown = 1 if step.event == "flash" else 0
+        self._shown = int(isinstance(step, Flash))
         self._outcome = None
         self._begun = BeginTrial(
             key=key,
@@ -167,7 +197,9 @@ class OnlinePhases:
             return False
         if step.trial and step.trial is not current:
             return self._history.has_ended(step.block)
-        is_next_flash = step.event == "flash" and step.flash == self._shown
+        if not isinstance(step, GridStep):
+            return False
+        is_next_flash = isinstance(step, Flash) and step.flash == self._shown
         if is_next_flash and self._shown < self._limit and not self._poll_outcome():
             self._shown += 1
         return step.flash is not None and step.flash >= self._shown
@@ -181,9 +213,9 @@ class OnlinePhases:
         self._begun = self._outcome = None
         return outcome.scores if outcome else []
 
-    def decide(self, step: Step, marker: ScreenMarker) -> None:
+    def select(self, step: Select) -> None:
         """Wait for the decision, and record it. Without one, the trial is begun again."""
-        frames = self._loop.frames(step, marker)
+        frames = self._loop.frames(step, screen_marker(step, self._attempt_at(step)))
         next(frames)
         start = self._loop.now
         while not self._poll_outcome() and self._loop.now - start < DECISION_S:
@@ -194,10 +226,10 @@ class OnlinePhases:
             raise Interruption("decoder", reason, pauses=self._undecided % MOST_UNDECIDED == 0)
         self._undecided = 0
         self._record_selection(step, self._outcome, waited_s=self._loop.now - start)
+        self._finished[step.trial] = self._loop.now
 
     def _record_selection(self, step: Step, decision: Decision, waited_s: float) -> None:
         trial, block = step.trial, step.block
-        assert trial
         pause_frames = sum(trial.frames.values())
         if block.phase.kind == "free":
             pause_frames -= trial.frames["cue"]  # Free spelling shows none.
@@ -217,7 +249,7 @@ class OnlinePhases:
                 symbol=decision.symbol,
                 shown=self._shown,
                 decoder=decision.decoder,
-                target=trial.settings.layout.labels[trial.target] if block.phase.kind == "copy" else None,
+                target=trial.label if block.phase.kind == "copy" else None,
                 flashes=len(decision.scores),
                 revised=changed or None,
             )

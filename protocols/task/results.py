@@ -2,25 +2,12 @@
 
 import statistics
 from collections.abc import Sequence
-from typing import NamedTuple
 
-from ..settings.task.task import BlockFeedback
-from .filling import fill
+from ..tasks.filling import fill
+from ..tasks.shown import Result, accuracy
+from .settings import BlockFeedback
 
 SUMMARY_NAMES = ("accuracy", "errors", "reaction_time")
-
-
-class Result(NamedTuple):
-    """A response that could be right or wrong."""
-
-    correct: bool
-    time_s: float | None
-    """None if no key was pressed."""
-
-
-def accuracy(results: Sequence[Result]) -> float:
-    """The share that is correct. Of none, all are."""
-    return sum(result.correct for result in results) / len(results) if results else 1.0
 
 
 def block_feedback(choices: Sequence[BlockFeedback], results: Sequence[Result]) -> str:

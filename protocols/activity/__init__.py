@@ -1,0 +1,1 @@
+"""The base of all activities, with the defaults that let a plug-in consist of four short methods."""

@@ -1,0 +1,240 @@
+"""The seam between Flashbook and what a participant does."""
+
+import inspect
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, ClassVar, Self
+
+from numpy.random import RandomState
+from pydantic import Field, create_model
+
+from ...core.document import Key
+from ...core.errors import InputError
+from ...core.section import Section
+from ...core.units import Quantity
+from ...stimuli.grid.look import Look
+from ..planning.counterbalance import Levels
+from ..planning.history import Past
+from ..planning.limits import Size, screen_sizes, too_many_trials, trials_a_part
+from ..planning.plan import Planner
+from ..planning.planned import Plan, PlannedBlock
+from ..planning.protocol import Protocol
+from ..planning.scenes import Scenes
+from ..planning.steps import Step
+from ..planning.timeline import Walk, screen_steps
+from ..review.consistency import Finding
+from ..review.design.strips import Strip, screen_strip
+from ..review.geometry import Viewing
+from ..review.named_events import unknown_event_findings
+from ..review.safety import FlashSafety
+from ..review.sound_safety import unmarked_loud_sounds
+from ..review.sounds import sound_warnings
+from ..review.summary import ConditionSummary
+from ..review.task.bounds import PhaseBounds, highest, summed
+from ..review.task.checks import screen_findings
+from ..review.task.conditions import screen_conditions
+from ..review.task.counts import group_plans
+from ..review.task.doubts import screen_doubts
+from ..review.task.flashing import screen_task
+from ..review.task.pace import Length, event_gaps, task_length
+from ..review.task.visibility import visibility_warnings
+from ..review.task.wording import describe_doing, describe_screens
+from ..settings.rig import Rig
+from . import loading
+from .adaptive import AdaptivePlanner, Course, with_only, worst_orders
+from .bounds import BoundsLoader
+
+
+class Activity:
+    """What the participant does: a task, a speller, a staircase. An instance stands for one condition.
+
+    A plug-in sets `Settings`, and writes `bounds`, `trials`, `steps` and `describe`. Its trials are dictionaries of
+    numbers and words, which become columns of the event table. All other members have defaults that work from the
+    bounds. The task and the speller plan their trials ahead, so they bring their own `Loader` and `Planner` instead.
+    """
+
+    Settings: ClassVar[type[Section]] = Section
+    """Its section of the protocol. Keys called background, colour and fixation mean what they do in a task."""
+    Loader: ClassVar[type[loading.Loader]] = BoundsLoader
+    Planner: ClassVar[type[Planner]] = AdaptivePlanner
+    FINEST_TIERS: ClassVar[Mapping[str, str | None]] = {}
+    """The settings that cannot change between trials: each with the finest tier at which it can, or None."""
+
+    STIMULUS = "event"
+    """What messages call one of its stimuli."""
+    # The ends of three sentences on the ethics page.
+    NOT_TIMED, STORED = " and repeated trials", " and answers"
+    SCREENED = (
+        "The figures are measured on the screens themselves, pictures too, with the fastest responses that a session "
+        "accepts."
+    )
+
+    def __init__(self, protocol: Protocol, condition: Any) -> None:
+        self.protocol = protocol
+        """The whole protocol. It is None in `bounds` and `steps`, which are asked while the protocol is read."""
+        self.settings: Any = getattr(condition, "own", condition)
+        """Its section, as the condition's levels and phase have changed it."""
+        self._sizes: dict[Any, Any] = {}
+
+    def bounds(self) -> Iterable[Mapping[str, Any]]:
+        """Yield every trial that `trials` could ever choose. Each is checked, screened, and loaded before a block."""
+        raise NotImplementedError
+
+    def trials(self, history: Sequence[Past], rng: RandomState) -> Iterator[Mapping[str, Any]]:
+        """Yield one trial after another. By default the bounds come in shuffled rounds.
+
+        After each yield, `history` has grown by that trial and its response. The trials may depend on nothing but
+        `history`, the settings and `rng`: after an interruption or a resume this is called again, and is given the same
+        history one trial at a time. It runs between two frames, so one trial must take a few milliseconds at most.
+        """
+        bounds = list(self.bounds())
+        while True:
+            yield from (bounds[index] for index in rng.permutation(len(bounds)))
+
+    def steps(self, trial: Mapping[str, Any]) -> Iterable[Mapping[str, Any]]:
+        """Yield a trial's screens, each with the keys of a task's screen.
+
+        A screen of feedback comes last, and has the key "after" with the value correct, wrong or missed.
+        """
+        raise NotImplementedError
+
+    def describe(self) -> list[str]:
+        """Return sentences on how the trials are chosen, for `check`, the launcher, the ethics page and Methods."""
+        return []
+
+    def under(self, condition: Any) -> Self:
+        """Return this activity in another of the protocol's conditions."""
+        return type(self)(self.protocol, condition)
+
+    # Reading a protocol
+
+    @classmethod
+    def sections(cls, name: str) -> type[Section]:
+        """Return a model of the top-level keys that belong to the activity, which is registered as `name`."""
+        about: Any = Field({}, description=inspect.getdoc(cls))
+        fields: dict[str, Any] = {name: (cls.Settings, about)}
+        return create_model(name, __base__=Section, __module__=Section.__module__, **fields)
+
+    @staticmethod
+    def dropped_keys(section: str, change: dict[str, Any]) -> set[str]:
+        """Return the inherited keys of a section that lose their meaning when a level makes this `change` to it."""
+        return set()
+
+    def size(self, phase: int, combination: str) -> Size:
+        """Return the size of a part, as if all of it were in one condition. limits.py has the limits."""
+        return screen_sizes(self.protocol, phase, combination, self._sizes)
+
+    def limits(self, phase: int, trials: float) -> Iterable[Finding]:
+        """Return the activity's own limits that a phase of so many trials passes."""
+        return too_many_trials(trials)
+
+    def planning_mistakes(self) -> Iterator[tuple[int, Key, str]]:
+        """Yield what keeps trials from being planned: the phase, a setting, and a message."""
+        for phase, conditions in enumerate(self.protocol.by_phase):
+            for name, settings in conditions.items():
+                course = Course(self.under(settings), self.protocol.trial_lists[phase][name], (0,))
+                try:
+                    course.try_out(max(trials_a_part(settings) // len(conditions), 1))
+                except InputError as error:
+                    yield phase, (self.protocol.activity_name,), str(error)
+
+    def mistakes(self) -> Iterator[Finding]:
+        """Yield what is wrong with a protocol whose conditions are sound, each by itself."""
+        yield from screen_findings(self.protocol)
+        yield from unknown_event_findings(self.protocol)
+
+    def further_columns(self) -> dict[str, set[str]]:
+        """Return the columns that its event table has beyond the usual ones and its trials', with their values."""
+        return {}
+
+    # The steps of a session
+
+    def before_block(self, walk: Walk, block: PlannedBlock) -> Iterable[Step]:
+        """Return the steps that a block needs first, also if a resume enters it midway."""
+        return ()
+
+    def trial_steps(self, walk: Walk, block: PlannedBlock, trial: Any) -> Iterable[Step]:
+        """Return the steps of a planned trial, without its questions."""
+        return screen_steps(block, trial, walk.plan.refresh_hz, walk.history)
+
+    def after_block(self, block: PlannedBlock) -> Iterable[Step]:
+        """Return the steps between a block's last trial and its questions."""
+        return ()
+
+    def looks(self, scenes: Scenes) -> dict[int, Look]:
+        """Return how each grid of symbols is drawn, by the id of its condition's settings."""
+        return {}
+
+    # What `check` and the checks of a session ask
+
+    def warnings(self, plans: list[Plan], rig: Rig | None) -> Iterator[str]:
+        """Yield a sentence on each thing that is allowed, but is seldom meant."""
+        yield from screen_doubts(plans)
+        yield from visibility_warnings(self.protocol, rig)
+        yield from sound_warnings(plans)
+        yield from unmarked_loud_sounds(self.protocol, rig)
+
+    def conditions(self, plans: list[Plan], rig: Rig | None) -> Iterable[ConditionSummary]:
+        """Return the summary of each condition in each phase."""
+        return screen_conditions(self.protocol, plans, rig)
+
+    def length(self, plan: Plan) -> Length | None:
+        """Return how a session's length depends on the responses, or None if the plan fixes it."""
+        shortest_s = task_length(with_only(plan, min)).shortest_s
+        return replace(task_length(with_only(plan, max)), shortest_s=shortest_s)
+
+    def flashes(self, plan: Plan) -> int:
+        """Return the number of times that a session flashes a grid of symbols."""
+        return 0
+
+    def extremes(self, plans: list[Plan]) -> list[Plan]:
+        """Return the plans on which flashes and sounds are screened, so that they stand for any responses."""
+        return [*plans, worst_orders(tuple(plans))]
+
+    def most_in_part(self, phase: PhaseBounds, blocks: list[tuple[Levels, int]], of_trial: Levels) -> Iterable[dict]:
+        """Return amounts whose sum no part can pass. `blocks` has each block's levels, and its trials `of_trial`."""
+        return (summed([highest(phase.of_trials(levels | of_trial))], trials) for levels, trials in blocks)
+
+    def flash_safety(
+        self, plan: Plan | None, refresh_hz: float, rig: Rig, width_px: int | None
+    ) -> list[tuple[str, FlashSafety]]:
+        """Return each condition's name and screening: in the order of `plan`, or else of the first participants."""
+        found = screen_task([plan] if plan else group_plans(self.protocol, refresh_hz), rig, width_px=width_px)
+        return [(name if self.protocol.study.compared else "The task", own) for (_, name), own in found.items()]
+
+    def shortest_gap_s(self, plan: Plan) -> float:
+        """Return the least time from one trigger code to the next."""
+        return min((gap for each in self.extremes([plan]) for gap in event_gaps(each)), default=math.inf)
+
+    def lengths(self) -> Iterator[Quantity | None]:
+        """Yield the sizes and distances of all stimuli, which the rig must be able to turn into pixels."""
+        for item in (item for screen in self.protocol.screens for item in (screen, *screen.show)):
+            yield from (item.size, item.width, item.ring, *(Quantity(axis.high, item.unit) for axis in item.at))
+
+    def symbols(self) -> Iterable[tuple[str, str | None]]:
+        """Return the characters outside any screen that need a font, each with the font that is asked for."""
+        return ()
+
+    def differences(self, one: Any, other: Any, refresh_hz: float) -> dict[str, list[str]]:
+        """Return each thing that two conditions differ in, with the settings that make it so."""
+        name = self.protocol.activity_name
+        return {key: [f"{name}.{key}"] for key, value in one.own if value != getattr(other.own, key)}
+
+    def is_shuffled(self) -> bool:
+        """Return whether the order of trials differs between participants, beyond what the factors do."""
+        return True
+
+    def strip(self, plan: Plan, block: PlannedBlock, trial: Any, viewing: Viewing) -> Strip:
+        """Return one trial as a strip of screens, for the pictures of the design."""
+        return screen_strip(plan, trial, viewing)
+
+    def describe_all(self) -> list[str]:
+        """Return sentences on what is shown, over all conditions."""
+        own = [line for settings in self.protocol.conditions.values() for line in self.under(settings).describe()]
+        counts = "Trials depend on the responses, so events are counted for someone who is always right."
+        return [*dict.fromkeys(own), *describe_screens(self.protocol), counts]
+
+    def describe_doing(self) -> list[str]:
+        """Return sentences on what the participant does."""
+        return describe_doing(self.protocol)
