@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from ....core.headers import column_name
-from ...task.lists import WrittenList
-from ...task.settings import Task
-from ...task.trial_lists import TrialList
-from ...tasks.values import likeness, value_key
+from ...core.headers import column_name
 from ..planning.planned import Plan
+from ..tasks.shown import TrialList
+from ..tasks.values import likeness, value_key
+from .lists import WrittenList
+from .settings import Task
 
 
 def _values_spelled_twice(task: Task, listed: TrialList) -> Iterator[str]:

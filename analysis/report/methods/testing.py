@@ -6,8 +6,7 @@ from ....core import registry
 from ....core.wording import Paragraph, either, listed, some
 from ....protocols.planning.analysers import analysers
 from ....protocols.settings.analysis import ZERO, families
-from ....records.study.folder import protocol_versions
-from ...display.shown import phase_in_words
+from ...display.shown import phase_in_words, protocol_versions
 from ...findings.results import Results
 from ...pipeline.cache import versions
 from ...stats import paired
