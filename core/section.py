@@ -3,6 +3,7 @@
 import ast
 import inspect
 import re
+import textwrap
 from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import pairwise
@@ -93,7 +94,7 @@ def _help(model: type[BaseModel]) -> dict[str, str]:
     for base in reversed(model.__mro__):
         if not _is_section(base) or base.__module__ == __name__:
             continue
-        definition = ast.parse(inspect.getsource(base)).body[0]
+        definition = ast.parse(textwrap.dedent(inspect.getsource(base))).body[0]
         for field, after in pairwise(ast.iter_child_nodes(definition)):
             if isinstance(field, ast.AnnAssign) and isinstance(after, ast.Expr):
                 found[ast.unparse(field.target)] = inspect.cleandoc(ast.literal_eval(after.value))

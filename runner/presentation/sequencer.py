@@ -224,10 +224,20 @@ class Sequencer:
 
     def _keep_the_interval(self, interrupted: float, *, goes_back: bool) -> None:
         """The rest of a trial that gave an aversive event passes on an empty screen, so the next is not early."""
-        aversive = [step for step in self._ahead if step.trial and self._was_aversive(step.trial)]
+        steps = self._ahead
+        if steps[-1].decides:  # An earlier interruption may have gone back past trials that lie beyond the decision.
+            reached = {*self._passed, *(step.trial.number for step in steps if step.trial)}
+            beyond = [each.trial for number, each in self._screens.latest.items() if number not in reached]
+            steps = steps + [step for trial in beyond for step in Walk(self.loop.plan).trial(steps[-1].block, trial)]
+        aversive = [step for step in steps if step.trial and self._was_aversive(step.trial)]
         if skipped := [step for step in aversive if goes_back or self._skips(step)]:
-            feedback = sum(max(step.trial.feedback_frames()) for step in skipped if isinstance(step, JudgeTrial))
-            frames = sum(step.frames or 0 for step in skipped) + feedback
+            judged = [step.trial for step in skipped if isinstance(step, JudgeTrial)]
+            own = [
+                step
+                for step in skipped
+                if not (isinstance(step, Show) and step.screen.shown.outcome and step.trial in judged)
+            ]
+            frames = sum(step.frames or 0 for step in own) + sum(max(trial.feedback_frames()) for trial in judged)
             began = self._step_began if skipped[0] is self._ahead[0] else interrupted
             self._rest_until = max(self._rest_until, began + frames / self.loop.plan.refresh_hz)
 

@@ -18,6 +18,7 @@ from flashbook.analysis import analyse
 from flashbook.analysis.report import render_report
 from flashbook.protocols import InputError, load_protocol, make_plan
 from flashbook.protocols.loading.stored import for_new_session
+from flashbook.protocols.speller.steps import SpellerTrial
 from flashbook.records import SessionFolder, read_flash_table, verify_study
 from flashbook.records.study.folder import table_beside
 from flashbook.records.study.session_plan import session_plan
@@ -33,19 +34,22 @@ def stored(tmp_path):
     return tmp_path
 
 
-def drawn(plan):
-    return [
-        [
-            trial.number,
-            dict(trial.columns),
-            trial.settings.task is None and trial.settings.stimulus.lit_colour,
+def as_stored(trial):
+    """Flashbook 0.1.0 had one type of trial, with the speller's values and the task's side by side."""
+    if isinstance(trial, SpellerTrial):
+        return [
+            trial.settings.stimulus.lit_colour,
             trial.target,
             trial.lit.astype(int).tolist(),
             trial.dark_frames.tolist(),
-            [[screen.frames, [[one.x, one.y] for one in screen.placed]] for screen in trial.screens],
+            [],
         ]
-        for block in plan.all_blocks
-        for trial in block.trials
+    return [False, 0, [], [], [[screen.frames, [[one.x, one.y] for one in screen.placed]] for screen in trial.screens]]
+
+
+def drawn(plan):
+    return [
+        [trial.number, dict(trial.columns), *as_stored(trial)] for block in plan.all_blocks for trial in block.trials
     ]
 
 

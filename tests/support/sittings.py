@@ -1,13 +1,25 @@
 """A task's session without a window, in which a test plays the participant and the experimenter."""
 
+from dataclasses import replace
+
 from flashbook.protocols import make_plan
 from flashbook.records import read_flash_table, read_log
 from flashbook.records.events.marker_kinds import EventMarker
+from flashbook.records.events.markers import read_markers, session_facts
 from flashbook.records.study.folder import table_beside
+from flashbook.records.xdf.reader import read_xdf
+from flashbook.records.xdf.writer import XdfWriter
+from flashbook.runner.online.messages import OpenSession
+from flashbook.runner.presentation.frame_loop import Connections
 from flashbook.runner.presentation.messages import Continue, Paused, Waiting
+from flashbook.runner.presentation.resume import read_history
+from flashbook.runner.presentation.sequencer import Sequencer
 from flashbook.runner.processes.watch import HelperBack
 from flashbook.runner.recording.messages import Recovered
-from flashbook.runner.session.windowless import simulate_session
+from flashbook.runner.session.outcome import close_run, log_start
+from flashbook.runner.session.windowless import VirtualRig, simulate_session
+from flashbook.runner.simulation.behaviour import SimulatedBehaviour
+from flashbook.runner.simulation.person import Person
 
 
 class Sitting:
@@ -82,3 +94,23 @@ def in_order(answers, screens, **more):
         "order": "fixed",
         "screens": screens,
     } | more
+
+
+def resume(plan, folder, control):
+    """What `run --resume` does, on the virtual rig."""
+    history = read_history(folder, plan)
+    run = history.runs + 1
+    person = replace(Person.of(plan.protocol, plan.participant, plan.session), run=run)
+    log_start(folder, plan, run, simulated=True)
+    with XdfWriter(folder.recording(run)) as writer:
+        rig = VirtualRig(writer, person, plan)
+        rig.send_to_decoder(
+            OpenSession(study=str(folder.study), participant=plan.participant, session=1, run=run, refresh_hz=60)
+        )
+        connections = Connections(
+            rig, folder.log, rig.send_to_decoder, rig.incoming, behaviour=SimulatedBehaviour(person)
+        )
+        control(rig, connections)
+        stopped = Sequencer(plan, connections, session_facts(read_markers(read_xdf(folder.recording()))), history).run()
+        rig.record()
+    return close_run(folder, plan, run, stopped, 0, [])

@@ -6,6 +6,7 @@ from pathlib import Path
 import jinja2
 
 from ....core.errors import InputError
+from ...planning.analysers import signals
 from ...planning.protocol import Protocol
 from ...settings.rig import Rig
 from ..design import CAPTIONS, design_pictures
@@ -38,6 +39,7 @@ def write_ethics_summary(protocol: Protocol, summary: Summary, path: str | Path,
     page = pages.get_template("summary.html").render(
         study=protocol.study,
         summary=summary,
+        has_sensors=bool(signals(protocol.study.analysis)),
         activity=protocol.activity,
         design=describe_design(protocol),
         task=describe_task(protocol),

@@ -12,25 +12,18 @@ from flashbook.analysis.report.methods import methods
 from flashbook.protocols import InputError, make_plan
 from flashbook.protocols.planning.timeline import timeline
 from flashbook.protocols.settings.rig import Screen
-from flashbook.records import SessionFolder, read_log, read_xdf, verify_study, withdraw
+from flashbook.records import SessionFolder, read_log, verify_study, withdraw
 from flashbook.records.events.marker_kinds import Revision
-from flashbook.records.events.markers import read_markers, session_facts
 from flashbook.records.study.folder import session_lock
-from flashbook.records.xdf.writer import XdfWriter
 from flashbook.runner import replay_session, simulate_study
 from flashbook.runner.devices.views import Views
-from flashbook.runner.online.messages import OpenSession
-from flashbook.runner.presentation.frame_loop import Connections
 from flashbook.runner.presentation.messages import Repeat, Selected, Stop
-from flashbook.runner.presentation.resume import SessionHistory, read_history
-from flashbook.runner.presentation.sequencer import Sequencer
-from flashbook.runner.session.outcome import close_run, log_start
-from flashbook.runner.session.windowless import VirtualRig, simulate_session
-from flashbook.runner.simulation.behaviour import SimulatedBehaviour
-from flashbook.runner.simulation.person import Person
+from flashbook.runner.presentation.resume import SessionHistory
+from flashbook.runner.session.windowless import simulate_session
 from flashbook.stimuli.text.typesetting import render_rows
 from support.commands import flashbook
 from support.protocols import TINY, tiny
+from support.sittings import resume
 
 pytestmark = pytest.mark.slow
 
@@ -64,26 +57,6 @@ def after_selections(orders, screens):
         rig.set = lambda step, **options: screens.append(step)
 
     return control
-
-
-def resume(plan, folder, control):
-    """What `run --resume` does, on the virtual rig."""
-    history = read_history(folder, plan)
-    run = history.runs + 1
-    person = replace(Person.of(plan.protocol, plan.participant, plan.session), run=run)
-    log_start(folder, plan, run, simulated=True)
-    with XdfWriter(folder.recording(run)) as writer:
-        rig = VirtualRig(writer, person, plan)
-        rig.send_to_decoder(
-            OpenSession(study=str(folder.study), participant=plan.participant, session=1, run=run, refresh_hz=60)
-        )
-        connections = Connections(
-            rig, folder.log, rig.send_to_decoder, rig.incoming, behaviour=SimulatedBehaviour(person)
-        )
-        control(rig, connections)
-        stopped = Sequencer(plan, connections, session_facts(read_markers(read_xdf(folder.recording()))), history).run()
-        rig.record()
-    return close_run(folder, plan, run, stopped, 0, [])
 
 
 @pytest.fixture(scope="module")

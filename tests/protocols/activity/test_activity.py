@@ -1,0 +1,192 @@
+"""A plug-in's activity, from `check` to the report. tests/support/staircase.py is the plug-in."""
+
+import json
+import os
+import time
+
+import pandas as pd
+import pytest
+
+from flashbook.analysis import analyse
+from flashbook.analysis.report.methods import methods
+from flashbook.core import registry
+from flashbook.core.errors import MistakesError
+from flashbook.protocols import load_protocol, make_plan, protocol_schema, summarise
+from flashbook.protocols.loading import parsing
+from flashbook.protocols.settings import activities
+from flashbook.records import planned_table, read_flash_table, read_log
+from flashbook.records.study.folder import SessionFolder, table_beside
+from flashbook.runner.presentation.messages import Pause, Repeat, Stop
+from support.commands import finish, flashbook, start
+from support.sittings import Sitting, resume, right, wrong
+from support.staircase import Staircase
+
+CACHES = (
+    registry._installed,
+    registry._entries,
+    parsing._only,
+    activities.activities,
+    activities._sections,
+    activities.section_owners,
+    activities.protocol_file,
+)
+WRONG_AT = (5, 6)
+LEVELS = [8, 8, 7, 7, 6, 7, 8, 8, 7, 7]
+"""Two down, one up, for someone who is wrong in the trials `WRONG_AT`."""
+
+
+@pytest.fixture(autouse=True)
+def installed(tmp_path, monkeypatch, request):
+    about = tmp_path / "site" / "stairs-2.1.dist-info"
+    about.mkdir(parents=True)
+    (about / "METADATA").write_text("Metadata-Version: 2.1\nName: stairs\nVersion: 2.1\n")
+    (about / "entry_points.txt").write_text("[flashbook.activities]\nstaircase = support.staircase:Staircase\n")
+    monkeypatch.syspath_prepend(about.parent)
+    paths = [str(about.parent), str(request.config.rootpath / "tests"), os.environ.get("PYTHONPATH")]
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join(filter(None, paths)))
+    for cached in CACHES:
+        cached.cache_clear()
+        request.addfinalizer(cached.cache_clear)
+
+
+def written(folder, **changes):
+    top = {"format": 1, "title": "Dots", "seed": 4, "staircase": {}, "parts": {"trials": 10}, "streams": {}}
+    (folder / "dots.yaml").write_text(json.dumps(top | changes, indent=1))
+    return folder / "dots.yaml"
+
+
+def answer(marker):
+    return wrong(marker) if marker.trial in WRONG_AT else right(marker)
+
+
+def levels(table):
+    return table[table["status"] == "complete"]["level"].astype(int).tolist()
+
+
+def test_each_trial_follows_from_the_earlier_responses_and_feedback_from_its_own(tmp_path):
+    sitting = Sitting(load_protocol(written(tmp_path)), tmp_path / "study", answer)
+    assert levels(sitting.table) == LEVELS
+    screens = [step for step in sitting.screens if step.event == "screen"]
+    assert tuple(step.trial.number for step in screens if step.screen.shown.screen.text == "Wrong side") == WRONG_AT
+
+
+@pytest.mark.parametrize("message", [Pause(), Repeat()])
+@pytest.mark.parametrize("time_s", [1.3, 3.25, 4.7, 6.5, 8.3])
+def test_an_interruption_never_makes_a_response_count_twice(tmp_path, message, time_s):
+    table = Sitting(load_protocol(written(tmp_path)), tmp_path / "study", answer, at=[(time_s, message)]).table
+    whole = table[table["status"] == "complete"]
+    expected, level, run = [], 8, 0
+    for correct in whole["correct"]:
+        expected.append(level)
+        run = run + 1 if correct else 0
+        level = min(level + 1, 8) if not correct else level - (run % 2 == 0)
+    assert levels(table) == expected and len(whole) >= 9
+
+
+def test_a_resume_goes_on_at_the_level_that_the_recorded_responses_give(tmp_path):
+    protocol = load_protocol(written(tmp_path, streams={"eeg": {"type": "EEG"}}))
+    sitting = Sitting(protocol, tmp_path / "study", answer, lambda marker: [Stop()] * (marker.trial == 6))
+    folder = sitting.outcome.folder
+    assert resume(make_plan(protocol, 1), folder, lambda rig, connections: None).trials_done == 10
+    later = read_flash_table(table_beside(folder.recording(2), "events"))
+    assert (levels(sitting.table), levels(later)[0]) == (LEVELS[:5], LEVELS[5])
+
+
+def test_check_the_plan_and_the_ethics_page_describe_it(tmp_path):
+    path = written(tmp_path, parts={"trials": 100}, phases=[{"kind": "practice", "until": "80%"}, {"kind": "task"}])
+    ran = flashbook("check", path, "--ethics", tmp_path / "ethics.html")
+    assert ran.status == 0 and "Flash safety: within" in ran.out
+    assert "gets fainter after 2 right answers" in (tmp_path / "ethics.html").read_text("utf-8")
+    length = summarise(load_protocol(path)).sessions[0].length
+    # A trial takes 1.6 s on average, and 0.3 s more after a wrong answer. The last screen takes 2 s.
+    assert (length.shortest_s, length.longest_s) == pytest.approx((322, 382), abs=3)
+    assert planned_table(make_plan(load_protocol(path), 1))["level"].tolist()[:6] == list("887766")
+
+
+def test_a_flash_that_only_wrong_answers_reach_is_found(tmp_path, monkeypatch):
+    def steps(self, trial):
+        colour = "white" if trial["level"] == 1 else "black"
+        yield {
+            "event": "dot",
+            "shape": "square",
+            "size": "12 deg",
+            "colour": "black",
+            "for": "6 frames",
+            "response": {"correct": "f", "keys": ["f"]},
+        }
+        yield {"shape": "square", "size": "12 deg", "colour": colour, "for": "6 frames"}
+
+    def trials(self, history, rng):
+        while True:
+            yield {"level": 1 if history and not history[-1].correct else 2, "side": "left"}
+
+    monkeypatch.setattr(Staircase, "steps", steps)
+    monkeypatch.setattr(Staircase, "trials", trials)
+    assert summarise(load_protocol(written(tmp_path, staircase={"levels": 2}))).unsafe == ["all"]
+
+
+def test_an_aversive_event_counts_as_if_every_trial_gave_it(tmp_path, monkeypatch):
+    plain = Staircase.steps
+    shock = {"event": "shock", "text": "!", "aversive": True, "for": "1 s"}
+    monkeypatch.setattr(
+        Staircase, "steps", lambda self, trial: [shock] * (trial["level"] == 1) + list(plain(self, trial))
+    )
+    assert [(each.name, each.a_session) for each in summarise(load_protocol(written(tmp_path))).aversive] == [
+        ("shock", 10)
+    ]
+
+
+def test_a_trial_outside_the_bounds_is_refused_when_the_protocol_is_read(tmp_path, monkeypatch):
+    monkeypatch.setattr(Staircase, "bounds", lambda self: [{"level": 8, "side": side} for side in ("left", "right")])
+    with pytest.raises(MistakesError, match="'level': '7'.* not among its bounds"):
+        load_protocol(written(tmp_path))
+
+
+def test_its_section_is_in_the_schema_and_its_mistakes_have_their_line(tmp_path):
+    schema = protocol_schema()
+    assert "fainter" in schema["properties"]["staircase"]["description"]
+    assert "staircase" in schema["$defs"]["Phase"]["properties"]["settings"]["properties"]
+    with pytest.raises(MistakesError, match=r"dots.yaml:6: staircase.levels: .* 12 or less"):
+        load_protocol(written(tmp_path, staircase={"levels": 13}))
+
+
+def test_levels_change_its_settings_and_the_analysis_treats_its_events_as_a_tasks(tmp_path):
+    rule = {"varies": "between trials", "levels": {"two": {}, "three": {"staircase": {"down": 3}}}}
+    erp = {"components": {"P3": {"wave": "dot", "channels": ["Pz"], "window": "300 ms to 500 ms"}}}
+    path = written(
+        tmp_path,
+        factors={"rule": rule},
+        parts={"trials": 40},
+        streams={"eeg": {"type": "EEG"}},
+        simulation={"channels": ["Cz", "Pz"]},
+        analysis={"primary": "P3", **erp},
+    )
+    assert flashbook("simulate", path, "--participants", 3, "--out", tmp_path / "study").status == 0
+    ran = flashbook("analyse", tmp_path / "study", "--out", tmp_path / "results")
+    assert ran.status == 0, ran.err
+    trials = pd.read_csv(tmp_path / "results" / "trials.csv")
+    assert len(trials) == 120 and {"level", "side", "rule", "correct"} <= set(trials)
+    assert trials[trials["rule"] == "three"].groupby("participant").head(3)["level"].eq(8).all()
+    results = analyse(tmp_path / "study")
+    assert {"two", "three"} <= set(results.tables["tests"].iloc[0]) and len(results.tables["behaviour"])
+    text = " ".join(paragraph.text for paragraph in methods(results))
+    assert 'the activity "staircase" of stairs 2.1' in text and "after 3 right answers" in text
+
+
+@pytest.mark.live
+def test_a_live_session_is_resumed_after_a_kill(tmp_path):
+    path, folder = written(tmp_path, parts={"blocks": 2, "trials": 4}), SessionFolder(tmp_path / "study", 1, 1)
+    words = ["run", path, "--participant", 1, "--out", folder.study, "--simulate"]
+    process = start(*words)
+    while not (folder.log.exists() and any(entry.get("block") == 2 for entry in read_log(folder.log))):
+        assert process.poll() is None, finish(process).err
+        time.sleep(0.1)
+    process.kill()
+    finish(process)
+    time.sleep(2)
+    ran = finish(start(*words, "--resume"))
+    assert ran.status == 0, ran.err
+    table = pd.concat(read_flash_table(table_beside(each, "events")) for each in folder.recordings())
+    whole = table[table["status"] == "complete"]
+    assert whole["trial"].tolist() == list(range(1, 9))
+    assert not whole["correct"].all() or levels(whole) == [8, 8, 7, 7, 6, 6, 5, 5]
