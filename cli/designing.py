@@ -45,7 +45,7 @@ def check(
     """Find every mistake in a protocol; show its length, balance, events or patterns, frames and safety."""
     from ..core.errors import MistakesError
     from ..protocols import load_protocol, summarise
-    from ..protocols.review.task.fonts import font_mistakes
+    from ..protocols.review.screens.fonts import font_mistakes
     from ..protocols.settings.rig import find_rig
 
     leave_without_collecting()

@@ -56,7 +56,7 @@ def _print_task_sessions(protocol: "Protocol", summary: "Summary") -> None:
 
 
 def _print_events(summary: "Summary") -> None:
-    from ..protocols.review.task.aversive import describe_aversive
+    from ..protocols.review.screens.aversive import describe_aversive
 
     rows = []
     for condition in summary.conditions:

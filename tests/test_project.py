@@ -24,7 +24,17 @@ ROOMS = {
         "spelling grid",
         "survey drawing",
     ],
-    "protocols": ["files", "settings", "tasks", "planning", "review", "activity", "loading", "editing", "task speller"],
+    "protocols": [
+        "files",
+        "settings",
+        "screens",
+        "planning",
+        "review",
+        "activity",
+        "loading",
+        "editing",
+        "task speller",
+    ],
     "records": ["clock", "xdf", "events", "study"],
     "analysis": [
         "threads",

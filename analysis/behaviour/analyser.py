@@ -11,7 +11,7 @@ from ...protocols.planning.analysers import Cells, EventUse, Measure
 from ...protocols.planning.protocol import Protocol
 from ...protocols.planning.task_events import TaskEvent, events_named, task_events
 from ...protocols.settings.events import Columns
-from ...protocols.settings.task.responses import NO_RESPONSE
+from ...protocols.settings.trials.responses import NO_RESPONSE
 from ..analyser import Analyser
 from .measures import DETECTION, FAMILIES, RESPONSES, answer_measure, event_measures
 from .settings import Behaviour

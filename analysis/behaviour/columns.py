@@ -8,7 +8,7 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.notes import Note
 from ...core.tables import numbers
-from ...protocols.settings.task.responses import NO_RESPONSE
+from ...protocols.settings.trials.responses import NO_RESPONSE
 from ...records.events.event_table import has_own_events
 from ..reading.headings import named_column, unit_in, usual_columns
 from ..reading.labels import label_text

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ...core.wording import Paragraph, either, listed, some, were, window
-from ...protocols.settings.task.responses import NO_RESPONSE
+from ...protocols.settings.trials.responses import NO_RESPONSE
 from ..findings.results import Results
 from ..onsets.verdict import UNCHECKED
 from .group import BehaviourResult

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ...protocols.settings.task.responses import NO_RESPONSE
+from ...protocols.settings.trials.responses import NO_RESPONSE
 from ..findings.participant import Part, Person, events_of, in_phases
 from ..stats.phases import in_shared_phases
 from .settings import Behaviour, Outliers

@@ -5,10 +5,10 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.notes import Note
-from ...protocols.review.task.doubts import events_spelled_twice
+from ...protocols.review.screens.doubts import events_spelled_twice
 from ...protocols.settings.analysis import Analysis
 from ...protocols.settings.events import FLASH_EVENTS
-from ...protocols.settings.task.responses import NO_RESPONSE
+from ...protocols.settings.trials.responses import NO_RESPONSE
 from ...records.events.event_table import has_own_events
 from ..findings.participant import Part
 from ..findings.prepared import Prepared

@@ -8,8 +8,8 @@ import pandas as pd
 
 from ...core.errors import InputError, suggestion
 from ...core.tables import column_name
+from ...protocols.screens.values import likeness, value_key
 from ...protocols.settings.events import FLASH_EVENTS, RESPONSE, STIMULUS, Event
-from ...protocols.tasks.values import likeness, value_key
 from ...records.events.event_table import LIST_PREFIX
 from ..reading.labels import find_events
 from ..reading.recording import Recording

@@ -15,8 +15,8 @@ from ..planning.history import History, Past
 from ..planning.plan import Planner
 from ..planning.planned import ADAPTING, Plan, PlannedBlock, ScreenTrial
 from ..planning.screens import PlannedScreen, ScreenPlanner
-from ..settings.task.responses import NO_RESPONSE
-from ..tasks.shown import OUTCOMES, TrialList
+from ..screens.shown import OUTCOMES, TrialList
+from ..settings.trials.responses import NO_RESPONSE
 
 MOST_PAIRS = 900
 """So many pairs of a block's possible trials are screened as they would look in turn."""

@@ -28,18 +28,18 @@ from ..review.design.strips import Strip, screen_strip
 from ..review.geometry import Viewing
 from ..review.named_events import unknown_event_findings
 from ..review.safety import FlashSafety
+from ..review.screens.bounds import PhaseBounds, highest, summed
+from ..review.screens.checks import screen_findings
+from ..review.screens.conditions import screen_conditions
+from ..review.screens.counts import group_plans
+from ..review.screens.doubts import screen_doubts
+from ..review.screens.flashing import screen_task
+from ..review.screens.pace import Length, event_gaps, task_length
+from ..review.screens.visibility import visibility_warnings
+from ..review.screens.wording import describe_doing, describe_screens
 from ..review.sound_safety import unmarked_loud_sounds
 from ..review.sounds import sound_warnings
 from ..review.summary import ConditionSummary
-from ..review.task.bounds import PhaseBounds, highest, summed
-from ..review.task.checks import screen_findings
-from ..review.task.conditions import screen_conditions
-from ..review.task.counts import group_plans
-from ..review.task.doubts import screen_doubts
-from ..review.task.flashing import screen_task
-from ..review.task.pace import Length, event_gaps, task_length
-from ..review.task.visibility import visibility_warnings
-from ..review.task.wording import describe_doing, describe_screens
 from ..settings.rig import Rig
 from . import loading
 from .adaptive import AdaptivePlanner, Course, with_only, worst_orders

@@ -7,12 +7,12 @@ from typing import Any
 from pydantic import ValidationError
 
 from ...core.section import explain
+from ..screens.filling import TaskError
+from ..screens.places import is_drawn
+from ..screens.shown import OUTCOMES, ListedTrial, Row, Shown, TrialList, answers_of, check_screen
 from ..settings.activities import activities
 from ..settings.procedure import Backdrop, Settings
-from ..settings.task.screens import TaskScreen
-from ..tasks.filling import TaskError
-from ..tasks.places import is_drawn
-from ..tasks.shown import OUTCOMES, ListedTrial, Row, Shown, TrialList, answers_of, check_screen
+from ..settings.trials.screens import TaskScreen
 from .adaptive import as_columns
 from .loading import Condition, Loader
 

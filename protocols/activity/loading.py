@@ -6,14 +6,14 @@ from typing import Any, ClassVar, Literal
 
 from ...core.document import Document, Key
 from ..review.consistency import Finding
+from ..screens.budget import Budget
+from ..screens.filling import TaskError
+from ..screens.shown import TrialList
+from ..screens.texts import check_braces, filled_question, shown_texts, with_texts
 from ..settings.analysis import Analysis
 from ..settings.phases import Phase
 from ..settings.procedure import Settings
 from ..settings.study import Factor
-from ..tasks.budget import Budget
-from ..tasks.filling import TaskError
-from ..tasks.shown import TrialList
-from ..tasks.texts import check_braces, filled_question, shown_texts, with_texts
 
 
 @dataclass(frozen=True)

@@ -27,16 +27,16 @@ from ..review.consistency import condition_findings, study_findings
 from ..review.named_events import named_event_findings
 from ..review.phase_checks import phase_findings
 from ..review.primary import primary_findings
-from ..review.task.checks import rate_findings
+from ..review.screens.checks import rate_findings
+from ..screens.filling import TaskError
+from ..screens.shown import TrialList
+from ..screens.texts import check_braces, with_texts
 from ..settings.activities import activities, chosen_activity, protocol_file, section_owners
 from ..settings.analysis import Analysis
 from ..settings.levels import check_levels, check_phase_settings, merge
 from ..settings.phases import Phase
 from ..settings.procedure import Settings
 from ..settings.study import FORMAT, Factor, Study
-from ..tasks.filling import TaskError
-from ..tasks.shown import TrialList
-from ..tasks.texts import check_braces, with_texts
 from .bundled import find_protocol
 
 MAX_CONDITIONS = 256

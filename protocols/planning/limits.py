@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ...core.document import Key
+from ..screens.places import placing_steps
 from ..settings.procedure import Settings
-from ..tasks.places import placing_steps
 from .protocol import Protocol, combinations, varying
 
 OF_A_SESSION = {"events": 60_000, "flashes": 200_000, "lit cells": 5_000_000}

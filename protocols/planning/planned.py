@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import Any, ClassVar, Generic, TypeVar
 
 from ...stimuli.sound.stimulus import Sound
+from ..screens.shown import OUTCOMES
 from ..settings.phases import Phase
 from ..settings.procedure import Settings
-from ..tasks.shown import OUTCOMES
 from .counterbalance import Levels
 from .protocol import Protocol
 from .screens import PlannedScreen

@@ -10,13 +10,13 @@ from typing import Any, Generic, TypeVar
 
 from ...core.assets import Asset
 from ...stimuli.sound.stimulus import Sound
+from ..screens.shown import Answers, TrialList
 from ..settings.activities import activities
 from ..settings.decoding import Decoding
 from ..settings.phases import Phase
 from ..settings.procedure import Settings
 from ..settings.study import Factor, Study
-from ..settings.task.screens import TaskScreen
-from ..tasks.shown import Answers, TrialList
+from ..settings.trials.screens import TaskScreen
 from .counterbalance import Counterbalance, Levels
 
 NO_FACTORS = "all"

@@ -8,9 +8,9 @@ from ...core.units import Quantity
 from ...stimuli.drawing.scene import Scene
 from ...stimuli.shape import named_shape
 from ...stimuli.stimulus import Thing
+from ..screens.places import Placed
 from ..settings.procedure import Backdrop
 from ..settings.rig import Screen
-from ..tasks.places import Placed
 from .screens import PlannedScreen
 
 FIXATION = {"cross": ("cross", 1 / 36), "dot": ("circle", 1 / 128)}

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.random import RandomState
 
 from ...core.units import Duration
-from ..tasks.places import Placed, is_drawn, place_items
-from ..tasks.shown import Shown
+from ..screens.places import Placed, is_drawn, place_items
+from ..screens.shown import Shown
 
 
 @dataclass(frozen=True, eq=False)

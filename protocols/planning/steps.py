@@ -4,8 +4,8 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
+from ..screens.shown import Result
 from ..settings.procedure import Question
-from ..tasks.shown import Result
 from .planned import PlannedBlock
 from .screens import PlannedScreen
 

@@ -5,9 +5,9 @@ import re
 from dataclasses import dataclass
 
 from ...core.headers import column_name
+from ..screens.shown import Shown
+from ..screens.values import rows_with
 from ..settings.events import FLASH_EVENTS
-from ..tasks.shown import Shown
-from ..tasks.values import rows_with
 from .protocol import Protocol
 
 RESPONSE_COLUMNS = ("expected", "response", "response_time", "correct", "rating")

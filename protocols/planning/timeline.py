@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
+from ..screens.texts import asked_after
 from ..settings.phases import Phase
 from ..settings.procedure import Question
-from ..tasks.texts import asked_after
 from .history import History
 from .planned import Plan, PlannedBlock, PlannedTrial, ScreenTrial
 from .protocol import Protocol

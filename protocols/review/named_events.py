@@ -10,9 +10,9 @@ from ..planning.contrasts import event_names, split_contrasts
 from ..planning.measures import event_cells
 from ..planning.protocol import Protocol
 from ..planning.task_events import RESPONSE_COLUMNS, TaskEvent, events_named, is_plain_value, task_events
+from ..screens.values import meant_cells
 from ..settings.analysis import Analysis
 from ..settings.events import RESPONSE
-from ..tasks.values import meant_cells
 from .consistency import Finding, contrast_findings
 
 _ALWAYS = ("onset", "duration", "block", "trial", "timing", "lag", "light_duration", "dropped_frames")

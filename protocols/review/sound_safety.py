@@ -17,8 +17,8 @@ from ..planning.planned import Plan
 from ..planning.protocol import Protocol
 from ..planning.steps import Show
 from ..settings.rig import Loudness, Rig
-from .task.bounds import upper_bounds
-from .task.pace import Timed, fastest_ways
+from .screens.bounds import upper_bounds
+from .screens.pace import Timed, fastest_ways
 
 MOST_PEAK_DB = 135
 """The lowest peak sound pressure at which EU Directive 2003/10/EC requires action. Its limit for workers is 140 dB."""

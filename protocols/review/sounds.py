@@ -10,9 +10,9 @@ from ..planning.protocol import Protocol
 from ..planning.steps import Show
 from ..planning.timeline import timeline
 from ..settings.rig import Loudness, Rig
-from ..settings.task.screens import TaskScreen
-from .task.aversive import times_text
-from .task.bounds import upper_bounds
+from ..settings.trials.screens import TaskScreen
+from .screens.aversive import times_text
+from .screens.bounds import upper_bounds
 
 MOST_NAMED = 12
 TEST_TONES = 8

@@ -13,11 +13,11 @@ from ..settings.rig import Rig
 from .confounds import confounds
 from .doubts import doubts
 from .safety import FlashSafety
+from .screens.aversive import AversiveEvent, aversive_events
+from .screens.counts import EventCount, KeyMapping, group_plans, key_mappings
+from .screens.pace import Length
 from .sound_safety import SoundSafety, screen_sounds
 from .sounds import describe_sounds
-from .task.aversive import AversiveEvent, aversive_events
-from .task.counts import EventCount, KeyMapping, group_plans, key_mappings
-from .task.pace import Length
 from .times import ShownTime, rounding_warnings
 
 __all__ = ["ConditionSummary", "SessionSummary", "Summary", "rounding_warnings", "summarise"]

@@ -7,9 +7,9 @@ from ...core.document import Key
 from ...core.units import Duration
 from ..planning.protocol import Protocol
 from ..planning.screens import PlannedScreen
+from ..screens.shown import TrialList
 from ..settings.procedure import Settings
-from ..settings.task.screens import UNTIL_RESPONSE
-from ..tasks.shown import TrialList
+from ..settings.trials.screens import UNTIL_RESPONSE
 
 ROUNDING_TOLERANCE = 0.05
 MOST_LISTED = 4

@@ -3,8 +3,8 @@
 from ..planning.analysers import signals
 from ..planning.protocol import NO_FACTORS, Protocol
 from ..settings.study import EEG
+from .screens.pace import QUICKEST_RESPONSE_S
 from .summary import Summary
-from .task.pace import QUICKEST_RESPONSE_S
 
 MOST_EVENTS = 12
 _ORDERS = {

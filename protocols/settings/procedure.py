@@ -6,8 +6,8 @@ from pydantic import Field, model_validator
 
 from ...core.section import Section, SettingError, Text, typed
 from ...core.units import Duration, Wait
-from .task.responses import Scale
-from .task.simulation import Simulation
+from .trials.responses import Scale
+from .trials.simulation import Simulation
 
 
 class Parts(Section):

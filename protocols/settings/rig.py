@@ -14,7 +14,7 @@ from ...core.text import MAX_FILE_MB, decode, read_bytes
 from ...core.units import Centimetres, Decibels, Hertz, Length, Quantity, Seconds
 from .amplifier import Amplifier
 from .study import Stream
-from .task.responses import ResponseKey
+from .trials.responses import ResponseKey
 
 RIG_FORMAT = 1
 RIG_FILE = Path("rig.yaml")

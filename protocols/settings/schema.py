@@ -6,7 +6,7 @@ from typing import Any
 from ...core import registry
 from .activities import protocol_file, section_owners
 from .study import Study
-from .task.screens import visual_kinds
+from .trials.screens import visual_kinds
 
 SCHEMA_NAME = "protocol.schema.json"
 FROM_A_COLUMN = r"\{.+\}"

@@ -20,7 +20,7 @@ from ..review.safety import FlashSafety
 from ..review.summary import ConditionSummary
 from ..settings.rig import Rig
 from ..settings.study import EEG
-from ..settings.task.simulation import PLANTED
+from ..settings.trials.simulation import PLANTED
 from .confounds import speller_differences
 from .geometry import layout_warnings
 from .loading import SpellerLoader

@@ -9,11 +9,11 @@ from ...stimuli.patterns import draw_trial
 from ...stimuli.patterns.request import Steps, seeded
 from ..activity.loading import Condition, Loader
 from ..review.consistency import Finding
+from ..screens.filling import TaskError
 from ..settings.analysis import Analysis
 from ..settings.phases import Phase
 from ..settings.procedure import Settings
 from ..settings.study import Factor
-from ..tasks.filling import TaskError
 from .online_checks import decoder_findings, online_findings
 from .settings import Pattern, SpellerSettings
 

@@ -18,7 +18,7 @@ from ...stimuli.stimulus import Colour
 from ..files.codebook import read_codebook
 from ..planning.scenes import Scenes
 from ..settings.procedure import Backdrop, Settings
-from ..settings.task.responses import ResponseKey
+from ..settings.trials.responses import ResponseKey
 
 
 class Pattern(Section):

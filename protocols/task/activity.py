@@ -12,10 +12,10 @@ from ..planning.planned import Plan, PlannedBlock
 from ..planning.protocol import Protocol
 from ..planning.steps import Step, TellResults
 from ..review.consistency import Finding
-from ..review.task.bounds import PhaseBounds
-from ..review.task.checks import NEEDS_RIGHT_ANSWER
-from ..review.task.pace import Length, task_length
-from ..review.task.wording import describe_screens
+from ..review.screens.bounds import PhaseBounds
+from ..review.screens.checks import NEEDS_RIGHT_ANSWER
+from ..review.screens.pace import Length, task_length
+from ..review.screens.wording import describe_screens
 from ..settings.rig import Rig
 from .bounds import most_in_decks
 from .confounds import task_differences

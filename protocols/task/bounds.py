@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from ..planning.counterbalance import Levels
-from ..review.task.bounds import Key, PhaseBounds, added, best_draw, highest, summed
+from ..review.screens.bounds import Key, PhaseBounds, added, best_draw, highest, summed
 from .orders import deck_name
 from .settings import Order
 

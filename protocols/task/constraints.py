@@ -8,8 +8,8 @@ from typing import TypeVar
 import numpy as np
 
 from ...core.document import Key
-from ..tasks.filling import TaskError, checked_where, find_column
-from ..tasks.values import rows_with, value_key
+from ..screens.filling import TaskError, checked_where, find_column
+from ..screens.values import rows_with, value_key
 from .deck import Deck
 
 ORDER: Key = ("task", "order")

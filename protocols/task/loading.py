@@ -13,11 +13,11 @@ from ...stimuli.patterns import Steps
 from ..activity.loading import Condition, Loader
 from ..planning.plan import session_blocks
 from ..planning.protocol import Protocol, combinations
+from ..screens.filling import TaskError, placeholders, texts
+from ..screens.shown import MOST_REPORTED, OUTCOMES, Row, TrialList
+from ..screens.texts import check_braces, partly_filled, shown_texts
 from ..settings.procedure import Parts, Settings
 from ..settings.study import Factor
-from ..tasks.filling import TaskError, placeholders, texts
-from ..tasks.shown import MOST_REPORTED, OUTCOMES, Row, TrialList
-from ..tasks.texts import check_braces, partly_filled, shown_texts
 from .constraints import ORDER
 from .limits import SEARCH_STEPS
 from .orders import prove_orders

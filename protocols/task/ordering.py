@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import RandomState
 
 from ...stimuli.patterns import Steps, seeded
-from ..tasks.filling import TaskError
+from ..screens.filling import TaskError
 from .constraints import ORDER, Constraints, constraints_of, numbered, refuse_impossible
 from .dealing import Dealer, deal_as_listed, deal_freely, row_counts
 from .deck import Deck

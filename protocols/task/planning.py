@@ -10,9 +10,9 @@ from ..planning.counterbalance import Levels
 from ..planning.plan import Planner
 from ..planning.planned import LEAD_IN, PLACES, ROWS, TIMING, BlockLevels, DealtRow, ScreenTrial
 from ..planning.screens import PlannedScreen, ScreenPlanner
+from ..screens.filling import TaskError
+from ..screens.shown import TrialList
 from ..settings.procedure import Settings
-from ..tasks.filling import TaskError
-from ..tasks.shown import TrialList
 from .limits import steps_a_trial
 from .orders import deal_rows
 

@@ -3,8 +3,8 @@
 import statistics
 from collections.abc import Sequence
 
-from ..tasks.filling import fill
-from ..tasks.shown import Result, accuracy
+from ..screens.filling import fill
+from ..screens.shown import Result, accuracy
 from .settings import BlockFeedback
 
 SUMMARY_NAMES = ("accuracy", "errors", "reaction_time")

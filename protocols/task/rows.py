@@ -10,10 +10,10 @@ from fractions import Fraction
 from ...core.document import Key
 from ...core.headers import column_name
 from ...core.units import rate
-from ..tasks.budget import Budget
-from ..tasks.filling import TaskError, checked_where, fill, find_column, placeholders
-from ..tasks.shown import Row
-from ..tasks.values import Cells, rows_with, value_key
+from ..screens.budget import Budget
+from ..screens.filling import TaskError, checked_where, fill, find_column, placeholders
+from ..screens.shown import Row
+from ..screens.values import Cells, rows_with, value_key
 from .lists import MOST_ROWS
 from .settings import Task
 

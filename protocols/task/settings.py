@@ -9,8 +9,8 @@ from ...core.units import Share, Time
 from ...stimuli.stimulus import Colour, several
 from ..settings.events import Names
 from ..settings.procedure import Backdrop, Settings
-from ..settings.task.responses import ResponseKey
-from ..settings.task.screens import TaskScreen
+from ..settings.trials.responses import ResponseKey
+from ..settings.trials.screens import TaskScreen
 from .lists import Encoding, List
 
 Limit = Annotated[int, Field(ge=1, le=10_000)]

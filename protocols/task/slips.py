@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from ...core.headers import column_name
 from ..planning.planned import Plan
-from ..tasks.shown import TrialList
-from ..tasks.values import likeness, value_key
+from ..screens.shown import TrialList
+from ..screens.values import likeness, value_key
 from .lists import WrittenList
 from .settings import Task
 

@@ -11,13 +11,23 @@ from ...core.errors import Mistake
 from ...core.headers import column_name
 from ...core.section import explain
 from ...stimuli.sound.stimulus import SOURCES
-from ..settings.task.responses import NO_RESPONSE, Response
-from ..settings.task.screens import TaskScreen
-from ..tasks.budget import Budget
-from ..tasks.filling import TaskError, fill, find_column, is_placeholder, placeholders, texts
-from ..tasks.places import check_places
-from ..tasks.shown import MOST_REPORTED, OUTCOMES, Answers, ListedTrial, Row, Shown, TrialList, answers_of, check_screen
-from ..tasks.values import likeness
+from ..screens.budget import Budget
+from ..screens.filling import TaskError, fill, find_column, is_placeholder, placeholders, texts
+from ..screens.places import check_places
+from ..screens.shown import (
+    MOST_REPORTED,
+    OUTCOMES,
+    Answers,
+    ListedTrial,
+    Row,
+    Shown,
+    TrialList,
+    answers_of,
+    check_screen,
+)
+from ..screens.values import likeness
+from ..settings.trials.responses import NO_RESPONSE, Response
+from ..settings.trials.screens import TaskScreen
 from .settings import Task
 
 MOST_FAULTY = 2000

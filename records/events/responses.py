@@ -5,7 +5,7 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...protocols.settings.task.responses import NO_RESPONSE
+from ...protocols.settings.trials.responses import NO_RESPONSE
 from .marker_kinds import EventMarker
 
 Press = tuple[float, str]

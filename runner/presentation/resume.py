@@ -14,7 +14,7 @@ from ...protocols.planning.history import History
 from ...protocols.planning.plan import Plan, PlannedBlock
 from ...protocols.planning.steps import Ask, Show, Step, Wait
 from ...protocols.planning.timeline import Walk, choice_question, lead_in
-from ...protocols.tasks.shown import Result
+from ...protocols.screens.shown import Result
 from ...records.events.event_table import COMPLETE, read_flash_table, read_revisions, table_column
 from ...records.events.marker_kinds import EventMarker, Revision
 from ...records.events.markers import read_markers

@@ -9,8 +9,8 @@ from typing import Any
 from ...protocols.planning.history import Added
 from ...protocols.planning.plan import PlannedBlock, PlannedTrial
 from ...protocols.planning.steps import EndTrial, JudgePractice, JudgeTrial, NextTrial, Show, Step, TellResults, Wait
-from ...protocols.settings.task.responses import NO_RESPONSE
-from ...protocols.tasks.shown import Result, accuracy
+from ...protocols.screens.shown import Result, accuracy
+from ...protocols.settings.trials.responses import NO_RESPONSE
 from ...records.events.coverage import RESPONSE_S
 from ...records.events.marker_kinds import EventMarker, Marker, TrialEndMarker
 from ...records.events.markers import event_markers, screen_marker

@@ -13,8 +13,8 @@ from ...protocols.loading.bundled import bundled_names
 from ...protocols.loading.parsing import load_protocol
 from ...protocols.planning.plan import make_plan
 from ...protocols.planning.protocol import Protocol
+from ...protocols.review.screens.counts import group_plans
 from ...protocols.review.sounds import probe_tone
-from ...protocols.review.task.counts import group_plans
 from ...protocols.settings.rig import Rig
 from ...stimuli.drawing.screens import use_real_pixels
 from ...stimuli.errors import StimulusError
@@ -70,7 +70,7 @@ def _libraries() -> str:
 
 
 def _fonts(protocols: list[Protocol]) -> str:
-    from ...protocols.review.task.fonts import font_mistakes
+    from ...protocols.review.screens.fonts import font_mistakes
     from ...stimuli.text.fonts import font_for
 
     if mistakes := [mistake for protocol in protocols for mistake in font_mistakes(protocol, "protocol")]:

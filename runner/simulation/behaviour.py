@@ -7,7 +7,7 @@ import numpy as np
 
 from ...analysis.decoding.language import edited
 from ...protocols.planning.steps import Ask, Show, Step
-from ...protocols.settings.task.simulation import PlantedResponse
+from ...protocols.settings.trials.simulation import PlantedResponse
 from ...protocols.speller.steps import Flash
 from ...records.events.marker_kinds import EventMarker, FlashMarker
 from .person import Person

@@ -5,9 +5,9 @@ from typing import Self
 
 from ...core.headers import column_name
 from ...protocols.planning.protocol import Protocol
-from ...protocols.settings.task.responses import NO_RESPONSE
-from ...protocols.settings.task.simulation import Planted, PlantedReaction, PlantedResponse, PlantedWave
-from ...protocols.tasks.values import meant_cells
+from ...protocols.screens.values import meant_cells
+from ...protocols.settings.trials.responses import NO_RESPONSE
+from ...protocols.settings.trials.simulation import Planted, PlantedReaction, PlantedResponse, PlantedWave
 from ...records.events.marker_kinds import EventMarker
 from ...records.events.responses import Answer
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 
 from ....core.document import Key
 from ....core.wording import Paragraph, either, listed, milliseconds, some, span
-from ....protocols.settings.task.responses import NO_RESPONSE
-from ....protocols.settings.task.screens import Item, TaskScreen, visual_kinds
+from ....protocols.screens.shown import TrialList
+from ....protocols.settings.trials.responses import NO_RESPONSE
+from ....protocols.settings.trials.screens import Item, TaskScreen, visual_kinds
 from ....protocols.task.settings import Order, TaskSettings
-from ....protocols.tasks.shown import TrialList
 from ...display.shown import Shown, varied
 from ...findings.results import Results
 from .sessions import around_trials, colour_in_words, departures, length_in_words, screen_facts

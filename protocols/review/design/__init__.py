@@ -6,7 +6,7 @@ from ....core.errors import InputError
 from ...planning.protocol import Protocol
 from ...settings.rig import Rig
 from ..geometry import Viewing
-from ..task.counts import group_plans
+from ..screens.counts import group_plans
 from .orders import is_long, orders_picture
 from .session import MOST_SESSIONS, session_picture
 from .trial import trial_picture

@@ -8,7 +8,7 @@ from ....core.wording import counted
 from ...planning.plan import Plan, PlannedBlock
 from ...planning.steps import Show
 from ...planning.timeline import timeline
-from ..task.pace import QUICKEST_RESPONSE_S
+from ..screens.pace import QUICKEST_RESPONSE_S
 from .canvas import FAINT, INK, LINE, MARGIN, NEUTRAL, RIGHT, Canvas, shortened, text_width
 from .orders import block_fills, block_name
 

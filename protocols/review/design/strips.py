@@ -9,7 +9,7 @@ from ....stimuli.stimulus import Thing
 from ...planning.plan import Plan, PlannedBlock, PlannedTrial
 from ...planning.planned import ScreenTrial
 from ...planning.screens import PlannedScreen
-from ...settings.task.responses import NO_RESPONSE
+from ...settings.trials.responses import NO_RESPONSE
 from ..geometry import Viewing
 
 MOST_KEYS_NAMED = 4

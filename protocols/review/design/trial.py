@@ -7,7 +7,7 @@ from ....stimuli.drawing.view import fitting_scale
 from ....stimuli.errors import StimulusError
 from ...planning.plan import Plan
 from ..geometry import Viewing
-from ..task.rendering import MOST_WORK, work_to_prepare
+from ..screens.rendering import MOST_WORK, work_to_prepare
 from .canvas import ACCENT, FAINT, INK, LINE, MARGIN, RIGHT, Canvas, shortened, wrapped
 from .strips import Panel, Strip, unlike_trials
 

@@ -10,8 +10,8 @@ from ...planning.analysers import signals
 from ...planning.protocol import Protocol
 from ...settings.rig import Rig
 from ..design import CAPTIONS, design_pictures
+from ..screens.aversive import describe_aversive
 from ..summary import Summary
-from ..task.aversive import describe_aversive
 from ..wording import describe_design, describe_length, describe_signals, describe_task
 
 

@@ -9,8 +9,8 @@ from PyQt6.QtCore import QObject, QSettings, QTimer
 from ....core.errors import InputError, MistakesError
 from ....protocols.loading.stored import load_as_begun
 from ....protocols.planning.protocol import Protocol
+from ....protocols.review.screens.fonts import font_mistakes
 from ....protocols.review.summary import Summary, summarise
-from ....protocols.review.task.fonts import font_mistakes
 from ....protocols.settings.rig import Rig, load_rig, parse_rig
 from ....records.events.marker_kinds import AmplifierFacts
 from ....records.study.consent import Consent

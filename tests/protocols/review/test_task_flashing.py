@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from flashbook.protocols import make_plan, summarise
-from flashbook.protocols.review.task.flashing import screen_task
+from flashbook.protocols.review.screens.flashing import screen_task
 from flashbook.protocols.settings.rig import Rig
 from flashbook.runner.session.checks import planned_seconds, pulse_checks, safety_check
 from support.task_protocols import small_task
@@ -148,7 +148,7 @@ def test_dark_red_and_blue_pictures_flash(tmp_path):
 def test_what_is_too_much_to_measure_counts_as_flashing_all_over(monkeypatch, size, passes):
     dim = [square(3, size, colour="#303030"), blank(3)]
     assert screened(dim).passes
-    monkeypatch.setattr("flashbook.protocols.review.task.rendering.MOST_WORK", 0)
+    monkeypatch.setattr("flashbook.protocols.review.screens.rendering.MOST_WORK", 0)
     found = screened(dim)
     assert (found.passes, "too many or too large" in found.remark) == (passes, not passes)
     assert found.area == pytest.approx(size**2 / FIELD + PATCH, rel=0.15)

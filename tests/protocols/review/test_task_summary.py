@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 from flashbook.protocols import load_protocol, summarise
-from flashbook.protocols.review.task.fonts import font_mistakes
+from flashbook.protocols.review.screens.fonts import font_mistakes
 from flashbook.protocols.review.wording import describe_design, describe_task
 from flashbook.protocols.settings.rig import Rig
 from support.commands import flashbook

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from ...core.document import Key
 from ...core.errors import suggestion
-from ..settings.task.responses import NO_RESPONSE, RESPONSE_KEYS, Response
-from ..settings.task.screens import TaskScreen
+from ..settings.trials.responses import NO_RESPONSE, RESPONSE_KEYS, Response
+from ..settings.trials.screens import TaskScreen
 from .filling import TaskError
 from .values import likeness, value_key
 

@@ -8,7 +8,7 @@ from ...planning.limits import size_finding
 from ...planning.plan import Plan, participant_plans
 from ...planning.planned import ScreenTrial
 from ...planning.protocol import Protocol, combinations
-from ...settings.task.responses import NO_RESPONSE
+from ...settings.trials.responses import NO_RESPONSE
 
 
 @dataclass(frozen=True)

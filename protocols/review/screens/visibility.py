@@ -13,11 +13,11 @@ from ....stimuli.stimulus import Thing
 from ....stimuli.text.stimulus import Text
 from ....stimuli.text.typesetting import MOST_CHARACTERS
 from ...planning.protocol import Protocol
+from ...screens.places import Placed
+from ...screens.shown import Shown
 from ...settings.procedure import Backdrop
 from ...settings.rig import Rig
-from ...settings.task.screens import Item, TaskScreen
-from ...tasks.places import Placed
-from ...tasks.shown import Shown
+from ...settings.trials.screens import Item, TaskScreen
 from ..geometry import Viewing, patch_of
 from ..times import dotted
 

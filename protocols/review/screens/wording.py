@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from ....core.document import Key
 from ....core.wording import either, one_of
 from ...planning.protocol import Protocol
-from ...settings.task.responses import NO_RESPONSE
-from ...settings.task.screens import Item, TaskScreen, visual_kinds
-from ...tasks.shown import Shown, TrialList
+from ...screens.shown import Shown, TrialList
+from ...settings.trials.responses import NO_RESPONSE
+from ...settings.trials.screens import Item, TaskScreen, visual_kinds
 from .counts import key_mappings, shared_levels
 
 MOST_NAMED = 5

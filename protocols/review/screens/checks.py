@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from ....core.errors import suggestion
 from ...planning.analysers import signals
 from ...planning.protocol import Protocol
+from ...screens.filling import TaskError, checked_where
 from ...settings.study import EEG
-from ...settings.task.simulation import PLANTED, Planted, PlantedResponse
-from ...tasks.filling import TaskError, checked_where
+from ...settings.trials.simulation import PLANTED, Planted, PlantedResponse
 from ..consistency import Finding
 from .codes import code_findings
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from ....core.document import Key
 from ....core.errors import suggestion
 from ...planning.protocol import Protocol
-from ...tasks.shown import Shown, TrialList
+from ...screens.shown import Shown, TrialList
 from ..consistency import Finding
 
 _NUMBERED = ("task", "screens")

@@ -21,7 +21,7 @@ from ...planning.plan import Plan
 from ...planning.screens import PlannedScreen
 from ...planning.steps import Show, Step
 from ...settings.rig import Rig
-from ...settings.task.screens import TaskScreen
+from ...settings.trials.screens import TaskScreen
 from .. import safety
 from ..geometry import Viewing, patch_of
 from ..safety import FlashSafety

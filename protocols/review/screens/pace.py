@@ -9,7 +9,7 @@ from ...planning.history import History
 from ...planning.plan import Plan
 from ...planning.steps import JudgeTrial, Show, Step
 from ...planning.timeline import Walk, timeline
-from ...tasks.shown import OUTCOMES
+from ...screens.shown import OUTCOMES
 
 QUICKEST_RESPONSE_S = 0.2
 """For a session's length, no one is taken to answer a screen sooner. Safety goes by `fastest`."""

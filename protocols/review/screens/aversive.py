@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ...planning.protocol import Protocol
-from ...settings.task.screens import TaskScreen
+from ...settings.trials.screens import TaskScreen
 from .bounds import upper_bounds
 
 NEVER_AGAIN = (

@@ -12,7 +12,7 @@ from typing import Generic, TypeVar
 
 from ...planning.counterbalance import Levels, crossed
 from ...planning.protocol import Protocol, varying
-from ...settings.task.screens import TaskScreen
+from ...settings.trials.screens import TaskScreen
 
 Key = TypeVar("Key", bound=Hashable)
 Weigh = Callable[[int, str, TaskScreen], Iterable[tuple[Key, float]]]

@@ -7,7 +7,7 @@ from ...planning.plan import Plan
 from ...planning.protocol import Protocol
 from ...planning.steps import Show, Step
 from ...planning.timeline import timeline
-from ...settings.task.responses import NO_RESPONSE
+from ...settings.trials.responses import NO_RESPONSE
 from ..times import dotted
 from .pace import QUICKEST_RESPONSE_S, outcomes_shown, quickest
 

@@ -9,10 +9,10 @@ from ....stimuli.errors import StimulusError
 from ....stimuli.text.fonts import font_for
 from ....stimuli.text.typesetting import text_width
 from ...planning.protocol import Protocol
+from ...screens.filling import texts
+from ...screens.shown import MOST_REPORTED, Row, TrialList
+from ...screens.texts import asked_after
 from ...settings.procedure import Settings
-from ...tasks.filling import texts
-from ...tasks.shown import MOST_REPORTED, Row, TrialList
-from ...tasks.texts import asked_after
 
 
 @cache

@@ -8,7 +8,7 @@ from numpy.random import RandomState
 
 from ...core.units import Quantity
 from ...stimuli.patterns import Steps, seeded
-from ..settings.task.screens import Item, TaskScreen
+from ..settings.trials.screens import Item, TaskScreen
 from .budget import Budget
 from .filling import TaskError
 

@@ -1,1 +1,0 @@
-"""What `check`, the ethics summary and the launcher say of a task."""

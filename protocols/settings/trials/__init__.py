@@ -1,0 +1,1 @@
+"""The settings of screens and their responses, and of the simulated participant."""
