@@ -22,6 +22,8 @@ MOST_PAIRS = 900
 """So many pairs of a block's possible trials are screened as they would look in turn."""
 _TRIED_TRIALS = 200
 
+_READ_AS_MISSING = ("", "n/a", "N/A")
+
 
 def as_columns(trial: Mapping[str, Any]) -> dict[str, str]:
     """A trial's values as the event table has them. Rounding lets 0.1 + 0.2 stand for 0.3."""
@@ -66,6 +68,14 @@ class Course:
         if (row := self.rows.get(frozenset(columns.items()))) is None:
             raise InputError(f"{who} chose the trial {columns}, which is not among its bounds, and so was not checked.")
         return row
+
+    def recorded_row(self, cells: Mapping[str, str | None]) -> int:
+        """Return the place among the bounds of a trial that an event table holds. None stands for a missing value."""
+        for row, trial in enumerate(self.listed.trials):
+            own = {name: cell.strip() for name, cell in trial.row.columns.items()}
+            if all(cells[name] == (None if cell in _READ_AS_MISSING else cell) for name, cell in own.items()):
+                return row
+        raise InputError(f"The recorded trial {cells} is not among the activity's bounds. Has its plug-in changed?")
 
     def foreseen(self, row: int, outcome: str = "correct") -> Past:
         """Return a trial as it goes for someone whose response has one of `OUTCOMES`."""
@@ -114,12 +124,9 @@ class AdaptiveTrial(ScreenTrial):
         earlier = [past[number] for number in sorted(past) if number < self.number and number not in history.left_out]
         return self.showing(self.course.row_after(earlier))
 
-    def remember(self, history: History, columns: Mapping[str, str], *answer: Any) -> None:
-        """Add to the history that this trial showed `columns`. The `answer` is the rest of its `Past`."""
-        own = frozenset((name, columns[name]) for name in self.course.listed.trials[0].row.columns)
-        history.past.setdefault(self.course.key, {})[self.number] = Past(
-            self.course.bounds[self.course.rows[own]], *answer
-        )
+    def remember(self, history: History, row: int, *answer: Any) -> None:
+        """Add to the history that this trial showed the `row`th of the bounds. `answer` is the rest of its `Past`."""
+        history.past.setdefault(self.course.key, {})[self.number] = Past(self.course.bounds[row], *answer)
 
 
 @dataclass

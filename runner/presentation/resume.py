@@ -130,9 +130,9 @@ def _add_past(history: SessionHistory, whole: pd.DataFrame, plan: Plan) -> None:
     for number, own in rows.where(rows.notna(), None).groupby("trial"):
         records, trial = own.to_dict("records"), adaptive[number]
         last = next((row for row in reversed(records) if row.get("response")), records[-1])
-        columns = {name: last[table_column(name)] or "" for name in trial.columns}
+        row = trial.course.recorded_row({name: last[table_column(name)] for name in trial.columns})
         correct = None if last.get("correct") is None else bool(last["correct"])
-        trial.remember(history, columns, last.get("response"), correct, last.get("response_time"))
+        trial.remember(history, row, last.get("response"), correct, last.get("response_time"))
 
 
 def _add_flashes(history: SessionHistory, flashes: pd.DataFrame, plan: Plan) -> None:

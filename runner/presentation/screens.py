@@ -328,7 +328,7 @@ class Screens:
             trial: Any = attempt.trial
             answer = self._answer(attempt)
             given = (answer.response, answer.correct, answer.time_s) if answer else (None, None, None)
-            trial.remember(self._history, trial.columns, *given)
+            trial.remember(self._history, trial.row, *given)
         self._unremembered = []
         if self._history.trials.get(step.trial.number) not in self._finished:
             self._history.trials[step.trial.number] = step.trial.given(self._history)

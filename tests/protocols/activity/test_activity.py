@@ -17,6 +17,9 @@ from flashbook.protocols.settings import activities
 from flashbook.records import planned_table, read_flash_table, read_log
 from flashbook.records.study.folder import SessionFolder, table_beside
 from flashbook.runner.presentation.messages import Pause, Repeat, Stop
+from flashbook.runner.presentation.resume import read_history
+from flashbook.runner.session.trying import shortened_plan
+from support import sittings
 from support.commands import finish, flashbook, start
 from support.sittings import Sitting, resume, right, wrong
 from support.staircase import Staircase
@@ -92,6 +95,24 @@ def test_a_resume_goes_on_at_the_level_that_the_recorded_responses_give(tmp_path
     assert (levels(sitting.table), levels(later)[0]) == (LEVELS[:5], LEVELS[5])
 
 
+@pytest.mark.parametrize("value", [-3, 0.1 + 0.2, True, None, "", "n/a", "NA", "=x", " é ", "007"])
+def test_any_value_of_a_trial_is_found_again_in_the_event_table(tmp_path, monkeypatch, value):
+    monkeypatch.setattr(Staircase, "bounds", lambda self: [{"level": 8, "side": "left", "name": value}])
+    monkeypatch.delattr(Staircase, "trials")
+    sitting = Sitting(load_protocol(written(tmp_path, parts={"trials": 2})), tmp_path / "study", right)
+    (past,) = read_history(sitting.outcome.folder, sitting.plan).past.values()
+    assert past[2] == ({"level": 8, "side": "left", "name": value}, "f", True, 0.4)
+
+
+def test_a_try_adapts_too_and_a_sound_that_opens_a_trial_is_handed_over_in_time(tmp_path, monkeypatch):
+    plain, tone = Staircase.steps, {"sound": {"tone": "1 kHz", "for": "50 ms"}, "for": "100 ms"}
+    monkeypatch.setattr(Staircase, "steps", lambda self, trial: [tone, *plain(self, trial)])
+    monkeypatch.setattr(sittings, "make_plan", lambda *given: shortened_plan(make_plan(*given)))
+    sitting = Sitting(load_protocol(written(tmp_path)), tmp_path / "study", lambda one: one.keys and answer(one) or [])
+    assert levels(sitting.table.query("trial_type == 'dot'")) == LEVELS
+    assert min(sitting.handed_ahead_s) == pytest.approx(0.15)
+
+
 def test_check_the_plan_and_the_ethics_page_describe_it(tmp_path):
     path = written(tmp_path, parts={"trials": 100}, phases=[{"kind": "practice", "until": "80%"}, {"kind": "task"}])
     ran = flashbook("check", path, "--ethics", tmp_path / "ethics.html")
@@ -164,9 +185,14 @@ def test_levels_change_its_settings_and_the_analysis_treats_its_events_as_a_task
     assert flashbook("simulate", path, "--participants", 3, "--out", tmp_path / "study").status == 0
     ran = flashbook("analyse", tmp_path / "study", "--out", tmp_path / "results")
     assert ran.status == 0, ran.err
-    trials = pd.read_csv(tmp_path / "results" / "trials.csv")
+    assert (tmp_path / "results" / "report.html").exists()
+    folders = [SessionFolder(tmp_path / "study", number, 1) for number in (1, 2, 3)]
+    trials = pd.concat(
+        read_flash_table(table_beside(each.recording(), "events")).assign(participant=each.participant)
+        for each in folders
+    )
     assert len(trials) == 120 and {"level", "side", "rule", "correct"} <= set(trials)
-    assert trials[trials["rule"] == "three"].groupby("participant").head(3)["level"].eq(8).all()
+    assert trials[trials["rule"] == "three"].groupby("participant").head(3)["level"].eq("8").all()
     results = analyse(tmp_path / "study")
     assert {"two", "three"} <= set(results.tables["tests"].iloc[0]) and len(results.tables["behaviour"])
     text = " ".join(paragraph.text for paragraph in methods(results))
