@@ -11,6 +11,7 @@ from ...findings.results import Results
 from ...pipeline.cache import versions
 from ...stats import paired
 from ...stats.compare import PRIMARY
+from ...stats.events import is_by_event
 from ..answer import primary_origin
 
 
@@ -37,7 +38,7 @@ def _standing(results: Results, tests: pd.DataFrame) -> list[str]:
 
 def _phase(results: Results) -> str:
     """Where there was more than one to choose from."""
-    if "presented" not in results.tables or results.tables["presented"]["phase"].nunique() < 2:
+    if len(set(results.table("presented").get("phase", ()))) < 2:
         return ""
     measures = results.tables["measures"]
     used = measures["phase"][[not families()[name].phase for name in measures["family"]]].dropna()
@@ -71,18 +72,18 @@ def _paired(tests: pd.DataFrame, compared: str) -> list[str]:
 
 def statistics(results: Results, of_analysers: list[str]) -> Paragraph:
     """The tests that were run. `of_analysers` are the sentences on tests that the analysers ran themselves."""
-    tables = results.tables
-    tests = tables["tests"][tables["tests"]["n"] > 1]
+    tests = results.table("tests").query("n > 1")
+    has_events = is_by_event(results.table("measures"))
     sentences = [_phase(results)]
     if len(tests):
-        compared = ["conditions"] if results.pairs or "event" not in tables["measures"] else []
-        compared += ["events"] if "event" in tables["measures"] else []
+        compared = ["conditions"] if results.pairs or not has_events else []
+        compared += ["events"] if has_events else []
         sentences += _paired(tests, listed(compared)) + _standing(results, tests)
-    if "anova" in tables:
+    if len(results.table("anova")):
         sentences.append(
             "Repeated-measures ANOVAs had the Greenhouse-Geisser correction, and partial η² as effect size."
         )
-    if "order" in tables:
+    if len(results.table("order")):
         sentences.append("Order effects were least-squares slopes over position, with participant and condition held.")
     return Paragraph("Statistics", sentences + of_analysers)
 
@@ -106,7 +107,7 @@ def software(results: Results) -> Paragraph:
     libraries = listed(f"{name} {release}" for name, release in found.items())
     sentences.append(f"The analysis ran in Flashbook {ours}, with {libraries}.")
     used = [plug_in for analyser in analysers(results.recipe) for plug_in in analyser.plug_ins(results)]
-    of_readers = results.tables.get("plug_ins", pd.DataFrame()).itertuples()
+    of_readers = results.table("plug_ins").itertuples()
     used += [registry.PlugIn(row.kind, row.name, row.package, row.version) for row in of_readers]
     if used:
         sentences.append(f"It used {listed(used)}.")
