@@ -14,7 +14,8 @@ from .printing import print_json, print_table, warn
 from .summary_text import KEY, STATISTICS, print_summary, statistics_cells
 
 if TYPE_CHECKING:
-    from ..stimuli import PatternStatistics, Spelling
+    from ..stimuli.spelling import Spelling
+    from ..stimuli.statistics import PatternStatistics
 
 Surveyed = dict[str, tuple["PatternStatistics", "Spelling"]]
 """Each pattern's statistics and simulated spelling, under its label."""

@@ -6,8 +6,9 @@ from ..protocols.planning.analysers import signals
 from .printing import print_table, warn
 
 if TYPE_CHECKING:
-    from ..protocols import Protocol, Summary
-    from ..stimuli import PatternStatistics
+    from ..protocols import Protocol
+    from ..protocols.review.summary import Summary
+    from ..stimuli.statistics import PatternStatistics
 
 STATISTICS = ["Length", "dmin", "E(d)", "E(TTI)", "E(#11)", "Pr(1)"]
 KEY = (

@@ -12,7 +12,8 @@ from pathlib import Path
 from PIL import Image, ImageGrab
 
 from flashbook.analysis import analyse, export_bids, write_results
-from flashbook.protocols import bundled_names, load_protocol
+from flashbook.protocols import load_protocol
+from flashbook.protocols.loading.bundled import bundled_names
 from flashbook.runner import simulate_study
 from flashbook.runner.devices.lsl import THIS_MACHINE, connect
 from flashbook.runner.devices.virtual_screen import start_virtual_screen

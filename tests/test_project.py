@@ -56,11 +56,11 @@ ROOMS = {
         "streams",
         "recording sidecars",
         "events vetting",
-        "read input_files",
+        "read",
         "datasets",
         "inspection",
     ],
-    "runner": ["processes", "devices", "recording online simulation", "presentation", "session", "demo launcher"],
+    "runner": ["processes", "devices", "recorder online simulation", "presentation", "session", "demo launcher"],
     "runner/launcher": ["helpers", "state", "parts", "editor", "pages", "window"],
 }
 

@@ -17,9 +17,14 @@ import pandas as pd
 from ...core import registry
 from ...core.notes import Note
 from ...core.patience import FileHeldError, write_whole
+from ...records.study.log import file_hash
 from ..findings.participant import Findings, Job
 from ..preprocessing.averages import Average
-from ..reading.input_files import input_hashes, input_lists
+from ..reading.events.lone_tables import is_lone_table
+from ..reading.formats import reader_of
+from ..reading.formats.physio import descriptions, physio_files
+from ..reading.options import ReadOptions
+from ..reading.sidecars import sidecar
 from .participant import analyse_participant
 from .paths import PathShortener
 
@@ -36,6 +41,36 @@ PACKAGES = (
     "statsmodels",
 )
 _ARRAYS = ("times_ms", "mean", "variance")
+
+
+def input_files(recording: Path, options: ReadOptions) -> list[Path]:
+    """A recording, the files that hold its samples and markers, and the tables beside it."""
+    if is_lone_table(recording, options.columns):
+        answers = sidecar(recording, "answers") if recording.name.endswith("_events.tsv") else None
+        return [recording, answers] if answers else [recording]
+    reader = reader_of(recording)
+    files = [recording, options.events, *(reader.companions(recording) if reader else []), *options.beside]
+    files += [each for path in physio_files(recording) for each in (path, *descriptions(path))]
+    files += [sidecar(recording, kind) for kind in ("events", "answers", "channels")]
+    return [path for path in dict.fromkeys(files) if path and path.is_file()]
+
+
+def _input_lists(job: Job) -> list[list[Path]]:
+    """The `input_files` of each recording. A file that cannot be opened is left for its reader to report."""
+    lists = []
+    for source in job.participant.sources:
+        with contextlib.suppress(OSError):
+            lists.append(input_files(source.path, job.options))
+    return lists
+
+
+def _input_hashes(lists: list[list[Path]]) -> pd.DataFrame:
+    """A table with the columns file and sha256. A recording whose files cannot all be opened is passed over."""
+    rows = []
+    for files in lists:
+        with contextlib.suppress(OSError):
+            rows += [{"file": path.name, "sha256": file_hash(path)} for path in files]
+    return pd.DataFrame(rows)
 
 
 def versions() -> dict[str, str]:
@@ -108,9 +143,9 @@ def run_job(job: Job, folder: Path | None) -> Findings:
     """A participant's findings: from `folder` if they are there and still hold, or else computed and put there."""
     person = job.participant
     path = folder / f"{person.label.replace('/', ' ')}.npz" if folder else None
-    files = input_lists([source.path for source in person.sources], job.options)
+    files = _input_lists(job)
     with ThreadPoolExecutor(1) as pool:
-        hashing = pool.submit(input_hashes, files)  # Unless findings are stored, the analysis need not wait for it.
+        hashing = pool.submit(_input_hashes, files)  # Unless findings are stored, the analysis need not wait for it.
         stored = _load(person.label, _key(job, hashing.result()), path) if path and path.exists() else None
         if stored:
             return stored

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...stimuli import Spelling
+from ...stimuli.spelling import Spelling
 from ..display.plotting import as_percent, colour, legend, panels
 
 

@@ -91,7 +91,7 @@ class Field:
 
     @cached_property
     def _option(self) -> Schema:
-        """The way in which it is written; or else the simplest."""
+        """The option of the schema that fits how the setting is written, or else the simplest option."""
         if isinstance(self.value, dict):
             wanted = [GROUP, NAMED]
         elif isinstance(self.value, list):
@@ -110,24 +110,24 @@ class Field:
 
     @property
     def label(self) -> str:
-        """Its key as it is typed, or its number in a list."""
+        """The setting's key as it is typed, or its number in a list."""
         name = self.key[-1] if self.key else "study"
         return name if isinstance(name, str) else str(name + 1)
 
     @property
     def help(self) -> str:
-        """What it means."""
+        """What the setting means."""
         text = self.schema.get("description") or self._option.get("description", "")
         return " ".join(text.split())
 
     @property
     def default(self) -> str:
-        """What holds unless it is given."""
+        """The value that holds unless the setting is given."""
         return one_line(_as_typed(self.schema.get("default")) or None)
 
     @property
     def choices(self) -> list[str]:
-        """The words that it takes."""
+        """The words that the setting takes."""
         found: list[str] = []
         for option in self._all_options:
             found += ["true", "false"] if option.get("type") == "boolean" else option.get("enum", [])
@@ -136,12 +136,12 @@ class Field:
 
     @property
     def examples(self) -> list[str]:
-        """Values that show its units."""
+        """Example values, which show the setting's units."""
         return [example for option in self._all_options for example in option.get("examples", [])]
 
     @property
     def units(self) -> list[str]:
-        """Those of its examples."""
+        """The units of the setting's examples."""
         found = [match[1] for each in self.examples if (match := re.fullmatch(r"-?[\d.]+( [a-zA-Z]+|%)", each))]
         if " ms" in found or " s" in found:
             found = [" ms", " s", *found]
@@ -165,7 +165,7 @@ class Field:
         return self.shape == TEXT and any(_shape(option) != TEXT for option in self._all_options)
 
     def children(self) -> list["Field"]:
-        """Those that are written, in their order, and then the others that may be."""
+        """The settings within this one: first those that are written, in their order, and then the others."""
         if self.shape == ITEMS:
             return [self._item(at, item) for at, item in enumerate(self.value or [])]
         written = self.value if isinstance(self.value, dict) else {}
@@ -191,7 +191,7 @@ class Field:
         return "" if _shape(option) == TEXT else _STARTERS.get(option.get("title", ""), {})
 
     def with_entry(self, name: str = "") -> Any:
-        """Its value with one more item, or with an entry under `name`. Its defaults stay."""
+        """The setting's value with one more item, or with an entry under `name`. Default entries stay."""
         value = self.value if self.value is not None else _as_typed(self.schema.get("default"))
         if self.shape == ITEMS:
             return [*(value or []), self._item(0, None).starter()]

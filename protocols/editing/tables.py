@@ -18,13 +18,13 @@ def _square(rows: Grid) -> Grid:
 
 
 def inline_grid(rows: list[dict[str, Any]]) -> Grid:
-    """Of rows that are written in the protocol."""
+    """The grid of the rows that are written in the protocol."""
     names = list(dict.fromkeys(name for row in rows for name in row))
     return [names, *([str(row.get(name) or "") for name in names] for row in rows)]
 
 
 def inline_rows(grid: Grid, before: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """The reverse. A row that is as it was `before` keeps the order of its columns, and its gaps."""
+    """Turn a grid back into rows. A row that is as it was `before` keeps the order of its columns, and its gaps."""
     names, *body = grid
     old_names, *old_body = inline_grid(before)
     kept = dict(zip(map(tuple, old_body), before, strict=True)) if names == old_names else {}
@@ -32,7 +32,7 @@ def inline_rows(grid: Grid, before: list[dict[str, Any]]) -> list[dict[str, Any]
 
 
 def sheet_grid(rows: Rows) -> Grid:
-    """Of a workbook's sheet."""
+    """The grid of a workbook's sheet, from its header down."""
     return _square([fields for _, fields in rows[header_row(rows, []) :]]) if rows else [[]]
 
 

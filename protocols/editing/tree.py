@@ -28,7 +28,7 @@ class Node:
     end: int
     value: Any
     style: str
-    """Of a collection `FLOW` or `BLOCK`. Of a scalar its quote, | or >, or nothing. Or `ALIAS`."""
+    """A collection's style is `FLOW` or `BLOCK`, and an alias's is `ALIAS`. A scalar has its quote or sign, if any."""
     entries: list["Entry"] = field(default_factory=list)
 
 
@@ -130,7 +130,7 @@ def read_tree(text: str) -> Node:
 
 
 def entry_at(root: Node, key: Key) -> Entry | None:
-    """None if it is not written, and for the top level."""
+    """The entry at `key`. Returns None if that key is not written, and for the top level."""
     node, found = root, None
     for name in key:
         found = next((entry for entry in node.entries if entry.name == name), None)
@@ -141,7 +141,7 @@ def entry_at(root: Node, key: Key) -> Entry | None:
 
 
 def value_at(data: Any, key: Key) -> Any:
-    """None if it is not written."""
+    """The value at `key`, or None if that key is not written."""
     for name in key:
         if isinstance(data, dict):
             data = data.get(name)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...stimuli import PatternStatistics
+from ...stimuli.statistics import PatternStatistics
 from ..planning.plan import Plan
 from ..planning.protocol import Protocol
 from ..planning.timeline import timeline

@@ -21,7 +21,7 @@ _versions: dict[bytes, Protocol] = {}
 
 
 def session_state(folder: SessionFolder) -> str:
-    """complete, interrupted or running."""
+    """Whether a session is "complete", "interrupted" or "running"."""
     runs = [entry for entry in read_log(folder.log) if entry["event"] in ("start", "end")]
     if runs and runs[-1]["event"] == "end" and not runs[-1].get("stopped"):
         return COMPLETE
@@ -154,7 +154,7 @@ class Roster:
 
 
 def read_roster(study: str | Path, protocol: Protocol) -> Roster:
-    """A study that does not exist yet has an empty one."""
+    """Read who has done which session of `protocol` in the folder `study`. A new study has an empty roster."""
     states: dict[int, dict[int, str]] = {}
     for folder in list_sessions(study):
         states.setdefault(folder.participant, {})[folder.session] = session_state(folder)

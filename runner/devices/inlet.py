@@ -112,7 +112,7 @@ class Inlet:
         return [Channel(*(one.findtext(tag, "").strip() for tag in ("label", "type", "unit"))) for one in listed]
 
     def facts(self) -> StreamFacts:
-        """For the log and the checks."""
+        """What the log and the checks need to know of this stream."""
         info = ElementTree.fromstring(self.xml)
         count = int(info.findtext("channel_count", "0"))
         form = info.findtext("channel_format", "")

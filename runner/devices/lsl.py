@@ -1,4 +1,4 @@
-"""The one door to LSL, so that no stream opens before it is settled how far it may reach."""
+"""All use of LSL starts here, so that no stream opens before it is settled whether it may leave this machine."""
 
 import os
 import sys

@@ -71,7 +71,7 @@ class TriggerPort:
             self._pulse_ends.put(partial(self._end_pulse, self._pulses, self._began + width_s))
 
     def send(self, marker: Marker) -> None:
-        """Call it on the flip that shows `marker`, or at the start of its sound."""
+        """Send a marker's code. Call this on the flip that shows the stimulus, or at the start of its sound."""
         is_sound = isinstance(marker, EventMarker) and marker.modality == "sound"
         with self._lock:
             if isinstance(marker, FlashMarker | EventMarker):

@@ -42,7 +42,7 @@ if TYPE_CHECKING:
 
 IDENTIFY_S = 2.0
 MOST_LOADED_MB = 512
-"""Of a block whose screens take more, the rest is loaded between two trials."""
+"""If a block's screens take more memory than this, the rest of them are loaded between two trials."""
 FRAMES_AT_ONCE = 4
 """While a moving stimulus is rendered, the session heeds keys and messages after so many of its frames."""
 LATEST_TRIGGER_S = 0.25

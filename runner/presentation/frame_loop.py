@@ -22,9 +22,9 @@ from ..devices.refresh import TickCounter
 from ..devices.sound.playing import Playing
 from ..online.messages import TimingChecked, TimingFailed
 from ..processes.call_queue import Call
-from ..processes.messages import Failed
 from ..processes.watch import HelperBack, HelperHung
-from ..recording.messages import Recovered, Trouble
+from ..processes.worker import Failed
+from ..recorder import Recovered, Trouble
 from ..simulation.behaviour import SimulatedBehaviour
 from .messages import (
     STOPPED_BY_EXPERIMENTER,

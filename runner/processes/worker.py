@@ -1,8 +1,12 @@
-"""A helper process that talks in JSON lines. It winds up when its input closes, so also when its parent dies."""
+"""A helper process. It winds up when its input closes, so also when its parent dies.
+
+A message between processes is one line of JSON: the name of its class, and its fields.
+"""
 
 import collections
 import contextlib
 import gc
+import json
 import os
 import queue
 import select
@@ -11,20 +15,49 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import Any, Self, cast
+from typing import Any, Self, TypeVar, cast
 
 from ...core.errors import InputError
-from ...core.messages import Message, build_validators
+from ...core.messages import KINDS, Message, build_validators
 from ...stimuli.errors import StimulusError
 from .call_queue import CallQueue
-from .messages import Failed, M, decode, encode, is_message
 
+M = TypeVar("M", bound=Message)
 PATIENCE_S = 90.0
 BEAT = "beat"
 """The line by which a helper says that it still works."""
 BEAT_EVERY_S = 0.1
 LAST_BEAT_S = 10.0
 """A helper that beats, and has been silent for this long, is not waited for when it should wind up."""
+
+
+class Done(Message):
+    """The last message of a helper process that has finished its one job."""
+
+
+class Failed(Message):
+    """A helper process gives up, or has died."""
+
+    message: str
+
+
+def encode(message: Message) -> str:
+    """The message's line, without the line's end."""
+    return json.dumps([message.kind_name(), message.as_dict()])
+
+
+def decode(line: str, *kinds: type[M]) -> M:
+    """The message in a line. Its class must be one of `kinds`, or a subclass of one."""
+    name, content = json.loads(line)
+    kind = KINDS.get(name)
+    if kind is None or not issubclass(kind, kinds):
+        raise TypeError(f"This message is of no kind that was expected: {line}")
+    return kind.from_dict(content)
+
+
+def is_message(line: str) -> bool:
+    """Whether a line that a helper printed is a message, and not the chatter of a library."""
+    return line.startswith('["') and line.endswith("}]\n")
 
 
 class Worker:

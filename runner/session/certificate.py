@@ -107,7 +107,7 @@ def write_certificate(
     simulated: bool,
     sound: SoundFacts | None = None,
 ) -> None:
-    """Write it as a new HTML file. What could not be measured is None."""
+    """Write the certificate as a new HTML file. An argument is None if that part could not be measured."""
     pages = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
     )

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ...analysis.onsets.verdict import TimingCheck
 from ...core.errors import InputError
+from ...core.wording import counted
 from ...protocols.loading.bundled import bundled_names
 from ...protocols.loading.parsing import load_protocol
 from ...protocols.planning.plan import make_plan
@@ -42,7 +43,7 @@ class Examination:
     lag_ms: float | None
     """Measured by the sensor test, if that ran and passed."""
     sound_lag_ms: float | None = None
-    """Likewise, by the sound test."""
+    """The sounds' lag as the sound test measured it, if that test ran and passed."""
 
     @property
     def ready(self) -> bool:
@@ -86,8 +87,7 @@ def _streams(equipment: Equipment) -> str:
     described = []
     for role, stream in equipment.streams.items():
         rate = f"at {stream.rate_hz:g} Hz" if stream.rate_hz else "at no fixed rate"
-        channels = "1 channel" if len(stream.labels) == 1 else f"{len(stream.labels)} channels"
-        described.append(f'{role}: "{stream.name}", {channels} {rate}.')
+        described.append(f'{role}: "{stream.name}", {counted(len(stream.labels), "channel")} {rate}.')
     return " ".join(described) or "The protocol records none."
 
 

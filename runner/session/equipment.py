@@ -32,10 +32,9 @@ from ..devices.ports import SerialPorts
 from ..devices.triggers import TriggerPort
 from ..devices.virtual_screen import has_screen, start_virtual_screen
 from ..online.messages import CheckTiming, Listen, TimingChecked, TimingFailed
-from ..processes.messages import Failed
 from ..processes.watch import Watch
-from ..processes.worker import Worker
-from ..recording.messages import CloseFile, FileClosed, FileOpened, FindStreams, OpenFile, Recovered, StreamsFound
+from ..processes.worker import Failed, Worker
+from ..recorder import CloseFile, FileClosed, FileOpened, FindStreams, OpenFile, Recovered, StreamsFound
 from ..simulation.messages import AmplifierReady, SensorSet, StartAmplifier, WatchPatch
 from ..simulation.person import Person
 from ..simulation.sensor import PatchPlace
@@ -95,7 +94,7 @@ class Equipment:
             wanted = order.queries
         self._wanted = wanted | {_MARKERS: {"source_id": marker_id}}
         self.sound = SoundEquipment(stack, rig, simulated=self._simulated) if with_sound else None
-        self._recorder = self._start("recorder", "recording.recorder")
+        self._recorder = self._start("recorder", "recorder")
         self.decoder = self._start("online decoder", "online.process")
         self.decoder_watch = Watch(self.decoder, DECODER_HANG_S)
         self._recorder_watch = Watch(self._recorder, STALL_S)
@@ -155,7 +154,7 @@ class Equipment:
         return load_window_class()
 
     def open_window(self, *, full_screen: bool) -> None:
-        """Open it, and measure the screen. From here on the computer stays awake, and this thread goes first."""
+        """Open the window, and measure the screen. From now on the computer stays awake, and this thread goes first."""
         window_class = self.load_window_library()
         badge = "SIMULATED" if self._simulated else ""
         number, clock = self.rig.screen.number, self._pylsl.local_clock

@@ -33,7 +33,7 @@ from ..presentation.resume import SessionHistory, read_history
 from ..presentation.sequencer import Sequencer
 from ..presentation.spelling import matching_levels
 from ..processes.call_queue import CallQueue
-from ..processes.messages import Failed
+from ..processes.worker import Failed
 from ..simulation.behaviour import SimulatedBehaviour
 from ..simulation.person import Person
 from . import checks
@@ -182,7 +182,7 @@ def _await_checks(equipment: Equipment, sequencer: Sequencer) -> None:
 def _record_run(
     equipment: Equipment, request: Request, plan: Plan, history: SessionHistory, connections: Connections
 ) -> tuple[str | None, FrameLoop]:
-    """Returns why the run stopped early, and its frame loop for what that has counted."""
+    """Record one run. Returns why it stopped early, if it did, and the frame loop with its counts."""
     run = history.runs + 1
     recording = request.folder.recording(run)
     eeg, sampled = equipment.streams.get(EEG), equipment.sampled

@@ -17,9 +17,8 @@ from ..devices.sound.messages import MICROPHONE_CHANNEL, MICROPHONE_STREAM, Open
 from ..devices.triggers import SOUND_PULSE_S
 from ..presentation.messages import LogNote
 from ..presentation.screens import SOUND_LEAD_S
-from ..processes.messages import Failed
 from ..processes.watch import Watch
-from ..processes.worker import Worker
+from ..processes.worker import Failed, Worker
 from .checks import FAILED, LEAST_SEEN, OK, WARNING, Check
 
 if TYPE_CHECKING:
@@ -98,7 +97,7 @@ class SoundEquipment:
         return Check("microphone", OK, f"{heard}, with {figures}.")
 
     def facts(self) -> dict[str, Any]:
-        """For the log."""
+        """What the log says of the sound card and the microphone."""
         card = asdict(self.speaker.card) if self.speaker else None
         return {"card": card, "microphone": asdict(self.microphone) if self.microphone else None}
 

@@ -87,7 +87,7 @@ def _body_streams(protocol: Protocol, streams: dict[str, StreamFacts]) -> Iterat
 
 
 def sampled_streams(protocol: Protocol | None, streams: dict[str, StreamFacts]) -> dict[str, StreamFacts]:
-    """Those that must keep sending: all with a rate, and the uneven ones in which the body is scored."""
+    """The streams that must keep sending: all that have a rate, and the uneven ones in which the body is scored."""
     scored = [role for _, role in _body_streams(protocol, streams)] if protocol else []
     sampled = {role: one for role, one in streams.items() if (one.rate_hz and one.format != "string") or role in scored}
     first_roles = {stream.uid: role for role, stream in reversed(sampled.items())}

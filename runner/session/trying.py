@@ -162,7 +162,7 @@ def _rig_to_try_on(rig: Rig | None, *, full_screen: bool) -> Rig:
 
 
 def _screen_for_safety(plan: Plan, rig: Rig, width_px: int, *, allow_unsafe: bool) -> list[str]:
-    """Returns the warnings. Sounds of unknown loudness are played, after the advice to turn the volume down."""
+    """Refuse unsafe flashes and sounds, and return the warnings. Sounds of unknown loudness are allowed."""
     found = [checks.safety_check(plan.protocol, rig, plan.refresh_hz, simulated=False, width_px=width_px, plan=plan)]
     found += checks.sound_checks(plan, rig, simulated=True)
     if not allow_unsafe and (failed := [check.message for check in found if check.status == checks.FAILED]):

@@ -100,11 +100,11 @@ class VirtualRig:
         return []
 
     def has_focus(self) -> bool:
-        """There is none to lose."""
+        """Without a window, the keyboard cannot be lost."""
         return True
 
     def take_focus(self) -> None:
-        """There is none to take."""
+        """Without a window, there is no keyboard to ask for."""
 
     def send(self, marker: Marker, time: float) -> None:
         """Record a marker, and show it to the participant and the sensors."""
@@ -120,7 +120,7 @@ class VirtualRig:
         return iter(())
 
     def play(self, sound: Sound, marker: EventMarker, at: float) -> Playing:
-        """It starts on time. Its marker is sent then."""
+        """Have a sound start exactly `at` its time, and send its marker then."""
         return self._speaker.play(sound.length_s, at, partial(self.send, marker))
 
     def silence(self) -> None:

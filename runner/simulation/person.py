@@ -81,7 +81,7 @@ class Person:
 
     @property
     def sensor_stream(self) -> SimulatedStream:
-        """The one that carries the light sensor, and any microphone."""
+        """The stream that carries the light sensor, and any microphone."""
         return next(stream for stream in self.streams if stream.sensors)
 
     @property
@@ -91,7 +91,7 @@ class Person:
 
     @property
     def rate_hz(self) -> float:
-        """That of the sensors, and of any EEG."""
+        """The sampling rate of the sensors, and of any EEG."""
         return self.sensor_stream.rate_hz
 
     @property

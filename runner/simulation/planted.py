@@ -33,7 +33,7 @@ class Events:
 
     @classmethod
     def of(cls, planted: Planted, protocol: Protocol) -> Self:
-        """Those that an entry under `simulation` means."""
+        """The events that an entry under `simulation` applies to."""
         where = {}
         for name, values in planted.where.items():
             cells = _cells(protocol, column_name(name))

@@ -7,9 +7,8 @@ import numpy as np
 from ...records.events.marker_kinds import Marker
 from .body import Body
 from .brain import Brain
-from .microphone import ModelledMicrophone
 from .person import Person
-from .sensor import Sensor
+from .sensor import ModelledMicrophone, Sensor
 from .streams import SimulatedStream
 
 UNEVENNESS = 0.25
@@ -18,7 +17,7 @@ _STAMPS = 26
 
 
 class Signals:
-    """Show it each marker, and take the samples up to a time. Times count from the first sample."""
+    """All simulated signals. Pass each marker to `perceive`, and `take` the samples. Times count from the start."""
 
     def __init__(self, person: Person) -> None:
         self._person = person

@@ -49,7 +49,7 @@ _VOLTAGES = {"V": 1e-6, "mV": 1e-3, "uV": 1.0, "nV": 1e3}
 
 @dataclass(frozen=True)
 class SimulatedStream:
-    """Its channels are the electrodes, then those of the body, and then the sensors."""
+    """A simulated stream. Its channels are the electrodes, then those of the body, and then the sensors."""
 
     role: str
     name: str
@@ -71,11 +71,11 @@ class SimulatedStream:
 
     @property
     def channel_count(self) -> int:
-        """Of all kinds."""
+        """The number of channels of all kinds."""
         return len(self.electrodes) + len(self.body) + len(self.sensors)
 
     def description(self) -> dict[str, Any]:
-        """Its `desc`."""
+        """The element `desc` of the stream's header."""
         channels = [{"label": name, "type": "EEG", "unit": "microvolts"} for name in self.electrodes]
         channels += [{"label": each.label, "type": each.type, "unit": each.unit} for each in self.body]
         channels += [{"label": name, "type": "misc", "unit": "microvolts"} for name in self.sensors]

@@ -1,4 +1,4 @@
-"""A sound card's output and input, through PortAudio. Only the sound process imports this."""
+"""A sound card's output and input through PortAudio, on the LSL clock. Only the sound process imports this."""
 
 import contextlib
 from collections import deque
@@ -10,9 +10,10 @@ import numpy as np
 
 from ....core.errors import InputError
 from ....stimuli.sound.synthesis import RATE_HZ
-from .clock import CardClock
 from .mixer import Mixer
 
+MEMORY_S = 1.0
+"""Long enough to smooth the card's reports. In this time, a crystal that is 100 ppm off drifts by 0.1 ms."""
 ENVELOPE_HZ = 1000
 STALL_S = 2.0
 OVERDUE_S = 0.005
@@ -20,6 +21,28 @@ OVERDUE_S = 0.005
 Direction = Literal["output", "input"]
 _WASAPI = "Windows WASAPI"
 _RIG_KEYS = {"output": "speaker: {device: ...}", "input": "microphone: {input: ...}"}
+
+
+class CardClock:
+    """Counts a stream's samples, and follows their drift. Call `advance` once for each buffer."""
+
+    def __init__(self) -> None:
+        self._samples = 0
+        self._origins: deque[tuple[int, float]] = deque()
+        """For each recent buffer: its first sample, and the time of sample 0 as its report has it."""
+
+    def advance(self, count: int, reported: float, *, after_gap: bool = False) -> float:
+        """The time of a buffer's first sample. `reported` is the card's word on that, at times far off."""
+        first = self._samples
+        self._samples += count
+        if after_gap:
+            self._origins.clear()
+        self._origins.append((first, reported - first / RATE_HZ))
+        while self._origins[0][0] < first - MEMORY_S * RATE_HZ:
+            self._origins.popleft()
+        # A report is late whenever this process is, and hardly ever early. So the earliest tenth are believed.
+        origins = sorted(origin for _, origin in self._origins)
+        return origins[len(origins) // 10] + first / RATE_HZ
 
 
 def port_audio() -> ModuleType:

@@ -14,8 +14,7 @@ import numpy as np
 
 from ....core.errors import InputError
 from ....core.messages import Message
-from ...processes.messages import Failed
-from ...processes.worker import Channel
+from ...processes.worker import Channel, Failed
 from ..computer import SWITCH_S
 from ..lsl import connect
 from .card import ENVELOPE_HZ, Input, Output

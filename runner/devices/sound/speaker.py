@@ -14,8 +14,7 @@ from ....analysis.onsets.sound_edges import rise_s
 from ....core.patience import delete
 from ....stimuli.sound.stimulus import Sound
 from ....stimuli.sound.synthesis import RATE_HZ, sample_count
-from ...processes.messages import Failed
-from ...processes.worker import PATIENCE_S, Worker
+from ...processes.worker import PATIENCE_S, Failed, Worker
 from .messages import CardOpened, Ended, Load, Loaded, Play, Silence, Started, Underrun
 from .playing import Playing
 
@@ -60,7 +59,7 @@ class Speaker:
         """Why nothing more can be played."""
         self.underruns: list[Underrun] = []
         self.delays_s: list[float] = []
-        """Of each sound that began later than it was asked to."""
+        """The delay of each sound that began later than it was asked to."""
         self._worker = worker
         self._clock = clock
         self._made: dict[Sound, _Made] = {}

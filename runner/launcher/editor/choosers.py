@@ -23,12 +23,12 @@ FILE_SETTINGS = {
 
 
 def is_colour(name: str) -> bool:
-    """Whether a setting of this name is one."""
+    """Whether a setting of this name holds a colour."""
     return name.endswith(("colour", "background"))
 
 
 def choose_colour(parent: QWidget, now: str) -> str | None:
-    """None if the dialog was cancelled."""
+    """Ask for a colour. Returns None if the dialog was cancelled."""
     colour = QColorDialog.getColor(QColor(now), parent)
     return colour.name() if colour.isValid() else None
 
@@ -46,7 +46,7 @@ def add_file(home: StudyHome, name: str, content: bytes) -> None:
 
 
 def choose_file(parent: QWidget, home: StudyHome, setting: str) -> str | None:
-    """Its path in the study's folder. A file from elsewhere is copied there, so that it is frozen with the study."""
+    """Ask for a file, and return its path in the study's folder. A file from elsewhere is copied there first."""
     folder, kinds = FILE_SETTINGS[setting]
     chosen, _ = QFileDialog.getOpenFileName(parent, "Choose a file", str(home.folder), f"{kinds};;All files (*)")
     if not chosen:

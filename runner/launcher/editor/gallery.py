@@ -45,7 +45,7 @@ class _Details:
 
 @cache
 def _details(name: str) -> _Details:
-    """These take a plan, and so come after the cards."""
+    """Work out a study's length and picture. That takes a plan, so the cards are shown first."""
     protocol = load_protocol(FOLDER / f"{name}.yaml")
     plan = make_plan(protocol, 1)
     sessions = f"{protocol.session_count} × " if protocol.session_count > 1 else ""

@@ -5,7 +5,7 @@ from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtWidgets import QWidget
 
 from ...presentation.messages import Stop
-from ...processes.messages import Failed
+from ...processes.worker import Failed
 from ..helpers.jobs import DryRun, Rehearsed, TryStudy
 from ..parts.outcome import JobBar
 from ..parts.widgets import Notice, button, no_margin, row

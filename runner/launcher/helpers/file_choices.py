@@ -7,7 +7,7 @@ from typing import Any
 
 from ....core.errors import InputError
 from ....protocols.files.recipe_files import RECIPE_FORMAT
-from ...processes.messages import Done
+from ...processes.worker import Done
 
 COMPONENT, TARGETS, REACTIONS = "component", "targets", "reactions"
 """What can be measured, beside the signals of the body. Those go by their key in a recipe, such as "skin"."""

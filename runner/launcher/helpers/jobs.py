@@ -23,8 +23,7 @@ from ....records.study.new_session import AmendmentError
 from ....records.study.results_folder import listed_results
 from ....records.study.withdrawal import StrayCopiesError, erase, to_erase
 from ...presentation.messages import LogNote, Stop
-from ...processes.messages import Done
-from ...processes.worker import Channel
+from ...processes.worker import Channel, Done
 from ...session.checks import OVERRIDABLE, Check, ChecksError
 from ...session.request import Request
 

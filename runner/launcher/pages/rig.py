@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QCheckBox, QFileDialog, QWidget
 from ....core.errors import InputError
 from ....protocols.loading.rig_saving import save_rig
 from ....protocols.settings.rig import load_rig, parse_rig
-from ...processes.messages import Failed
+from ...processes.worker import Failed
 from ...session.checks import FAILED, OK, WARNING
 from ...session.equipment import default_rig
 from ..helpers.jobs import ExamineRig, Findings, IdentifyScreens, RigExamined

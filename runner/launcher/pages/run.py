@@ -25,7 +25,7 @@ from ...presentation.messages import (
     TakeFocus,
     Waiting,
 )
-from ...processes.messages import Failed
+from ...processes.worker import Failed
 from ...session.wording import event_sentence
 from ..helpers.jobs import ChecksFailed, NeedsAmendment, SessionEnded
 from ..parts.run_view import RunView

@@ -6,7 +6,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFileDialog, QLineEdit, QScrollArea, QWidget
 
 from ....core.errors import InputError
-from ...processes.messages import Failed
+from ...processes.worker import Failed
 from ..helpers.file_choices import Inspected, recipe_text
 from ..helpers.jobs import Analyse, Inspect
 from ..state.background import Signal

@@ -6,7 +6,7 @@ from PyQt6.QtCore import QUrl
 from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtWidgets import QProgressBar, QWidget
 
-from ...processes.messages import Failed
+from ...processes.worker import Failed
 from ..helpers.jobs import Analyse, Findings, Job, JobProgress, Withdraw
 from ..state.background import Helper, Latest, Signal
 from ..state.shared import LauncherState

@@ -9,8 +9,7 @@ from typing import Any
 from PyQt6.QtCore import QObject, QTimer, pyqtSignal
 
 from ....core.messages import Message
-from ...processes.messages import Done, Failed
-from ...processes.worker import Worker
+from ...processes.worker import Done, Failed, Worker
 from ..helpers.monitor_messages import SEARCHING, MonitorReport, NoPicture, StartMonitor, Watch
 
 POLL_MS = 100

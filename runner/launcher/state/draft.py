@@ -63,7 +63,7 @@ class Draft(QObject):
         self.done: list[_Step] = []
         self.undone: list[_Step] = []
         self._open_step: _Step | None = None
-        """The one that further typing joins."""
+        """The step that further typing is added to."""
         self._edited_at = 0.0
         self.trouble = ""
         self.remark = ""
@@ -148,7 +148,7 @@ class Draft(QObject):
         self._turn(self.done, self.undone)
 
     def redo(self) -> None:
-        """Do it again."""
+        """Make the last step that was undone again."""
         self._turn(self.undone, self.done)
 
     def _turn(self, taken_from: list[_Step], put_on: list[_Step]) -> None:

@@ -25,7 +25,7 @@ from flashbook.records.study.log import append_entry
 from flashbook.records.study.new_session import create_session
 from flashbook.records.xdf.writer import XdfWriter, chunk_bytes, info_xml
 from flashbook.runner import simulate_study
-from flashbook.runner.session.run_tables import write_tables
+from flashbook.runner.session.outcome import write_tables
 from support.commands import flashbook
 from support.protocols import ROOT, TINY, tiny
 from support.recordings import Stream, in_bursts, write_xdf

@@ -11,7 +11,8 @@ from scipy import stats
 from flashbook.analysis import analyse
 from flashbook.analysis.report.answer import findings
 from flashbook.analysis.stats import Design, compare, sample_size
-from flashbook.protocols import MistakesError, bundled_names, load_protocol
+from flashbook.protocols import MistakesError, load_protocol
+from flashbook.protocols.loading.bundled import bundled_names
 from flashbook.protocols.planning.measures import family_sizes
 from flashbook.runner import simulate_study
 from support.commands import flashbook

@@ -2,10 +2,9 @@
 
 import pytest
 
-from flashbook.protocols import bundled_names
 from flashbook.protocols.editing.fields import GROUP, ITEMS, NAMED, TABLE, TEXT, field_at, offered, one_line
 from flashbook.protocols.editing.tree import read_tree
-from flashbook.protocols.loading.bundled import FOLDER
+from flashbook.protocols.loading.bundled import FOLDER, bundled_names
 
 
 def data_of(name):

@@ -1,6 +1,7 @@
 import pytest
 
-from flashbook.protocols import bundled_names, load_protocol, make_plan, summarise
+from flashbook.protocols import load_protocol, make_plan, summarise
+from flashbook.protocols.loading.bundled import bundled_names
 from flashbook.protocols.settings.rig import Rig
 from support.commands import flashbook
 from support.protocols import tiny

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from flashbook.protocols import InputError
-from flashbook.runner.devices.sound.card import Loudness, Output, choose_device
-from flashbook.runner.devices.sound.clock import CardClock
+from flashbook.runner.devices.sound.card import CardClock, Loudness, Output, choose_device
 from flashbook.runner.devices.sound.messages import Ended, Started, Underrun
 from flashbook.runner.devices.sound.mixer import Mixer
 

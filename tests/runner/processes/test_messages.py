@@ -10,7 +10,7 @@ from flashbook.core.notes import Note
 from flashbook.records.events.marker_kinds import KeyMarker, ScreenMarker, decode_marker, encode_marker
 from flashbook.runner.online.messages import CheckTiming, TimingChecked, TimingFailed
 from flashbook.runner.presentation.messages import Paused, PressKey, Stop, command_in
-from flashbook.runner.processes.messages import decode, encode
+from flashbook.runner.processes.worker import decode, encode
 
 TIMING = Timing([TimingCheck("fail", "light", 3, warnings=[Note("timing", "error", "", "Too late.")])])
 

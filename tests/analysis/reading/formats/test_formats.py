@@ -7,7 +7,7 @@ import pytest
 from scipy.io import savemat
 
 from flashbook.analysis import ReadOptions, analyse, read_file
-from flashbook.analysis.reading.input_files import input_files
+from flashbook.analysis.pipeline.cache import input_files
 from flashbook.protocols import InputError
 from support.recordings import NAMES, Run, write_xdf
 

@@ -6,15 +6,16 @@ Meanwhile it reports each stream's trouble and recovery, and beats each time tha
 
 import shutil
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import field
 from pathlib import Path
 from types import ModuleType
 
-from ...core.errors import InputError
-from ...records.xdf.writer import XdfWriter
-from ..devices.inlet import CHUNK, Inlet
-from ..devices.lsl import connect, find_streams
-from ..processes.worker import Channel
-from .messages import CloseFile, FileClosed, FileOpened, FindStreams, OpenFile, Recovered, StreamsFound, Trouble
+from ..core.errors import InputError
+from ..core.messages import Message
+from ..records.xdf.writer import XdfWriter
+from .devices.inlet import CHUNK, Inlet, StreamFacts
+from .devices.lsl import connect, find_streams
+from .processes.worker import Channel
 
 WRITE_EVERY_S = 0.25
 OFFSET_EVERY_S = 5.0
@@ -22,6 +23,54 @@ SLOWEST_DISK_S = 5.0
 """A disk that takes longer to store what was written counts as a recorder that hangs."""
 RESERVE_MB = 20
 """The recorder stops while this much is free, so that the log and the tables can still be written."""
+
+
+class FindStreams(Message):
+    """The first order: a query for each role. The answer is `StreamsFound`."""
+
+    confined: bool
+    streams: dict[str, dict[str, str]]
+
+
+class OpenFile(Message):
+    """Record into a new file. The answer is `FileOpened`."""
+
+    path: str
+    steady: list[str] = field(default_factory=list)
+    """The names of streams whose silence is a stall, even if they declare no rate."""
+
+
+class CloseFile(Message):
+    """Finish the file. The answer is `FileClosed`."""
+
+
+class StreamsFound(Message):
+    """Each role's stream sends samples."""
+
+    streams: dict[str, StreamFacts]
+
+
+class FileOpened(Message):
+    """The headers are written."""
+
+
+class FileClosed(Message):
+    """All that had come is written."""
+
+
+class Trouble(Message):
+    """A stream has stalled, vanished or jumped in time. Its samples were sound until `since`."""
+
+    stream: str
+    kind: str
+    since: float
+
+
+class Recovered(Message):
+    """A stream is sound again, perhaps under a new `uid`."""
+
+    stream: str
+    uid: str
 
 
 def _copy(inlet: Inlet, number: int, writer: XdfWriter, channel: Channel) -> bool:

@@ -1,1 +1,0 @@
-"""From LSL to XDF."""
