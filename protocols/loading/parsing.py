@@ -23,9 +23,8 @@ from ..files.frozen import frozen_within, is_from_first_release
 from ..files.recipe_files import read_recipe
 from ..planning.limits import size_finding
 from ..planning.protocol import Protocol, combinations, condition_name, varying
-from ..review.consistency import condition_findings, study_findings
+from ..review.consistency import condition_findings, phase_findings, study_findings
 from ..review.named_events import named_event_findings
-from ..review.phase_checks import phase_findings
 from ..review.primary import primary_findings
 from ..review.screens.checks import rate_findings
 from ..screens.filling import TaskError
