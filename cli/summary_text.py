@@ -2,7 +2,6 @@
 
 from typing import TYPE_CHECKING
 
-from ..protocols.planning.analysers import signals
 from .printing import print_table, warn
 
 if TYPE_CHECKING:
@@ -77,7 +76,8 @@ def _print_events(summary: "Summary") -> None:
 
 
 def _print_signals(protocol: "Protocol") -> None:
-    """The EEG alone goes without saying."""
+    """Print which signals are recorded, unless that is only the EEG."""
+    from ..protocols.planning.analysers import signals
     from ..protocols.review.wording import describe_signals
 
     if list(protocol.study.streams) != ["eeg"] or signals(protocol.study.analysis):
@@ -155,7 +155,7 @@ def _print_safety(summary: "Summary") -> None:
 
 
 def print_summary(protocol: "Protocol", summary: "Summary") -> None:
-    """Its tables; and its warnings, on standard error."""
+    """Print a summary's tables, and its warnings on standard error."""
     print(f"{summary.title}: no mistakes{', but it is not safe to run' if summary.unsafe else ''}.\n")
     if summary.is_task:
         _print_task_sessions(protocol, summary)

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import safety
+from .. import colours, safety
 
 POINTS_PER_DEG = 10
 MOST_CHANGES = 2 * safety.MOST_PER_S
-_LINEAR = safety.linear(np.arange(256)).astype(np.float32)
-_PURE_RED = safety.chromaticity(np.array([1, 0, 0], dtype=np.float32))
+_LINEAR = colours.linear(np.arange(256)).astype(np.float32)
+_PURE_RED = colours.chromaticity(np.array([1, 0, 0], dtype=np.float32))
 
 
 class Points:
@@ -18,18 +18,18 @@ class Points:
 
     def __init__(self, pixels: np.ndarray) -> None:
         self._linear = _LINEAR[pixels]
-        self.light = safety.luminance(self._linear)
-        self.is_red = safety.is_saturated_red(self._linear)
+        self.light = colours.luminance(self._linear)
+        self.is_red = colours.is_saturated_red(self._linear)
 
     @cached_property
     def redness(self) -> np.ndarray:
         """By WCAG 2.0."""
-        return safety.redness(self._linear)
+        return colours.redness(self._linear)
 
     @cached_property
     def hue(self) -> np.ndarray:
         """The chromaticity."""
-        return safety.chromaticity(self._linear)
+        return colours.chromaticity(self._linear)
 
 
 def largest_share(points: np.ndarray) -> float:
@@ -100,7 +100,8 @@ class _Hues(_Turns):
 
     def flashing(self, now: Points, frame: int, second: int) -> float:
         from_before, from_reddest, from_least_red = (
-            np.abs(now.hue - hue) > safety.LEAST_RED_SHIFT for hue in (self._before.hue, self._reddest, self._least_red)
+            np.abs(now.hue - hue) > colours.LEAST_RED_SHIFT
+            for hue in (self._before.hue, self._reddest, self._least_red)
         )
         away = (self._before.is_red & from_before) | (self._was_red & from_reddest)
         turned = self._turn(now.is_red & (from_before | from_least_red), away)
@@ -131,7 +132,7 @@ class Flashing:
     def areas(self, now: Points, frame: int) -> tuple[float, float]:
         """Take the next screen. Returns the shares of a field that have flashed too often: in luminance, and in red."""
         if not self._red and (now.is_red.any() or self.before.is_red.any()):
-            self._red = _Levels(self.before.redness, safety.LEAST_RED_CHANGE), _Hues(self.before)
+            self._red = _Levels(self.before.redness, colours.LEAST_RED_CHANGE), _Hues(self.before)
         self.before = now
         of_light = self._light.flashing(now.light, frame, self._second)
         if not self._red:
