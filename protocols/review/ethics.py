@@ -5,14 +5,14 @@ from pathlib import Path
 
 import jinja2
 
-from ....core.errors import InputError
-from ...planning.analysers import signals
-from ...planning.protocol import Protocol
-from ...settings.rig import Rig
-from ..design import CAPTIONS, design_pictures
-from ..screens.aversive import describe_aversive
-from ..summary import Summary
-from ..wording import describe_design, describe_length, describe_signals, describe_task
+from ...core.errors import InputError
+from ..planning.analysers import signals
+from ..planning.protocol import Protocol
+from ..settings.rig import Rig
+from .design import CAPTIONS, design_pictures
+from .screens.aversive import describe_aversive
+from .summary import Summary
+from .wording import describe_design, describe_length, describe_signals, describe_task
 
 
 def _instructions(protocol: Protocol) -> list[str]:
@@ -36,7 +36,7 @@ def write_ethics_summary(protocol: Protocol, summary: Summary, path: str | Path,
     pages = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
     )
-    page = pages.get_template("summary.html").render(
+    page = pages.get_template("ethics.html").render(
         study=protocol.study,
         summary=summary,
         has_sensors=bool(signals(protocol.study.analysis)),
