@@ -141,6 +141,18 @@ def response_table(flashes: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def _single_trials(trials: pd.DataFrame, file: str) -> dict[str, pd.DataFrame]:
+    """One recording's columns of trials.csv. An outlier loses only its reaction time, and still counts as correct."""
+    judged = trials.groupby("event").filter(_has_right_answers)
+    own = trials.assign(correct=judged["outcome"].map({CORRECT: 1.0, ERROR: 0.0, MISS: 0.0}))
+    own = own[own["file"] == file].set_index("row")
+    reasons = own["outcome"].where(own["outcome"].isin([TOO_SOON, TOO_LATE]))
+    times = pd.DataFrame(
+        {"rt_ms": own["rt_ms"].where(reasons.isna()), "left_out": own["outlier"].map({True: "outlier"})}
+    )
+    return {"behaviour": own[["response", "outcome", "correct", "rating"]].assign(left_out=reasons), "rt_ms": times}
+
+
 def add_behaviour(parts: list[Part], person: Person) -> None:
     """Score the phase that stands for each condition."""
     findings, flashes = person.findings, person.flashes
@@ -154,10 +166,7 @@ def add_behaviour(parts: list[Part], person: Person) -> None:
     trials = events_of(parts)
     trials = with_outliers(in_phases(trials, person.choose_phases(trials)), settings.outliers)
     for part in parts:
-        own = trials[trials["file"] == part.file].drop_duplicates("row").set_index("row")
-        part.columns = {name: own[name] for name in ("response", "outcome", "rt_ms", "rating")}
-        reasons = own["outcome"].where(own["outcome"].isin([TOO_SOON, TOO_LATE])).mask(own["outlier"], "outlier")
-        part.left_out["behaviour"] = reasons.dropna()
+        part.trials = _single_trials(trials, part.file)
     findings.add("behaviour", behaviour_table(trials))
     findings.add("detection", detection_table(trials, settings))
     if person.job.recipe.exclude.accuracy_below is not None:

@@ -13,7 +13,7 @@ from scipy import signal
 from .cycles import Cycles, rate_trials
 from .scores import KEPT, Cleaning, Trials, reach
 from .settings import Breath
-from .trace import Trace, UnusableError, any_between, clipped, even_trace, held, require_change
+from .trace import Trace, UnusableError, any_between, clipped, live_trace
 
 BRIDGE_S = 0.5
 HELD_S = 15.0
@@ -66,12 +66,8 @@ class BreathScorer:
     """A clipped breath still has its length, but no depth."""
 
     def __init__(self, times_s: np.ndarray, values: np.ndarray, rules: Breath) -> None:
-        require_change(values)
         self.rules, self.cleaning = rules, Cleaning("breaths/min")
-        is_held = held(times_s, values, HELD_S)
-        if is_held.any():
-            self.cleaning.note(f"stands still in {is_held.mean():.1%} of its samples. They count as gaps.")
-        trace = even_trace(times_s, np.where(is_held, np.nan, values), BRIDGE_S)
+        trace = live_trace(times_s, values, HELD_S, BRIDGE_S, self.cleaning)
         if rules.polarity == "inverted":
             trace = replace(trace, values=-trace.values)
         starts_s, peaks_s, depths = find_breaths(trace, float(rules.least_depth))

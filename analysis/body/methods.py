@@ -1,6 +1,6 @@
 """How each signal of the body was cleaned and scored."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from importlib.metadata import version
 
 import pandas as pd
@@ -11,13 +11,6 @@ from .group import BodyResult
 from .scores import INCOMPLETE, KEPT
 from .settings import Body, Breath, Heart, Pupil, Skin, Startle
 
-_HEADINGS = {
-    "skin": "Skin conductance",
-    "heart": "Heart",
-    "breath": "Breathing",
-    "startle": "Startle",
-    "pupil": "Pupil",
-}
 _TO_ADD = {
     "skin": ["the device and its method, such as constant voltage", "the electrodes' site, size and paste"],
     "heart": ["the device, and the electrodes' or the sensor's place", "the participants' posture"],
@@ -25,13 +18,14 @@ _TO_ADD = {
     "startle": ["the electrodes' place and impedance", "the amplifier's filters", "the probe's level in dB(A)"],
     "pupil": ["the eye tracker, and whether it gives diameter or area", "the luminance of the stimuli and the room"],
 }
+_TRANSFORMS = {"none": "", "square root": "Their square root was taken.", "log": "They were taken as ln(1 + x)."}
 
 
 def _seconds(ends_s: tuple[float, float]) -> str:
     return f"{ends_s[0]:g} to {ends_s[1]:g} s".replace("-", "−")
 
 
-def _skin(rules: Skin, channels: pd.DataFrame, *, has_trials: bool) -> list[str]:
+def _skin(rules: Skin, channels: pd.DataFrame, has_trials: bool) -> list[str]:
     sentences = [f"It was low-pass filtered at {rules.low_pass:g} Hz (Butterworth, order 2, forward and backward)."]
     raw = int((channels["unit"] == "raw").sum())
     if raw:
@@ -43,9 +37,7 @@ def _skin(rules: Skin, channels: pd.DataFrame, *, has_trials: bool) -> list[str]
             f"{_seconds(rules.onset)} after the event{by}.",
             "A rise that slowed and quickened again counted as two." if rules.overlap == "split" else "",
             "Responses were divided by each participant's largest." if rules.range_correct else "",
-            {"none": "", "square root": "Their square root was taken.", "log": "They were taken as ln(1 + x)."}[
-                rules.transform
-            ],
+            _TRANSFORMS[rules.transform],
             "Magnitude counts a trial without a response as 0, and amplitude leaves it out.",
         ]
     return sentences
@@ -59,7 +51,7 @@ def _change(what: str, rules: Heart | Breath) -> str:
     )
 
 
-def _heart(rules: Heart, channels: pd.DataFrame, *, has_trials: bool) -> list[str]:
+def _heart(rules: Heart, channels: pd.DataFrame, has_trials: bool) -> list[str]:
     sensors = {"ecg": "R peaks", "pulse": "the pulse's peaks"}
     found = listed(sensors[kind] for kind in channels["sensor"])
     turned = int(channels["inverted"].sum())
@@ -75,7 +67,7 @@ def _heart(rules: Heart, channels: pd.DataFrame, *, has_trials: bool) -> list[st
     ]
 
 
-def _breath(rules: Breath, *, has_trials: bool) -> list[str]:
+def _breath(rules: Breath, channels: pd.DataFrame, has_trials: bool) -> list[str]:
     return [
         f"Breaths were found with the default method of NeuroKit2 {version('neurokit2')}, and timed from peak to peak.",
         f"A swing under {float(rules.least_depth):.0%} of the median was no breath, "
@@ -84,7 +76,7 @@ def _breath(rules: Breath, *, has_trials: bool) -> list[str]:
     ]
 
 
-def _startle(rules: Startle, channels: pd.DataFrame) -> list[str]:
+def _startle(rules: Startle, channels: pd.DataFrame, has_trials: bool) -> list[str]:
     is_band = rules.band[1] < 0.48 * channels["rate_hz"].min()
     low, high = rules.band
     band = f"band-pass filtered at {low:g} to {high:g}" if is_band else f"high-pass filtered at {low:g}"
@@ -99,7 +91,7 @@ def _startle(rules: Startle, channels: pd.DataFrame) -> list[str]:
     ]
 
 
-def _pupil(rules: Pupil, channels: pd.DataFrame, *, has_trials: bool) -> list[str]:
+def _pupil(rules: Pupil, channels: pd.DataFrame, has_trials: bool) -> list[str]:
     jumps = f", or changed faster than the median by {rules.jump_mads:g} MADs," if rules.jump_mads else ""
     change = "less" if rules.correction == "subtract" else "as a change in percent from"
     sentences = [
@@ -130,6 +122,15 @@ def _outcome(results: Results, measure: str) -> list[str]:
     return sentences
 
 
+_SIGNALS: dict[str, tuple[str, Callable[..., list[str]]]] = {
+    "skin": ("Skin conductance", _skin),
+    "heart": ("Heart", _heart),
+    "breath": ("Breathing", _breath),
+    "startle": ("Startle", _startle),
+    "pupil": ("Pupil", _pupil),
+}
+
+
 def body_methods(results: Results) -> Iterator[Paragraph]:
     """A paragraph for each signal that could be scored."""
     found = results.of(BodyResult)
@@ -145,17 +146,8 @@ def body_methods(results: Results) -> Iterator[Paragraph]:
         sentences = [f"The signal was sampled at {either(f'{rate:.0f}' for rate in channels['rate_hz'])} Hz."]
         if len(channels) < len(every):
             sentences.append(f"It was unusable in {len(every) - len(channels)} of {len(every)} recordings.")
-        match rules:
-            case Skin():
-                sentences += _skin(rules, channels, has_trials=has_trials)
-            case Heart():
-                sentences += _heart(rules, channels, has_trials=has_trials)
-            case Breath():
-                sentences += _breath(rules, has_trials=has_trials)
-            case Startle():
-                sentences += _startle(rules, channels)
-            case Pupil():
-                sentences += _pupil(rules, channels, has_trials=has_trials)
+        heading, describe = _SIGNALS[key]
+        sentences += describe(rules, channels, has_trials)
         if has_trials:
             sentences += _outcome(results, rules.MEASURE)
-        yield Paragraph(_HEADINGS[key], sentences, _TO_ADD[key])
+        yield Paragraph(heading, sentences, _TO_ADD[key])

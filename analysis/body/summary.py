@@ -145,6 +145,11 @@ def add_body(parts: list[Part], person: Person) -> None:
         count = "no skin response" if body.skin.responder == 1 else f"under {body.skin.responder} skin responses"
         text = f"a non-responder, with {count} of {body.skin.threshold:g} µS or more."
         findings.notes.append(Note("channels", "warning", Skin.MEASURE, text))
+    for part in parts:
+        for measure, own in trials[trials["file"] == part.file].set_index("row").groupby("measure", sort=False):
+            details = own.filter(["responded", "latency_s", "t_score", "depth_change"]).dropna(axis=1, how="all")
+            scores = pd.concat([own["score"].rename(measure), details.add_prefix(f"{measure}_")], axis=1)
+            part.trials[measure] = scores.assign(left_out=own["status"].mask(own["status"] == KEPT))
     findings.add("body", body_table(trials, body, [*body.named_events, *person.job.recipe.events]))
     findings.add("body_trials", trials[[name for name in _TRIAL_COLUMNS if name in trials]])
     findings.add("body_courses", course_table(trials))

@@ -7,6 +7,8 @@ from itertools import pairwise
 import numpy as np
 from scipy import signal
 
+from .scores import Cleaning
+
 SHORTEST_STRETCH = 30
 """In samples. Fewer cannot be filtered."""
 CLIPPED_RATIO = 5
@@ -127,3 +129,12 @@ def clipped(values: np.ndarray, least: int) -> np.ndarray:
 def any_between(times_s: np.ndarray, starts_s: np.ndarray, ends_s: np.ndarray) -> np.ndarray:
     """Whether each window holds one of some rising times."""
     return np.searchsorted(times_s, ends_s, side="right") > np.searchsorted(times_s, starts_s)
+
+
+def live_trace(times_s: np.ndarray, values: np.ndarray, held_s: float, bridge_s: float, cleaning: Cleaning) -> Trace:
+    """An `even_trace` in which a value that is held for `held_s` counts as a gap. `cleaning` gets a note of that."""
+    require_change(values)
+    is_held = held(times_s, values, held_s)
+    if is_held.any():
+        cleaning.note(f"stands still in {is_held.mean():.1%} of its samples. They count as gaps.")
+    return even_trace(times_s, np.where(is_held, np.nan, values), bridge_s)

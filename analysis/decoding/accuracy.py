@@ -1,16 +1,15 @@
 """The tables that decoding gives for one participant in one condition."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ..preprocessing.rejection import INCOMPLETE, KEPT
-from .cross_validation import Scores, calibrated_scores
+from ..preprocessing.rejection import INCOMPLETE
+from .cross_validation import CONTIGUOUS, Folds, Scores, calibrated_scores
 from .features import DecoderEpochs
-from .folds import CONTIGUOUS, Folds
 from .selection import Trial, chosen_cells, decide, right_after, spelling_trials
 from .settings import MAIN_VARIANT, DecodingSettings
 
@@ -37,11 +36,6 @@ class Decoded:
     grid_columns: int | None = None
 
     @cached_property
-    def is_target(self) -> np.ndarray:
-        """For each flash."""
-        return (self.epochs.flashes["trial_type"] == "target").to_numpy()
-
-    @cached_property
     def _spelled(self) -> list[Trial]:
         """Where folds cut through a trial, there is none that was not trained on."""
         return [] if self.folds.unit == CONTIGUOUS else list(spelling_trials(self.epochs.flashes, self.seed))
@@ -49,7 +43,7 @@ class Decoded:
     @cached_property
     def trials(self) -> list[Trial]:
         """The selections that have their EEG. Any other would be a guess."""
-        kept = (self.epochs.flashes["epoch"] == KEPT).to_numpy()
+        kept = self.epochs.kept
         missing = (self.epochs.flashes["epoch"] == INCOMPLETE).to_numpy()
         return [one for one in self._spelled if kept[one.rows].any() and missing[one.rows].mean() <= MOST_MISSING]
 
@@ -98,6 +92,11 @@ class Decoded:
         return list(range(1, max((len(trial.rows) for trial in self.trials), default=0) + 1))
 
 
+def tally(right: list[bool]) -> dict[str, float]:
+    """The columns correct, trials and accuracy, from whether each trial was right."""
+    return {"correct": sum(right), "trials": len(right), "accuracy": float(np.mean(right))}
+
+
 def area_under_roc(scores: np.ndarray, is_target: np.ndarray) -> float:
     """The share of all pairs of a target and a non-target in which the target scores higher. A tie counts half."""
     higher = stats.mannwhitneyu(scores[is_target], scores[~is_target], method="asymptotic").statistic
@@ -109,8 +108,8 @@ def auc_table(decoded: Decoded) -> pd.DataFrame:
     rows = []
     for name, scores in decoded.scores.items():
         known = np.isfinite(scores.tested)
-        if len(np.unique(decoded.is_target[known])) == 2:
-            rows.append({"variant": name, "auc": area_under_roc(scores.tested[known], decoded.is_target[known])})
+        if len(np.unique(decoded.epochs.is_target[known])) == 2:
+            rows.append({"variant": name, "auc": area_under_roc(scores.tested[known], decoded.epochs.is_target[known])})
     return pd.DataFrame(rows).assign(folds=len(decoded.folds.tests), left_out=decoded.folds.unit)
 
 
@@ -134,16 +133,9 @@ def accuracy_table(decoded: Decoded) -> pd.DataFrame:
         training = _training_accuracy(decoded, most) if scores.trained else []
         for count in range(1, most + 1):
             right = right_after(trials, choices, count, "sequences")
-            row = {
-                "variant": name,
-                "sequences": count,
-                "correct": sum(right),
-                "trials": len(right),
-                "accuracy": np.mean(right),
-                "flashes": np.mean([trial.ends[count - 1] for trial in trials if len(trial.ends) >= count]),
-                "chance": 1 / decoded.cells,
-                "chance_bound": chance_bound(len(right), decoded.cells) / len(right),
-            }
+            flashes = np.mean([trial.ends[count - 1] for trial in trials if len(trial.ends) >= count])
+            row = {"variant": name, "sequences": count, **tally(right), "flashes": flashes, "chance": 1 / decoded.cells}
+            row["chance_bound"] = chance_bound(len(right), decoded.cells) / len(right)
             if training:
                 row["training_accuracy"] = training[count - 1]
             rows.append(row)
@@ -152,26 +144,14 @@ def accuracy_table(decoded: Decoded) -> pd.DataFrame:
 
 def length_table(decoded: Decoded) -> pd.DataFrame:
     """Trials right after each number of flashes."""
-    rows = []
-    for count in decoded.lengths:
-        right = right_after(decoded.trials, decoded.choices, count, "flashes")
-        rows.append({"flashes": count, "correct": sum(right), "trials": len(right), "accuracy": np.mean(right)})
-    return pd.DataFrame(rows)
+    right = partial(right_after, decoded.trials, decoded.choices, unit="flashes")
+    return pd.DataFrame([{"flashes": count, **tally(right(count))} for count in decoded.lengths])
 
 
 def stopping_table(decoded: Decoded) -> pd.DataFrame:
     """The recipe's early stopping, replayed: a row for each trial."""
     rows = []
     for trial, (column, stop) in zip(decoded.trials, decoded.stops(), strict=True):
-        chosen = int(trial.cells[column])
-        rows.append(
-            {
-                "trial": decoded.epochs.flashes["trial"].iloc[trial.rows[0]],
-                "target": trial.target,
-                "chosen": chosen,
-                "right": chosen == trial.target,
-                "flashes": stop or len(trial.rows),
-                "stopped_early": stop is not None,
-            }
-        )
-    return pd.DataFrame(rows)
+        chosen, number = int(trial.cells[column]), decoded.epochs.flashes["trial"].iloc[trial.rows[0]]
+        rows.append((number, trial.target, chosen, chosen == trial.target, stop or len(trial.rows), stop is not None))
+    return pd.DataFrame(rows, columns=["trial", "target", "chosen", "right", "flashes", "stopped_early"])

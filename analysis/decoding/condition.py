@@ -5,12 +5,11 @@ import zlib
 from ...core.errors import InputError
 from ...core.notes import Note
 from ..findings.participant import Findings
-from .accuracy import Decoded, accuracy_table, auc_table, length_table, stopping_table
+from .accuracy import Decoded, accuracy_table, auc_table
 from .cross_validation import condition_folds, cross_validate
 from .extra_tables import EXTRAS
 from .features import DecoderEpochs
 from .learning import Learned, letter_table, revised_table
-from .learning_curve import learning_curve_table
 from .settings import DecodingSettings
 
 
@@ -20,14 +19,11 @@ def _note(condition: str, clause: str) -> Note:
 
 def _add_extras(decoded: Decoded, condition: str, findings: Findings) -> None:
     recipe = decoded.recipe
-    wanted = {str(extra): EXTRAS[extra] for extra in recipe.extras if extra in EXTRAS}
-    if any(unit == "flashes" for _, unit in recipe.accuracy_at):
-        wanted["codeword length"] = ("accuracy_by_flashes", length_table, True)
-    if "learning curve" in recipe.extras:
-        wanted["learning curve"] = ("learning_curve", learning_curve_table, False)
-    if recipe.stopping.rule != "fixed":
-        wanted["early stopping"] = ("stopping", stopping_table, True)
-    for extra, (name, make_table, needs_trials) in wanted.items():
+    wanted = [str(extra) for extra in recipe.extras if extra in EXTRAS]
+    wanted += ["codeword length"] if any(unit == "flashes" for _, unit in recipe.accuracy_at) else []
+    wanted += ["early stopping"] if recipe.stopping.rule != "fixed" else []
+    for extra in dict.fromkeys(wanted):
+        name, make_table, needs_trials = EXTRAS[extra]
         try:
             if needs_trials and not decoded.trials:
                 raise InputError("it has no selections to decode")
@@ -39,7 +35,7 @@ def _add_extras(decoded: Decoded, condition: str, findings: Findings) -> None:
 def _decode(settings: DecodingSettings, epochs: DecoderEpochs, seed: int, grid_columns: int | None) -> Decoded:
     if settings.learning:
         return Learned.of(epochs, settings, seed, grid_columns)
-    folds = condition_folds(epochs.flashes, settings)
+    folds = condition_folds(epochs, settings)
     return Decoded(epochs, folds, cross_validate(epochs, folds, settings), settings, seed, grid_columns)
 
 

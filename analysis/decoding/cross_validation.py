@@ -1,4 +1,7 @@
-"""Cross-validated scores for every flash of one condition."""
+"""Folds, and cross-validated scores for every flash of one condition.
+
+Neighbouring epochs overlap, so flashes are never dealt into folds one by one.
+"""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -8,14 +11,62 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ..decoders import FisherLda, FlashDecoder, make_decoder
-from ..preprocessing.rejection import KEPT
 from ..preprocessing.windows import decoder_span
 from ..reading.channels.names import channel_key
 from .features import DecoderEpochs, bin_times, select_rows
-from .folds import Folds, make_folds
 from .settings import MAIN_VARIANT, DecodingSettings, Variant
 
+CONTIGUOUS = "contiguous folds"
+CONTIGUOUS_FOLDS = 5
+_KEYS = {"blocks": ["numbering", "block"], "files": ["file"], "trials": ["file", "trial"]}
 FEWEST_OF_A_CLASS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Folds:
+    """Masks over a flash table."""
+
+    unit: str
+    """blocks, files, trials or `CONTIGUOUS`."""
+    tests: list[np.ndarray]
+    trains: list[np.ndarray]
+    """The rest, without the flashes whose epochs overlap a tested one."""
+
+
+def _near(flashes: pd.DataFrame, test: np.ndarray, reach_s: float) -> np.ndarray:
+    """Which flashes lie within `reach_s` of a tested one, in the same file."""
+    onsets = flashes["onset"].to_numpy(float)
+    # The files are laid end to end, out of each other's reach.
+    times = onsets + flashes["file"].to_numpy() * (np.ptp(onsets) + 2 * reach_s)
+    tested = np.sort(times[test])
+    return np.searchsorted(tested, times + reach_s) > np.searchsorted(tested, times - reach_s, side="right")
+
+
+def _has_two(flashes: pd.DataFrame, unit: str) -> bool:
+    keys = flashes[_KEYS[unit]]
+    return keys.notna().all(axis=None) and len(keys.drop_duplicates()) > 1
+
+
+def _unit_left_out(flashes: pd.DataFrame, unit: str) -> str:
+    if unit == "auto":
+        return next((name for name in _KEYS if _has_two(flashes, name)), CONTIGUOUS)
+    if not _has_two(flashes, unit):
+        raise InputError(f'the recipe leaves out one of the {unit} at a time, and there are not two. Use "folds: auto"')
+    return unit
+
+
+def make_folds(flashes: pd.DataFrame, unit: str, reach_s: float) -> Folds:
+    """Leave out one `unit` at a time, or for "auto" the largest of which there are two. Epochs span `reach_s`.
+
+    Beside its own columns the table needs `file`, and `numbering`, which is the same where block numbers are.
+    """
+    unit = _unit_left_out(flashes, unit)
+    if unit == CONTIGUOUS:
+        groups = np.arange(len(flashes)) * CONTIGUOUS_FOLDS // len(flashes)
+    else:
+        groups = flashes.groupby(_KEYS[unit], sort=False).ngroup().to_numpy()
+    tests = [groups == group for group in np.unique(groups)]
+    return Folds(unit, tests, [~_near(flashes, test, reach_s) for test in tests])
 
 
 @dataclass(eq=False)
@@ -32,13 +83,11 @@ class Scores:
     """Clauses for the notes."""
 
 
-def condition_folds(flashes: pd.DataFrame, recipe: DecodingSettings) -> Folds:
+def condition_folds(epochs: DecoderEpochs, recipe: DecodingSettings) -> Folds:
     """The recipe's folds. It is an error if one of them leaves too little to train on."""
-    folds = make_folds(flashes, recipe.folds, float(np.ptp(decoder_span(recipe))))
-    kept = (flashes["epoch"] == KEPT).to_numpy()
-    is_target = (flashes["trial_type"] == "target").to_numpy()
+    folds = make_folds(epochs.flashes, recipe.folds, float(np.ptp(decoder_span(recipe))))
     for train in folds.trains:
-        if np.bincount(is_target[train & kept], minlength=2).min() < FEWEST_OF_A_CLASS:
+        if np.bincount(epochs.is_target[train & epochs.kept], minlength=2).min() < FEWEST_OF_A_CLASS:
             raise InputError(f"a fold has fewer than {FEWEST_OF_A_CLASS} usable targets or non-targets to train on")
     return folds
 
@@ -68,8 +117,8 @@ def _took_fewer_features(decoder: FlashDecoder, available: int) -> bool:
 
 def cross_validate(epochs: DecoderEpochs, folds: Folds, recipe: DecodingSettings) -> dict[str, Scores]:
     """The scores of each of a recipe's variants. Those that read the same values with one kind share work."""
-    kept = np.flatnonzero(epochs.flashes["epoch"] == KEPT)
-    is_target = (epochs.flashes["trial_type"] == "target").to_numpy()[kept]
+    kept = np.flatnonzero(epochs.kept)
+    is_target = epochs.is_target[kept]
     alike: dict[tuple, dict[str, FlashDecoder]] = defaultdict(dict)
     for name, variant in recipe.named_variants.items():
         decoder = make_decoder(variant.decoder or recipe.decoder)
@@ -92,9 +141,8 @@ def cross_validate(epochs: DecoderEpochs, folds: Folds, recipe: DecodingSettings
                 if name == MAIN_VARIANT and recipe.extras:
                     _keep_extras(scores[name], decoder, values[train], kept[train], recipe)
                 if _took_fewer_features(decoder, values[0].size):
-                    scores[name].remarks = [
-                        f'"{name}" has more features than training epochs, so it took one for every four epochs'
-                    ]
+                    remark = f'"{name}" has more features than training epochs, so it took one for every four epochs'
+                    scores[name].remarks = [remark]
     return scores
 
 
@@ -118,7 +166,7 @@ def calibrated_scores(epochs: DecoderEpochs, folds: Folds, recipe: DecodingSetti
     scaled = scores.copy()
     for train, test in zip(folds.trains, folds.tests, strict=True):
         part = select_rows(epochs, train)
-        tested = cross_validate(part, condition_folds(part.flashes, inner), inner)[MAIN_VARIANT].tested
-        slope, offset = calibration(tested, (part.flashes["trial_type"] == "target").to_numpy())
+        tested = cross_validate(part, condition_folds(part, inner), inner)[MAIN_VARIANT].tested
+        slope, offset = calibration(tested, part.is_target)
         scaled[test] = slope * scores[test] + offset
     return scaled

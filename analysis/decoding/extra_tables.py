@@ -1,5 +1,6 @@
 """A recipe's `extras`: each is a function from one decoded condition to a table."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -7,13 +8,17 @@ import pandas as pd
 from scipy import stats
 
 from ...core.errors import InputError
-from ..preprocessing.rejection import KEPT
-from .accuracy import Decoded, length_table
+from ..decoders import make_decoder
+from .accuracy import Decoded, length_table, stopping_table, tally
 from .features import bin_times
+from .learning import spell_sequences
 from .rates import speller_rates
 from .selection import Trial, right_after
 from .settings import MAIN_VARIANT
 
+FEWEST_TRIALS = 4
+FEWEST_TARGETS = 10
+"""Fewer target flashes train no decoder."""
 LONGEST_INTERVAL = 8
 """In flashes. Longer intervals since a target count as this one."""
 
@@ -27,9 +32,9 @@ def _by_feature(decoded: Decoded, **columns: np.ndarray) -> pd.DataFrame:
 
 def t_map_table(decoded: Decoded) -> pd.DataFrame:
     """Student's two-sample t of targets against non-targets, for each value that the decoder reads."""
-    kept = (decoded.epochs.flashes["epoch"] == KEPT).to_numpy()
+    kept = decoded.epochs.kept
     values = decoded.epochs.features
-    result = stats.ttest_ind(values[kept & decoded.is_target], values[kept & ~decoded.is_target])
+    result = stats.ttest_ind(values[kept & decoded.epochs.is_target], values[kept & ~decoded.epochs.is_target])
     return _by_feature(decoded, t=result.statistic, p=result.pvalue)
 
 
@@ -47,10 +52,10 @@ def interval_table(decoded: Decoded) -> pd.DataFrame:
     scores = decoded.scores[MAIN_VARIANT].tested
     places = pd.DataFrame({"position": np.arange(len(flashes)), "onset": flashes["onset"]})
     trials = [flashes["file"], flashes["trial"].fillna(0)]
-    targets = places.where(pd.Series(decoded.is_target), axis=0)
+    targets = places.where(pd.Series(decoded.epochs.is_target), axis=0)
     latest = targets.groupby(trials).ffill()  # For a target that is the flash itself, hence the shift.
     previous = latest.groupby(trials).shift()
-    since = (places - previous).assign(trial_type=flashes["trial_type"], right=(scores > 0) == decoded.is_target)
+    since = (places - previous).assign(trial_type=flashes["trial_type"], right=(scores > 0) == decoded.epochs.is_target)
     since = since[np.isfinite(scores)].dropna()
     since = since.assign(
         flashes_since=since["position"].clip(upper=LONGEST_INTERVAL).astype(int), ms=1000 * since["onset"]
@@ -83,7 +88,7 @@ def rate_table(decoded: Decoded) -> pd.DataFrame:
         accuracy = float(np.mean(right_after(trials, decoded.choices, count, "sequences")))
         shown = [trial.rows[: trial.ends[count - 1]] for trial in trials]
         flashes = float(np.mean([len(own) for own in shown]))
-        target_flashes = np.mean([decoded.is_target[own].sum() for own in shown])
+        target_flashes = np.mean([decoded.epochs.is_target[own].sum() for own in shown])
         row = {"sequences": count, "target_flashes": target_flashes, "accuracy": accuracy, "pause_s": pause_s}
         rows.append(row | speller_rates(accuracy, decoded.cells, flashes * flash_s, pause_s))
     table = pd.DataFrame(rows)
@@ -115,7 +120,59 @@ def error_table(decoded: Decoded) -> pd.DataFrame:
     return errors["in_line"].agg(errors="size", in_row_or_column="sum").reset_index()
 
 
-# For each extra: its table's name, its function, and whether it needs selections.
+def _sizes(most: int) -> list[int]:
+    """`most`, its half, its quarter, and so on down to 1."""
+    return sorted({math.ceil(most / 2**halvings) for halvings in range(most.bit_length() + 1)})
+
+
+def _sequences(decoded: Decoded, tested: list[Trial]) -> list[int]:
+    """The numbers of sequences that the recipe tests; or else 1, a third of the most, and the most."""
+    most = min(len(trial.ends) for trial in tested)
+    named = {count for count, unit in decoded.recipe.accuracy_at if unit == "sequences" and count <= most}
+    return sorted(named or {1, math.ceil(most / 3), most})
+
+
+def _calibrated(decoded: Decoded, trained: list[Trial], tested: list[Trial]) -> list[np.ndarray] | None:
+    """The choices of a decoder that saw only the trials `trained`; None if they are too few."""
+    kept = decoded.epochs.kept
+    train, test = (np.concatenate([trial.rows[kept[trial.rows]] for trial in some]) for some in (trained, tested))
+    if np.bincount(decoded.epochs.is_target[train], minlength=2).min() < FEWEST_TARGETS:
+        return None
+    decoder = make_decoder(decoded.recipe.decoder).fit(decoded.epochs.features[train], decoded.epochs.is_target[train])
+    scores = np.full(len(kept), np.nan)
+    scores[test] = decoder.decision_function(decoded.epochs.features[test])
+    return decoded.choose(scores, tested)
+
+
+def _row(trials: int, minutes: float, sequences: int, right: list[bool]) -> dict[str, float]:
+    return {"calibration_trials": trials, "minutes": minutes, "sequences": sequences, **tally(right)}
+
+
+def learning_curve_table(decoded: Decoded) -> pd.DataFrame:
+    """Accuracy against minutes of calibration: the first trials train a decoder, and the later half tests it.
+
+    If the recipe learns, the rows at 0 minutes are of the learner on that later half. Too few trials give no rows.
+    """
+    if len(decoded.trials) < FEWEST_TRIALS:
+        return pd.DataFrame()
+    half = len(decoded.trials) // 2
+    early, tested = decoded.trials[:half], decoded.trials[half:]
+    sequences = _sequences(decoded, tested)
+    flash_s, pause_s = trial_pace(decoded.epochs.flashes, decoded.trials)
+    pause_s = float(np.nan_to_num(pause_s)) if decoded.recipe.pause is None else decoded.recipe.pause
+    rows = []
+    for count in sequences if decoded.recipe.learning else []:
+        first = spell_sequences(decoded.epochs, tested, decoded.recipe, count).first
+        right = [bool(trial.cells[column] == trial.target) for trial, column in zip(tested, first, strict=True)]
+        rows.append(_row(0, 0.0, count, right))
+    for size in _sizes(half):
+        choices = _calibrated(decoded, early[:size], tested)
+        if choices:
+            minutes = sum(len(trial.rows) * flash_s + pause_s for trial in early[:size]) / 60
+            rows += [_row(size, minutes, n, right_after(tested, choices, n, "sequences")) for n in sequences]
+    return pd.DataFrame(rows)
+
+
 EXTRAS: dict[str, tuple[str, Callable[[Decoded], pd.DataFrame], bool]] = {
     "t-maps": ("t_maps", t_map_table, False),
     "weights": ("weights", weight_table, False),
@@ -123,4 +180,7 @@ EXTRAS: dict[str, tuple[str, Callable[[Decoded], pd.DataFrame], bool]] = {
     "target intervals": ("intervals", interval_table, False),
     "rates": ("rates", rate_table, True),
     "error distance": ("errors", error_table, True),
+    "learning curve": ("learning_curve", learning_curve_table, False),
+    "early stopping": ("stopping", stopping_table, True),
 }
+"""For each extra: the name of its table, its function, and whether it needs selections."""

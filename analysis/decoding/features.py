@@ -1,21 +1,155 @@
-"""What a decoder reads of each flash. Offline analysis and online decoding share `features`."""
+"""What a decoder reads of each flash. Offline analysis and online decoding share the function `features`.
 
+A recording is cut channel by channel, so that no second copy of the EEG is ever held.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...core.errors import InputError
 from ...core.notes import Note
 from ...protocols.settings.analysis import Analysis
 from ...protocols.settings.decoding import Decoding
-from ..preprocessing.montage import shared_channels, spell_alike
-from ..preprocessing.survey import Survey
-from ..preprocessing.windows import baselines, values_at, window_means
+from ..preprocessing.filters import (
+    ThinningFir,
+    band_pass,
+    butterworth,
+    filter_stretches,
+    thinning_stride,
+    zero_phase_kernel,
+)
+from ..preprocessing.montage import (
+    channels_of_type,
+    dead_notes,
+    find_channels,
+    is_average,
+    refuse_dead,
+    shared_channels,
+)
+from ..preprocessing.rejection import KEPT, in_bad_spans, verdicts, with_their_sequences
+from ..preprocessing.survey import Survey, stretch_of
+from ..preprocessing.windows import baselines, decoder_span, nearest_samples, values_at, window_means
 from ..reading.recording import Recording
 from ..threads import in_threads
-from .cutting import Cutter, judge_epochs
 from .settings import DecodingSettings
+
+LEAD_S = 0.2
+"""A flash needs this much EEG before it, in which the filter settles."""
+
+
+@dataclass(frozen=True)
+class Montage:
+    """The decoder's channels, as indices into a recording's."""
+
+    decoded: list[int]
+    reference: list[int]
+    watched: list[int]
+    """Those on which artefacts are sought."""
+    notes: list[Note]
+
+
+def choose_montage(survey: Survey, recipe: DecodingSettings) -> Montage:
+    """Flat channels and those marked bad are left out with a note. As a reference they are an error."""
+    recording, dead = survey.recording, survey.dead
+
+    def find(wanted: Sequence[str], purpose: str) -> list[int]:
+        return find_channels(wanted, recording.channels, purpose, recording.name)
+
+    eeg = channels_of_type(survey, "eeg")
+    if is_average(recipe.reference):
+        reference = [at for at in eeg if at not in dead]
+    else:
+        reference = find(recipe.reference, "its reference")
+        eeg = [at for at in eeg if at not in reference]
+    watched = find(recipe.reject.channels, "rejection") if recipe.reject else []
+    refuse_dead(survey, dead, reference, watched)
+    eog = channels_of_type(survey, "eog") if recipe.decode_eog else []
+    decoded = find(recipe.channels, "decoding") or eeg + eog
+    for name, variant in recipe.named_variants.items():
+        find(variant.channels, f'the variant "{name}"')
+    notes = dead_notes(survey, dead, decoded, reference)
+    decoded = [at for at in decoded if at not in dead]
+    if not decoded:
+        raise InputError(f"{recording.name} has no EEG channel to decode that is not flat or marked bad.")
+    if recipe.reject and not watched:
+        watched = decoded
+    return Montage(decoded, reference, watched, notes)
+
+
+class Cutter:
+    """Filters a recording's channels, and cuts out those of `flashes` that lie whole within a stretch."""
+
+    def __init__(self, survey: Survey, recipe: DecodingSettings, flashes: pd.DataFrame) -> None:
+        recording = survey.recording
+        butterworth(recipe.band, recording.rate_hz)  # A band that the rate cannot hold is refused before any work.
+        self.recording, self.recipe = recording, recipe
+        self.montage = choose_montage(survey, recipe)
+        self.flashes = flashes.reset_index(drop=True)
+        start_s, end_s = decoder_span(recipe)
+        self.span_s = min(start_s, -LEAD_S), end_s
+        """The EEG that a flash needs."""
+        watched_s = recipe.reject.window if recipe.reject and recipe.reject.window else recipe.epoch
+        self.watched = np.round(np.array(watched_s) * recording.rate_hz).astype(int)
+        """The first and last sample around an onset in which artefacts are sought."""
+        self._reference = np.zeros(recording.data.shape[1] if self.montage.reference else 1)
+        for channel in self.montage.reference:
+            self._reference += recording.data[channel].astype(float) / len(self.montage.reference)
+
+        # Means over bins need no more than about 250 Hz. Online decoding, picks and limits take every sample.
+        can_thin = recipe.filter == "butterworth" and recipe.downsample == "mean" and not recipe.reject
+        self._stride = thinning_stride(2 * recipe.band[1], recording.rate_hz) if can_thin else 1
+        self.rate_hz = recording.rate_hz / self._stride
+        """The sampling rate of what `filtered` gives."""
+        self.precision = np.float32 if self._stride > 1 else np.float64
+        """The number type of what `filtered` gives."""
+        self._filter: Callable = partial(band_pass, rate_hz=self.rate_hz, band=recipe.band, kind=recipe.filter)
+        if self._stride > 1:
+            self._filter = ThinningFir(zero_phase_kernel(recipe.band, recording.rate_hz), self._stride)
+
+        onsets_s = self.flashes["onset"].to_numpy(float)
+        nearest = nearest_samples(onsets_s, recording.rate_hz)
+        first = min(np.floor(self.span_s[0] * recording.rate_hz + 0.5 - self._stride), self.watched[0])
+        last = max(np.ceil(self.span_s[1] * recording.rate_hz - 0.5 + self._stride), self.watched[1])
+        stretches = survey.stretches(self.montage.decoded + self.montage.reference + self.montage.watched)
+        places = stretch_of(nearest + first, nearest + last, stretches)
+        self.whole = places >= 0
+        """For each flash, whether it has all of its EEG."""
+        self.onsets = onsets_s[self.whole] * self.rate_hz
+        """The onsets of the whole flashes, in samples of `filtered`."""
+        self._nearest = nearest[self.whole]
+        self._stretches = [stretches[place] for place in np.unique(places[self.whole])]
+
+    def filtered(self, channel: int) -> np.ndarray:
+        """`(1, samples)`: a channel after reference and filter. It is zero outside the stretches in use."""
+        samples = self.recording.data[channel]
+        samples = samples - self._reference if self.montage.reference else samples
+        return filter_stretches(samples, self._stretches, self._stride, self._filter, self.precision)[None]
+
+    def watched_windows(self, channel: int) -> np.ndarray:
+        """`(whole flashes, samples)`: where artefacts are sought on a channel, less each flash's baseline."""
+        first, last = self.watched
+        filtered = self.filtered(channel)
+        windows = sliding_window_view(filtered[0], last - first + 1)[self._nearest + first]
+        windows -= baselines(filtered, self.recording.rate_hz, self.onsets, self.recipe.baseline)[0]
+        return windows
+
+
+def judge_epochs(cutter: Cutter, notes: list[Note]) -> pd.DataFrame:
+    """The cutter's flashes, with their verdicts in a column `epoch`."""
+    flashes, reject = cutter.flashes, cutter.recipe.reject
+    rejected = np.zeros(len(flashes), dtype=bool)
+    if reject and cutter.whole.any():
+        largest = [np.abs(cutter.watched_windows(channel)).max(axis=1) for channel in cutter.montage.watched]
+        rejected[cutter.whole] = np.max(largest, axis=0) > reject.above
+        if reject.drop == "sequences":
+            rejected = with_their_sequences(rejected, flashes, notes)
+    marked = in_bad_spans(cutter.recording, flashes["onset"].to_numpy(float), cutter.span_s)
+    return flashes.assign(epoch=verdicts(cutter.whole, rejected | marked))
 
 
 @dataclass(eq=False)
@@ -27,6 +161,16 @@ class DecoderEpochs:
     features: np.ndarray
     """`(flashes, channels, bins)`. Only the rows of kept flashes mean anything."""
     channels: list[str]
+
+    @property
+    def kept(self) -> np.ndarray:
+        """For each flash, whether its epoch is whole and was not rejected."""
+        return (self.flashes["epoch"] == KEPT).to_numpy()
+
+    @property
+    def is_target(self) -> np.ndarray:
+        """For each flash, whether it lit the target."""
+        return (self.flashes["trial_type"] == "target").to_numpy()
 
 
 def bin_times(recipe: Decoding) -> np.ndarray:
@@ -45,9 +189,11 @@ def features(filtered: np.ndarray, rate_hz: float, onsets: np.ndarray, recipe: D
     return (values - baselines(filtered, rate_hz, onsets, recipe.baseline)).swapaxes(0, 1)
 
 
-def cut_features(survey: Survey, recipe: DecodingSettings, notes: list[Note]) -> DecoderEpochs:
-    """Filter, re-reference and reject a recording's labelled flashes, as `recipe` says."""
-    cutter = Cutter(survey, recipe)
+def cut_features(
+    survey: Survey, recipe: DecodingSettings, notes: list[Note], events: pd.DataFrame | None = None
+) -> DecoderEpochs:
+    """Filter, re-reference and reject a recording's labelled flashes, or else the given `events`."""
+    cutter = Cutter(survey, recipe, survey.recording.flashes.dropna(subset="trial_type") if events is None else events)
     recording, decoded = survey.recording, cutter.montage.decoded
     notes += cutter.montage.notes
     flashes = judge_epochs(cutter, notes)
@@ -65,10 +211,7 @@ def cut_features(survey: Survey, recipe: DecodingSettings, notes: list[Note]) ->
 
 def join_features(parts: list[DecoderEpochs], notes: list[Note]) -> DecoderEpochs:
     """Several recordings' epochs, on the channels that all have. Any others are named in `notes`."""
-    spell_alike([part.channels for part in parts])
     channels = shared_channels([part.channels for part in parts], notes)
-    if not channels:
-        raise InputError("The recordings have no channel in common.")
     flashes = pd.concat([part.flashes for part in parts], ignore_index=True)
     if len(parts) == 1:
         return DecoderEpochs(flashes, parts[0].features, channels)
@@ -85,7 +228,12 @@ def select_rows(epochs: DecoderEpochs, rows: np.ndarray) -> DecoderEpochs:
 def cut_epochs(recording: Recording, recipe: Analysis, *, overwrite: bool = False) -> DecoderEpochs:
     """Cut the targets and non-targets of a `recording` into the features that the decoder of `recipe` reads.
 
+    If the recording has no targets or non-targets, every stimulus is cut, and its `trial_type` is the event's name.
     `overwrite` allows the recording's samples to be spoilt. Returns the `flashes`, their `features` and the `channels`.
     For ERPs, and for cleaned EEG as MNE objects, see `prepare`.
     """
-    return cut_features(Survey(recording, overwrite=overwrite), recipe.section(DecodingSettings), [])
+    events = recording.flashes.dropna(subset="trial_type")
+    if not len(events):
+        events = recording.events[~recording.events["is_response"].astype(bool)]
+        events = events.assign(trial_type=events["name"])
+    return cut_features(Survey(recording, overwrite=overwrite), recipe.section(DecodingSettings), [], events)

@@ -10,11 +10,9 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ..decoders.learner import Learner, Letter
-from ..preprocessing.rejection import KEPT
 from .accuracy import Decoded
-from .cross_validation import Scores
+from .cross_validation import Folds, Scores
 from .features import DecoderEpochs, bin_times
-from .folds import Folds
 from .selection import Trial, leaders
 from .settings import MAIN_VARIANT, DecodingSettings
 
@@ -62,7 +60,7 @@ def spell(
 
     The learner never sees a flash after that.
     """
-    kept = (epochs.flashes["epoch"] == KEPT).to_numpy()
+    kept = epochs.kept
     learner = Learner(bin_times(recipe))
     first, probability, used = [], [], []
     revised: list[int] = []
@@ -156,18 +154,10 @@ def letter_table(learned: Learned) -> pd.DataFrame:
     for sequences, spelled in enumerate(learned.passes, 1):
         for at, trial in enumerate(learned.trials):
             if sequences <= len(trial.ends):
-                rows.append(
-                    {
-                        "sequences": sequences,
-                        "letter": at + 1,
-                        "trial": numbers.iloc[trial.rows[0]],
-                        "target": trial.target,
-                        "chosen": int(trial.cells[spelled.first[at]]),
-                        "probability": spelled.probability[at],
-                        "revised": int(trial.cells[spelled.revised[at]]),
-                    }
-                )
-    return pd.DataFrame(rows)
+                chosen, revised = trial.cells[[spelled.first[at], spelled.revised[at]]].tolist()
+                number = numbers.iloc[trial.rows[0]]
+                rows.append((sequences, at + 1, number, trial.target, chosen, spelled.probability[at], revised))
+    return pd.DataFrame(rows, columns=["sequences", "letter", "trial", "target", "chosen", "probability", "revised"])
 
 
 def revised_table(letters: pd.DataFrame) -> pd.DataFrame:

@@ -6,10 +6,10 @@ from ...core import registry
 from ...core.wording import Paragraph, either, listed, sentence, span, window
 from ...protocols.settings.decoding import Decoder, Decoding, Stopping
 from ...protocols.settings.phases import FROM_CALIBRATION, FROM_NOTHING, FROM_OTHERS
-from ..display.filters import describe_filter
 from ..display.shown import Shown, shown_rows, varied
+from ..display.wording import describe_baseline, describe_filter, describe_reference
 from ..findings.results import Results
-from .folds import CONTIGUOUS
+from .cross_validation import CONTIGUOUS
 from .group import DecodingResult
 from .settings import DecodingSettings
 
@@ -19,6 +19,16 @@ _LEARNING = (
     "was integrated out, and the cells of all letters so far were drawn from their joint posterior by Gibbs sampling, "
     "with restarts by expectation-maximisation."
 )
+_NO_CALIBRATION = [
+    "There was no calibration: each participant's trials in each condition were replayed in order through a "
+    f"decoder that saw no target. {_LEARNING}",
+    "Each letter was decided from itself and the letters before it, and accuracy counts the letters as first "
+    "spelled; letters as revised after the last trial are reported apart.",
+    "Each number of sequences had a replay of its own, which saw only so many sequences of each letter.",
+    "For the AUC, each flash was scored by the wave learned from the letters before its own.",
+]
+_ONE_FOLD = {"blocks": "one block", "files": "one file", "trials": "one trial"}
+_ONE_FOLD[CONTIGUOUS] = "one of five contiguous stretches"
 _STARTS = {
     FROM_NOTHING: "started from nothing",
     FROM_CALIBRATION: "started from the participant's calibration",
@@ -43,10 +53,6 @@ def _decoder(decoder: Decoder) -> str:
     return text
 
 
-def _one_fold(unit: str) -> str:
-    return "one of five contiguous stretches" if unit == CONTIGUOUS else f"one {unit.removesuffix('s')}"
-
-
 def _stopping(rule: Stopping) -> str:
     return {
         "fixed": "after its last sequence",
@@ -63,16 +69,11 @@ def _filter(kind: str, band: tuple[float, float], results: Results) -> str:
 def _features(steps: Decoding, kind: str, results: Results) -> str:
     """From the EEG to what a classifier reads, in the order of the steps."""
     channels = f"EEG from {', '.join(steps.channels)}" if steps.channels else "EEG"
-    text = f"{channels} was {_filter(kind, steps.band, results)}."
-    if steps.reference == ["average"]:
-        text += " It was referenced to the average of all channels, and"
-    elif steps.reference:
-        text += f" It was referenced to the mean of {listed(steps.reference)}, and"
-    else:
-        text += " It kept the recording's reference, and was"
-    baseline = f"less the mean of {window(steps.baseline)}" if steps.baseline else "without a baseline"
     how = "averaged in bins" if steps.downsample == "mean" else "sampled"
-    return f"{text} cut into epochs of {window(steps.epoch)}, {baseline}, which were {how} at {steps.rate:g} Hz."
+    return (
+        f"{channels} was {_filter(kind, steps.band, results)}. {describe_reference(steps.reference)} "
+        f"Epochs of {window(steps.epoch)}, {describe_baseline(steps.baseline)}, were {how} at {steps.rate:g} Hz."
+    )
 
 
 def _rejection(recipe: DecodingSettings) -> str:
@@ -96,7 +97,7 @@ def _decoded_share(results: Results) -> str:
 
 def _cross_validation(results: Results) -> list[str]:
     recipe = results.recipe.section(DecodingSettings)
-    folds = either(_one_fold(unit) for unit in results.of(DecodingResult).auc["left_out"])
+    folds = either(_ONE_FOLD[unit] for unit in results.of(DecodingResult).auc["left_out"])
     sentences = [
         f"Epochs were classified by {_decoder(recipe.decoder)}.",
         f"Each participant and condition had its own decoder, cross-validated with {folds} left out at a time; "
@@ -111,30 +112,9 @@ def _cross_validation(results: Results) -> list[str]:
     return sentences
 
 
-def _no_calibration() -> list[str]:
-    return [
-        "There was no calibration: each participant's trials in each condition were replayed in order through a "
-        f"decoder that saw no target. {_LEARNING}",
-        "Each letter was decided from itself and the letters before it, and accuracy counts the letters as first "
-        "spelled; letters as revised after the last trial are reported apart.",
-        "Each number of sequences had a replay of its own, which saw only so many sequences of each letter.",
-        "For the AUC, each flash was scored by the wave learned from the letters before its own.",
-    ]
-
-
-def _learning_curve(results: Results) -> str:
-    if not len(results.of(DecodingResult).learning_curve):
-        return ""
-    decoder = _decoder(results.recipe.section(Decoding).decoder)
-    return (
-        f"For the learning curve, a decoder ({decoder}) was trained on the first "
-        "trials with their targets, and tested on the later half; its minutes count flashes and pauses."
-    )
-
-
 def _offline(results: Results) -> Paragraph:
-    recipe = results.recipe.section(DecodingSettings)
-    if not len(results.of(DecodingResult).auc) and not len(results.of(DecodingResult).accuracy):
+    recipe, found = results.recipe.section(DecodingSettings), results.of(DecodingResult)
+    if not len(found.auc) and not len(found.accuracy):
         return Paragraph("Decoding", [])
     sentences = [
         f"The method follows {sentence(results.recipe.source)}" if results.recipe.source else "",
@@ -142,10 +122,14 @@ def _offline(results: Results) -> Paragraph:
         "Any EOG channels were read as well." if recipe.decode_eog and not recipe.channels else "",
         _rejection(recipe),
         _decoded_share(results),
-        *(_no_calibration() if recipe.learning else _cross_validation(results)),
-        _learning_curve(results),
+        *(_NO_CALIBRATION if recipe.learning else _cross_validation(results)),
     ]
-    if len(results.of(DecodingResult).stopping):
+    if len(found.learning_curve):
+        sentences.append(
+            f"For the learning curve, a decoder ({_decoder(recipe.decoder)}) was trained on the first "
+            "trials with their targets, and tested on the later half; its minutes count flashes and pauses."
+        )
+    if len(found.stopping):
         sentences.append(f"Early stopping was replayed offline: a trial ended {_stopping(recipe.stopping)}.")
     return Paragraph("Decoding", sentences)
 
@@ -202,7 +186,8 @@ def _online(results: Results) -> Paragraph:
 
 
 def _rates(results: Results) -> Paragraph:
-    if not len(results.of(DecodingResult).rates) and not len(results.of(DecodingResult).online):
+    found = results.of(DecodingResult)
+    if not len(found.rates) and not len(found.online):
         return Paragraph("Rates", [])
     text = (
         "A selection among N cells with accuracy P carries B = log₂N + P log₂P + (1 − P) log₂((1 − P)/(N − 1)) bits, "
@@ -210,8 +195,8 @@ def _rates(results: Results) -> Paragraph:
         "“without pauses” counts the flashing alone. Bits a minute are B times either. "
         "The written symbol rate is (2B/log₂N − 1) times the selections a minute, or 0."
     )
-    if len(results.of(DecodingResult).rates):
-        pauses = either(f"{pause_s:.1f}" for pause_s in results.of(DecodingResult).rates["pause_s"])
+    if len(found.rates):
+        pauses = either(f"{pause_s:.1f}" for pause_s in found.rates["pause_s"])
         text += (
             f" Offline rates take a pause of {pauses} s, and the number of sequences with the best written symbol "
             "rate. That number is chosen on the same trials, so they are optimistic."

@@ -32,7 +32,11 @@ def cut_recording(prepared: Prepared) -> Part:
     epochs = cut_features(prepared.survey, settings, prepared.notes) if flashes["trial_type"].notna().any() else None
     online = flashes[flashes["choices"].notna()] if {"chosen", "choices"} <= set(flashes) else flashes[:0]
     cut = _Cut(epochs, prepared.recording.grid_columns, online)
-    return Part(epochs.flashes, cut, channels=len(epochs.channels)) if epochs else Part(flashes[:0], cut)
+    if not epochs:
+        return Part(flashes[:0], cut)
+    rows = prepared.finder.row_ids.get_indexer(flashes.dropna(subset="trial_type").index)
+    trials = pd.DataFrame({"left_out": epochs.flashes["epoch"].mask(epochs.kept)}).set_axis(rows)
+    return Part(epochs.flashes, cut, channels=len(epochs.channels), trials={"decoding": trials})
 
 
 def _joined(parts: list[Part], person: Person) -> DecoderEpochs | None:

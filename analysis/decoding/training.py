@@ -11,14 +11,12 @@ from ...protocols.settings.analysis import Analysis
 from ...protocols.settings.decoding import Decoding
 from ..decoders import make_decoder
 from ..onsets.verdict import LIGHT, MODELLED
-from ..preprocessing.rejection import KEPT
 from ..preprocessing.survey import Survey
 from ..reading.recording import Recording
 from .accuracy import Decoded, accuracy_table, auc_table
 from .cross_validation import calibration, condition_folds, cross_validate
-from .cutting import choose_montage
 from .decoder_file import Calibration, Setup, TrainedDecoder
-from .features import DecoderEpochs, cut_features, join_features
+from .features import DecoderEpochs, choose_montage, cut_features, join_features
 from .rates import speller_rates
 from .settings import MAIN_VARIANT, DecodingSettings
 
@@ -84,13 +82,13 @@ def train_decoder(
     with threadpool_limits(1):  # The drawing loop needs a core.
         epochs, setup = labelled_epochs(recordings, decoding, levels or {})
         try:
-            folds = condition_folds(epochs.flashes, recipe)
+            folds = condition_folds(epochs, recipe)
         except InputError as error:
             raise InputError(f"There is too little calibration: {error}.") from error
         decoded = Decoded(epochs, folds, cross_validate(epochs, folds, recipe), recipe, seed=0)
-        kept = (epochs.flashes["epoch"] == KEPT).to_numpy()
-        estimator.fit(epochs.features[kept], decoded.is_target[kept])
-    slope, offset = calibration(decoded.scores[MAIN_VARIANT].tested, decoded.is_target)
+        kept = epochs.kept
+        estimator.fit(epochs.features[kept], decoded.epochs.is_target[kept])
+    slope, offset = calibration(decoded.scores[MAIN_VARIANT].tested, decoded.epochs.is_target)
     known = Calibration(
         **vars(setup),
         slope=slope,

@@ -13,6 +13,13 @@ from ...protocols.planning.analysers import Measure
 from ...protocols.planning.protocol import NO_FACTORS
 
 NOTHING = "–"
+LONGEST_OPEN = 14
+MOST_ROWS = 300
+Columns = dict[str, str | Callable[[Any], object]]
+"""By heading, how a row becomes a cell: a column's name with any format, such as "lag_ms:.1f"; a template of several
+columns, such as "{a} − {b}"; or a function of the row. The format "p" prints a p-value."""
+WIDEST, GAP = 128, 2
+"""The characters that fit across a sheet of paper, and between two columns."""
 
 
 def number(value: float, decimals: int = 2) -> str:
@@ -38,15 +45,8 @@ def p_is(p: float) -> str:
     return f"p {p_value(p)}" if p < 0.001 else f"p = {p_value(p)}"
 
 
-LONGEST_OPEN = 14
-MOST_ROWS = 300
-Columns = dict[str, str | Callable[[Any], object]]
-"""By heading, how a row becomes a cell: a column's name with any format, such as "lag_ms:.1f"; a template of several
-columns, such as "{a} − {b}"; or a function of the row. The format "p" prints a p-value."""
 SIDES: Columns = {"a − b": "{a} − {b}"}
 P_VALUES: Columns = {"p": "p:p", "Holm": "p_adjusted:p"}
-WIDEST, GAP = 128, 2
-"""The characters that fit across a sheet of paper, and between two columns."""
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from ..findings.participant import Part
 from ..findings.prepared import Prepared
 from ..preprocessing.averages import Average, pool_averages
 from ..preprocessing.events import EventFinder
-from ..preprocessing.montage import shared_channels, spell_alike
+from ..preprocessing.montage import shared_channels
 from ..preprocessing.rejection import INCOMPLETE, KEPT, REJECTED, in_bad_spans, verdicts, with_their_sequences
 from ..preprocessing.survey import Survey
 from ..preprocessing.windows import nearest_samples
@@ -165,51 +165,30 @@ class _CutAverager:
             notes.append(Note("epochs", "warning", "", text))
         return verdicts(whole, rejected | marked)
 
-    def average(self, judged: np.ndarray) -> dict[tuple[Group, str], EventEpochs]:
-        """By group and event."""
-        kept = np.array(list(self.members.values())) & (judged == KEPT)
-        means, variances = self.epocher.averages(list(self.cleaned.averaged.values()), kept[:, self.epocher.whole])
-        found = {}
-        for (key, members), mean, variance in zip(self.members.items(), means, variances, strict=True):
-            counts = {verdict: int((judged[members] == verdict).sum()) for verdict in (KEPT, REJECTED, INCOMPLETE)}
-            average = Average(list(self.cleaned.averaged), self.epocher.times_ms, counts[KEPT], mean, variance)
-            found[key] = EventEpochs(average, counts)
-        return found
-
-    def single_trials(self, component: Component, event: str) -> tuple[np.ndarray, np.ndarray] | None:
-        """The `trials` and `means` of every whole epoch. None if the component has no usable channel."""
-        sides = [self.epocher.epochs(signal) for signal in _sides(component, event, self.cleaned.averaged)]
-        if not sides:
-            return None
-        trials = np.array([self.epocher.on_times(epochs) for epochs in sides])
-        return trials, np.array([self.epocher.window_means(epochs, component.window) for epochs in sides])
-
-
-def _average_cut(
-    averager: _CutAverager, judged: np.ndarray, uses: list[Use], settings: ErpSettings, part: Part
-) -> dict[tuple[Group, Use], EventEpochs]:
-    """The epochs of each group and use. Each event's mean amplitude, or why it has none, is entered in `part`."""
-    averaged = averager.average(judged)
-    verdict = pd.Series(judged, averager.table.index)
-    found = {}
-    for name, event in uses:
-        single = averager.single_trials(settings.components[name], event) if name != PLAIN else None
-        is_own = np.any([members for (_, own_event), members in averager.members.items() if own_event == event], axis=0)
-        part.left_out[name] = verdict[is_own & (judged != KEPT)].combine_first(part.left_out.get(name, verdict[:0]))
-        if single:
-            sides = single[1]  # A lateral wave is the contralateral side less the ipsilateral one.
-            uv = pd.Series(sides[0] - sides[1:].sum(axis=0), verdict.index[averager.epocher.whole])
-            uv = uv[(is_own & (judged == KEPT))[averager.epocher.whole]]
-            part.columns[name] = uv.combine_first(part.columns.get(name, uv[:0]))
-        for (group, own_event), epochs in averaged.items():
-            if own_event != event:
-                continue
-            found[group, (name, event)] = epochs
-            if single:
-                kept = (averager.members[group, event] & (judged == KEPT))[averager.epocher.whole]
-                trials, means = single
-                found[group, (name, event)] = replace(epochs, trials=[trials[:, kept]], means=[means[:, kept]])
-    return found
+    def average(self, judged: np.ndarray, uses: list[Use], settings: ErpSettings, erps: Erps, trials: dict) -> None:
+        """Enter the averages of `uses` in `erps`, and each event's mean amplitude and verdict in `trials`."""
+        epocher, channels = self.epocher, self.cleaned.averaged
+        kept = (np.array(list(self.members.values())) & (judged == KEPT))[:, epocher.whole]
+        moments = list(zip(self.members.items(), kept, *epocher.averages(list(channels.values()), kept), strict=True))
+        for name, event in uses:
+            component = settings.components.get(name)
+            sides = [epocher.epochs(signal) for signal in _sides(component, event, channels)] if component else []
+            waves = np.array([epocher.on_times(epochs) for epochs in sides])
+            means = np.array([epocher.window_means(epochs, component.window) for epochs in sides] if component else [])
+            reasons = (
+                pd.Series(judged).replace(KEPT, "no usable channel" if component and not sides else None).to_numpy()
+            )
+            for ((group, own_event), members), rows, mean, variance in moments:
+                if own_event != event:
+                    continue
+                counts = {verdict: int((judged[members] == verdict).sum()) for verdict in (KEPT, REJECTED, INCOMPLETE)}
+                found = EventEpochs(Average(list(channels), epocher.times_ms, counts[KEPT], mean, variance), counts)
+                trials[name].loc[self.table.index[members], "left_out"] = reasons[members]
+                if sides:  # A lateral wave is the contralateral side less the ipsilateral side.
+                    found = replace(found, trials=[waves[:, rows]], means=[means[:, rows]])
+                    uv = means[0, rows] - means[1:, rows].sum(axis=0)
+                    trials[name].loc[self.table.index[epocher.whole][rows], name] = uv.astype(float)
+                erps[group][name, event] = found
 
 
 class Cleaning:
@@ -306,12 +285,13 @@ def average_recording(prepared: Prepared) -> Part | None:
     epochs: Erps = defaultdict(dict)
     part = Part(events.reindex(columns=["condition", "phase", "correct"]), (epochs, cleaning.has_targets))
     part.tables["cleaning"], part.channels = pd.DataFrame([cleaned.facts]), len(cleaned.averaged)
+    for (name, event), cut in cuts.items():  # Until its epoch is judged, an event lacks the time that it is locked to.
+        own = pd.DataFrame({"left_out": f"no {cut.locked_to}"}, prepared.events.index[prepared.finder.find(event)])
+        part.trials[name] = own.combine_first(part.trials.get(name, own))
     for cut in dict.fromkeys(cuts[use] for use in cleaning.timed):
         uses = [use for use in cuts if cuts[use] == cut]
         averager = _CutAverager(cleaned, prepared.events, cut, {use[1]: cleaning.zeros_s[use] for use in uses})
-        judged = averager.judge(prepared.survey, settings, notes)
-        for (group, use), found in _average_cut(averager, judged, uses, settings, part).items():
-            epochs[group][use] = found
+        averager.average(averager.judge(prepared.survey, settings, notes), uses, settings, epochs, part.trials)
     prepared.notes[:0] = notes
     return part
 
@@ -330,10 +310,7 @@ def join_erps(parts: list[Erps], notes: list[Note]) -> Erps:
     if len(parts) < 2:
         return parts[0] if parts else {}
     lists = [list(next(each for own in part.values() for each in own.values()).average.channels) for part in parts]
-    spell_alike(lists)
     channels = shared_channels(lists, notes)
-    if not channels:
-        raise InputError("The recordings have no channel in common.")
     gathered: dict[Group, dict[Use, list[EventEpochs]]] = defaultdict(lambda: defaultdict(list))
     for part in parts:
         for group, own in part.items():

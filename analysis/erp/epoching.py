@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.interpolate import CubicSpline
 
 from ..preprocessing.averages import epoch_times_ms
-from ..preprocessing.filters import ThinningFir, band_pass, check_band, fir_kernel, thinning_stride
+from ..preprocessing.filters import ThinningFir, band_pass, check_band, filter_stretches, fir_kernel, thinning_stride
 from ..preprocessing.survey import Stretch, Survey, stretch_of
 from ..preprocessing.windows import nearest_samples
 from ..threads import in_threads, in_threads_lazily
@@ -58,18 +58,13 @@ def filter_channels(survey: Survey, channels: list[int], steps: Erp, onsets_s: n
     length = math.ceil(recording.data.shape[1] / stride)
     fir = ThinningFir(fir_kernel(steps.band[0], high_hz, rate_hz), stride) if steps.filter == "fir" else None
 
+    def recursive(stretch: np.ndarray) -> np.ndarray:
+        return band_pass(stretch, rate_hz, steps.band, steps.filter)[::stride]
+
     def filtered(channel: int) -> np.ndarray:
-        signal = np.zeros(length, np.float32)
-        for (first, last), (_, end) in zip(columns, used, strict=True):
-            stretch = recording.data[channel, first * stride : end]
-            if last - first < 2 or channel in survey.dead:
-                continue
-            if fir:
-                signal[first:last] = fir(stretch)
-            else:
-                whole = band_pass(stretch[None].astype(float), rate_hz, steps.band, steps.filter)
-                signal[first:last] = whole[0, ::stride]
-        return signal
+        return filter_stretches(
+            recording.data[channel], [] if channel in survey.dead else used, stride, fir or recursive
+        )
 
     if survey.overwrite and recording.data.flags.c_contiguous and recording.data.flags.writeable:
         data = recording.data.view(np.float32)[: len(channels), :length]

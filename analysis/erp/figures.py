@@ -25,8 +25,8 @@ from ..preprocessing.averages import DIFFERENCE, WAVES
 from ..preprocessing.grand_average import GrandAverage, channels_in_any, grand_average
 from ..reading.channels.names import channel_key
 from .group import has_targets
-from .peaks import peak_channels
 from .settings import ErpSettings
+from .shapes import peak_channels
 
 MOST_CHANNELS = 4
 _ROWS = dict.fromkeys(WAVES, "Target, non-target (µV)") | {DIFFERENCE: "Difference (µV)"}

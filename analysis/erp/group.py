@@ -15,9 +15,9 @@ from ..preprocessing.averages import WAVES
 from ..preprocessing.grand_average import erp_rows, grand_average
 from .measures import COLUMNS, PEAK_COLUMNS, component_measure, peak_measure
 from .participant import owner
-from .peaks import PEAK_FIELDS
 from .settings import ErpSettings
-from .waveform_tests import ComponentTests, target_clusters
+from .shapes import PEAK_FIELDS
+from .waveform_tests import component_tests, target_clusters
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +67,9 @@ def add_group_tables(results: Results, pairs: list[Pair]) -> None:
     averages = {label: own for label, own in results.averages.items() if label not in out}
     clusters, jackknife = list(target_clusters(averages, results.design, pairs, settings.peaks)), []
     for name, rows in grouped(results.of(ErpResult, included=True).component_waves, "component"):
-        tests = ComponentTests(name, settings.components[name], rows, results.design, pairs)
-        clusters += tests.clusters()
-        jackknife.append(tests.jackknife())
+        own_clusters, latencies = component_tests(name, settings.components[name], rows, results.design, pairs)
+        clusters += own_clusters
+        jackknife.append(latencies)
     for name, parts in (("erps", grand), ("clusters", clusters), ("jackknife", jackknife)):
         if any(map(len, parts)):
             results.tables[name] = pd.concat([part for part in parts if len(part)], ignore_index=True)

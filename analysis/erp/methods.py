@@ -6,10 +6,8 @@ import pandas as pd
 
 from ...core.wording import Paragraph, either, listed, span, were, window
 from ...protocols.settings.events import PLAIN, STIMULUS
-from ..display.definitions import event_in_words
-from ..display.filters import describe_filter
+from ..display.wording import describe_baseline, describe_filter, describe_reference, event_in_words
 from ..findings.results import Results
-from ..preprocessing.montage import is_average
 from ..stats.clusters import PERMUTATIONS
 from . import cleaning, components, corrections, shapes
 from .averaging import wanted_cuts
@@ -66,38 +64,21 @@ def _eyes(steps: Erp, table: pd.DataFrame) -> str:
     )
 
 
-def _reference(steps: Erp) -> str:
-    if is_average(steps.reference):
-        return "The EEG was referenced to the average of all usable channels."
-    if len(steps.reference) > 1:
-        return f"The EEG was referenced to the mean of {listed(steps.reference)}."
-    return (
-        f"The EEG was referenced to {steps.reference[0]}." if steps.reference else "The recording's reference was kept."
-    )
-
-
 def _cut(cut: Cut) -> str:
     zero = "the event" if cut.locked_to == STIMULUS else f"the {cut.locked_to} that followed"
-    baseline = f"less the mean of {window(cut.baseline)}" if cut.baseline else "without a baseline"
-    return f"from {window(cut.epoch)} around {zero}, {baseline}"
+    return f"from {window(cut.epoch)} around {zero}, {describe_baseline(cut.baseline)}"
 
 
 def _epochs(results: Results) -> str:
     counts = results.of(ErpResult).component_trials
     had, events = set(counts["component"]), list(results.recipe.events) or counts["event"].unique()
     users: dict[Cut, list[str]] = {}
-    for (name, event), cut in wanted_cuts(
-        results.recipe.section(ErpSettings), events, has_targets=has_targets(results)
-    ).items():
+    cuts = wanted_cuts(results.recipe.section(ErpSettings), events, has_targets=has_targets(results))
+    for (name, event), cut in cuts.items():
         if name in had:
             users.setdefault(cut, []).append(event_in_words(event) if name == PLAIN else name)
-    if len(users) == 1:
-        return f"Epochs ran {_cut(next(iter(users)))}."
-    return (
-        f"Epochs ran {'; and '.join(f'for {listed(names)} {_cut(cut)}' for cut, names in users.items())}."
-        if users
-        else ""
-    )
+    told = [f"for {listed(names)} {_cut(cut)}" if len(users) > 1 else _cut(cut) for cut, names in users.items()]
+    return f"Epochs ran {'; and '.join(told)}." if told else ""
 
 
 def _rejection(steps: Erp, table: pd.DataFrame) -> str:
@@ -143,20 +124,6 @@ def _kept(results: Results) -> str:
         mean = f" (mean {own.mean():,.0f})" if own.nunique() > 1 else ""
         kept.append(f"{span(own)} epochs{mean} for {event_in_words(str(event))}")
     return f"{text}. An average held {listed(kept)}."
-
-
-def _processing(results: Results) -> Paragraph:
-    steps, table = results.recipe.section(ErpSettings).erp, results.of(ErpResult).cleaning
-    sentences = [
-        _filter(results),
-        _eyes(steps, table),
-        _bad_channels(table),
-        _reference(steps),
-        _epochs(results),
-        _rejection(steps, table),
-        _kept(results),
-    ]
-    return Paragraph("ERPs", sentences)
 
 
 def _component(name: str, component: Component) -> str:
@@ -212,8 +179,10 @@ def _measures(results: Results) -> Paragraph:
 
 def erp_methods(results: Results) -> Iterator[Paragraph]:
     """The steps of the cleaning and the averaging, and then the measures."""
-    if len(results.of(ErpResult).cleaning):
-        yield _processing(results)
+    steps, table = results.recipe.section(ErpSettings).erp, results.of(ErpResult).cleaning
+    if len(table):
+        of_eeg = [_filter(results), _eyes(steps, table), _bad_channels(table), describe_reference(steps.reference)]
+        yield Paragraph("ERPs", [*of_eeg, _epochs(results), _rejection(steps, table), _kept(results)])
         yield _measures(results)
 
 

@@ -11,8 +11,8 @@ from ..preprocessing.events import has_value
 from ..preprocessing.rejection import INCOMPLETE, KEPT, REJECTED
 from .averaging import EventEpochs, Use, join_erps
 from .components import measure_component, scalp_average, trial_counts, wave_table
-from .peaks import peak_table
 from .settings import ErpSettings
+from .shapes import peak_table
 
 LARGEST_ERP_UV = 1000
 _NONE = dict.fromkeys([KEPT, REJECTED, INCOMPLETE], 0)

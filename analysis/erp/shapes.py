@@ -1,13 +1,26 @@
-"""Measuring waves within a window. Components and the peaks of targets and non-targets are measured alike."""
+"""Measuring waves within a window: components, and the peaks of targets and non-targets on every channel."""
 
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import CubicSpline
 
+from ..preprocessing.averages import Average
+from ..reading.channels.names import channel_key
+from .settings import Peaks
+
 NEIGHBOURS_MS = 10
 """A local peak stands above the mean of this much on either side."""
+PEAK_FIELDS = {
+    "latency_ms": "peak_latency_ms",
+    "amplitude_uv": "peak_uv",
+    "on_edge": "on_edge",
+    "mean_uv": "mean_uv",
+    "area_latency_ms": "area_latency_ms",
+}
+"""For each column of peaks.csv, its field of `Shape`."""
 
 
 class Shape(NamedTuple):
@@ -71,3 +84,22 @@ def measure_shape(
         area_ms, onset_ms = _half_area_ms(values[inside], times[inside]), _onset_ms(values, times, peak)
         rows.append((sign * values[inside].mean(), sign * values[peak], times[peak], area_ms, onset_ms, on_edge))
     return Shape(*map(np.array, zip(*rows, strict=True)))
+
+
+def peak_channels(channels: list[str], settings: Peaks) -> list[str]:
+    """The `channels` whose peaks are measured, in the recipe's order."""
+    by_key = {channel_key(name): name for name in channels}
+    wanted = dict.fromkeys(channel_key(name) for name in settings.channels or channels)
+    return [by_key[key] for key in wanted if key in by_key]
+
+
+def peak_table(averages: dict[str, Average], settings: Peaks) -> pd.DataFrame:
+    """peaks.csv of one participant in one condition: a row for each wave, polarity and channel."""
+    parts = []
+    for wave, average in averages.items():
+        own = average.on(peak_channels(average.channels, settings))
+        for polarity, sign in (("positive", 1), ("negative", -1)) if own.channels else ():
+            shape = measure_shape(own.mean, own.times_ms, getattr(settings, polarity), sign, local=False)
+            values = {column: getattr(shape, name) for column, name in PEAK_FIELDS.items()}
+            parts.append(pd.DataFrame({"wave": wave, "polarity": polarity, "channel": own.channels} | values))
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()

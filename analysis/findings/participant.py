@@ -88,10 +88,6 @@ class Part:
 
     The index has rows of `Prepared.events`. The columns are single-trial values, and `left_out` with any reason.
     """
-    columns: dict[str, pd.Series] = field(default_factory=dict)
-    """Single-trial values by their name, indexed by rows of `Prepared.events`."""
-    left_out: dict[str, pd.Series] = field(default_factory=dict)
-    """By the name of a component or a signal: why events do not count for it, indexed as `columns` are."""
     file: str = ""
     """The recording's name. The pipeline fills it in, and `place` too."""
     place: int = 0

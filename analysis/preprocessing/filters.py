@@ -1,6 +1,8 @@
 """Band-pass filters. Offline analysis and online decoding share these."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -50,16 +52,16 @@ class CausalFilter:
 
 
 def band_pass(data: np.ndarray, rate_hz: float, band: tuple[float, float], kind: str) -> np.ndarray:
-    """`(channels, samples)` through one of a recipe's filters."""
-    sections = butterworth(band, rate_hz)
+    """Pass one channel through one of a recipe's filters, in double precision."""
+    sections, data = butterworth(band, rate_hz), data.astype(float, copy=False)
     if kind == "causal butterworth":
-        return CausalFilter(band, rate_hz)(data)
+        return CausalFilter(band, rate_hz)(data[None])[0]
     if kind == "fir":
         from mne.filter import filter_data
 
         # A FIR's stop band is some 50 dB deep, which is too little for an amplifier's offset.
-        return filter_data(data - data.mean(axis=1, keepdims=True), rate_hz, *band, verbose="error")
-    return signal.sosfiltfilt(sections, data, padlen=min(6 * len(sections) + 3, data.shape[1] - 1))
+        return filter_data(data - data.mean(), rate_hz, *band, verbose="error")
+    return signal.sosfiltfilt(sections, data, padlen=min(6 * len(sections) + 3, len(data) - 1))
 
 
 def transition_bands_hz(low_hz: float, high_hz: float | None, rate_hz: float) -> tuple[float, float]:
@@ -86,6 +88,18 @@ def zero_phase_kernel(band: tuple[float, float], rate_hz: float) -> np.ndarray:
 def thinning_stride(high_hz: float, rate_hz: float) -> int:
     """One in how many samples is enough, once nothing is left above `high_hz`."""
     return max(int(rate_hz / max(THINNED_HZ, SAMPLES_A_CYCLE * high_hz) + 1e-3), 1)
+
+
+def filter_stretches(
+    samples: np.ndarray, stretches: list[tuple[int, int]], stride: int, apply: Callable, precision: Any = np.float32
+) -> np.ndarray:
+    """Filter each stretch of one channel with `apply`, which returns every `stride`-th sample. The rest is zero."""
+    filtered = np.zeros(math.ceil(len(samples) / stride), precision)
+    for start, end in stretches:
+        first, last = math.ceil(start / stride), math.ceil(end / stride)
+        if last - first > 1:
+            filtered[first:last] = apply(samples[first * stride : end])
+    return filtered
 
 
 def _mirrored(end: np.ndarray, count: int, stride: int) -> np.ndarray:

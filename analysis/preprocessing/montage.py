@@ -42,13 +42,15 @@ def spell_alike(lists: list[list[str]]) -> None:
 
 
 def shared_channels(lists: list[list[str]], notes: list[Note]) -> list[str]:
-    """The channels that stand in every list. Any others are named in `notes`."""
+    """The channels that stand in every list. The lists are spelled alike in place, and a note names any others."""
+    spell_alike(lists)
     shared = [name for name in lists[0] if all(name in names for names in lists)]
+    if not shared:
+        raise InputError("The recordings have no channel in common.")
     lacking = sorted({name for names in lists for name in names} - set(shared))
     if lacking:
-        notes.append(
-            Note("channels", "warning", "", f"Left out, as not every recording has them: {', '.join(lacking)}.")
-        )
+        text = f"Left out, as not every recording has them: {', '.join(lacking)}."
+        notes.append(Note("channels", "warning", "", text))
     return shared
 
 

@@ -9,9 +9,8 @@ import numpy as np
 
 from ...analysis.decoders.learner import Learner, Letter
 from ...analysis.decoders.wave_space import target_wave
-from ...analysis.decoding.cutting import choose_montage
 from ...analysis.decoding.decoder_file import Setup, read_archive, write_archive
-from ...analysis.decoding.features import bin_times
+from ...analysis.decoding.features import bin_times, choose_montage
 from ...analysis.decoding.training import causal_recipe, labelled_epochs
 from ...analysis.preprocessing.montage import find_channels
 from ...analysis.preprocessing.rejection import KEPT

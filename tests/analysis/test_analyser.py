@@ -112,7 +112,7 @@ def test_epochs_lack_the_blink_and_give_the_single_trial_amplitudes(recording):
     prepared = prepare(recording, Analysis.model_validate({"components": {"P3": P3}}))
     epochs, part = prepared.epochs(), average_recording(prepared)
     assert isinstance(epochs, mne.Epochs) and epochs.metadata.index.tolist() == list(range(1, 40))
-    assert part.left_out["P3"].to_dict() == {0: "rejected"}
+    assert part.trials["P3"]["left_out"].dropna().to_dict() == {0: "rejected"}
     start_s, end_s = prepared.recipe.section(ErpSettings).components["P3"].window
     means = epochs.crop(start_s, end_s).get_data(P3["channels"], units="uV").mean(axis=(1, 2))
-    assert part.columns["P3"].to_numpy() == pytest.approx(means, abs=0.05)
+    assert part.trials["P3"]["P3"].dropna().to_numpy() == pytest.approx(means, abs=0.05)

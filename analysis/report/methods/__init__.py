@@ -4,8 +4,8 @@ It follows the reporting checklist of Keil et al. (2014, Psychophysiology 51, 1-
 """
 
 from ....core.wording import Paragraph
-from ...display.definitions import definitions
 from ...display.shown import shown_rows
+from ...display.wording import definitions
 from ...findings.results import Results
 from ..sections import sections
 from .exclusions import exclusions

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from flashbook.analysis import analyse
+from flashbook.analysis.decoding.cross_validation import Folds
 from flashbook.analysis.decoding.features import cut_features
-from flashbook.analysis.decoding.folds import Folds
 from flashbook.analysis.decoding.learning import LATER_TRIALS, Learned, letter_table, spell_sequences
 from flashbook.analysis.decoding.settings import DecodingSettings
 from flashbook.analysis.preprocessing.survey import Survey

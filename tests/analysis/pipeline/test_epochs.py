@@ -6,12 +6,13 @@ from sklearn.metrics import roc_auc_score
 
 from flashbook.analysis import Recording, analyse, cut_epochs, read_file
 from flashbook.analysis.decoding.accuracy import area_under_roc
-from flashbook.analysis.decoding.folds import make_folds
+from flashbook.analysis.decoding.cross_validation import make_folds
 from flashbook.analysis.decoding.selection import leaders, tie_order
 from flashbook.analysis.erp.shapes import measure_shape
 from flashbook.analysis.reading.events.tables import listed_events
 from flashbook.analysis.reading.recording import as_events
-from flashbook.protocols import Analysis, InputError
+from flashbook.protocols import Analysis, InputError, load_protocol
+from flashbook.runner import simulate_study
 from support.erps import averages_of
 
 
@@ -108,3 +109,12 @@ def test_what_mne_saved_is_read_by_its_annotations(recording, tmp_path):
     assert read.data == pytest.approx(recording.data, abs=1e-4)
     assert read.flashes[["onset", "trial_type"]].equals(recording.flashes[["onset", "trial_type"]])
     assert read.to_epochs()["target"].get_data().shape == (20, 3, 251)
+
+
+def test_a_task_without_targets_is_cut_at_every_stimulus(tmp_path):
+    simulate_study(load_protocol("n170"), [1], tmp_path, trials=8)
+    events = pd.read_csv(next(tmp_path.rglob("*events.tsv")), sep="\t")
+    epochs = cut_epochs(read_file(next(tmp_path.rglob("*.xdf"))), Analysis(), overwrite=True)
+    assert epochs.flashes["trial_type"].tolist() == events["trial_type"].tolist()
+    assert epochs.features.shape[:2] == (len(events), len(epochs.channels))
+    assert epochs.features[epochs.kept].std(axis=(1, 2)).all() and epochs.kept.mean() > 0.8

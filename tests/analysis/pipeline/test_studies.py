@@ -86,7 +86,7 @@ def test_every_recipe_decodes_true_labels_and_gives_chance_for_shuffled_ones(nam
 
     def auc(labels):
         epochs.flashes = epochs.flashes.assign(file=0, numbering=0, trial_type=labels)
-        scores = cross_validate(epochs, condition_folds(epochs.flashes, recipe), recipe)["main"].tested
+        scores = cross_validate(epochs, condition_folds(epochs, recipe), recipe)["main"].tested
         sides = [scores[np.isfinite(scores) & (labels == kind)] for kind in ("target", "nontarget")]
         return stats.mannwhitneyu(*sides).statistic / len(sides[0]) / len(sides[1])
 

@@ -12,7 +12,6 @@ from flashbook.runner import simulate_study
 from support.erps import P3, Planted, analysed
 from support.protocols import shared
 
-later = pytest.mark.xfail(strict=True)
 WORDS = """format: 1
 title: Words
 seed: 5
@@ -60,7 +59,6 @@ def test_every_presented_event_has_one_row_with_its_factors_and_the_columns_of_i
     assert "trial_scopes.csv" not in json.loads((tmp_path / "results.json").read_text())["files"]
 
 
-@later
 def test_a_value_stands_only_where_the_event_counts_and_every_other_row_says_why(words):
     _, results, events = words
     trials = results.tables["trials"]
@@ -91,9 +89,8 @@ def test_the_cache_and_an_export_give_the_same_trials(words, tmp_path):
     pd.testing.assert_frame_equal(exported[compared], results.tables["trials"][compared], atol=0.01, check_dtype=False)
 
 
-@later
 def test_each_epoch_has_its_own_planted_amplitude_and_a_blink_is_the_reason_for_none(tmp_path):
-    planted = Planted(noise_uv=0.05)
+    planted = Planted(noise_uv=0.25)
     sizes_uv = np.linspace(2, 20, len(planted.rare))
     for onset, size_uv in zip(planted.rare, sizes_uv, strict=True):
         planted.add([onset], size_uv, 400, shares="Pz")
@@ -107,7 +104,6 @@ def test_each_epoch_has_its_own_planted_amplitude_and_a_blink_is_the_reason_for_
     assert set(trials["task"]) == {"oddball"}
 
 
-@later
 @pytest.mark.slow
 def test_erp_cores_flanker_effect_comes_from_the_trials_alone():
     """The reference figures are those of ../shared/recordings/README.md."""
@@ -119,7 +115,6 @@ def test_erp_cores_flanker_effect_comes_from_the_trials_alone():
     assert means.to_dict() == pytest.approx({"congruent": 372.6, "incongruent": 428.7}, abs=0.06)
 
 
-@later
 @pytest.mark.slow
 def test_the_bodys_scores_stand_side_by_side():
     recipe = {"events": {"picture": "Photosensor"}, "body": {"skin": "EDA", "heart": "ECG"}}
