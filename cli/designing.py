@@ -14,8 +14,7 @@ from .printing import print_json, print_table, warn
 from .summary_text import KEY, STATISTICS, print_summary, statistics_cells
 
 if TYPE_CHECKING:
-    from ..stimuli.spelling import Spelling
-    from ..stimuli.statistics import PatternStatistics
+    from ..stimuli.survey import PatternStatistics, Spelling
 
 Surveyed = dict[str, tuple["PatternStatistics", "Spelling"]]
 """Each pattern's statistics and simulated spelling, under its label."""

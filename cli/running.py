@@ -183,8 +183,7 @@ def doctor(
 ) -> None:
     """Check the libraries, screen, refresh rate, vertical sync, fonts, streams, boxes, sensor, sound and disk space."""
     from ..protocols import load_protocol
-    from ..protocols.loading.rig_saving import save_rig
-    from ..protocols.settings.rig import RIG_FILE, find_rig
+    from ..protocols.settings.rig import RIG_FILE, find_rig, save_rig
     from ..runner.session.doctor import examine_rig, identify_screens
 
     if identify:

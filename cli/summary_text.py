@@ -7,7 +7,7 @@ from .printing import print_table, warn
 if TYPE_CHECKING:
     from ..protocols import Protocol
     from ..protocols.review.summary import Summary
-    from ..stimuli.statistics import PatternStatistics
+    from ..stimuli.survey import PatternStatistics
 
 STATISTICS = ["Length", "dmin", "E(d)", "E(TTI)", "E(#11)", "Pr(1)"]
 KEY = (
@@ -56,7 +56,7 @@ def _print_task_sessions(protocol: "Protocol", summary: "Summary") -> None:
 
 
 def _print_events(summary: "Summary") -> None:
-    from ..protocols.review.screens.aversive import describe_aversive
+    from ..protocols.review.screens.counts import describe_aversive
 
     rows = []
     for condition in summary.conditions:

@@ -1,9 +1,9 @@
 from .activity.base import Activity
-from .loading.copying import new_protocol
 from .loading.parsing import load_protocol, load_recipe
-from .planning.history import Past
+from .loading.stored import new_protocol
 from .planning.plan import Plan, make_plan
 from .planning.protocol import Protocol
+from .planning.steps import Past
 from .review.summary import summarise
 from .settings.analysis import Analysis
 from .settings.rig import Rig, load_rig

@@ -17,24 +17,8 @@ LAYERS = ["core", "stimuli", "protocols", "records", "analysis", "runner", "cli"
 # In each folder, a room may import only those that stand in an earlier group. Rooms of one group are strangers.
 ROOMS = {
     "": LAYERS,
-    "stimuli": [
-        "errors",
-        "layout statistics stimulus",
-        "patterns text picture shape sound",
-        "spelling grid",
-        "survey drawing",
-    ],
-    "protocols": [
-        "files",
-        "settings",
-        "screens",
-        "planning",
-        "review",
-        "activity",
-        "loading",
-        "editing",
-        "task speller",
-    ],
+    "stimuli": ["errors", "layout stimulus", "patterns text picture shape sound", "grid", "survey drawing"],
+    "protocols": ["settings", "screens", "planning", "review", "activity", "loading", "editing", "task speller"],
     "records": ["clock", "xdf", "events", "study"],
     "analysis": [
         "threads",

@@ -9,7 +9,7 @@ from ruamel.yaml import YAML
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
 
 from ...core.assets import inside_folder
-from ...protocols.loading.copying import write_protocol
+from ...protocols.loading.stored import write_protocol
 from ...protocols.planning.protocol import Protocol
 from .sharing import EXCLUSION_REASONS, NOTES
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...stimuli.spelling import Spelling
+from ...stimuli.survey import Spelling
 from ..display.plotting import as_percent, colour, legend, panels
 
 

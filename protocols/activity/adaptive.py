@@ -11,10 +11,9 @@ from typing import Any, Self
 from ...core.errors import InputError
 from ...stimuli.patterns.request import seeded
 from ..planning.counterbalance import Levels
-from ..planning.history import History, Past
-from ..planning.plan import Planner
-from ..planning.planned import ADAPTING, Plan, PlannedBlock, ScreenTrial
-from ..planning.screens import PlannedScreen, ScreenPlanner
+from ..planning.plan import Planner, ScreenPlanner
+from ..planning.planned import ADAPTING, Plan, PlannedBlock, PlannedScreen, ScreenTrial
+from ..planning.steps import History, Past
 from ..screens.shown import OUTCOMES, TrialList
 from ..settings.trials.responses import NO_RESPONSE
 

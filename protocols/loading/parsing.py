@@ -19,8 +19,6 @@ from ...core.first_release import stored_text
 from ...core.section import Section, check_format, explain, with_one_key
 from ...core.text import MAX_FILE_MB, decode, read_bytes
 from ..activity.loading import Condition
-from ..files.frozen import frozen_within, is_from_first_release
-from ..files.recipe_files import read_recipe
 from ..planning.limits import size_finding
 from ..planning.protocol import Protocol, combinations, condition_name, varying
 from ..review.consistency import condition_findings, phase_findings, study_findings
@@ -31,12 +29,13 @@ from ..screens.filling import TaskError
 from ..screens.shown import TrialList
 from ..screens.texts import check_braces, with_texts
 from ..settings.activities import activities, chosen_activity, protocol_file, section_owners
-from ..settings.analysis import Analysis
+from ..settings.analysis import Analysis, read_recipe
 from ..settings.levels import check_levels, check_phase_settings, merge
 from ..settings.phases import Phase
 from ..settings.procedure import Settings
 from ..settings.study import FORMAT, Factor, Study
 from .bundled import find_protocol
+from .frozen import frozen_within, is_from_first_release
 
 MAX_CONDITIONS = 256
 MAX_VALUES = 1_000_000

@@ -12,7 +12,7 @@ from ...core.errors import InputError, suggestion
 from ...core.text import decode, read_bytes
 from ...stimuli.layout import Grid
 from ...stimuli.patterns import PATTERNS, pattern_options, regrouping
-from ..files.codebook import read_codebook
+from ...stimuli.patterns.codes import read_codebook
 
 
 def parse_grid(size: str, empty: str = "") -> Grid:

@@ -1,15 +1,52 @@
-"""Going on with a study that Flashbook 0.1.0 began. A begun session keeps its trials, and a new one is checked anew."""
+"""A protocol's stored copies: writing one with its files, and going on with one that Flashbook 0.1.0 froze."""
 
 import contextlib
+import json
 from pathlib import Path
 
 from ...core.assets import MAX_ASSET_MB, find_file
 from ...core.errors import InputError
 from ...core.text import MAX_FILE_MB, read_bytes
-from ..files.frozen import PROTOCOL_FILE, is_from_first_release
 from ..planning.protocol import Protocol
+from ..settings.schema import SCHEMA_NAME, protocol_schema
 from .bundled import find_protocol
+from .frozen import PROTOCOL_FILE, RELEASE_FILE, is_from_first_release, release_note
 from .parsing import load_protocol, parse_protocol
+
+
+def copy_protocol(protocol: Protocol, path: Path) -> None:
+    """Save a protocol byte for byte, with its files beside it. Nothing is overwritten."""
+    assets = {path.parent / asset.name: asset for asset in protocol.assets}
+    for file in (*assets, path):
+        if file.exists() and (file == path or file.is_dir() or file.read_bytes() != assets[file].data):
+            raise InputError(f"{file} already exists. Choose another name or folder, or move it away.")
+    for file, asset in assets.items():
+        if not file.exists():
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.write_bytes(asset.data)
+        elif file.read_bytes() != asset.data:
+            raise InputError(
+                f'The disk of {path.parent} cannot tell "{asset.name}" from a file whose name differs only in letter '
+                "case. Rename one of the two."
+            )
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("xb") as file_of_protocol:
+        file_of_protocol.write(protocol.source)
+
+
+def write_protocol(protocol: Protocol, path: Path) -> None:
+    """Freeze a protocol in a study or an export: a copy, and beside it the release whose rules it is read by."""
+    copy_protocol(protocol, path)
+    if not protocol.first_release:
+        (path.parent / RELEASE_FILE).write_bytes(release_note())
+
+
+def new_protocol(path: str | Path, template: str | Path = "random-vs-deterministic") -> None:
+    """Copy a protocol to edit, and put the schema for editors beside it."""
+    copy_protocol(load_protocol(template), Path(path))
+    schema = Path(path).parent / SCHEMA_NAME
+    if not schema.exists():
+        schema.write_text(json.dumps(protocol_schema(), indent=1) + "\n", encoding="utf-8")
 
 
 def for_new_session(protocol: Protocol) -> Protocol:

@@ -6,15 +6,28 @@ from functools import cached_property
 from typing import Any, ClassVar, Generic, TypeVar
 
 from ...stimuli.sound.stimulus import Sound
-from ..screens.shown import OUTCOMES
+from ..screens.places import Placed
+from ..screens.shown import OUTCOMES, Shown
 from ..settings.phases import Phase
 from ..settings.procedure import Settings
 from .counterbalance import Levels
 from .protocol import Protocol
-from .screens import PlannedScreen
 
 # Each purpose draws from a stream of its own, so that changing one setting leaves the other draws alone.
 ORDER, TARGETS, PATTERN, TIMING, GROUPS, ORIENTATION, ROWS, PLACES, LEAD_IN, LEVELS, ADAPTING = range(11)
+
+
+@dataclass(frozen=True, eq=False)
+class PlannedScreen:
+    """One screen of one trial."""
+
+    shown: Shown
+    placed: tuple[Placed, ...]
+    frames: int | None
+    """If it stands until the response: those to the deadline, or None without one."""
+    within_s: float | None = None
+    """If it takes a response: for how long. None is for ever."""
+    is_light_event: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,10 +13,9 @@ from typing import Any
 from ..screens.texts import asked_after
 from ..settings.phases import Phase
 from ..settings.procedure import Question
-from .history import History
 from .planned import Plan, PlannedBlock, PlannedTrial, ScreenTrial
 from .protocol import Protocol
-from .steps import Ask, Choose, EndTrial, JudgePractice, JudgeTrial, NextTrial, Show, Step, Wait
+from .steps import Ask, Choose, EndTrial, History, JudgePractice, JudgeTrial, NextTrial, Show, Step, Wait
 
 END_S = 2.0
 PATCH_S = 0.1

@@ -10,7 +10,7 @@ from ..planning.analysers import signals
 from ..planning.protocol import Protocol
 from ..settings.rig import Rig
 from .design import CAPTIONS, design_pictures
-from .screens.aversive import describe_aversive
+from .screens.counts import describe_aversive
 from .summary import Summary
 from .wording import describe_design, describe_length, describe_signals, describe_task
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...stimuli.statistics import PatternStatistics
+from ...stimuli.survey import PatternStatistics
 from ..planning.plan import Plan
 from ..planning.protocol import Protocol
 from ..planning.timeline import timeline
@@ -13,11 +13,9 @@ from ..settings.rig import Rig
 from .confounds import confounds
 from .doubts import doubts
 from .safety import FlashSafety
-from .screens.aversive import AversiveEvent, aversive_events
-from .screens.counts import EventCount, KeyMapping, group_plans, key_mappings
+from .screens.counts import AversiveEvent, EventCount, KeyMapping, aversive_events, group_plans, key_mappings
 from .screens.pace import Length
-from .sound_safety import SoundSafety, screen_sounds
-from .sounds import describe_sounds
+from .sounds import SoundSafety, describe_sounds, screen_sounds
 from .times import ShownTime, rounding_warnings
 
 __all__ = ["ConditionSummary", "SessionSummary", "Summary", "rounding_warnings", "summarise"]

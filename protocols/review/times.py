@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from ...core.document import Key
 from ...core.units import Duration
+from ..planning.planned import PlannedScreen
 from ..planning.protocol import Protocol
-from ..planning.screens import PlannedScreen
 from ..screens.shown import TrialList
 from ..settings.procedure import Settings
 from ..settings.trials.screens import UNTIL_RESPONSE

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...stimuli.grid.stimulus import Layout
 from ..planning.protocol import Protocol
-from ..review.geometry import Viewing
+from ..planning.scenes import Viewing
 from ..settings.rig import Rig
 
 

@@ -12,9 +12,8 @@ from ...stimuli.patterns import draw_trial, seeded, suppress
 from ...stimuli.patterns.request import Steps
 from ..planning.counterbalance import Levels
 from ..planning.limits import Size
-from ..planning.plan import Planner
+from ..planning.plan import Planner, draw_frames
 from ..planning.planned import GROUPS, ORIENTATION, PATTERN, TARGETS, TIMING, Plan, PlannedBlock
-from ..planning.screens import draw_frames
 from .settings import SpellerSettings
 from .steps import SpellerTrial
 

@@ -17,8 +17,8 @@ from ...stimuli.layout import BAR_LENGTH, BAR_WIDTH, PICTURE_SIDE
 from ...stimuli.patterns import draw_trial
 from ...stimuli.patterns.request import seeded
 from ...stimuli.picture import picture_size
+from ..planning.scenes import Viewing, patch_of
 from ..review.colours import is_red_change, linear, luminance
-from ..review.geometry import Viewing, patch_of
 from ..review.safety import COARSER, DARK_BELOW, FIELD_DEG, FIELD_DEG2, LEAST_CHANGE, MOST_AREA, MOST_PER_S, FlashSafety
 from ..settings.rig import Rig
 from .geometry import has_pixels

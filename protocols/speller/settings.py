@@ -13,9 +13,9 @@ from ...core.units import Duration, Rate, Time, Window
 from ...stimuli.grid.look import Look
 from ...stimuli.grid.stimulus import SHAPE_KEYS, GridStimulus, Layout
 from ...stimuli.patterns import PATTERNS, pattern_options
+from ...stimuli.patterns.codes import read_codebook
 from ...stimuli.patterns.request import Order, Redraw
 from ...stimuli.stimulus import Colour
-from ..files.codebook import read_codebook
 from ..planning.scenes import Scenes
 from ..settings.procedure import Backdrop, Settings
 from ..settings.trials.responses import ResponseKey

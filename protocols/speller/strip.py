@@ -4,16 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...stimuli.drawing.scene import Scene
-from ...stimuli.drawing.view import View
+from ...stimuli.drawing.scene import Scene, View
 from ...stimuli.grid.look import Look
 from ...stimuli.picture import Picture
 from ...stimuli.stimulus import USUAL_HEIGHT, Thing
 from ...stimuli.text.stimulus import Text
 from ..planning.planned import Plan, PlannedBlock
+from ..planning.scenes import Viewing
 from ..planning.steps import Step
 from ..review.design.strips import Panel, Strip
-from ..review.geometry import Viewing
 from .steps import GridStep, SpellerTrial, flash_steps
 
 

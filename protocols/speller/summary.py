@@ -4,8 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from ...stimuli.patterns.request import Steps
-from ...stimuli.statistics import PatternStatistics
-from ...stimuli.survey import describe_pattern
+from ...stimuli.survey import PatternStatistics, describe_pattern
 from ..planning.planned import Plan
 from ..planning.protocol import Protocol
 from ..review.summary import ConditionSummary, condition_label, trials_by_condition

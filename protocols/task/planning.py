@@ -7,9 +7,8 @@ from functools import cached_property
 from ...core.errors import InputError
 from ...stimuli.patterns.request import seeded
 from ..planning.counterbalance import Levels
-from ..planning.plan import Planner
-from ..planning.planned import LEAD_IN, PLACES, ROWS, TIMING, BlockLevels, DealtRow, ScreenTrial
-from ..planning.screens import PlannedScreen, ScreenPlanner
+from ..planning.plan import Planner, ScreenPlanner
+from ..planning.planned import LEAD_IN, PLACES, ROWS, TIMING, BlockLevels, DealtRow, PlannedScreen, ScreenTrial
 from ..screens.filling import TaskError
 from ..screens.shown import TrialList
 from ..settings.procedure import Settings

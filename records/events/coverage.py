@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...protocols.planning.signal_needs import FLASH
+from ...protocols.planning.analysers import FLASH
 from .marker_kinds import EventMarker, FlashMarker, SessionMarker
 
 RESPONSE_S = 0.75

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.errors import InputError
+from ...protocols.planning.analysers import needed_after_s, needed_before_s
 from ...protocols.planning.plan import Plan
 from ...protocols.planning.protocol import Protocol
-from ...protocols.planning.signal_needs import needed_after_s, needed_before_s
 from ...protocols.planning.steps import Ask, Show, Step
 from ...protocols.settings.amplifier import Amplifier
 from ...protocols.speller.steps import Flash

@@ -12,7 +12,7 @@ import filelock
 
 from ...core.errors import InputError
 from ...core.patience import PARTIAL, FileHeldError, read_patiently
-from ...protocols.files.frozen import PROTOCOL_FILE
+from ...protocols.loading.frozen import PROTOCOL_FILE
 from ...protocols.loading.parsing import load_protocol
 from ...protocols.planning.protocol import Protocol
 from .log import append_entry, file_hash, head_file

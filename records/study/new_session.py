@@ -6,7 +6,7 @@ from pathlib import Path
 from ...core.errors import InputError
 from ...core.patience import building, write_json
 from ...core.tables import write_table
-from ...protocols.loading.copying import write_protocol
+from ...protocols.loading.stored import write_protocol
 from ...protocols.planning.plan import Plan
 from ...protocols.planning.protocol import Protocol
 from ..events.shown import planned_table

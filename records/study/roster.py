@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ...protocols.files.frozen import PROTOCOL_FILE
+from ...protocols.loading.frozen import PROTOCOL_FILE
 from ...protocols.loading.parsing import load_protocol
 from ...protocols.planning.plan import block_levels
 from ...protocols.planning.protocol import Protocol, varying

@@ -4,15 +4,14 @@ from collections.abc import Iterator
 
 from ...analysis.decoding.language import edited, written_places
 from ...protocols.planning.plan import Plan, PlannedBlock, PlannedTrial
+from ...protocols.planning.planned import PlannedScreen
 from ...protocols.planning.scenes import Scenes
-from ...protocols.planning.screens import PlannedScreen
 from ...protocols.planning.steps import Ask, Show, Step, Wait
 from ...protocols.settings.procedure import Settings
 from ...protocols.settings.rig import Screen
 from ...protocols.speller.settings import SpellerSettings
 from ...protocols.speller.steps import Flash, GridStep, SpellerTrial
-from ...stimuli.drawing.scene import Scene
-from ...stimuli.drawing.view import View
+from ...stimuli.drawing.scene import Scene, View
 from ...stimuli.grid.look import Look
 
 LINE_SYMBOLS = 24

@@ -10,7 +10,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from ...protocols.planning.plan import Plan, PlannedBlock, PlannedTrial
-from ...protocols.planning.screens import PlannedScreen
+from ...protocols.planning.planned import PlannedScreen
 from ...protocols.planning.steps import Show, Step
 from ...protocols.planning.timeline import every_option
 from ...protocols.settings.rig import Rig
@@ -25,9 +25,8 @@ from ...records.events.marker_kinds import (
     Marker,
     encode_marker,
 )
-from ...stimuli.drawing.scene import check_fit, scene_frames
+from ...stimuli.drawing.scene import View, check_fit, scene_frames
 from ...stimuli.drawing.screens import ScreenPlace, list_screens
-from ...stimuli.drawing.view import View
 from ...stimuli.drawing.window import Window
 from ...stimuli.sound.stimulus import Sound
 from ...stimuli.text.typesetting import check_text

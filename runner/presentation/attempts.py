@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ...protocols.planning.planned import ScreenTrial
-from ...protocols.planning.screens import PlannedScreen
+from ...protocols.planning.planned import PlannedScreen, ScreenTrial
 from ...records.events.marker_kinds import EventMarker
 from ..devices.sound.playing import Playing
 

@@ -16,7 +16,7 @@ from ...records.events.marker_kinds import BareMarker, EventMarker, KeyMarker, M
 from ...records.events.markers import screen_marker
 from ...records.events.responses import Press
 from ...records.study.log import append_entry, now
-from ...stimuli.drawing.chords import PAUSE_CHORD, STOP_CHORD
+from ...stimuli.drawing.key_names import PAUSE_CHORD, STOP_CHORD
 from ...stimuli.sound.stimulus import Sound
 from ..devices.refresh import TickCounter
 from ..devices.sound.playing import Playing

@@ -10,9 +10,8 @@ from pathlib import Path
 import pandas as pd
 
 from ...core.errors import InputError
-from ...protocols.planning.history import History
 from ...protocols.planning.plan import Plan, PlannedBlock
-from ...protocols.planning.steps import Ask, Show, Step, Wait
+from ...protocols.planning.steps import Ask, History, Show, Step, Wait
 from ...protocols.planning.timeline import Walk, choice_question, lead_in
 from ...protocols.screens.shown import Result
 from ...records.events.event_table import COMPLETE, read_flash_table, read_revisions, table_column

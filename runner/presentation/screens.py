@@ -6,9 +6,18 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ...protocols.planning.history import Added
 from ...protocols.planning.plan import PlannedBlock, PlannedTrial
-from ...protocols.planning.steps import EndTrial, JudgePractice, JudgeTrial, NextTrial, Show, Step, TellResults, Wait
+from ...protocols.planning.steps import (
+    Added,
+    EndTrial,
+    JudgePractice,
+    JudgeTrial,
+    NextTrial,
+    Show,
+    Step,
+    TellResults,
+    Wait,
+)
 from ...protocols.screens.shown import Result, accuracy
 from ...protocols.settings.trials.responses import NO_RESPONSE
 from ...records.events.coverage import RESPONSE_S

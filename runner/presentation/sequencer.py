@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError
+from ...protocols.planning.analysers import FLASH
 from ...protocols.planning.plan import Plan, PlannedBlock, PlannedTrial
-from ...protocols.planning.signal_needs import FLASH
 from ...protocols.planning.steps import (
     Ask,
     Choose,

@@ -5,9 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...protocols.planning.history import Added
 from ...protocols.planning.plan import PlannedBlock, PlannedTrial
-from ...protocols.planning.steps import Step
+from ...protocols.planning.steps import Added, Step
 from ...protocols.settings.phases import FROM_CALIBRATION
 from ...protocols.speller import steps
 from ...protocols.speller.planning import more_calibration

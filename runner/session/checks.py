@@ -12,7 +12,7 @@ from ...core.errors import InputError, suggestion
 from ...protocols.planning.analysers import analysers
 from ...protocols.planning.planned import Plan
 from ...protocols.planning.protocol import Protocol
-from ...protocols.review.sound_safety import screen_sounds, unmarked_loud_sounds
+from ...protocols.review.sounds import screen_sounds, unmarked_loud_sounds
 from ...protocols.review.summary import session_summary
 from ...protocols.settings.amplifier import Amplifier
 from ...protocols.settings.decoding import Decoding

@@ -72,7 +72,7 @@ def _libraries() -> str:
 
 def _fonts(protocols: list[Protocol]) -> str:
     from ...protocols.review.screens.fonts import font_mistakes
-    from ...stimuli.text.fonts import font_for
+    from ...stimuli.text.typesetting import font_for
 
     if mistakes := [mistake for protocol in protocols for mistake in font_mistakes(protocol, "protocol")]:
         raise InputError(mistakes[0].message)

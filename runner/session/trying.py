@@ -15,7 +15,7 @@ from ...protocols.planning.plan import Plan, PlannedBlock, PlannedTrial, make_pl
 from ...protocols.planning.protocol import Protocol
 from ...protocols.planning.steps import Decide, EndTrial
 from ...protocols.planning.timeline import Walk
-from ...protocols.review.sound_safety import aversive_sounds
+from ...protocols.review.sounds import aversive_sounds
 from ...protocols.settings.rig import Rig
 from ...records.events.marker_kinds import EventMarker, Marker, TrialEndMarker, decode_marker
 from ...records.events.markers import session_marker

@@ -8,6 +8,9 @@ which is printed on it too. The row of digits gives digits, also where it types 
 from collections.abc import Callable
 from string import ascii_lowercase
 
+PAUSE_CHORD = "ctrl+p"
+STOP_CHORD = "ctrl+q"
+"""The experimenter's keys in the participant's window. They do what P and Esc do, and are not pressed by accident."""
 _LETTERS = frozenset(ascii_lowercase)
 _X11_ROWS = {10: "1234567890", 24: "qwertyuiop", 38: "asdfghjkl", 52: "zxcvbnm"}
 _US_PLACES = {first + at: name for first, row in _X11_ROWS.items() for at, name in enumerate(row)}

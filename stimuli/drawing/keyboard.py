@@ -11,8 +11,7 @@ from typing import Any
 
 from pyglet.window import key
 
-from .chords import PAUSE_CHORD, STOP_CHORD
-from .key_names import name_on_mac, name_on_x11
+from .key_names import PAUSE_CHORD, STOP_CHORD, name_on_mac, name_on_x11
 
 _NS_KEY_DOWN = 10
 MOST_AGE_S = 5.0

@@ -1,13 +1,15 @@
-"""What a task's screen shows. Each frame is rendered as one picture before its block, and a flip only draws that."""
+"""What one frame shows. A scene is rendered as one picture before its block, and a flip only draws that picture."""
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageDraw
 
 from ..errors import StimulusError
+from ..grid.look import Look, render_tiles
 from ..stimulus import Thing, cycle
 
 _MOST_KEPT_PX = 256 * 1024
@@ -102,3 +104,65 @@ def scene_on_screen(scene: Scene, background: str, size: tuple[int, int], scale:
         picture, x, y = render_scene(scene, scale)
         screen.paste(picture, (size[0] // 2 + x - picture.width // 2, size[1] // 2 - y - picture.height // 2), picture)
     return screen
+
+
+@lru_cache(maxsize=1)
+def _tiles(look: Look, scale: float) -> np.ndarray:
+    return render_tiles(replace(look, size_px=look.size_px * scale, room_px=look.room_px * scale))
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """Everything on the screen."""
+
+    look: Look | None
+    """A speller's symbols."""
+    background: str
+    text_colour: str
+    states: np.ndarray | None = None
+    """`(cells,)`: which cells are in their second state. None hides the symbols."""
+    box: tuple[int, str] | None = None
+    """A cell to draw a box around, and its colour."""
+    text: str = ""
+    """In the centre."""
+    lines: tuple[tuple[str, ...], ...] = ()
+    """Rows of symbols above the layout. Those in the same place stand under each other."""
+    patch_lit: bool = False
+    scene: Scene = ()
+    """The first frame of a task's screen."""
+    underlined: frozenset[int] = frozenset()
+    """Places in the last of `lines`."""
+
+    @property
+    def font(self) -> str | None:
+        """The font of its text and lines."""
+        return self.look.font if self.look else None
+
+    def picture(self, size: tuple[int, int], scale: float) -> Image.Image:
+        """Return the scene and the symbols in the middle of the screen, in `size` pixels and at `scale`."""
+        screen = scene_on_screen(self.scene, self.background, size, scale)
+        if self.look is None or self.states is None:
+            return screen
+        tiles = _tiles(self.look, scale)
+        side = tiles.shape[2]
+        centres = np.array(size) / 2 + self.look.centres * [scale, -scale]
+        for cell, corner in enumerate(np.round(centres - side / 2).astype(int).tolist()):
+            tile = Image.fromarray(tiles[cell, int(self.states[cell])])
+            screen.paste(tile, tuple(corner), tile)
+        if self.box:
+            cell, colour = self.box
+            half = min(side + 8 * scale, self.look.room_px * scale) / 2
+            corners = [*(centres[cell] - half), *(centres[cell] + half)]
+            ImageDraw.Draw(screen).rectangle(corners, outline=colour, width=3)
+        return screen
+
+
+def fitting_scale(views: Sequence[View], size: tuple[int, int], most: float) -> float:
+    """Return the scale, up to `most`, at which a picture of `size` pixels shows all of each view with a margin."""
+    scales = [most]
+    for thing in {thing for view in views for thing in view.scene}:
+        for side, place, length in zip(size, (thing.x, thing.y), thing.extent, strict=True):
+            scales.append(0.9 * side / (2 * abs(place) + length))
+    for look in {view.look for view in views if view.look}:
+        scales += (np.array(size) / (2 * np.abs(look.centres).max(axis=0) + 1.6 * look.size_px)).tolist()
+    return min(scales)

@@ -17,9 +17,8 @@ from ..errors import StimulusError
 from ..grid.look import Look, render_tiles, sheet
 from ..text.typesetting import LINE_HEIGHT, render_rows, render_text
 from .keyboard import Keyboard
-from .scene import Scene, render_scene
+from .scene import Scene, View, render_scene
 from .screens import list_screens
-from .view import View
 
 WINDOWED_SIZE = (1024, 768)
 _SOFTWARE_RENDERERS = ("llvmpipe", "softpipe", "swrast", "gdi generic", "software")

@@ -1,1 +1,1 @@
-"""Text: `stimulus` has its settings and words, `typesetting` draws it, and `fonts` finds a font for it."""
+"""Text: `stimulus` has its settings and words, and `typesetting` finds its fonts and draws it."""

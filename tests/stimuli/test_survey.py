@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from flashbook.stimuli import Grid, describe_pattern, spell_with
-from flashbook.stimuli.statistics import pattern_statistics
+from flashbook.stimuli.survey import pattern_statistics
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ from flashbook.runner.devices import window as devices_window
 from flashbook.runner.devices.views import Views
 from flashbook.runner.session.equipment import default_rig
 from flashbook.stimuli import Thing
-from flashbook.stimuli.drawing.view import View
+from flashbook.stimuli.drawing.scene import View
 from flashbook.stimuli.drawing.window import Window
 from flashbook.stimuli.errors import StimulusError
 from flashbook.stimuli.shape import Shape

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from ....core.errors import InputError
 from ...planning.protocol import Protocol
+from ...planning.scenes import Viewing
 from ...settings.rig import Rig
-from ..geometry import Viewing
 from ..screens.counts import group_plans
 from .orders import is_long, orders_picture
 from .session import MOST_SESSIONS, session_picture

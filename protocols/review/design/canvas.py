@@ -10,7 +10,7 @@ from functools import cache
 
 from PIL import Image, ImageFont
 
-from ....stimuli.text.fonts import DEFAULT_FONT
+from ....stimuli.text.typesetting import DEFAULT_FONT
 
 WIDTH, MARGIN = 780, 12
 RIGHT = WIDTH - MARGIN

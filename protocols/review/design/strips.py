@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ....stimuli.drawing.view import View
+from ....stimuli.drawing.scene import View
 from ....stimuli.sound.stimulus import Sound
 from ....stimuli.stimulus import Thing
 from ...planning.plan import Plan, PlannedBlock, PlannedTrial
-from ...planning.planned import ScreenTrial
-from ...planning.screens import PlannedScreen
+from ...planning.planned import PlannedScreen, ScreenTrial
+from ...planning.scenes import Viewing
 from ...settings.trials.responses import NO_RESPONSE
-from ..geometry import Viewing
 
 MOST_KEYS_NAMED = 4
 

@@ -3,10 +3,10 @@
 import math
 from dataclasses import replace
 
-from ....stimuli.drawing.view import fitting_scale
+from ....stimuli.drawing.scene import fitting_scale
 from ....stimuli.errors import StimulusError
 from ...planning.plan import Plan
-from ..geometry import Viewing
+from ...planning.scenes import Viewing
 from ..screens.rendering import MOST_WORK, work_to_prepare
 from .canvas import ACCENT, FAINT, INK, LINE, MARGIN, RIGHT, Canvas, shortened, wrapped
 from .strips import Panel, Strip, unlike_trials

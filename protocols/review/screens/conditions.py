@@ -10,8 +10,7 @@ from ...planning.protocol import Protocol
 from ...settings.rig import Rig
 from ..summary import ConditionSummary, condition_label, trials_by_condition
 from ..times import ShownTime, shown_times
-from .aversive import most_by_condition
-from .counts import EventCount, count_events
+from .counts import EventCount, count_events, most_by_condition
 from .flashing import screen_task
 
 

@@ -18,12 +18,12 @@ from ....core.errors import InputError
 from ....stimuli.drawing.scene import Scene, frame_count, scene_frames, thing_boxes
 from ....stimuli.stimulus import PERIOD_TOLERANCE
 from ...planning.plan import Plan
-from ...planning.screens import PlannedScreen
+from ...planning.planned import PlannedScreen
+from ...planning.scenes import Viewing, patch_of
 from ...planning.steps import Show, Step
 from ...settings.rig import Rig
 from ...settings.trials.screens import TaskScreen
 from .. import safety
-from ..geometry import Viewing, patch_of
 from ..safety import FlashSafety
 from ..times import dotted
 from .pace import Timed, fastest_ways

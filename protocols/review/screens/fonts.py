@@ -6,8 +6,7 @@ from functools import cache
 from ....core.document import parse_document
 from ....core.errors import Mistake
 from ....stimuli.errors import StimulusError
-from ....stimuli.text.fonts import font_for
-from ....stimuli.text.typesetting import text_width
+from ....stimuli.text.typesetting import font_for, text_width
 from ...planning.protocol import Protocol
 from ...screens.filling import texts
 from ...screens.shown import MOST_REPORTED, Row, TrialList

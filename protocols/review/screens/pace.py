@@ -5,9 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 
-from ...planning.history import History
 from ...planning.plan import Plan
-from ...planning.steps import JudgeTrial, Show, Step
+from ...planning.steps import History, JudgeTrial, Show, Step
 from ...planning.timeline import Walk, timeline
 from ...screens.shown import OUTCOMES
 

@@ -14,7 +14,7 @@ import numpy as np
 from ....core.units import Quantity
 from ....stimuli.drawing.scene import Scene, scene_on_screen, thing_boxes
 from ....stimuli.stimulus import Thing
-from ..geometry import Viewing
+from ...planning.scenes import Viewing
 from ..safety import LEAST_CHANGE
 from .turns import POINTS_PER_DEG, Points, largest_share
 

@@ -13,12 +13,12 @@ from ....stimuli.stimulus import Thing
 from ....stimuli.text.stimulus import Text
 from ....stimuli.text.typesetting import MOST_CHARACTERS
 from ...planning.protocol import Protocol
+from ...planning.scenes import Viewing, patch_of
 from ...screens.places import Placed
 from ...screens.shown import Shown
 from ...settings.procedure import Backdrop
 from ...settings.rig import Rig
 from ...settings.trials.screens import Item, TaskScreen
-from ..geometry import Viewing, patch_of
 from ..times import dotted
 
 _MOST_LAID_OUT = 100_000

@@ -7,7 +7,7 @@ from PyQt6.QtWidgets import QFileDialog, QScrollArea, QTabWidget, QWidget
 
 from ....core.patience import write_whole
 from ....protocols.review.design import CAPTIONS, design_pictures
-from ....protocols.review.screens.aversive import describe_aversive
+from ....protocols.review.screens.counts import describe_aversive
 from ....protocols.review.wording import (
     describe_design,
     describe_events,

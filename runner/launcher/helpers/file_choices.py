@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ....core.errors import InputError
-from ....protocols.files.recipe_files import RECIPE_FORMAT
+from ....protocols.settings.analysis import RECIPE_FORMAT
 from ...processes.worker import Done
 
 COMPONENT, TARGETS, REACTIONS = "component", "targets", "reactions"

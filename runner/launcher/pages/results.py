@@ -5,7 +5,7 @@ from pathlib import Path
 from PyQt6.QtWidgets import QComboBox, QFileDialog, QTabWidget, QWidget
 
 from ....core.wording import first_few
-from ....protocols.files.recipe_files import recipe_names
+from ....protocols.settings.analysis import recipe_names
 from ....records.study.belongings import Belongings
 from ....records.study.folder import list_sessions, participant_label
 from ....records.study.withdrawal import to_erase

@@ -7,8 +7,7 @@ from PyQt6.QtGui import QDesktopServices, QShowEvent
 from PyQt6.QtWidgets import QCheckBox, QFileDialog, QWidget
 
 from ....core.errors import InputError
-from ....protocols.loading.rig_saving import save_rig
-from ....protocols.settings.rig import load_rig, parse_rig
+from ....protocols.settings.rig import load_rig, parse_rig, save_rig
 from ...processes.worker import Failed
 from ...session.checks import FAILED, OK, WARNING
 from ...session.equipment import default_rig

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QComboBox, QFileDialog, QListWidget, QListWidgetItem, QSpinBox, QWidget
 
-from ....protocols.files.recipe_files import recipe_names
+from ....protocols.settings.analysis import recipe_names
 from ..helpers.file_choices import COMPONENT, REACTIONS, TARGETS, Choices, EventGroup, Inspected
 from ..state.background import Signal
 from .widgets import button, column, combo_box, form, label, line_edit, no_margin, panel, row

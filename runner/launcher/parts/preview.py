@@ -14,7 +14,7 @@ from ....protocols.planning.protocol import Protocol
 from ....protocols.planning.steps import Show, Step
 from ....protocols.planning.timeline import Walk
 from ....protocols.review.screens.counts import group_plans
-from ....stimuli.drawing.view import fitting_scale
+from ....stimuli.drawing.scene import fitting_scale
 from ...devices.views import Views
 from ...session.equipment import default_rig
 

@@ -6,9 +6,8 @@ from typing import Any
 from PyQt6.QtCore import QSignalBlocker
 from PyQt6.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QLabel, QWidget
 
-from ....protocols.loading.rig_saving import changed_rig
 from ....protocols.planning.protocol import Protocol
-from ....protocols.settings.rig import Rig
+from ....protocols.settings.rig import Rig, changed_rig
 from ....protocols.settings.study import EEG
 from ....stimuli.sound.stimulus import USUAL_LEVEL_DB
 from ...session.streams import carrier

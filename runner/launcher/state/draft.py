@@ -17,7 +17,7 @@ from ....core.first_release import stored_text
 from ....core.patience import write_whole
 from ....core.text import HOW_TO_SAVE, UTF_8, decode, encode_like
 from ....protocols.editing.changes import set_value
-from ....protocols.files.frozen import PROTOCOL_FILE, is_from_first_release
+from ....protocols.loading.frozen import PROTOCOL_FILE, is_from_first_release
 from ....protocols.task.lists import ENCODING_ADVICE
 from ....records.study.folder import protocol_versions
 from .background import Signal

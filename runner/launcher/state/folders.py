@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ....core.errors import InputError, MistakesError
 from ....protocols.loading.bundled import FOLDER
-from ....protocols.loading.copying import copy_protocol, new_protocol
 from ....protocols.loading.parsing import load_protocol
+from ....protocols.loading.stored import copy_protocol, new_protocol
 from ....protocols.planning.protocol import Protocol
 from ....protocols.settings.rig import RIG_FILE
 from ....records.study.folder import PRACTICE_FOLDER, PROTOCOL_FILE, STUDY_FILE, protocol_versions, read_study

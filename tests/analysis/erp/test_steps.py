@@ -8,7 +8,7 @@ from scipy import signal
 from flashbook.analysis import analyse, cut_epochs, read_file
 from flashbook.analysis.preprocessing.filters import ThinningFir, fir_kernel, transition_bands_hz
 from flashbook.protocols import Analysis, InputError, load_recipe
-from flashbook.protocols.files.recipe_files import recipe_names
+from flashbook.protocols.settings.analysis import recipe_names
 from support.erps import CAP, P3, Planted, analysed, around, averages_of, measured
 
 

@@ -11,7 +11,7 @@ from flashbook.analysis import analyse, cut_epochs, read_file, write_results
 from flashbook.analysis.decoding.cross_validation import condition_folds, cross_validate
 from flashbook.analysis.decoding.settings import DecodingSettings
 from flashbook.protocols import InputError, load_protocol, load_recipe, make_plan
-from flashbook.protocols.files.recipe_files import recipe_names
+from flashbook.protocols.settings.analysis import recipe_names
 from flashbook.runner import simulate_study
 from flashbook.runner.session.windowless import simulate_session
 from support.protocols import TINY, tiny

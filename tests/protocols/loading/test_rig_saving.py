@@ -1,7 +1,7 @@
 import pytest
 
 from flashbook.protocols import MistakesError, load_rig
-from flashbook.protocols.loading.rig_saving import save_rig
+from flashbook.protocols.settings.rig import save_rig
 
 
 def test_saving_a_rig_keeps_its_comments_and_refuses_a_mistake(tmp_path):

@@ -1,7 +1,7 @@
 import pytest
 
 from flashbook.core.delimited import split_rows
-from flashbook.protocols.files.codebook import read_codebook
+from flashbook.stimuli.patterns.codes import read_codebook
 
 
 @pytest.mark.parametrize(

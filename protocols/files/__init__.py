@@ -1,1 +1,0 @@
-"""The files that belong to a protocol: its lists, pictures and recipes, and their frozen copies in a study."""
