@@ -1,24 +1,36 @@
 """Helpers for wording: lists, counts and ranges, and the paragraphs of a methods section."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import NamedTuple
 
 _WORDS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 
 
+class Variation(NamedTuple):
+    """A row of a table in Methods: something that varied, where it had a value, and that value."""
+
+    what: str
+    where: str
+    value: str
+
+
 @dataclass(frozen=True)
 class Paragraph:
-    """One topic. Without a heading, it goes on from the one before."""
+    """One topic of Methods. A paragraph without a heading continues the paragraph before it."""
 
     heading: str
     sentences: Sequence[str]
-    to_add: Sequence[str] = field(default_factory=list)
-    """What a paper must report here, and no file tells."""
+    to_add: Sequence[str] = ()
+    """What a paper must report here, but no file tells."""
+    varying: Sequence[Variation] = ()
+    """The table of what differed between conditions, phases or sessions."""
 
     @property
     def text(self) -> str:
         """The sentences that are not empty, each with a capital."""
-        return " ".join(sentence[0].upper() + sentence[1:] for sentence in self.sentences if sentence)
+        sentences = [*self.sentences, "The table gives what varied." if self.varying else ""]
+        return " ".join(sentence[0].upper() + sentence[1:] for sentence in sentences if sentence)
 
     @property
     def reminder(self) -> str:
@@ -27,7 +39,8 @@ class Paragraph:
 
     def __str__(self) -> str:
         heading = f"{self.heading}." if self.heading else ""
-        return " ".join(filter(None, [heading, self.text, self.reminder]))
+        rows = (f"{row.what}, for {row.where}: {row.value}" for row in self.varying)
+        return "\n".join([" ".join(filter(None, [heading, self.text, self.reminder])), *rows])
 
 
 def listed(values: Iterable[object]) -> str:

@@ -42,6 +42,17 @@ def _colour(name: str) -> str:
 Colour = Annotated[str, AfterValidator(_colour)]
 
 
+def colour_in_words(written: str) -> str:
+    """Return a colour as a sentence has it. The code of a grey is called so."""
+    is_grey = written.startswith("#") and len(set(ImageColor.getrgb(written)[:3])) == 1
+    return f"grey {written}" if is_grey else written
+
+
+def length_in_words(length: Quantity) -> str:
+    """Return a length as a sentence has it, such as "2°"."""
+    return f"{length.value:g}°" if length.unit == "deg" else f"{length.value:g} pixels"
+
+
 def several(written: Any) -> Any:
     """Let a setting that takes a list take a single value too."""
     return written if isinstance(written, list | tuple) else [written]

@@ -1,12 +1,14 @@
 """How flashes were decoded, offline and online, and what the rates mean."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ...core import registry
 from ...core.wording import Paragraph, either, listed, sentence, span, window
+from ...protocols.review.statements import Statement, reported
 from ...protocols.settings.decoding import Decoder, Decoding, Stopping
 from ...protocols.settings.phases import FROM_CALIBRATION, FROM_NOTHING, FROM_OTHERS
-from ..display.shown import Shown, shown_rows, varied
+from ..display.shown import Shown, cases_of, shown_rows
 from ..display.wording import describe_baseline, describe_filter, describe_reference
 from ..findings.results import Results
 from .cross_validation import CONTIGUOUS
@@ -29,6 +31,12 @@ _NO_CALIBRATION = [
 ]
 _ONE_FOLD = {"blocks": "one block", "files": "one file", "trials": "one trial"}
 _ONE_FOLD[CONTIGUOUS] = "one of five contiguous stretches"
+ONLINE = "Online spelling"
+_TRAINED_ON = {
+    "this session": "trained on the session's calibration",
+    "all sessions": "trained on all of the participant's calibration so far",
+    "saved decoder": "loaded from a file",
+}
 _STARTS = {
     FROM_NOTHING: "started from nothing",
     FROM_CALIBRATION: "started from the participant's calibration",
@@ -134,55 +142,46 @@ def _offline(results: Results) -> Paragraph:
     return Paragraph("Decoding", sentences)
 
 
+def _online_statements(one: Shown, results: Results) -> Iterator[Statement]:
+    """How the flashes of one row of an online phase were decoded."""
+    assert one.situation and one.phase
+    phase, offline = one.phase, results.recipe.section(DecodingSettings)
+    steps, start = one.situation.protocol.decoding(phase), phase.start(one.situation.levels)
+    if start:
+        pipeline = f"{_features(steps, 'causal butterworth', results)} They went to a decoder that learned"
+    elif steps != offline.pipeline() or not len(results.of(DecodingResult).auc):
+        pipeline = f"{_features(steps, 'causal butterworth', results)} They were scored by {_decoder(steps.decoder)}"
+    elif offline.filter == "causal butterworth":
+        pipeline = "flashes were scored as offline"
+    else:
+        causal = _filter("causal butterworth", steps.band, results)
+        pipeline = f"flashes were scored as offline, except that EEG was {causal}"
+    training = _TRAINED_ON[phase.trained_on]
+    if start:
+        training = _STARTS[start]
+    elif one.session and one.session.loaded_decoder:
+        training = "loaded from a file"
+    elif phase.matching:
+        training += f", for each level of {listed(phase.matching)} apart"
+    prior = f"a character {phase.prior.order}-gram" if phase.prior else "flat"
+    yield Statement(ONLINE, "Scoring", "online, {}", pipeline)
+    yield Statement(ONLINE, "Decoder", "the decoder was {}", training)
+    yield Statement(ONLINE, "Prior", "the prior was {}", prior)
+    yield Statement(ONLINE, "End of a trial", "a trial ended {}", _stopping(phase.stopping))
+
+
 def _online(results: Results) -> Paragraph:
     """The phases that were really run, by the protocol that each was run with."""
     online = [one for one in shown_rows(results) if one.phase and one.phase.online]
+    told = reported(cases_of(online, lambda one: _online_statements(one, results)), ONLINE)
     if not online:
-        return Paragraph("Online spelling", [])
-    offline = results.recipe.section(DecodingSettings)
-
-    def pipeline(one: Shown) -> str:
-        assert one.protocol and one.phase
-        steps = one.protocol.decoding(one.phase)
-        if one.phase.start(one.levels):
-            return f"{_features(steps, 'causal butterworth', results)} They went to a decoder that learned"
-        if steps != offline.pipeline() or not len(results.of(DecodingResult).auc):
-            features = _features(steps, "causal butterworth", results)
-            return f"{features} They were scored by {_decoder(steps.decoder)}"
-        if offline.filter == "causal butterworth":
-            return "flashes were scored as offline"
-        return (
-            f"flashes were scored as offline, except that EEG was {_filter('causal butterworth', steps.band, results)}"
-        )
-
-    def training(one: Shown) -> str:
-        assert one.phase
-        if start := one.phase.start(one.levels):
-            return _STARTS[start]
-        if one.session and one.session.loaded_decoder:
-            return "loaded from a file"
-        source = {
-            "this session": "trained on the session's calibration",
-            "all sessions": "trained on all of the participant's calibration so far",
-            "saved decoder": "loaded from a file",
-        }[one.phase.trained_on]
-        return f"{source}, for each level of {listed(one.phase.matching)} apart" if one.phase.matching else source
-
-    def prior(one: Shown) -> str:
-        assert one.phase
-        return f"a character {one.phase.prior.order}-gram" if one.phase.prior else "flat"
-
-    ending = varied(online, lambda one: _stopping(one.phase.stopping) if one.phase else "")
-    sentences = [
-        f"Online, {varied(online, pipeline)}.",
-        f"The decoder was {varied(online, training)}, and the prior was {varied(online, prior)}.",
-        f"A trial ended {ending}.",
-    ]
-    if any(one.phase.start(one.levels) for one in online if one.phase):
+        return told
+    sentences = list(told.sentences)
+    if any(one.phase.start(one.situation.levels) for one in online if one.phase and one.situation):
         sentences += [f"The decoder that learned saw no target while the participant spelled. {_LEARNING}", _REVISING]
     if len(results.of(DecodingResult).texts):
         sentences.append(_TEXT_TIME)
-    return Paragraph("Online spelling", sentences)
+    return replace(told, sentences=sentences)
 
 
 def _rates(results: Results) -> Paragraph:

@@ -36,9 +36,10 @@ from ..review.screens.doubts import screen_doubts
 from ..review.screens.flashing import screen_task
 from ..review.screens.pace import Length, event_gaps, task_length
 from ..review.screens.visibility import visibility_warnings
-from ..review.screens.wording import describe_doing, describe_screens
+from ..review.screens.wording import screen_statements
 from ..review.sound_safety import unmarked_loud_sounds
 from ..review.sounds import sound_warnings
+from ..review.statements import PROCEDURE, STIMULI, Situation, Statement
 from ..review.summary import ConditionSummary
 from ..settings.rig import Rig
 from . import loading
@@ -229,12 +230,11 @@ class Activity:
         """Return one trial as a strip of screens, for the pictures of the design."""
         return screen_strip(plan, trial, viewing)
 
-    def describe_all(self) -> list[str]:
-        """Return sentences on what is shown, over all conditions."""
-        own = [line for settings in self.protocol.conditions.values() for line in self.under(settings).describe()]
-        counts = "Trials depend on the responses, so events are counted for someone who is always right."
-        return [*dict.fromkeys(own), *describe_screens(self.protocol), counts]
-
-    def describe_doing(self) -> list[str]:
-        """Return sentences on what the participant does."""
-        return describe_doing(self.protocol)
+    def statements(self, situation: Situation) -> Iterator[Statement]:
+        """Yield the one description of this condition, from which `check`, the ethics page and Methods are written."""
+        for number, sentence in enumerate(self.describe(), 1):
+            yield Statement(PROCEDURE, f"Choice of trials, sentence {number}", "{}", sentence)
+        if not situation.refresh_hz:
+            counted = "trials depend on the responses, so the counts of events are those of {}"
+            yield Statement(STIMULI, "Counts", counted, "someone who is always right")
+        yield from screen_statements(situation)

@@ -1,9 +1,11 @@
-"""A protocol in plain words, for the launcher and the ethics summary."""
+"""A protocol in plain words, for `check`, the launcher and the ethics page."""
 
 from ..planning.analysers import signals
+from ..planning.contrasts import phase_names
 from ..planning.protocol import NO_FACTORS, Protocol
 from ..settings.study import EEG
 from .screens.pace import QUICKEST_RESPONSE_S
+from .statements import PROCEDURE, STIMULI, Case, Situation, Statement, phase_in_words, planned_sentences
 from .summary import Summary
 
 MOST_EVENTS = 12
@@ -17,7 +19,7 @@ _ORDERS = {
 
 
 def describe_factors(protocol: Protocol) -> list[str]:
-    """A sentence on each."""
+    """Return a sentence on each factor and its order."""
     lines = []
     for name, factor in protocol.planned_factors.items():
         title = name[:1].upper() + name[1:]
@@ -29,16 +31,36 @@ def describe_factors(protocol: Protocol) -> list[str]:
     return lines
 
 
+def _cases(protocol: Protocol) -> list[Case]:
+    """The statements about every combination of levels in every phase."""
+    cases: list[Case] = []
+    for phase, (name, combinations) in enumerate(zip(phase_names(protocol), protocol.by_phase, strict=True)):
+        for levels in map(protocol.levels, combinations):
+            labels = {f"factor {factor}": level for factor, level in levels.items()} | {"phase": phase_in_words(name)}
+            cases.append((labels, Situation(protocol, phase, levels).statements()))
+    return cases
+
+
 def describe_design(protocol: Protocol) -> list[str]:
     """Return sentences on the factors, the display and the timing."""
-    return describe_factors(protocol) + protocol.activity.describe_all()
+    return describe_factors(protocol) + planned_sentences(_cases(protocol), STIMULI)
+
+
+def describe_practice(protocol: Protocol, *, past: bool = False) -> list[str]:
+    """Return a sentence on each different phase of practice."""
+    lines = []
+    for phase in (phase for phase in protocol.study.phases if phase.kind == "practice"):
+        sentence, criterion = "There [is|was] a round of practice, which [is|was] not analysed", ""
+        if phase.until is not None and phase.most_rounds > 1:
+            sentence = "Practice, which [is|was] not analysed, [is|was] repeated until it [reaches|reached] {}"
+            criterion = f"{100 * float(phase.until):.3g}% right responses, for at most {phase.most_rounds} rounds"
+        lines.append(Statement(PROCEDURE, "Practice", sentence, criterion).saying(criterion, past=past))
+    return list(dict.fromkeys(lines))
 
 
 def describe_task(protocol: Protocol) -> list[str]:
     """Return sentences on what the participant does."""
-    asked = {each.text.strip(): each.after for settings in protocol.all_settings for each in settings.questions}
-    questions = [f'After each {after} they are asked: "{text}"' for text, after in asked.items()]
-    return protocol.activity.describe_doing() + questions
+    return planned_sentences(_cases(protocol), PROCEDURE) + describe_practice(protocol)
 
 
 def describe_length(summary: Summary) -> list[str]:

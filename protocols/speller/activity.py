@@ -30,7 +30,7 @@ from .settings import Speller, SpellerSettings, dropped_keys
 from .steps import SpellerTrial, Train, flash_steps
 from .strip import speller_strip
 from .summary import speller_conditions, target_warnings
-from .wording import describe_flashes, describe_spelling
+from .wording import speller_statements
 
 
 class SpellerActivity(Activity):
@@ -117,10 +117,4 @@ class SpellerActivity(Activity):
     def strip(self, plan: Plan, block: PlannedBlock, trial: SpellerTrial, viewing: Viewing) -> Strip:
         return speller_strip(plan, block, trial, viewing)
 
-    def describe(self) -> list[str]:
-        return describe_flashes(self.protocol)
-
-    describe_all = describe
-
-    def describe_doing(self) -> list[str]:
-        return describe_spelling(self.protocol)
+    statements = staticmethod(speller_statements)

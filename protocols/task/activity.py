@@ -15,7 +15,8 @@ from ..review.consistency import Finding
 from ..review.screens.bounds import PhaseBounds
 from ..review.screens.checks import NEEDS_RIGHT_ANSWER
 from ..review.screens.pace import Length, task_length
-from ..review.screens.wording import describe_screens
+from ..review.screens.wording import screen_statements
+from ..review.statements import PROCEDURE, Situation, Statement
 from ..settings.rig import Rig
 from .bounds import most_in_decks
 from .confounds import task_differences
@@ -25,6 +26,7 @@ from .planning import TaskPlanner
 from .results import block_feedback
 from .settings import Task, TaskSection, TaskSettings
 from .slips import list_slips
+from .wording import order_in_words
 
 _OF_A_BLOCK = ("list", "encoding", "cross", "counts", "where", "repeats", "order", "lead_in", "block_feedback")
 
@@ -84,7 +86,6 @@ class TaskActivity(Activity):
     def is_shuffled(self) -> bool:
         return any(settings.task.order.kind == "shuffled" for settings in self.protocol.all_settings)
 
-    def describe(self) -> list[str]:
-        return describe_screens(self.protocol)
-
-    describe_all = describe
+    def statements(self, situation: Situation) -> Iterator[Statement]:
+        yield Statement(PROCEDURE, "Order", "trials [come|came] {}", order_in_words(situation.settings.task.order))
+        yield from screen_statements(situation)

@@ -15,7 +15,7 @@ from ...core.section import Section, SettingError, Text
 from ...core.units import FlashTime, Length
 from ..layout import DEFAULT_SPACING, MAX_SIDE, Grid, positions
 from ..picture import PictureFile
-from ..stimulus import Colour, Stimulus
+from ..stimulus import Colour, Stimulus, colour_in_words
 from .look import Look
 
 SHAPE_KEYS = {
@@ -213,9 +213,9 @@ class GridStimulus(Stimulus):
         return set(filter(None, [cover, *(symbol.image for symbol in layout.cells)]))
 
     def describe(self) -> str:
-        """What the symbols do in a flash. The phrase follows the word "Symbols"."""
+        dark = colour_in_words(self.colour)
         return {
-            "flash": "light up",
-            "flip": "have a bar behind them turn by 90 degrees",
-            "picture": "are covered by a picture",
+            "flash": f"a change of the symbols from {dark} to {colour_in_words(self.lit_colour)}",
+            "flip": f"a turn by 90° of a {colour_in_words(self.bar_colour)} bar behind the {dark} symbols",
+            "picture": f"a picture over the {dark} symbols",
         }[self.kind]

@@ -10,22 +10,20 @@ from ...findings.results import Results
 from ..sections import sections
 from .exclusions import exclusions
 from .people import design, participants
-from .presentation import procedure, stimuli
+from .presentation import presentation
 from .recording import recording, timing_statement
-from .task import task_procedure, task_stimuli
 from .testing import software, statistics
 
 __all__ = ["Paragraph", "methods", "timing_statement"]
 
 
 def methods(results: Results) -> list[Paragraph]:
-    """In the order of a paper's."""
+    """Return the paragraphs of Methods, in the order that a paper has them."""
     shown, found = shown_rows(results), sections(results)
     paragraphs = [
         participants(results),
         design(results, shown),
-        task_stimuli(results, shown) if results.is_task else stimuli(results, shown),
-        task_procedure(results, shown) if results.is_task else procedure(results, shown),
+        *presentation(results, shown),
         recording(results),
         Paragraph("Events", [definitions(results)]),
         *(paragraph for section in found for paragraph in section.methods),

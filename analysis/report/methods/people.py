@@ -77,8 +77,9 @@ def _orders_had(name: str, shown: list[Shown]) -> dict[str, Order]:
     """By participant, a factor's levels as they first came, where the factor varied."""
     levels: dict[str, list[str]] = {}
     for one in shown:
-        if name in one.levels and one.phase and name not in (*one.phase.levels, one.phase.choose):
-            levels.setdefault(one.row.participant, []).append(one.levels[name])
+        own, phase = one.situation, one.phase
+        if own and phase and name in own.levels and name not in (*phase.levels, phase.choose):
+            levels.setdefault(one.row.participant, []).append(own.levels[name])
     return {label: tuple(dict.fromkeys(own)) for label, own in levels.items()}
 
 

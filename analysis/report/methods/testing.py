@@ -5,8 +5,9 @@ import pandas as pd
 from ....core import registry
 from ....core.wording import Paragraph, either, listed, some
 from ....protocols.planning.analysers import analysers
+from ....protocols.review.statements import phase_in_words
 from ....protocols.settings.analysis import ZERO, families
-from ...display.shown import phase_in_words, protocol_versions
+from ...display.shown import protocol_versions
 from ...findings.results import Results
 from ...pipeline.cache import versions
 from ...stats import paired

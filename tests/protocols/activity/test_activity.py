@@ -195,7 +195,7 @@ def test_levels_change_its_settings_and_the_analysis_treats_its_events_as_a_task
     assert trials[trials["rule"] == "three"].groupby("participant").head(3)["level"].eq("8").all()
     results = analyse(tmp_path / "study")
     assert {"two", "three"} <= set(results.tables["tests"].iloc[0]) and len(results.tables["behaviour"])
-    text = " ".join(paragraph.text for paragraph in methods(results))
+    text = " ".join(map(str, methods(results)))
     assert 'the activity "staircase" of stairs 2.1' in text and "after 3 right answers" in text
 
 

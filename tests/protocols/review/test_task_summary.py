@@ -136,7 +136,7 @@ def test_check_and_the_ethics_summary_describe_stroop_without_a_word_of_spellers
     words = re.sub(r"<style>.*?</style>|<[^>]*>", " ", page, flags=re.DOTALL)
     assert ran.status == 0 and re.search(r"incongruent +light +blue 32, green 32, red 32 +96 +2", ran.out)
     assert not re.search(r"flashes|cell|pattern is|symbol|spell|calibration", ran.out + words, re.IGNORECASE)
-    for fact in ("until 80% of its responses are right", "The deadline is 2000 ms", "Too slow", "5 to 11"):
+    for fact in ("until it reaches 80% right responses", "The deadline is 2000 ms", "Too slow", "5 to 11"):
         assert fact in words
     cross, word, _ = [Image.open(io.BytesIO(base64.b64decode(png))) for png in re.findall(r'base64,([^"]*)', page)[:3]]
     inks = {(255, 0, 0), (0, 128, 0), (0, 0, 255)}
@@ -153,14 +153,14 @@ def test_ratings_and_withheld_responses_are_put_in_words():
     rates = {"text": "How sure?", "response": {"scale": "1 to 5", "within": "3 s"}}
     rows = [{"word": "go", "side": "space"}, {"word": "stop", "side": ""}]
     protocol = small_task({"cross": None, "list": rows, "screens": [WORD, BLANK, rates]})
-    assert describe_design(protocol) == [
-        'A trial has "go" or "stop" for 12 frames; then an empty screen for 48 frames; then "How sure?" until the '
-        "response."
+    assert describe_design(protocol)[1:] == [
+        'A trial consists of "go" or "stop" for 12 frames; then an empty screen for 48 frames; then "How sure?" until '
+        "the response."
     ]
-    assert describe_task(protocol)[:3] == [
-        "The participant gives ratings from 1 to 5, by the digit keys.",
-        "The participant answers with a key: space.",
+    assert describe_task(protocol)[1:4] == [
+        "Participants answer by key with “space”.",
         "In some trials it is right to press nothing.",
+        "Participants give ratings from 1 to 5 by key.",
     ]
 
 
@@ -173,7 +173,7 @@ def test_a_speller_with_practice_and_a_factor_between_participants_has_a_row_for
         ("white/huge (practice)", 2),
     ]
     assert summary.unsafe == ["white/huge (practice)", "red/huge (practice)", "white/huge", "red/huge"]
-    assert describe_task(protocol)[0].startswith("The participant practises, then attends")
+    assert "There is a round of practice, which is not analysed." in describe_task(protocol)
 
 
 def test_levels_with_screens_of_their_own_and_a_screen_of_some_trials_are_told_apart():
@@ -181,7 +181,7 @@ def test_levels_with_screens_of_their_own_and_a_screen_of_some_trials_are_told_a
     levels = {"plain": {}, "probed": {"task": {"screens": [WORD, probe]}}}
     task = {"screens": [WORD, BLANK], "cross": {"word": ["cat"], "side": ["left"], "probed": ["yes", "no"]}}
     protocol = small_task(task, factors={"kind": {"varies": "between parts", "levels": levels}})
-    assert describe_design(protocol)[1:] == [
-        'Under plain, a trial has "cat" for 12 frames; then an empty screen for 48 frames.',
-        'Under probed, a trial has "cat" for 12 frames; then in some trials an arrow for 1 s.',
+    assert describe_design(protocol)[2:] == [
+        'For plain, a trial consists of "cat" for 12 frames; then an empty screen for 48 frames.',
+        'For probed, a trial consists of "cat" for 12 frames; then in some trials an arrow for 1 s.',
     ]
