@@ -9,7 +9,6 @@ from ...core.errors import InputError
 from ...core.notes import Note
 from ...core.tables import numbers
 from ...protocols.settings.trials.responses import NO_RESPONSE
-from ...records.events.event_table import has_own_events
 from ..reading.headings import named_column, unit_in, usual_columns
 from ..reading.labels import label_text
 from .settings import Behaviour
@@ -26,7 +25,7 @@ _VERDICTS = dict.fromkeys(
 
 
 def _texts(column: pd.Series) -> pd.Series:
-    """Of a list of presses, as PsychoPy writes several, the first."""
+    """Return a column as texts. Of a list of presses, as PsychoPy writes several, only the first is kept."""
     texts = column.astype(object).map(label_text, na_action="ignore").astype("str")
     return texts.str.replace(r"^\[\s*'?([^],']+)'?.*\]$", r"\1", regex=True)
 
@@ -66,18 +65,21 @@ def _fullest(events: pd.DataFrame, role: str, headings: list[str], file: str) ->
     return str(counts.index[0])
 
 
+def _named_columns(events: pd.DataFrame, settings: Behaviour, file: str) -> dict[str, str]:
+    """The columns that the recipe names, by their role."""
+    written = {role: getattr(settings.columns, role) for role in ROLES}
+    return {role: named_column(name, role, events, file) for role, name in written.items() if name}
+
+
 def find_columns(events: pd.DataFrame, settings: Behaviour, file: str) -> dict[str, str]:
     """The column of each of `ROLES` that has one: as the recipe says, or by our own name, or by a usual one."""
-    told = {role: getattr(settings.columns, role) for role in ROLES}
-    found = {role: named_column(name, role, events, file) for role, name in told.items() if name}
+    found = _named_columns(events, settings, file)
     for role in (role for role in ROLES if role not in found):
         usual = [name for name in usual_columns(role, events) if name not in found.values()]
         component = next((name.rpartition(".")[0] for name in found.values() if "." in name), "")
         if component:
             own = [name for name in usual if name.rpartition(".")[0] == component]
             usual = own or [name for name in usual if "." not in name]
-        if has_own_events(events):  # A task of ours, whose list may have a column of any name.
-            usual = [name for name in usual if name == role]
         filled = [name for name in usual if events[name].notna().any()]
         if role in filled or (role in usual and not filled):
             found[role] = role
@@ -97,36 +99,40 @@ def _in_seconds(times: pd.Series, column: str, settings: Behaviour, file: str, n
     return times / 1000 if unit == "ms" else times
 
 
-def told_responses(events: pd.DataFrame, settings: Behaviour, file: str, notes: list[Note]) -> pd.DataFrame:
-    """For each row, those of `ROLES` that the table has: times in s, and `correct` as 1 or 0.
+def _read(events: pd.DataFrame, columns: dict[str, str], file: str) -> pd.DataFrame:
+    """Read the column of each role. `correct` becomes 1 or 0.
 
     `is_trial` is false in the rows that a program wrote for other screens than the one whose columns are read.
     """
-    columns = find_columns(events, settings, file)
-    is_ours = has_own_events(events)
-    told = pd.DataFrame({"is_trial": True}, events.index)
     of_screen = [name for role, name in columns.items() if "." in name and role != "expected"]
-    if of_screen:
-        told["is_trial"] = events[of_screen].notna().any(axis=1)
+    told = pd.DataFrame({"is_trial": events[of_screen].notna().any(axis=1) if of_screen else True}, events.index)
+    readers = {"correct": _verdicts, "response_time": _numbers, "rating": _numbers}
     for role, column in columns.items():
-        if role == "correct":
-            told[role] = _verdicts(events, column, file)
-        elif role in ("response_time", "rating"):
-            told[role] = _numbers(events, column, file)
-        else:
-            texts = _texts(events[column])
-            told[role] = texts if is_ours else texts.mask(texts.str.casefold().isin(_NOTHING), NO_RESPONSE)
-    if "response_time" in told and not is_ours:
+        told[role] = readers[role](events, column, file) if role in readers else _texts(events[column])
+    return told
+
+
+def own_responses(events: pd.DataFrame, settings: Behaviour, file: str) -> pd.DataFrame:
+    """Read the responses in Flashbook's own event table. Nothing is guessed, as a list may have any columns."""
+    named = _named_columns(events, settings, file)
+    usual = {role: role for role in ROLES if role in events and role not in named.values()}
+    told = _read(events, usual | named, file)
+    return told.assign(is_trial=told["is_trial"] & events["response"].notna())
+
+
+def guessed_responses(events: pd.DataFrame, settings: Behaviour, file: str, notes: list[Note]) -> pd.DataFrame:
+    """Read the responses in another lab's table, with times in seconds. Notes tell what had to be guessed."""
+    columns = find_columns(events, settings, file)
+    told = _read(events, columns, file)
+    for role in told.columns.intersection(["response", "expected"]):
+        told[role] = told[role].mask(told[role].str.casefold().isin(_NOTHING), NO_RESPONSE)
+    if "response_time" in told:
         times = told["response_time"]
         if (times <= 0).any():
             text = f"{np.sum(times <= 0):,} values of {columns['response_time']} are 0 or less, and mean no response."
             notes.append(Note("events", "info", "", text))
         told["response_time"] = _in_seconds(times.where(times > 0), columns["response_time"], settings, file, notes)
-    guessed = [
-        f"{role.replace('_', ' ')} {name}"
-        for role, name in columns.items()
-        if name != role and not getattr(settings.columns, role)
-    ]
-    if guessed:
-        notes.append(Note("events", "info", "", f"its columns are: {', '.join(guessed)}. See behaviour.columns."))
+    unnamed = {role: name for role, name in columns.items() if name != role and not getattr(settings.columns, role)}
+    if guessed := ", ".join(f"{role.replace('_', ' ')} {name}" for role, name in unnamed.items()):
+        notes.append(Note("events", "info", "", f"its columns are: {guessed}. See behaviour.columns."))
     return told

@@ -16,7 +16,7 @@ from ..analyser import Values, values_in
 from ..findings.exclusions import EVERYTHING, Exclusion
 from ..findings.results import Result, Results
 from ..stats.phases import in_shared_phases
-from .measures import DETECTION, RESPONSES, answer_measure, event_measures
+from .analyser import DETECTION, RESPONSES, answer_measure, event_measures
 from .settings import Behaviour
 
 WHO = ["participant", "condition"]
@@ -56,7 +56,7 @@ def by_accuracy(results: Results) -> Iterator[Exclusion]:
 
 
 def _offered_options(protocol: Protocol) -> dict[str, Sequence[str]]:
-    """By the question's name."""
+    """The options that the protocol offers for each question."""
     questions = [question for settings in protocol.all_settings for question in settings.questions]
     questions += [choice_question(protocol, phase) for phase in protocol.study.phases if phase.choose]
     return {question.name: question.options for question in questions}

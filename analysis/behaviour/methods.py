@@ -29,17 +29,15 @@ def _right_responses(settings: Behaviour) -> str:
 
 
 def _lag(results: Results, events: pd.Series) -> str:
-    """By the timing of light or of sound, whichever `events` are."""
-    timing = results.tables["timing"]
-    presented = results.table("presented")
-    if "event" in presented:
-        own = presented["modality"][presented["event"].isin(events)]
-        timing = timing[timing["modality"].isin(own)] if len(own) else timing
-    is_corrected = (timing["source"] != UNCHECKED).groupby([timing["participant"], timing["file"]]).all()
-    corrected = int(is_corrected.sum())
-    if not (timing["source"] != UNCHECKED).any():
+    """Say whether reaction times were corrected for the lag of light or of sound, whichever the `events` have."""
+    timing, presented = results.tables["timing"], results.table("presented").reindex(columns=["event", "modality"])
+    if len(own := presented["modality"][presented["event"].isin(events)]):
+        timing = timing[timing["modality"].isin(own)]
+    if (timing["source"] == UNCHECKED).all():
         return "Reaction times ran from the stimulus's marker, and were not corrected for any lag."
-    where = "" if is_corrected.all() else f" where there was one (throughout in {some(corrected, 'recording')})"
+    is_corrected = (timing["source"] != UNCHECKED).groupby([timing["participant"], timing["file"]]).all()
+    where = f" where there was one (throughout in {some(int(is_corrected.sum()), 'recording')})"
+    where = "" if is_corrected.all() else where
     return f"Reaction times ran from the stimulus's corrected onset{where}, so the lag given above was taken off them."
 
 

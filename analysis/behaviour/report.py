@@ -11,8 +11,8 @@ from ..display.section import MOST_FINDINGS, Fact, Kept, ReportSection, dot_plot
 from ..display.tested import Tested, dot_plot
 from ..display.text_table import Columns, Table, capitalised, group_means, mean_and_sd, number, plain, table_of
 from ..findings.results import Results, grouped
+from .analyser import DETAILS, MAIN
 from .group import BehaviourResult
-from .measures import DETAILS, MAIN
 from .methods import behaviour_methods
 from .settings import Behaviour
 

@@ -5,6 +5,7 @@ import pandas as pd
 from scipy import stats
 
 from ...protocols.settings.trials.responses import NO_RESPONSE
+from ..findings.exclusions import correctness_table
 from ..findings.participant import Part, Person, events_of, in_phases
 from ..stats.phases import in_shared_phases
 from .settings import Behaviour, Outliers
@@ -14,7 +15,7 @@ FEWEST_TO_TRIM = 3
 
 
 def is_outlier(times_ms: np.ndarray, rule: Outliers | None) -> np.ndarray:
-    """Which times lie beyond the limit. None do where the spread is zero, as with a coarse clock."""
+    """Which times lie beyond the limit. If the spread is zero, as with a coarse clock, there are no outliers."""
     if not rule or len(times_ms) < FEWEST_TO_TRIM:
         return np.zeros(len(times_ms), dtype=bool)
     if rule.spread == "SD":
@@ -24,29 +25,30 @@ def is_outlier(times_ms: np.ndarray, rule: Outliers | None) -> np.ndarray:
     return (np.abs(times_ms - centre) > rule.limit * spread) & (spread > 0)
 
 
-def with_outliers(trials: pd.DataFrame, rule: Outliers | None) -> pd.DataFrame:
-    """With the column `outlier`, judged among the right responses of each condition and event."""
+def _judged(trials: pd.DataFrame, rule: Outliers | None) -> pd.DataFrame:
+    """Add the columns `outlier`, among the right responses of each condition and event, and `is_right`.
+
+    `is_right` is 1 or 0, and is empty for trials that are left out and for events that have no right response.
+    """
     timed = trials[trials["outcome"].isin([CORRECT, ANSWERED]) & trials["rt_ms"].notna()]
     outlier = pd.Series(False, trials.index)
     for _, times in timed.groupby(["condition", "event"])["rt_ms"]:
         outlier[times.index] = is_outlier(times.to_numpy(float), rule)
-    return trials.assign(outlier=outlier)
+    outcomes = trials.groupby("event").filter(_has_right_answers)["outcome"]
+    is_right = (outcomes[outcomes.isin([CORRECT, ERROR, MISS])] == CORRECT).astype(float)
+    return trials.assign(outlier=outlier, is_right=is_right)
 
 
-def _share(count: int, total: int) -> float:
-    return count / total if total else np.nan
-
-
-def _event_row(trials: pd.DataFrame, *, is_judged: bool) -> dict[str, float]:
+def _event_row(trials: pd.DataFrame) -> dict[str, float]:
     count = trials["outcome"].value_counts().reindex([CORRECT, ERROR, MISS, ANSWERED, TOO_SOON, TOO_LATE], fill_value=0)
     counted = trials[~trials["outcome"].isin([TOO_SOON, TOO_LATE])]
     kept = trials["outcome"].isin([CORRECT, ANSWERED]) & ~trials["outlier"]
     times = trials["rt_ms"][kept].dropna()
     return {
         "trials": len(trials),
-        "accuracy": _share(count[CORRECT], len(counted) - count[ANSWERED]) if is_judged else np.nan,
-        "error_rate": _share(count[ERROR], count[CORRECT] + count[ERROR]),
-        "miss_rate": _share(count[MISS], len(counted)),
+        "accuracy": trials["is_right"].mean(),
+        "error_rate": (trials["outcome"][trials["outcome"].isin([CORRECT, ERROR])] == ERROR).mean(),
+        "miss_rate": (counted["outcome"] == MISS).mean(),
         "mean_rt_ms": times.mean(),
         "median_rt_ms": times.median() if len(times) else np.nan,
         "sd_rt_ms": times.std(),
@@ -66,11 +68,11 @@ def _has_right_answers(trials: pd.DataFrame) -> bool:
 
 
 def behaviour_table(trials: pd.DataFrame) -> pd.DataFrame:
-    """behaviour.csv of one participant, from trials that have the column `outlier`."""
+    """One participant's rows of behaviour.csv."""
     rows = []
     for event, own in trials.sort_values("order", kind="stable").groupby("event", sort=False):
         for condition, part in own.groupby("condition", sort=False):
-            rows.append({"condition": condition, "event": event} | _event_row(part, is_judged=_has_right_answers(own)))
+            rows.append({"condition": condition, "event": event} | _event_row(part))
     return pd.DataFrame(rows)
 
 
@@ -82,7 +84,7 @@ def corrected_rate(count: int, total: int, correction: str) -> float:
 
 
 def _says_signal(trials: pd.DataFrame) -> pd.Series:
-    """Where noise takes no response, any response does. Where it takes one, trials without any are left out."""
+    """Whether each trial was answered as a signal. If noise needs a response too, missed trials are left out."""
     is_right = trials["outcome"] == CORRECT
     # A table may tell a withheld press only by its lack of a time.
     is_untimed = trials["rt_ms"].isna() & trials["rt_ms"].notna().any()
@@ -107,49 +109,26 @@ def detection_table(trials: pd.DataFrame, settings: Behaviour) -> pd.DataFrame:
             stats.norm.ppf(corrected_rate(each.sum(), len(each), settings.correction)) for each in (hits, alarms)
         )
         counts = {"signals": len(hits), "hits": hits.sum(), "noises": len(alarms), "false_alarms": alarms.sum()}
-        rows.append(
-            {"condition": condition, **counts, "d_prime": z_hits - z_alarms, "criterion": -(z_hits + z_alarms) / 2}
-        )
+        sensitivity = {"d_prime": z_hits - z_alarms, "criterion": -(z_hits + z_alarms) / 2}
+        rows.append({"condition": condition} | counts | sensitivity)
     return pd.DataFrame(rows)
-
-
-def correctness_table(trials: pd.DataFrame) -> pd.DataFrame:
-    """How many of all trials that have a right response got it, for the rule that excludes by accuracy."""
-    judged = trials.groupby("event").filter(_has_right_answers).drop_duplicates(["file", "row"])
-    outcomes = judged["outcome"][judged["outcome"].isin([CORRECT, ERROR, MISS])]
-    return pd.DataFrame({"correct": [int((outcomes == CORRECT).sum())], "trials": len(outcomes)})[: len(outcomes)]
 
 
 def response_table(flashes: pd.DataFrame) -> pd.DataFrame:
     """For each condition: hit and false alarm rates, and the median reaction time of hits."""
-    if "response_time" not in flashes:
-        return pd.DataFrame()
     rows = []
-    for condition, part in flashes.groupby("condition", sort=False):
-        is_target = part["trial_type"] == "target"
-        after_targets = part["response_time"][is_target]
-        after_others = part["response_time"][~is_target]
-        rows.append(
-            {
-                "condition": condition,
-                "targets": len(after_targets),
-                "hit_rate": after_targets.notna().mean(),
-                "false_alarm_rate": after_others.notna().mean(),
-                "reaction_time_ms": 1000 * after_targets.astype(float).median(),
-            }
-        )
-    return pd.DataFrame(rows)
+    for condition, own in flashes.groupby("condition", sort=False):
+        is_target, times_s = own["trial_type"] == "target", own["response_time"].astype(float)
+        rates = times_s[is_target].notna().mean(), times_s[~is_target].notna().mean()
+        rows.append((condition, int(is_target.sum()), *rates, 1000 * times_s[is_target].median()))
+    return pd.DataFrame(rows, columns=["condition", "targets", "hit_rate", "false_alarm_rate", "reaction_time_ms"])
 
 
-def _single_trials(trials: pd.DataFrame, file: str) -> dict[str, pd.DataFrame]:
+def _single_trials(trials: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """One recording's columns of trials.csv. An outlier loses only its reaction time, and still counts as correct."""
-    judged = trials.groupby("event").filter(_has_right_answers)
-    own = trials.assign(correct=judged["outcome"].map({CORRECT: 1.0, ERROR: 0.0, MISS: 0.0}))
-    own = own[own["file"] == file].set_index("row")
+    own = trials.set_index("row").rename(columns={"is_right": "correct"})
     reasons = own["outcome"].where(own["outcome"].isin([TOO_SOON, TOO_LATE]))
-    times = pd.DataFrame(
-        {"rt_ms": own["rt_ms"].where(reasons.isna()), "left_out": own["outlier"].map({True: "outlier"})}
-    )
+    times = own[["rt_ms"]].where(reasons.isna(), axis=0).assign(left_out=own["outlier"].map({True: "outlier"}))
     return {"behaviour": own[["response", "outcome", "correct", "rating"]].assign(left_out=reasons), "rt_ms": times}
 
 
@@ -157,19 +136,20 @@ def add_behaviour(parts: list[Part], person: Person) -> None:
     """Score the phase that stands for each condition."""
     findings, flashes = person.findings, person.flashes
     settings, keyed = person.job.recipe.section(Behaviour), person.job.facts.get("behaviour")
-    shared = in_shared_phases(flashes)
-    responses = response_table(flashes[shared] if shared.any() else in_phases(flashes, person.phases))
-    if len(responses):
+    if "response_time" in flashes:
+        shared = in_shared_phases(flashes)
+        responses = response_table(flashes[shared] if shared.any() else in_phases(flashes, person.phases))
         findings.add("responses", responses if keyed is None else responses[responses["condition"].isin(keyed)])
     if not parts:
         return
     trials = events_of(parts)
-    trials = with_outliers(in_phases(trials, person.choose_phases(trials)), settings.outliers)
+    trials = _judged(in_phases(trials, person.choose_phases(trials)), settings.outliers)
     for part in parts:
-        part.trials = _single_trials(trials, part.file)
+        part.trials = _single_trials(trials[trials["file"] == part.file])
     findings.add("behaviour", behaviour_table(trials))
     findings.add("detection", detection_table(trials, settings))
     if person.job.recipe.exclude.accuracy_below is not None:
         findings.parts.pop("correctness", None)  # Scored responses are better than a file's column "correct".
-        findings.add("correctness", correctness_table(trials))
-    findings.add("behaviour_trials", trials.drop(columns=["row", "order", "signal"]))
+        judged = trials.dropna(subset="is_right").drop_duplicates(["file", "row"])
+        findings.add("correctness", correctness_table(judged["is_right"]))
+    findings.add("behaviour_trials", trials.drop(columns=["row", "order", "signal", "is_right"]))

@@ -6,7 +6,6 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.notes import Note
 from ...protocols.review.screens.doubts import events_spelled_twice
-from ...protocols.settings.analysis import Analysis
 from ...protocols.settings.events import FLASH_EVENTS
 from ...protocols.settings.trials.responses import NO_RESPONSE
 from ...records.events.event_table import has_own_events
@@ -14,7 +13,7 @@ from ..findings.participant import Part
 from ..findings.prepared import Prepared
 from ..preprocessing.events import EventFinder, lags_s
 from ..reading.labels import listing
-from .columns import ROLES, told_responses
+from .columns import ROLES, guessed_responses, own_responses
 from .settings import Behaviour
 
 CORRECT, ERROR, MISS, ANSWERED = "correct", "error", "miss", "answered"
@@ -22,48 +21,47 @@ CORRECT, ERROR, MISS, ANSWERED = "correct", "error", "miss", "answered"
 TOO_SOON, TOO_LATE = "too soon", "too late"
 MOST_UNNAMED = 24
 """Of more kinds of stimulus than this, the recipe must say which are scored."""
+_OF_A_RESPONSE = ["response_time", "response", "correct", "rating"]
 
 
-def _presses(finder: EventFinder, settings: Behaviour, told: pd.DataFrame) -> np.ndarray:
-    """The rows that are responses."""
+def _presses(finder: EventFinder, settings: Behaviour, told: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """Which rows are responses, and which are stimuli that could be scored."""
     named = settings.responses + settings.correct
     if "response" not in told:
         named = named + [name for name in settings.expected.values() if name != NO_RESPONSE]
-    if settings.responses:
-        return finder.any_of(named)
-    return finder.any_of(named) | finder.table["is_response"].to_numpy(bool)
+    presses = finder.any_of(named) | (finder.table["is_response"].to_numpy(bool) & (not settings.responses))
+    return presses, ~presses & told["is_trial"].to_numpy(bool)
 
 
-def _scored_events(
-    finder: EventFinder, recipe: Analysis, told: pd.DataFrame, presses: np.ndarray
-) -> dict[str, np.ndarray]:
-    """The rows of each event that is scored."""
-    table, settings = finder.table, recipe.section(Behaviour)
-    stimuli = ~presses & told["is_trial"].to_numpy(bool)
-    if has_own_events(table):
-        stimuli &= table["response"].notna().to_numpy()
-    if settings.events:
-        return {name: finder.find(name) & stimuli for name in settings.events}
-    if not has_own_events(table):
-        helpers = [name for event in recipe.events.values() for name in event.neighbours]
-        names = [name for name in recipe.events if name not in helpers] or list(settings.expected)
-        names = names or [name for name in FLASH_EVENTS if (table["flash"] == name).any()]
-        found = {name: finder.find(name) & stimuli for name in names}
-        if any(not (finder.find(name) & presses).any() for name in names):
-            return {name: rows for name, rows in found.items() if rows.any() or not finder.find(name).any()}
-    with_response = told.reindex(columns=["response_time", "response", "correct", "rating"]).notna().any(axis=1)
-    answered = stimuli & with_response.to_numpy()
+def _by_name(table: pd.DataFrame, told: pd.DataFrame, stimuli: np.ndarray) -> dict[str, np.ndarray]:
+    """The rows of each kind of stimulus that was ever answered, or of every kind if no row tells a response."""
+    answered = stimuli & told.filter(_OF_A_RESPONSE).notna().any(axis=1).to_numpy()
     names = sorted(set(table["name"][answered if answered.any() else stimuli]))
-    if len(names) > MOST_UNNAMED and not has_own_events(table):
-        raise InputError(
-            f"{table['source'].iloc[0]} has {len(names):,} kinds of stimulus. Say in a recipe which are scored, "
-            f"under events. They are: {listing(table['name'][stimuli])}."
-        )
     return {name: (table["name"] == name).to_numpy() & stimuli for name in names}
 
 
+def _likely_events(
+    prepared: Prepared, settings: Behaviour, told: pd.DataFrame, presses: np.ndarray, stimuli: np.ndarray
+) -> dict[str, np.ndarray]:
+    """The rows of each event that is scored in another lab's file, if `behaviour.events` names none."""
+    finder, table, defined = prepared.finder, prepared.events, prepared.recipe.events
+    helpers = [name for event in defined.values() for name in event.neighbours]
+    names = [name for name in defined if name not in helpers] or list(settings.expected)
+    names = names or [name for name in FLASH_EVENTS if (table["flash"] == name).any()]
+    found = {name: finder.find(name) & stimuli for name in names}
+    if any(not (finder.find(name) & presses).any() for name in names):
+        return {name: rows for name, rows in found.items() if rows.any() or not finder.find(name).any()}
+    found = _by_name(table, told, stimuli)
+    if len(found) > MOST_UNNAMED:
+        raise InputError(
+            f"{table['source'].iloc[0]} has {len(found):,} kinds of stimulus. Say in a recipe which are scored, "
+            f"under events. They are: {listing(table['name'][stimuli])}."
+        )
+    return found
+
+
 def _first_presses(table: pd.DataFrame, scored: np.ndarray, presses: np.ndarray, settings: Behaviour) -> np.ndarray:
-    """For each row, that of the first response to it; or -1.
+    """For each row, return the row of the first response to it, or -1.
 
     The next scored event ends the wait. So does any other stimulus of their source, unless the response falls
     within the recipe's window: a mask or a fixation mark may come first.
@@ -82,7 +80,7 @@ def _first_presses(table: pd.DataFrame, scored: np.ndarray, presses: np.ndarray,
 
 
 def _from_rows(finder: EventFinder, told: pd.DataFrame, first: np.ndarray, settings: Behaviour) -> pd.DataFrame:
-    """Where each response is a row of its own. What a stimulus's row does not say, its response's may."""
+    """Read responses that are rows of their own. A response's row fills in what its stimulus's row lacks."""
     table, has_press = finder.table, first >= 0
     onsets = table["onset"].to_numpy(float)
     found = told.reindex(columns=list(ROLES))
@@ -97,7 +95,7 @@ def _from_rows(finder: EventFinder, told: pd.DataFrame, first: np.ndarray, setti
 
 
 def _judged(finder: EventFinder, found: pd.DataFrame, first: np.ndarray, settings: Behaviour) -> pd.DataFrame:
-    """With `answered`; and with `correct`, wherever the right response is known."""
+    """Add the column `answered`, and fill in `correct` wherever the right response is known."""
     given = found["response"].astype("str").str.casefold()
     found["answered"] = found[["response_time", "rating"]].notna().any(axis=1) | (
         given.fillna(NO_RESPONSE) != NO_RESPONSE
@@ -126,32 +124,23 @@ def _outcomes(found: pd.DataFrame, settings: Behaviour, *, tells_misses: bool) -
 
 
 def _signal(finder: EventFinder, found: pd.DataFrame, events: dict[str, np.ndarray], settings: Behaviour) -> np.ndarray:
-    """Which rows are signal trials. None are, where the task is no detection."""
+    """Which rows are signal trials. A task that is no detection task has none."""
     if settings.signal or "target" in events:
         return finder.any_of(settings.signal) if settings.signal else events["target"]
     withheld = (found["expected"] == NO_RESPONSE).to_numpy()
     return found["expected"].notna().to_numpy() & ~withheld & withheld.any()
 
 
-def _mark_used(events: pd.DataFrame, onsets: pd.Series) -> None:
-    """For the report's count of events."""
-    is_new = events["used_as"].isna() & ~events["is_response"].astype(bool)
-    events.loc[is_new & events["onset"].isin(onsets), "used_as"] = "scored event"
-
-
-def _trials(prepared: Prepared, settings: Behaviour, notes: list[Note]) -> pd.DataFrame:
-    finder, recording, recipe = prepared.finder, prepared.recording, prepared.recipe
-    table = finder.table
-    told = told_responses(table, settings, recording.name, notes)
-    presses = _presses(finder, settings, told)
-    events = _scored_events(finder, recipe, told, presses)
+def _trials(
+    prepared: Prepared, told: pd.DataFrame, presses: np.ndarray, events: dict[str, np.ndarray], notes: list[Note]
+) -> pd.DataFrame:
+    """Score the rows of each of `events`, by the columns `told` or by the rows `presses`."""
+    finder, table, settings = prepared.finder, prepared.events, prepared.recipe.section(Behaviour)
     scored = np.any([np.zeros(len(table), dtype=bool), *events.values()], axis=0)
     for name in dict.fromkeys([*events, *settings.signal]):
         if not events.get(name, finder.find(name)).any():
             text = f'it has no stimulus "{name}" to score. Its events are: {listing(table["name"])}.'
             notes.append(Note("events", "warning", "", text))
-    if not has_own_events(table):  # `check` has told of those.
-        notes += [Note("events", "warning", "", text) for text in events_spelled_twice(events)]
     on_stimuli = told.reindex(columns=["response_time"])["response_time"][scored].notna().any()
     if presses.any() and (settings.responses or settings.correct or not on_stimuli):
         first = _first_presses(table, scored, presses, settings)
@@ -161,7 +150,7 @@ def _trials(prepared: Prepared, settings: Behaviour, notes: list[Note]) -> pd.Da
                 "most responses do not follow a scored event directly. If stimuli come between, give behaviour.window."
             )
             notes.append(Note("events", "warning", "", text))
-    elif told.drop(columns=["is_trial", "expected"], errors="ignore").columns.size:
+    elif told.filter(_OF_A_RESPONSE).columns.size:
         first, found = np.full(len(table), -1), told.reindex(columns=list(ROLES))
         found["response_time"] -= lags_s(table)
     else:
@@ -174,7 +163,7 @@ def _trials(prepared: Prepared, settings: Behaviour, notes: list[Note]) -> pd.Da
     found = _judged(finder, found, first, settings)
     tells_misses = bool(presses.any()) or "response_time" in told or "response" in told
     trials = table[["condition", "phase"]].assign(
-        trial=np.cumsum(scored),
+        trial=told.get("trial", np.cumsum(scored)),
         response=found["response"].astype("str"),
         expected=found["expected"],
         outcome=_outcomes(found, settings, tells_misses=tells_misses),
@@ -182,26 +171,47 @@ def _trials(prepared: Prepared, settings: Behaviour, notes: list[Note]) -> pd.Da
         rating=found["rating"].astype(float),
         signal=_signal(finder, found, events, settings),
     )
-    if has_own_events(table):
-        trials["trial"] = table["trial"].astype("int64")
-    _mark_used(recording.events, table["onset"][scored])
+    listed = prepared.recording.events  # The report counts the events by their use.
+    is_new = listed["used_as"].isna() & ~listed["is_response"].astype(bool)
+    listed.loc[is_new & listed["onset"].isin(table["onset"][scored]), "used_as"] = "scored event"
     parts = [trials[rows].assign(event=name, order=at) for at, (name, rows) in enumerate(events.items())]
     return pd.concat([trials[:0], *parts]).sort_index(kind="stable").rename_axis("row").reset_index()
+
+
+def _own_trials(prepared: Prepared, settings: Behaviour, notes: list[Note]) -> pd.DataFrame | None:
+    """Score the events that took a response in one of Flashbook's own tables, if there are any."""
+    finder, table = prepared.finder, prepared.events
+    if "response" not in table or table["response"].isna().all():
+        return None
+    told = own_responses(table, settings, prepared.recording.name).assign(trial=table["trial"].astype("int64"))
+    presses, stimuli = _presses(finder, settings, told)
+    events = {name: finder.find(name) & stimuli for name in settings.events} or _by_name(table, told, stimuli)
+    return _trials(prepared, told, presses, events, notes)
+
+
+def _other_trials(prepared: Prepared, settings: Behaviour, notes: list[Note]) -> pd.DataFrame | None:
+    """Score another lab's table of trials. Any other file is scored only if the recipe has a `behaviour` section."""
+    if not (prepared.recording.has_exact_names or "behaviour" in prepared.recipe.model_fields_set):
+        return None
+    told = guessed_responses(prepared.events, settings, prepared.recording.name, notes)
+    presses, stimuli = _presses(prepared.finder, settings, told)
+    events = {name: prepared.finder.find(name) & stimuli for name in settings.events}
+    events = events or _likely_events(prepared, settings, told, presses, stimuli)
+    trials = _trials(prepared, told, presses, events, notes)
+    notes += [Note("events", "warning", "", text) for text in events_spelled_twice(events)]
+    return trials
 
 
 def score_trials(prepared: Prepared) -> Part | None:
     """A row for each scored event of a recording, in order of time. An event with several names has a row for each.
 
-    Another lab's recording is scored only if the recipe has a `behaviour` section. `row` is the event's place in the
-    event table, and `order` is the place of its name among the scored names.
+    `row` is the event's place in the event table, and `order` is the place of its name among the scored names.
     """
-    recording, events = prepared.recording, prepared.recording.events
-    is_asked = "behaviour" in prepared.recipe.model_fields_set
-    has_responses = "response" in events and events["response"].notna().any()
-    if not (has_responses if has_own_events(events) else recording.has_exact_names or is_asked):
+    recording, notes = prepared.recording, list[Note]()
+    score = _own_trials if has_own_events(prepared.events) else _other_trials
+    trials = score(prepared, prepared.recipe.section(Behaviour), notes)
+    if trials is None:
         return None
-    notes: list[Note] = []
-    trials = _trials(prepared, prepared.recipe.section(Behaviour), notes)
     if not recording.channels and (not len(trials) or (trials["outcome"] == MISS).all()):
         causes = [note for note in notes if note.severity != "info"]
         raise InputError(f"{recording.name}: {causes[0] if causes else 'no trial has a response.'}")

@@ -5,6 +5,7 @@ import pandas as pd
 
 from ...core.notes import Note
 from ...protocols.settings.events import FLASH_EVENTS, PLAIN, STIMULUS
+from ..findings.exclusions import correctness_table
 from ..findings.participant import Findings, Part, Person, events_of
 from ..preprocessing.averages import DIFFERENCE, WAVES, Average, weighted_sum
 from ..preprocessing.events import has_value
@@ -121,5 +122,4 @@ def add_erps(parts: list[Part], person: Person) -> None:
         _add_condition(settings, erps.get((condition, phase), {}), condition, findings, has_targets=has_targets)
     if parts and person.job.recipe.exclude.accuracy_below is not None:
         told = events_of(parts)["correct"].dropna()
-        right = has_value(told, "true") | has_value(told, "correct")
-        findings.add("correctness", pd.DataFrame({"correct": [int(right.sum())], "trials": len(told)})[: len(told)])
+        findings.add("correctness", correctness_table(has_value(told, "true") | has_value(told, "correct")))

@@ -1,7 +1,6 @@
 """A study as a BIDS data set. BIDS does not take XDF as raw data, so that goes under sourcedata."""
 
 import contextlib
-import re
 import warnings
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
@@ -23,6 +22,7 @@ from ...records.study.belongings import PARTICIPANTS_FILE
 from ...records.study.folder import LOG_FILE, protocol_versions, read_study
 from ...records.study.log import read_log
 from ...records.study.origin import BIDS_FILE, EXPORTED_FROM, identity
+from ..pipeline.trials import task_name
 from ..reading.channels.roles import VOLTAGE_TYPES
 from ..reading.datasets.finding import BIDS_EARLIER, BIDS_PROTOCOL, find_dataset
 from ..reading.datasets.sources import Dataset, Source
@@ -100,13 +100,6 @@ def _write_answers(answers: pd.DataFrame, session_folder: Path, stem: str, task:
     _write_described(answers, path, ANSWER_COLUMNS, TaskName=task)
 
 
-def _task_name(protocol: Protocol) -> str:
-    if protocol.is_task:  # A label has only letters and digits.
-        return "".join(re.findall(r"[A-Za-z0-9]+", protocol.study.title.partition(":")[0])[:3])[:24] or "task"
-    is_oddball = all(settings.pattern.kind == "oddball" for settings in protocol.conditions.values())
-    return "oddball" if is_oddball else "speller"
-
-
 def _redact(recording: Recording, redaction: Redaction) -> Collection[int]:
     """Change a recording as its copy was changed, in place. Returns the channels of its `data` that are silenced."""
     silenced: Collection[int] = ()
@@ -145,7 +138,7 @@ class _Export:
     def _place(self, label: str, source: Source) -> tuple[Path, str]:
         """A run's session folder, and how the names of its files begin."""
         session, run = f"ses-{source.session}", source.path.name.split("_")[2]
-        return Path(label, session), f"{label}_{session}_task-{_task_name(self.protocol)}_{run}"
+        return Path(label, session), f"{label}_{session}_task-{task_name(self.protocol)}_{run}"
 
     def _write_events(self, table: pd.DataFrame, path: Path) -> None:
         software = {"SoftwareName": "Flashbook", "SoftwareVersion": version("flashbook")}
@@ -162,7 +155,7 @@ class _Export:
     def write_run(self, label: str, source: Source, copier: SourceCopier) -> None:
         """All files of one recording. `copier` is its session's."""
         recording = read_file(source.path)
-        table, task = every_row(recording, source.path), _task_name(self.protocol)
+        table, task = every_row(recording, source.path), task_name(self.protocol)
         session, stem = self._place(label, source)
         sources = self.root / "sourcedata" / session
         sources.mkdir(parents=True, exist_ok=True)

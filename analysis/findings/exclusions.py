@@ -50,8 +50,13 @@ def by_counts(rules: Exclude, participant: str, component: str, counts: pd.DataF
         yield Exclusion(participant, component, "trials_below", worst["kept"], rules.trials_below, text)
 
 
+def correctness_table(is_right: pd.Series | np.ndarray) -> pd.DataFrame:
+    """One participant's row of correctness.csv, which the rule `accuracy_below` reads. Without trials there is none."""
+    return pd.DataFrame([{"correct": int(is_right.sum()), "trials": len(is_right)}] if len(is_right) else [])
+
+
 def _short(label: str) -> str:
-    """So that 3 names sub-03."""
+    """A participant's label without its prefix and leading zeros, so that 3 names sub-03."""
     return label.casefold().removeprefix("sub-").lstrip("0")
 
 

@@ -2,7 +2,6 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,10 +23,10 @@ class Job:
     participant: Participant
     recipe: Analysis
     options: ReadOptions
-    facts: dict[str, Any]
+    facts: dict[str, Any] = field(default_factory=dict)
     """By the analyser's name: what its `from_protocol` gave. Empty without a protocol."""
-    tolerances: dict[str, float]
-    phase_numbers: dict[str, dict[int, int]]
+    tolerances: dict[str, float] = field(default_factory=dict)
+    phase_numbers: dict[str, dict[int, int]] = field(default_factory=dict)
     """By session and block, where several phases of one kind must be told apart."""
     phase_names: list[str] = field(default_factory=list)
     """For each of a protocol's phases: a name that phases share only if they are alike."""
@@ -53,11 +52,6 @@ class Findings:
     """Why a recording was left out."""
     reused: bool = False
     """Whether these findings come from the cache."""
-
-    def conditions(self, tables: Iterable[str]) -> list[str]:
-        """The conditions that have an average. Without any averages, those that have a row in one of `tables`."""
-        parts = [part for name in tables for part in self.parts.get(name, [])]
-        return list(self.averages or dict.fromkeys(name for part in parts for name in part["condition"]))
 
     def add(self, name: str, table: pd.DataFrame, **first_columns: str) -> None:
         """Keep rows for a table, with the participant and `first_columns` in front."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -9,7 +10,7 @@ import pandas as pd
 
 from ...core.errors import InputError, suggestion
 from ...core.notes import Note
-from ...protocols.planning.analysers import Measure
+from ...protocols.planning.analysers import Measure, analysers
 from ...protocols.planning.contrasts import Pair
 from ...protocols.planning.protocol import Protocol
 from ...protocols.settings.analysis import Analysis
@@ -36,8 +37,15 @@ def grouped(table: pd.DataFrame, keys: str | list[str], *, sort: bool = False) -
     return table.groupby(keys, sort=sort) if len(table) else ()
 
 
+def values_with_results(tables: dict[str, pd.DataFrame], recipe: Analysis, column: str, *others: str) -> list[str]:
+    """The values that a column has in the tables named `others`, or in any analyser's main tables."""
+    names = [*others, *(name for analyser in analysers(recipe) for name in analyser.main_tables)]
+    having = [tables[name] for name in names if column in tables.get(name, ())]
+    return list(dict.fromkeys(value for table in having for value in table[column].dropna()))
+
+
 def note_table(notes: list[Note]) -> pd.DataFrame:
-    """notes.csv."""
+    """The notes as the table notes.csv."""
     rows = [(note.participant, note.kind, note.severity, note.subject, note.text) for note in notes]
     return pd.DataFrame(rows, columns=["participant", "kind", "severity", "subject", "text"])
 
@@ -68,12 +76,13 @@ class Results:
     """Every recording that was given, by its absolute path. These paths are never saved."""
     measures: dict[tuple[str, str], Measure] = field(default_factory=dict)
     """Every measure that was taken, by its family and its heading in measures.csv."""
-    main_tables: list[str] = field(default_factory=list)
-    """A participant or a condition has results if it has a row in one of these tables."""
-    scopes: dict[str, str] = field(default_factory=dict)
-    """By a table's name: the component that its rows belong to, or the column that tells this for each row."""
     owners: dict[str, str] = field(default_factory=dict)
     """By an average's name: the component whose exclusions hold for that average."""
+
+    @cached_property
+    def analysers(self) -> list[Any]:
+        """The recipe's analysers, each with its settings."""
+        return analysers(self.recipe)
 
     def of(self, kind: type[R], *, included: bool = False) -> R:
         """One analyser's results, as its class `kind`. With `included`, the rows of the excluded are left out."""
@@ -93,11 +102,6 @@ class Results:
         """Whether the recipe is the protocol's own, and so was not chosen after the data were seen."""
         return self.protocol is not None and self.recipe == self.protocol.study.analysis
 
-    def _with_results(self, column: str) -> list[str]:
-        """The values that a column has in any table of results."""
-        tables = [self.tables[name] for name in self.main_tables if column in self.tables.get(name, ())]
-        return list(dict.fromkeys(value for table in tables for value in table[column].dropna()))
-
     @property
     def has_eeg(self) -> bool:
         """Whether any EEG was analysed."""
@@ -116,14 +120,14 @@ class Results:
     @property
     def participants(self) -> list[str]:
         """The participants who have results, the excluded too."""
-        having = {*self.averages, *self._with_results("participant")}
+        having = {*self.averages, *values_with_results(self.tables, self.recipe, "participant")}
         return [label for label in self.tables["recordings"]["participant"].unique() if label in having]
 
     @property
     def conditions(self) -> list[str]:
         """The conditions that have results, in the design's order."""
         having = {name for own in self.averages.values() for name in own}
-        having |= set(self._with_results("condition"))
+        having |= set(values_with_results(self.tables, self.recipe, "condition"))
         return [name for name in self.design.conditions if name in having]
 
     @property
@@ -134,9 +138,10 @@ class Results:
     def included_tables(self) -> dict[str, pd.DataFrame]:
         """The tables without the rows that the recipe's rules exclude."""
         exclusions, tables = self.exclusions, dict(self.tables)
+        scopes = {name: scope for analyser in self.analysers for name, scope in analyser.SCOPES.items()}
         for name, table in self.tables.items():
             if len(exclusions) and "participant" in table:
-                scope = self.scopes.get(name, EVERYTHING)
+                scope = scopes.get(name, EVERYTHING)
                 tables[name] = table[~is_excluded(table["participant"], table.get(scope, scope), exclusions)]
         return tables
 

@@ -1,43 +1,81 @@
-"""What is set against what: the conditions, the events, and the tests between them."""
+"""What is tested: measures.csv with a number for each participant and condition, and the tests between them."""
 
 import itertools
+from dataclasses import replace
 
 import pandas as pd
 
 from ...core.errors import InputError, closest
 from ...core.notes import Note
-from ...protocols.planning.analysers import analysers
 from ...protocols.planning.contrasts import Pair, compared_pairs, event_names, level_pairs, split_contrasts
 from ...protocols.planning.measures import find_measure, primary_pair
 from ...protocols.planning.protocol import NO_FACTORS, Protocol
-from ...protocols.settings.analysis import Analysis
-from ..findings.results import Results
+from ...protocols.settings.analysis import Analysis, families
+from ..findings.results import Results, values_with_results
 from ..stats.compare import PRIMARY, compare
 from ..stats.design import Design
 from ..stats.events import pairs_of
 from ..stats.phases import unlike
 from ..stats.table import MOST_IN_ALL_PAIRS
-from .measures import measure_table
+
+WHO = ["participant", "condition"]
+COLUMNS = [*WHO, "family", "measure", "value"]
 
 
-def _values(tables: dict[str, pd.DataFrame], recipe: Analysis, column: str) -> list[str]:
-    """The values that a column has in the counts of epochs, or in any analyser's main tables."""
-    names = ["epochs", *(name for analyser in analysers(recipe) for name in analyser.main_tables)]
-    having = [tables[name] for name in names if column in tables.get(name, ())]
-    return list(dict.fromkeys(value for table in having for value in table[column].dropna()))
+def _positions(turns: pd.DataFrame, design: Design) -> pd.DataFrame:
+    """Each condition's place in its participant's order, where conditions or a factor's levels came one by one."""
+    parts = turns["condition"].str.split("/")
+    levels_by_factor = [parts.str[index] for index in range(len(design.factors))]
+    for key in [turns["condition"], *levels_by_factor]:
+        spans = turns.groupby([turns["participant"], key.rename("key")]).agg({"first": "min", "last": "max"})
+        spans = spans.sort_values("first")
+        by_participant = spans.groupby("participant")
+        interleaved = (spans["first"] < by_participant["last"].shift()).any()
+        if not interleaved:
+            places = (by_participant.cumcount() + 1).reindex(pd.MultiIndex.from_arrays([turns["participant"], key]))
+            return turns[WHO].assign(position=places.to_numpy())
+    return turns[WHO]
+
+
+def measure_table(results: Results) -> pd.DataFrame:
+    """Ask every analyser for its values, and enter their measures in `results.measures`.
+
+    The table has `COLUMNS` and `phase`, `event` if any measure is taken per event, and `position` where order effects
+    can be sought.
+    """
+    found = [
+        (replace(measure, family=measure.family or analyser.name), rows)
+        for analyser in results.analysers
+        for measure, rows in analyser.values(results)
+    ]
+    found.sort(key=lambda pair: families()[pair[0].family].order)
+    results.measures.update({(each.family, each.heading): each for each, rows in found if rows["value"].notna().any()})
+    parts = []
+    for name, own in itertools.groupby(found, lambda pair: pair[0].family):
+        part = pd.concat(rows.assign(family=name, measure=measure.heading) for measure, rows in own)
+        parts.append(part.sort_index() if families()[name].is_interleaved else part)
+    table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=COLUMNS)
+    table = table[[*COLUMNS, "event"] if "event" in table else COLUMNS]
+    turns = results.tables["turns"]
+    table = table.dropna(subset="value").merge(_positions(turns, results.design), how="left", on=WHO)
+    table = table.merge(turns[[*WHO, "phase"]], how="left", on=WHO)
+    for family in families().values():
+        if family.phase:
+            table.loc[table["family"] == family.name, "phase"] = family.phase
+    return table
 
 
 def _events(protocol: Protocol | None, recipe: Analysis, tables: dict[str, pd.DataFrame]) -> list[str]:
     """The events that a contrast may name. One that the protocol has is no mistake, even if nobody has had it yet."""
     declared = event_names(protocol) if protocol and protocol.event_codes else []
-    return list(dict.fromkeys([*_values(tables, recipe, "event"), *declared]))
+    return list(dict.fromkeys([*values_with_results(tables, recipe, "event", "epochs"), *declared]))
 
 
 def find_design(
     protocol: Protocol | None, recipe: Analysis, tables: dict[str, pd.DataFrame]
 ) -> tuple[Design, list[Pair]]:
     """The conditions, and the pairs of them that are compared."""
-    present, events = _values(tables, recipe, "condition"), _events(protocol, recipe, tables)
+    present, events = values_with_results(tables, recipe, "condition", "epochs"), _events(protocol, recipe, tables)
     if protocol and set(present) <= set(protocol.conditions):
         factors = {name: list(factor.levels) for name, factor in protocol.study.compared.items()}
         design = Design(factors or {"condition": [NO_FACTORS]})
@@ -75,7 +113,7 @@ def like_pairs(results: Results) -> list[Pair]:
 
 
 def _primary_test(results: Results, measures: pd.DataFrame, of_events: list[Pair]) -> tuple[str, str, str] | None:
-    """Its measure and its pair, if the recipe names one and the data have that measure."""
+    """The primary test's measure and pair, if the recipe names such a test and the data have that measure."""
     recipe = results.recipe
     if not recipe.primary:
         return None
@@ -90,7 +128,7 @@ def _primary_test(results: Results, measures: pd.DataFrame, of_events: list[Pair
 
 
 def comparison_tables(results: Results, labels: list[str]) -> dict[str, pd.DataFrame]:
-    """The tests between conditions and events, and the measures that they are made on. It adds to the notes."""
+    """The measures, and their tests between conditions and events. A test that cannot be run gets a note."""
     recipe, design = results.recipe, results.design
     planned = recipe.planned_families if results.as_planned else []
     measures = measure_table(results)

@@ -1,8 +1,10 @@
 """The whole analysis: every participant, then the tests between conditions."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -26,27 +28,38 @@ from ..reading.datasets.sources import Dataset
 from ..reading.options import ReadOptions
 from ..stats.design import Design
 from .comparisons import comparison_tables, find_design, like_pairs
-from .trials import SCOPES, with_exclusions
+from .trials import SCOPES, task_name, with_exclusions
 from .workers import run_jobs
 
 _TIMING_COLUMNS = ["participant", "file", "verdict", "source", "markers", "matched", "dropped"]
 
 
-def _phase_numbers(protocol: Protocol | None, label: str) -> dict[str, dict[int, int]]:
+def _phase_numbers(protocol: Protocol, label: str) -> dict[str, dict[int, int]]:
     """By session and block: the place in the protocol's phases, if the flash table's `phase` does not tell it."""
     number = label.rpartition("-")[2]
-    if not protocol or not number.isdecimal():
-        return {}
     kinds = [phase.kind for phase in protocol.study.phases if phase.online]
     all_alike = phase_names(protocol) == [phase.kind for phase in protocol.study.phases]
-    if len(kinds) == len(set(kinds)) and all_alike:
+    if not number.isdecimal() or (len(kinds) == len(set(kinds)) and all_alike):
         return {}
     sessions = enumerate(block_phases(protocol, int(number)), 1)
     return {str(session): {block: phase + 1 for block, phase in enumerate(own, 1)} for session, own in sessions}
 
 
+def _from_protocol(protocol: Protocol, recipe: Analysis, label: str) -> dict[str, Any]:
+    """The fields of a participant's `Job` that only a protocol can tell."""
+    return {
+        "facts": {analyser.name: analyser.from_protocol(protocol) for analyser in analysers(recipe)},
+        "tolerances": {name: float(value) for name, value in protocol.study.tolerances},
+        "phase_numbers": _phase_numbers(protocol, label),
+        "phase_names": phase_names(protocol),
+        "factors": list(protocol.study.factors),
+        "compared": list(protocol.study.compared),
+        "task": task_name(protocol),
+    }
+
+
 def _with_events(options: ReadOptions, recipe: Analysis) -> ReadOptions:
-    """The readers are told of every event that is needed. A recipe's target and nontarget stand in for the options."""
+    """Tell the readers every event that is needed. A recipe's target and nontarget stand in for those options."""
     target, nontarget = (recipe.events[name].marker if name in recipe.events else "" for name in FLASH_EVENTS)
     both_named = {target, nontarget}.isdisjoint({"", *FLASH_EVENTS}) and target != nontarget
     if both_named and not options.target and not options.nontarget:
@@ -62,34 +75,18 @@ def _with_events(options: ReadOptions, recipe: Analysis) -> ReadOptions:
 
 
 def _jobs(dataset: Dataset, recipe: Analysis, options: ReadOptions) -> list[Job]:
-    if options.events and sum(len(person.sources) for person in dataset.participants) > 1:
+    has_several = sum(len(person.sources) for person in dataset.participants) > 1
+    if options.events and has_several:
         raise InputError("--events belongs to one recording. For several, put NAME_events.tsv beside each NAME.")
-    if options.beside and sum(len(person.sources) for person in dataset.participants) > 1:
+    if options.beside and has_several:
         raise InputError("--with belongs to one recording. Give the first file alone, and each other one with --with.")
-    protocol = dataset.protocol
-    facts = {analyser.name: analyser.from_protocol(protocol) for analyser in analysers(recipe)} if protocol else {}
-    tolerances = {name: float(value) for name, value in protocol.study.tolerances} if protocol else {}
-    names = phase_names(protocol) if protocol else []
-    design = (list(protocol.study.factors), list(protocol.study.compared), "") if protocol else ([], [], "")
     jobs = []
     for person in dataset.participants:
         # A worker on a cluster has another current folder.
         sources = [replace(source, path=source.path.absolute()) for source in person.sources]
-        phases = _phase_numbers(protocol, person.label)
-        jobs.append(Job(replace(person, sources=sources), recipe, options, facts, tolerances, phases, names, *design))
+        known = _from_protocol(dataset.protocol, recipe, person.label) if dataset.protocol else {}
+        jobs.append(Job(replace(person, sources=sources), recipe, options, **known))
     return jobs
-
-
-def _files(job: Job) -> list[Path]:
-    return [source.path for source in job.participant.sources]
-
-
-def _recipe(given: str | Path | Analysis | None, protocol: Protocol | None) -> Analysis:
-    if isinstance(given, Analysis):
-        return given
-    if protocol and given is None:
-        return protocol.study.analysis
-    return load_recipe(given or "default")
 
 
 def _tables(findings: list[Findings]) -> dict[str, pd.DataFrame]:
@@ -108,20 +105,19 @@ def _simulated(dataset: Dataset, recordings: pd.DataFrame) -> bool:
     return dataset.simulated or bool(len(simulated))
 
 
-def _coverage_notes(findings: list[Findings], design: Design, main_tables: list[str]) -> list[Note]:
-    """A note for each participant who lacks some of the conditions."""
-    notes = []
+def _coverage_notes(findings: list[Findings], design: Design, tables: list[str]) -> Iterator[Note]:
+    """A note for each participant who has an average, or else a row in `tables`, for only some of the conditions."""
     for one in findings:
-        having = one.conditions(main_tables)
+        parts = [part for name in tables for part in one.parts.get(name, [])]
+        having = set(one.averages) or {name for part in parts for name in part["condition"]}
         lacking = [condition for condition in design.conditions if condition not in having]
         if lacking and having:
-            notes.append(Note("design", "warning", "", f"{one.label} lacks {', '.join(lacking)}.", one.label))
-    return notes
+            yield Note("design", "warning", "", f"{one.label} lacks {', '.join(lacking)}.", one.label)
 
 
 def _add_group_tables(results: Results, labels: list[str]) -> None:
     """The exclusions, each analyser's work on the group, and then the tests."""
-    tables, rules, chosen = results.tables, results.recipe.exclude, analysers(results.recipe)
+    tables, rules, chosen = results.tables, results.recipe.exclude, results.analysers
     alike = like_pairs(results)
     if rules.model_fields_set:
         found = (row for analyser in chosen for row in analyser.exclusions(results))
@@ -154,10 +150,10 @@ def analyse(
     The recipe is the one given, else the protocol's, else the default. Only the protocol's has planned tests.
     With `cache`, a results folder, participants whose inputs are unchanged are not computed again.
     """
-    given = None if recipe is None else _recipe(recipe, None)
+    given = recipe if recipe is None or isinstance(recipe, Analysis) else load_recipe(recipe or "default")
     dataset = find_dataset([paths] if isinstance(paths, str | Path) else paths, given)
     protocol = dataset.protocol
-    recipe = _recipe(given, protocol)
+    recipe = given or (protocol.study.analysis if protocol else load_recipe("default"))
     options = options or ReadOptions()
     if options.compare_sessions:
         dataset = sessions_as_conditions(dataset)
@@ -182,13 +178,10 @@ def analyse(
     tables = _tables(findings)
     simulated = _simulated(dataset, tables["recordings"])
     design, pairs = find_design(protocol, recipe, tables)
-    main_tables = [name for analyser in chosen for name in analyser.main_tables]
-    notes += _coverage_notes(findings, design, main_tables)
+    notes += _coverage_notes(findings, design, [name for analyser in chosen for name in analyser.main_tables])
     reused = [one.label for one in findings if one.reused]
+    files = {job.participant.label: [source.path for source in job.participant.sources] for job in work}
     results = Results(dataset.title, tables, simulated, notes, failures, recipe, protocol, design, pairs, reused)
-    conduct = read_conduct({job.participant.label: _files(job) for job in work})
-    results = replace(results, conduct=conduct, averages=averages, files=[path for job in work for path in _files(job)])
-    scopes = {name: scope for analyser in chosen for name, scope in analyser.SCOPES.items()}
-    results = replace(results, main_tables=main_tables, scopes=scopes)
+    results = replace(results, conduct=read_conduct(files), averages=averages, files=list(chain(*files.values())))
     _add_group_tables(results, [one.label for one in findings])
     return results

@@ -1,6 +1,7 @@
 """trials.csv: a row for each event that was presented, with every analyser's single-trial values."""
 
 import contextlib
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -8,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError
+from ...core.tables import column_name
+from ...protocols.planning.protocol import Protocol
 from ...records.events.event_table import (
     EVENT_MARKER_COLUMNS,
     LIST_PREFIX,
     ONLY_OURS,
     RESPONSE_COLUMNS,
-    has_own_events,
     table_column,
     with_columns,
 )
@@ -22,7 +24,7 @@ from ..findings.participant import Job, Part, Person
 from ..findings.prepared import Prepared
 from ..preprocessing.events import lags_s
 from ..reading.datasets.sources import Source, entity
-from ..reading.recording import BEFORE_ONSET, EVENT_COLUMNS, FLASH_LAG, FLASH_TABLE
+from ..reading.recording import BEFORE_ONSET, EVENT_COLUMNS, EVENT_TABLE, FLASH_LAG, FLASH_TABLE
 
 FIRST = ["session", "task", "file", "condition", "phase", "block", "trial", "event", "onset_s"]
 LEFT_OUT = "left_out"
@@ -48,6 +50,14 @@ class Presented:
     """What each analyser keeps of the recording, by the analyser's name."""
 
 
+def task_name(protocol: Protocol) -> str:
+    """The name of a study's task, in trials.csv and in a BIDS export. BIDS allows only letters and digits."""
+    if protocol.is_task:
+        return "".join(re.findall(r"[A-Za-z0-9]+", protocol.study.title.partition(":")[0])[:3])[:24] or "task"
+    is_oddball = all(settings.pattern.kind == "oddball" for settings in protocol.conditions.values())
+    return "oddball" if is_oddball else "speller"
+
+
 def _joined(first: pd.Series, second: pd.Series) -> pd.Series:
     """Two columns of texts as one. Where both have a text, a semicolon stands between the two."""
     return (first + "; " + second).fillna(first).fillna(second)
@@ -66,11 +76,11 @@ def _recipe_names(prepared: Prepared, index: pd.Index) -> pd.Series:
 def _listed(every: pd.DataFrame, compared: list[str], *, is_ours: bool) -> pd.DataFrame:
     """The factors and the columns of the list. Of another lab's table, these are all its further columns."""
     listed = every.drop(columns=_OF_READING + (_OF_SESSIONS if is_ours else []), errors="ignore")
-    if has_own_events(every):
-        return listed
-    # A table of flashes has the levels of the `compared` factors only in the name of its condition.
+    # A `compared` factor that has no column of its own has its level in the name of the condition.
     levels = every["condition"].str.split("/")
-    return listed.assign(**{table_column(factor): levels.str[place] for place, factor in enumerate(compared)})
+    columns = {table_column(factor): levels.str[place] for place, factor in enumerate(compared)}
+    known = set(map(column_name, listed))
+    return listed.assign(**{name: column for name, column in columns.items() if column_name(name) not in known})
 
 
 def presented_events(
@@ -78,8 +88,7 @@ def presented_events(
 ) -> Presented:
     """Describe the events of a recording. `every` has them all, as `vet_events` returns them."""
     recording, named = prepared.recording, _recipe_names(prepared, every.index)
-    lists_flashes = bool((every["source"] == FLASH_TABLE).all())
-    is_ours = lists_flashes or has_own_events(every)
+    is_ours = bool(every["source"].isin([FLASH_TABLE, EVENT_TABLE]).all())
     onsets_s = recording.seconds(every["onset"].to_numpy(float))
     rows = every.reindex(columns=FIRST).assign(
         session=source.session,
@@ -95,7 +104,7 @@ def presented_events(
         rows = rows.assign(event=every["flash"].fillna(first_name).fillna(every["name"]), marker=every["name"])
     if prepared.recipe.events:
         rows["named"] = named
-    if lists_flashes and "response_time" in every:
+    if (every["source"] == FLASH_TABLE).all() and "response_time" in every:  # No analyser scores single flashes.
         rows["rt_ms"] = (1000 * (every["response_time"].astype(float) - lags_s(every))).round(5)
     rows[LEFT_OUT] = every[LEFT_OUT].astype("str")
     listed = _listed(every, job.compared, is_ours=is_ours)
@@ -137,14 +146,15 @@ def _with_values(presented: Presented, person: Person) -> pd.DataFrame:
 def add_trials(recordings: list[Presented], person: Person) -> None:
     """Add one participant's rows of trials.csv, once every analyser has finished with that participant."""
     tables = [_with_values(presented, person) for presented in recordings]
-    taken = {"participant", "simulated", *(name for table in tables for name in table)}
+    taken = {"participant", "simulated", *(name.casefold() for table in tables for name in table)}
     for presented, rows in zip(recordings, tables, strict=True):
         if rows["trial"].isna().all():
             rows = rows.assign(trial=np.arange(len(rows)) + 1)
         listed, names = presented.listed.loc[rows.index], {}
         for name in listed:  # A user's column has its own name again, unless this table needs that name.
             bare = name.removeprefix(LIST_PREFIX)
-            names[name] = name if bare != name and bare in listed else LIST_PREFIX + bare if bare in taken else bare
+            is_taken = bare.casefold() in taken or (bare != name and bare in listed)
+            names[name] = LIST_PREFIX + bare if is_taken else bare
         table = pd.concat([rows[FIRST], listed.rename(columns=names), rows.drop(columns=FIRST)], axis=1)
         person.findings.add("trials", table.loc[:, ~table.columns.duplicated()])
 

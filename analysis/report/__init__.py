@@ -32,7 +32,7 @@ def _timing_plots(results: Results) -> Iterator[Plot]:
     if len(light := results.table("light")):
         sensors = [WORDS[modality].in_full for modality in sorted(set(light["modality"]))]
         caption = "Each colour is a recording, thinned to about a thousand stimuli."
-        figure = timing_figure(light, of_task=results.is_task)
+        figure = timing_figure(light, are_flashes=results.has_flashes)
         yield Plot(TIMING, f"Timing by the {' and the '.join(sensors)}", caption, figure)
 
 

@@ -33,7 +33,7 @@ def _draw_spread(panel: Any, values_s: pd.Series, label: str, words: Words) -> N
     panel.set(xlabel=label, ylabel=words.many.capitalize())
 
 
-def timing_figure(flashes: pd.DataFrame, *, of_task: bool = False) -> Any:
+def timing_figure(flashes: pd.DataFrame, *, are_flashes: bool = True) -> Any:
     """Lag over time, and the spread of lags and durations. The table needs timing columns, and a column `file`."""
     sounds = is_sound(flashes)
     parts = [(modality, own) for modality, own in ((LIGHT, flashes[~sounds]), (SOUND, flashes[sounds])) if len(own)]
@@ -41,7 +41,7 @@ def timing_figure(flashes: pd.DataFrame, *, of_task: bool = False) -> Any:
     figure, axes = panels(columns * len(parts), columns, 2.8, width_ratios=[2, 1, 1][:columns])
     marks: dict[str, Any] = {}
     for (modality, own), row in zip(parts, np.reshape(axes, (-1, columns)), strict=True):
-        words = stimulus_words(modality, are_flashes=not of_task)
+        words = stimulus_words(modality, are_flashes=are_flashes)
         marks |= _draw_course(row[0], own, modality, words)
         _draw_spread(row[1], own["lag"], f"Marker to {modality} (ms)", words)
         if modality == LIGHT:

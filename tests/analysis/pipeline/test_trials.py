@@ -68,10 +68,15 @@ def test_a_value_stands_only_where_the_event_counts_and_every_other_row_says_why
     assert own["rt_ms"][hits].tolist() == pytest.approx((1000 * events["response_time"][hits] - 30).tolist(), abs=2)
     assert own["response"].fillna("").tolist() == events["response"].fillna("").tolist()
     assert set(own.query("event == 'fixation' and phase == 'task'")["left_out"]) == {"no analyser uses this event"}
-    assert (trials["N2"].notna() | trials["left_out"].notna()).all() and set(trials["list_N2"]) == {"a", "b", "c"}
+    assert (trials["N2"].notna() | trials["left_out"].notna()).all() and set(trials["list_n2"]) == {"a", "b", "c"}
     means = own.groupby(["condition", "event"])["N2"].mean().unstack()
     components = results.tables["components"].query("participant == 'sub-01'").set_index("condition")["mean_uv"]
     assert (means["stop"] - means["go"]).to_dict() == pytest.approx(components.to_dict(), abs=1e-4)
+    right = own.query("correct == 1").groupby(["condition", "event"])["rt_ms"].mean()
+    behaviour = results.tables["behaviour"].query("participant == 'sub-01'").set_index(["condition", "event"])
+    assert right.dropna().to_dict() == pytest.approx(behaviour["mean_rt_ms"].dropna().to_dict())
+    accuracy = own.groupby(["condition", "event"])["correct"].mean().dropna()
+    assert accuracy.to_dict() == pytest.approx(behaviour["accuracy"].to_dict())
     asleep = trials[trials["participant"] == "sub-02"]
     assert asleep[["N2", "rt_ms", "correct"]].isna().all(axis=None)
     assert asleep["left_out"].str.contains("excluded by the rule participants").all()
@@ -85,7 +90,8 @@ def test_the_cache_and_an_export_give_the_same_trials(words, tmp_path):
     export_bids(study, tmp_path / "bids")
     exported = analyse(tmp_path / "bids", jobs=1).tables["trials"]
     assert list(exported) == list(results.tables["trials"])
-    compared = [name for name in exported if name not in ("file", "task")]
+    compared = [name for name in exported if name != "file"]
+    assert set(exported["task"]) == {"Words"}
     pd.testing.assert_frame_equal(exported[compared], results.tables["trials"][compared], atol=0.01, check_dtype=False)
 
 
@@ -118,7 +124,9 @@ def test_erp_cores_flanker_effect_comes_from_the_trials_alone():
 @pytest.mark.slow
 def test_the_bodys_scores_stand_side_by_side():
     recipe = {"events": {"picture": "Photosensor"}, "body": {"skin": "EDA", "heart": "ECG"}}
-    trials = analyse(shared("pictures-body"), recipe=Analysis.model_validate(recipe)).tables["trials"]
+    tables = analyse(shared("pictures-body"), recipe=Analysis.model_validate(recipe)).tables
+    trials, means = tables["trials"], tables["body"].set_index("measure")["value"]
+    assert trials[means.index].mean().to_dict() == pytest.approx(means.to_dict())
     assert trials["scr"].tolist() == pytest.approx([3.59, 0, 0, 1.65], abs=0.01)
     assert trials["heart_rate"].tolist() == pytest.approx([-3.6, -3.0, 2.2, -3.1], abs=0.05)
 
