@@ -94,11 +94,12 @@ def plan(
 
 
 def _plot_patterns(found: Surveyed, layout: str, path: Path) -> None:
-    from ..analysis.display.plotting import save_figure
-    from ..analysis.report.spelling_figure import spelling_figure
+    """Draw accuracy against flashes for each pattern, as in Figures 3 and 4 of Thomas et al. 2013."""
+    from ..analysis.display.plotting import curves_figure, save_figure
 
-    curves = {label: spelled for label, (_, spelled) in found.items()}
-    save_figure(lambda: spelling_figure(curves, layout), path, simulated=True)
+    curves = {label: spelled.accuracy_by_flashes for label, (_, spelled) in found.items()}
+    labels = {"title": f"Spelling on {layout}", "xlabel": "Flashes", "ylabel": "Letters right"}
+    save_figure(lambda: curves_figure(curves, **labels), path, simulated=True)
 
 
 def _print_patterns_json(found: Surveyed) -> None:

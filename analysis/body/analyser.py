@@ -24,13 +24,13 @@ SKIN_BEFORE_S, SKIN_RISE_S = 1.0, 4.0
 BREATH_S = 5.0
 """A rate is known only from one breath or beat to the next, so its windows need one more at either end."""
 _SENSORS = {
-    "skin": ("skin conductance, by a small current between two electrodes", "skin conductance"),
-    "heart": ("the heartbeat, by an ECG or a pulse sensor", "ECG"),
-    "ecg": ("the heartbeat, by an ECG", "ECG"),
-    "pulse": ("the heartbeat, by a pulse sensor", "pulse sensor"),
-    "breath": ("breathing", "breathing belt"),
-    "startle": ("the startle blink, by electrodes under an eye", "EMG"),
-    "pupil": ("the pupil's size, by an eye tracker", "eye tracker"),
+    "skin": Sensed([], "skin conductance, by a small current between two electrodes", "skin conductance"),
+    "heart": Sensed([], "the heartbeat, by an ECG or a pulse sensor", "ECG"),
+    "ecg": Sensed([], "the heartbeat, by an ECG", "ECG"),
+    "pulse": Sensed([], "the heartbeat, by a pulse sensor", "pulse sensor"),
+    "breath": Sensed([], "breathing", "breathing belt"),
+    "startle": Sensed([], "the startle blink, by electrodes under an eye", "EMG", True, Startle.GOOD_HZ),
+    "pupil": Sensed([], "the pupil's size, by an eye tracker", "eye tracker"),
 }
 """By a signal's key, or by the heart's sensor: what is recorded, and the equipment that this takes."""
 
@@ -102,11 +102,10 @@ class BodyAnalyser(Analyser):
             yield ("streams",), 'The body is scored in a recorded stream. Add one, like "skin: {type: GSR}".'
 
     def signals(self) -> dict[str, Sensed]:
-        found = {}
-        for key, rules in self.settings.signals.items():
-            in_words, sensor = _SENSORS.get(getattr(rules, "sensor", key), _SENSORS[key])
-            found[key] = Sensed(rules.channel, in_words, sensor, needs_sound_level=isinstance(rules, Startle))
-        return found
+        return {
+            key: _SENSORS.get(getattr(rules, "sensor", key), _SENSORS[key])._replace(channel=rules.channel)
+            for key, rules in self.settings.signals.items()
+        }
 
     def reach_s(self, event: str | None) -> Iterator[tuple[float, float]]:
         """An event counts by its name alone. What else a recipe's definition asks for is known only afterwards."""

@@ -133,6 +133,7 @@ class Startle(BodySignal):
     """The startle blink, from the EMG under an eye."""
 
     MEASURE = "startle"
+    GOOD_HZ: ClassVar[int] = 1000
 
     unit: Unit | None = None
     """The unit of the stored voltages. The declared one unless given."""

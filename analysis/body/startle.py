@@ -11,7 +11,7 @@ from .trace import Trace, UnusableError, any_between, clipped, even_trace, held,
 MICROVOLTS, RAW = "µV", "raw"
 BRIDGE_S = 0.002
 HELD_S = 0.05
-LEAST_HZ, GOOD_HZ = 199, 999
+LEAST_HZ = 199
 ONSET_SHARE = 0.2
 """A blink begins where it reaches this share of its size. Filters without delay smear its foot into the past."""
 USUAL_SAMPLES = 200_000
@@ -49,7 +49,7 @@ class StartleScorer:
         raw = even_trace(times_s, values * (microvolts or 1), BRIDGE_S)
         if raw.rate_hz < LEAST_HZ:
             raise UnusableError(f"has only {raw.rate_hz:.0f} samples a second, which is too few for an EMG")
-        if raw.rate_hz < GOOD_HZ:
+        if raw.rate_hz < 0.999 * rules.GOOD_HZ:
             self.cleaning.note(f"has {raw.rate_hz:.0f} samples a second. Under 1,000, part of the EMG is lost.")
         self._clipped_s = raw.times_s[clipped(raw.values, 6)]
         self._dead_s = raw.times_s[held(raw.times_s, raw.values, HELD_S)]

@@ -6,26 +6,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...protocols.settings.phases import Keys
-
 FLAT_SHARE = 0.1
 """This much of the prior is flat, so that any symbol can be spelled, backspace and end too."""
-
-
-def written_places(symbols: Sequence[str], keys: Keys) -> list[int]:
-    """The places of those selections in free spelling that still stand written after the last."""
-    places: list[int] = []
-    for place, symbol in enumerate(symbols):
-        if symbol == keys.backspace:
-            places = places[:-1]
-        elif symbol != keys.end:
-            places.append(place)
-    return places
-
-
-def edited(symbols: Sequence[str], keys: Keys) -> list[str]:
-    """What stands written after these selections in free spelling."""
-    return [symbols[place] for place in written_places(symbols, keys)]
 
 
 def _in_symbols(text: str, symbols: Sequence[str], space: str) -> Iterator[str]:

@@ -112,6 +112,18 @@ def as_percent(axes: Any) -> None:
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
 
 
+def curves_figure(curves: dict[str, np.ndarray], **labels: str) -> Figure:
+    """A figure with a line for each of some named curves of shares, whose values stand at 1, 2, 3 and so on."""
+    figure, (panel,) = panels(1, height_in=3.6)
+    lines = {}
+    for name, shade in colours(curves).items():
+        lines[name] = panel.plot(range(1, len(curves[name]) + 1), curves[name], color=shade)[0]
+    panel.set(**labels)
+    as_percent(panel)
+    legend(figure, lines)
+    return figure
+
+
 def wrapped(text: str, width: int = 34) -> str:
     """A label on as many lines as it needs to fit over its panel."""
     return textwrap.fill(text, width)

@@ -17,7 +17,7 @@ from ..findings.results import Results
 from ..pipeline.cache import versions
 from ..pipeline.paths import PathShortener
 from ..report import answer_figure, render_report
-from ..report.opening.overview import overview_of
+from ..report.overview import overview_of
 
 REPORT = "report.html"
 DIGITS = 8

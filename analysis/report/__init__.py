@@ -17,10 +17,9 @@ from ..findings.results import Results
 from ..onsets.verdict import WORDS
 from .answer import findings
 from .methods import methods, timing_statement
-from .opening.overview import overview_of
-from .quality_tables import quality_tables
+from .overview import overview_of
 from .sections import sections
-from .tables import result_tables
+from .tables import quality_tables, result_tables
 from .timing_figure import timing_figure
 
 TIMING = "timing"
@@ -47,7 +46,7 @@ def _plots(results: Results, found: list[ReportSection], tested: Tested | None) 
 
 
 def _design(results: Results) -> tuple[dict[str, str], str]:
-    """Its pictures, or else why they could not be drawn. The results do not depend on them."""
+    """The design's pictures, or else why they could not be drawn. The results do not depend on them."""
     if not results.protocol:
         return {}, ""
     try:

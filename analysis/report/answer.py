@@ -22,7 +22,7 @@ class Finding(NamedTuple):
     detail: str
     primary: bool = False
     test: Any = None
-    """Its row of tests.csv, if it is of a paired test."""
+    """The row of tests.csv behind a paired test's finding."""
 
 
 def _difference(measure: Measure, value: float) -> str:
@@ -72,7 +72,7 @@ def _paired_statistics(test: Any, measure: Measure) -> str:
 
 
 def _paired(test: Any, results: Results) -> Finding:
-    """A row of tests.csv."""
+    """Put a row of tests.csv into words."""
     measure, name = results.measure_of(test), capitalised(test.measure)
     means = f"{test.a} {amount(test.mean_a, measure)}, {test.b} {amount(test.mean_b, measure)}."
     if test.b == ZERO:
@@ -84,9 +84,8 @@ def _paired(test: Any, results: Results) -> Finding:
         verdict = f"no test of {test.a} against {test.b}, as that takes two participants with both"
         detail = means if test.n else "Nobody has both in the same phase."
     elif pd.isna(test.p):
-        verdict = (
-            f"{test.a} minus {test.b} is {_difference(measure, test.mean_difference)} in all {test.n} participants"
-        )
+        size = _difference(measure, test.mean_difference)
+        verdict = f"{test.a} minus {test.b} is {size} in all {test.n} participants"
         detail = f"{means} Without variation there is no t-test; sign-flip {p_is(test.p_permutation)}."
     else:
         verdict = _paired_verdict(test, measure)
@@ -97,7 +96,7 @@ def _paired(test: Any, results: Results) -> Finding:
 
 
 def _effect(row: Any) -> Finding:
-    """A row of anova.csv."""
+    """Put a row of anova.csv into words."""
     kind = "the interaction" if " x " in row.effect else "an effect of"
     outcome = "found" if row.p_adjusted < ALPHA else "not shown"
     detail = (

@@ -62,6 +62,8 @@ class Sensed(NamedTuple):
     """The equipment that it takes."""
     needs_sound_level: bool = False
     """Whether it is evoked by loud sounds, whose level the rig must know."""
+    good_hz: float = 0
+    """The sampling rate under which part of the signal is lost."""
 
 
 class EventUse(NamedTuple):

@@ -1,6 +1,6 @@
 """Phases: practice, then a task; or calibration, then spelling online."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
@@ -53,6 +53,20 @@ class Keys(Section):
     """In free spelling, it removes the last symbol."""
     end: Text = "End"
     """In free spelling, it ends the block."""
+
+    def written_places(self, symbols: Sequence[str]) -> list[int]:
+        """The places of the freely spelled `symbols` that still stand written after the last one."""
+        places: list[int] = []
+        for place, symbol in enumerate(symbols):
+            if symbol == self.backspace:
+                places = places[:-1]
+            elif symbol != self.end:
+                places.append(place)
+        return places
+
+    def edited(self, symbols: Sequence[str]) -> list[str]:
+        """The text that stands written after these selections in free spelling."""
+        return [symbols[place] for place in self.written_places(symbols)]
 
 
 class Phase(Section):

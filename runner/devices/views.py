@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from ...analysis.decoding.language import edited, written_places
 from ...protocols.planning.plan import Plan, PlannedBlock, PlannedTrial
 from ...protocols.planning.planned import PlannedScreen
 from ...protocols.planning.scenes import Scenes
@@ -30,7 +29,7 @@ def _lines(step: GridStep, trial: SpellerTrial) -> tuple[tuple[str, ...], ...]:
     """Above the symbols: the text to copy, with its target in parentheses; and under that, what was selected."""
     phase, trials = step.block.phase, step.block.trials
     if phase.kind == "free":
-        written = [" " if symbol == phase.keys.space else symbol for symbol in edited(step.spelled, phase.keys)]
+        written = [" " if symbol == phase.keys.space else symbol for symbol in phase.keys.edited(step.spelled)]
         return ((*written[-LINE_SYMBOLS:], "▏"),)
     if not phase.online and trial.settings.cue.kind != "copy line":
         return ()
@@ -47,7 +46,7 @@ def _underlined(step: GridStep, trial: SpellerTrial) -> frozenset[int]:
     if not step.revised:
         return frozenset()
     if step.block.phase.kind == "free":
-        places = written_places(step.spelled, step.block.phase.keys)[-LINE_SYMBOLS:]
+        places = step.block.phase.keys.written_places(step.spelled)[-LINE_SYMBOLS:]
     else:
         first = step.block.trials.index(trial) // LINE_SYMBOLS * LINE_SYMBOLS
         places = list(range(first, first + LINE_SYMBOLS))

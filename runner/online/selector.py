@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...analysis.decoding.decoder_file import TrainedDecoder
-from ...analysis.decoding.language import LanguageModel, edited
+from ...analysis.decoding.language import LanguageModel
 from ...analysis.decoding.selection import decide, tie_order
 from ...core.assets import Asset
 from ...protocols.planning.protocol import Protocol
@@ -134,7 +134,7 @@ def log_prior(protocol: Protocol, phase_index: int, condition: str, spelled: lis
     if not phase.prior:
         return 0.0
     model = language_model(phase.prior.text, tuple(filter(None, layout.labels)), phase.prior.order, phase.keys.space)
-    return np.log(model.prior(edited(spelled, phase.keys) if phase.kind == "free" else spelled))
+    return np.log(model.prior(phase.keys.edited(spelled) if phase.kind == "free" else spelled))
 
 
 def trial_rules(protocol: Protocol, participant: int, trial: OnlineTrial) -> Rules:

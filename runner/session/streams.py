@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from ...analysis.body.startle import GOOD_HZ
 from ...analysis.reading.channels.body import Offer, find_fitting, find_named
 from ...analysis.reading.channels.names import channel_index, unique_names
 from ...core.errors import InputError, suggestion
@@ -101,8 +100,10 @@ def stream_checks(protocol: Protocol, streams: dict[str, StreamFacts], described
     elif signals(protocol.study.analysis) and not sampled_streams(protocol, streams):
         yield Check("channels", FAILED, "No stream has samples to score the body in. Choose others in the rig file.")
     for signal, role in _body_streams(protocol, streams):
+        sensed = signals(protocol.study.analysis)[signal]
         if isinstance(role, InputError):
             yield Check("channels", WARNING, f"For body.{signal}, the rig {role}")
-        elif signal == "startle" and 0 < streams[role].rate_hz < GOOD_HZ:
+        elif 0 < streams[role].rate_hz < 0.999 * sensed.good_hz:
             rate = f'"{streams[role].name}" has {streams[role].rate_hz:g} samples a second'
-            yield Check("channels", WARNING, f"{rate}. Under 1,000, part of the startle's EMG is lost.")
+            lost = f"Under {sensed.good_hz:,}, part of the {signal}'s {sensed.sensor} is lost."
+            yield Check("channels", WARNING, f"{rate}. {lost}")

@@ -5,7 +5,6 @@ from typing import TypeVar
 
 import numpy as np
 
-from ...analysis.decoding.language import edited
 from ...protocols.planning.steps import Ask, Show, Step
 from ...protocols.settings.trials.simulation import PlantedResponse
 from ...protocols.speller.steps import Flash
@@ -24,7 +23,7 @@ def intended_cell(step: Flash) -> int:
     layout, targets, keys = step.settings.layout, step.settings.targets, step.block.phase.keys
     ordinary = [label for label in layout.labels if label and label not in dict(keys).values()]
     meant = [layout.labels[cell] for cell in targets.cells(layout)] if targets.text else ordinary[:5]
-    written = edited(step.spelled, keys)
+    written = keys.edited(step.spelled)
     if written != meant[: len(written)]:
         symbol = keys.backspace
     elif len(written) < len(meant):

@@ -5,7 +5,6 @@ import time
 import numpy as np
 from PyQt6.QtWidgets import QProgressBar, QWidget
 
-from ....analysis.decoding.language import edited
 from ....analysis.onsets.verdict import Timing
 from ....core.messages import Message
 from ....protocols.planning.analysers import analysers, signals
@@ -132,7 +131,7 @@ class RunView(QWidget):
         """Freely spelled symbols, after keys such as backspace have had their effect."""
         phases = self._protocol.study.phases if self._protocol else []
         keys = next((phase.keys for phase in phases if phase.kind == "free"), None)
-        return list(edited(tuple(symbols), keys)) if keys else symbols
+        return keys.edited(symbols) if keys else symbols
 
     def _show_spelled(self) -> None:
         selections = [self._selections[trial] for trial in sorted(self._selections)]

@@ -1,26 +1,28 @@
-"""A row for each participant, so that a bad session is seen on the day on which it was recorded.
+"""What the report and the launcher open with: the answer, what needs attention, and a row for each participant.
 
-The limits here only draw attention. Nobody is excluded by them: that takes a rule of the recipe.
+The limits here only draw attention, so that a bad session is seen on its day. Only a recipe's rules exclude anybody.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
-from ....core.notes import Note
-from ....core.wording import counted
-from ....records.study.overview import LEVELS, Cell, Level, ParticipantRow
-from ...display.section import Fact, Kept
-from ...display.text_table import NOTHING, number
-from ...findings.results import Results
-from ...onsets.verdict import FAIL, LIGHT, PASS, UNCHECKED
-from ..sections import sections
+from ...core.notes import Note
+from ...core.wording import counted
+from ...records.study.overview import LEVELS, Cell, Concern, Level, Overview, ParticipantRow, Statement
+from ..display.section import Fact, Kept
+from ..display.text_table import NOTHING, number
+from ..findings.results import Results
+from ..onsets.verdict import FAIL, LIGHT, PASS, UNCHECKED
+from .answer import findings
+from .sections import sections
 
 FEWEST_KEPT = 0.75
+MOST_NAMED = 8
 
 
 def _trials(counts: list[Kept]) -> Iterator[Fact]:
-    """Of several components or signals, the one that lost most trials."""
+    """How many trials were kept for the component or signal that lost the most."""
     counts = [count for count in counts if not count.is_fallback] or counts
     if not counts:
         return
@@ -56,9 +58,8 @@ def _timing(label: str, timing: pd.DataFrame) -> Iterator[Fact]:
     if timing["jitter_ms"].notna().any():
         yield Fact(label, f"jitter {number(timing['jitter_ms'].max(), 1)} ms")
     if timing["unseen"].any():
-        yield Fact(
-            label, f"{timing['unseen'].sum():,} {'unseen' if set(timing['modality']) == {LIGHT} else 'not found'}"
-        )
+        word = "unseen" if set(timing["modality"]) == {LIGHT} else "not found"
+        yield Fact(label, f"{timing['unseen'].sum():,} {word}")
     if timing["dropped"].any():
         yield Fact(label, f"{timing['dropped'].sum():,} dropped")
 
@@ -93,3 +94,50 @@ def participant_rows(results: Results) -> tuple[list[ParticipantRow], list[Note]
         level = _gravest(levels + [fact.level for fact in facts])
         rows.append(ParticipantRow(label, level, *map(_cell, columns)))
     return rows, worries
+
+
+def _bare(note: Note) -> str:
+    """A note's text without the participant and the subject that stand in front of it."""
+    return note.text.removeprefix(f"{note.participant}: ").removeprefix(f"{note.subject}: ")
+
+
+def _concern(level: Level, alike: list[Note]) -> Concern:
+    """Notes that say the same of several participants or files become one."""
+    labels = list(dict.fromkeys(note.participant for note in alike if note.participant))
+    if len(alike) == 1:
+        return Concern(level, alike[0].text, labels)
+    who = ", ".join(labels) if len(labels) <= MOST_NAMED else counted(len(labels), "participant")
+    subjects = list(dict.fromkeys(note.subject for note in alike if note.subject))
+    if len(subjects) == 1:
+        who = f"{who}: {subjects[0]}".removeprefix(": ")
+    elif len(alike) > len(labels):
+        who = f"{who} ({len(alike)} times)".strip()
+    return Concern(level, f"{who}: {_bare(alike[0])}", labels)
+
+
+def concerns_of(results: Results, worries: Iterable[Note]) -> list[Concern]:
+    """What needs attention, the gravest first. `worries` are what the participants' rows add to the notes."""
+    found = [Concern("error", f"Left out: {note}", [note.participant]) for note in results.failures]
+    alike: dict[tuple[Level, str], list[Note]] = {}
+    for note in [*worries, *results.notes]:
+        if note.severity != "info":
+            alike.setdefault((note.severity, _bare(note)), []).append(note)
+    found += [_concern(level, notes) for (level, _), notes in alike.items()]
+    return sorted(found, key=lambda concern: LEVELS.index(concern.level))
+
+
+def overview_of(results: Results, figure: str) -> Overview:
+    """Sum up the results. `figure` is the name of the answer's figure, if there is such a figure."""
+    answer, standing = findings(results)
+    rows, worries = participant_rows(results)
+    planned_question = results.protocol.study.analysis.question if results.protocol else ""
+    return Overview(
+        question=results.recipe.question or planned_question or "",
+        answer=[Statement(finding.verdict, finding.detail, finding.primary) for finding in answer],
+        standing=standing,
+        figure=figure,
+        participants=rows,
+        concerns=concerns_of(results, worries),
+        inputs=list(results.tables["inputs"]["file"]),
+        simulated=results.simulated,
+    )
