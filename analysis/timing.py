@@ -14,7 +14,7 @@ from .onsets.matching import beyond_blur, measure_light, timing_columns
 from .onsets.sound_matching import measure_sound
 from .onsets.verdict import LIGHT, MICROPHONE, Timing, judge_timing
 from .reading.clock import clock_notes, require_rate
-from .reading.events.collecting import file_sources
+from .reading.events.collecting import EventSearch
 from .reading.events.session_events import checked_events
 from .reading.formats import unpack
 from .reading.formats.xdf import unpack_xdf
@@ -37,9 +37,8 @@ def _onsets(
     unpacked: Unpacked, streams: list[Stream], sensor: Stream, options: ReadOptions
 ) -> tuple[np.ndarray, list[Note]]:
     """The times of the markers that `options.target` finds, on the sensor's clock."""
-    notes: list[Note] = []
-    sources = file_sources(unpacked, streams, sensor, options, notes)
-    pattern = options.target or ""
+    search = EventSearch(unpacked, streams, sensor, options)
+    sources, notes, pattern = search.file_sources(), search.notes, options.target or ""
     hits = [events[find_events(events, pattern, "--onset") & ~events["is_response"]] for events in sources]
     hits = [events for events in hits if len(events)]
     if not hits:

@@ -104,29 +104,30 @@ def _clock_of(time: float) -> str:
 
 
 def on_signal_clock(
-    name: str, times: np.ndarray, signal: Signal, timebase: Timebase, offset_s: float
-) -> tuple[np.ndarray | None, list[Note]]:
-    """A marker stream's times in the signal's seconds. None, with the cause, if they belong to another clock."""
+    name: str, times: np.ndarray, signal: Signal, timebase: Timebase, offset_s: float, notes: list[Note]
+) -> np.ndarray | None:
+    """A marker stream's times in the signal's seconds. If they belong to another clock: None, and a note on why."""
     first, last = timebase.times.min() - NEAR_S, timebase.times.max() + NEAR_S
 
     def share_inside(unit_s: float) -> float:
         return float(np.mean((first <= times * unit_s + offset_s) & (times * unit_s + offset_s <= last)))
 
     if signal.stamps is None or not len(times):
-        return times + offset_s, []
+        return times + offset_s
     unit_s = max([stamp_unit_s(signal), 1.0], key=share_inside)
     # Markers in milliseconds must also spread over the recording, as any small numbers might fall into its start.
     if share_inside(unit_s) < 0.5 and share_inside(1e-3) > 0.9 and np.ptp(times) * 1e-3 > 0.1 * np.ptp(timebase.times):
-        text = f'the times of "{name}" are taken as milliseconds.'
-        return times * 1e-3 + offset_s, [Note("clock", "warning", "", text)]
+        notes.append(Note("clock", "warning", "", f'the times of "{name}" are taken as milliseconds.'))
+        return times * 1e-3 + offset_s
     if share_inside(unit_s):
-        return times * unit_s + offset_s, []
+        return times * unit_s + offset_s
     text = (
         f'the markers of "{name}" are on another clock than the EEG, so none can be placed in it. They begin on '
         f"{_clock_of(times[0] + offset_s)}, and the EEG on {_clock_of(timebase.times[0])}. If you know how far the "
         "two clocks were apart, add --marker-offset SECONDS. In future, stamp both with LSL's local_clock."
     )
-    return None, [Note("clock", "error", "", text)]
+    notes.append(Note("clock", "error", "", text))
+    return None
 
 
 def running_forward(timebase: Timebase) -> Timebase:

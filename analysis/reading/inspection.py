@@ -13,13 +13,14 @@ from ...core.errors import InputError
 from ...core.notes import Note
 from .channels.body import ROLES, find_fitting, full_name
 from .datasets.finding import find_dataset
+from .events.flashes import choose_flashes
 from .events.lone_tables import is_lone_table
 from .events.marker_streams import marker_events
 from .formats import unpack
 from .headings import usual_columns
 from .labels import code_of
 from .options import ReadOptions
-from .read import choose_flashes, open_recording, read_file
+from .read import open_recording, read_file
 from .recording import Recording, Sampled, no_events
 from .streams import open_streams
 from .unpacked import Unpacked
@@ -135,9 +136,7 @@ def _unplaced(unpacked: Unpacked, options: ReadOptions, found: Inspection) -> No
     """A file that gives no recording still has its streams and markers."""
     streams = [Sampled.of(one, one.timebase) for one in open_streams(unpacked, replace(options, amplifier=None))]
     found.streams, found.channels = stream_table(streams), channel_table(streams, [])
-    sources = [
-        marker_events(markers, np.arange(len(markers.times), dtype=float), [])[0] for markers in unpacked.markers
-    ]
+    sources = [marker_events(one, np.arange(len(one.times), dtype=float), [], None, []) for one in unpacked.markers]
     found.events = event_count_table(pd.concat([no_events(), *sources], ignore_index=True))
 
 
@@ -152,17 +151,17 @@ def _read_into(found: Inspection, options: ReadOptions) -> None:
     unpacked = unpack(found.path, options.beside)
     found.simulated = unpacked.simulated
     try:
-        opened = open_recording(found.path, unpacked, options)
+        recording, _ = open_recording(found.path, unpacked, options)
     except InputError:
         found.notes = unpacked.notes
         _unplaced(unpacked, options, found)
         raise
-    recording = found.recording = opened.recording
+    found.recording = recording
     found.streams = stream_table(recording.signals)
     found.channels = channel_table(recording.signals, recording.bad_channels)
     found.notes, found.simulated = recording.notes, recording.simulated
     try:
-        choose_flashes(opened, options)
+        choose_flashes(recording, options, unpacked.usual_codes)
         vet_events(recording)
     except InputError:
         found.guess = _guess(recording.events)

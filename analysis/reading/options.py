@@ -8,6 +8,7 @@ from ...protocols.planning.analysers import Sensed, signals, table_columns
 from ...protocols.settings.amplifier import Amplifier, combined
 from ...protocols.settings.analysis import Analysis
 from ...protocols.settings.events import Columns
+from .labels import NONTARGET, TARGET
 
 
 @dataclass(frozen=True)
@@ -53,8 +54,13 @@ class ReadOptions:
     body: dict[str, Sensed] | None = None
     """The signals of the body that are scored. Their channels are no EEG, and a file need not have any."""
 
+    @property
+    def patterns(self) -> list[str]:
+        """The patterns of all events that the analysis will look for."""
+        return [*filter(None, (self.target, self.nontarget)), *self.named] or [TARGET, NONTARGET]
+
     def with_recipe(self, recipe: Analysis) -> "ReadOptions":
-        """With what a recipe says of channels and events. These options come first."""
+        """Add what a recipe says of channels and events. These options take precedence over the recipe."""
         named = (*self.named, *(event.marker for event in recipe.events.values() if event.marker))
         columns = self.columns or table_columns(recipe)
         amplifier = combined(recipe.amplifier, self.amplifier)

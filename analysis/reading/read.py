@@ -1,7 +1,7 @@
 """One path for every file: unpack it, and then settle its clock, roles, units and events."""
 
 import contextlib
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,6 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.garbage import collector_paused
 from ...core.tables import says_simulated
-from ...records.events.event_table import has_own_events
 from ...records.events.markers import session_facts
 from ...records.events.shown import answer_table
 from .channels.body import ROLES, find_named
@@ -18,28 +17,17 @@ from .channels.names import channel_index, is_electrode, role_in
 from .channels.roles import find_channel, role_notes
 from .channels.units import find_units, microvolt_scales
 from .clock import clock_notes, require_rate
-from .events.collecting import collect_events, wanted_patterns
-from .events.flashes import NoTargetsError, label_flashes, unused_notes
+from .events.collecting import EventSearch
+from .events.flashes import choose_flashes
 from .events.light import add_lag, correct_onsets
 from .events.lone_tables import is_lone_table, lone_events
 from .formats import unpack
-from .labels import TARGET, find_events
+from .labels import find_events
 from .options import ReadOptions
-from .recording import Recording, Sampled
+from .recording import EVENT_TABLE, Recording, Sampled
 from .sidecars import apply_channel_table, read_answers, sidecar
 from .streams import Stream, find_sensor, main_stream, open_streams
 from .unpacked import Unpacked
-
-
-@dataclass(eq=False)
-class Opened:
-    """A file whose clock, roles, units and events are settled, before its flashes are chosen."""
-
-    recording: Recording
-    streams: list[Stream]
-    main: Stream
-    is_listed: bool
-    usual_codes: tuple[str, str] | None
 
 
 def _mark_sensor(unpacked: Unpacked, streams: list[Stream], options: ReadOptions) -> None:
@@ -85,8 +73,8 @@ def _mark_responses(events: pd.DataFrame, options: ReadOptions) -> None:
         events["is_response"] |= find_events(events, pattern)
 
 
-def open_recording(path: Path, unpacked: Unpacked, options: ReadOptions) -> Opened:
-    """Settle the clock, the channels' roles and units, and the events of a file that a reader has unpacked."""
+def open_recording(path: Path, unpacked: Unpacked, options: ReadOptions) -> tuple[Recording, list[Stream]]:
+    """Settle the clock, the roles, the units and the events of an unpacked file. Its flashes are not chosen yet."""
     streams = open_streams(unpacked, options)
     main = main_stream(unpacked, streams, options)
     bad_channels, notes = apply_channel_table(path, main) if main.names else ([], [])
@@ -101,9 +89,9 @@ def open_recording(path: Path, unpacked: Unpacked, options: ReadOptions) -> Open
     notes += clock_notes(main.signal, main.timebase) + role_notes(main.roles)
     units = [channel.unit for channel in main.signal.channels]
     main.roles, unit_notes = find_units(main.roles, units, main.excerpts, main.amplifier.unit)
-    found = collect_events(unpacked, streams, main, options, options.events or sidecar(path, "events"))
-
-    _mark_responses(found.events, options)
+    found = EventSearch(unpacked, streams, main, options)
+    events = found.run(options.events or sidecar(path, "events"))
+    _mark_responses(events, options)
 
     scales = microvolt_scales(main.roles)
     answers = sidecar(path, "answers")
@@ -114,17 +102,18 @@ def open_recording(path: Path, unpacked: Unpacked, options: ReadOptions) -> Open
         main.timebase.rate_hz,
         main.names,
         [reading.mne_type for reading in main.roles],
-        found.events,
+        events,
         gaps=sorted({*main.timebase.bounds[1:-1], *found.breaks}),
         bad_channels=[name for name in dict.fromkeys(bad_channels) if name in main.names],
         answers=read_answers(answers) if answers and not unpacked.own_markers else answer_table(unpacked.own_markers),
         session="" if facts.session is None else str(facts.session),
         grid_columns=unpacked.grid_columns,
         scales=scales,
-        simulated=unpacked.simulated or says_simulated(found.events),
+        simulated=unpacked.simulated or says_simulated(events),
         notes=unpacked.notes + [note.about(path.name) for note in notes + unit_notes + found.notes],
         bad_spans=found.bad_spans,
-        has_exact_names=has_own_events(found.events),
+        has_exact_names=bool((events["source"] == EVENT_TABLE).any()),
+        is_listed=found.is_listed,
         reader=unpacked.reader,
         clock=main.timebase,
         simulated_without_sync=facts.simulated_without_sync,
@@ -137,36 +126,12 @@ def open_recording(path: Path, unpacked: Unpacked, options: ReadOptions) -> Open
         elif stream.signal.is_beside and stream.signal.stamps is None:  # Such a file was cut to fit the EEG.
             signal = replace(signal, breaks_s=breaks_s)
         recording.signals.append(signal)
-    return Opened(recording, streams, main, found.is_listed, unpacked.usual_codes)
-
-
-def choose_flashes(opened: Opened, options: ReadOptions) -> None:
-    """Settle which events are analysed. A file without targets is refused, unless the user names other events."""
-    recording, events = opened.recording, opened.recording.events
-    notes = []
-    if not opened.is_listed:
-        if opened.usual_codes and not (options.target or options.named or find_events(events, TARGET).any()):
-            target, nontarget = opened.usual_codes
-            if find_events(events, target).any():
-                options = replace(options, target=target, nontarget=options.nontarget or nontarget)
-        try:
-            notes.append(label_flashes(recording.name, events, options))
-        except NoTargetsError as error:
-            causes = [note for note in recording.notes if (note.kind, note.severity) == ("clock", "error")]
-            if causes:
-                raise InputError(causes[0].text) from error
-            if options.target or not (options.named or options.body):
-                reasons = [note.text for note in recording.notes if note.kind == "events" and not len(events)]
-                raise NoTargetsError(" ".join([str(error), *reasons])) from None
-    for pattern in options.named:
-        events.loc[find_events(events, pattern) & events["used_as"].isna(), "used_as"] = "named event"
-    notes += unused_notes(events)
-    recording.notes += [note.about(recording.name) for note in notes]
+    return recording, streams
 
 
 def _lone_table(path: Path, options: ReadOptions) -> Recording:
     """A table of events or trials, as a recording without channels or samples."""
-    events, notes = lone_events(path, options, wanted_patterns(options))
+    events, notes = lone_events(path, options)
     _mark_responses(events, options)
     if options.lag_ms is not None:
         add_lag(events, options.lag_ms)
@@ -189,10 +154,10 @@ def read_file(path: str | Path, options: ReadOptions | None = None) -> Recording
     if is_lone_table(path, options.columns):
         recording = _lone_table(path, options)
     else:
-        opened = open_recording(path, unpack(path, options.beside), options)
-        choose_flashes(opened, options)
-        correct_onsets(opened.recording, opened.streams, opened.main, options)
-        recording = opened.recording
+        unpacked = unpack(path, options.beside)
+        recording, streams = open_recording(path, unpacked, options)
+        choose_flashes(recording, options, unpacked.usual_codes)
+        correct_onsets(recording, streams, options)
     # Digits beyond these depend on the format that a recording is stored in, and results must not.
     recording.rate_hz = round(recording.rate_hz, 8)
     recording.events["onset"] = recording.events["onset"].astype(float).round(8)

@@ -10,13 +10,7 @@ import pandas as pd
 from ...core.notes import Note, Severity
 from ...protocols.planning.protocol import NO_FACTORS
 from ...records.clock.timebase import Timebase
-from ...records.events.event_table import (
-    EVENT_MARKER_COLUMNS,
-    has_own_events,
-    whole_rows,
-    with_columns,
-    with_flash_columns,
-)
+from ...records.events.event_table import EVENT_MARKER_COLUMNS, whole_rows, with_columns, with_flash_columns
 from ...records.events.shown import answer_table
 from .channels.body import Offer
 from .channels.names import is_electrode
@@ -188,6 +182,8 @@ class Recording:
 
     An event that is called "target" is then no flash, and no event is listed by two sources.
     """
+    is_listed: bool = False
+    """Whether the file or its table lists the stimuli in Flashbook's format, so that no targets need be sought."""
     reader: str = ""
     """The name in the registry of the reader that unpacked the file. A table without samples has none."""
     signals: list[Sampled] = field(default_factory=list)
@@ -251,9 +247,8 @@ class Recording:
     @property
     def event_table(self) -> pd.DataFrame:
         """The rows and columns of the recording's events.tsv: Flashbook's own events, or else the flashes."""
-        if not has_own_events(self.events):
-            return self.flashes
-        return with_columns(self.events.drop(columns=_ADDED_COLUMNS, errors="ignore"), EVENT_MARKER_COLUMNS)
+        marked = self.events[self.events["source"] == EVENT_TABLE].drop(columns=_ADDED_COLUMNS, errors="ignore")
+        return with_columns(marked, EVENT_MARKER_COLUMNS) if len(marked) else self.flashes
 
     def _stimuli(self) -> pd.DataFrame:
         """The rows that MNE gets: no interrupted attempts, and no named events of practice."""

@@ -9,6 +9,7 @@ import struct
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from ...core.patience import open_patiently
 from .writer import BOUNDARY_MARK, FILE_HEADER, MAGIC, SAMPLES
 
 BROKEN = 0
+MAX_CHANNELS = 100_000
 _SEARCH_BYTES = 1 << 20
 FORMATS = {"float32": "<f4", "double64": "<f8", "int8": "i1", "int16": "<i2", "int32": "<i4", "int64": "<i8"}
 _STAMP_BYTES = 8
@@ -71,17 +73,31 @@ def _stamp(content: bytes, at: int) -> tuple[float, int]:
     return struct.unpack_from("<d", content, at + 1)[0], at + 1 + _STAMP_BYTES
 
 
-class Samples:
-    """One stream's samples. Pass each chunk to `count`, and then each to `read`, so that the EEG is held only once."""
+class StreamChunks:
+    """One stream's header, clock offsets and samples.
 
-    def __init__(self, channels: int, form: str, rate_hz: float) -> None:
-        self._channels = channels
-        self._period_s = 1 / rate_hz if rate_hz > 0 else 0.0
+    Pass each chunk of samples to `count`, and then each to `read`, so that the EEG is held only once.
+    """
+
+    def __init__(self, header: bytes) -> None:
+        self.header = header
+        self.offsets: list[bytes] = []
+        self.info = info = ElementTree.fromstring(header[4:].decode(errors="replace"))
+        self.name, form = info.findtext("name", ""), info.findtext("channel_format", "")
+        self.width, self.rate_hz = int(info.findtext("channel_count", "")), float(info.findtext("nominal_srate", ""))
+        if info.tag != "info" or not self.name or not 0 < self.width <= MAX_CHANNELS or not 0 <= self.rate_hz < 1e9:
+            raise ValueError("no stream header")
         self._type = None if form == "string" else np.dtype(FORMATS[form])
-        self._row_bytes = channels * (self._type.itemsize if self._type else 2)
+        self._row_bytes = self.width * (self._type.itemsize if self._type else 2)
         self._capacity = self._filled = 0
         self._stamps = np.empty(0)
-        self._values: Any = [] if self._type is None else np.empty((channels, 0), self._type)
+        self._values: Any = [] if self._type is None else np.empty((self.width, 0), self._type)
+
+    def add_offset(self, content: bytes) -> None:
+        """Keep a chunk with a clock offset. Damage raises `ValueError` or `struct.error`."""
+        if not np.all(np.abs(struct.unpack("<dd", content[4:])) < 1e12):
+            raise ValueError("no clock offset")
+        self.offsets.append(content)
 
     def _size(self, content: bytes) -> tuple[int, int]:
         count, at = _length(content, 4)
@@ -98,7 +114,7 @@ class Samples:
         for _ in range(count):
             stamp, at = _stamp(content, at)
             sample = []
-            for _ in range(self._channels):
+            for _ in range(self.width):
                 size, start = _length(content, at)
                 at = start + size
                 sample.append(content[start:at].decode(errors="replace"))
@@ -108,7 +124,7 @@ class Samples:
 
     def _numbers(self, content: bytes, count: int, at: int) -> tuple[np.ndarray, np.ndarray, int]:
         if len(content) - at == count * (1 + _STAMP_BYTES + self._row_bytes):
-            layout = np.dtype([("size", "u1"), ("stamp", "<f8"), ("values", self._type, (self._channels,))])
+            layout = np.dtype([("size", "u1"), ("stamp", "<f8"), ("values", self._type, (self.width,))])
             rows = np.frombuffer(content, layout, count, at)
             if np.all(rows["size"] == _STAMP_BYTES):
                 return rows["stamp"], rows["values"], len(content)
@@ -119,7 +135,7 @@ class Samples:
             stamps[index], start = _stamp(content, at)
             at = start + self._row_bytes
             parts.append(content[start:at])
-        return stamps, np.frombuffer(b"".join(parts), self._type).reshape(count, self._channels), at
+        return stamps, np.frombuffer(b"".join(parts), self._type).reshape(count, self.width), at
 
     def read(self, content: bytes) -> None:
         """Take a chunk's samples, or none of them: damage raises `ValueError`, `IndexError` or `struct.error`."""
@@ -131,11 +147,11 @@ class Samples:
             raise ValueError("the samples do not fill the chunk, or a stamp is no time")
         if len(self._stamps) < self._capacity:
             self._stamps = np.empty(self._capacity)
-            self._values = np.empty((self._channels, self._capacity), self._type) if self._type else []
+            self._values = np.empty((self.width, self._capacity), self._type) if self._type else []
         self._stamps[first:last] = stamps
         for index in first + np.flatnonzero(np.isnan(stamps)):
             previous = self._stamps[index - 1] if index else 0.0
-            self._stamps[index] = previous + self._period_s
+            self._stamps[index] = previous + (1 / self.rate_hz if self.rate_hz else 0.0)
         if isinstance(values, list):
             self._values += values
         else:
@@ -144,7 +160,7 @@ class Samples:
 
     @property
     def stamps(self) -> np.ndarray:
-        """On the sender's clock."""
+        """The time stamps, on the sender's clock."""
         return self._stamps[: self._filled]
 
     @property

@@ -3,7 +3,6 @@
 import os
 import struct
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 from xml.etree import ElementTree
@@ -59,19 +58,12 @@ def _number_samples(stamps: Sequence[float] | np.ndarray, values: np.ndarray) ->
     return rows.tobytes()
 
 
-@dataclass
-class _Tally:
-    first: float = 0.0
-    last: float = 0.0
-    count: int = 0
-
-
 class XdfWriter:
     """A new XDF file. An existing one is never opened."""
 
     def __init__(self, path: Path) -> None:
         self._file = path.open("xb")
-        self._tallies: dict[int, _Tally] = {}
+        self._footers: dict[int, dict[str, float]] = {}
         self._file.write(MAGIC)
         self._chunk(FILE_HEADER, info_xml({"version": "1.0"}).encode())
 
@@ -82,8 +74,8 @@ class XdfWriter:
 
     def add_stream(self, xml: str) -> int:
         """Write a stream's header, and return the number that its chunks go by."""
-        stream = len(self._tallies) + 1
-        self._tallies[stream] = _Tally()
+        stream = len(self._footers) + 1
+        self._footers[stream] = {"first_timestamp": 0.0, "last_timestamp": 0.0, "sample_count": 0}
         self._chunk(STREAM_HEADER, xml.encode(), stream)
         return stream
 
@@ -93,18 +85,18 @@ class XdfWriter:
             return
         body = _text_samples(stamps, values) if values.dtype == object else _number_samples(stamps, values)
         self._chunk(SAMPLES, _length(len(stamps)) + body, stream)
-        tally = self._tallies[stream]
-        if not tally.count:
-            tally.first = float(stamps[0])
-        tally.last = float(stamps[-1])
-        tally.count += len(stamps)
+        footer = self._footers[stream]
+        if not footer["sample_count"]:
+            footer["first_timestamp"] = float(stamps[0])
+        footer["last_timestamp"] = float(stamps[-1])
+        footer["sample_count"] += len(stamps)
 
     def write_clock_offset(self, stream: int, now: float, offset: float) -> None:
         """Note that at the recorder's time `now`, the stream's clock plus `offset` gave the recorder's."""
         self._chunk(CLOCK_OFFSET, struct.pack("<dd", now - offset, offset), stream)
 
     def write_boundary(self) -> None:
-        """A mark from which a reader can go on after damage."""
+        """Write a mark from which a reader can go on after damage."""
         self._chunk(BOUNDARY, BOUNDARY_MARK)
 
     def flush(self) -> None:
@@ -120,8 +112,7 @@ class XdfWriter:
 
     def __exit__(self, *error: object) -> None:
         with self._file:
-            for stream, tally in self._tallies.items():
-                footer = {"first_timestamp": tally.first, "last_timestamp": tally.last, "sample_count": tally.count}
+            for stream, footer in self._footers.items():
                 self._chunk(STREAM_FOOTER, info_xml(footer).encode(), stream)
             self.flush()
             self.sync()

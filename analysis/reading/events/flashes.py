@@ -1,5 +1,7 @@
 """Telling targets from non-targets among another lab's events."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,7 @@ from ....core.errors import InputError
 from ....core.notes import Note
 from ..labels import DENIED, NONTARGET, TARGET, code_of, find_events, listing
 from ..options import ReadOptions
+from ..recording import Recording
 
 _STIMULUS_END = r"(?i)(?<![a-z])(?:off|offset|end|stop)$"
 
@@ -16,7 +19,7 @@ class NoTargetsError(InputError):
 
 
 def _usual_others(stimuli: pd.DataFrame, options: ReadOptions) -> np.ndarray:
-    """The non-targets where the user names none: those that say so; or beside a named target, all of its kind."""
+    """The default non-targets: the markers that say so, or else all of the same kind as a named target."""
     if not options.target:
         return find_events(stimuli, NONTARGET)
     for pattern in (DENIED, NONTARGET):
@@ -65,7 +68,7 @@ def _stimuli_beside_targets(name: str, events: pd.DataFrame, options: ReadOption
     return own if has_others or (options.target and not options.nontarget) else stimuli
 
 
-def label_flashes(name: str, events: pd.DataFrame, options: ReadOptions) -> Note:
+def _label_flashes(name: str, events: pd.DataFrame, options: ReadOptions) -> Note:
     """Mark the targets and non-targets of the file `name` in its `events`. The note says which labels they have."""
     stimuli = _stimuli_beside_targets(name, events, options)
     is_target, is_other = _sides(stimuli, options)
@@ -77,24 +80,37 @@ def label_flashes(name: str, events: pd.DataFrame, options: ReadOptions) -> Note
     events.loc[stimuli.index[is_other], ["used_as", "flash"]] = "nontarget"
     others = stimuli["name"][is_other]
     text = f"targets are {listing(stimuli['name'][is_target])}; non-targets are {listing(others)}."
-    note = Note("events", "info", "", text)
-    if others.nunique() > 1 and not options.nontarget:
-        note = Note("events", "warning", "", f"{text} If some of those are no stimuli, give --nontarget.")
     ends = stimuli["name"][is_target | is_other].str.contains(_STIMULUS_END)
     if ends.any() and not ends.all():
         advice = "Some of those seem to mark the end of a stimulus. If so, narrow --target and --nontarget."
-        note = Note("events", "warning", "", f"{text} {advice}")
-    return note
+        return Note("events", "warning", "", f"{text} {advice}")
+    if others.nunique() > 1 and not options.nontarget:
+        return Note("events", "warning", "", f"{text} If some of those are no stimuli, give --nontarget.")
+    return Note("events", "info", "", text)
 
 
-def unused_notes(events: pd.DataFrame) -> list[Note]:
-    """The events that the analysis does not use, counted by name, so that one mistyped label is seen."""
-    unused = events[events["used_as"].isna()]
-    notes = []
-    if not unused["is_response"].all():
-        text = f"events that are not used: {listing(unused['name'][~unused['is_response']], rare_too=True)}."
-        notes.append(Note("events", "warning", "", text))
-    if unused["is_response"].any():
-        text = f"responses, which are no stimuli: {listing(unused['name'][unused['is_response']])}."
-        notes.append(Note("events", "info", "", text))
-    return notes
+def choose_flashes(recording: Recording, options: ReadOptions, usual_codes: tuple[str, str] | None) -> None:
+    """Settle which events are analysed. A file without targets is refused, unless the user names other events."""
+    events, notes = recording.events, []
+    if not recording.is_listed:
+        is_open = not (options.target or options.named or find_events(events, TARGET).any())
+        if usual_codes and is_open and find_events(events, usual_codes[0]).any():
+            options = replace(options, target=usual_codes[0], nontarget=options.nontarget or usual_codes[1])
+        try:
+            notes.append(_label_flashes(recording.name, events, options))
+        except NoTargetsError as error:
+            causes = [note for note in recording.notes if (note.kind, note.severity) == ("clock", "error")]
+            if causes:
+                raise InputError(causes[0].text) from error
+            if options.target or not (options.named or options.body):
+                reasons = [note.text for note in recording.notes if note.kind == "events" and not len(events)]
+                raise NoTargetsError(" ".join([str(error), *reasons])) from None
+    for pattern in options.named:
+        events.loc[find_events(events, pattern) & events["used_as"].isna(), "used_as"] = "named event"
+    # The unused events are counted by name, so that one mistyped label is seen.
+    unused, is_response = events["name"][events["used_as"].isna()], events["is_response"]
+    if len(stimuli := unused[~is_response]):
+        notes.append(Note("events", "warning", "", f"events that are not used: {listing(stimuli, rare_too=True)}."))
+    if len(responses := unused[is_response]):
+        notes.append(Note("events", "info", "", f"responses, which are no stimuli: {listing(responses)}."))
+    recording.notes += [note.about(recording.name) for note in notes]

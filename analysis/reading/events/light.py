@@ -57,7 +57,7 @@ def light_channel(streams: list[Stream], options: ReadOptions) -> tuple[Stream, 
     return next(found, None)
 
 
-def pulse_events(stream: Stream, at: int, edge: str | None) -> tuple[pd.DataFrame, Note]:
+def pulse_events(stream: Stream, at: int, edge: str | None, notes: list[Note]) -> pd.DataFrame:
     """A row for each pulse, with its `sample` and its number `pulse` from 1. It is named after the channel."""
     name, rate_hz = stream.names[at], stream.timebase.rate_hz
     samples, is_rise = _edges(stream.signal.values[at].astype(float), rate_hz)
@@ -65,11 +65,13 @@ def pulse_events(stream: Stream, at: int, edge: str | None) -> tuple[pd.DataFram
     starts = np.flatnonzero(is_rise == rising)
     events = pd.DataFrame({"sample": samples[starts], "duration": np.diff(samples, append=np.nan)[starts] / rate_hz})
     events = events.assign(name=name, source=name, is_response=False, pulse=np.arange(len(starts)) + 1)
-    if not len(events):
-        return events, Note("events", "warning", "", f'the light sensor "{name}" shows no stimulus.')
     this, other = ("rises", "fall") if rising else ("falls", "rise")
     text = f'its events are the {len(events):,} times that the light sensor "{name}" {this}.'
-    return events, Note("events", "info", "", text if edge else f"{text} For its other edge, add --edge {other}.")
+    if len(events):
+        notes.append(Note("events", "info", "", text if edge else f"{text} For its other edge, add --edge {other}."))
+    else:
+        notes.append(Note("events", "warning", "", f'the light sensor "{name}" shows no stimulus.'))
+    return events
 
 
 def with_names(pulses: pd.DataFrame, rows: pd.DataFrame, origin: str, file: str) -> pd.DataFrame:
@@ -85,31 +87,8 @@ def with_names(pulses: pd.DataFrame, rows: pd.DataFrame, origin: str, file: str)
     return pulses.assign(**rows)
 
 
-def _measured(onsets: np.ndarray, streams: list[Stream], main: Stream, options: ReadOptions) -> pd.DataFrame:
-    """The timing columns of stimuli, with their corrected onsets."""
-    timebase, light = main.timebase, None
-    times = timebase.at(onsets * timebase.rate_hz)
-    order = np.argsort(times, kind="stable")
-    if options.sensor:
-        stream, at = find_sensor(streams, options.sensor)
-        seen = stream.timebase.times
-        if not len(seen) or seen.min() > times.max() or seen.max() < times.min():
-            raise InputError(
-                f'{main.file}: "{stream.signal.name}" has no sample during the stimuli, so --sensor cannot correct '
-                "them. It may be on another clock. If you know the lag, give --lag instead."
-            )
-        light = measure_light(stream.signal.values[at], stream.timebase, times[order])
-    lag_s = None if options.lag_ms is None else options.lag_ms / 1000
-    return timing_columns(onsets[order], light, LIGHT, lag_s).set_axis(order).sort_index()
-
-
 def _is_corrected(table: pd.DataFrame) -> bool:
     return "timing" in table and bool((table["timing"].fillna(UNCHECKED) != UNCHECKED).any())
-
-
-def _set_columns(events: pd.DataFrame, rows: pd.Index, columns: pd.DataFrame) -> None:
-    for name in columns:
-        events.loc[rows, name] = columns[name].to_numpy()
 
 
 def add_lag(events: pd.DataFrame, lag_ms: float) -> None:
@@ -118,10 +97,11 @@ def add_lag(events: pd.DataFrame, lag_ms: float) -> None:
         stimuli = events.index[~events["is_response"]]
         columns = timing_columns(events["onset"][stimuli].to_numpy(float), None, LIGHT, lag_ms / 1000)
         events["onset"] = events["onset"].astype(float)
-        _set_columns(events, stimuli, columns)
+        for name, values in columns.items():
+            events.loc[stimuli, name] = values.to_numpy()
 
 
-def correct_onsets(recording: Recording, streams: list[Stream], main: Stream, options: ReadOptions) -> None:
+def correct_onsets(recording: Recording, streams: list[Stream], options: ReadOptions) -> None:
     """Move the flashes and all other stimuli, in place. Responses stay where they are."""
     events = recording.events
     if recording.is_timed_by_sensor:
@@ -139,8 +119,22 @@ def correct_onsets(recording: Recording, streams: list[Stream], main: Stream, op
     if not len(lit):
         return
     onsets = lit["onset"].to_numpy(float)
-    columns = _measured(onsets, streams, main, options)
+    order, light = np.arange(len(onsets)), None
+    if options.sensor and recording.clock:
+        times = recording.clock.at(onsets * recording.rate_hz)
+        order = np.argsort(times, kind="stable")
+        stream, at = find_sensor(streams, options.sensor)
+        seen = stream.timebase.times
+        if not len(seen) or seen.min() > times.max() or seen.max() < times.min():
+            raise InputError(
+                f'{recording.name}: "{stream.signal.name}" has no sample during the stimuli, so --sensor cannot '
+                "correct them. It may be on another clock. If you know the lag, give --lag instead."
+            )
+        light = measure_light(stream.signal.values[at], stream.timebase, times[order])
+    lag_s = None if options.lag_ms is None else options.lag_ms / 1000
+    columns = timing_columns(onsets[order], light, LIGHT, lag_s).set_axis(order).sort_index()
     shifts = pd.Series(columns["onset"].to_numpy() - onsets, onsets).groupby(level=0).first()
     events.loc[stimuli.index, "onset"] += stimuli["onset"].map(shifts).fillna(shifts.median())
     # Response times are corrected by the column `lag`, except in a file whose flashes were moved here.
-    _set_columns(events, lit.index, columns.rename(columns={"lag": FLASH_LAG}) if has_flashes else columns)
+    for name, values in columns.items():
+        events.loc[lit.index, FLASH_LAG if has_flashes and name == "lag" else name] = values.to_numpy()

@@ -11,16 +11,15 @@ from ....core.delimited import opening_rows
 from ....core.errors import InputError
 from ....core.notes import Note
 from ....core.patience import open_patiently
-from ....core.tables import column_name, numbers, read_table, says_simulated, totals_in
+from ....core.tables import column_name, numbers, says_simulated, totals_in
 from ....core.text import decode_results
 from ....protocols.settings.events import Columns
-from ....records.events.event_table import has_own_events, with_numbers
 from ..channels.names import is_electrode
 from ..formats import find_reader
 from ..headings import named_column, unit_in, usual_columns
 from ..options import ReadOptions
 from ..recording import as_events
-from .tables import NAMING_COLUMNS, as_recorded, listed_events, named_rows, naming_columns, with_onsets
+from .tables import NAMING_COLUMNS, listed_events, named_rows, naming_columns, read_rows, with_onsets
 
 TABLE_ENDINGS = (".tsv", ".csv", ".xlsx", ".txt")
 UNNAMED = "trial"
@@ -65,27 +64,25 @@ def is_lone_table(path: Path, columns: Columns | None = None) -> bool:
 
 
 @lru_cache(maxsize=1)
-def _read_unchanged(path: Path, _version: tuple[int, int]) -> pd.DataFrame:
-    """A table that holds a whole study is asked for once for each participant."""
-    table = read_table(path, [])
-    totals = [] if has_own_events(table) else totals_in(table, path)
-    table.attrs["totals"] = totals
-    return table.drop(totals)
-
-
-def _table(path: Path) -> pd.DataFrame:
-    table = _read_unchanged(path, (path.stat().st_mtime_ns, path.stat().st_size))
-    if not len(table):
+def _read_unchanged(path: Path, _version: tuple[int, int]) -> tuple[pd.DataFrame | None, pd.DataFrame, list[int]]:
+    """`read_rows` without any totals, and their lines. A table of a whole study is asked for once for each person."""
+    listed, table = read_rows(path, [])
+    totals = totals_in(table, path)
+    if not len(table.drop(totals) if listed is None else listed):
         raise InputError(f"{path} has no rows under its header.")
-    return table.copy()
+    return listed, table.drop(totals), totals
 
 
-def _people(table: pd.DataFrame, columns: Columns | None, path: Path) -> pd.Series:
+def _read(path: Path) -> tuple[pd.DataFrame | None, pd.DataFrame, list[int]]:
+    return _read_unchanged(path, (path.stat().st_mtime_ns, path.stat().st_size))
+
+
+def _people(path: Path, columns: Columns | None) -> pd.Series:
     """Whose each row is. A name that is written only once holds for the rows below it."""
+    listed, table, _ = _read(path)
     usual = [name for name in usual_columns("participant", table) if table[name].notna().any()]
-    if has_own_events(table):  # Such a column comes from the trial list.
-        usual = []
     if columns and columns.participant:
+        table = table if listed is None else listed
         usual = [named_column(columns.participant, "participant", table, path.name)]
     return table[usual[0]].ffill().bfill() if usual else pd.Series(None, table.index, dtype="str")
 
@@ -93,7 +90,7 @@ def _people(table: pd.DataFrame, columns: Columns | None, path: Path) -> pd.Seri
 def people_in(path: Path, columns: Columns | None) -> list[str]:
     """The participants that a table names. The list is empty if it has no such column, or cannot be read."""
     try:
-        return list(_people(_table(path), columns, path).dropna().unique())
+        return list(_people(path, columns).dropna().unique())
     except InputError:
         return []  # It is refused with its cause when it is read.
 
@@ -121,24 +118,23 @@ def _named_as_told(table: pd.DataFrame, columns: Columns | None, path: Path) -> 
     return table
 
 
-def lone_events(path: Path, options: ReadOptions, patterns: list[str]) -> tuple[pd.DataFrame, list[Note]]:
+def lone_events(path: Path, options: ReadOptions) -> tuple[pd.DataFrame, list[Note]]:
     """The table's rows as events, with their `line`. Without onsets, each row is a trial, and a second long."""
-    table, notes = _table(path), list[Note]()
-    if has_own_events(table):
-        return as_events(listed_events(with_numbers(as_recorded(table), path))), notes
-    for line in table.attrs["totals"]:
-        notes.append(Note("events", "info", "", f"line {line} is a spreadsheet's total, and no trial."))
+    listed, table, totals = _read(path)
+    if listed is not None:
+        return as_events(listed_events(listed)), []
+    notes = [Note("events", "info", "", f"line {line} is a spreadsheet's total, and no trial.") for line in totals]
     if options.person is not None:
-        table = table[_people(table, options.columns, path) == options.person]
+        table = table[_people(path, options.columns) == options.person]
     simulated = says_simulated(table)
-    table = _named_as_told(table, options.columns, path)
+    table = _named_as_told(table.copy(), options.columns, path)
     timed = usual_columns("onset", table)
     if not timed and not any(usual_columns(role, table) for role in ("response_time", "correct", "rating")):
         told = [column_name(name) for _, name in options.columns or []]
         timed = [name for name in usual_columns("time", table) if name not in told]
     timed = [name for name in timed if table[name].notna().any()]
     onsets = _onsets_s(table, timed[0], path, notes) if timed else pd.Series(np.arange(len(table)), table.index)
-    events = named_rows(table.drop(columns=timed), patterns, path, is_named="name" in table)
+    events = named_rows(table.drop(columns=timed), options.patterns, path, is_named="name" in table)
     events = events.assign(onset=onsets[events.index], source=path.name, line=events.index)
     if not timed:
         events["is_response"] = False

@@ -66,8 +66,8 @@ def _naming_fields(name: str, fields: list[list[str]], patterns: list[str], chos
     return fitting[:1] or candidates
 
 
-def _without_repeats(events: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
-    """Some programs send a marker on every frame of a stimulus, or send each twice. The first one counts."""
+def _repeats(events: pd.DataFrame) -> pd.Series:
+    """Which markers repeat the one before. Some programs send a marker on every frame, or send each twice."""
     since_same = events.groupby("name")["time"].diff().abs()
     repeats = since_same < SAME_S
     close = since_same < FRAME_S
@@ -81,10 +81,7 @@ def _without_repeats(events: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
         at_pace = (events["time"].diff() < FRAME_S) & (events["time"].diff(-1) > -FRAME_S)
         if singles.sum() < 5 or at_pace[singles].mean() < 0.5:
             repeats |= close & events["name"].isin(repeated.index[repeated])
-    if not repeats.any():
-        return events, []
-    text = f'{repeats.sum():,} markers of "{events["source"].iloc[0]}" only repeat the one before, and count once.'
-    return events[~repeats], [Note("events", "warning", "", text)]
+    return repeats
 
 
 def _without_releases(events: pd.DataFrame) -> pd.DataFrame:
@@ -94,18 +91,15 @@ def _without_releases(events: pd.DataFrame) -> pd.DataFrame:
     zero = (events["name"] == "0").to_numpy()
     follows_codes = zero.mean() > 0.4 and np.mean(zero[1:] & zero[:-1]) < 0.02
     fills_rests = zero.mean() > 0.9 and events["time"].diff().median() < FRAME_S / 2
-    if follows_codes or fills_rests:
-        return events[~zero]
-    return events
+    return events[~zero] if follows_codes or fills_rests else events
 
 
 def marker_events(
-    markers: Markers, times: np.ndarray, patterns: list[str], channel: int | None = None
-) -> tuple[pd.DataFrame, list[Note]]:
+    markers: Markers, times: np.ndarray, patterns: list[str], channel: int | None, notes: list[Note]
+) -> pd.DataFrame:
     """The columns time, duration, name, source and is_response, in the stream's order, and what more it says.
 
-    `times` are in seconds. `patterns` are what the user looks for,
-    and `channel` is the one of several that they chose, from 1.
+    `times` are in seconds. `patterns` are what the user looks for, and `channel` is the one they chose, from 1.
     """
     fields = _fields(markers)
     naming = _naming_fields(markers.name, fields, patterns, channel)
@@ -120,9 +114,12 @@ def marker_events(
         events = events.assign(**{f"marker_{at + 1}": texts for at, texts in enumerate(fields)})
     events = events[(events["name"] != "") & np.isfinite(times)]
     if not len(events):
-        return events, []
-    events, notes = _without_repeats(events)
-    return _without_releases(events), notes
+        return events
+    repeats = _repeats(events)
+    if repeats.any():
+        text = f'{repeats.sum():,} markers of "{markers.name}" only repeat the one before, and count once.'
+        notes.append(Note("events", "warning", "", text))
+    return _without_releases(events[~repeats])
 
 
 def _twins(kept: pd.DataFrame, other: pd.DataFrame) -> tuple[np.ndarray, float]:
@@ -142,10 +139,9 @@ def _twins(kept: pd.DataFrame, other: pd.DataFrame) -> tuple[np.ndarray, float]:
     return ((later - delay_s).abs() < 0.03).to_numpy(), delay_s
 
 
-def merge_doubles(sources: list[pd.DataFrame]) -> tuple[list[pd.DataFrame], list[Note]]:
+def merge_doubles(sources: list[pd.DataFrame], notes: list[Note]) -> list[pd.DataFrame]:
     """Where two sources tell of the same events, the earlier in the list counts, and gains what only the other has."""
     merged: list[pd.DataFrame] = []
-    notes = []
     for events in sources:
         for at, kept in enumerate(merged):
             twins, delay_s = _twins(kept, events)
@@ -162,4 +158,4 @@ def merge_doubles(sources: list[pd.DataFrame]) -> tuple[list[pd.DataFrame], list
                 break
         else:
             merged.append(events)
-    return merged, notes
+    return merged

@@ -27,11 +27,17 @@ FROM_MARKER = "response_time_from_marker"
 """An export's `response_time` counts from the onset, as BIDS asks. This column has the time that the session stored."""
 
 
-def as_recorded(table: pd.DataFrame) -> pd.DataFrame:
+def _as_recorded(table: pd.DataFrame) -> pd.DataFrame:
     """Give an exported table back the `response_time` that its session stored, which the analysis expects."""
     if FROM_MARKER not in table:
         return table
     return table.assign(response_time=table[FROM_MARKER]).drop(columns=FROM_MARKER)
+
+
+def read_rows(path: Path, required: list[str]) -> tuple[pd.DataFrame | None, pd.DataFrame]:
+    """Read a table. Returns any rows that come from Flashbook's event markers, and all other rows as text."""
+    table = read_table(path, required)
+    return (with_numbers(_as_recorded(table), path), table[:0]) if has_own_events(table) else (None, table)
 
 
 def naming_columns(table: pd.DataFrame) -> list[str]:
@@ -125,13 +131,11 @@ def read_events_table(path: Path, patterns: list[str], *, by_label: bool) -> tup
 
     With `by_label`, the user's --target chooses the flashes, and the table's own targets and cells are passed over.
     """
-    table = as_recorded(read_table(path, ["onset"]))
-    if has_own_events(table):
-        return with_numbers(table, path), no_events()
-    flashes = None
+    listed, table = read_rows(path, ["onset"])
+    table = _as_recorded(table)
     if lists_flashes(table) and not by_label:
-        flashes = flashes_in(table, path)
-        table = table.drop(flashes.index)
-        if not naming_columns(table):
-            return flashes, no_events()
-    return flashes, named_rows(table, patterns, path).assign(onset=numbers(table, "onset", path), source=path.name)
+        listed = flashes_in(table, path)
+        table = table.drop(listed.index)
+    if listed is not None and not naming_columns(table):
+        return listed, no_events()
+    return listed, named_rows(table, patterns, path).assign(onset=numbers(table, "onset", path), source=path.name)
