@@ -24,8 +24,7 @@ from ...records.study.log import read_log
 from ...records.study.origin import BIDS_FILE, EXPORTED_FROM, identity
 from ..pipeline.trials import task_name
 from ..reading.channels.roles import VOLTAGE_TYPES
-from ..reading.datasets.finding import BIDS_EARLIER, BIDS_PROTOCOL, find_dataset
-from ..reading.datasets.sources import Dataset, Source
+from ..reading.datasets import BIDS_EARLIER, BIDS_PROTOCOL, Dataset, Source, find_dataset
 from ..reading.labels import BOUNDARY
 from ..reading.read import read_file
 from ..reading.recording import Recording

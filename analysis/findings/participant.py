@@ -11,7 +11,7 @@ from ...core.notes import Note
 from ...protocols.planning.contrasts import conditions_under
 from ...protocols.settings.analysis import Analysis
 from ..preprocessing.averages import Average
-from ..reading.datasets.sources import Participant
+from ..reading.datasets import Participant
 from ..reading.options import ReadOptions
 from ..stats.phases import analysed_phases
 

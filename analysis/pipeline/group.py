@@ -23,8 +23,7 @@ from ..findings.exclusions import exclusion_table
 from ..findings.participant import Findings, Job
 from ..findings.results import Results, note_table
 from ..preprocessing.events import own_pattern
-from ..reading.datasets.finding import find_dataset, sessions_as_conditions
-from ..reading.datasets.sources import Dataset
+from ..reading.datasets import Dataset, find_dataset, sessions_as_conditions
 from ..reading.options import ReadOptions
 from ..stats.design import Design
 from .comparisons import comparison_tables, find_design, like_pairs

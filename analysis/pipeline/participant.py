@@ -18,7 +18,7 @@ from ..analyser import Analyser
 from ..findings.participant import Findings, Job, Part, Person, in_phases
 from ..findings.prepared import Prepared
 from ..onsets.verdict import SOUND, UNCHECKED, is_sound, judge_timing
-from ..reading.datasets.sources import Source
+from ..reading.datasets import Source
 from ..reading.inspection import channel_table, event_count_table, stream_table
 from ..reading.read import read_file
 from ..reading.recording import Recording

@@ -23,7 +23,7 @@ from ..findings.exclusions import EVERYTHING
 from ..findings.participant import Job, Part, Person
 from ..findings.prepared import Prepared
 from ..preprocessing.events import lags_s
-from ..reading.datasets.sources import Source, entity
+from ..reading.datasets import Source, entity
 from ..reading.recording import BEFORE_ONSET, EVENT_COLUMNS, EVENT_TABLE, FLASH_LAG, FLASH_TABLE
 
 FIRST = ["session", "task", "file", "condition", "phase", "block", "trial", "event", "onset_s"]

@@ -12,7 +12,7 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.notes import Note
 from .channels.body import ROLES, find_fitting, full_name
-from .datasets.finding import find_dataset
+from .datasets import find_dataset
 from .events.flashes import choose_flashes
 from .events.lone_tables import is_lone_table
 from .events.marker_streams import marker_events
