@@ -44,6 +44,7 @@ nav:
       - statistics.md
       - python.md
   - Inside:
+      - plug-ins.md
       - formats.md
       - architecture.md
       - figures.md

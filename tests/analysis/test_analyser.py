@@ -15,7 +15,7 @@ from flashbook.analysis.erp.averaging import average_recording
 from flashbook.analysis.erp.settings import ErpSettings
 from flashbook.protocols import Analysis
 from support.erps import P3, Planted
-from support.protocols import ROOT
+from support.plug_in import register
 
 PROTOCOL = """
 format: 1
@@ -34,19 +34,12 @@ analysis:
 
 
 @pytest.fixture
-def python(tmp_path):
-    """Runs Python in a folder, with version 1.2 of the package acme installed."""
-    (info := tmp_path / "site" / "acme-1.2.dist-info").mkdir(parents=True)
-    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: acme\nVersion: 1.2\n")
-    (info / "entry_points.txt").write_text(
-        "[flashbook.analysers]\nspread = acme_analyser:Spread\n"
-        "[flashbook.decoders]\nnearest = acme_decoder:NearestMean\n"
-    )
-    for name in ("acme_analyser.py", "acme_decoder.py"):
-        (info.parent / name).write_bytes((ROOT / "tests" / "support" / name).read_bytes())
+def python(tmp_path, monkeypatch):
+    """Runs a Python that has the manual's analyser and decoder."""
+    register(tmp_path / "site", monkeypatch, "analysers", "decoders")
 
     def run(*words):
-        env = os.environ | {"PYTHONPATH": str(info.parent), "PYTHONUTF8": "1"}
+        env = os.environ | {"PYTHONUTF8": "1"}
         done = subprocess.run([sys.executable, *words], cwd=tmp_path, env=env, capture_output=True, encoding="utf-8")
         assert done.returncode == 0, done.stderr
         return done.stdout

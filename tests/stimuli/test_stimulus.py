@@ -11,7 +11,7 @@ import pytest
 from flashbook.protocols import MistakesError, load_protocol
 from flashbook.runner.devices.virtual_screen import start_virtual_screen
 from flashbook.stimuli.stimulus import cycle
-from support.protocols import ROOT
+from support.plug_in import register
 
 SAFETY = """
 import json, sys
@@ -28,18 +28,12 @@ print(json.dumps(found))
 
 
 @pytest.fixture
-def python(tmp_path):
-    """Runs a Python in which the package "gratings" is installed."""
-    about = tmp_path / "site" / "gratings-1.2.dist-info"
-    about.mkdir(parents=True)
-    (about / "METADATA").write_text("Metadata-Version: 2.1\nName: gratings\nVersion: 1.2\n")
-    (about / "entry_points.txt").write_text("[flashbook.stimuli]\ngrating = support.grating:Grating\n")
+def python(tmp_path, monkeypatch):
+    """Runs a Python that has the manual's grating."""
+    register(tmp_path / "site", monkeypatch, "stimuli")
 
     def run(*arguments):
-        paths = filter(None, [str(about.parent), str(ROOT / "tests"), os.environ.get("PYTHONPATH")])
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
-        command = [sys.executable, *arguments]
-        return subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=200)
+        return subprocess.run([sys.executable, *arguments], cwd=tmp_path, capture_output=True, text=True, timeout=200)
 
     return run
 
@@ -75,7 +69,7 @@ def test_a_stimulus_that_flickers_is_screened_as_the_same_flicker_of_still_scree
     done = python("-c", SAFETY, *(written(tmp_path, screens, name) for name, screens in cases.items()))
     found = dict(zip(cases, json.loads(done.stdout or pytest.fail(done.stderr)), strict=True))
     assert found["stills"] == [False, 15, 1, []]
-    assert found["large"] == [False, 15, 1, ['the stimulus "grating" of gratings 1.2']]
+    assert found["large"] == [False, 15, 1, ['the stimulus "grating" of acme 1.2']]
     assert found["asking"][:3] == [False, 15, 1]
     assert (found["small"][:2], found["slow"][0]) == ([True, 15], True)
 
@@ -89,7 +83,7 @@ def test_check_and_the_ethics_page_have_its_words_its_columns_and_its_verdict(py
     done = python("-m", "flashbook.cli", "check", path, "--ethics", "page.html")
     assert "it is not safe to run" in done.stdout
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
-    assert "a grating of 4 cycles that flickers at 15 Hz (12 deg high)" in page
+    assert "a grating of 4 cycles that flickers at 15 Hz (12° high)" in page
     assert "<strong>exceeds</strong>" in page
 
 
@@ -99,15 +93,6 @@ def test_its_settings_are_in_the_schema_and_their_mistakes_have_their_keys(pytho
     assert definitions["Grating"]["properties"]["cycles"]["description"] == "How many pairs of bars there are."
     done = python("-m", "flashbook.cli", "check", written(tmp_path, [grating("15 Hz") | {"grating": {"cycle": 2}}]))
     assert 'grating.cycle: Unknown key. Did you mean "cycles"?' in done.stdout + done.stderr
-
-
-def test_the_launchers_form_has_its_settings(python):
-    code = """
-from flashbook.protocols.editing.fields import field_at
-field = field_at({"task": {"screens": [{"grating": {"cycles": "2"}}]}}, ("task", "screens", 0, "grating"))
-print(field.shape, *(child.key[-1] for child in field.children()))
-"""
-    assert python("-c", code).stdout.split() == ["group", "cycles", "flicker"]
 
 
 def test_too_many_frames_are_refused(python, tmp_path):

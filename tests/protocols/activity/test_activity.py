@@ -1,12 +1,12 @@
-"""A plug-in's activity, from `check` to the report. tests/support/staircase.py is the plug-in."""
+"""A plug-in's activity, from `check` to the report. It is the manual's staircase."""
 
 import json
-import os
 import time
 
 import pandas as pd
 import pytest
 
+from acme.staircase import Staircase
 from flashbook.analysis import analyse
 from flashbook.analysis.report.methods import methods
 from flashbook.core import registry
@@ -21,8 +21,8 @@ from flashbook.runner.presentation.resume import read_history
 from flashbook.runner.session.trying import shortened_plan
 from support import sittings
 from support.commands import finish, flashbook, start
+from support.plug_in import register
 from support.sittings import Sitting, resume, right, wrong
-from support.staircase import Staircase
 
 CACHES = (
     registry._installed,
@@ -40,13 +40,8 @@ LEVELS = [8, 8, 7, 7, 6, 7, 8, 8, 7, 7]
 
 @pytest.fixture(autouse=True)
 def installed(tmp_path, monkeypatch, request):
-    about = tmp_path / "site" / "stairs-2.1.dist-info"
-    about.mkdir(parents=True)
-    (about / "METADATA").write_text("Metadata-Version: 2.1\nName: stairs\nVersion: 2.1\n")
-    (about / "entry_points.txt").write_text("[flashbook.activities]\nstaircase = support.staircase:Staircase\n")
-    monkeypatch.syspath_prepend(about.parent)
-    paths = [str(about.parent), str(request.config.rootpath / "tests"), os.environ.get("PYTHONPATH")]
-    monkeypatch.setenv("PYTHONPATH", os.pathsep.join(filter(None, paths)))
+    register(tmp_path / "site", monkeypatch, "activities")
+    monkeypatch.syspath_prepend(tmp_path / "site")
     for cached in CACHES:
         cached.cache_clear()
         request.addfinalizer(cached.cache_clear)
@@ -196,7 +191,7 @@ def test_levels_change_its_settings_and_the_analysis_treats_its_events_as_a_task
     results = analyse(tmp_path / "study")
     assert {"two", "three"} <= set(results.tables["tests"].iloc[0]) and len(results.tables["behaviour"])
     text = " ".join(map(str, methods(results)))
-    assert 'the activity "staircase" of stairs 2.1' in text and "after 3 right answers" in text
+    assert 'the activity "staircase" of acme 1.2' in text and "after 3 right answers" in text
 
 
 @pytest.mark.live

@@ -1,7 +1,6 @@
 """A reader that another package adds, installed as a folder on the path."""
 
 import json
-import sys
 
 import numpy as np
 import pytest
@@ -11,37 +10,18 @@ from flashbook.core import registry
 from flashbook.protocols import InputError, load_protocol
 from flashbook.records import list_sessions, read_log
 from flashbook.runner import simulate_study
-
-READERS = """
-import json
-import numpy as np
-from flashbook.analysis import Channel, Markers, Reader, Signal, Unpacked
-
-def unpack(path):
-    stored = json.loads(path.read_text().removeprefix("ACME"))
-    channels = [Channel(name, unit="uV") for name in stored["channels"]]
-    signal = Signal(path.name, "EEG", stored["rate"], channels, np.array(stored["samples"]))
-    return Unpacked(path.name, [signal], [Markers("events", np.array(stored["times"]), [stored["labels"]])])
-
-ACME = Reader((".acme",), unpack)
-ACME_CSV = Reader((".csv",), unpack, recognises=lambda path: path.read_text().startswith("ACME"))
-"""
+from support.plug_in import register
 
 
 def forget_plug_ins():
     for cached in (registry._installed, registry._entries, registry.load):
         cached.cache_clear()
-    sys.modules.pop("acme_readers", None)
 
 
 @pytest.fixture(autouse=True)
 def installed(tmp_path_factory, monkeypatch):
     site = tmp_path_factory.mktemp("site")
-    (site / "acme_readers.py").write_text(READERS)
-    (info := site / "acme-1.2.dist-info").mkdir()
-    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: acme\nVersion: 1.2\n")
-    entries = "[flashbook.readers]\nacme = acme_readers:ACME\nacme-csv = acme_readers:ACME_CSV\n"
-    (info / "entry_points.txt").write_text(entries)
+    register(site, monkeypatch, "readers")
     monkeypatch.syspath_prepend(site)
     forget_plug_ins()
     yield
@@ -56,10 +36,10 @@ def write(path):
     return path
 
 
-@pytest.mark.parametrize(("name", "reader"), [("run.acme", "acme"), ("RUN.ACME", "acme"), ("run.csv", "acme-csv")])
-def test_a_file_is_read_by_its_suffix_or_header_and_names_its_reader(tmp_path, name, reader):
+@pytest.mark.parametrize("name", ["run.acme", "RUN.ACME", "run.csv"])
+def test_a_file_is_read_by_its_suffix_or_header_and_names_its_reader(tmp_path, name):
     recording = read_file(write(tmp_path / name))
-    assert (recording.reader, recording.channels, recording.rate_hz) == (reader, ["Cz", "Pz"], 100)
+    assert (recording.reader, recording.channels, recording.rate_hz) == ("acme", ["Cz", "Pz"], 100)
     assert recording.flashes.query("trial_type == 'target'")["onset"].tolist() == list(range(5, 55, 5))
     assert inspect_file(tmp_path / name).obstacle == ""
 

@@ -1,4 +1,4 @@
-"""A plug-in's analyser, which measures how much the EEG varies after each event."""
+"""An analyser that measures how much the EEG varies after each event."""
 
 import pandas as pd
 

@@ -1,4 +1,4 @@
-"""A plug-in's decoder."""
+"""A decoder that asks which class mean an epoch is nearer to."""
 
 from flashbook.analysis.decoders import FlashDecoder
 

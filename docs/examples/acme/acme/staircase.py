@@ -1,4 +1,4 @@
-"""A plug-in's activity: a staircase that finds the faintest dot whose side can be told."""
+"""An activity: a staircase that finds the faintest dot whose side can be told."""
 
 from pydantic import Field
 
