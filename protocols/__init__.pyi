@@ -1,11 +1,11 @@
 from .activity.base import Activity
-from .loading.parsing import load_protocol, load_recipe
+from .loading.parsing import load_protocol
 from .loading.stored import new_protocol
 from .planning.plan import Plan, make_plan
 from .planning.protocol import Protocol
 from .planning.steps import Past
 from .review.summary import summarise
-from .settings.analysis import Analysis
+from .settings.analysis import Analysis, load_recipe
 from .settings.rig import Rig, load_rig
 from .settings.schema import protocol_schema
 

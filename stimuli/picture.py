@@ -14,9 +14,9 @@ from ..core.assets import Asset, File
 from .stimulus import Extent, Thing, Visual
 
 MOST_MEGAPIXELS = 50
-"""Of one picture. An 8K screen has 33."""
+"""The limit for one picture. An 8K screen has 33."""
 MOST_MEGAPIXELS_IN_ALL = 750
-"""Of all pictures of a protocol. A JPEG counts as a quarter, as it can be checked at a smaller size."""
+"""The limit for all pictures of a protocol. A JPEG counts as a quarter, as it can be checked at a smaller size."""
 _TURNED_BY_EXIF = (5, 6, 7, 8)
 _readable: set[str] = set()
 """The hashes of the pictures that were decoded without a fault."""
@@ -71,7 +71,7 @@ def picture_size(file: Asset) -> tuple[int, int]:
 
 
 def open_picture(data: bytes) -> Image.Image:
-    """As RGBA, and upright if a camera stored it on its side."""
+    """Decode a picture as RGBA, and turn it upright if a camera stored it on its side."""
     picture = ImageOps.exif_transpose(Image.open(io.BytesIO(data)))
     if picture.mode.startswith("I"):  # Pillow would clip 16 bits of grey, and not scale them.
         picture = Image.fromarray((np.asarray(picture) // 257).astype(np.uint8))

@@ -7,9 +7,9 @@ of Thomas et al. 2013.
 import math
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, islice
 from typing import Any
 
 import numpy as np
@@ -130,48 +130,21 @@ def _spell(
     return right[:, :letters], decided.argmax(axis=0)[:letters]
 
 
-def simulate_spelling(trials: np.ndarray, letters: int, margin: int | None, rng: np.random.RandomState) -> Spelling:
-    """Spell random letters, taking `trials`, `(trials, flashes, cells)`, in turn.
+def _draws(name: str, grid: Grid, flashes: int, seed: int, steps: Steps | None, **options: Any) -> Iterator[np.ndarray]:
+    """Yield trials of whole sequences, each at least `flashes` long. Large grids get fewer, as they vary less.
 
-    The classifier says "target" to 60% of target flashes and 10% of the others, and each time the lit cells
-    gain a vote. A letter ends once one cell leads all others by `margin` votes, or at the last flash.
-    Ties are broken at random.
-    """
-    # Letters lie along the last axis, where NumPy compares and adds many small numbers at once.
-    by_flash = np.ascontiguousarray(trials.transpose(1, 2, 0))
-    chunks = [_spell(by_flash, min(_CHUNK, letters - done), margin, rng) for done in range(0, letters, _CHUNK)]
-    rights, stops = zip(*chunks, strict=True)
-    right = np.concatenate(rights, axis=1)
-    stop = np.concatenate(stops)
-    accuracy = float(right[stop, np.arange(letters)].mean())
-    return Spelling(accuracy, float(stop.mean() + 1), float(stop.std()), right.mean(axis=1))
-
-
-def _draws(
-    name: str,
-    grid: Grid,
-    flashes: int,
-    seed: int,
-    options: dict[str, Any],
-    most: int = _DRAWS,
-    steps: Steps | None = None,
-) -> list[np.ndarray]:
-    """Many trials of whole sequences, each at least `flashes` long. Large grids get fewer: they vary less.
-
-    With `steps`, no further trial is begun once a quarter of those that were left is spent.
+    With `steps`, no further trial is begun once a quarter of the steps that were left is spent.
     """
     until = steps.left * 3 // 4 if steps else 0
     rng = seeded(seed)
     shortest = min(len(sequence) for sequence in draw_trial(name, grid, 8, rng, steps=steps, **options))
     sequences = math.ceil(flashes / shortest)
-    trials = []
-    for index in range(min(most, _DRAWN_CELLS // grid.size)):
+    for index in range(min(_DRAWS, _DRAWN_CELLS // grid.size)):
         trial = draw_trial(name, grid, sequences, rng, participant_seed=index, steps=steps, **options)
         needed = bisect_left(list(accumulate(map(len, trial))), flashes) + 1
-        trials.append(np.concatenate(trial[:needed])[:, grid.cells])
+        yield np.concatenate(trial[:needed])[:, grid.cells]
         if steps and steps.left < until:
-            break
-    return trials
+            return
 
 
 def describe_pattern(
@@ -180,7 +153,7 @@ def describe_pattern(
     """A pattern's statistics over the fewest whole sequences that hold `length` flashes."""
     # An oddball is drawn around its target, which is the last cell here.
     attended = slice(-1, None) if name == "oddball" else slice(None)
-    return pattern_statistics(_draws(name, grid, length, seed, options, steps=steps), attended)
+    return pattern_statistics(_draws(name, grid, length, seed, steps, **options), attended)
 
 
 def spell_with(
@@ -193,9 +166,19 @@ def spell_with(
     seed: int = 0,
     **options: Any,
 ) -> Spelling:
-    """Simulated spelling with a pattern. Without a `margin`, every letter takes `max_flashes`."""
+    """Simulate the spelling of random letters with a pattern.
+
+    The classifier says "target" to 60% of target flashes and 10% of the others, and each time the lit cells gain a
+    vote. A letter ends once one cell leads all others by `margin` votes, or else after `max_flashes`. Ties are broken
+    at random.
+    """
     if name == "oddball":
         raise StimulusError("An oddball cannot spell: its flashes depend on the target.")
-    draws = _draws(name, grid, max_flashes, seed, options, _SPELLING_DRAWS)
+    draws = islice(_draws(name, grid, max_flashes, seed, None, **options), _SPELLING_DRAWS)
     trials = np.array([trial[:max_flashes] for trial in draws])
-    return simulate_spelling(trials, letters, margin, seeded(seed, 1))
+    # Letters lie along the last axis, where NumPy compares and adds many small numbers at once.
+    by_flash, rng = np.ascontiguousarray(trials.transpose(1, 2, 0)), seeded(seed, 1)
+    chunks = [_spell(by_flash, min(_CHUNK, letters - done), margin, rng) for done in range(0, letters, _CHUNK)]
+    right, stop = (np.concatenate(each, axis=-1) for each in zip(*chunks, strict=True))
+    accuracy = float(right[stop, np.arange(letters)].mean())
+    return Spelling(accuracy, float(stop.mean() + 1), float(stop.std()), right.mean(axis=1))

@@ -6,10 +6,8 @@ from typing import Any, ClassVar, Literal
 
 from ...core.document import Document, Key
 from ..review.consistency import Finding
-from ..screens.budget import Budget
-from ..screens.filling import TaskError
+from ..screens.filling import Budget, TaskError, check_braces, filled_question, shown_texts, with_texts
 from ..screens.shown import TrialList
-from ..screens.texts import check_braces, filled_question, shown_texts, with_texts
 from ..settings.analysis import Analysis
 from ..settings.phases import Phase
 from ..settings.procedure import Settings
@@ -48,7 +46,7 @@ class Loader:
     def __init__(self, name: str, context: dict[str, Any], document: Document) -> None:
         self.name, self.context, self.document = name, context, document
         self.first_release: bool = context["first_release"]
-        self.budget = Budget(limited=not self.first_release)
+        self.budget = Budget(first_release=self.first_release)
         self.errors: list[TaskError] = []
         self.constants: dict[str, str] = {}
         """What a text outside the trials may name in the condition that was read last."""

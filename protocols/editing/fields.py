@@ -12,8 +12,8 @@ from ...core.errors import InputError
 from ..loading.bundled import FOLDER
 from ..settings.activities import chosen_activity, section_owners
 from ..settings.schema import FROM_A_COLUMN, SCHEMA_NAME, protocol_schema
+from .changes import flow
 from .tree import read_tree
-from .writing import flow
 
 Schema = dict[str, Any]
 TEXT, GROUP, NAMED, ITEMS, TABLE = "text", "group", "named", "items", "table"

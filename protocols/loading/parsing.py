@@ -25,11 +25,10 @@ from ..review.consistency import condition_findings, phase_findings, study_findi
 from ..review.named_events import named_event_findings
 from ..review.primary import primary_findings
 from ..review.screens.checks import rate_findings
-from ..screens.filling import TaskError
+from ..screens.filling import TaskError, check_braces, with_texts
 from ..screens.shown import TrialList
-from ..screens.texts import check_braces, with_texts
 from ..settings.activities import activities, chosen_activity, protocol_file, section_owners
-from ..settings.analysis import Analysis, read_recipe
+from ..settings.analysis import load_recipe  # noqa: F401
 from ..settings.levels import check_levels, check_phase_settings, merge
 from ..settings.phases import Phase
 from ..settings.procedure import Settings
@@ -318,8 +317,3 @@ def load_protocol(protocol: str | Path) -> Protocol:
     """Read a protocol from a file or by its bundled name. Raises `MistakesError` with all its mistakes."""
     path = find_protocol(protocol)
     return parse_protocol(read_bytes(path, MAX_FILE_MB), str(protocol), path.parent)
-
-
-def load_recipe(recipe: str | Path) -> Analysis:
-    """Read a recipe from a file or by its bundled name. Raises `MistakesError` with all its mistakes."""
-    return read_recipe(Analysis, recipe)

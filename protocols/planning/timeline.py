@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
-from ..screens.texts import asked_after
+from ..screens.filling import asked_after
 from ..settings.phases import Phase
 from ..settings.procedure import Question
 from .planned import Plan, PlannedBlock, PlannedTrial, ScreenTrial

@@ -9,12 +9,11 @@ from numpy.random import RandomState
 from ...core.units import Quantity
 from ...stimuli.patterns import Steps, seeded
 from ..settings.trials.screens import Item, TaskScreen
-from .budget import Budget
-from .filling import TaskError
+from .filling import Budget, TaskError
 
 USUAL_SPACING = 1.5
 MOST_THINGS = 2000
-"""On one screen."""
+"""The most things on one screen."""
 _TRIES, _FRESH_STARTS = 100, 200
 _CHECKS, _SEEDING_STEPS = 3, 100
 _STARTS_WHEN_CHECKED = 10
@@ -164,7 +163,7 @@ def placing_steps(screen: TaskScreen) -> int:
 def check_places(screen: TaskScreen, budget: Budget) -> None:
     """Raise `TaskError` if a screen has too many things, or if they do not readily find room."""
     things = sum(item.count for item in screen.items)
-    if budget.limited and things > MOST_THINGS:
+    if things > MOST_THINGS and not budget.first_release:
         raise TaskError(
             ("show",), f"This screen shows {things:,} things, and the limit is {MOST_THINGS:,}. Show fewer."
         )

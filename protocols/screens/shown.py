@@ -16,7 +16,7 @@ OUTCOMES = ("correct", "wrong", "missed")
 """What a response can be, for the choice of a trial's feedback."""
 _NO_RIGHT_ANSWER = ("n/a", "any")
 MOST_REPORTED = 20
-"""Of the mistakes in one setting's column."""
+"""So many mistakes are reported for one column of a list."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Row:
     count: int = 1
     """How many times it stands in the list."""
     line: int | None = None
-    """In the list's file."""
+    """Its line in the list's file."""
 
 
 class Result(NamedTuple):
@@ -39,7 +39,7 @@ class Result(NamedTuple):
 
 
 def accuracy(results: Sequence[Result]) -> float:
-    """The share that is correct. Of none, all are."""
+    """Return the share of results that are correct, or 1 if there are none."""
     return sum(result.correct for result in results) / len(results) if results else 1.0
 
 
@@ -61,7 +61,7 @@ class Shown:
     """Where it is written."""
     answers: Answers | None = None
     outcome: str = ""
-    """Of feedback: the one of `OUTCOMES` after which it is shown."""
+    """If the screen is feedback: which of `OUTCOMES` it follows."""
 
 
 @dataclass(frozen=True, eq=False)

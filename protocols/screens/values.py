@@ -32,16 +32,16 @@ class Cells:
             self._alike.setdefault(likeness(cell), set()).add(cell)
 
     def alike(self, value: str) -> set[str]:
-        """Those that are the value, in any letter case and however a number is written."""
+        """Return the cells that are the value, in any letter case and however a number is written."""
         return self._alike.get(likeness(value), set())
 
     def meant(self, value: str) -> set[str]:
-        """Those that equal the value. Only if there are none, those that are like it."""
+        """Return the cells that equal the value; or, only if there are none, the cells that are like it."""
         return self._equal.get(value_key(value)) or self.alike(value)
 
 
 def meant_cells(value: str, cells: Iterable[str]) -> set[str]:
-    """Those of a column's cells that a value stands for, as `Cells.meant` finds them."""
+    """Return the cells of a column that a value stands for, as `Cells.meant` finds them."""
     return Cells(cells).meant(value)
 
 

@@ -36,12 +36,12 @@ class Amplifier(Section):
     """Channels that count as marked bad."""
 
     def with_role(self, channel: str, role: Role) -> "Amplifier":
-        """The same, with one more role."""
+        """Return this description with one more role."""
         return self.model_copy(update={"roles": self.roles | {channel: role}})
 
 
 def combined(*descriptions: Amplifier | None) -> Amplifier:
-    """All that they say. Where two differ, the later one holds."""
+    """Join several descriptions of an amplifier. Where two differ, the later one holds."""
     whole = Amplifier.model_validate({})
     for one in filter(None, descriptions):
         update = {"roles": whole.roles | one.roles, "bad": whole.bad + one.bad}

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import (
-    BeforeValidator,
     Field,
     ModelWrapValidatorHandler,
     PrivateAttr,
@@ -30,7 +29,7 @@ from ...core.section import S, Section, SettingError, Text, check_format, one_of
 from ...core.text import MAX_FILE_MB, decode, read_bytes
 from ...core.units import Microvolts, Share
 from .amplifier import Amplifier
-from .events import NamedEvent
+from .events import NamedEvent, short_form
 
 RECIPE_FORMAT = 1
 FOLDER = Path(__file__).parents[1] / "recipes"
@@ -55,17 +54,7 @@ def _document(text: str, name: str) -> Document:
     return document
 
 
-def read_recipe(model: type[S], recipe: str | Path) -> S:
-    """A recipe from a file, or by its bundled name."""
-    if not Path(recipe).is_file():
-        if str(recipe).casefold() not in recipe_names():
-            raise InputError(_no_recipe(str(recipe)))
-        return model.model_validate({"recipe": str(recipe)})
-    document = _document(decode(read_bytes(Path(recipe), MAX_FILE_MB), str(recipe)), str(recipe))
-    return validated(model, document, {"folder": Path(recipe).parent, "assets": {}, "in_recipe": True})
-
-
-def merged(base: dict[str, Any], changes: dict[str, Any], layered: list[str]) -> dict[str, Any]:
+def _merged(base: dict[str, Any], changes: dict[str, Any], layered: list[str]) -> dict[str, Any]:
     """`changes` replace the keys of `base`. Within the `layered` sections they do so key by key."""
     both = base | changes
     for key in layered:
@@ -74,9 +63,7 @@ def merged(base: dict[str, Any], changes: dict[str, Any], layered: list[str]) ->
     return both
 
 
-def recipe_layers(
-    model: type[Section], data: dict[str, Any], info: ValidationInfo, layered: list[str]
-) -> tuple[dict[str, Any], dict[str, Any]]:
+def _layers(data: dict[str, Any], info: ValidationInfo, layered: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The keys of the bundled recipe that `data` starts from; and all that a user wrote, there or in a recipe file."""
     name = str(data.get("recipe") or "")
     if not name:
@@ -89,11 +76,11 @@ def recipe_layers(
         raise SettingError("recipe", _no_recipe(name))
     try:
         file = _document(read_asset(name, info).text(), name)
-        validated(model, file, {"in_recipe": True})
+        validated(Analysis, file, {"in_recipe": True})
     except ValueError as error:
         raise SettingError("recipe", str(error)) from error
-    bundled, written = recipe_layers(model, file.data, info, layered)
-    return bundled, merged(written, data, layered)
+    bundled, written = _layers(file.data, info, layered)
+    return bundled, _merged(written, data, layered)
 
 
 class Primary(Section):
@@ -104,13 +91,6 @@ class Primary(Section):
     contrast: Annotated[list[Text], Field(min_length=2, max_length=2)] | None = None
     """Two conditions, levels or events; or for a component, a condition and "zero". Unless given, the first of the
     contrasts; or zero, if there is one condition."""
-
-
-def _primary(written: Any) -> Any:
-    return {"measure": written} if isinstance(written, str) else written
-
-
-NamedPrimary = Annotated[Primary, BeforeValidator(_primary, json_schema_input_type=Primary | Text)]
 
 
 class Exclude(Section):
@@ -209,7 +189,7 @@ class Analysis(Section):
     """Names for events: each a regular expression on the marker, or more settings."""
     exclude: Exclude = typed({})
     """Who is left out of tests and grand averages."""
-    primary: NamedPrimary | None = None
+    primary: Annotated[Primary, short_form("measure", Primary | Text)] | None = None
     """The one test that answers the question: a component or a measure alone, or with its contrast."""
     contrasts: list[Annotated[list[Text], Field(min_length=2, max_length=2)]] = []
     """Pairs of conditions, levels or events to compare. Unless given, all pairs of levels, and of events."""
@@ -277,10 +257,10 @@ class Analysis(Section):
             return handler(data)
         top_level = [model for model in _models().values() if issubclass(model, TopLevel)]
         layered = [key for model in top_level for key in model.LAYERED]
-        bundled, written = recipe_layers(cls, data, info, layered)
+        bundled, written = _layers(data, info, layered)
         for each in top_level:
             written = each.completed(written)
-        data = merged(bundled, written, layered)
+        data = _merged(bundled, written, layered)
         keys, sections = set(data), {}
         errors: list[Any] = []
         for name, model in _models().items():
@@ -333,3 +313,13 @@ class Analysis(Section):
         if b == ZERO and not any(ZERO in pair for pair in pairs):
             return pairs
         return [(a, b), *(pair for pair in pairs if set(pair) != {a, b})]
+
+
+def load_recipe(recipe: str | Path) -> Analysis:
+    """Read a recipe from a file or by its bundled name. Raises `MistakesError` with all its mistakes."""
+    if not Path(recipe).is_file():
+        if str(recipe).casefold() not in recipe_names():
+            raise InputError(_no_recipe(str(recipe)))
+        return Analysis.model_validate({"recipe": str(recipe)})
+    document = _document(decode(read_bytes(Path(recipe), MAX_FILE_MB), str(recipe)), str(recipe))
+    return validated(Analysis, document, {"folder": Path(recipe).parent, "assets": {}, "in_recipe": True})

@@ -4,11 +4,12 @@ import inspect
 from functools import partial
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from ...core import registry
 from ...core.section import Section, SettingError, Text, one_of, typed
 from ...core.units import Band, Hertz, Rate, Window
+from .events import short_form
 
 Filter = Literal["butterworth", "causal butterworth", "fir"]
 DecoderName = Annotated[str, one_of(partial(registry.names, "decoders"))]
@@ -47,11 +48,7 @@ class Decoder(Section):
         return self
 
 
-def _decoder(written: Any) -> Any:
-    return {"kind": written} if isinstance(written, str) else written
-
-
-NamedDecoder = Annotated[Decoder, BeforeValidator(_decoder, json_schema_input_type=Decoder | DecoderName)]
+NamedDecoder = Annotated[Decoder, short_form("kind", Decoder | DecoderName)]
 
 
 class Stopping(Section):

@@ -14,6 +14,15 @@ PLAIN = "ERPs"
 STIMULUS, RESPONSE = "stimulus", "response"
 
 
+def short_form(key: str, written_as: Any) -> BeforeValidator:
+    """Let a bare value stand for a section that has only this `key`. `written_as` has both forms, for the schema."""
+
+    def expanded(written: Any) -> Any:
+        return {key: str(written)} if isinstance(written, str | int) else written
+
+    return BeforeValidator(expanded, json_schema_input_type=written_as)
+
+
 def _listed(written: Any) -> Any:
     return [written] if isinstance(written, str | int | float) else written
 
@@ -56,11 +65,7 @@ class Event(Section):
         return self.preceded_by + self.followed_by + self.skipping
 
 
-def _event(written: Any) -> Any:
-    return {"marker": str(written)} if isinstance(written, str | int) else written
-
-
-NamedEvent = Annotated[Event, BeforeValidator(_event, json_schema_input_type=Event | Text)]
+NamedEvent = Annotated[Event, short_form("marker", Event | Text)]
 
 
 class Columns(Section):

@@ -3,15 +3,14 @@
 import numpy as np
 from numpy.random import RandomState
 
-from .constraints import NO_VALUE, Constraints, Spacing, numbered
-from .deck import Deck
+from .deck import NO_VALUE, Deck, Spacing, numbered
 
 
-def row_counts(deck: Deck, constraints: Constraints, rng: RandomState) -> np.ndarray:
+def row_counts(deck: Deck, rng: RandomState) -> np.ndarray:
     """How often each row is shown: in whole passes, and then a sample that keeps the shares of the kinds of trial."""
-    kinds = [numbered(deck.events), *(spacing.values for spacing in constraints.spacings)]
-    if constraints.classes is not None:
-        kinds.insert(0, constraints.classes)
+    kinds = [numbered(deck.events), *(spacing.values for spacing in deck.spacings)]
+    if deck.classes is not None:
+        kinds.insert(0, deck.classes)
     counts = np.zeros(len(deck.rows), dtype=np.int64)
     for group, needed in enumerate(np.bincount(deck.slots).tolist()):
         own = np.flatnonzero(deck.groups == group)
@@ -46,9 +45,9 @@ def deal_as_listed(deck: Deck, rng: RandomState) -> list[int]:
     return order.tolist()
 
 
-def deal_freely(deck: Deck, counts: np.ndarray, rng: RandomState) -> list[int]:
-    """A plain shuffle of the rows, each so many times."""
-    cards = np.repeat(np.arange(len(counts)), counts)
+def deal_freely(deck: Deck, rng: RandomState) -> list[int]:
+    """Return a plain shuffle of the rows, each as often as `row_counts` says."""
+    cards = np.repeat(np.arange(len(deck.rows)), row_counts(deck, rng))
     piles = {group: cards[deck.groups[cards] == group].tolist() for group in set(deck.slots)}
     draws = rng.random_sample(len(deck.slots)).tolist()
     return [piles[group].pop(int(draw * len(piles[group]))) for group, draw in zip(deck.slots, draws, strict=True)]
@@ -82,7 +81,7 @@ class _Watch:
         return (self._room_needed >= (self._room_needed.max() if room is None else room))[self.spacing.values]
 
     def note(self, row: int, at: int, *, is_opening: bool) -> None:
-        """Trial `at` has got a row."""
+        """Note that trial `at` has got this row."""
         spacing, value = self.spacing, int(self.spacing.values[row])
         if value != NO_VALUE:
             self._counts[value] -= 1
@@ -104,45 +103,39 @@ class Dealer:
     An `eager` dealer always takes a value that needs the most room, and so finds orders with no room to spare.
     """
 
-    def __init__(self, deck: Deck, constraints: Constraints, rng: RandomState, *, eager: bool = False) -> None:
-        self._deck, self._constraints, self._rng, self._eager = deck, constraints, rng, eager
-        self._counts = row_counts(deck, constraints, rng)
+    def __init__(self, deck: Deck, rng: RandomState, *, eager: bool = False) -> None:
+        self._deck, self._rng, self._eager = deck, rng, eager
+        self._counts = row_counts(deck, rng)
         self._left = self._counts.copy()
         self._passes = np.zeros_like(self._counts)
         self._patterns = deck.patterns[deck.groups]
         self._quota: np.ndarray = np.empty(0)
-        self._watches = [_Watch(spacing, self._counts) for spacing in constraints.spacings]
+        self._watches = [_Watch(spacing, self._counts) for spacing in deck.spacings]
         self.dealt: list[int] = []
 
     @property
     def steps(self) -> int:
         """The work that it takes to deal all trials."""
-        return len(self._deck.slots) * (self._constraints.count + 1) * (10 + len(self._deck.rows) // 200)
-
-    def _possible(self, group: int, place: int) -> np.ndarray:
-        constraints = self._constraints
-        allowed = (self._left > 0) & (self._patterns == self._deck.patterns[group])
-        if constraints.pools is not None:
-            never = len(self._deck.slots)
-            lowest = np.full(len(self._left), never)
-            np.minimum.at(lowest, constraints.pools, np.where(allowed, self._passes, never))
-            allowed &= self._passes == lowest[constraints.pools]
-        if constraints.classes is not None:
-            allowed &= (self._quota > 0)[constraints.classes]
-        if place < len(constraints.opening):
-            allowed &= constraints.opening[place]
-        return allowed
+        return len(self._deck.slots) * (self._deck.rules + 1) * (10 + len(self._deck.rows) // 200)
 
     def _is_by_block(self, watch: _Watch) -> bool:
         """Whether each block has its own share of the spacing's values."""
-        return watch.spacing.column in self._constraints.equal_columns
+        return watch.spacing.column in self._deck.equal_columns
 
     def _deal(self, group: int, place: int, left_in_block: int) -> bool:
-        constraints, at = self._constraints, len(self.dealt)
-        allowed = self._possible(group, place)
+        deck, at = self._deck, len(self.dealt)
+        allowed = (self._left > 0) & (self._patterns == deck.patterns[group])
+        if deck.pools is not None:
+            never = len(deck.slots)
+            lowest = np.full(len(self._left), never)
+            np.minimum.at(lowest, deck.pools, np.where(allowed, self._passes, never))
+            allowed &= self._passes == lowest[deck.pools]
+        if deck.classes is not None:
+            allowed &= (self._quota > 0)[deck.classes]
+        if is_opening := place < len(deck.opening):
+            allowed &= deck.opening[place]
         if not np.count_nonzero(allowed):
             return False
-        is_opening = place < len(constraints.opening)
         if not is_opening:
             for watch in self._watches:
                 allowed = _narrowed(allowed, watch.free(at))
@@ -154,15 +147,15 @@ class Dealer:
         self.dealt.append(row)
         self._left[row] -= 1
         self._passes[row] = (self._counts[row] - self._left[row]) // self._deck.weights[row]
-        if constraints.classes is not None:
-            self._quota[constraints.classes[row]] -= 1
+        if deck.classes is not None:
+            self._quota[deck.classes[row]] -= 1
         for watch in self._watches:
             watch.note(row, at, is_opening=is_opening)
         return True
 
     def deal_all(self) -> bool:
         """Fill `dealt`. Returns False at a dead end."""
-        classes = self._constraints.classes
+        classes = self._deck.classes
         for block in self._deck.blocks:
             if classes is not None:
                 self._quota = np.bincount(classes, self._counts) * len(block) // len(self._deck.slots)

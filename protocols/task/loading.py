@@ -13,16 +13,15 @@ from ...stimuli.patterns import Steps
 from ..activity.loading import Condition, Loader
 from ..planning.plan import session_blocks
 from ..planning.protocol import Protocol, combinations
-from ..screens.filling import TaskError, placeholders, texts
+from ..screens.filling import TaskError, check_braces, partly_filled, placeholders, shown_texts, texts
 from ..screens.shown import MOST_REPORTED, OUTCOMES, Row, TrialList
-from ..screens.texts import check_braces, partly_filled, shown_texts
 from ..settings.procedure import Parts, Settings
 from ..settings.study import Factor
-from .constraints import ORDER
+from .deck import ORDER
 from .limits import SEARCH_STEPS
 from .orders import prove_orders
 from .results import SUMMARY_NAMES
-from .rows import RowMaker
+from .rows import task_rows
 from .settings import Task, TaskSettings
 from .trial_lists import TrialMaker
 
@@ -102,7 +101,6 @@ class TaskLoader(Loader):
 
     def __init__(self, name: str, context: dict[str, Any], document: Document) -> None:
         super().__init__(name, context, document)
-        self._rows = RowMaker(self.budget, self.first_release)
         self._maker = TrialMaker(context, self.budget, self.errors, document.mistakes)
         self._as_stored: dict[tuple[int, frozenset[str]], tuple[Task, Task]] = {}
         """Each task whose list is a workbook, and that task with its numbers as they are stored."""
@@ -137,7 +135,7 @@ class TaskLoader(Loader):
                 self._as_stored[key] = task, task.model_copy(update={"rows": task.rows.as_stored(shown)})
             task = self._as_stored[key][1]
         of_block = condition.block_levels
-        rows = self._rows.rows(task, levels, of_block, {name: list(each.levels) for name, each in factors.items()})
+        rows = task_rows(self.budget, task, levels, of_block, {name: list(factors[name].levels) for name in factors})
         self.constants = _constants(task, rows, of_block)
         trials = self._maker.trial_list(task, rows, levels, self.constants)
         if not self.first_release:

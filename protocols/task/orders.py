@@ -1,17 +1,121 @@
-"""Which row of its list each trial of a task shows, and at which levels."""
+"""Which row of its list each trial of a task shows, and at which levels: a random order within the constraints.
 
+Trials are dealt one by one. Swaps then mend what the dealing broke, and swaps and reversals spread the trials evenly.
+"""
+
+import hashlib
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
+from numpy.random import RandomState
 
 from ...stimuli.patterns import Steps, seeded
 from ..planning.counterbalance import Levels, crossed
 from ..planning.planned import BlockLevels, DealtRow
 from ..planning.protocol import Protocol
-from .constraints import numbered
-from .deck import Deck
+from ..screens.filling import TaskError
+from .dealing import Dealer, deal_as_listed, deal_freely, row_counts
+from .deck import ORDER, Deck, constrained, numbered, refuse_impossible
 from .limits import SEARCH_STEPS, count_rules
-from .ordering import Orderer
+from .swapping import Swapper, spread
+
+_ATTEMPTS = 12
+
+
+def _attempt(deck: Deck, rng: RandomState, steps: Steps, *, eager: bool) -> list[int] | None:
+    dealer = Dealer(deck, rng, eager=eager)
+    order = Swapper(deck, dealer.dealt, rng, steps).mended() if dealer.deal_all() else None
+    steps.spend(dealer.steps)
+    return order
+
+
+def _search(deck: Deck, rng: RandomState, steps: Steps, attempts: int = _ATTEMPTS) -> list[int] | None:
+    """Attempts at random take up to three quarters of the steps. An eager attempt has the rest."""
+    kept_back, order = steps.left // 4, None
+    steps.left -= kept_back
+    for _ in range(attempts):
+        order = _attempt(deck, rng, steps, eager=False)
+        if order or steps.left <= 0:
+            break
+    steps.left = max(steps.left, 0) + kept_back
+    return order or _attempt(deck, rng, steps, eager=True)
+
+
+def _no_order(deck: Deck, steps: int) -> TaskError:
+    """The error names each constraint without which an order is found. If that takes too long, it names all."""
+    without: dict[tuple[str, ...], Deck] = {}
+    for spacing in deck.spacings:
+        others = [other for other in deck.spacings if other is not spacing]
+        without[spacing.kind, spacing.column] = replace(deck, spacings=others)
+    if deck.opening:
+        without["opening",] = replace(deck, opening=[])
+    if deck.order.all_before_again and deck.pools is not None:
+        without["all_before_again",] = replace(deck, pools=None)
+    if deck.order.equal_in_blocks:
+        without["equal_in_blocks",] = replace(deck, classes=None, equal_columns=[])
+    keys, each = [], steps // len(without)
+    if 2 * Dealer(deck, seeded(0)).steps <= each:
+        keys = [key for key, fewer in without.items() if _search(fewer, seeded(0), Steps(each), attempts=2)]
+    keys = keys or list(without)
+    names = " and ".join(" of ".join(key) for key in keys)
+    advice = "together. Ease one of them" if len(keys) > 1 else "with these trials. Ease it"
+    return TaskError((*ORDER, *keys[0]), f"No order was found that meets {names} {advice}.")
+
+
+def _is_dealt_evenly(deck: Deck) -> bool:
+    """Whether dealing alone gives each row the same chance early and late."""
+    has_blocks = len(deck.blocks) > 1
+    has_passes = deck.pools is not None and len(deck.slots) > deck.weights.sum()
+    if deck.spacings or (deck.opening and (has_blocks or has_passes)):
+        return False
+    sets = [each for each, binds in ((deck.pools, has_passes), (deck.classes, has_blocks)) if binds]
+    sizes = [np.bincount(each, deck.weights) for each in sets if each is not None]
+    return all(np.ptp(each) == 0 for each in sizes) and not (has_passes and np.ptp(deck.weights))
+
+
+def _puzzle(deck: Deck) -> bytes:
+    """A hash of all that bears on the search. Decks that share it can share an order, whatever their words are."""
+    arrays = [deck.weights, deck.groups, deck.patterns[deck.groups], deck.slot_patterns, deck.block_numbers]
+    arrays += [numbered(deck.events), *(each.values for each in deck.spacings)]
+    stretches = [(allowed.tobytes(), trials) for allowed, trials in deck.stretches]
+    sets = [None if each is None else each.tobytes() for each in (deck.pools, deck.classes)]
+    limits = [(each.kind, each.limit, each.column in deck.equal_columns) for each in deck.spacings]
+    return hashlib.sha256(repr(([each.tobytes() for each in arrays], stretches, sets, limits)).encode()).digest()
+
+
+def _common_order(protocol: Protocol, deck: Deck, charged: Steps) -> list[int]:
+    """An order that is the same for everybody, to show that there is one. Its search is made and `charged` once.
+
+    Raises `TaskError` with the name of a constraint that cannot be met.
+    """
+    puzzle, steps = _puzzle(deck), Steps(SEARCH_STEPS)
+    if puzzle not in protocol.common_orders:
+        refuse_impossible(deck, row_counts(deck, seeded(0)))
+        order = _search(deck, seeded(0), steps)
+        charged.spend(SEARCH_STEPS - steps.left)
+        if not order:
+            charged.spend(SEARCH_STEPS)
+            raise _no_order(deck, SEARCH_STEPS)
+        protocol.common_orders[puzzle] = order
+    return protocol.common_orders[puzzle]
+
+
+def _own_order(protocol: Protocol, deck: Deck, rng: RandomState, steps: int) -> list[int]:
+    """One participant's order, with rare trials as likely early as late.
+
+    If their own search finds none within `steps`, theirs is mixed from the common order.
+    """
+    if deck.order.kind == "fixed":
+        return deal_as_listed(deck, rng)
+    if not deck.rules:
+        return deal_freely(deck, rng)
+    order = _search(deck, rng, Steps(steps)) or _common_order(protocol, deck, Steps(0))
+    if _is_dealt_evenly(deck) or (deck.first_release and not deck.spacings):
+        return order
+    swapper = Swapper(deck, order, rng, Steps(steps))
+    swapper.mix()
+    return swapper.order if deck.first_release else spread(deck, swapper.order, rng, Steps(steps))
 
 
 def _patterns(protocol: Protocol, groups: list[Levels], *, is_fixed: bool) -> np.ndarray:
@@ -24,47 +128,28 @@ def _patterns(protocol: Protocol, groups: list[Levels], *, is_fixed: bool) -> np
     return numbered(tuple(levels[name] for name in stated) for levels in groups)
 
 
-class _SharedRows:
-    """Blocks that draw from one deck: the rows of their list, crossed with the levels that vary between trials."""
-
-    def __init__(self, protocol: Protocol, phase: int, blocks: list[BlockLevels]) -> None:
-        _, of_block, of_trials = blocks[0]
-        task = protocol.settings(of_block, phase).task
-        groups = crossed({name: protocol.study.factors[name] for name in of_trials[0]})
-        self._entries, rows, weights, events, group_of_row = [], [], [], [], []
-        for group, levels in enumerate(groups):
-            for index, listed in enumerate(protocol.trial_list(of_block | levels, phase).trials):
-                self._entries.append(DealtRow(levels, index))
-                rows.append(of_block | levels | listed.row.columns)
-                weights.append(listed.row.count)
-                events.append(" ".join(listed.events))
-                group_of_row.append(group)
-        numbers = {tuple(levels.values()): group for group, levels in enumerate(groups)}
-        slots = [[numbers[tuple(levels.values())] for levels in own] for _, _, own in blocks]
-        patterns = _patterns(protocol, groups, is_fixed=task.order.kind == "fixed")
-        deck = Deck(
-            task.order, rows, np.array(weights), events, np.array(group_of_row), slots, patterns, protocol.first_release
-        )
-        self._orderer = Orderer(deck)
-        self._protocol, self._trials = protocol, len(deck.slots)
-
-    def common_order(self, steps: Steps | None = None) -> list[int]:
-        """The order that shows that there is one. `steps` is charged for the search, which is made only once."""
-        found, puzzle = self._protocol.common_orders, self._orderer.puzzle
-        if puzzle not in found:
-            own = Steps(SEARCH_STEPS)
-            try:
-                found[puzzle] = self._orderer.any_order(own)
-            finally:
-                if steps:
-                    steps.spend(SEARCH_STEPS - own.left)
-        return found[puzzle]
-
-    def draw(self, key: tuple[int, ...], steps_a_trial: int) -> list[DealtRow]:
-        """One participant's order. If their own search fails, theirs is mixed from the common order."""
-        rng, steps = seeded(*key), min(self._trials * steps_a_trial, SEARCH_STEPS)
-        order = self._orderer.own_order(rng, steps) or self.common_order()
-        return [self._entries[entry] for entry in self._orderer.mixed(order, rng, steps)]
+def _deck(protocol: Protocol, phase: int, blocks: list[BlockLevels]) -> tuple[Deck, list[DealtRow]]:
+    """The deck of some blocks, and what its rows stand for: their list, crossed with the levels between trials."""
+    _, of_block, of_trials = blocks[0]
+    order = protocol.settings(of_block, phase).task.order
+    groups = crossed({name: protocol.study.factors[name] for name in of_trials[0]})
+    numbers = {tuple(levels.values()): group for group, levels in enumerate(groups)}
+    cards = [
+        (DealtRow(levels, index), listed)
+        for levels in groups
+        for index, listed in enumerate(protocol.trial_list(of_block | levels, phase).trials)
+    ]
+    deck = Deck(
+        order,
+        rows=[of_block | dealt.levels | listed.row.columns for dealt, listed in cards],
+        weights=np.array([listed.row.count for _, listed in cards]),
+        events=[" ".join(listed.events) for _, listed in cards],
+        groups=np.array([numbers[tuple(dealt.levels.values())] for dealt, _ in cards]),
+        blocks=[[numbers[tuple(levels.values())] for levels in own] for _, _, own in blocks],
+        patterns=_patterns(protocol, groups, is_fixed=order.kind == "fixed"),
+        first_release=protocol.first_release,
+    )
+    return constrained(deck), [dealt for dealt, _ in cards]
 
 
 def deck_name(protocol: Protocol, phase: int, levels: Levels) -> str:
@@ -74,25 +159,28 @@ def deck_name(protocol: Protocol, phase: int, levels: Levels) -> str:
     return repr((protocol.condition(levels), task.order, rows))
 
 
-def _sharing(protocol: Protocol, phase: int, blocks: list[BlockLevels]) -> Iterator[tuple[list[int], _SharedRows]]:
-    """Each set of blocks that share their rows, with their places among `blocks`."""
+def _sharing(
+    protocol: Protocol, phase: int, blocks: list[BlockLevels]
+) -> Iterator[tuple[list[int], Deck, list[DealtRow]]]:
+    """For each set of blocks that share their rows: their places among `blocks`, and their `_deck`."""
     distinct = {protocol.combination(levels, phase): levels for _, levels, _ in blocks}
     names = {key: deck_name(protocol, phase, levels) if len(distinct) > 1 else "" for key, levels in distinct.items()}
     sharing: dict[tuple[int, str], list[int]] = {}
     for number, (part, levels, _) in enumerate(blocks):
         sharing.setdefault((part, names[protocol.combination(levels, phase)]), []).append(number)
     for numbers in sharing.values():
-        yield numbers, _SharedRows(protocol, phase, [blocks[number] for number in numbers])
+        yield numbers, *_deck(protocol, phase, [blocks[number] for number in numbers])
 
 
 def prove_orders(protocol: Protocol, phase: int, blocks: list[BlockLevels], steps: Steps) -> bool:
     """Show that a phase's blocks can be ordered, or raise `TaskError`. Returns False if `steps` ran out first."""
     if not any(count_rules(settings.task.order) for settings in protocol.by_phase[phase].values()):
         return True
-    for _, shared in _sharing(protocol, phase, blocks):
+    for _, deck, _ in _sharing(protocol, phase, blocks):
         if steps.left <= 0:
             return False
-        shared.common_order(steps)
+        if deck.rules:
+            _common_order(protocol, deck, steps)
     return True
 
 
@@ -101,8 +189,9 @@ def deal_rows(
 ) -> list[list[DealtRow]]:
     """The rows of each of a phase's blocks. `key` seeds their order, and `steps_a_trial` bounds its search."""
     dealt: list[list[DealtRow]] = [[] for _ in blocks]
-    for numbers, shared in _sharing(protocol, phase, blocks):
-        order = iter(shared.draw((*key, numbers[0]), steps_a_trial))
+    for numbers, deck, rows in _sharing(protocol, phase, blocks):
+        steps = min(len(deck.slots) * steps_a_trial, SEARCH_STEPS)
+        order = iter(_own_order(protocol, deck, seeded(*key, numbers[0]), steps))
         for number in numbers:
-            dealt[number] = [next(order) for _ in blocks[number][2]]
+            dealt[number] = [rows[next(order)] for _ in blocks[number][2]]
     return dealt

@@ -4,17 +4,16 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 
 from ...core.document import Key
 from ...core.headers import column_name
 from ...core.units import rate
-from ..screens.budget import Budget
-from ..screens.filling import TaskError, checked_where, fill, find_column, placeholders
+from ..screens.filling import Budget, TaskError, checked_where, fill, find_column, placeholders
 from ..screens.shown import Row
 from ..screens.values import Cells, rows_with, value_key
-from .lists import MOST_ROWS
+from .lists import MOST_ROWS, WrittenList
 from .settings import Task
 
 OTHERWISE = "otherwise"
@@ -22,13 +21,6 @@ MOST_COLUMNS = 1000
 MOST_COUNTED = 1_000_000
 """The trials in one pass through a list, with each row counted as often as it stands."""
 _FINEST_SHARE = Fraction(1, 100_000)
-
-
-def _listed(task: Task) -> list[Row]:
-    if task.rows is None:
-        return [Row({})]
-    lines = task.rows.lines or [None] * len(task.rows.rows)
-    return [Row(columns, line=line) for columns, line in zip(task.rows.rows, lines, strict=True)]
 
 
 def _counted(rows: list[Row], task: Task) -> list[Row]:
@@ -44,7 +36,7 @@ def _counted(rows: list[Row], task: Task) -> list[Row]:
 
 def _check_total(rows: list[Row], key: Key, budget: Budget) -> None:
     total = sum(row.count for row in rows)
-    if total > MOST_COUNTED and budget.limited:
+    if total > MOST_COUNTED and not budget.first_release:
         raise TaskError(
             key,
             f"With this, one pass through the list has {total:,} trials, and the limit is {MOST_COUNTED:,}. "
@@ -57,11 +49,8 @@ def _as_fractions(shares: dict[str, Fraction]) -> dict[str, Fraction]:
     if math.lcm(*(share.denominator for share in shares.values())) <= 1 / _FINEST_SHARE:
         return shares
     simple = {value: share.limit_denominator(100) for value, share in shares.items()}
-    return (
-        simple
-        if all(abs(simple[value] - shares[value]) < _FINEST_SHARE * shares[value] for value in shares)
-        else shares
-    )
+    is_near = all(abs(simple[value] - shares[value]) < _FINEST_SHARE * shares[value] for value in shares)
+    return simple if is_near else shares
 
 
 def _counts(written: list[str] | dict[str, str], key: Key, *, first_release: bool) -> dict[str, int]:
@@ -110,7 +99,7 @@ class _LookUp:
                     self._fixed.setdefault(cell, []).append(entry)
 
     def value(self, values: dict[str, str], *, first_release: bool) -> str:
-        """That of one row. Of several entries that fit, the one that is written like its cell is taken."""
+        """Look up one row. Of several entries that fit, the one that is written like its cell is taken."""
         cell = values[self._source]
         entries = sorted([*self._fixed.get(cell, []), *self.changing])
         filled = [(fill(wanted, values, self._key), wanted) for _, wanted in entries]
@@ -124,98 +113,85 @@ class _LookUp:
         return fill(self._table[entry] or "", values, self._key)
 
 
-@dataclass
-class RowMaker:
-    """Makes the rows of a protocol's conditions."""
+def _crossed(budget: Budget, rows: list[Row], name: str, written: list[str] | dict[str, str]) -> list[Row]:
+    key = ("task", "cross", name)
+    counts = _counts(written, key, first_release=budget.first_release)
+    if len(rows) * len(counts) > MOST_ROWS:
+        raise TaskError(key, f"This makes over {MOST_ROWS:,} different trials, the limit.")
+    budget.spend(len(rows) * len(counts) * (len(rows[0].columns) + 1), "cells", key)
+    crossed = [
+        Row(row.columns | {name: value}, row.count * count, row.line) for row in rows for value, count in counts.items()
+    ]
+    _check_total(crossed, key, budget)
+    return crossed
 
-    budget: Budget
-    first_release: bool
-    """Flashbook 0.1.0 took A for a, and 1.1 for 1.10. The protocols that it froze are read so still."""
 
-    def _crossed(self, rows: list[Row], name: str, written: list[str] | dict[str, str]) -> list[Row]:
-        key = ("task", "cross", name)
-        counts = _counts(written, key, first_release=self.first_release)
-        if len(rows) * len(counts) > MOST_ROWS:
-            raise TaskError(key, f"This makes over {MOST_ROWS:,} different trials, the limit.")
-        self.budget.spend(len(rows) * len(counts) * (len(rows[0].columns) + 1), "cells", key)
-        crossed = [
-            Row(row.columns | {name: value}, row.count * count, row.line)
-            for row in rows
-            for value, count in counts.items()
-        ]
-        _check_total(crossed, key, self.budget)
-        return crossed
+def _column(
+    budget: Budget, task: Task, name: str, rows: list[dict[str, str]], all_levels: dict[str, list[str]]
+) -> None:
+    """Add one of `task.columns` to each row."""
+    key, written = ("task", "columns", name), task.columns[name]
+    if isinstance(written, str):
+        budget.spend_on_filling(written, rows[0], len(rows), key)
+        cells = (fill(written, row, key) for row in rows)
+    elif len(written) == 1:
+        ((source, table),) = written.items()
+        source = find_column(source, rows[0], key)
+        present = Cells([*(row[source] for row in rows), *all_levels.get(source, [])])
+        look_up = _LookUp(table, source, present.alike if budget.first_release else present.meant, key)
+        budget.spend(len(table), "look-ups", key)
+        costliest = max((text or "" for text in table.values()), key=lambda text: text.count("{"), default="")
+        for text in (costliest, "{" + source + "}", *(wanted for _, wanted in look_up.changing)):
+            budget.spend_on_filling(text, rows[0], len(rows), key)
+        cells = (look_up.value(row, first_release=budget.first_release) for row in rows)
+    else:
+        raise TaskError(key, "A look-up reads one column, like {letter: {A: rare, otherwise: frequent}}.")
+    for row, cell in zip(rows, cells, strict=True):
+        budget.spend(len(cell), "characters", key)
+        row[name] = cell
 
-    def _column(self, task: Task, name: str, rows: list[dict[str, str]], all_levels: dict[str, list[str]]) -> None:
-        """Add one of `task.columns` to each row."""
-        key, written = ("task", "columns", name), task.columns[name]
-        if isinstance(written, str):
-            self.budget.spend_on_filling(written, rows[0], len(rows), key)
-            cells = (fill(written, row, key) for row in rows)
-        elif len(written) == 1:
-            ((source, table),) = written.items()
-            source = find_column(source, rows[0], key)
-            present = Cells([*(row[source] for row in rows), *all_levels.get(source, [])])
-            look_up = _LookUp(table, source, present.alike if self.first_release else present.meant, key)
-            self.budget.spend(len(table), "look-ups", key)
-            costliest = max((text or "" for text in table.values()), key=lambda text: text.count("{"), default="")
-            for text in (costliest, "{" + source + "}", *(wanted for _, wanted in look_up.changing)):
-                self.budget.spend_on_filling(text, rows[0], len(rows), key)
-            cells = (look_up.value(row, first_release=self.first_release) for row in rows)
-        else:
-            raise TaskError(key, "A look-up reads one column, like {letter: {A: rare, otherwise: frequent}}.")
-        for row, cell in zip(rows, cells, strict=True):
-            self.budget.spend(len(cell), "characters", key)
-            row[name] = cell
 
-    def _with_columns(
-        self, rows: list[Row], task: Task, levels: dict[str, str], all_levels: dict[str, list[str]]
-    ) -> list[Row]:
-        if not (rows and task.columns):
-            return rows
+def task_rows(
+    budget: Budget, task: Task, levels: dict[str, str], of_block: dict[str, str], all_levels: dict[str, list[str]]
+) -> list[Row]:
+    """Return the rows of one condition.
+
+    `of_block` has its `levels` that hold throughout a block, and `all_levels` has the levels of every factor.
+    Flashbook 0.1.0 took A for a, and 1.1 for 1.10. The protocols that it froze are still read in that way.
+    """
+    listed = task.rows or WrittenList(({},))
+    rows = [Row(columns, line=line) for columns, line in itertools.zip_longest(listed.rows, listed.lines)]
+    if len(rows) > MOST_ROWS:
+        raise TaskError(("task", "list"), f"A list may have {MOST_ROWS:,} rows.")
+    taken = set(map(column_name, rows[0].columns))
+    for name in task.cross:
+        taken.add(_new_name(name, taken, ("task", "cross", name)))
+    taken |= {_new_name(name, taken, ("factors", name)) for name in levels}
+    for name in task.columns:
+        taken.add(_new_name(name, taken, ("task", "columns", name)))
+    if len(taken) > MOST_COLUMNS and not budget.first_release:
+        raise TaskError(("task",), f"This task has {len(taken):,} columns, and the limit is {MOST_COLUMNS:,}.")
+    budget.spend(len(rows) * len(taken), "cells", ("task", "list"))
+    if task.counts:
+        rows = _counted(rows, task)
+        _check_total(rows, ("task", "counts"), budget)
+    for name, written in task.cross.items():
+        rows = _crossed(budget, rows, name, written)
+    rows = [row for row in rows if row.count]
+    if rows and task.columns:
         values = [levels | row.columns for row in rows]
         for name in task.columns:
-            self._column(task, name, values, all_levels)
-        return [
-            Row({name: cell for name, cell in own.items() if name not in levels}, row.count, row.line)
-            for row, own in zip(rows, values, strict=True)
-        ]
-
-    def rows(
-        self, task: Task, levels: dict[str, str], of_block: dict[str, str], all_levels: dict[str, list[str]]
-    ) -> list[Row]:
-        """The rows of one condition.
-
-        `of_block` are those of its `levels` that hold throughout a block, and `all_levels` has those of every factor.
-        """
-        rows = _listed(task)
-        if len(rows) > MOST_ROWS:
-            raise TaskError(("task", "list"), f"A list may have {MOST_ROWS:,} rows.")
-        taken = set(map(column_name, rows[0].columns))
-        for name in task.cross:
-            taken.add(_new_name(name, taken, ("task", "cross", name)))
-        taken |= {_new_name(name, taken, ("factors", name)) for name in levels}
-        for name in task.columns:
-            taken.add(_new_name(name, taken, ("task", "columns", name)))
-        if len(taken) > MOST_COLUMNS and self.budget.limited:
-            raise TaskError(("task",), f"This task has {len(taken):,} columns, and the limit is {MOST_COLUMNS:,}.")
-        self.budget.spend(len(rows) * len(taken), "cells", ("task", "list"))
-        if task.counts:
-            rows = _counted(rows, task)
-            _check_total(rows, ("task", "counts"), self.budget)
-        for name, written in task.cross.items():
-            rows = self._crossed(rows, name, written)
-        rows = self._with_columns([row for row in rows if row.count], task, levels, all_levels)
-        key = ("task", "where")
-        where = {name: [fill(value, of_block, (*key, name)) for value in values] for name, values in task.where.items()}
-        columns = [row.columns for row in rows]
-        self.budget.spend(len(rows) * len(where), "look-ups", key)
-        checked_where(where, columns, key)
-        rows = list(itertools.compress(rows, rows_with(columns, where, loosely=self.first_release)))
-        if not rows:
-            raise TaskError(key if where else ("task", "list"), "This leaves no trial.")
-        self.budget.spend(len(rows), "rows", ("task", "list"))
-        self.budget.spend(
-            sum(len(cell) for row in rows for cell in row.columns.values()), "characters", ("task", "list")
-        )
-        return rows
+            _column(budget, task, name, values, all_levels)
+        own = ({name: cell for name, cell in each.items() if name not in levels} for each in values)
+        rows = [Row(columns, row.count, row.line) for row, columns in zip(rows, own, strict=True)]
+    key = ("task", "where")
+    where = {name: [fill(value, of_block, (*key, name)) for value in values] for name, values in task.where.items()}
+    columns = [row.columns for row in rows]
+    budget.spend(len(rows) * len(where), "look-ups", key)
+    checked_where(where, columns, key)
+    rows = list(itertools.compress(rows, rows_with(columns, where, loosely=budget.first_release)))
+    if not rows:
+        raise TaskError(key if where else ("task", "list"), "This leaves no trial.")
+    budget.spend(len(rows), "rows", ("task", "list"))
+    budget.spend(sum(len(cell) for row in rows for cell in row.columns.values()), "characters", ("task", "list"))
+    return rows

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 from ...core.section import Section, SettingError, Text, typed
 from ...core.units import Share, Time
 from ...stimuli.stimulus import Colour, several
-from ..settings.events import Names
+from ..settings.events import Names, short_form
 from ..settings.procedure import Backdrop, Settings
 from ..settings.trials.responses import ResponseKey
 from ..settings.trials.screens import TaskScreen
@@ -66,13 +66,7 @@ def _order(written: Any) -> Any:
     return written
 
 
-def _feedback_screens(written: Any) -> Any:
-    return {"text": written} if isinstance(written, str) else written
-
-
-FeedbackScreens = Annotated[
-    UnfilledScreens, BeforeValidator(_feedback_screens, json_schema_input_type=list[TaskScreen] | TaskScreen | Text)
-]
+FeedbackScreens = Annotated[UnfilledScreens, short_form("text", list[TaskScreen] | TaskScreen | Text)]
 
 
 class Feedback(Section):

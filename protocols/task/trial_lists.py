@@ -11,8 +11,7 @@ from ...core.errors import Mistake
 from ...core.headers import column_name
 from ...core.section import explain
 from ...stimuli.sound.stimulus import SOURCES
-from ..screens.budget import Budget
-from ..screens.filling import TaskError, fill, find_column, is_placeholder, placeholders, texts
+from ..screens.filling import Budget, TaskError, fill, find_column, is_placeholder, placeholders, texts
 from ..screens.places import check_places
 from ..screens.shown import (
     MOST_REPORTED,

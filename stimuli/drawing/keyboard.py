@@ -140,7 +140,7 @@ class Keyboard:
         return self._system.has_focus()
 
     def take_focus(self) -> None:
-        """Ask for it. The system may refuse."""
+        """Ask for the focus. The system may refuse."""
         self._handle.activate()
 
     def close(self) -> None:

@@ -28,7 +28,7 @@ def use_real_pixels() -> None:
 
 
 def list_screens() -> list[ScreenPlace]:
-    """As pyglet has them. Qt and the system's settings may count them otherwise."""
+    """Return the screens in pyglet's order. Qt and the system's settings may count them otherwise."""
     import pyglet
 
     use_real_pixels()

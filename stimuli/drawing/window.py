@@ -124,7 +124,7 @@ class Window:
         return image
 
     def _rehearsed(self, image: visual.ImageStim) -> visual.ImageStim:
-        """PsychoPy and the driver put off some of their work until a picture is first drawn. So it is, unseen."""
+        """PsychoPy and the driver put off some of their work until a picture is first drawn, so draw it unseen."""
         image.draw()
         self._window.clearBuffer()
         return image
@@ -148,7 +148,7 @@ class Window:
             size *= 0.9
 
     def place_patch(self, corner: str, side_px: float) -> None:
-        """Put the light sensor's square in a corner such as "bottom left"."""
+        """Put the light sensor's square in a corner such as "bottom left", and any badge low on the other side."""
         side = 2 * max(round(side_px / 2), 1)
         across = -1 if "left" in corner else 1
         up = 1 if "top" in corner else -1
@@ -165,12 +165,8 @@ class Window:
                 "y": int(self.height / 2 - y),
             }
         if self._badge_text:
-            self._place_badge(-across)
-
-    def _place_badge(self, across: int) -> None:
-        """At the bottom: on the left for -1, and on the right for 1."""
-        badge = render_text(self._badge_text, self._text_px * 0.6, "orange")
-        self._badge = self._image(badge, across * (self.width - badge.width) / 2, -(self.height - badge.height) / 2)
+            badge = render_text(self._badge_text, self._text_px * 0.6, "orange")
+            self._badge = self._image(badge, across * (badge.width - self.width) / 2, (badge.height - self.height) / 2)
 
     def prepare(self, look: Look, *, lines: int = 0) -> None:
         """Render a look ahead of its use, and see that it fits the screen."""

@@ -1,7 +1,6 @@
 """The two states of every cell, rendered once. A frame then only chooses between them."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -25,7 +24,7 @@ class Look:
     room_px: float
     """The distance between the nearest two cells. Long symbols shrink to stay within it."""
     kind: str
-    """A key of `_LAYERS`."""
+    """What a flash does: flash, appear, flip or picture."""
     colour: str
     lit_colour: str
     bar_colour: str
@@ -56,47 +55,27 @@ def _symbol(look: Look, symbol: str | bytes, colour: str, *, dim: bool = False) 
     return Image.fromarray((np.asarray(picture) * tint).round().astype(np.uint8))
 
 
-Layers = tuple[list[Image.Image], list[Image.Image]]
-
-
-def _flash(look: Look, symbol: str | bytes) -> Layers:
-    return [_symbol(look, symbol, look.colour, dim=True)], [_symbol(look, symbol, look.lit_colour)]
-
-
-def _appear(look: Look, symbol: str | bytes) -> Layers:
-    return [], [_symbol(look, symbol, look.lit_colour)]
-
-
-def _flip(look: Look, symbol: str | bytes) -> Layers:
+def _layers(look: Look, symbol: str | bytes) -> tuple[list[Image.Image], list[Image.Image]]:
+    """A cell's layers from back to front, in its first state and in its second."""
+    if look.kind == "appear":
+        return [], [_symbol(look, symbol, look.lit_colour)]
+    at_rest = _symbol(look, symbol, look.colour, dim=look.kind != "flip")
+    if look.kind == "flash":
+        return [at_rest], [_symbol(look, symbol, look.lit_colour)]
+    if look.kind == "picture":
+        cover = _fitted(look.picture or b"", min(PICTURE_SIDE * look.size_px, 0.95 * look.room_px))
+        return [at_rest], [at_rest, cover]
     length = _even(min(BAR_LENGTH * look.size_px, 0.9 * look.room_px))
     width = _even(BAR_WIDTH * look.size_px)
-    front = _symbol(look, symbol, look.colour)
     lying = Image.new("RGBA", (length, width), look.bar_colour)
     upright = Image.new("RGBA", (width, length), look.bar_colour)
-    return [lying, front], [upright, front]
-
-
-def _picture(look: Look, symbol: str | bytes) -> Layers:
-    behind = _symbol(look, symbol, look.colour, dim=True)
-    return [behind], [behind, _fitted(look.picture or b"", min(PICTURE_SIDE * look.size_px, 0.95 * look.room_px))]
-
-
-# Each gives a cell's layers, back to front, in its first and its second state.
-_LAYERS: dict[str, Callable[[Look, str | bytes], Layers]] = {
-    "flash": _flash,
-    "appear": _appear,
-    "flip": _flip,
-    "picture": _picture,
-}
+    return [lying, at_rest], [upright, at_rest]
 
 
 def render_tiles(look: Look) -> np.ndarray:
     """`(cells, 2, side, side, 4)`: each cell in its two states, as RGBA, top row first."""
-    cells = [_LAYERS[look.kind](look, symbol) if symbol else ([], []) for symbol in look.symbols]
-    side = 0
-    for first, second in cells:
-        for layer in first + second:
-            side = max(side, *layer.size)
+    cells = [_layers(look, symbol) if symbol else ([], []) for symbol in look.symbols]
+    side = max(max(layer.size) for first, second in cells for layer in first + second)
     tiles = np.zeros((len(cells), 2, side, side, 4), dtype=np.uint8)
     for cell, states in enumerate(cells):
         for state, layers in enumerate(states):

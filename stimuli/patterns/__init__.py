@@ -9,14 +9,12 @@ import numpy as np
 
 from ..errors import StimulusError
 from ..layout import Grid
-from .checkerboard import checkerboard
 from .codes import codebook, d8, d10
 from .no_neighbours import no_neighbours
-from .oddball import oddball
 from .request import Redraw, Request, Steps, seeded
 from .rip import rand, rip, riprand
-from .row_column import rc_mixed, rc_scattered, rc_separate
-from .single import single
+from .row_column import checkerboard, rc_mixed, rc_scattered, rc_separate
+from .single import oddball, single
 
 PATTERNS: dict[str, Callable[..., list[np.ndarray]]] = {
     "single": single,
@@ -38,21 +36,18 @@ _ALWAYS_REDRAWN = ("checkerboard", "rand", "riprand", "d10", "d8")
 
 
 @cache
-def _parameters(pattern: Callable[..., object]) -> list[str]:
-    return list(inspect.signature(pattern).parameters)
-
-
-def pattern_options(name: str) -> list[str]:
-    """The options that a pattern takes."""
+def pattern_options(name: str) -> dict[str, Any]:
+    """Return each option that a pattern takes, with its default. That is `inspect.Parameter.empty` if it has none."""
     if name not in PATTERNS:
         raise StimulusError(f'There is no pattern "{name}". Choose from: {", ".join(PATTERNS)}.')
-    return _parameters(PATTERNS[name])[1:]
+    _, *options = inspect.signature(PATTERNS[name]).parameters.values()
+    return {option.name: option.default for option in options}
 
 
 def regrouping(name: str, redraw: Redraw | None = None) -> Redraw:
     """How often a pattern changes which cells flash together. New groups spell better, whatever their shape."""
-    if "redraw" in pattern_options(name):
-        return redraw or inspect.signature(PATTERNS[name]).parameters["redraw"].default
+    if usual := pattern_options(name).get("redraw"):
+        return redraw or usual
     return "each sequence" if name in _ALWAYS_REDRAWN else "never"
 
 

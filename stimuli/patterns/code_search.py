@@ -120,9 +120,7 @@ def _without_double_flashes() -> np.ndarray:
     """Every word that never flashes twice running. A new last bit can be set only where the one before is not."""
     shorter, words = np.array([0]), np.array([0, 1])
     for bit in range(1, LENGTH):
-        longer = np.concatenate([words, shorter | (1 << bit)])
-        shorter = words
-        words = longer
+        shorter, words = words, np.concatenate([words, shorter | (1 << bit)])
     return words
 
 

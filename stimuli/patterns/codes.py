@@ -29,7 +29,7 @@ _BITS = {"0": False, "1": True, "0.0": False, "1.0": True, "0,0": False, "1,0": 
 
 @cache
 def stored_code(words: str) -> np.ndarray:
-    """`(words, LENGTH)`."""
+    """Return the code, `(words, LENGTH)`, that some hexadecimal words stand for."""
     return bits(np.array([int(word, 16) for word in words.split()]))
 
 
@@ -81,8 +81,7 @@ def _check_codebook(file: np.ndarray, count: int) -> None:
         first_row = seen.setdefault(word.tobytes(), row)
         if first_row != row:
             raise StimulusError(f"Codewords {first_row} and {row} are the same. Each symbol needs its own.")
-    unlit = np.flatnonzero(~file.any(axis=0))
-    if len(unlit):
+    if unlit := np.flatnonzero(~file.any(axis=0)).tolist():
         raise StimulusError(f"Flash {unlit[0] + 1} of the codebook lights nothing. Remove its column.")
 
 
@@ -133,7 +132,7 @@ def _row_of_each_symbol(rows: Rows, name: str, symbols: Sequence[str]) -> list[i
 
 
 def read_codebook(table: Iterable[NumberedRow], name: str, symbols: Sequence[str] | None = None) -> np.ndarray:
-    """The code as `(symbols, flashes)`. Rows that start with their symbol are put in the order of `symbols`."""
+    """Return a table's code as `(symbols, flashes)`. Rows that start with their symbol take the order of `symbols`."""
     rows = list(table)
     while rows and _is_heading(rows[0][1]):
         rows.pop(0)

@@ -2,8 +2,8 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
-from typing import Annotated, Any, Self
+from functools import lru_cache, reduce
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, PlainValidator, ValidationInfo, WithJsonSchema, model_validator
@@ -19,8 +19,10 @@ USUAL_LEVEL_DB = -20.0
 USUAL_RAMP_S = 0.005
 LOWEST_LEVEL_DB = -120
 HIGHEST_FILE_HZ = 384_000
+ONSET_SHARE = 0.1
+"""A sound has begun where it first reaches this share of its peak."""
 MOST_WORK_S = 3 * 3600
-"""Of all different sounds of a protocol, as `_work_s` counts them."""
+"""The limit for all different sounds of a protocol together, as `_work_s` counts them."""
 SOURCES = ("tone", "noise", "file")
 
 
@@ -68,7 +70,7 @@ class Sound(Stimulus):
     a file then plays as it was saved."""
     ramp: Seconds | None = None
     """How long it rises, and falls, as a raised cosine. 5 ms unless given; a file then has none."""
-    side: synthesis.Side = "both"
+    side: Literal["both", "left", "right"] = "both"
     """The ear or loudspeaker."""
     seed: int = Field(0, ge=0, le=2**32 - 1)
     """For noise: the same seed gives the same samples."""
@@ -122,15 +124,16 @@ class Sound(Stimulus):
         return f"{'a ' if self.tone else ''}{self.label} ({', '.join(facts)})"
 
     def as_heard(self) -> Self:
-        """The same without its time, name and code. Sounds that are equal so have the same samples."""
+        """Return this sound without its time, name and code. Sounds that are then equal have the same samples."""
         return self.model_copy(update={"after": 0.0, "event": "", "code": None})
 
     def samples(self) -> np.ndarray:
         """What is played, at `synthesis.RATE_HZ`: (samples, 2), left first."""
         wave = _source(self)
         if self.wanted_db is not None:
-            wave = synthesis.at_level(wave, self.wanted_db)
-        return synthesis.on_side(synthesis.ramped(wave, self.ramp_s), self.side).astype(np.float32, order="C")
+            wave = wave * 10 ** ((self.wanted_db - synthesis.level_db(wave)) / 20)
+        ears = [self.side != "right", self.side != "left"]
+        return (synthesis.ramped(wave, self.ramp_s) * ears).astype(np.float32, order="C")
 
     @model_validator(mode="after")
     def _can_be_played(self, info: ValidationInfo) -> Self:
@@ -194,7 +197,7 @@ def _source(sound: Sound) -> np.ndarray:
 
 
 def _recipe(sound: Sound) -> Sound:
-    """Sounds that differ only in their level, their ear or their use have the same, and are made only once."""
+    """A sound without its level, ear and use. Sounds that differ only in these are made only once."""
     side = "left" if sound.file and sound.side != "both" else "both"
     return sound.as_heard().model_copy(update={"level": None, "ramp": sound.ramp_s, "side": side, "aversive": False})
 
@@ -203,9 +206,10 @@ def _recipe(sound: Sound) -> Sound:
 def _source_measures(recipe: Sound) -> Measures:
     wave = _source(recipe)
     level_db = synthesis.level_db(wave)
-    wave = synthesis.magnitudes(wave)
+    wave = reduce(np.maximum, np.abs(wave, out=wave).T)[:, None]  # Each sample's size in its larger channel.
     wave = synthesis.ramped(wave, recipe.ramp_s)
-    return Measures(len(wave) / synthesis.RATE_HZ, level_db, synthesis.peak(wave), synthesis.silence_before_s(wave))
+    onset = int(np.argmax(wave >= ONSET_SHARE * wave.max()))
+    return Measures(len(wave) / synthesis.RATE_HZ, level_db, float(wave.max()), onset / synthesis.RATE_HZ)
 
 
 @lru_cache(maxsize=65_536)

@@ -1,4 +1,4 @@
-"""Sounds as arrays: tones, noise and decoded files, and their level, ramps and side. No device is touched here.
+"""Sounds as arrays: tones, noise and decoded files, and their levels and ramps. No device is touched here.
 
 A level is in dB relative to full scale, as in AES17: the RMS of the louder channel, before the ramps, over that of
 the largest sine that fits. So a tone at 0 dB just reaches 1, and all sounds at one level have the same power.
@@ -19,11 +19,8 @@ RATE_HZ = 48_000
 LONGEST_S = 600
 PINK_FROM_HZ = 20
 _HALF_MINUTE = 30 * RATE_HZ
-ONSET_SHARE = 0.1
-"""A sound has begun where it first reaches this share of its peak."""
 
 Colour = Literal["white", "pink"]
-Side = Literal["both", "left", "right"]
 
 
 def sample_count(length_s: float) -> int:
@@ -113,21 +110,9 @@ def peak(wave: np.ndarray) -> float:
 
 
 def level_db(wave: np.ndarray) -> float:
-    """The level of (samples, channels). That of silence is minus infinity."""
+    """Return the level of a wave, `(samples, channels)`. The level of silence is minus infinity."""
     power = float(np.einsum("ij,ij->j", wave, wave, dtype=float).max()) / len(wave)
     return 10 * math.log10(2 * power) if power else -math.inf
-
-
-def at_level(wave: np.ndarray, wanted_db: float) -> np.ndarray:
-    """A sound scaled to a level."""
-    return wave * 10 ** ((wanted_db - level_db(wave)) / 20)
-
-
-def on_side(wave: np.ndarray, side: Side) -> np.ndarray:
-    """(samples, 2), left first. A stereo sound on one side is the mean of its channels."""
-    if side == "both":
-        return np.broadcast_to(wave, (len(wave), 2))
-    return wave.mean(axis=1, keepdims=True) * ([1, 0] if side == "left" else [0, 1])
 
 
 def ramped(wave: np.ndarray, ramp_s: float) -> np.ndarray:
@@ -138,15 +123,3 @@ def ramped(wave: np.ndarray, ramp_s: float) -> np.ndarray:
     shaped[:count] *= rise
     shaped[len(wave) - count :] *= rise[::-1]
     return shaped
-
-
-def magnitudes(wave: np.ndarray) -> np.ndarray:
-    """Of (samples, 1 or 2), the size of each sample in the channel where it is larger: (samples, 1)."""
-    sizes = np.abs(wave[:, :1])
-    return np.maximum(sizes, np.abs(wave[:, 1:]), out=sizes) if wave.shape[1] > 1 else sizes
-
-
-def silence_before_s(wave: np.ndarray) -> float:
-    """How long (samples, channels) takes to begin."""
-    sizes = magnitudes(wave)
-    return int(np.argmax(sizes >= ONSET_SHARE * sizes.max())) / RATE_HZ

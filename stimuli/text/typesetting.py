@@ -23,7 +23,7 @@ _PREFERRED = ("notosanscjk-regular", "msyh.", "pingfang", "hiragino sans gb", "w
 _UNUSABLE = ("lastresort", "coloremoji", "color emoji", "adobeblank")
 LINE_HEIGHT = 1.4
 MOST_CHARACTERS = 10_000
-"""Of one text. That is three pages of a book."""
+"""The most characters in one text. That is three pages of a book."""
 _LARGEST_FONT_PX = 4096
 """FreeType refuses very large fonts, so larger text is measured at this size."""
 # The middle of a capital letter, and of a Chinese character, lies about this far above the baseline.
@@ -45,21 +45,14 @@ def _characters(path: str) -> frozenset[int]:
 
 @cache
 def _installed() -> list[str]:
+    """The paths of the system's usable fonts, with the preferred ones first."""
     from matplotlib import font_manager
 
-    usable = [path for path in font_manager.findSystemFonts() if _is_usable(path)]
-    return sorted(usable, key=lambda path: (_preference(path), path))
+    def preference(path: str) -> tuple[int, str]:
+        return next((rank for rank, word in enumerate(_PREFERRED) if word in path.lower()), len(_PREFERRED)), path
 
-
-def _is_usable(path: str) -> bool:
-    return not any(word in path.lower() for word in _UNUSABLE)
-
-
-def _preference(path: str) -> int:
-    for rank, word in enumerate(_PREFERRED):
-        if word in path.lower():
-            return rank
-    return len(_PREFERRED)
+    paths = font_manager.findSystemFonts()
+    return sorted((path for path in paths if not any(word in path.lower() for word in _UNUSABLE)), key=preference)
 
 
 @cache
@@ -125,7 +118,7 @@ def text_width(text: str, size_px: float, family: str | None = None) -> float:
 
 
 def check_text(text: str, family: str | None = None) -> None:
-    """Raise `StimulusError` unless it can be drawn."""
+    """Raise `StimulusError` unless a text can be drawn."""
     for line in text.splitlines():
         _runs(line, 10, family)
 
@@ -198,7 +191,7 @@ def render_text(
 
 
 def _column_width(symbols: tuple[str, ...], size_px: float, family: str | None) -> int:
-    """An even number of pixels."""
+    """The width of a column of symbols, as an even number of pixels."""
     if len(symbols) == 1:
         width = text_width(symbols[0], size_px, family)
     else:

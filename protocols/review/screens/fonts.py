@@ -8,9 +8,8 @@ from ....core.errors import Mistake
 from ....stimuli.errors import StimulusError
 from ....stimuli.text.typesetting import font_for, text_width
 from ...planning.protocol import Protocol
-from ...screens.filling import texts
+from ...screens.filling import asked_after, texts
 from ...screens.shown import MOST_REPORTED, Row, TrialList
-from ...screens.texts import asked_after
 from ...settings.procedure import Settings
 
 

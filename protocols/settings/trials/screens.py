@@ -210,7 +210,7 @@ class TaskScreen(Item):
 
     @property
     def texts(self) -> list[TextStimulus]:
-        """Those of its stimuli that are text."""
+        """The stimuli on this screen that are text."""
         return [item.stimulus for item in self.items if isinstance(item.stimulus, TextStimulus)]
 
     @property

@@ -73,7 +73,7 @@ class PlantedReaction(Planted):
 
     @property
     def sizes(self) -> dict[str, float]:
-        """Those that are given, by their key."""
+        """The sizes of the reactions that are given, by their key."""
         return {key: size for key, size in self if isinstance(size, float)}
 
     @model_validator(mode="after")
