@@ -29,27 +29,17 @@ def statistics_cells(found: "PatternStatistics") -> list[object]:
     ]
 
 
-def _print_sessions(summary: "Summary") -> None:
-    rows = []
-    for session in summary.sessions:
-        minutes = f"{session.duration_s / 60:.1f}"
-        rows.append([session.number, session.blocks, session.trials, session.flashes, minutes, session.key_waits])
-    print_table(["Session", "Blocks", "Trials", "Flashes", "Minutes", "Waits for a key"], rows)
-    if summary.group_size > 1:
-        print(f"Orders are balanced after every {summary.group_size} participants.")
-    print()
-
-
-def _print_task_sessions(protocol: "Protocol", summary: "Summary") -> None:
+def _print_sessions(protocol: "Protocol", summary: "Summary") -> None:
     from ..protocols.review.wording import describe_factors, describe_length
 
     rows = []
     for session in summary.sessions:
-        assert session.length
-        minutes = _range_text((session.length.shortest_s / 60, session.length.longest_s / 60), 1)
-        rows.append([session.number, session.blocks, session.trials, minutes, session.key_waits])
-    print_table(["Session", "Blocks", "Trials", "Minutes", "Waits for a key"], rows)
-    lines = describe_length(summary) + describe_factors(protocol)
+        shortest_s = session.length.shortest_s if session.length else session.duration_s
+        minutes = _range_text((shortest_s / 60, session.duration_s / 60), 1)
+        flashes = [session.flashes] if session.flashes else []
+        rows.append([session.number, session.blocks, session.trials, *flashes, minutes, session.key_waits])
+    print_table(["Session", "Blocks", "Trials", *(["Flashes"] if flashes else []), "Minutes", "Waits for a key"], rows)
+    lines = describe_length(summary) + ([] if flashes else describe_factors(protocol))
     if summary.group_size > 1:
         lines.append(f"Orders are balanced after every {summary.group_size} participants.")
     print(*lines, "", sep="\n")
@@ -157,11 +147,10 @@ def _print_safety(summary: "Summary") -> None:
 def print_summary(protocol: "Protocol", summary: "Summary") -> None:
     """Print a summary's tables, and its warnings on standard error."""
     print(f"{summary.title}: no mistakes{', but it is not safe to run' if summary.unsafe else ''}.\n")
-    if summary.is_task:
-        _print_task_sessions(protocol, summary)
+    _print_sessions(protocol, summary)
+    if any(condition.events for condition in summary.conditions):
         _print_events(summary)
-    else:
-        _print_sessions(summary)
+    if any(condition.statistics for condition in summary.conditions):
         _print_conditions(summary)
     _print_signals(protocol)
     _print_times(summary)

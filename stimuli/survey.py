@@ -130,7 +130,7 @@ def _spell(
     return right[:, :letters], decided.argmax(axis=0)[:letters]
 
 
-def _draws(name: str, grid: Grid, flashes: int, seed: int, steps: Steps | None, **options: Any) -> Iterator[np.ndarray]:
+def _draws(name: str, grid: Grid, flashes: int, seed: int, steps: Steps | None, options: dict) -> Iterator[np.ndarray]:
     """Yield trials of whole sequences, each at least `flashes` long. Large grids get fewer, as they vary less.
 
     With `steps`, no further trial is begun once a quarter of the steps that were left is spent.
@@ -153,7 +153,7 @@ def describe_pattern(
     """A pattern's statistics over the fewest whole sequences that hold `length` flashes."""
     # An oddball is drawn around its target, which is the last cell here.
     attended = slice(-1, None) if name == "oddball" else slice(None)
-    return pattern_statistics(_draws(name, grid, length, seed, steps, **options), attended)
+    return pattern_statistics(_draws(name, grid, length, seed, steps, options), attended)
 
 
 def spell_with(
@@ -174,7 +174,7 @@ def spell_with(
     """
     if name == "oddball":
         raise StimulusError("An oddball cannot spell: its flashes depend on the target.")
-    draws = islice(_draws(name, grid, max_flashes, seed, None, **options), _SPELLING_DRAWS)
+    draws = islice(_draws(name, grid, max_flashes, seed, None, options), _SPELLING_DRAWS)
     trials = np.array([trial[:max_flashes] for trial in draws])
     # Letters lie along the last axis, where NumPy compares and adds many small numbers at once.
     by_flash, rng = np.ascontiguousarray(trials.transpose(1, 2, 0)), seeded(seed, 1)

@@ -1,27 +1,43 @@
-"""Trials that an activity chooses during a session. Each is one of its bounds, which are checked beforehand."""
+"""Trials that a plug-in's activity chooses during a session.
+
+Each is one of its bounds. Those become checked screens when the protocol is read, as the rows of a task do.
+"""
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, lru_cache
 from types import SimpleNamespace
 from typing import Any, Self
 
+from pydantic import ValidationError
+
+from ...core.document import Key
 from ...core.errors import InputError
+from ...core.section import explain
 from ...stimuli.patterns.request import seeded
 from ..planning.counterbalance import Levels
+from ..planning.limits import trials_a_part
 from ..planning.plan import Planner, ScreenPlanner
 from ..planning.planned import ADAPTING, Plan, PlannedBlock, PlannedScreen, ScreenTrial
+from ..planning.protocol import Protocol
 from ..planning.steps import History, Past
-from ..screens.shown import OUTCOMES, TrialList
+from ..screens.filling import TaskError
+from ..screens.places import is_drawn
+from ..screens.shown import OUTCOMES, ListedTrial, Row, Shown, TrialList, answers_of, check_screen
+from ..settings.activities import activities
+from ..settings.procedure import Backdrop, Settings
 from ..settings.trials.responses import NO_RESPONSE
+from ..settings.trials.screens import TaskScreen
+from .loading import Condition, Loader
 
 MOST_PAIRS = 900
 """So many pairs of a block's possible trials are screened as they would look in turn."""
 _TRIED_TRIALS = 200
 
 _READ_AS_MISSING = ("", "n/a", "N/A")
+MOST_BOUNDS = 1000
 
 
 def as_columns(trial: Mapping[str, Any]) -> dict[str, str]:
@@ -32,12 +48,12 @@ def as_columns(trial: Mapping[str, Any]) -> dict[str, str]:
 class Course:
     """The trials of one condition in one phase. Each next trial is a function of `key` and of the trials before."""
 
-    def __init__(self, activity: Any, listed: TrialList, key: tuple[int, ...], refresh_hz: float = 60.0) -> None:
-        self.listed, self.key = listed, key
-        self.bounds = list(activity.bounds())
-        self.rows = {frozenset(trial.row.columns.items()): row for row, trial in enumerate(listed.trials)}
+    def __init__(self, protocol: Protocol, phase: int, name: str, key: tuple[int, ...], refresh_hz: float) -> None:
+        self._activity = protocol.activity.under(protocol.by_phase[phase][name])
+        self.listed, self.key = protocol.trial_lists[phase][name], key
+        self.bounds = list(self._activity.bounds())
+        self.rows = {frozenset(trial.row.columns.items()): row for row, trial in enumerate(self.listed.trials)}
         self.planner = ScreenPlanner(refresh_hz)
-        self._activity = activity
         self._history: list[Past] = []
         self._trials: Iterator[Mapping[str, Any]] | None = None
         self._next: Mapping[str, Any] = {}
@@ -82,9 +98,8 @@ class Course:
         if not asked:
             return Past(self.bounds[row], None, None, None)
         expected, others = asked[-1].expected, [key for key in asked[-1].keys if key != asked[-1].expected]
-        response = {"correct": expected or others[0], "wrong": next(iter(others), NO_RESPONSE)}.get(
-            outcome, NO_RESPONSE
-        )
+        responses = {"correct": expected or others[0], "wrong": next(iter(others), NO_RESPONSE)}
+        response = responses.get(outcome, NO_RESPONSE)
         correct = None if expected is None else response == expected
         return Past(self.bounds[row], response, correct, None if response == NO_RESPONSE else 0.5)
 
@@ -113,9 +128,8 @@ class AdaptiveTrial(ScreenTrial):
         listed, number = self.course.listed, number or self.number
         rng = seeded(*self.course.key, number)
         screens = self.course.planner.screens(listed.trials[row].screens, rng, rng)
-        return replace(
-            self, number=number, columns=listed.levels | listed.trials[row].row.columns, screens=screens, row=row
-        )
+        columns = listed.levels | listed.trials[row].row.columns
+        return replace(self, number=number, columns=columns, screens=screens, row=row)
 
     def given(self, history: History) -> Self:
         """Return this trial as it follows from the earlier trials of its condition that were not left out."""
@@ -141,8 +155,7 @@ class AdaptivePlanner(Planner):
             name, settings = protocol.combination(levels, phase), protocol.settings(levels, phase)
             if (phase, name) not in self.courses:
                 key = (*self.key, phase, list(protocol.by_phase[phase]).index(name), ADAPTING)
-                activity, listed = protocol.activity.under(settings), protocol.trial_lists[phase][name]
-                self.courses[phase, name] = Course(activity, listed, key, self.refresh_hz), []
+                self.courses[phase, name] = Course(protocol, phase, name, key, self.refresh_hz), []
             course, history = self.courses[phase, name]
             row = course.row_after(history)
             history.append(course.foreseen(row))
@@ -173,9 +186,8 @@ def _in_turns(block: PlannedBlock[AdaptiveTrial], refresh_hz: float) -> PlannedB
 def worst_orders(plans: tuple[Plan, ...]) -> Plan:
     """Return a plan, for the screenings alone, with the orders of possible trials that may flash or overlap most."""
     blocks = {frozenset(id(one.settings) for one in block.trials): block for plan in plans for block in plan.blocks}
-    return replace(
-        plans[0], blocks=[_in_turns(block, plans[0].refresh_hz) for block in blocks.values()], further_rounds={}
-    )
+    in_turns = [_in_turns(block, plans[0].refresh_hz) for block in blocks.values()]
+    return replace(plans[0], blocks=in_turns, further_rounds={})
 
 
 def with_only(plan: Plan[AdaptiveTrial], pick: Callable[..., int]) -> Plan:
@@ -190,3 +202,68 @@ def with_only(plan: Plan[AdaptiveTrial], pick: Callable[..., int]) -> Plan:
 
     further = {phase: list(map(changed, rounds)) for phase, rounds in plan.further_rounds.items()}
     return replace(plan, blocks=changed(plan.blocks), further_rounds=further)
+
+
+class PlugInSettings(Settings):
+    """One condition of a plug-in's activity."""
+
+    own: Any
+    """The section under the activity's name."""
+
+    @property
+    def backdrop(self) -> Backdrop:
+        return Backdrop(**{key: value for key, value in self.own if key in Backdrop._fields})
+
+
+class BoundsLoader(Loader):
+    """Asks the activity for its bounds, and for the screens of each."""
+
+    def settings(self, sections: dict[str, Any]) -> Settings:
+        return PlugInSettings.model_construct(own=sections[self.name], **sections)
+
+    def _screens(self, written: Iterable[Mapping[str, Any]]) -> list[Shown]:
+        screens: list[Shown] = []
+        for index, given in enumerate(written):
+            at, settings = (self.name, "screens", index), dict(given)
+            outcome = settings.pop("after", "")
+            if outcome not in ("", *OUTCOMES) or (screens and screens[-1].outcome and not outcome):
+                raise TaskError(at, 'Feedback comes last, and has "after" set to correct, wrong or missed.')
+            self.budget.spend(1, "different screens", at)
+            try:
+                screen = TaskScreen.model_validate(settings, context=self.context)
+            except ValidationError as failure:
+                key, message, _ = next(explain(TaskScreen, failure))
+                raise TaskError((*at, *key), message) from None
+            if is_drawn(screen):
+                raise TaskError(at, "Nothing on it may be left to chance. Make its places and turns part of the trial.")
+            answers = answers_of(screen.response, {}, [], (*at, "response")) if screen.response else None
+            check_screen(shown := Shown(screen, at, answers, outcome), screens)
+            screens.append(shown)
+        return screens
+
+    def trial_list(self, condition: Condition) -> TrialList | None:
+        if self.name not in condition.sections:
+            return None
+        activity = activities()[self.name](None, self.settings(condition.sections))
+        try:
+            bounds = list(itertools.islice(activity.bounds(), MOST_BOUNDS + 1))
+            written = [(as_columns(trial), list(activity.steps(trial))) for trial in bounds]
+        except Exception as error:
+            raise TaskError((self.name,), f"This activity failed to list its trials: {error!r}.") from error
+        if not 1 <= len(bounds) <= MOST_BOUNDS:
+            raise TaskError((self.name,), f"With these settings it must have 1 to {MOST_BOUNDS:,} possible trials.")
+        names = list(written[0][0])
+        if any(set(columns) != set(names) for columns, _ in written) or set(names) & set(condition.levels):
+            raise TaskError((self.name,), "Its trials must all have the same columns, and none may be a factor's name.")
+        self.fill_texts(condition, names)
+        trials = [ListedTrial(Row(columns), self._screens(screens)) for columns, screens in written]
+        return TrialList(condition.levels, trials, [])
+
+    def planning_mistakes(self, protocol: Protocol) -> Iterator[tuple[int, Key, str]]:
+        for phase, conditions in enumerate(protocol.by_phase):
+            for name, settings in conditions.items():
+                course = Course(protocol, phase, name, (0,), 60.0)
+                try:
+                    course.try_out(max(trials_a_part(settings) // len(conditions), 1))
+                except InputError as error:
+                    yield phase, (self.name,), str(error)

@@ -1,50 +1,36 @@
 """The seam between Flashbook and what a participant does."""
 
-import inspect
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 from numpy.random import RandomState
-from pydantic import Field, create_model
 
-from ...core.document import Key
-from ...core.errors import InputError
 from ...core.section import Section
 from ...core.units import Quantity
 from ...stimuli.grid.look import Look
 from ..planning.counterbalance import Levels
-from ..planning.history import Past
-from ..planning.limits import Size, screen_sizes, too_many_trials, trials_a_part
 from ..planning.plan import Planner
 from ..planning.planned import Plan, PlannedBlock
 from ..planning.protocol import Protocol
-from ..planning.scenes import Scenes
-from ..planning.steps import Step
+from ..planning.scenes import Scenes, Viewing
+from ..planning.steps import Past, Step
 from ..planning.timeline import Walk, screen_steps
-from ..review.consistency import Finding
-from ..review.design.strips import Strip, screen_strip
-from ..review.geometry import Viewing
-from ..review.named_events import unknown_event_findings
+from ..review.design.trial import Strip, screen_strip
 from ..review.safety import FlashSafety
 from ..review.screens.bounds import PhaseBounds, highest, summed
-from ..review.screens.checks import screen_findings
-from ..review.screens.conditions import screen_conditions
 from ..review.screens.counts import group_plans
-from ..review.screens.doubts import screen_doubts
+from ..review.screens.doubts import screen_doubts, visibility_warnings
 from ..review.screens.flashing import screen_task
 from ..review.screens.pace import Length, event_gaps, task_length
-from ..review.screens.visibility import visibility_warnings
 from ..review.screens.wording import screen_statements
-from ..review.sound_safety import unmarked_loud_sounds
-from ..review.sounds import sound_warnings
+from ..review.sounds import sound_warnings, unmarked_loud_sounds
 from ..review.statements import PROCEDURE, STIMULI, Situation, Statement
-from ..review.summary import ConditionSummary
+from ..review.summary import ConditionSummary, screen_conditions
 from ..settings.rig import Rig
 from . import loading
-from .adaptive import AdaptivePlanner, Course, with_only, worst_orders
-from .bounds import BoundsLoader
+from .adaptive import AdaptivePlanner, BoundsLoader, with_only, worst_orders
 
 
 class Activity:
@@ -57,6 +43,8 @@ class Activity:
 
     Settings: ClassVar[type[Section]] = Section
     """Its section of the protocol. Keys called background, colour and fixation mean what they do in a task."""
+    Sections: ClassVar[type[Section] | None] = None
+    """A model of its top-level keys. By default it has one, which is its registered name and holds `Settings`."""
     Loader: ClassVar[type[loading.Loader]] = BoundsLoader
     Planner: ClassVar[type[Planner]] = AdaptivePlanner
     FINEST_TIERS: ClassVar[Mapping[str, str | None]] = {}
@@ -76,7 +64,6 @@ class Activity:
         """The whole protocol. It is None in `bounds` and `steps`, which are asked while the protocol is read."""
         self.settings: Any = getattr(condition, "own", condition)
         """Its section, as the condition's levels and phase have changed it."""
-        self._sizes: dict[Any, Any] = {}
 
     def bounds(self) -> Iterable[Mapping[str, Any]]:
         """Yield every trial that `trials` could ever choose. Each is checked, screened, and loaded before a block."""
@@ -108,46 +95,10 @@ class Activity:
         """Return this activity in another of the protocol's conditions."""
         return type(self)(self.protocol, condition)
 
-    # Reading a protocol
-
-    @classmethod
-    def sections(cls, name: str) -> type[Section]:
-        """Return a model of the top-level keys that belong to the activity, which is registered as `name`."""
-        about: Any = Field({}, description=inspect.getdoc(cls))
-        fields: dict[str, Any] = {name: (cls.Settings, about)}
-        return create_model(name, __base__=Section, __module__=Section.__module__, **fields)
-
     @staticmethod
     def dropped_keys(section: str, change: dict[str, Any]) -> set[str]:
         """Return the inherited keys of a section that lose their meaning when a level makes this `change` to it."""
         return set()
-
-    def size(self, phase: int, combination: str) -> Size:
-        """Return the size of a part, as if all of it were in one condition. limits.py has the limits."""
-        return screen_sizes(self.protocol, phase, combination, self._sizes)
-
-    def limits(self, phase: int, trials: float) -> Iterable[Finding]:
-        """Return the activity's own limits that a phase of so many trials passes."""
-        return too_many_trials(trials)
-
-    def planning_mistakes(self) -> Iterator[tuple[int, Key, str]]:
-        """Yield what keeps trials from being planned: the phase, a setting, and a message."""
-        for phase, conditions in enumerate(self.protocol.by_phase):
-            for name, settings in conditions.items():
-                course = Course(self.under(settings), self.protocol.trial_lists[phase][name], (0,))
-                try:
-                    course.try_out(max(trials_a_part(settings) // len(conditions), 1))
-                except InputError as error:
-                    yield phase, (self.protocol.activity_name,), str(error)
-
-    def mistakes(self) -> Iterator[Finding]:
-        """Yield what is wrong with a protocol whose conditions are sound, each by itself."""
-        yield from screen_findings(self.protocol)
-        yield from unknown_event_findings(self.protocol)
-
-    def further_columns(self) -> dict[str, set[str]]:
-        """Return the columns that its event table has beyond the usual ones and its trials', with their values."""
-        return {}
 
     # The steps of a session
 

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
 from ...core.document import Document, Key
+from ..planning.protocol import Protocol
 from ..review.consistency import Finding
+from ..review.named_events import unknown_event_findings
+from ..review.screens.checks import screen_findings
 from ..screens.filling import Budget, TaskError, check_braces, filled_question, shown_texts, with_texts
 from ..screens.shown import TrialList
 from ..settings.analysis import Analysis
@@ -19,7 +22,7 @@ class Condition:
     """One combination of levels in one phase, while it is being read."""
 
     sections: dict[str, Any]
-    """Those of its sections that are sound by themselves. The loader may fill in their texts and counts."""
+    """Its sections that are sound by themselves. The loader may fill in their texts and counts."""
     levels: dict[str, str]
     factors: dict[str, Factor]
     """The factors that vary in its phase."""
@@ -38,6 +41,8 @@ class Condition:
 class Loader:
     """Reads the conditions of one protocol. Each activity has a subclass."""
 
+    SETTINGS: ClassVar[type[Settings]]
+    """The model of one condition."""
     PHASE: ClassVar[Literal["task", "calibration"]] = "task"
     """The kind of phase that a protocol has unless it lists its phases."""
     COUNTS_TRIALS: ClassVar[bool] = False
@@ -57,7 +62,7 @@ class Loader:
 
     def settings(self, sections: dict[str, Any]) -> Settings:
         """Return a condition's settings, from sections that have no mistakes."""
-        raise NotImplementedError
+        return self.SETTINGS.model_construct(**sections)
 
     def read(self, condition: Condition) -> tuple[TrialList | None, list[Finding]]:
         """Return a condition's trial list, if it has a sound one, and its mistakes."""
@@ -94,3 +99,11 @@ class Loader:
     ) -> Iterable[Finding]:
         """Return the mistakes that lie between the phases, the sound factors and the analysis."""
         return ()
+
+    def planning_mistakes(self, protocol: Protocol) -> Iterable[tuple[int, Key, str]]:
+        """Return what keeps trials from being planned: each with its phase, a setting, and a message."""
+        return ()
+
+    def mistakes(self, protocol: Protocol) -> Iterable[Finding]:
+        """Return what is wrong with a protocol whose conditions are sound, each by itself."""
+        return [*screen_findings(protocol), *unknown_event_findings(protocol, {})]

@@ -6,7 +6,7 @@ Each section is validated by itself, so a mistake in one hides nothing in the ot
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -21,15 +21,20 @@ from ...core.text import MAX_FILE_MB, decode, read_bytes
 from ..activity.loading import Condition
 from ..planning.limits import size_finding
 from ..planning.protocol import Protocol, combinations, condition_name, varying
-from ..review.consistency import condition_findings, phase_findings, study_findings
-from ..review.named_events import named_event_findings
-from ..review.primary import primary_findings
+from ..review.consistency import (
+    Finding,
+    condition_findings,
+    level_findings,
+    not_a_multiple,
+    phase_findings,
+    phase_setting_findings,
+)
+from ..review.named_events import named_event_findings, primary_findings
 from ..review.screens.checks import rate_findings
 from ..screens.filling import TaskError, check_braces, with_texts
 from ..screens.shown import TrialList
 from ..settings.activities import activities, chosen_activity, protocol_file, section_owners
 from ..settings.analysis import load_recipe  # noqa: F401
-from ..settings.levels import check_levels, check_phase_settings, merge
 from ..settings.phases import Phase
 from ..settings.procedure import Settings
 from ..settings.study import FORMAT, Factor, Study
@@ -38,7 +43,7 @@ from .frozen import frozen_within, is_from_first_release
 
 MAX_CONDITIONS = 256
 MAX_VALUES = 1_000_000
-"""Of all conditions in all phases."""
+"""The most values that all conditions in all phases may have together."""
 
 Layer = tuple[Key, dict[str, Any]]
 """Settings, and their place in the file: the top level, a level or a phase. Later layers change earlier ones."""
@@ -63,13 +68,13 @@ def _is_section(key: Key, name: str) -> bool:
     return key[-1] == name and (len(key) == 1 or in_level or in_phase)
 
 
-def _level_names(chosen: tuple[Layer, ...]) -> dict[str, str]:
-    """Each factor's level. A level's place is `factors.<factor>.levels.<level>`."""
-    return {str(at[1]): str(at[3]) for at, _ in chosen}
-
-
-def _is_in_phase(levels: dict[str, str], phase: Phase) -> bool:
-    return all(phase.levels[name] == level for name, level in levels.items() if name in phase.levels)
+def _merge(section: str, base: Any, change: Any) -> Any:
+    """A section after a level's change: the keys that it gives replace those of the base."""
+    if not (isinstance(base, dict) and isinstance(change, dict)):
+        return change
+    owner = section_owners().get(section)
+    dropped = activities()[owner].dropped_keys(section, change) if owner else set()
+    return {key: value for key, value in base.items() if key not in dropped} | change
 
 
 @cache
@@ -96,18 +101,16 @@ class _Loader:
         """Each section without a mistake, by its name and the places that give it. Conditions share most."""
         self._values = 0
         self.layers: dict[int, list[Layer]] = {}
-        """Of each phase, those of its first condition."""
+        """For each phase, the layers of its first condition."""
         self.constants: dict[int, dict[str, str]] = {}
-        """Of each phase, the levels, keys and columns in which all its trials agree."""
+        """For each phase, the levels, keys and columns in which all its trials agree."""
 
-    def report(self, key: Key, message: str, layers: list[Layer]) -> None:
-        """Note a mistake in the last of the layers that gives `key`, or else most of it."""
-        for end in range(len(key), 0, -1):
-            for at, _ in reversed(layers):
-                if (*at, *key[:end]) in self.document.lines:
-                    self.document.report((*at, *key), message)
-                    return
-        self.document.report(key, message)
+    def report(self, findings: Iterable[Finding], layers: Sequence[Layer] = ()) -> None:
+        """Note mistakes, each in the last of the `layers` that gives its key, or else most of that key."""
+        lines = self.document.lines
+        for key, message in findings:
+            giving = (at for end in range(len(key), 0, -1) for at, _ in reversed(layers) if (*at, *key[:end]) in lines)
+            self.document.report((*next(giving, ()), *key), message)
 
     def report_unknown_keys(self, layer: Layer) -> None:
         """Note the keys of a level or a phase that are no section."""
@@ -125,14 +128,14 @@ class _Loader:
             given: dict[str, Any] = {}
             for _, data in layers:
                 if name in data:
-                    given[name] = merge(name, given.get(name), data[name])
+                    given[name] = _merge(name, given.get(name), data[name])
             try:
                 model = _only(name).model_validate(given, context=self.context)
                 sound[name] = self._sound[places] = getattr(model, name)
             except ValidationError as failure:
                 for key, message, incomplete in explain(protocol_file(), failure):
                     if not incomplete or (whole and name not in self.misspelt):
-                        self.report(key, message, layers)
+                        self.report([(key, message)], layers)
         return sound
 
     def levels(self) -> list[list[Layer]]:
@@ -179,23 +182,20 @@ class _Loader:
     ) -> dict[str, dict[str, Any]]:
         """The sound sections of each of a phase's conditions."""
         own: Layer = (("phases", index, "settings"), phase.settings)
-        check_phase_settings(self.document, *own)
+        self.report(phase_setting_findings(*own))
         self.report_unknown_keys(own)
-        found = {}
+        found, factors = {}, varying(factors, phase)
         for chosen in itertools.product(*levels):
-            names = _level_names(chosen)
-            if not _is_in_phase(names, phase):
+            names = {str(at[1]): str(at[3]) for at, _ in chosen}  # A level stands at factors.<factor>.levels.<level>.
+            if any(phase.levels.get(factor, level) != level for factor, level in names.items()):
                 continue
             layers = [((), self.document.data), *chosen, own]
             self.layers.setdefault(index, layers)
             self.count_values(layers)
             sections = self.condition_sections(layers)
             has_trials = any("trials" in _entries(data.get("parts")) for _, data in layers)
-            trials, findings = self.own.read(
-                Condition(sections, names, varying(factors, phase), index, phase, has_trials)
-            )
-            for key, message in findings:
-                self.report(key, message, layers)
+            trials, findings = self.own.read(Condition(sections, names, factors, index, phase, has_trials))
+            self.report(findings, layers)
             if trials:
                 self.trial_lists[index][condition_name(tuple(names.values()))] = trials
             elif not has_trials:
@@ -204,8 +204,7 @@ class _Loader:
                 self.document.raise_mistakes()
             shared = self.constants.get(index, self.own.constants).items() & self.own.constants.items()
             self.constants[index] = dict(shared)
-            for key, message in condition_findings(sections, varying(factors, phase)):
-                self.report(key, message, layers)
+            self.report(condition_findings(sections, factors), layers)
             found[condition_name(tuple(names.values()))] = sections
         return found
 
@@ -215,9 +214,8 @@ class _Loader:
         try:
             for name in names:
                 check_braces(getattr(phase, name), (*at, name))
-            return with_texts(
-                phase, names, self.constants.get(index, {}), _entries(self.document.data.get("factors")), at
-            )
+            factors = _entries(self.document.data.get("factors"))
+            return with_texts(phase, names, self.constants.get(index, {}), factors, at)
         except TaskError as error:
             self.document.report(error.key, str(error))
         return phase
@@ -234,7 +232,7 @@ class _Loader:
 
     def check_factors(self, factors: dict[str, Factor], levels: list[list[Layer]]) -> None:
         """Note the levels' mistakes. Stop if there are too many conditions to check each."""
-        check_levels(self.document, factors)
+        self.report(level_findings(factors))
         for layer in itertools.chain(*levels):
             self.report_unknown_keys(layer)
         if math.prod(len(layers) for layers in levels) > MAX_CONDITIONS:
@@ -243,15 +241,11 @@ class _Loader:
 
     def check_study(self, study: dict[str, Any], factors: dict[str, Factor], phases: list[Phase]) -> None:
         """Note the mistakes that lie between the factors and the study's other sections."""
-        if "factors" not in study or "factors" in self.misspelt:
-            return
-        findings = list(study_findings(study, factors))
-        if "sessions" in study:
+        if "factors" in study and "factors" not in self.misspelt and "sessions" in study:
             sessions = study["sessions"].count or combinations(factors, "sessions")
-            findings += phase_findings(phases, factors, sessions)
-            findings += self.own.study_mistakes(phases, factors, study.get("analysis"), sessions)
-        for key, message in findings:
-            self.document.report(key, message)
+            self.report(not_a_multiple(("sessions", "count"), sessions, factors, "sessions"))
+            self.report(phase_findings(phases, factors, sessions))
+            self.report(self.own.study_mistakes(phases, factors, study.get("analysis"), sessions))
 
 
 def parse_protocol(source: bytes, name: str, folder: Path, *, as_frozen: bool = True) -> Protocol:
@@ -264,20 +258,18 @@ def parse_protocol(source: bytes, name: str, folder: Path, *, as_frozen: bool = 
     text = stored_text(source, name) if first_release else decode(source, name)
     document = parse_document(text, name)
     check_format(document, FORMAT)
-    loader = _Loader(
-        document, {"folder": folder, "assets": {}, "first_release": first_release, "frozen within": frozen_within(path)}
-    )
+    context = {"folder": folder, "assets": {}, "first_release": first_release, "frozen within": frozen_within(path)}
+    loader = _Loader(document, context)
     base: Layer = ((), document.data)
     study = loader.sections(Study.model_fields, [base])
     loader.sections([key for key in document.data if key not in Study.model_fields], [base], whole=False)
     factors = loader.factors()
     levels = loader.levels()
     loader.check_factors(factors, levels)
-    if "phases" not in document.data:
+    if "phases" not in document.data or "phases" not in study:
         study["phases"] = [Phase(kind=loader.own.PHASE)]
-    phases = study.get("phases") or [Phase(kind=loader.own.PHASE)]
-    for key, message in loader.own.phase_mistakes(phases, factors):
-        document.report(key, message)
+    phases = study["phases"]
+    loader.report(loader.own.phase_mistakes(phases, factors))
     if all(phase.kind == "practice" for phase in phases):
         document.report(("phases",), f'Practice is not analysed. Add "- kind: {loader.own.PHASE}" after it.')
     by_phase = [loader.conditions(index, phase, factors, levels) for index, phase in enumerate(phases)]
@@ -299,16 +291,13 @@ def parse_protocol(source: bytes, name: str, folder: Path, *, as_frozen: bool = 
     if first_release:  # It passed the checks of its day, and no later one may keep its data from being read.
         return protocol
     if too_large := size_finding(protocol):
-        phase, key, message = too_large
-        loader.report(key, message, loader.layers[phase])
+        loader.report([too_large[1:]], loader.layers[too_large[0]])
         document.raise_mistakes()
-    for phase, key, message in protocol.activity.planning_mistakes():
-        loader.report(key, message, loader.layers[phase])
-    for key, message in (*rate_findings(protocol), *protocol.activity.mistakes(), *named_event_findings(protocol)):
-        document.report(key, message)
+    for phase, key, message in loader.own.planning_mistakes(protocol):
+        loader.report([(key, message)], loader.layers[phase])
+    loader.report([*rate_findings(protocol), *loader.own.mistakes(protocol), *named_event_findings(protocol)])
     document.raise_mistakes()
-    for key, message in primary_findings(protocol):
-        document.report(key, message)
+    loader.report(primary_findings(protocol))
     document.raise_mistakes()
     return protocol
 

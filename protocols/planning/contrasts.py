@@ -50,11 +50,6 @@ def all_contrasts(protocol: Protocol) -> tuple[list[Pair], list[Pair]]:
     return compared_pairs(protocol.study.analysis, protocol.conditions, event_names(protocol), level_pairs(factors))
 
 
-def contrasts(protocol: Protocol) -> list[Pair]:
-    """The pairs of conditions or levels that the protocol's analysis compares."""
-    return all_contrasts(protocol)[0]
-
-
 def split_contrasts(
     pairs: Iterable[Pair], conditions: Iterable[str], events: Collection[str]
 ) -> tuple[list[Pair], list[Pair]]:

@@ -4,17 +4,16 @@
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...core.document import Key
-from ..screens.places import placing_steps
+from ..screens.filling import TaskError
 from ..settings.procedure import Settings
 from .protocol import Protocol, combinations, varying
 
 OF_A_SESSION = {"events": 60_000, "flashes": 200_000, "lit cells": 5_000_000}
 MOST_TRIALS = 20_000
-"""In one phase of a session of a task."""
+"""The most trials of screens in one phase of a session."""
 
 
 Size = dict[str, float]
@@ -46,7 +45,7 @@ LIMITS = {
 }
 """Each size takes a share of its limit, and the shares may add up to 1."""
 _MOST_LEVELS = 400_000
-"""Of one phase that only some sessions have: its trials, as if all sessions up to its last had it."""
+"""The most trials of a phase that only some sessions have, as if all sessions up to its last had it."""
 
 
 def times_planned(protocol: Protocol, phase: int) -> int:
@@ -68,77 +67,47 @@ def trials_a_part(settings: Settings) -> int:
     return settings.parts.blocks * settings.parts.trials
 
 
-def screen_sizes(protocol: Protocol, phase: int, combination: str, known: dict[int, tuple[int, int, int]]) -> Size:
-    """Return the size of a part whose trials are screens, as if all of it were in one condition.
-
-    `known` keeps the things, events and steps of each screen, by its id, from one call to the next.
-    """
-    settings, listed = protocol.by_phase[phase][combination], protocol.trial_lists[phase][combination]
-    trials, cards = trials_a_part(settings), sum(trial.row.count for trial in listed.trials)
-    stretches = -(-settings.parts.trials // (settings.breaks.every or settings.parts.trials))
-    series = [(trial.screens, trials * trial.row.count / cards) for trial in listed.trials]
+def _of_part(planner: Any, phase: int) -> Size:
+    """The mean size of one of a phase's parts."""
+    conditions = planner.protocol.by_phase[phase]
     size: Size = defaultdict(float)
-    for screens, times in (*series, (listed.lead_in, settings.parts.blocks * stretches)):
-        for screen in (shown.screen for shown in screens):
-            if id(screen) not in known:
-                things = sum(item.count for item in screen.items) + len(screen.sound)
-                known[id(screen)] = things, len(screen.events), placing_steps(screen)
-            things, events, steps = known[id(screen)]
-            size["screens"] += times * max(events, 1)
-            size["events"] += times * events
-            size["things on screens"] += times * things
-            size["steps of drawing"] += times * steps
-    columns = len(listed.trials[0].row.columns) + len(listed.levels)
-    size["cells of the event table"] = trials * columns * max(len(trial.events) for trial in listed.trials)
-    return size
-
-
-def too_many_trials(trials: float) -> Iterator[tuple[Key, str]]:
-    """Yield a mistake if a phase has more trials of screens than can be checked."""
-    if trials > MOST_TRIALS:
-        yield ("parts",), f"A phase may have {MOST_TRIALS:,} trials."
-
-
-def _of_phase(protocol: Protocol, phase: int) -> Size:
-    size: Size = defaultdict(float)
-    for name, settings in protocol.by_phase[phase].items():
-        own = protocol.activity.size(phase, name)
+    for name, settings in conditions.items():
         trials = trials_a_part(settings)
         counts = {"blocks": settings.parts.blocks, "trials": trials, "screens": len(settings.questions) * trials}
-        for measure, amount in (*own.items(), *counts.items()):
+        for measure, amount in (*planner.size(phase, name).items(), *counts.items()):
             size[measure] += amount
-    return {measure: amount / len(protocol.by_phase[phase]) for measure, amount in size.items()}
+    return {measure: amount / len(conditions) for measure, amount in size.items()}
 
 
-def _phase_findings(protocol: Protocol, phase: int, of_part: Size) -> Iterator[tuple[Key, str]]:
-    parts = _parts(protocol, phase)
-    yield from protocol.activity.limits(phase, parts * of_part["trials"])
+def _check_phase(protocol: Protocol, phase: int, of_parts: list[Size]) -> None:
+    """Refuse a phase that is too long, or makes a session so. `of_parts` has a part of each phase up to this one."""
+    phases, parts, of_part = protocol.study.phases, _parts(protocol, phase), of_parts[phase]
+    if parts * of_part.get("trials of screens", 0) > MOST_TRIALS:
+        raise TaskError(("parts",), f"A phase may have {MOST_TRIALS:,} trials.")
     # Levels are dealt for all sessions up to the last one that has the phase.
-    last = max(protocol.study.phases[phase].sessions, default=0)
+    last = max(phases[phase].sessions, default=0)
     dealt = combinations(protocol.study.factors, "participants") * last * parts
     if dealt * (of_part["trials"] + 20 * of_part["blocks"]) > _MOST_LEVELS:
-        yield ("phases", phase, "sessions"), f"This phase is too long to come as late as session {last}. {_FEWER}"
-
-
-def _session_findings(protocol: Protocol, of_parts: list[Size]) -> Iterator[tuple[Key, str]]:
-    """`of_parts` has the size of a part in each of the first phases."""
-    phases = protocol.study.phases
+        problem = f"This phase is too long to come as late as session {last}."
+        raise TaskError(("phases", phase, "sessions"), f"{problem} {_FEWER}")
     sessions = range(1, protocol.session_count + 1)
-    for held in {tuple(at for at in range(len(of_parts)) if phases[at].is_in(session)) for session in sessions}:
+    for held in {tuple(at for at in range(phase + 1) if phases[at].is_in(session)) for session in sessions}:
         for name, most in OF_A_SESSION.items():
             if round(sum(_parts(protocol, at) * of_parts[at].get(name, 0) for at in held)) > most:
-                yield ("parts",), f"A session may have {most:,} {name}. Use fewer trials, or shorter ones."
+                raise TaskError(("parts",), f"A session may have {most:,} {name}. Use fewer trials, or shorter ones.")
 
 
 def size_finding(protocol: Protocol) -> tuple[int, Key, str] | None:
     """The first limit that a protocol passes, if any: the phase in which it does, a setting, and a message."""
-    of_parts = []
+    planner, of_parts = protocol.activity.Planner(protocol), []
     size: Size = {"sessions": combinations(protocol.study.factors, "participants") * protocol.session_count}
     for phase in range(len(protocol.study.phases)):
-        of_part, repeats = _of_phase(protocol, phase), times_planned(protocol, phase)
-        of_parts.append(of_part)
-        for key, message in (*_phase_findings(protocol, phase, of_part), *_session_findings(protocol, of_parts)):
-            return phase, key, message
+        try:
+            of_parts.append(of_part := _of_part(planner, phase))
+            _check_phase(protocol, phase, of_parts)
+        except TaskError as error:
+            return phase, error.key, str(error)
+        repeats = times_planned(protocol, phase)
         size |= {name: size.get(name, 0) + amount * repeats for name, amount in of_part.items() if name in LIMITS}
         shares = {name: amount / LIMITS[name].most for name, amount in size.items()}
         if sum(shares.values()) > 1:

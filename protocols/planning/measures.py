@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from ..settings.analysis import ZERO, Analysis, families
 from .analysers import Cells, Measure, analysers
@@ -29,14 +29,10 @@ def find_measure(written: str, measures: Sequence[Measure]) -> Measure | None:
     return found[0] if found else None
 
 
-def in_order(measures: Iterable[Measure]) -> list[Measure]:
-    """Sort measures as measures.csv has them."""
-    return sorted(measures, key=lambda measure: families()[measure.family].order)
-
-
 def expected_measures(protocol: Protocol) -> list[Measure]:
-    """The measures that a complete study will have."""
-    return in_order(each for analyser in analysers(protocol.study.analysis) for each in analyser.declared(protocol))
+    """The measures that a complete study will have, in the order of measures.csv."""
+    declared = (each for analyser in analysers(protocol.study.analysis) for each in analyser.declared(protocol))
+    return sorted(declared, key=lambda measure: families()[measure.family].order)
 
 
 def event_cells(protocol: Protocol) -> dict[str, Cells]:

@@ -1,9 +1,10 @@
 """A session's plan: every trial and flash, in frames. The same file and participant give the same plan."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.random import RandomState
@@ -11,11 +12,11 @@ from numpy.random import RandomState
 from ...core.errors import InputError
 from ...core.units import Duration
 from ...stimuli.patterns import seeded
-from ..screens.places import Placed, is_drawn, place_items
+from ..screens.places import Placed, is_drawn, place_items, placing_steps
 from ..screens.shown import Shown
-from ..settings.phases import Phase
 from ..settings.procedure import Settings
 from .counterbalance import Counterbalance, Levels
+from .limits import Size, trials_a_part
 from .planned import LEVELS, ORDER, TIMING, BlockLevels, DealtRow, Plan, PlannedBlock, PlannedScreen, PlannedTrial
 from .protocol import Protocol, combinations, varying
 
@@ -54,36 +55,24 @@ def _with_deadline(screens: list[PlannedScreen], at: int, refresh_hz: float) -> 
     screens[at] = PlannedScreen(own.shown, own.placed, own.frames, within_s, own.is_light_event)
 
 
-class _Constant(NamedTuple):
-    """What is the same whenever a screen is shown."""
-
-    frames: tuple[int, int] | None
-    placed: tuple[Placed, ...] | None
-    """None if its things take places, gaps or turns at random."""
-    is_light_event: bool
-
-
 class ScreenPlanner:
     """Plans screens at one refresh rate. What does not vary is worked out once for each screen."""
 
     def __init__(self, refresh_hz: float) -> None:
         self._refresh_hz = refresh_hz
-        self._constants: dict[int, _Constant] = {}
+        self._constants: dict[int, tuple[tuple[int, int] | None, tuple[Placed, ...] | None, bool]] = {}
+        """By a screen's id: its range of frames, its places unless they are random, and whether it is an event."""
 
     def _screen(self, shown: Shown, timing: RandomState, places: RandomState) -> PlannedScreen:
         screen = shown.screen
         if id(screen) not in self._constants:
-            length = screen.duration
-            self._constants[id(screen)] = _Constant(
-                length.frames(self._refresh_hz) if length else None,
-                None if is_drawn(screen) else place_items(screen, places),
-                bool(screen.light_event),
-            )
-        ends, placed, is_light_event = self._constants[id(screen)]
+            ends = screen.duration.frames(self._refresh_hz) if screen.duration else None
+            fixed = None if is_drawn(screen) else place_items(screen, places)
+            self._constants[id(screen)] = ends, fixed, bool(screen.light_event)
+        ends, fixed, is_light_event = self._constants[id(screen)]
         frames = max(ends[0] + int(timing.random_sample() * (ends[1] - ends[0] + 1)), 1) if ends else None
-        return PlannedScreen(
-            shown, place_items(screen, places) if placed is None else placed, frames, None, is_light_event
-        )
+        placed = place_items(screen, places) if fixed is None else fixed
+        return PlannedScreen(shown, placed, frames, None, is_light_event)
 
     def screens(self, shown: list[Shown], timing: RandomState, places: RandomState) -> list[PlannedScreen]:
         """Draw each screen's length, and the places of its things."""
@@ -124,23 +113,13 @@ def session_blocks(protocol: Protocol, participant: int, phase: int) -> Iterator
         yield [(part, levels, of_trials) for _, part, levels, of_trials in blocks]
 
 
-def _options(protocol: Protocol, phase: Phase) -> list[Levels]:
-    """What the participant may choose. Where there is no choice, one option that sets no level."""
-    if not phase.choose:
-        return [{}]
-    return [{phase.choose: level} for level in protocol.study.factors[phase.choose].levels]
-
-
 def _plan_breaks(settings: Settings, trials: int, refresh_hz: float, rng: RandomState) -> dict[int, int | None]:
     breaks = settings.breaks
     lengths = {trials: breaks.between_blocks}
     if breaks.every:
         for after in range(breaks.every, trials, breaks.every):
             lengths[after] = breaks.within_blocks
-    frames: dict[int, int | None] = {}
-    for after, length in lengths.items():
-        frames[after] = None if length is None else int(draw_frames(length, refresh_hz, rng)[0])
-    return frames
+    return {at: int(draw_frames(length, refresh_hz, rng)[0]) if length else None for at, length in lengths.items()}
 
 
 def _check_request(protocol: Protocol, participant: int, session: int, refresh_hz: float, trials: int | None) -> None:
@@ -159,13 +138,39 @@ class Planner:
     """Plans one block after another, and keeps count. Each activity has a subclass, which plans the trials."""
 
     protocol: Protocol
-    key: tuple[int, ...]
+    key: tuple[int, ...] = ()
     """What seeds the session's random numbers."""
-    refresh_hz: float
-    shortened_to: int | None
+    refresh_hz: float = 60.0
+    shortened_to: int | None = None
     blocks: int = 0
     trials: int = 0
     kept: KeptRow | None = None
+    measured: dict[Any, Any] = field(default_factory=dict)
+    """What `size` has found for the screens or patterns that several conditions share."""
+
+    def size(self, phase: int, name: str) -> Size:
+        """Return the size of a part, as if all of it had one combination of levels. limits.py has the limits.
+
+        By default the trials are screens. Raises `TaskError` for a limit of the activity's own.
+        """
+        settings, listed = self.protocol.by_phase[phase][name], self.protocol.trial_lists[phase][name]
+        trials, cards = trials_a_part(settings), sum(trial.row.count for trial in listed.trials)
+        stretches = -(-settings.parts.trials // (settings.breaks.every or settings.parts.trials))
+        series = [(trial.screens, trials * trial.row.count / cards) for trial in listed.trials]
+        size: Size = defaultdict(float, {"trials of screens": trials})
+        for screens, times in (*series, (listed.lead_in, settings.parts.blocks * stretches)):
+            for screen in (shown.screen for shown in screens):
+                if id(screen) not in self.measured:
+                    things = sum(item.count for item in screen.items) + len(screen.sound)
+                    self.measured[id(screen)] = things, len(screen.events), placing_steps(screen)
+                things, events, steps = self.measured[id(screen)]
+                size["screens"] += times * max(events, 1)
+                size["events"] += times * events
+                size["things on screens"] += times * things
+                size["steps of drawing"] += times * steps
+        columns = len(listed.trials[0].row.columns) + len(listed.levels)
+        size["cells of the event table"] = trials * columns * max(len(trial.events) for trial in listed.trials)
+        return size
 
     def deal(self, phase: int, blocks: list[BlockLevels]) -> list[list[Any]]:
         """Return, for each trial of each block, what `block_trials` makes it from. By default that is its levels."""
@@ -202,7 +207,8 @@ class Planner:
             parts_before = blocks[-1].part if blocks else 0
             blocks_before, trials_before = self.blocks, self.trials
             numbered = [(parts_before + part, levels, own) for part, levels, own in of_blocks]
-            for option in _options(self.protocol, phase):
+            options = [{phase.choose: level} for level in study.factors[phase.choose].levels] if phase.choose else [{}]
+            for option in options:
                 # Only one option is shown, so each is numbered from the same start.
                 self.blocks, self.trials = blocks_before, trials_before
                 blocks += self.phase(index, [(part, levels | option, own) for part, levels, own in numbered])
@@ -245,9 +251,8 @@ def make_plan(
     _check_request(protocol, participant, session, refresh_hz, trials)
     key = _session_key(protocol, participant, session)
     planner = protocol.activity.Planner(protocol, key, refresh_hz, trials, kept=kept)
-    return planner.session(
-        participant, session, next(itertools.islice(_sessions(protocol, participant), session - 1, None))
-    )
+    by_phase = next(itertools.islice(_sessions(protocol, participant), session - 1, None))
+    return planner.session(participant, session, by_phase)
 
 
 def block_phases(protocol: Protocol, participant: int) -> list[list[int]]:
@@ -259,5 +264,5 @@ def participant_plans(protocol: Protocol, participant: int, refresh_hz: float = 
     """The plan of each of a participant's sessions in turn, as `make_plan` gives it."""
     _check_request(protocol, participant, 1, refresh_hz, None)
     for session, by_phase in enumerate(_sessions(protocol, participant), 1):
-        planner = protocol.activity.Planner(protocol, _session_key(protocol, participant, session), refresh_hz, None)
+        planner = protocol.activity.Planner(protocol, _session_key(protocol, participant, session), refresh_hz)
         yield planner.session(participant, session, by_phase)

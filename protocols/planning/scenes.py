@@ -14,7 +14,7 @@ from ...stimuli.shape import named_shape
 from ...stimuli.stimulus import Thing
 from ..screens.places import Placed
 from ..settings.procedure import Backdrop
-from ..settings.rig import Patch, Rig, Screen
+from ..settings.rig import RIG_FORMAT, Patch, Rig, Screen
 from .planned import PlannedScreen
 
 FIXATION = {"cross": ("cross", 1 / 36), "dot": ("circle", 1 / 128)}
@@ -79,18 +79,18 @@ class Scenes:
 
 
 @dataclass(frozen=True)
-class Viewing:
-    """A screen with all of its measures."""
+class Viewing(Scenes):
+    """A 16:9 screen with all of its measures, and the light sensor's square."""
 
-    screen: Screen
-    width_px: int
+    patch: Patch
     assumed: dict[str, str]
     """The keys that the rig's `screen` lacks, and what stands in for each."""
 
     @classmethod
-    def of(cls, rig: Rig | None, width_px: int | None = None) -> "Viewing":
+    def at(cls, rig: Rig | None, width_px: int | None = None) -> "Viewing":
         """`width_px` is that of an open window, which counts for more than the rig file's."""
-        given = rig.screen if rig else Screen.model_validate({})
+        rig = rig or Rig.model_validate({"format": RIG_FORMAT})
+        given = rig.screen
         width_cm = given.width or USUAL_WIDTH_CM
         distance_cm = given.distance or USUAL_DISTANCE_CM
         known_px = width_px or given.width_px
@@ -103,17 +103,8 @@ class Viewing:
             assumed["width_px"] = str(width_px)
         if not given.distance:
             assumed["distance"] = f"{distance_cm:g} cm"
-        return cls(given.model_copy(update={"width": width_cm, "distance": distance_cm}), width_px, assumed)
-
-    @property
-    def height_px(self) -> int:
-        """That of a 16:9 screen."""
-        return round(self.width_px * USUAL_HEIGHT_SHARE)
-
-    @property
-    def scenes(self) -> Scenes:
-        """What turns a protocol's stimuli into the pixels of this screen."""
-        return Scenes(self.screen, self.width_px, self.height_px)
+        screen = given.model_copy(update={"width": width_cm, "distance": distance_cm})
+        return cls(screen, width_px, round(width_px * USUAL_HEIGHT_SHARE), rig.patch, assumed)
 
     @property
     def assumption(self) -> str:
@@ -127,18 +118,8 @@ class Viewing:
         """Pixels count as they do in the middle of the screen, where they look largest."""
         if length.unit == "deg":
             return length.value
-        return length.value / self.screen.pixels(Quantity(1, "deg"), self.width_px)
+        return length.value / self.pixels(Quantity(1, "deg"))
 
     def centres_deg(self, layout: Layout) -> np.ndarray:
         """Return the centres of a layout's cells in degrees, `(cells, 2)`."""
         return positions(layout.grid, layout.distance(lambda length, **_: self.degrees(length)))
-
-    def extent_px(self, layout: Layout) -> np.ndarray:
-        """Return the width and the height of a layout in pixels."""
-        pixels = self.scenes.pixels
-        return 2 * np.abs(positions(layout.grid, layout.distance(pixels))).max(axis=0) + pixels(layout.size)
-
-
-def patch_of(rig: Rig | None) -> Patch:
-    """The light sensor's square: the rig's, or the usual one."""
-    return rig.patch if rig else Patch.model_validate({})

@@ -1,4 +1,4 @@
-"""Mistakes in the events and columns that an analysis names: its task must be able to give them."""
+"""Mistakes in an analysis: the study must give the events, columns and measures that it names, and its primary test."""
 
 from collections.abc import Iterator
 
@@ -7,19 +7,21 @@ from ...core.errors import suggestion
 from ...core.headers import column_name
 from ..planning.analysers import EventUse, analysers
 from ..planning.contrasts import event_names, split_contrasts
-from ..planning.measures import event_cells
+from ..planning.measures import event_cells, expected_measures, primary_measure, primary_pair, primary_pairs
 from ..planning.protocol import Protocol
 from ..planning.task_events import RESPONSE_COLUMNS, TaskEvent, events_named, is_plain_value, task_events
 from ..screens.values import meant_cells
-from ..settings.analysis import Analysis
+from ..settings.analysis import ZERO, Analysis
 from ..settings.events import RESPONSE
 from .consistency import Finding, contrast_findings
 
+Values = dict[str, set[str]]
 _ALWAYS = ("onset", "duration", "block", "trial", "timing", "lag", "light_duration", "dropped_frames")
 """Columns of every task's event table, whose values only a session gives."""
+_AT = ("analysis", "primary")
 
 
-def event_contrast_findings(at: Key, pair: list[str], protocol: Protocol, events: list[str]) -> Iterator[Finding]:
+def _event_contrast_findings(at: Key, pair: list[str], protocol: Protocol, events: list[str]) -> Iterator[Finding]:
     """What is wrong with a pair of `events`, each of which may stand after a condition or a level."""
     levels = [level for factor in protocol.study.compared.values() for level in factor.levels]
     known = events + [f"{name}/{event}" for name in (*protocol.conditions, *levels) for event in events]
@@ -30,7 +32,7 @@ def event_contrast_findings(at: Key, pair: list[str], protocol: Protocol, events
             yield (*at, side), f'"{name}" is no event that is scored. {suggestion(name, events)}'
 
 
-def _possible_values(protocol: Protocol, events: list[TaskEvent]) -> dict[str, set[str] | None]:
+def _possible_values(protocol: Protocol, events: list[TaskEvent], further: Values) -> dict[str, set[str] | None]:
     """For each column of the event table: the values that it can have, or None where that is not known yet."""
     values: dict[str, set[str]] = {}
     for event in events:
@@ -39,13 +41,11 @@ def _possible_values(protocol: Protocol, events: list[TaskEvent]) -> dict[str, s
     own = {"trial_type": {event.name for event in events}, "condition": set(protocol.conditions), "phase": {"task"}}
     own["modality"] = {"light", "sound"}
     unknown = list(_ALWAYS)
-    answers = {
-        name for event in events if event.asks and event.asks.answers for name in event.asks.answers.keys.values()
-    }
-    if answers:
+    asked = [event.asks.answers for event in events if event.asks and event.asks.answers]
+    if answers := {answer for each in asked for answer in each.keys.values()}:
         own |= {"response": answers | {"none"}, "expected": answers | {"none"}, "correct": {"0", "1"}}
         unknown += [name for name in RESPONSE_COLUMNS if name not in own]
-    own |= protocol.activity.further_columns()
+    own |= further
     shadowed = {f"list_{name}": values[name] for name in values if name in (*own, *unknown, "target", "name", "value")}
     both = {name: each | values.get(name, set()) for name, each in own.items()}
     return {**values, **shadowed, **both, **dict.fromkeys(unknown)}
@@ -71,11 +71,11 @@ def _uses(analysis: Analysis) -> Iterator[EventUse]:
         yield from analyser.event_uses()
 
 
-def unknown_event_findings(protocol: Protocol) -> Iterator[Finding]:
-    """Yield each event, column or value that the analysis names, and that no screen of the protocol gives."""
+def unknown_event_findings(protocol: Protocol, further: Values) -> Iterator[Finding]:
+    """Yield each event, column or value that the analysis names, and that no screen and no `further` column gives."""
     analysis, events = protocol.study.analysis, task_events(protocol)
     own = sorted({event.name for event in events})
-    possible = _possible_values(protocol, events)
+    possible = _possible_values(protocol, events, further)
     for name, event in analysis.events.items():
         at = ("analysis", "events", name)
         in_where = list(_where_findings((*at, "where"), event.where, possible))
@@ -88,9 +88,7 @@ def unknown_event_findings(protocol: Protocol) -> Iterator[Finding]:
             if name == RESPONSE:
                 advice = 'A key press stands in its event\'s row: use "where: {response_time: 200 ms to 1 s}".'
             yield ("analysis", *key), f'The task has no event "{name}". {advice}'
-        elif (
-            needs_response and (found := events_named(name, protocol, events)) and not any(each.asks for each in found)
-        ):
+        elif needs_response and {bool(each.asks) for each in events_named(name, protocol, events)} == {False}:
             yield ("analysis", *key), f'"{name}" takes no response. Name an event whose screen has one.'
 
 
@@ -103,6 +101,47 @@ def named_event_findings(protocol: Protocol) -> Iterator[Finding]:
     for index, (one, other) in enumerate(protocol.study.analysis.contrasts):
         at = ("analysis", "contrasts", index)
         if split_contrasts([(one, other)], conditions, events)[1]:
-            yield from event_contrast_findings(at, [one, other], protocol, scored if protocol.event_codes else events)
+            yield from _event_contrast_findings(at, [one, other], protocol, scored if protocol.event_codes else events)
         else:
             yield from contrast_findings(at, [one, other], protocol.study.compared, conditions)
+
+
+def _unknown_measure(written: str, protocol: Protocol) -> str:
+    measures = expected_measures(protocol)
+    if in_family := [measure.label for measure in measures if measure.family == written.casefold()]:
+        return f'"{written}" is a family of tests. Name one of its measures, such as: {", ".join(in_family[:8])}.'
+    unsure = {
+        each.family for one in analysers(protocol.study.analysis) for each in one.possible_measures(written, protocol)
+    }
+    known = [measure.short_name for measure in measures if measure.short_name]
+    known += [measure.label for measure in measures if measure.family not in unsure]
+    return f'"{written}" is no component, and no measure of this study. {suggestion(written, known)}'
+
+
+def primary_findings(protocol: Protocol) -> Iterator[Finding]:
+    """What is wrong with the primary test of a protocol that is sound otherwise."""
+    analysis = protocol.study.analysis
+    if not analysis.primary:
+        return
+    written = analysis.primary.measure
+    found = primary_measure(protocol)
+    if not found:
+        yield (*_AT, "measure") if analysis.primary.contrast else _AT, _unknown_measure(written, protocol)
+        return
+    conditions = list(protocol.conditions)
+    one, other = primary_pair(analysis, primary_pairs(protocol), conditions)
+    at = (*_AT, "contrast") if analysis.primary.contrast else _AT
+    is_level = any(other in factor.levels for factor in protocol.study.factors.values())
+    if split_contrasts([(one, other)], conditions, event_names(protocol))[1] and other != ZERO:
+        events = event_cells(protocol).get(found.id)
+        if events is None:
+            yield at, f"{found.label} is not measured for each event. Compare conditions, or choose another measure."
+        else:
+            yield from _event_contrast_findings(at, [one, other], protocol, list(events))
+    elif other != ZERO or is_level:
+        if analysis.primary.contrast:
+            yield from contrast_findings(at, [one, other], protocol.study.compared, conditions)
+    elif not found.against_zero:
+        yield at, "Only a component's mean amplitude is tested against zero. Any other needs two conditions or events."
+    elif one not in conditions:
+        yield at, f'"{one}" is no condition. {suggestion(one, conditions)}'

@@ -7,7 +7,7 @@ count as steady sound, and no frequency is weighted.
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -23,12 +23,12 @@ from ..settings.rig import Loudness, Rig
 from ..settings.trials.screens import TaskScreen
 from .screens.bounds import upper_bounds
 from .screens.counts import times_text
-from .screens.pace import Timed, fastest_ways
+from .screens.pace import Timed, fastest_ways, onsets
 
 MOST_NAMED = 12
 TEST_TONES = 8
 LOUDEST_TEST_DB = 80
-"""Of a test tone, in dB SPL."""
+"""The highest level of a test tone, in dB SPL."""
 MOST_OVERLAPPING = 12
 """So many sounds that go on are compared with the next one."""
 SOONEST_RESPONSE_S = 0.15
@@ -150,13 +150,13 @@ def _starts(plan: Plan, outcome: str) -> list[tuple[float, Sound]]:
 
 
 def _overlap_warnings(starts: list[tuple[float, Sound]]) -> Iterator[tuple[str, str]]:
-    """Each with its kind."""
+    """Each warning of sounds that overlap, with its kind."""
     measures = {sound: sound.measures for sound in {sound for _, sound in starts}}
     recent: list[tuple[float, Sound]] = []
     for time, sound in starts:
         recent = [(start, other) for start, other in recent if start + measures[other].length_s + APART_S > time]
         sounding = [other for start, other in recent if start + measures[other].length_s > time + 1e-6] + [sound]
-        for side in ("left", "right"):
+        for side in EARS:
             together = [one for one in sounding if one.side in (side, "both")]
             peak = sum(measures[one].peak for one in together)
             if peak > 1 + 1e-6:
@@ -165,11 +165,8 @@ def _overlap_warnings(starts: list[tuple[float, Sound]]) -> Iterator[tuple[str, 
                 yield "clips", f"The sounds {names} overlap, and together can clip. Lower them by {lower_db} dB."
         for start, other in recent:
             if time - start > APART_S and measures[sound].level_db < measures[other].level_db + LOUDER_DB:
-                yield (
-                    "masked",
-                    f'"{sound.label}" can begin before "{other.label}" has died away. A microphone may then miss it: '
-                    "it gets the others' lag, and counts against tolerances.unseen.",
-                )
+                result = "A microphone may then miss it: it gets the others' lag, and counts against tolerances.unseen."
+                yield "masked", f'"{sound.label}" can begin before "{other.label}" has died away. {result}'
         recent = [*recent[1 - MOST_OVERLAPPING :], (time, sound)]
 
 
@@ -254,13 +251,17 @@ class _Ear:
     def _hears(self, sound: Sound) -> bool:
         return sound.side in (self._side, "both")
 
-    def peak(self, started: Sequence[Started], *, open_ended: Sequence[bool] = ()) -> float:
-        """The highest sum of peaks, as a share of full scale. An `open_ended` sound counts from its screen's start."""
-        rows = [
-            (start - early * sound.after, start + self._measures(sound).length_s, self._measures(sound).peak)
-            for (start, sound), early in zip(started, open_ended or [False] * len(started), strict=True)
-            if self._hears(sound)
-        ]
+    def peak(self, screens: Iterable[tuple[float, Sequence[Sound], bool]]) -> float:
+        """The highest sum of peaks, as a share of full scale.
+
+        Each screen has its onset, its sounds, and whether a response ends it. A response can bring the next screen's
+        sound at any moment while this screen's still plays, so such sounds count from their screen's onset.
+        """
+        rows = []
+        for onset, sounds, is_open_ended in screens:
+            for sound in filter(self._hears, sounds):
+                start, own = onset + sound.after, self._measures(sound)
+                rows.append((onset if is_open_ended else start, start + own.length_s, own.peak))
         return min(float(_sums(*np.array(rows).T)[0].max()), 1) if rows else 0.0
 
     def dose(self, started: Sequence[Started]) -> float:
@@ -275,23 +276,16 @@ class _Ear:
 
     def of_way(self, timed: list[Timed], refresh_hz: float) -> tuple[float, float]:
         """The highest peak of one way through a session, and what the overlap between screens adds to its dose."""
-        started: list[Started] = []
-        open_ended: list[bool] = []
-        frame, apart = 0, 0.0
-        for step, frames in timed:
-            if isinstance(step, Show) and step.is_onset and (screen := step.screen.shown.screen).sound:
-                started += [(frame / refresh_hz + sound.after, sound) for sound in screen.sound]
-                # A response can bring the next screen's sound at any moment, and this screen's still plays.
-                open_ended += [screen.until_response] * len(screen.sound)
-                apart += self.dose_of_screen(tuple(screen.sound))
-            frame += frames
-        return self.peak(started, open_ended=open_ended), max(self.dose(started) - apart, 0)
+        screens = [(at, each.sound, each.until_response) for at, each in onsets(timed, refresh_hz) if each.sound]
+        together = self.dose([(at + sound.after, sound) for at, sounds, _ in screens for sound in sounds])
+        apart = sum(self.dose_of_screen(tuple(sounds)) for _, sounds, _ in screens)
+        return self.peak(screens), max(together - apart, 0)
 
 
 def _screen_ear(ear: _Ear, protocol: Protocol, ways: list[tuple[list[Timed], float]]) -> tuple[float, float]:
     """The highest peak, and the highest dose."""
     together = {tuple(screen.sound) for screen in protocol.screens}
-    peaks = [ear.peak([(sound.after, sound) for sound in sounds]) for sounds in together]
+    peaks = [ear.peak([(0, sounds, False)]) for sounds in together]
     bounds = upper_bounds(protocol, lambda _, __, screen: [("dose", ear.dose_of_screen(tuple(screen.sound)))])
     of_ways = [ear.of_way(*way) for way in ways]
     return max(*peaks, *(peak for peak, _ in of_ways)), bounds.a_session["dose"] + max(added for _, added in of_ways)

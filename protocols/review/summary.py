@@ -1,22 +1,32 @@
 """A protocol at a glance: its length, balance, frames, and its pattern statistics or its events."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 from ...stimuli.survey import PatternStatistics
-from ..planning.plan import Plan
+from ..planning.planned import Plan
 from ..planning.protocol import Protocol
 from ..planning.timeline import timeline
 from ..settings.phases import Phase
 from ..settings.rig import Rig
-from .confounds import confounds
-from .doubts import doubts
+from .doubts import confounds, doubts
 from .safety import FlashSafety
-from .screens.counts import AversiveEvent, EventCount, KeyMapping, aversive_events, group_plans, key_mappings
+from .screens.counts import (
+    AversiveEvent,
+    EventCount,
+    KeyMapping,
+    aversive_events,
+    count_events,
+    group_plans,
+    key_mappings,
+    most_by_condition,
+)
+from .screens.flashing import screen_task
 from .screens.pace import Length
 from .sounds import SoundSafety, describe_sounds, screen_sounds
-from .times import ShownTime, rounding_warnings
+from .times import ShownTime, rounding_warnings, shown_times
 
 __all__ = ["ConditionSummary", "SessionSummary", "Summary", "rounding_warnings", "summarise"]
 
@@ -51,13 +61,13 @@ class SessionSummary:
     duration_s: float
     key_waits: int
     practice_trials: int = 0
-    """Those among `trials` that are the first round of practice."""
+    """How many of the `trials` are the first round of practice."""
     length: Length | None = None
-    """Of a task: how its length depends on the participant. `duration_s` is its `longest_s`."""
+    """For a task: how its length depends on the participant. `duration_s` is its `longest_s`."""
 
     @property
     def minutes(self) -> str:
-        """Whole ones, like "9" or "5 to 11"."""
+        """The length in whole minutes, like "9" or "5 to 11"."""
         ends_s = (self.length.shortest_s if self.length else self.duration_s, self.duration_s)
         return " to ".join(dict.fromkeys(f"{max(end_s / 60, 1):.0f}" for end_s in ends_s))
 
@@ -73,9 +83,8 @@ class Summary:
     sessions: list[SessionSummary]
     conditions: list[ConditionSummary]
     warnings: list[str]
-    is_task: bool = False
     keys: list[KeyMapping] = field(default_factory=list)
-    """Of a task."""
+    """The keys that answer a task's screens."""
     sounds: list[str] = field(default_factory=list)
     """Sentences on each sound, its count and its level."""
     aversive: list[AversiveEvent] = field(default_factory=list)
@@ -169,9 +178,37 @@ def summarise(protocol: Protocol, refresh_hz: float = 60.0, rig: Rig | None = No
         sessions=[session_summary(plan) for plan in of_first],
         conditions=conditions,
         warnings=list(dict.fromkeys(warnings)),
-        is_task=protocol.is_task,
         keys=key_mappings(protocol),
         sounds=describe_sounds(plans, rig),
         aversive=aversive_events(protocol),
         sound_safety=screen_sounds(plans, rig),
     )
+
+
+def screen_conditions(protocol: Protocol, plans: list[Plan], rig: Rig | None) -> Iterator[ConditionSummary]:
+    """Yield the summary of each condition in each phase. Levels that are pooled share one."""
+    of_all = trials_by_condition(plans)
+    of_first: dict[tuple[int, str], list[Any]] = defaultdict(list)  # Of the first who gets each condition.
+    for participant in sorted({plan.participant for plan in plans}, reverse=True):
+        of_first |= trials_by_condition([plan for plan in plans if plan.participant == participant])
+    safety = screen_task(plans, rig)
+    most = most_by_condition(protocol)
+    for index, phase in enumerate(protocol.study.phases):
+        times: dict[str, list[ShownTime]] = defaultdict(list)
+        for combination, settings in protocol.by_phase[index].items():
+            name, listed = protocol.condition(protocol.levels(combination)), protocol.trial_lists[index][combination]
+            planned = [screen for trial in of_all[index, name] for screen in trial.screens]
+            times[name] += shown_times(settings, plans[0].refresh_hz, listed, planned)
+        for name in (name for name in times if (index, name) in safety):
+            yield ConditionSummary(
+                name=name,
+                phase=phase.kind,
+                label=condition_label(name, phase),
+                trials=len(of_first[index, name]),
+                flashes=0,
+                pattern="",
+                statistics=None,
+                times=list(dict.fromkeys(times[name])),
+                safety=safety[index, name],
+                events=count_events(protocol, of_first[index, name], most[index, name]),
+            )

@@ -84,8 +84,6 @@ class TrialList:
     levels: dict[str, str]
     trials: list[ListedTrial]
     lead_in: list[Shown]
-    written: str
-    """The settings that the screens were made from, as text. Conditions that agree in it are described together."""
     file: str = ""
     """The table that the rows were read from, if any."""
     block_texts: Sequence[str] = ()

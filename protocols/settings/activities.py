@@ -1,14 +1,16 @@
 """The registered activities, and the model of a whole protocol file, which has the sections of them all."""
 
+import inspect
 from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from pydantic import create_model
+from pydantic import Field, create_model
+from pydantic.fields import FieldInfo
 
 from ...core import registry
 from ...core.errors import InputError
-from ...core.section import Section
+from ...core.section import Section, with_one_key
 from .procedure import Settings
 from .study import Study
 
@@ -22,7 +24,7 @@ def activities() -> dict[str, Any]:
     found = {name: registry.load("activities", name) for name in registry.names("activities")}
     taken = {*Study.model_fields, *Settings.model_fields, *found[USUAL_ACTIVITY].Settings.model_fields}
     for plug_in in registry.plug_ins("activities"):
-        if not hasattr(found[plug_in.name], "sections"):
+        if not hasattr(found[plug_in.name], "Sections"):
             raise InputError(f"Flashbook cannot use {plug_in}, which is no subclass of Activity. Mend or uninstall it.")
         if plug_in.name in taken:
             raise InputError(f"Flashbook cannot use {plug_in}, because protocols have that key. Uninstall it.")
@@ -31,7 +33,12 @@ def activities() -> dict[str, Any]:
 
 @cache
 def _sections() -> dict[str, type[Section]]:
-    return {name: activity.sections(name) for name, activity in activities().items()}
+    """For each activity, a model of the top-level keys that belong to it."""
+    found = {}
+    for name, activity in activities().items():
+        field = FieldInfo.from_annotated_attribute(activity.Settings, Field({}, description=inspect.getdoc(activity)))
+        found[name] = activity.Sections or with_one_key(name, field)
+    return found
 
 
 @cache

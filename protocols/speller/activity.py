@@ -1,71 +1,116 @@
 """The speller as an activity. It has no screens, so it is checked and described from its settings."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from ...core.document import Key
-from ...core.section import Section
-from ...core.units import Quantity
+import numpy as np
+
+from ...core.units import Duration, Quantity
 from ...stimuli.grid.look import Look
+from ...stimuli.grid.stimulus import Layout
+from ...stimuli.layout import positions
+from ...stimuli.patterns import pattern_options, regrouping
+from ...stimuli.patterns.request import Steps
+from ...stimuli.survey import PatternStatistics, describe_pattern
 from ..activity.base import Activity
-from ..planning.limits import Size, trials_a_part
 from ..planning.planned import Plan, PlannedBlock
 from ..planning.protocol import Protocol
-from ..planning.scenes import Scenes
+from ..planning.scenes import Scenes, Viewing
 from ..planning.steps import Step
 from ..planning.timeline import Walk
-from ..review.consistency import Finding
-from ..review.design.strips import Strip
-from ..review.geometry import Viewing
+from ..review.design.trial import Strip
 from ..review.safety import FlashSafety
-from ..review.summary import ConditionSummary
+from ..review.summary import ConditionSummary, condition_label, trials_by_condition
+from ..review.times import shown_times
 from ..settings.rig import Rig
-from ..settings.study import EEG
-from ..settings.trials.simulation import PLANTED
-from .confounds import speller_differences
-from .geometry import layout_warnings
 from .loading import SpellerLoader
-from .planning import SpellerPlanner, trial_size
+from .planning import SpellerPlanner
 from .safety import screen_flashes
 from .settings import Speller, SpellerSettings, dropped_keys
 from .steps import SpellerTrial, Train, flash_steps
 from .strip import speller_strip
-from .summary import speller_conditions, target_warnings
 from .wording import speller_statements
+
+_SECTIONS = {
+    "layout": "the layout",
+    "stimulus": "the look of a flash",
+    "pattern": "the pattern",
+    "cue": "the cue",
+    "trial": "the times around the flashes",
+    "targets": "the targets",
+    "parts": "the number of trials",
+    "responses": "the key presses",
+}
+"""What each section varies. All that a level changes within one counts as one thing, but for `_KEYS`."""
+_KEYS = {
+    "stimulus.lit": "the timing of the flashes",
+    "stimulus.dark": "the timing of the flashes",
+    "stimulus.background": "the background",
+    "pattern.suppress": "suppression",
+    "trial.sequences": "the length of a trial",
+}
+_IN_TURN = ("rc-scattered", "no-neighbours")
+"""These flash one family of groups and then the other, as rc-separate does."""
+DESCRIBING_STEPS = 6_000_000
+"""The steps for the statistics of all of a speller's patterns."""
+
+
+def _differing_keys(one: SpellerSettings, other: SpellerSettings, refresh_hz: float) -> Iterator[str]:
+    for section in _SECTIONS:
+        for key, value in getattr(one, section):
+            against = getattr(getattr(other, section), key)
+            if isinstance(value, Duration):
+                value, against = value.frames(refresh_hz), against.frames(refresh_hz)
+            if value != against:
+                yield f"{section}.{key}"
+
+
+def _hidden_in_patterns(one: SpellerSettings, other: SpellerSettings) -> dict[str, list[str]]:
+    """What comes along with a change of pattern, though it need not."""
+    kinds = {one.pattern.kind, other.pattern.kind}
+    found = {}
+    can_be_set = any("redraw" in pattern_options(kind) for kind in kinds)
+    redraws = {regrouping(each.pattern.kind, each.pattern.redraw) for each in (one, other)}
+    if len(kinds) > 1 and len(redraws) > 1 and can_be_set:
+        found["how often groups are drawn anew"] = ["pattern.redraw"]
+    if "rc-mixed" in kinds and kinds.intersection(_IN_TURN):
+        found["whether two families of groups take turns"] = ["as in rc-separate, and not in rc-mixed"]
+    return found
+
+
+def _flashes_in_trial(settings: SpellerSettings) -> int:
+    return len(settings.pattern.draw(settings.layout, 1)[0]) * settings.trial.sequences
+
+
+def _layout_warnings(layout: Layout, viewing: Viewing) -> Iterator[str]:
+    """A sentence if the symbols overlap, and one if they leave the screen."""
+    centres = viewing.centres_deg(layout)[layout.grid.cells]
+    # A symbol is taken as a square, so two overlap if they are too near both across and upward.
+    gaps = np.abs(centres[:, None] - centres).max(axis=2)
+    np.fill_diagonal(gaps, np.inf)
+    if layout.shape != "centre" and gaps.min() < viewing.degrees(layout.size) - 1e-9:
+        key = "radius" if layout.radius else "spacing"
+        problem = f"symbols of {layout.size} overlap at a {key} of {getattr(layout, key)}"
+        yield f"layout: {problem}. Lower the size, or raise the {key}."
+    reach = np.abs(positions(layout.grid, layout.distance(viewing.pixels))).max(axis=0)
+    width, height = 2 * reach + viewing.pixels(layout.size)
+    if width > viewing.width_px or height > viewing.height_px:
+        yield (
+            f"layout: symbols leave the screen. They take {width:.0f} x {height:.0f} pixels, and a 16:9 screen has "
+            f"{viewing.width_px} x {viewing.height_px}. Make the layout smaller. {viewing.assumption}"
+        ).strip()
 
 
 class SpellerActivity(Activity):
     """Symbols that flash in groups, of which the participant attends to one."""
 
-    Settings, Loader, Planner = Speller, SpellerLoader, SpellerPlanner
+    Settings, Sections, Loader, Planner = Speller, Speller, SpellerLoader, SpellerPlanner
     STIMULUS = "flash"
     NOT_TIMED, STORED = ", repeated trials and any further calibration", ", answers and spelled text"
     SCREENED = "A picture counts as a change from black to white."
     protocol: Protocol[SpellerSettings]
 
     dropped_keys = staticmethod(dropped_keys)
-
-    @classmethod
-    def sections(cls, name: str) -> type[Section]:
-        return Speller
-
-    def size(self, phase: int, combination: str) -> Size:
-        settings = self.protocol.by_phase[phase][combination]
-        key = repr((settings.pattern, settings.layout.grid, settings.trial.sequences))
-        if key not in self._sizes:
-            self._sizes[key] = trial_size(settings)
-        return {name: trials_a_part(settings) * amount for name, amount in self._sizes[key].items()}
-
-    def limits(self, phase: int, trials: float) -> Iterable[Finding]:
-        return ()
-
-    def planning_mistakes(self) -> Iterator[tuple[int, Key, str]]:
-        return iter(())
-
-    def mistakes(self) -> Iterator[Finding]:
-        if EEG not in self.protocol.study.streams:
-            yield ("streams",), 'One stream must be called "eeg". Add "eeg: {type: EEG}".'
-        for kind in (kind for kind in PLANTED if getattr(self.settings.simulation, kind)):
-            yield ("simulation", kind), 'This belongs to a task. A speller has "p300_gain" and "p300_shift".'
 
     def before_block(self, walk: Walk, block: PlannedBlock) -> Iterable[Step]:
         return walk.deciding(Train("train", None, block.settings, block)) if block.phase.online else ()
@@ -78,11 +123,40 @@ class SpellerActivity(Activity):
 
     def warnings(self, plans: list[Plan], rig: Rig | None) -> Iterator[str]:
         for plan in plans:
-            yield from target_warnings(plan)
-        yield from layout_warnings(self.protocol, rig)
+            for (phase, name), trials in trials_by_condition([plan]).items():
+                settings, kind = trials[0].settings, self.protocol.study.phases[phase].kind
+                length = len(settings.targets.cells(settings.layout)) if settings.targets.text else 0
+                if len(trials) < length and kind not in ("free", "practice"):
+                    yield f"targets.text: {name} has {len(trials)} trials a session, too few for all {length} symbols."
+        for layout in {repr(settings.layout): settings.layout for settings in self.protocol.all_settings}.values():
+            yield from _layout_warnings(layout, Viewing.at(rig))
 
     def conditions(self, plans: list[Plan], rig: Rig | None) -> Iterable[ConditionSummary]:
-        return speller_conditions(self.protocol, plans, rig)
+        """Each pooled level has a row, as their patterns may differ. Its counts are those of someone who gets it."""
+        described: dict[str, PatternStatistics] = {}  # Conditions often share a pattern, and describing it is slow.
+        refresh_hz, steps = plans[0].refresh_hz, Steps(DESCRIBING_STEPS)
+        flashes_of: dict[int, dict[int, list[int]]] = defaultdict(dict)
+        for plan in plans:
+            for trial in (trial for block in plan.blocks for trial in block.trials):
+                flashes_of[id(trial.settings)].setdefault(plan.participant, []).append(len(trial.lit))
+        for index, phase in enumerate(self.protocol.study.phases):
+            for name, settings in self.protocol.by_phase[index].items():
+                pattern, layout = settings.pattern, settings.layout
+                key = repr((pattern, layout.grid))
+                if key not in described:
+                    described[key] = describe_pattern(pattern.kind, layout.grid, steps=steps, **pattern.options(layout))
+                flashes = next(iter(flashes_of[id(settings)].values()), [])
+                yield ConditionSummary(
+                    name=name,
+                    phase=phase.kind,
+                    label=condition_label(name, phase),
+                    trials=len(flashes),
+                    flashes=sum(flashes),
+                    pattern=f"{pattern.kind}, suppressed" if pattern.suppress else pattern.kind,
+                    statistics=described[key],
+                    times=shown_times(settings, refresh_hz),
+                    safety=screen_flashes(settings, refresh_hz, rig),
+                )
 
     def length(self, plan: Plan) -> None:
         return None
@@ -100,8 +174,7 @@ class SpellerActivity(Activity):
         return min((trial.lit_frames + trial.dark_frames).min() for trial in plan.trials) / plan.refresh_hz
 
     def lengths(self) -> Iterator[Quantity | None]:
-        for layout in (settings.layout for settings in self.protocol.all_settings):
-            yield from (layout.size, layout.spacing, layout.radius)
+        return (length for settings in self.protocol.all_settings for length in settings.layout.lengths)
 
     def symbols(self) -> Iterator[tuple[str, str | None]]:
         for settings in self.protocol.all_settings:
@@ -109,7 +182,14 @@ class SpellerActivity(Activity):
             yield from ((character, settings.layout.font) for character in characters)
 
     def differences(self, one: SpellerSettings, other: SpellerSettings, refresh_hz: float) -> dict[str, list[str]]:
-        return speller_differences(one, other, refresh_hz)
+        found: dict[str, list[str]] = {}
+        for key in _differing_keys(one, other, refresh_hz):
+            if key == "trial.sequences" and _flashes_in_trial(one) == _flashes_in_trial(other):
+                continue  # It makes up for a longer pattern.
+            if key.startswith("targets") and one.layout.labels != other.layout.labels:
+                continue  # Other symbols need other targets.
+            found.setdefault(_KEYS.get(key) or _SECTIONS[key.partition(".")[0]], []).append(key)
+        return found | _hidden_in_patterns(one, other)
 
     def is_shuffled(self) -> bool:
         return False

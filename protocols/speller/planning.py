@@ -8,17 +8,17 @@ import numpy as np
 from numpy.random import RandomState
 
 from ...core.errors import InputError
-from ...stimuli.patterns import draw_trial, seeded, suppress
+from ...stimuli.patterns import seeded, suppress
 from ...stimuli.patterns.request import Steps
 from ..planning.counterbalance import Levels
-from ..planning.limits import Size
+from ..planning.limits import Size, trials_a_part
 from ..planning.plan import Planner, draw_frames
 from ..planning.planned import GROUPS, ORIENTATION, PATTERN, TARGETS, TIMING, Plan, PlannedBlock
 from .settings import SpellerSettings
 from .steps import SpellerTrial
 
 MAX_FLASHES = 500_000
-"""In a plan, with all options to choose, and also if Flashbook 0.1.0 froze its protocol."""
+"""The most flashes in a plan, with all options to choose, and also if Flashbook 0.1.0 froze its protocol."""
 
 
 def draw_targets(settings: SpellerSettings, rng: RandomState) -> Iterator[int]:
@@ -32,55 +32,6 @@ def draw_targets(settings: SpellerSettings, rng: RandomState) -> Iterator[int]:
             yield from shuffled
         else:
             yield shuffled[0]
-
-
-def _frames_around_flashes(settings: SpellerSettings, refresh_hz: float, rng: RandomState) -> dict[str, int]:
-    # The order of these draws is part of every stored plan.
-    lengths = {"preview": settings.trial.preview, "wait": settings.trial.wait, "rest": settings.trial.rest}
-    if settings.cue.kind != "none":
-        lengths["cue"] = settings.cue.duration
-    frames = {"cue": 0}
-    for name, length in lengths.items():
-        frames[name] = int(draw_frames(length, refresh_hz, rng)[0])
-    return frames
-
-
-def plan_flashes(
-    number: int, condition: str, settings: SpellerSettings, target: int, refresh_hz: float, key: tuple[int, ...]
-) -> SpellerTrial:
-    """Plan one trial. `key` is the seed, the participant, and the trial's place."""
-    grid = settings.layout.grid
-    pattern = settings.pattern
-    seed, participant = key[:2]
-    participant_seed = int(np.random.SeedSequence([seed, participant, GROUPS]).generate_state(1)[0])
-    sequences = draw_trial(
-        pattern.kind,
-        grid,
-        settings.trial.sequences,
-        seeded(*key, PATTERN),
-        target=target,
-        participant_seed=participant_seed,
-        **pattern.options(settings.layout),
-    )
-    groups = np.vstack(sequences)
-    timing = seeded(*key, TIMING)
-    lit_frames = draw_frames(settings.stimulus.lit, refresh_hz, timing, len(groups))
-    dark_frames = draw_frames(settings.stimulus.dark, refresh_hz, timing, len(groups))
-    frames = _frames_around_flashes(settings, refresh_hz, timing)
-    return SpellerTrial(
-        number=number,
-        condition=condition,
-        settings=settings,
-        columns={},
-        target=target,
-        sequence=np.repeat(np.arange(1, len(sequences) + 1), [len(sequence) for sequence in sequences]),
-        groups=groups,
-        lit=suppress(groups, grid, target) if pattern.suppress else groups,
-        lit_frames=lit_frames,
-        dark_frames=dark_frames,
-        frames=frames,
-        upright=seeded(*key, ORIENTATION).random_sample(grid.size) < 0.5,
-    )
 
 
 @dataclass
@@ -99,13 +50,42 @@ class SpellerPlanner(Planner):
 
     def _trial(self, phase: int, levels: Levels, target: int, index: int) -> SpellerTrial:
         self.trials += 1
-        settings, condition = self.protocol.settings(levels, phase), self.protocol.condition(levels)
-        key = (*self.key, self.blocks, index)
-        trial = plan_flashes(self.trials, condition, settings, target, self.refresh_hz, key)
-        self.flashes += len(trial.lit)
+        settings, key = self.protocol.settings(levels, phase), (*self.key, self.blocks, index)
+        layout, pattern, trial = settings.layout, settings.pattern, settings.trial
+        seed = int(np.random.SeedSequence([*key[:2], GROUPS]).generate_state(1)[0])  # It holds for the participant.
+        sequences = pattern.draw(layout, trial.sequences, (*key, PATTERN), target=target, participant_seed=seed)
+        groups, timing = np.vstack(sequences), seeded(*key, TIMING)
+        self.flashes += len(groups)
         if self.flashes > MAX_FLASHES:
             raise InputError(f"A session may have {MAX_FLASHES:,} flashes. Use fewer trials or sequences.")
-        return trial
+        # The order of the draws from `timing` is part of every stored plan.
+        lengths = {"preview": trial.preview, "wait": trial.wait, "rest": trial.rest}
+        if settings.cue.kind != "none":
+            lengths["cue"] = settings.cue.duration
+        return SpellerTrial(
+            number=self.trials,
+            condition=self.protocol.condition(levels),
+            settings=settings,
+            columns={},
+            target=target,
+            sequence=np.repeat(np.arange(1, len(sequences) + 1), [len(sequence) for sequence in sequences]),
+            groups=groups,
+            lit=suppress(groups, layout.grid, target) if pattern.suppress else groups,
+            lit_frames=draw_frames(settings.stimulus.lit, self.refresh_hz, timing, len(groups)),
+            dark_frames=draw_frames(settings.stimulus.dark, self.refresh_hz, timing, len(groups)),
+            frames={"cue": 0} | {name: int(draw_frames(lengths[name], self.refresh_hz, timing)[0]) for name in lengths},
+            upright=seeded(*key, ORIENTATION).random_sample(layout.grid.size) < 0.5,
+        )
+
+    def size(self, phase: int, name: str) -> Size:
+        """Count the flashes, the lit cells, and the steps that it takes to draw them."""
+        settings = self.protocol.by_phase[phase][name]
+        key = repr((settings.pattern, settings.layout.grid, settings.trial.sequences))
+        if key not in self.measured:
+            drawn = settings.pattern.draw(settings.layout, settings.trial.sequences, steps=(steps := Steps(10**9)))
+            self.measured[key] = sum(map(len, drawn)), sum(int(each.sum()) for each in drawn), 10**9 - steps.left
+        of_trial = zip(("flashes", "lit cells", "steps of drawing"), self.measured[key], strict=True)
+        return {measure: trials_a_part(settings) * amount for measure, amount in of_trial}
 
     def block_trials(self, phase: int, of_block: Levels, dealt: list[Levels]) -> list[SpellerTrial]:
         # A trial that is cut takes its target too, so that shortening changes no later block.
@@ -129,18 +109,8 @@ def more_calibration(plan: Plan, matching: Levels, blocks: int, trials: int) -> 
     if not fitting:
         return None
     key = (plan.protocol.study.seed, plan.participant, plan.session)
-    planner = SpellerPlanner(plan.protocol, key, plan.refresh_hz, shortened_to=None, blocks=blocks, trials=trials)
+    planner = SpellerPlanner(plan.protocol, key, plan.refresh_hz, blocks=blocks, trials=trials)
     last = fitting[-1]
     of_trials = [dict(zip(names, trial.condition.split("/"), strict=False)) | matching for trial in last.trials]
     block = planner.block(last.phase_index, last.part, last.levels, [last.levels | own for own in of_trials])
     return replace(block, break_frames={})
-
-
-def trial_size(settings: SpellerSettings) -> Size:
-    """Return the flashes and lit cells of one trial, and the steps that it takes to draw them."""
-    layout, pattern, steps = settings.layout, settings.pattern, Steps(limit := 10**9)
-    drawn = draw_trial(
-        pattern.kind, layout.grid, settings.trial.sequences, seeded(0), steps=steps, **pattern.options(layout)
-    )
-    lit = sum(int(sequence.sum()) for sequence in drawn)
-    return {"flashes": sum(map(len, drawn)), "lit cells": lit, "steps of drawing": limit - steps.left}

@@ -14,14 +14,11 @@ from PIL import ImageColor
 from ...core.assets import Asset
 from ...stimuli.grid.look import Look, render_tiles
 from ...stimuli.layout import BAR_LENGTH, BAR_WIDTH, PICTURE_SIDE
-from ...stimuli.patterns import draw_trial
-from ...stimuli.patterns.request import seeded
 from ...stimuli.picture import picture_size
-from ..planning.scenes import Viewing, patch_of
+from ..planning.scenes import Viewing
 from ..review.colours import is_red_change, linear, luminance
 from ..review.safety import COARSER, DARK_BELOW, FIELD_DEG, FIELD_DEG2, LEAST_CHANGE, MOST_AREA, MOST_PER_S, FlashSafety
 from ..settings.rig import Rig
-from .geometry import has_pixels
 from .settings import SpellerSettings
 
 SAMPLE_PX = 32
@@ -42,13 +39,10 @@ def _turns_red(symbols: tuple[Asset | None, ...], kind: str, colours: tuple[str,
 
 
 def _pictures_turn_red(settings: SpellerSettings) -> bool:
-    """Pictures that would take too long to decode are taken to. The verdict is the same either way."""
-    if (
-        sum(math.prod(picture_size(picture)) for picture in settings.stimulus.pictures(settings.layout))
-        > MOST_SAMPLED_PX
-    ):
-        return True
+    """Pictures that would take too long to decode are taken to turn red. The verdict is the same either way."""
     stimulus, layout = settings.stimulus, settings.layout
+    if sum(math.prod(picture_size(picture)) for picture in stimulus.pictures(layout)) > MOST_SAMPLED_PX:
+        return True
     symbols = tuple(dict.fromkeys(symbol.image for symbol in layout.cells if symbol.label))
     colours = (stimulus.colour, stimulus.lit_colour, stimulus.bar_colour, stimulus.background)
     return _turns_red(symbols, "appear" if layout.shape == "centre" else stimulus.kind, colours, stimulus.picture)
@@ -68,25 +62,17 @@ def _change(settings: SpellerSettings) -> tuple[float, bool, bool]:
 
 def _largest_area(settings: SpellerSettings, viewing: Viewing) -> float:
     """In square degrees: the lit cells that touch one field, in the worst of some sequences."""
-    layout, pattern = settings.layout, settings.pattern
+    layout = settings.layout
     size = viewing.degrees(layout.size)
     centres = viewing.centres_deg(layout)
     area = {"flip": 2 * BAR_WIDTH * (BAR_LENGTH - BAR_WIDTH), "picture": PICTURE_SIDE**2}.get(settings.stimulus.kind, 1)
     # A word is wider than it is high, up to its cell's width.
     widths = [1 if symbol.image else min(max(0.7 * len(symbol.name), 1), 3) for symbol in layout.cells]
-    sequences = max(settings.trial.sequences, 4)
-    lit = np.vstack(draw_trial(pattern.kind, layout.grid, sequences, seeded(0), **pattern.options(layout)))[:2000]
+    lit = np.vstack(settings.pattern.draw(layout, max(settings.trial.sequences, 4)))[:2000]
     # Fields are centred on each cell, between each cell and the one before, and on the screen.
     fields = np.vstack([centres, (centres + np.roll(centres, 1, axis=0)) / 2, [[0, 0]]])
     touched = np.linalg.norm(centres[:, None] - fields, axis=2) <= (FIELD_DEG + size) / 2
     return float(((lit * widths) @ touched).max()) * area * size**2
-
-
-def _share_of_field(settings: SpellerSettings, rig: Rig | None, viewing: Viewing, *, with_symbols: bool) -> float:
-    area_deg2 = viewing.degrees(patch_of(rig).size) ** 2
-    if with_symbols:
-        area_deg2 += _largest_area(settings, viewing)
-    return min(area_deg2 / FIELD_DEG2, 1.0)
 
 
 def screen_flashes(
@@ -99,12 +85,17 @@ def screen_flashes(
     stimulus = settings.stimulus
     change, counts, red = _change(settings)
     rate = refresh_hz / (stimulus.lit.frames(refresh_hz)[0] + stimulus.dark.frames(refresh_hz)[0])
-    viewing = Viewing.of(rig, width_px)
-    area = _share_of_field(settings, rig, viewing, with_symbols=counts or red)
+    viewing = Viewing.at(rig, width_px)
+
+    def share_of_field(viewing: Viewing) -> float:
+        of_symbols = _largest_area(settings, viewing) if counts or red else 0
+        return min((viewing.degrees(viewing.patch.size) ** 2 + of_symbols) / FIELD_DEG2, 1.0)
+
+    area = share_of_field(viewing)
     passes = rate <= MOST_PER_S or area <= MOST_AREA
     doubtful = False
     if passes and viewing.assumed and rate > MOST_PER_S:
-        coarse = replace(viewing, width_px=math.ceil(viewing.width_px / COARSER))
-        doubtful = _share_of_field(settings, rig, coarse, with_symbols=counts or red) > MOST_AREA
-    depends = doubtful or not passes or has_pixels(settings.layout)  # The sensor's patch is in pixels too.
+        doubtful = share_of_field(replace(viewing, width_px=math.ceil(viewing.width_px / COARSER))) > MOST_AREA
+    has_pixels = any(length.unit == "px" for length in settings.layout.lengths)
+    depends = doubtful or not passes or has_pixels  # The sensor's patch is in pixels too.
     return FlashSafety(rate, change, area, red, passes, viewing.assumption if depends else "", doubtful)

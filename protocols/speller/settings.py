@@ -4,6 +4,7 @@ import inspect
 import re
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, WithJsonSchema, model_validator
 
 from ...core.assets import File
@@ -12,7 +13,7 @@ from ...core.section import Section, SettingError, Text, typed
 from ...core.units import Duration, Rate, Time, Window
 from ...stimuli.grid.look import Look
 from ...stimuli.grid.stimulus import SHAPE_KEYS, GridStimulus, Layout
-from ...stimuli.patterns import PATTERNS, pattern_options
+from ...stimuli.patterns import PATTERNS, draw_trial, pattern_options, seeded
 from ...stimuli.patterns.codes import read_codebook
 from ...stimuli.patterns.request import Order, Redraw
 from ...stimuli.stimulus import Colour
@@ -50,9 +51,8 @@ class Pattern(Section):
             if value is not None and key not in ("kind", "suppress", *takes):
                 offer = f"It takes {' and '.join(takes)}." if takes else "Remove this."
                 raise SettingError(key, f'The pattern "{self.kind}" has no {key}. {offer}')
-        parameters = inspect.signature(PATTERNS[self.kind]).parameters
-        for key in takes:
-            if parameters[key].default is inspect.Parameter.empty and getattr(self, key) is None:
+        for key, default in takes.items():
+            if default is inspect.Parameter.empty and getattr(self, key) is None:
                 raise SettingError(key, f'The pattern "{self.kind}" needs this. Add "{key}:".')
         return self
 
@@ -62,6 +62,10 @@ class Pattern(Section):
         if self.file:
             given["file"] = read_codebook(self.file.rows(), self.file.name, list(filter(None, layout.labels)))
         return given
+
+    def draw(self, layout: Layout, sequences: int, key: tuple[int, ...] = (0,), **more: Any) -> list[np.ndarray]:
+        """Return a trial's sequences, seeded by `key`. `more` are further arguments for `stimuli.draw_trial`."""
+        return draw_trial(self.kind, layout.grid, sequences, seeded(*key), **more, **self.options(layout))
 
 
 class Cue(Section):

@@ -12,7 +12,7 @@ from ...stimuli.text.stimulus import Text
 from ..planning.planned import Plan, PlannedBlock
 from ..planning.scenes import Viewing
 from ..planning.steps import Step
-from ..review.design.strips import Panel, Strip
+from ..review.design.trial import Panel, Strip
 from .steps import GridStep, SpellerTrial, flash_steps
 
 
@@ -43,7 +43,7 @@ def speller_strip(plan: Plan, block: PlannedBlock, trial: SpellerTrial, viewing:
     settings = trial.settings
     lengths = {"cue": settings.cue.duration, "flash": settings.stimulus.lit, "dark": settings.stimulus.dark}
     lengths |= {"preview": settings.trial.preview, "wait": settings.trial.wait, "rest": settings.trial.rest}
-    look = settings.look(viewing.scenes)
+    look = settings.look(viewing)
     is_target = trial.lit[:, trial.target]
     first = int(np.argmax(is_target[:-1] != is_target[1:])) if len(is_target) > 1 else 0
     wanted = {("flash", first), ("dark", first), ("flash", first + 1)}

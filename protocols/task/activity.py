@@ -1,70 +1,133 @@
 """The task as an activity. Its screens are reviewed as any activity's are, and its list decides their order."""
 
-from collections.abc import Iterable, Iterator
+import statistics
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
-from ...core.document import Key
-from ...core.section import Section
+from ...core.wording import either, listed, some
 from ..activity.base import Activity
 from ..planning.counterbalance import Levels
-from ..planning.limits import Size
 from ..planning.planned import Plan, PlannedBlock
 from ..planning.protocol import Protocol
 from ..planning.steps import Step, TellResults
-from ..review.consistency import Finding
-from ..review.screens.bounds import PhaseBounds
-from ..review.screens.checks import NEEDS_RIGHT_ANSWER
+from ..review.screens.bounds import Key, PhaseBounds, added, best_draw, highest, summed
 from ..review.screens.pace import Length, task_length
 from ..review.screens.wording import screen_statements
 from ..review.statements import PROCEDURE, Situation, Statement
+from ..screens.filling import fill
+from ..screens.shown import Result, accuracy
 from ..settings.rig import Rig
-from .bounds import most_in_decks
-from .confounds import task_differences
-from .limits import add_dealing, order_limits
-from .loading import TaskLoader, order_findings
+from .loading import TaskLoader
+from .orders import deck_name
 from .planning import TaskPlanner
-from .results import block_feedback
-from .settings import Task, TaskSection, TaskSettings
+from .settings import SUMMARY_NAMES, BlockFeedback, Order, Task, TaskSection, TaskSettings
 from .slips import list_slips
-from .wording import order_in_words
 
+_TASK_KEYS = {
+    "order": "the order of the trials",
+    "keys": "the keys",
+    "feedback": "the feedback",
+    "block_feedback": "the feedback",
+    "fixation": "the fixation mark",
+    "background": "the background",
+} | dict.fromkeys(("rows", "cross", "counts", "columns", "where", "colour"), "what is shown")
+_SCREEN_KEYS = {"for": "the timing of the screens", "response": "the response", "event": "", "code": ""}
 _OF_A_BLOCK = ("list", "encoding", "cross", "counts", "where", "repeats", "order", "lead_in", "block_feedback")
+
+
+def _limits(limits: dict[str, int | dict[str, int]]) -> list[tuple[str, str]]:
+    """Each limit as a number of trials, with the trials that it is about."""
+    found = []
+    for column, limit in limits.items():
+        if isinstance(limit, int):
+            found.append((some(limit, "trial"), f"the same {column}"))
+        else:
+            found += [(some(count, "trial"), f"{column} “{value}”") for value, count in limit.items()]
+    return found
+
+
+def _order_in_words(order: Order) -> str:
+    """Return a phrase that follows "trials come", with each constraint of the order."""
+    if order.kind == "fixed":
+        return "in the list's order"
+    rules = [f"at most {trials} in a row with {what}" for trials, what in _limits(order.most_in_a_row)]
+    rules += [f"at least {trials} between two with {what}" for trials, what in _limits(order.least_gap)]
+    for opening in order.opening:
+        values = listed(f"{column} {either(f'“{value}”' for value in own)}" for column, own in opening.where.items())
+        rules.append(f"an opening of {some(opening.trials, 'trial')} with {values} in each block")
+    again = order.all_before_again
+    if again and again.casefold() not in ("false", "no"):
+        which = "" if again.casefold() in ("true", "yes") else f" of its {again}"
+        rules.append(f"no item again before all{which} had come")
+    if order.equal_in_blocks:
+        rules.append(f"equal counts of {listed(order.equal_in_blocks)} in each block")
+    return f"in a random order, with {listed(rules)}" if rules else "in a random order"
+
+
+def _of_sample(
+    amounts: list[dict[Key, float]], counts: list[int], kinds: list[str], size: int, order: Order
+) -> dict[Key, float]:
+    """The most in `size` trials from one pass of a list. A shuffled sample keeps the shares of the `kinds`."""
+    if order.kind == "fixed":
+        taken = []
+        for amount, count in zip(amounts, counts, strict=True):
+            taken.append(summed([amount], min(count, size)))
+            size -= min(count, size)
+        return summed(taken)
+    whole = sum(counts)
+    most_of_kind = {
+        kind: -(-int(count) * size // whole) for kind, count in added(zip(kinds, counts, strict=True)).items()
+    }
+    stocks = defaultdict(list)
+    for amount, count, kind in zip(amounts, counts, kinds, strict=True):
+        for key, value in amount.items():
+            stocks[key].append((value, count, kind))
+    return {key: best_draw(stock, size, most_of_kind) for key, stock in stocks.items()}
+
+
+def _of_deck(phase: PhaseBounds[Key], blocks: list[tuple[Levels, int]], order: Order) -> dict[Key, float]:
+    """The most in `blocks` that share their rows. Each has all its levels, and its number of trials."""
+    lists = [phase.protocol.trial_list(levels, phase.index).trials for levels, _ in blocks]
+    by_block = [phase.of_trials(levels) for levels, _ in blocks]
+    by_worst_row = summed(summed([highest(own)], trials) for own, (_, trials) in zip(by_block, blocks, strict=True))
+    counts = [trial.row.count for trial in lists[0]]
+    if any([trial.row.count for trial in own] != counts for own in lists):
+        return by_worst_row
+    amounts = [highest(of_row) for of_row in zip(*by_block, strict=True)]
+    kinds, *others = ([" ".join(trial.events) for trial in own] for own in lists)
+    if order.equal_in_blocks or any(own != kinds for own in others):
+        kinds = [""] * len(counts)
+    passes, rest = divmod(sum(trials for _, trials in blocks), sum(counts))
+    whole = [summed([amount], passes * count) for amount, count in zip(amounts, counts, strict=True)]
+    total = summed([*whole, _of_sample(amounts, counts, kinds, rest, order)])
+    return {key: min(amount, by_worst_row[key]) for key, amount in total.items()}
+
+
+def _block_feedback(choices: Sequence[BlockFeedback], results: Sequence[Result]) -> str:
+    """The first text that fits a block's results, with its figures; or an empty one."""
+    errors = round(1 - accuracy(results), 9)
+    times = [result.time_s for result in results if result.correct and result.time_s is not None]
+    time = f"{1000 * statistics.median(times):.0f} ms" if times else "–"
+    figures = dict(zip(SUMMARY_NAMES, (f"{1 - errors:.0%}", f"{errors:.0%}", time), strict=True))
+    for choice in choices:
+        below = choice.errors_below is None or errors < round(float(choice.errors_below), 9)
+        above = choice.errors_above is None or errors > round(float(choice.errors_above), 9)
+        if below and above:
+            return fill(choice.text, figures, ())
+    return ""
 
 
 class TaskActivity(Activity):
     """A list of trials, each shown as a few screens. Its bounds are the rows of its list."""
 
-    Settings, Loader, Planner = Task, TaskLoader, TaskPlanner
+    Settings, Sections, Loader, Planner = Task, TaskSection, TaskLoader, TaskPlanner
     FINEST_TIERS = dict.fromkeys(_OF_A_BLOCK, "blocks") | {"codes": None}
     protocol: Protocol[TaskSettings]
 
-    @classmethod
-    def sections(cls, name: str) -> type[Section]:
-        return TaskSection
-
-    def size(self, phase: int, combination: str) -> Size:
-        return add_dealing(super().size(phase, combination), self.protocol, phase, combination)
-
-    def limits(self, phase: int, trials: float) -> Iterable[Finding]:
-        orders = [settings.task.order for settings in self.protocol.by_phase[phase].values()]
-        return [*super().limits(phase, trials), *order_limits(orders)]
-
-    def planning_mistakes(self) -> Iterator[tuple[int, Key, str]]:
-        return order_findings(self.protocol)
-
-    def mistakes(self) -> Iterator[Finding]:
-        yield from super().mistakes()
-        for settings, listed in zip(self.protocol.all_settings, self.protocol.all_lists, strict=True):
-            counts_errors = any(each.errors_below or each.errors_above for each in settings.task.block_feedback)
-            if counts_errors and not listed.is_judged:
-                yield ("task", "block_feedback"), f"Counting errors {NEEDS_RIGHT_ANSWER}"
-
-    def further_columns(self) -> dict[str, set[str]]:
-        return {"opening": {"0", "1"}} if any(each.task.order.opening for each in self.protocol.all_settings) else {}
-
     def after_block(self, block: PlannedBlock) -> Iterator[Step]:
         if choices := block.settings.task.block_feedback:
-            every, text_for = "\n".join(each.text for each in choices), partial(block_feedback, choices)
+            every, text_for = "\n".join(each.text for each in choices), partial(_block_feedback, choices)
             yield TellResults("feedback", None, block.settings, block, text=every, text_for=text_for)
 
     def warnings(self, plans: list[Plan], rig: Rig | None) -> Iterator[str]:
@@ -78,14 +141,32 @@ class TaskActivity(Activity):
         return plans
 
     def most_in_part(self, phase: PhaseBounds, blocks: list[tuple[Levels, int]], of_trial: Levels) -> Iterable[dict]:
-        return most_in_decks(phase, blocks, of_trial)
+        """Yield the most that each set of `blocks` gives which shares its rows, whichever rows it samples."""
+        decks = defaultdict(list)
+        for levels, trials in blocks:
+            decks[deck_name(self.protocol, phase.index, levels) if len(blocks) > 1 else ""].append((levels, trials))
+        for own in decks.values():
+            order = self.protocol.settings(own[0][0], phase.index).task.order
+            yield _of_deck(phase, [(levels | of_trial, trials) for levels, trials in own], order)
 
     def differences(self, one: TaskSettings, other: TaskSettings, refresh_hz: float) -> dict[str, list[str]]:
-        return task_differences(one.task, other.task)
+        found = defaultdict(list)
+        for key, thing in _TASK_KEYS.items():
+            if getattr(one.task, key) != getattr(other.task, key):
+                found[thing].append(f"task.{Task.model_fields[key].alias or key}")
+        if len(one.task.screens) != len(other.task.screens):
+            found["what is shown"].append("task.screens")
+            return found
+        for number, (own, others) in enumerate(zip(one.task.screens, other.task.screens, strict=True), 1):
+            for key in own | others:
+                thing = _SCREEN_KEYS.get(key, "what is shown")
+                if thing and own.get(key) != others.get(key):
+                    found[thing].append(f"task.screens.{number}.{key}")
+        return found
 
     def is_shuffled(self) -> bool:
         return any(settings.task.order.kind == "shuffled" for settings in self.protocol.all_settings)
 
     def statements(self, situation: Situation) -> Iterator[Statement]:
-        yield Statement(PROCEDURE, "Order", "trials [come|came] {}", order_in_words(situation.settings.task.order))
+        yield Statement(PROCEDURE, "Order", "trials [come|came] {}", _order_in_words(situation.settings.task.order))
         yield from screen_statements(situation)

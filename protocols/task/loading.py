@@ -2,27 +2,24 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterator
 from typing import Any
 
 from ...core.document import Document, Key
 from ...core.errors import Mistake
 from ...core.headers import column_name
-from ...stimuli.patterns import Steps
 from ..activity.loading import Condition, Loader
-from ..planning.plan import session_blocks
 from ..planning.protocol import Protocol, combinations
+from ..review.consistency import Finding
+from ..review.named_events import unknown_event_findings
+from ..review.screens.checks import NEEDS_RIGHT_ANSWER, screen_findings
 from ..screens.filling import TaskError, check_braces, partly_filled, placeholders, shown_texts, texts
 from ..screens.shown import MOST_REPORTED, OUTCOMES, Row, TrialList
-from ..settings.procedure import Parts, Settings
+from ..settings.procedure import Parts
 from ..settings.study import Factor
-from .deck import ORDER
-from .limits import SEARCH_STEPS
-from .orders import prove_orders
-from .results import SUMMARY_NAMES
+from .orders import order_findings
 from .rows import task_rows
-from .settings import Task, TaskSettings
+from .settings import SUMMARY_NAMES, Task, TaskSettings
 from .trial_lists import TrialMaker
 
 _SPOILT = re.compile(r"^#(NAME\?|REF!|VALUE!|DIV/0!|NUM!|N/A)$|\ufffd")
@@ -42,15 +39,12 @@ def _misshown_cells(task: Task, rows: list[Row], shown: set[str], names: list[st
     known = set(map(column_name, names))
     for column in (name for name in (*listed, *task.cross) if column_name(name) in shown):
         for row in rows:
+            cell = row.columns[column]
             if why := uncertain.get((row.line or 0, column)):
                 yield row, column, why
-            elif _SPOILT.search(row.columns[column]):
-                yield (
-                    row,
-                    column,
-                    f'"{row.columns[column][:40]}" was spoilt by a spreadsheet or an editor. Type it again.',
-                )
-            elif unfilled := [name for name in placeholders(row.columns[column]) if column_name(name) in known]:
+            elif _SPOILT.search(cell):
+                yield row, column, f'"{cell[:40]}" was spoilt by a spreadsheet or an editor. Type it again.'
+            elif unfilled := [name for name in placeholders(cell) if column_name(name) in known]:
                 why = f'"{{{unfilled[0]}}}" would be shown as it is, because nothing is filled in within a cell.'
                 yield row, column, f"{why} Write this text on the screen itself, or under task.columns."
 
@@ -59,31 +53,9 @@ def _trials_a_block(task: Task, rows: list[Row], parts: Parts, factors: dict[str
     total = sum(row.count for row in rows) * task.repeats * combinations(factors, "trials")
     blocks = max(parts.blocks // combinations(factors, "blocks"), 1)
     if total % blocks:
-        raise TaskError(
-            ("parts", "blocks"),
-            f'{total} trials cannot be shared evenly by {blocks} blocks. Change this, or add "trials:".',
-        )
+        problem = f"{total} trials cannot be shared evenly by {blocks} blocks."
+        raise TaskError(("parts", "blocks"), f'{problem} Change this, or add "trials:".')
     return total // blocks
-
-
-def with_block_feedback(task: Task, constants: Mapping[str, str]) -> Task:
-    """Its texts keep their placeholders for the block's figures."""
-    feedback = []
-    for index, each in enumerate(task.block_feedback):
-        text = partly_filled(each.text, constants, SUMMARY_NAMES, ("task", "block_feedback", index))
-        feedback.append(each.model_copy(update={"text": text}))
-    return task.model_copy(update={"block_feedback": feedback})
-
-
-def shown_columns(task: Task, shown: Iterable[str]) -> set[str]:
-    """The `column_name` of each column whose cells some texts show, also by way of `task.columns`."""
-    names = {column_name(name) for text in shown for name in placeholders(text)}
-    for name, written in reversed(task.columns.items()):
-        if column_name(name) in names:
-            for key, text in texts(written, ("task", "columns", name)):
-                check_braces(text, key)
-                names |= {column_name(inner) for inner in placeholders(text)}
-    return names
 
 
 def _screen_texts(task: Task) -> list[tuple[Key, str]]:
@@ -94,10 +66,24 @@ def _screen_texts(task: Task) -> list[tuple[Key, str]]:
     return [(key, text) for key, text in texts(written, ("task",)) if key[-1] == "text"]
 
 
+def _shown_columns(sections: dict[str, Any]) -> set[str]:
+    """The `column_name` of each column whose cells a participant reads, also by way of `task.columns`."""
+    task = sections["task"]
+    shown = [*shown_texts(sections), *_screen_texts(task)]
+    names = {column_name(name) for _, text in shown for name in placeholders(text)}
+    for name, written in reversed(task.columns.items()):
+        if column_name(name) in names:
+            for key, text in texts(written, ("task", "columns", name)):
+                check_braces(text, key)
+                names |= {column_name(inner) for inner in placeholders(text)}
+    return names
+
+
 class TaskLoader(Loader):
     """Makes each condition's trials, and fills in its texts. Mistakes in a list's file go into the document."""
 
-    COUNTS_TRIALS = True
+    SETTINGS, COUNTS_TRIALS = TaskSettings, True
+    planning_mistakes = staticmethod(order_findings)
 
     def __init__(self, name: str, context: dict[str, Any], document: Document) -> None:
         super().__init__(name, context, document)
@@ -105,17 +91,9 @@ class TaskLoader(Loader):
         self._as_stored: dict[tuple[int, frozenset[str]], tuple[Task, Task]] = {}
         """Each task whose list is a workbook, and that task with its numbers as they are stored."""
 
-    def settings(self, sections: dict[str, Any]) -> Settings:
-        return TaskSettings.model_construct(**sections)
-
-    @staticmethod
-    def _shown_columns(sections: dict[str, Any]) -> set[str]:
-        task = sections["task"]
-        return shown_columns(task, (text for _, text in (*shown_texts(sections), *_screen_texts(task))))
-
     def _check_cells(self, sections: dict[str, Any], rows: list[Row], levels: dict[str, str]) -> None:
         task, names = sections["task"], [*rows[0].columns, *levels, *self.constants]
-        misshown = _misshown_cells(task, rows, self._shown_columns(sections), names)
+        misshown = _misshown_cells(task, rows, _shown_columns(sections), names)
         for row, column, why in itertools.islice(misshown, MOST_REPORTED):
             if row.line and column not in task.cross:
                 self.document.mistakes.append(Mistake(task.rows.file, row.line, column, why))
@@ -129,7 +107,7 @@ class TaskLoader(Loader):
         if (task := sections["task"]) is None:
             raise TaskError(("task",), 'This is missing. Add "task:" with its "screens:".')
         if task.rows and task.rows.stored:
-            shown = self._shown_columns(sections)
+            shown = _shown_columns(sections)
             key = (id(task), frozenset(shown))
             if key not in self._as_stored:
                 self._as_stored[key] = task, task.model_copy(update={"rows": task.rows.as_stored(shown)})
@@ -137,34 +115,26 @@ class TaskLoader(Loader):
         of_block = condition.block_levels
         rows = task_rows(self.budget, task, levels, of_block, {name: list(factors[name].levels) for name in factors})
         self.constants = _constants(task, rows, of_block)
-        trials = self._maker.trial_list(task, rows, levels, self.constants)
+        trials, lead_in = self._maker.trials(task, rows, levels), self._maker.lead_in(self.constants)
         if not self.first_release:
             self._check_cells(sections, rows, levels)
         if "parts" in sections and not condition.has_trials:
             count = _trials_a_block(task, rows, sections["parts"], factors)
             sections["parts"] = sections["parts"].model_copy(update={"trials": count})
         self.fill_texts(condition, list(rows[0].columns), _screen_texts(task))
-        sections["task"] = with_block_feedback(task, self.constants)
-        return replace(trials, block_texts=[each.text for each in sections["task"].block_feedback])
+        feedback = []
+        for index, each in enumerate(task.block_feedback):  # Its texts keep their placeholders for the block's figures.
+            text = partly_filled(each.text, self.constants, SUMMARY_NAMES, ("task", "block_feedback", index))
+            feedback.append(each.model_copy(update={"text": text}))
+        sections["task"] = task.model_copy(update={"block_feedback": feedback})
+        file, block_texts = task.rows.file if task.rows else "", [each.text for each in feedback]
+        return TrialList(levels, trials, lead_in, file, block_texts, task.codes, task.shared_codes)
 
-
-def order_findings(protocol: Protocol) -> Iterator[tuple[int, Key, str]]:
-    """The constraints that cannot be met, each with its phase. Each level of each factor is tried."""
-    participants = range(1, combinations(protocol.study.factors, "participants") + 1)
-    steps = Steps(SEARCH_STEPS)
-    for phase, own in enumerate(protocol.study.phases):
-        last = max(own.sessions, default=protocol.session_count)
-        try:
-            for participant in participants:
-                for session, blocks in zip(
-                    range(1, last + 1), session_blocks(protocol, participant, phase), strict=False
-                ):
-                    if own.is_in(session) and not prove_orders(protocol, phase, blocks, steps):
-                        raise TaskError(
-                            ORDER, "The search for all conditions' orders takes too long. Ease a constraint."
-                        )
-        except TaskError as error:
-            kind = protocol.study.phases[phase].kind
-            yield phase, error.key, f"In the practice, {error}" if kind == "practice" else str(error)
-            if steps.left <= 0:
-                return
+    def mistakes(self, protocol: Protocol) -> Iterator[Finding]:
+        yield from screen_findings(protocol)
+        has_opening = any(each.task.order.opening for each in protocol.all_settings)
+        yield from unknown_event_findings(protocol, {"opening": {"0", "1"}} if has_opening else {})
+        for settings, listed in zip(protocol.all_settings, protocol.all_lists, strict=True):
+            counts_errors = any(each.errors_below or each.errors_above for each in settings.task.block_feedback)
+            if counts_errors and not listed.is_judged:
+                yield ("task", "block_feedback"), f"Counting errors {NEEDS_RIGHT_ANSWER}"

@@ -10,16 +10,19 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import RandomState
 
+from ...core.document import Key
 from ...stimuli.patterns import Steps, seeded
 from ..planning.counterbalance import Levels, crossed
+from ..planning.plan import session_blocks
 from ..planning.planned import BlockLevels, DealtRow
-from ..planning.protocol import Protocol
+from ..planning.protocol import Protocol, combinations
 from ..screens.filling import TaskError
 from .dealing import Dealer, deal_as_listed, deal_freely, row_counts
 from .deck import ORDER, Deck, constrained, numbered, refuse_impossible
-from .limits import SEARCH_STEPS, count_rules
 from .swapping import Swapper, spread
 
+SEARCH_STEPS = 3_000_000
+"""The steps for the search that shows that there is an order."""
 _ATTEMPTS = 12
 
 
@@ -172,16 +175,30 @@ def _sharing(
         yield numbers, *_deck(protocol, phase, [blocks[number] for number in numbers])
 
 
-def prove_orders(protocol: Protocol, phase: int, blocks: list[BlockLevels], steps: Steps) -> bool:
-    """Show that a phase's blocks can be ordered, or raise `TaskError`. Returns False if `steps` ran out first."""
-    if not any(count_rules(settings.task.order) for settings in protocol.by_phase[phase].values()):
-        return True
-    for _, deck, _ in _sharing(protocol, phase, blocks):
-        if steps.left <= 0:
-            return False
-        if deck.rules:
-            _common_order(protocol, deck, steps)
-    return True
+def _decks(protocol: Protocol, phase: int) -> Iterator[Deck]:
+    """Each deck of a phase, in every session of one participant from each group."""
+    own = protocol.study.phases[phase]
+    sessions = range(1, max(own.sessions, default=protocol.session_count) + 1)
+    for participant in range(1, combinations(protocol.study.factors, "participants") + 1):
+        for session, blocks in zip(sessions, session_blocks(protocol, participant, phase), strict=False):
+            if own.is_in(session):
+                yield from (deck for _, deck, _ in _sharing(protocol, phase, blocks))
+
+
+def order_findings(protocol: Protocol) -> Iterator[tuple[int, Key, str]]:
+    """Yield the constraints that cannot be met, each with its phase. Each level of each factor is tried."""
+    steps = Steps(SEARCH_STEPS)
+    for index, (phase, conditions) in enumerate(zip(protocol.study.phases, protocol.by_phase, strict=True)):
+        try:
+            for deck in _decks(protocol, index) if any(each.task.order.rules for each in conditions.values()) else ():
+                if steps.left <= 0:
+                    raise TaskError(ORDER, "The search for all conditions' orders takes too long. Ease a constraint.")
+                if deck.rules:
+                    _common_order(protocol, deck, steps)
+        except TaskError as error:
+            yield index, error.key, f"In the practice, {error}" if phase.kind == "practice" else str(error)
+            if steps.left <= 0:
+                return
 
 
 def deal_rows(

@@ -13,6 +13,8 @@ from ..settings.trials.responses import ResponseKey
 from ..settings.trials.screens import TaskScreen
 from .lists import Encoding, List
 
+SUMMARY_NAMES = ("accuracy", "errors", "reaction_time")
+"""The figures that the text after a block may name."""
 Limit = Annotated[int, Field(ge=1, le=10_000)]
 Limits = dict[str, Limit | dict[str, Limit]]
 
@@ -51,6 +53,13 @@ class Order(Section):
     """true: no row comes again until all were shown. A column: until all with the same value in it were."""
     equal_in_blocks: Names = []
     """Columns of whose values, and combinations of values, each block has the same counts."""
+
+    @property
+    def rules(self) -> int:
+        """The number of its constraints. Each limit on a column or a value counts as one."""
+        limits = [*self.most_in_a_row.values(), *self.least_gap.values()]
+        spacings = sum(1 if isinstance(limit, int) else len(limit) for limit in limits)
+        return spacings + bool(self.opening) + bool(self.all_before_again) + bool(self.equal_in_blocks)
 
     @model_validator(mode="after")
     def _fixed_has_no_constraints(self) -> Self:

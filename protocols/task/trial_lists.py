@@ -1,7 +1,6 @@
 """Each row's screens, with its values filled in and checked. So no mistake is left for a session to find."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from pydantic import ValidationError
@@ -13,17 +12,7 @@ from ...core.section import explain
 from ...stimuli.sound.stimulus import SOURCES
 from ..screens.filling import Budget, TaskError, fill, find_column, is_placeholder, placeholders, texts
 from ..screens.places import check_places
-from ..screens.shown import (
-    MOST_REPORTED,
-    OUTCOMES,
-    Answers,
-    ListedTrial,
-    Row,
-    Shown,
-    TrialList,
-    answers_of,
-    check_screen,
-)
+from ..screens.shown import MOST_REPORTED, OUTCOMES, Answers, ListedTrial, Row, Shown, answers_of, check_screen
 from ..screens.values import likeness
 from ..settings.trials.responses import NO_RESPONSE, Response
 from ..settings.trials.screens import TaskScreen
@@ -34,7 +23,7 @@ MOST_FAULTY = 2000
 
 
 def _is_left_out(filled: dict[str, Any]) -> bool:
-    """Of a screen or a sound. Its other settings need then make no sense in this row."""
+    """Whether a row leaves out a screen or a sound. Its other settings then need not make sense in that row."""
     return str(filled.get("when")).casefold() in ("no", "n", "false", "f", "0", "off")
 
 
@@ -89,25 +78,24 @@ class _Template(NamedTuple):
     at: Key
     outcome: str
     columns: list[str]
-    """Those that it names."""
+    """The columns that it names."""
     made: dict[tuple[str, ...], TaskScreen | None]
     """By a row's cells in those columns. Conditions share it, unless the screen names a level in which they differ."""
 
 
-@dataclass
 class TrialMaker:
-    """Makes the trials of a protocol's conditions, and gathers their mistakes."""
+    """Makes the trials of one condition after another.
 
-    context: dict[str, Any]
-    budget: Budget
-    errors: list[TaskError] = field(default_factory=list)
-    """Those of the protocol's own lines."""
-    in_lists: list[Mistake] = field(default_factory=list)
-    _screens: dict[str, TaskScreen | list[TaskError]] = field(default_factory=dict)
-    _known_answers: dict[tuple[object, ...], Answers] = field(default_factory=dict)
-    """Of the condition that is being made."""
-    _made: dict[str, dict[tuple[str, ...], TaskScreen | None]] = field(default_factory=dict)
-    _reports: int = 0
+    Mistakes in the protocol's own lines go into `errors`, and mistakes in a list's file into `in_lists`.
+    """
+
+    _task: Task
+
+    def __init__(self, context: dict[str, Any], budget: Budget, errors: list[TaskError], in_lists: list[Mistake]):
+        self.context, self.budget, self.errors, self.in_lists = context, budget, errors, in_lists
+        self._screens: dict[str, TaskScreen | list[TaskError]] = {}
+        self._made: dict[str, dict[tuple[str, ...], TaskScreen | None]] = {}
+        self._reports = 0
 
     def _validated(self, filled: dict[str, Any]) -> TaskScreen | list[TaskError]:
         try:
@@ -119,8 +107,8 @@ class TrialMaker:
             return [error]
         return screen
 
-    def _report(self, error: TaskError, written: Any, at: Key, task: Task, row: Row) -> None:
-        """In the list's file if the value came from there, or else in the protocol."""
+    def _report(self, error: TaskError, written: Any, at: Key, row: Row) -> None:
+        """Note a mistake: in the list's file if the value came from there, or else in the protocol."""
         if self.budget.is_spent:
             raise error
         self._reports += 1
@@ -131,32 +119,22 @@ class TrialMaker:
             own += [text for key, text in by_key if key == ("sound", "file") and inside[-1] == "level"]
         names = [find_column(name, [*row.columns, name], at) for text in own for name in placeholders(text)]
         columns = [name for name in names if name in row.columns]
-        if not (inside and columns and task.rows and row.line) or "Unknown key" in str(error):
+        if not (inside and columns and self._task.rows and row.line) or "Unknown key" in str(error):
             self.errors.append(error)
         elif sum(mistake.key == columns[0] for mistake in self.in_lists) < MOST_REPORTED:
-            self.in_lists.append(Mistake(task.rows.file, row.line, columns[0], str(error)))
+            self.in_lists.append(Mistake(self._task.rows.file, row.line, columns[0], str(error)))
 
-    def _template(self, written: Any, at: Key, outcome: str, task: Task, row: Row, levels: dict[str, str]) -> _Template:
+    def _template(self, written: Any, at: Key, outcome: str, row: Row, levels: dict[str, str]) -> _Template:
         names = {column_name(name) for _, text in texts(written, at) for name in placeholders(text)}
-        fixed = levels | {f"keys.{answer}": key for answer, key in task.keys.items()}
+        fixed = levels | {f"keys.{answer}": key for answer, key in self._task.keys.items()}
         columns = [name for name in row.columns if column_name(name) in names]
         meaning = repr((written, at, columns, [pair for pair in fixed.items() if column_name(pair[0]) in names]))
         self.budget.spend(len(meaning), "characters", at)
         return _Template(written, at, outcome, columns, self._made.setdefault(meaning, {}))
 
-    def _screen(self, template: _Template, task: Task, row: Row, levels: dict[str, str]) -> TaskScreen | None:
-        """None if it has a mistake, or is left out of this trial."""
-        cells = tuple(row.columns[name] for name in template.columns)
-        if cells not in template.made:
-            reports = self._reports
-            screen = self._new_screen(template.written, template.at, task, row, levels)
-            if self._reports > reports:
-                return None
-            template.made[cells] = screen
-        return template.made[cells]
-
-    def _new_screen(self, written: Any, at: Key, task: Task, row: Row, levels: dict[str, str]) -> TaskScreen | None:
-        values = levels | row.columns | {f"keys.{answer}": key for answer, key in task.keys.items()}
+    def _new_screen(self, written: Any, at: Key, row: Row, levels: dict[str, str]) -> TaskScreen | None:
+        """Fill in a screen. Returns None if it has a mistake, or is left out of this trial."""
+        values = levels | row.columns | {f"keys.{answer}": key for answer, key in self._task.keys.items()}
         for key, text in texts(written, at):
             self.budget.spend_on_filling(text, values, 1, at)
             self.budget.spend(len(fill(text, values, key)), "characters", at)
@@ -176,64 +154,50 @@ class TrialMaker:
                 key = error.key
                 if key[:1] == ("sound",) and len(key) > 1:
                     key = ("sound", *list(sounds)[int(key[1])], *key[2:])
-                self._report(TaskError((*at, *key), str(error)), written, at, task, row)
+                self._report(TaskError((*at, *key), str(error)), written, at, row)
             return None
         return None if found.duration and found.duration.high.value == 0 else found
 
-    def _answers(self, response: Response, task: Task, ever_correct: list[str], key: Key) -> Answers:
-        known = (response.correct, tuple(response.keys), response.scale, key)
+    def _answers(self, response: Response, ever_correct: list[str], key: Key) -> Answers:
+        known, keys = (response.correct, tuple(response.keys), response.scale, key), self._task.keys
         if known not in self._known_answers:
-            self.budget.spend(
-                (1 + len(response.keys or task.keys or ever_correct)) * (1 + len(task.keys) // 8), "look-ups", key
-            )
-            first_release = self.context.get("first_release", False)
-            self._known_answers[known] = answers_of(response, task.keys, ever_correct, key, first_release=first_release)
+            self.budget.spend((1 + len(response.keys or keys or ever_correct)) * (1 + len(keys) // 8), "look-ups", key)
+            first_release = self.budget.first_release
+            self._known_answers[known] = answers_of(response, keys, ever_correct, key, first_release=first_release)
         return self._known_answers[known]
 
     def _trial(
-        self,
-        task: Task,
-        templates: list[_Template],
-        row: Row,
-        levels: dict[str, str],
-        ever_correct: dict[int, list[str]],
+        self, templates: list[_Template], row: Row, levels: dict[str, str], ever_correct: dict[int, list[str]]
     ) -> ListedTrial:
         screens: list[Shown] = []
         reports = self._reports
-        for index, template in enumerate(templates):
-            written, at, outcome = template.written, template.at, template.outcome
-            screen = self._screen(template, task, row, levels)
+        for index, (written, at, outcome, columns, made) in enumerate(templates):
+            cells, before = tuple(row.columns[name] for name in columns), self._reports
+            screen = made[cells] if cells in made else self._new_screen(written, at, row, levels)
+            if self._reports == before:  # A mistake is reported for each row that has it.
+                made[cells] = screen
             if screen is None:
                 continue
             if outcome and ever_correct and not any(each.answers and each.answers.expected for each in screens):
-                continue  # Other rows have one.
+                continue  # Only other rows have a right answer.
             try:
                 answers = None
                 if screen.response and not outcome:
-                    answers = self._answers(screen.response, task, ever_correct.get(index, []), (*at, "response"))
+                    answers = self._answers(screen.response, ever_correct.get(index, []), (*at, "response"))
                 shown = Shown(screen, at, answers, outcome)
                 if reports == self._reports:  # One mistake would bring on others.
                     check_screen(shown, screens)
                 screens.append(shown)
             except TaskError as error:
-                self._report(error, written, at, task, row)
+                self._report(error, written, at, row)
         return ListedTrial(row, screens)
 
-    def _lead_in(self, task: Task, constants: dict[str, str]) -> list[Shown]:
-        shown = []
-        for index, written in enumerate(task.lead_in):
-            at = ("task", "lead_in", index)
-            if screen := self._new_screen(written, at, task, Row({}), constants):
-                if screen.events or screen.until_response:
-                    raise TaskError(at, "The lead-in belongs to no trial, so it has no event, sound or response.")
-                shown.append(Shown(screen, at))
-        return shown
-
-    def trial_list(self, task: Task, rows: list[Row], levels: dict[str, str], constants: dict[str, str]) -> TrialList:
-        """One condition's trials. `constants` are the levels and columns that hold throughout a block."""
-        self._known_answers = {}
+    def trials(self, task: Task, rows: list[Row], levels: dict[str, str]) -> list[ListedTrial]:
+        """Begin a condition, and return its trials."""
+        self._task = task
+        self._known_answers: dict[tuple[object, ...], Answers] = {}
         own = [(written, ("task", "screens", index), "") for index, written in enumerate(task.screens)]
-        templates = [self._template(*each, task, rows[0], levels) for each in (*own, *_feedback(task))]
+        templates = [self._template(*each, rows[0], levels) for each in (*own, *_feedback(task))]
         cost = sum(1 + len(template.columns) // 10 for template in templates)
         self.budget.spend((len(rows) + 2) * cost + 3 * len(task.lead_in), "screens", ("task", "screens"))
         ever_correct = {}
@@ -245,8 +209,18 @@ class TrialMaker:
                 ever_correct[index] = list(dict.fromkeys(cells))
         trials = []
         for row in rows:
-            trials.append(self._trial(task, templates, row, levels, ever_correct))
+            trials.append(self._trial(templates, row, levels, ever_correct))
             if self._reports > MOST_FAULTY:
                 break
-        lead_in, file = self._lead_in(task, constants), task.rows.file if task.rows else ""
-        return TrialList(levels, trials, lead_in, repr(task.screens), file, (), task.codes, task.shared_codes)
+        return trials
+
+    def lead_in(self, constants: dict[str, str]) -> list[Shown]:
+        """Return the condition's lead-in. `constants` are the levels and columns that hold throughout a block."""
+        shown = []
+        for index, written in enumerate(self._task.lead_in):
+            at = ("task", "lead_in", index)
+            if screen := self._new_screen(written, at, Row({}), constants):
+                if screen.events or screen.until_response:
+                    raise TaskError(at, "The lead-in belongs to no trial, so it has no event, sound or response.")
+                shown.append(Shown(screen, at))
+        return shown

@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, model_validator
 
 from ...core.assets import Asset
 from ...core.section import Section, SettingError, Text
-from ...core.units import FlashTime, Length
+from ...core.units import FlashTime, Length, Quantity
 from ..layout import DEFAULT_SPACING, MAX_SIDE, Grid, positions
 from ..picture import PictureFile
 from ..stimulus import Colour, Stimulus, colour_in_words
@@ -82,22 +82,14 @@ class Layout(Section):
 
     @model_validator(mode="after")
     def _fits_shape(self) -> Self:
-        self._check_keys()
-        self._check_symbols()
-        return self
-
-    def _check_keys(self) -> None:
         takes = SHAPE_KEYS[self.shape]
-        needs = [key for key in takes if key != "spacing"]
         for key in ("symbols", "rows", "radius", "spacing"):
             if getattr(self, key) is not None and key not in takes:
                 raise SettingError(key, f"The shape {self.shape} has no {key}. It takes {' and '.join(takes)}.")
-        for key in needs:
-            if not getattr(self, key):
+        for key in takes:
+            if key != "spacing" and not getattr(self, key):
                 raise SettingError(key, f'The shape {self.shape} needs this. Add "{key}:".')
-
-    def _check_symbols(self) -> None:
-        key = "rows" if self.shape == "grid" else "symbols"
+        key = takes[0]
         if self.shape == "cross" and len(self.cells) != 4:
             raise SettingError("symbols", f'A cross has 4 symbols, not {len(self.cells)}. Use the shape "ring".')
         for label, count in Counter(self.labels).items():
@@ -107,6 +99,7 @@ class Layout(Section):
             _ = self.grid
         except ValueError as error:
             raise SettingError(key, str(error)) from error
+        return self
 
     @property
     def _rows(self) -> list[list[Symbol]]:
@@ -121,11 +114,7 @@ class Layout(Section):
         """The symbol of each cell, row by row. Short rows end in empty cells."""
         rows = self._rows
         width = max(len(row) for row in rows)
-        cells = []
-        for row in rows:
-            cells += row
-            cells += [Symbol() for _ in range(width - len(row))]
-        return cells
+        return [row[column] if column < len(row) else Symbol() for row in rows for column in range(width)]
 
     @property
     def labels(self) -> list[str]:
@@ -139,6 +128,11 @@ class Layout(Section):
         rows = len(self._rows)
         empty = frozenset(cell for cell, label in enumerate(labels) if not label)
         return Grid(rows, len(labels) // rows, empty, ring=self.shape in ("cross", "ring"))
+
+    @property
+    def lengths(self) -> list[Quantity]:
+        """The size of a symbol, and any spacing or radius."""
+        return list(filter(None, (self.size, self.spacing, self.radius)))
 
     def distance(self, measure: Callable[..., float]) -> float:
         """Return a grid's spacing or a ring's radius. `measure` converts a length, as `Screen.pixels` does."""

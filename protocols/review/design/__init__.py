@@ -22,7 +22,7 @@ def design_pictures(protocol: Protocol, rig: Rig | None = None) -> dict[str, str
     plans = group_plans(protocol, 60.0)[: min(protocol.session_count, MOST_SESSIONS)]
     plans = plans[:1] if is_long(plans[0]) else plans
     return {
-        "trial": trial_picture(plans, Viewing.of(rig)),
+        "trial": trial_picture(plans, Viewing.at(rig)),
         "session": session_picture(plans),
         "orders": orders_picture(plans[0]),
     }

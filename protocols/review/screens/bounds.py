@@ -7,8 +7,7 @@ part samples from its list, the feedback, and the rounds of practice. Each of th
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 from ...planning.counterbalance import Levels, crossed
 from ...planning.protocol import Protocol, varying
@@ -19,8 +18,7 @@ Weigh = Callable[[int, str, TaskScreen], Iterable[tuple[Key, float]]]
 """From a phase's index, a condition and one screen: how much of each thing that screen gives."""
 
 
-@dataclass(frozen=True)
-class Bounds(Generic[Key]):
+class Bounds(NamedTuple, Generic[Key]):
     """The most of each thing that one participant can get."""
 
     a_session: dict[Key, float]
@@ -97,7 +95,7 @@ class PhaseBounds(Generic[Key]):
 
 
 def _of_group(phases: list[PhaseBounds[Key]], of_participant: Levels, session_count: int) -> Bounds[Key]:
-    """The bounds of one group of participants, in phases that have the same levels in each session."""
+    """The bounds of one group of participants."""
     of_sessions = phases[0].levels_at("sessions")
     found = {phase: [phase.of_session(of_participant | own) for own in of_sessions] for phase in phases}
     sessions = [tuple(phase for phase in phases if phase.phase.is_in(number + 1)) for number in range(session_count)]
@@ -119,16 +117,6 @@ def upper_bounds(protocol: Protocol, weigh: Weigh[Key]) -> Bounds[Key]:
 
     A trial counts once: one that is begun again after an interruption is not foreseen.
     """
-    # A phase that fixes a factor between participants or sessions deals the other such factors in its own way.
-    alike = defaultdict(list)
-    for index in range(len(protocol.study.phases)):
-        phase = PhaseBounds(protocol, index, weigh)
-        alike[repr((phase.levels_at("participants"), phase.levels_at("sessions")))].append(phase)
-    found = [
-        [_of_group(phases, levels, protocol.session_count) for levels in phases[0].levels_at("participants")]
-        for phases in alike.values()
-    ]
-    return Bounds(
-        summed(highest(group.a_session for group in groups) for groups in found),
-        summed(highest(group.in_all for group in groups) for groups in found),
-    )
+    phases = [PhaseBounds(protocol, index, weigh) for index in range(len(protocol.study.phases))]
+    groups = [_of_group(phases, levels, protocol.session_count) for levels in phases[0].levels_at("participants")]
+    return Bounds(highest(group.a_session for group in groups), highest(group.in_all for group in groups))

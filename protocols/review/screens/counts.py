@@ -1,6 +1,6 @@
 """How often each event comes, and which keys answer it. The count of an aversive event holds for every participant."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -13,6 +13,8 @@ from ...settings.trials.responses import NO_RESPONSE
 from ...settings.trials.screens import TaskScreen
 from .bounds import upper_bounds
 
+Event = tuple[str, str]
+"""An event's name and modality."""
 NEVER_AGAIN = (
     "These counts hold for every participant, with all rounds of practice. After an interruption, a trial whose "
     "aversive event was given, or may have been, is not given again."
@@ -38,7 +40,7 @@ class KeyMapping:
     """The key of each answer."""
 
     levels: str
-    """Those under which it holds. Empty if it always does."""
+    """The levels under which it holds. Empty if it always does."""
     keys: dict[str, str]
 
 
@@ -59,42 +61,53 @@ def group_plans(protocol: Protocol, refresh_hz: float) -> list[Plan]:
     return list(plans)
 
 
-def count_events(protocol: Protocol, trials: list[ScreenTrial]) -> list[EventCount]:
-    """Those of some trials, in alphabetical order."""
-    counts: Counter[tuple[str, str]] = Counter()
-    codes: dict[tuple[str, str], set[int]] = {}
-    right: dict[tuple[str, str], Counter[str]] = {}
+def _events(protocol: Protocol, screen: TaskScreen) -> Iterator[tuple[Event, int, bool]]:
+    """Each event of a screen, with its code and whether it is aversive."""
+    for sound, name, code in protocol.events_of(screen):
+        yield (name, "sound" if sound else "light"), code, screen.aversive or bool(sound and sound.aversive)
+
+
+def count_events(protocol: Protocol, trials: list[ScreenTrial], most: dict[Event, int]) -> list[EventCount]:
+    """Count the events of some trials. An event in `most` gets that count, also if these trials happen to lack it."""
+    counts: Counter[Event] = Counter()
+    codes: dict[Event, set[int]] = defaultdict(set)
+    right: dict[Event, Counter[str]] = defaultdict(Counter)
     for shown, times in Counter(screen.shown for trial in trials for screen in trial.screens).items():
-        for index, (sound, name, code) in enumerate(protocol.events_of(shown.screen)):
-            modality = "sound" if sound else "light"
-            counts[name, modality] += 0 if shown.outcome else times
-            codes.setdefault((name, modality), set()).add(code)
-            answers = right.setdefault((name, modality), Counter())
+        for index, (event, code, _) in enumerate(_events(protocol, shown.screen)):
+            counts[event] += 0 if shown.outcome else times
+            codes[event].add(code)
             if index == 0 and shown.answers and shown.answers.expected:
-                answers[shown.answers.expected] += times
+                right[event][shown.answers.expected] += times
+    found = {event: count or None for event, count in counts.items()} | most
     return [
-        EventCount(*event, counts[event] or None, sorted(codes[event]), dict(sorted(right[event].items())))
-        for event in sorted(codes)
+        EventCount(*event, found[event], sorted(codes[event]), dict(sorted(right[event].items())))
+        for event in sorted(found)
     ]
 
 
-def shared_levels(protocol: Protocol, several: list[dict[str, str]]) -> str:
-    """The levels that all of some combinations have, joined by "/". A factor of one level tells nothing."""
-    factors = protocol.study.factors
-    varied = {name: level for name, level in several[0].items() if len(factors[name].levels) > 1}
-    return "/".join(level for name, level in varied.items() if all(own[name] == level for own in several))
+def most_by_condition(protocol: Protocol) -> dict[tuple[int, str], dict[Event, int]]:
+    """For each phase and condition: the most that a participant gets of each event that is ever aversive."""
+    names = {name for screen in protocol.screens for name in screen.aversive_events}
+
+    def weigh(phase: int, condition: str, screen: TaskScreen) -> list[tuple[tuple[int, str, Event], int]]:
+        return [((phase, condition, event), 1) for event, _, _ in _events(protocol, screen) if event[0] in names]
+
+    most: dict[tuple[int, str], dict[Event, int]] = defaultdict(dict)
+    for (phase, condition, event), count in upper_bounds(protocol, weigh).in_all.items() if names else ():
+        most[phase, condition][event] = round(count)
+    return most
 
 
 def key_mappings(protocol: Protocol) -> list[KeyMapping]:
-    """Each different one, named by the levels that go with it and with no other."""
-    found: dict[tuple[tuple[str, str], ...], list[dict[str, str]]] = {}
+    """Return each different mapping, named by the levels that go with it. A factor of one level tells nothing."""
+    varied = [name for name, factor in protocol.study.factors.items() if len(factor.levels) > 1]
+    found: dict[tuple[tuple[str, str], ...], dict[str, str]] = {}
     for own in protocol.all_lists:
         pairs = {pair for shown in own.screens if shown.answers for pair in shown.answers.keys.items()}
         if keys := tuple(sorted((answer, key) for key, answer in pairs if answer != NO_RESPONSE)):
-            found.setdefault(keys, []).append(own.levels)
-    return [
-        KeyMapping(shared_levels(protocol, own) if len(found) > 1 else "", dict(keys)) for keys, own in found.items()
-    ]
+            shared = found.get(keys, {name: own.levels[name] for name in varied})
+            found[keys] = {name: level for name, level in shared.items() if own.levels[name] == level}
+    return [KeyMapping("/".join(own.values()) if len(found) > 1 else "", dict(keys)) for keys, own in found.items()]
 
 
 @dataclass(frozen=True)
@@ -115,43 +128,19 @@ def times_text(count: float) -> str:
     return "once" if count == 1 else f"{count:,.0f} times"
 
 
-def _events(protocol: Protocol, screen: TaskScreen) -> Iterator[tuple[str, str, int, bool]]:
-    """Each event's name, modality and code, and whether it is aversive."""
-    for sound, name, code in protocol.events_of(screen):
-        yield name, "sound" if sound else "light", code, screen.aversive or bool(sound and sound.aversive)
-
-
 def aversive_events(protocol: Protocol) -> list[AversiveEvent]:
-    """Each aversive event of a protocol, in alphabetical order."""
-    codes: dict[tuple[str, str], set[int]] = {}
-    for screen in (screen for screen in protocol.screens if screen.aversive_events):
-        for name, modality, code, is_aversive in _events(protocol, screen):
-            if is_aversive:
-                codes.setdefault((name, modality), set()).add(code)
+    """Return each aversive event of a protocol, in alphabetical order."""
+
+    def aversive(screen: TaskScreen) -> list[tuple[Event, int]]:
+        return [(event, code) for event, code, is_aversive in _events(protocol, screen) if is_aversive]
+
+    codes = defaultdict(list)
+    for event, code in sorted({each for screen in protocol.screens for each in aversive(screen)}):
+        codes[event].append(code)
     if not codes:
         return []
-
-    def weigh(phase: int, condition: str, screen: TaskScreen) -> Iterator[tuple[tuple[str, str], int]]:
-        return (((name, modality), 1) for name, modality, _, is_aversive in _events(protocol, screen) if is_aversive)
-
-    bounds = upper_bounds(protocol, weigh)
-    return [
-        AversiveEvent(*key, sorted(codes[key]), round(bounds.a_session.get(key, 0)), round(bounds.in_all.get(key, 0)))
-        for key in sorted(codes)
-    ]
-
-
-def most_by_condition(protocol: Protocol) -> dict[tuple[int, str, str, str], int]:
-    """By phase, condition, name and modality: the most that a participant gets of each event that is ever aversive."""
-    names = {name for screen in protocol.screens for name in screen.aversive_events}
-    if not names:
-        return {}
-
-    def weigh(phase: int, condition: str, screen: TaskScreen) -> Iterator[tuple[tuple[int, str, str, str], int]]:
-        events = _events(protocol, screen)
-        return (((phase, condition, name, modality), 1) for name, modality, *_ in events if name in names)
-
-    return {key: round(count) for key, count in upper_bounds(protocol, weigh).in_all.items()}
+    bounds = upper_bounds(protocol, lambda _, __, screen: [(event, 1) for event, _ in aversive(screen)])
+    return [AversiveEvent(*event, own, *(round(most.get(event, 0)) for most in bounds)) for event, own in codes.items()]
 
 
 def describe_aversive(events: list[AversiveEvent]) -> list[str]:

@@ -19,7 +19,7 @@ from ....stimuli.drawing.scene import Scene, frame_count, scene_frames, thing_bo
 from ....stimuli.stimulus import PERIOD_TOLERANCE
 from ...planning.plan import Plan
 from ...planning.planned import PlannedScreen
-from ...planning.scenes import Viewing, patch_of
+from ...planning.scenes import Viewing
 from ...planning.steps import Show, Step
 from ...settings.rig import Rig
 from ...settings.trials.screens import TaskScreen
@@ -27,8 +27,7 @@ from .. import safety
 from ..safety import FlashSafety
 from ..times import dotted
 from .pace import Timed, fastest_ways
-from .rendering import Renderer
-from .turns import MOST_CHANGES, Flashing
+from .rendering import MOST_CHANGES, Flashing, Renderer
 
 BY_KEYS = (
     "A key press can end a screen on its first frame, so someone who drums on the keys sets this pace. "
@@ -113,11 +112,11 @@ def _check_frames(screen: PlannedScreen, scene: Scene, refresh_hz: float) -> Non
 class _Screening:
     """Gathers the worst of each condition."""
 
-    def __init__(self, viewing: Viewing, rig: Rig | None) -> None:
+    def __init__(self, viewing: Viewing) -> None:
         self.worst: dict[Owner, _Worst] = {}
-        self._scenes = viewing.scenes
+        self._viewing = viewing
         self._renderer = Renderer(viewing)
-        self._patch = viewing.degrees(patch_of(rig).size) ** 2 / safety.FIELD_DEG2
+        self._patch = viewing.degrees(viewing.patch.size) ** 2 / safety.FIELD_DEG2
         self._looks: dict[PlannedScreen, list[int]] = {}
         self._moving: dict[tuple[Scene, str, int | None], list[int]] = {}
         """The looks of each moving scene, by its first frame, its background and its length."""
@@ -130,7 +129,7 @@ class _Screening:
         if not isinstance(step, Show):
             return [self._renderer.number((), backdrop.background)]
         if step.screen not in self._looks:
-            scene = self._scenes.of(step.screen, backdrop, in_trial=step.trial is not None)
+            scene = self._viewing.of(step.screen, backdrop, in_trial=step.trial is not None)
             known = (scene, backdrop.background, step.screen.frames) if step.screen.shown.screen.moves else None
             if known and known not in self._moving:
                 _check_frames(step.screen, scene, refresh_hz)
@@ -264,8 +263,8 @@ def _has_pixels(screen: TaskScreen) -> bool:
 
 def screen_task(plans: list[Plan], rig: Rig | None = None, *, width_px: int | None = None) -> dict[Owner, FlashSafety]:
     """The screening of each condition in each phase of some plans. `width_px` is that of an open window."""
-    viewing = Viewing.of(rig, width_px)
-    screening = _Screening(viewing, rig)
+    viewing = Viewing.at(rig, width_px)
+    screening = _Screening(viewing)
     for plan in plans[0].protocol.activity.extremes(plans):
         screening.add(plan)
     in_pixels = bool(viewing.assumed) and any(map(_has_pixels, plans[0].protocol.screens))

@@ -1,7 +1,7 @@
 """How long a task takes, which depends on the participant: at its quickest, and at its slowest."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -9,6 +9,7 @@ from ...planning.plan import Plan
 from ...planning.steps import History, JudgeTrial, Show, Step
 from ...planning.timeline import Walk, timeline
 from ...screens.shown import OUTCOMES
+from ...settings.trials.screens import TaskScreen
 
 QUICKEST_RESPONSE_S = 0.2
 """For a session's length, no one is taken to answer a screen sooner. Safety goes by `fastest`."""
@@ -19,7 +20,7 @@ Timed = tuple[Step, int]
 
 @dataclass(frozen=True)
 class Length:
-    """Of one session. All leave out the screens that wait for the space bar, and questions."""
+    """How long one session takes. All figures leave out the screens that wait for the space bar, and questions."""
 
     shortest_s: float
     """With the quickest responses, and one round of practice."""
@@ -103,17 +104,22 @@ def task_length(plan: Plan) -> Length:
     )
 
 
+def onsets(timed: Iterable[Timed], refresh_hz: float) -> Iterator[tuple[float, TaskScreen]]:
+    """Yield each screen on one way through a session, with its onset in seconds."""
+    frame = 0
+    for step, frames in timed:
+        if isinstance(step, Show) and step.is_onset:
+            yield frame / refresh_hz, step.screen.shown.screen
+        frame += frames
+
+
 def event_gaps(plan: Plan) -> Iterator[float]:
-    """The least seconds from each event to the next. Those that begin together count as one."""
+    """Yield the least seconds from each event to the next. Events that begin together count as one."""
     for outcome in outcomes_shown(plan):
-        onsets, frame = [], 0
-        for step, frames in quickest(timeline(plan, (outcome,)), plan.refresh_hz):
-            if isinstance(step, Show) and step.is_onset:
-                screen, at = step.screen.shown.screen, frame / plan.refresh_hz
-                onsets += [at] if screen.light_event else []
-                onsets += [at + sound.after for sound in screen.sound]
-            frame += frames
-        yield from (at - before for before, at in itertools.pairwise(sorted(onsets)) if at - before > 1e-6)
+        screens = list(onsets(quickest(timeline(plan, (outcome,)), plan.refresh_hz), plan.refresh_hz))
+        times = [at for at, screen in screens if screen.light_event]
+        times += [at + sound.after for at, screen in screens for sound in screen.sound]
+        yield from (at - before for before, at in itertools.pairwise(sorted(times)) if at - before > 1e-6)
 
 
 def outcomes_shown(plan: Plan) -> tuple[str, ...]:

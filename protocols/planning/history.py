@@ -1,5 +1,0 @@
-"""These names have moved."""
-
-from .steps import Past
-
-__all__ = ["Past"]
