@@ -63,7 +63,7 @@ def swings_as_breathing(trace: Trace) -> bool:
 
 
 class BreathScorer:
-    """A clipped breath still has its length, but no depth."""
+    """Finds and scores the breaths of one channel. A clipped breath still has its length, but no depth."""
 
     def __init__(self, times_s: np.ndarray, values: np.ndarray, rules: Breath) -> None:
         self.rules, self.cleaning = rules, Cleaning("breaths/min")

@@ -26,7 +26,7 @@ class Cycles:
 
     @property
     def lengths_s(self) -> np.ndarray:
-        """Of the intervals."""
+        """The length of each interval."""
         return np.diff(self.times_s)
 
     def bridged(self, values: np.ndarray) -> np.ndarray:
@@ -41,7 +41,7 @@ class Cycles:
         return (after - before) / (ends_s - starts_s)
 
     def around(self, values: np.ndarray, onsets_s: np.ndarray, window: Window) -> np.ndarray:
-        """`mean`, in a window around each event."""
+        """The `mean` of `values` in a window around each event."""
         return self.mean(values, onsets_s + window[0], onsets_s + window[1])
 
     def inside(self, start_s: float, end_s: float, most_doubtful: float) -> np.ndarray:

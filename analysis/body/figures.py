@@ -10,8 +10,8 @@ from ...protocols.planning.protocol import NO_FACTORS
 from ..display.plotting import Plot, colour, colours, legend, mark_zeros, panels, wave_line, wrapped
 from ..display.tested import Tested, dot_plot, measure_plot
 from ..findings.results import Results
+from .analyser import EVENT_MEASURES, SPANS, title_of
 from .group import BodyResult
-from .measures import EVENT_MEASURES, SPANS, title_of
 from .settings import Body, BodySignal, Skin, Startle
 
 MOST_CONDITIONS = 8
@@ -62,9 +62,8 @@ def _event_plots(results: Results, found: BodyResult, tested: Tested | None) -> 
         measure = EVENT_MEASURES[f"{rules.MEASURE}.value"].in_unit(unit)
         own = tested if tested and tested.measure == measure else None
         conditions, shades = values["condition"].unique()[:MOST_CONDITIONS], colours(values["event"])
-        plot, axes = measure_plot(
-            results, f"body-{key}", title_of(rules.MEASURE), caption, measure, own, len(conditions)
-        )
+        title = title_of(rules.MEASURE)
+        plot, axes = measure_plot(results, f"body-{key}", title, caption, measure, own, len(conditions))
         lines: dict[str, Any] = {}
         for panel in axes[1:]:
             panel.sharey(axes[0])

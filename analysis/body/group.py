@@ -9,7 +9,7 @@ import pandas as pd
 from ..analyser import Values, values_in
 from ..findings.exclusions import Exclusion, by_counts
 from ..findings.results import Result, Results, grouped
-from .measures import EVENT_MEASURES, SPAN_MEASURES, Scored
+from .analyser import EVENT_MEASURES, SPAN_MEASURES, Scored
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ class BodyResult(Result):
 def body_exclusions(results: Results) -> Iterator[Exclusion]:
     """Each signal's trials count as a component's epochs do. A non-responder may be left out of the skin's tests."""
     rules, table = results.recipe.exclude, results.of(BodyResult).body.rename(columns={"trials": "kept"})
-    for (participant, measure), counts in table.groupby(["participant", "measure"]) if len(table) else ():
+    for (participant, measure), counts in grouped(table, ["participant", "measure"], sort=True):
         yield from by_counts(rules, participant, measure, counts, "trials")
         if rules.non_responders and counts["non_responder"].any():
             yield Exclusion(participant, measure, "non_responders", np.nan, np.nan, "too few skin responses")

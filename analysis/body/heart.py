@@ -165,7 +165,7 @@ def _is_erratic(lengths_s: np.ndarray) -> bool:
 
 
 class HeartScorer:
-    """`names` are the channel's, and then its stream's type. They may tell the kind of sensor."""
+    """Finds and scores heartbeats. `names` are the channel's name and its stream's type, which may tell the sensor."""
 
     def __init__(self, times_s: np.ndarray, values: np.ndarray, names: list[str], rules: Heart) -> None:
         self.rules, self.cleaning = rules, Cleaning("bpm")

@@ -19,7 +19,7 @@ HOLE_S = 0.075
 
 
 def lost_samples(times_s: np.ndarray, values: np.ndarray, rules: Pupil) -> np.ndarray:
-    """Those that are missing, 0 or negative, or change too fast; and all within the margin of one, or of a hole."""
+    """Which samples are missing, not positive or change too fast, or lie within the margin of those or of a hole."""
     lost = ~(values > 0) | np.isinf(values)
     if rules.jump_mads and (~lost).sum() > 2:
         speeds = np.abs(np.diff(values[~lost]) / np.diff(times_s[~lost]))
@@ -109,7 +109,7 @@ class PupilScorer:
         self.cleaning.facts |= {"rate_hz": self.eyes[0].rate_hz, "doubtful": mended}
 
     def trials(self, onsets_s: np.ndarray) -> Trials:
-        """A trial that no eye serves has the first eye's status and trace."""
+        """Average the usable eyes in each trial. A trial with no usable eye has the first eye's status and trace."""
         each = [eye.trials(onsets_s) for eye in self.eyes]
         kept = np.array([one.table["status"] == KEPT for one in each])
         table = pd.concat([one.table.drop(columns="status") for one in each]).groupby(level=0).mean()

@@ -11,9 +11,9 @@ from ..display.section import MOST_FINDINGS, Fact, ReportSection, kept_trials
 from ..display.tested import Tested
 from ..display.text_table import Columns, Table, capitalised, group_means, number, plain, table_of
 from ..findings.results import Results, grouped
+from .analyser import SPANS, decimals_of, title_of
 from .figures import body_plots
 from .group import BodyResult, span_values
-from .measures import SPANS, decimals_of, title_of
 from .methods import body_methods
 from .settings import WHOLE, Body
 from .sheets import trial_sheets

@@ -30,9 +30,9 @@ class Cleaning:
     """What the cleaning of a channel found."""
 
     unit: str
-    """Of a trial's value."""
+    """The unit of a trial's value."""
     facts: dict[str, float | str] = field(default_factory=dict)
-    """For body_channels.csv, and for the methods."""
+    """The channel's values for body_channels.csv and for Methods."""
     notes: list[Note] = field(default_factory=list)
 
     def note(self, text: str, kind: Kind = "channels", severity: Severity = "warning") -> None:
@@ -60,12 +60,12 @@ def course_times(start_s: float, end_s: float) -> np.ndarray:
 
 
 def reach(*windows: tuple[float, float]) -> tuple[float, float]:
-    """From the first start to the last end."""
+    """The window from the first start to the last end of some windows."""
     return min(start for start, _ in windows), max(end for _, end in windows)
 
 
 def judged(table: pd.DataFrame, reasons: dict[str, np.ndarray]) -> pd.DataFrame:
-    """With `status`: the first reason that holds for each trial. Such a trial keeps no number."""
+    """Add `status`, the first reason that holds for each trial. A trial with a reason keeps no number."""
     status = np.select(list(reasons.values()), list(reasons), KEPT)
     table = table.astype(float)
     table.loc[status != KEPT] = np.nan

@@ -35,17 +35,17 @@ class BodyChannel:
     """One signal in one recording."""
 
     key: str
-    """Such as "skin"."""
+    """The signal's key in the recipe, such as "skin"."""
     rules: BodySignal
     name: str
-    """Of its channel, or of both eyes'."""
+    """The name of its channel, or the names of both eyes' channels."""
     scorer: Scorer | None
     fault: str = ""
     """Why there is no scorer."""
 
     @property
     def notes(self) -> list[Note]:
-        """All that has been found so far."""
+        """The notes on this channel so far, each with the channel's name in front."""
         found = [Note("channels", "error", "", f"{self.fault}. It gives no value.")]
         if self.scorer:
             found = self.scorer.cleaning.notes
@@ -69,26 +69,6 @@ def _scorer(recording: Recording, rules: BodySignal, places: dict[str, Place]) -
         case Pupil():
             return PupilScorer(samples, signal.units[at], rules)
     raise TypeError(f"{rules} is no signal of the body.")
-
-
-def open_channel(recording: Recording, key: str, rules: BodySignal) -> BodyChannel:
-    """A channel that is there but cannot be scored has a `fault`. One that is not there is an error."""
-    offers = [signal.offer for signal in recording.signals]
-    try:
-        found = [find_named(offers, wanted) for wanted in rules.channel] or [find_fitting(offers, key)]
-    except InputError as error:
-        raise InputError(f"for body.{key}, it {error}") from error
-    places = {full_name(offers, place): place for place in found}
-    name = ", ".join(places)
-    try:
-        scorer = _scorer(recording, rules, places)
-    except UnusableError as error:
-        return BodyChannel(key, rules, name, None, str(error))
-    if not rules.channel:
-        scorer.cleaning.note(f'is the first that fits. For another, give body.{key} "channel".', severity="info")
-    for stream in {recording.signals[stream] for stream, _ in found}:
-        scorer.cleaning.notes += stream.notes
-    return BodyChannel(key, rules, name, scorer)
 
 
 def _stimuli(finder: EventFinder, body: Body, notes: list[Note]) -> dict[str, np.ndarray]:
@@ -139,7 +119,7 @@ def _trial_table(channel: BodyChannel, events: pd.DataFrame, found: dict[str, np
 
 
 def _edges_s(span: BodySpan, finder: EventFinder, onsets_s: np.ndarray, last_s: float) -> list[tuple[float, float]]:
-    """Each start with the next end. A start inside the span before it begins none, and nor does one without an end."""
+    """Pair each start with the next end. A start is passed over if it lies in the last span, or has no end."""
 
     def times_s(edge: str) -> np.ndarray:
         time_s = time_in(edge)
@@ -209,14 +189,30 @@ def _channel_table(channels: list[BodyChannel]) -> pd.DataFrame:
     return pd.DataFrame(rows).reindex(columns=_OF_CHANNELS)
 
 
+def _open_channel(recording: Recording, key: str, rules: BodySignal, found: list[Place]) -> BodyChannel:
+    """Clean one signal at the places `found`. A channel that cannot be scored gets a `fault`."""
+    places = {full_name([signal.offer for signal in recording.signals], place): place for place in found}
+    try:
+        scorer = _scorer(recording, rules, places)
+    except UnusableError as error:
+        return BodyChannel(key, rules, ", ".join(places), None, str(error))
+    if not rules.channel:
+        scorer.cleaning.note(f'is the first that fits. For another, give body.{key} "channel".', severity="info")
+    for stream in {recording.signals[stream] for stream, _ in found}:
+        scorer.cleaning.notes += stream.notes
+    return BodyChannel(key, rules, ", ".join(places), scorer)
+
+
 def _open_channels(recording: Recording, body: Body, notes: list[Note]) -> list[BodyChannel]:
-    """A file that has none of the channels, and no EEG or task of ours either, is refused."""
-    channels, missing = [], []
+    """Find and clean each signal. A file with none of the channels, and no EEG or task of ours either, is refused."""
+    channels, missing, offers = [], [], [signal.offer for signal in recording.signals]
     for key, rules in body.signals.items():
         try:
-            channels.append(open_channel(recording, key, rules))
+            found = [find_named(offers, wanted) for wanted in rules.channel] or [find_fitting(offers, key)]
         except InputError as error:
-            missing.append(str(error))
+            missing.append(f"for body.{key}, it {error}")
+        else:
+            channels.append(_open_channel(recording, key, rules, found))
     if not channels and not (recording.has_exact_names or len(recording.flashes) or recording.has_electrodes):
         raise InputError(f"{recording.name}: {missing[0]}")
     notes += [Note("channels", "error", "", text) for text in missing]

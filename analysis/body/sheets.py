@@ -15,15 +15,15 @@ from ...protocols.planning.protocol import NO_FACTORS
 from ..display.section import template
 from ..display.text_table import number
 from ..findings.results import Results
+from .analyser import decimals_of, title_of
 from .figures import scored_window
 from .group import BodyResult
-from .measures import decimals_of, title_of
 from .scores import KEPT
 from .settings import Body, BodySignal, Skin, Startle
 from .summary import MOST_DRAWN
 
 WIDTH, HEIGHT, MARGIN = 240, 110, 8
-"""Of a drawing, in its own units."""
+"""The size of a drawing, in its own units."""
 
 
 class Drawing(NamedTuple):
@@ -44,7 +44,7 @@ class Sheet(NamedTuple):
     title: str
     caption: str
     window: tuple[int, int]
-    """Its left edge, and its width."""
+    """The left edge and the width of the scored window."""
     drawings: list[Drawing]
 
 

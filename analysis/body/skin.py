@@ -19,7 +19,7 @@ NO_CONTACT_US = 0.02
 BRIDGE_S = 0.3
 CLIPPED_S = 0.5
 DRAWN_AFTER_S = 6.0
-"""Beyond the last time at which a response may begin."""
+"""How long a trial is drawn beyond the last time at which a response may begin."""
 LEVEL = 1e-11
 """A step from sample to sample that is only a rounding error."""
 SPLIT_RATIO = 3
@@ -44,7 +44,7 @@ def _converted(values: np.ndarray, unit: str) -> np.ndarray:
 
 
 def in_microsiemens(values: np.ndarray, declared: str, rules: Skin, cleaning: Cleaning) -> np.ndarray | None:
-    """By the user's word, by the declared unit if the size bears it out, or by the size alone. Else None."""
+    """Convert by the recipe, by the declared unit if the size fits it, or by the size alone. Else return None."""
     if rules.gain:
         return values * rules.gain
     if rules.unit:
@@ -103,7 +103,7 @@ def rise_table(trace: Trace, *, split: bool) -> pd.DataFrame:
 
 
 class SkinScorer:
-    """An uncalibrated channel has a level in its own unit, and no responses: their threshold is in microsiemens."""
+    """Scores skin conductance. An uncalibrated channel has only a level, as the threshold is in microsiemens."""
 
     def __init__(self, times_s: np.ndarray, values: np.ndarray, declared: str, rules: Skin) -> None:
         require_change(values)
@@ -131,7 +131,7 @@ class SkinScorer:
         self.cleaning.facts["rate_hz"] = raw.rate_hz
 
     def _in_contact(self, conductance: np.ndarray) -> np.ndarray:
-        """Without the samples at which no current flows. A channel that swings about zero was high-passed."""
+        """Blank the samples at which no current flows. A channel that swings about zero was high-passed."""
         off = conductance < NO_CONTACT_US
         if not off.any() or np.nanmean(np.abs(conductance[off]) > NO_CONTACT_US) > 0.05:
             return conductance
@@ -141,7 +141,7 @@ class SkinScorer:
         return np.where(off, np.nan, conductance)
 
     def _response(self, onset_s: float) -> tuple[float, float, float, bool]:
-        """Its size, the times of its trough and its peak, and whether it runs into a gap. 0 if there is none."""
+        """A response's size, the times of its trough and peak, and whether it runs into a gap. No response is 0."""
         rules = self.rules
         first, end = np.searchsorted(self._rises["start_s"], onset_s + np.array(rules.onset) + [-1e-7, 1e-7])
         found = []

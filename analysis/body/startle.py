@@ -18,7 +18,7 @@ USUAL_SAMPLES = 200_000
 
 
 def envelope(trace: Trace, rules: Startle) -> Trace:
-    """Filtered, rectified and smoothed, all without delay."""
+    """Filter, rectify and smooth the EMG, all without delay."""
     if rules.band[0] >= 0.4 * trace.rate_hz:
         raise UnusableError(f"has only {trace.rate_hz:.0f} samples a second, which is too few for its band")
     trace = trace.filtered("highpass", rules.band[0], 4).filtered("lowpass", rules.band[1], 4)
@@ -29,12 +29,12 @@ def envelope(trace: Trace, rules: Startle) -> Trace:
 
 
 def t_scores(values: pd.Series) -> pd.Series:
-    """With a mean of 50 and an SD of 10, over all of one participant's trials. NaN if they do not differ."""
+    """Scale one participant's values to a mean of 50 and an SD of 10. Values that do not differ give NaN."""
     return 50 + 10 * (values - values.mean()) / (values.std() or np.nan)
 
 
 class StartleScorer:
-    """`microvolts` is what turns the stored values into those, or None if that is not known."""
+    """Scores startle blinks. `microvolts` is the size of one stored unit, or None if that is not known."""
 
     def __init__(self, times_s: np.ndarray, values: np.ndarray, microvolts: float | None, rules: Startle) -> None:
         require_change(values)
@@ -64,7 +64,7 @@ class StartleScorer:
         self.cleaning.facts["rate_hz"] = raw.rate_hz
 
     def _blink(self, onset_s: float) -> tuple[float, float, float, float, bool]:
-        """Its size, when it begins and peaks, the baseline, and whether that is noisy."""
+        """A blink's size, when it begins and peaks, its baseline, and whether the baseline is noisy."""
         rules = self.rules
         first, end = np.searchsorted(self.trace.times_s, onset_s + np.array([rules.baseline[0], rules.peak_by]) - 1e-7)
         times_s, values = self.trace.times_s[first : end + 1] - onset_s, self.trace.values[first : end + 1]

@@ -1,13 +1,11 @@
 """One participant's trials and spans, by condition and event."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
 from ...core.notes import Note
 from ..findings.participant import Part, Person, events_of, in_phases
-from .measures import SPAN_MEASURES
+from .analyser import SPAN_MEASURES
 from .scores import INCOMPLETE, KEPT
 from .settings import Body, Skin, Startle
 from .skin import transformed
@@ -15,7 +13,7 @@ from .startle import t_scores
 
 CELL = ["condition", "event", "measure"]
 MOST_DRAWN = 240
-"""Of one participant's trials of one signal."""
+"""The most trials of one participant and signal that the report draws."""
 _TRIAL_COLUMNS = [
     *["file", "condition", "phase", "block", "trial", "onset_s", "event", "measure", "status", "value", "unit"],
     *["baseline", "responded", "latency_s", "peak_s", "mended", "depth_change", "transformed", "t_score"],
@@ -29,7 +27,7 @@ def _once(trials: pd.DataFrame, measure: str) -> pd.DataFrame:
 
 
 def with_scores(trials: pd.DataFrame, body: Body) -> pd.DataFrame:
-    """With what takes all of a participant's trials: T scores, and `score`, which is averaged, in `score_unit`."""
+    """Add what needs all of a participant's trials: T scores, and the `score` that is averaged, in `score_unit`."""
     trials = trials.assign(score=trials["value"], score_unit=trials["unit"].astype("str"))
     is_skin = trials["measure"] == Skin.MEASURE
     if body.skin and (body.skin.range_correct or body.skin.transform != "none"):
@@ -84,13 +82,9 @@ def course_table(trials: pd.DataFrame) -> pd.DataFrame:
     """body_courses.csv: the mean of the kept trials at each time, less the baseline, and its standard error."""
     parts = [pd.DataFrame()]
     for cell, own in trials[trials["status"] == KEPT].groupby(CELL, sort=False):
-        courses = np.stack(own["course"].tolist())
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)  # Times that no trial, or only one, reaches.
-            mean, sd = np.nanmean(courses, axis=0), np.nanstd(courses, axis=0, ddof=1)
-            error = sd / np.sqrt(np.isfinite(courses).sum(axis=0))
-        times_s = np.linspace(own["first_s"].iloc[0], own["last_s"].iloc[0], len(mean)).round(6)
-        rows = {"time_s": times_s, "value": mean, "se": error, "unit": own["unit"].iloc[0]}
+        courses = pd.DataFrame(np.stack(own["course"].tolist()))
+        times_s = np.linspace(own["first_s"].iloc[0], own["last_s"].iloc[0], courses.shape[1]).round(6)
+        rows = {"time_s": times_s, "value": courses.mean(), "se": courses.sem(), "unit": own["unit"].iloc[0]}
         parts.append(pd.DataFrame(dict(zip(CELL, cell, strict=True)) | rows))
     return pd.concat(parts, ignore_index=True)
 

@@ -10,7 +10,7 @@ from scipy import signal
 from .scores import Cleaning
 
 SHORTEST_STRETCH = 30
-"""In samples. Fewer cannot be filtered."""
+"""The fewest samples that can be filtered."""
 CLIPPED_RATIO = 5
 
 
@@ -28,15 +28,15 @@ class Trace:
     bounds: list[int]
 
     def stretches(self) -> Iterator[slice]:
-        """The samples of each."""
+        """The samples of each stretch."""
         return (slice(start, end) for start, end in pairwise(self.bounds))
 
     def mapped(self, change: Callable[[np.ndarray], np.ndarray]) -> "Trace":
-        """With each stretch changed by itself."""
+        """Return the trace with `change` applied to each stretch by itself."""
         return replace(self, values=np.concatenate([change(self.values[part]) for part in self.stretches()]))
 
     def filtered(self, kind: str, cutoff_hz: float, order: int) -> "Trace":
-        """Through a Butterworth filter, forward and backward. A low-pass that the rate cannot hold is left out."""
+        """Apply a Butterworth filter forward and backward. A low-pass that the rate cannot hold is left out."""
         if cutoff_hz >= 0.48 * self.rate_hz:
             return self
         sections = signal.butter(order, cutoff_hz, kind, fs=self.rate_hz, output="sos")
@@ -65,7 +65,7 @@ class Trace:
 
 
 def even_trace(times_s: np.ndarray, values: np.ndarray, bridge_s: float) -> Trace:
-    """From samples that may be uneven or NaN. A hole of up to `bridge_s`, or of one sample, is bridged by a line."""
+    """Make uneven or missing samples even. A line bridges a hole of up to `bridge_s`, or of one sample."""
     present = np.isfinite(values)
     if not present.all():
         times_s, values = times_s[present], values[present]

@@ -119,7 +119,7 @@ class _Guesses:
         return _shares(new.log_odds(*self.wave))
 
     def extended(self, new: _Evidence, rng: np.random.RandomState) -> Self:
-        """With one more letter. Guesses that explain it badly give way to those that explain it well."""
+        """Add one more letter. Guesses that explain it badly give way to guesses that explain it well."""
         joint = self.joint(new)
         kept, cells = np.divmod(_deal(joint, rng), joint.shape[1])
         all_cells = np.vstack([self.cells[:, kept], cells])
@@ -213,7 +213,7 @@ class Learner:
         return replace(self, _guesses=guesses)
 
     def meeting(self, letter: Letter) -> Self:
-        """Ready to judge a letter. While there are few epochs, the noise is fitted anew with the letter's own."""
+        """Get ready to judge a letter. While there are few epochs, the noise is fitted anew with the letter's own."""
         return self._refitted(GROWTH_WITHIN, letter)
 
     def posterior(self, letter: Letter) -> np.ndarray:
@@ -231,7 +231,7 @@ class Learner:
         return weights * (points @ wave - wave @ wave / 2)
 
     def after(self, letter: Letter) -> Self:
-        """Having learned from one more letter, and revised earlier ones. It is quick."""
+        """Return the learner that has learned from one more letter, and revised earlier letters. This is quick."""
         guesses = self._guesses
         if guesses:
             rng = self._rng(1)
@@ -241,7 +241,7 @@ class Learner:
         return replace(self, letters=(*self.letters, letter), _guesses=guesses)
 
     def rested(self) -> Self:
-        """After the slower work that belongs in the pause between two letters."""
+        """Return the learner after the slower work that belongs in the pause between two letters."""
         return self._refitted(GROWTH_BETWEEN)
 
 

@@ -1,14 +1,15 @@
 """The tables that decoding gives for one participant in one condition."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from ..preprocessing.rejection import INCOMPLETE
-from .cross_validation import CONTIGUOUS, Folds, Scores, calibrated_scores
+from .cross_validation import CONTIGUOUS, Folds, Scores, calibrated_scores, condition_folds, cross_validate
 from .features import DecoderEpochs
 from .selection import Trial, chosen_cells, decide, right_after, spelling_trials
 from .settings import MAIN_VARIANT, DecodingSettings
@@ -32,17 +33,23 @@ class Decoded:
     scores: dict[str, Scores]
     recipe: DecodingSettings
     seed: int
-    """For ties."""
+    """The seed by which ties are broken."""
     grid_columns: int | None = None
+
+    @classmethod
+    def of(cls, epochs: DecoderEpochs, recipe: DecodingSettings, seed: int, grid_columns: int | None) -> Self:
+        """Cross-validate one condition. Raises `InputError` if a fold leaves too little to train on."""
+        folds = condition_folds(epochs, recipe)
+        return cls(epochs, folds, cross_validate(epochs, folds, recipe), recipe, seed, grid_columns)
 
     @cached_property
     def _spelled(self) -> list[Trial]:
-        """Where folds cut through a trial, there is none that was not trained on."""
+        """The trials that have a target and cells. If folds cut through trials, no trial can be tested."""
         return [] if self.folds.unit == CONTIGUOUS else list(spelling_trials(self.epochs.flashes, self.seed))
 
     @cached_property
     def trials(self) -> list[Trial]:
-        """The selections that have their EEG. Any other would be a guess."""
+        """The selections that have their EEG. A selection without EEG would be a guess."""
         kept = self.epochs.kept
         missing = (self.epochs.flashes["epoch"] == INCOMPLETE).to_numpy()
         return [one for one in self._spelled if kept[one.rows].any() and missing[one.rows].mean() <= MOST_MISSING]
@@ -69,14 +76,10 @@ class Decoded:
         """For each trial, the leading cell after each flash."""
         return [chosen_cells(trial, scores, votes=self.recipe.evidence == "votes") for trial in trials]
 
-    def choices_of(self, variant: str) -> list[np.ndarray]:
-        """`choose` for all trials, by one variant's scores."""
-        return self.choose(self.scores[variant].tested, self.trials)
-
     @cached_property
     def choices(self) -> list[np.ndarray]:
-        """Those of the main variant."""
-        return self.choices_of(MAIN_VARIANT)
+        """For each trial, the leading cell after each flash by the main variant's scores."""
+        return self.choose(self.scores[MAIN_VARIANT].tested, self.trials)
 
     def stops(self) -> list[tuple[int, int | None]]:
         """For each trial under the recipe's stopping rule: the column chosen, and when the rule was met."""
@@ -129,7 +132,7 @@ def accuracy_table(decoded: Decoded) -> pd.DataFrame:
     most = max((len(trial.ends) for trial in trials), default=0)
     rows = []
     for name, scores in decoded.scores.items():
-        choices = decoded.choices_of(name)
+        choices = decoded.choices if name == MAIN_VARIANT else decoded.choose(scores.tested, trials)
         training = _training_accuracy(decoded, most) if scores.trained else []
         for count in range(1, most + 1):
             right = right_after(trials, choices, count, "sequences")
@@ -140,18 +143,3 @@ def accuracy_table(decoded: Decoded) -> pd.DataFrame:
                 row["training_accuracy"] = training[count - 1]
             rows.append(row)
     return pd.DataFrame(rows)
-
-
-def length_table(decoded: Decoded) -> pd.DataFrame:
-    """Trials right after each number of flashes."""
-    right = partial(right_after, decoded.trials, decoded.choices, unit="flashes")
-    return pd.DataFrame([{"flashes": count, **tally(right(count))} for count in decoded.lengths])
-
-
-def stopping_table(decoded: Decoded) -> pd.DataFrame:
-    """The recipe's early stopping, replayed: a row for each trial."""
-    rows = []
-    for trial, (column, stop) in zip(decoded.trials, decoded.stops(), strict=True):
-        chosen, number = int(trial.cells[column]), decoded.epochs.flashes["trial"].iloc[trial.rows[0]]
-        rows.append((number, trial.target, chosen, chosen == trial.target, stop or len(trial.rows), stop is not None))
-    return pd.DataFrame(rows, columns=["trial", "target", "chosen", "right", "flashes", "stopped_early"])

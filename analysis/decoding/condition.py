@@ -1,23 +1,208 @@
-"""The decoding of one participant in one condition."""
+"""The decoding of one participant in one condition, with a table for each of the recipe's `extras`."""
 
+import math
 import zlib
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy import stats
 
 from ...core.errors import InputError
 from ...core.notes import Note
+from ..decoders import make_decoder
 from ..findings.participant import Findings
-from .accuracy import Decoded, accuracy_table, auc_table
-from .cross_validation import condition_folds, cross_validate
-from .extra_tables import EXTRAS
-from .features import DecoderEpochs
-from .learning import Learned, letter_table, revised_table
-from .settings import DecodingSettings
+from .accuracy import Decoded, accuracy_table, auc_table, tally
+from .features import DecoderEpochs, bin_times
+from .learning import Learned, letter_table, revised_table, spell_sequences
+from .rates import speller_rates
+from .selection import Trial, right_after
+from .settings import MAIN_VARIANT, DecodingSettings
+
+FEWEST_TRIALS = 4
+FEWEST_TARGETS = 10
+"""Fewer target flashes train no decoder."""
+LONGEST_INTERVAL = 8
+"""In flashes. Longer intervals since a target count as this one."""
 
 
-def _note(condition: str, clause: str) -> Note:
-    return Note("decoding", "warning", "", f"{clause}.").about(condition)
+def _by_feature(decoded: Decoded, **columns: np.ndarray) -> pd.DataFrame:
+    """A table of arrays `(channels, bins)`, with a row for each channel and time."""
+    times_ms = 1000 * bin_times(decoded.recipe)
+    index = pd.MultiIndex.from_product([decoded.epochs.channels, times_ms], names=["channel", "time_ms"])
+    return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index).reset_index()
 
 
-def _add_extras(decoded: Decoded, condition: str, findings: Findings) -> None:
+def t_map_table(decoded: Decoded) -> pd.DataFrame:
+    """Student's two-sample t of targets against non-targets, for each value that the decoder reads."""
+    kept = decoded.epochs.kept
+    values = decoded.epochs.features
+    result = stats.ttest_ind(values[kept & decoded.epochs.is_target], values[kept & ~decoded.epochs.is_target])
+    return _by_feature(decoded, t=result.statistic, p=result.pvalue)
+
+
+def weight_table(decoded: Decoded) -> pd.DataFrame:
+    """Each value's share of the squared standardised weights, averaged over folds."""
+    squares = [weights**2 for weights in decoded.scores[MAIN_VARIANT].weights if weights.any()]
+    if not squares:
+        raise InputError("this decoder has no weights for channels and times")
+    return _by_feature(decoded, share=np.mean([square / square.sum() for square in squares], axis=0))
+
+
+def interval_table(decoded: Decoded) -> pd.DataFrame:
+    """The share of single flashes classified right, by how long ago the trial's previous target was."""
+    flashes = decoded.epochs.flashes
+    scores = decoded.scores[MAIN_VARIANT].tested
+    places = pd.DataFrame({"position": np.arange(len(flashes)), "onset": flashes["onset"]})
+    trials = [flashes["file"], flashes["trial"].fillna(0)]
+    targets = places.where(pd.Series(decoded.epochs.is_target), axis=0)
+    latest = targets.groupby(trials).ffill()  # For a target that is the flash itself, hence the shift.
+    previous = latest.groupby(trials).shift()
+    since = (places - previous).assign(trial_type=flashes["trial_type"], right=(scores > 0) == decoded.epochs.is_target)
+    since = since[np.isfinite(scores)].dropna()
+    since["flashes_since"] = since["position"].clip(upper=LONGEST_INTERVAL).astype(int)
+    since["ms"] = 1000 * since["onset"]
+    columns = {"ms_since": ("ms", "mean"), "epochs": ("right", "size"), "accuracy": ("right", "mean")}
+    return since.groupby(["trial_type", "flashes_since"]).agg(**columns).reset_index()
+
+
+def length_table(decoded: Decoded) -> pd.DataFrame:
+    """Trials right after each number of flashes."""
+    right = partial(right_after, decoded.trials, decoded.choices, unit="flashes")
+    return pd.DataFrame([{"flashes": count, **tally(right(count))} for count in decoded.lengths])
+
+
+def stopping_table(decoded: Decoded) -> pd.DataFrame:
+    """The recipe's early stopping, replayed: a row for each trial."""
+    rows = []
+    for trial, (column, stop) in zip(decoded.trials, decoded.stops(), strict=True):
+        chosen, number = int(trial.cells[column]), decoded.epochs.flashes["trial"].iloc[trial.rows[0]]
+        rows.append((number, trial.target, chosen, chosen == trial.target, stop or len(trial.rows), stop is not None))
+    return pd.DataFrame(rows, columns=["trial", "target", "chosen", "right", "flashes", "stopped_early"])
+
+
+def trial_pace(flashes: pd.DataFrame, trials: list[Trial]) -> tuple[float, float]:
+    """The mean time from flash to flash, and the median pause between trials that follow each other in a block."""
+    onsets = flashes["onset"].to_numpy(float)
+    intervals = [np.diff(np.sort(onsets[trial.rows])) for trial in trials]
+    flash_s = float(np.mean(np.concatenate(intervals)))
+    spans = flashes.groupby(["file", "trial"])["onset"].agg(["min", "max"]).reset_index()
+    follows = (spans["file"].diff() == 0) & (spans["trial"].diff() == 1).fillna(False)
+    pauses = spans["min"] - spans["max"].shift() - flash_s
+    return flash_s, float(pauses[follows].median())
+
+
+def rate_table(decoded: Decoded) -> pd.DataFrame:
+    """Rates after each number of sequences. `best` marks the fewest with the highest written symbol rate."""
+    trials = decoded.trials
+    flash_s, pause_s = trial_pace(decoded.epochs.flashes, trials)
+    if decoded.recipe.pause is not None:
+        pause_s = decoded.recipe.pause
+    if np.isnan(pause_s):
+        raise InputError('no two of its trials follow each other, so the pause is unknown. Give "pause:" in the recipe')
+    rows = []
+    for count in range(1, min(len(trial.ends) for trial in trials) + 1):
+        accuracy = float(np.mean(right_after(trials, decoded.choices, count, "sequences")))
+        shown = [trial.rows[: trial.ends[count - 1]] for trial in trials]
+        flashes = float(np.mean([len(own) for own in shown]))
+        target_flashes = np.mean([decoded.epochs.is_target[own].sum() for own in shown])
+        row = {"sequences": count, "target_flashes": target_flashes, "accuracy": accuracy, "pause_s": pause_s}
+        rows.append(row | speller_rates(accuracy, decoded.cells, flashes * flash_s, pause_s))
+    table = pd.DataFrame(rows)
+    written = table["written_symbols_per_min"]
+    best = written.idxmax() if written.any() else len(table) - 1
+    return table.assign(best=table.index == best)
+
+
+def _columns_of_lines(trial: Trial) -> int | None:
+    """A grid's width, if the flashes are its rows and columns."""
+    groups = [trial.cells[lit] for lit in trial.lit]
+    steps = {int(step) for group in groups for step in np.diff(group)}
+    return max(steps) if len(steps) == 2 and min(steps) == 1 else None
+
+
+def error_table(decoded: Decoded) -> pd.DataFrame:
+    """Wrong selections by their distance from the target in cells, where 1 is any of its eight neighbours."""
+    columns = decoded.grid_columns or _columns_of_lines(decoded.trials[0])
+    if not columns:
+        raise InputError("its cells stand in no known grid")
+    rows = []
+    for trial, chosen in zip(decoded.trials, decoded.choices, strict=True):
+        for count, cell in enumerate(chosen[trial.ends - 1].tolist(), 1):
+            if cell != trial.target:
+                rows_apart = abs(cell // columns - trial.target // columns)
+                columns_apart = abs(cell % columns - trial.target % columns)
+                rows.append((count, max(rows_apart, columns_apart), rows_apart == 0 or columns_apart == 0))
+    errors = pd.DataFrame(rows, columns=["sequences", "distance", "in_line"]).groupby(["sequences", "distance"])
+    return errors["in_line"].agg(errors="size", in_row_or_column="sum").reset_index()
+
+
+def _sizes(most: int) -> list[int]:
+    """`most`, its half, its quarter, and so on down to 1."""
+    return sorted({math.ceil(most / 2**halvings) for halvings in range(most.bit_length() + 1)})
+
+
+def _sequences(decoded: Decoded, tested: list[Trial]) -> list[int]:
+    """The numbers of sequences that the recipe tests; or else 1, a third of the most, and the most."""
+    most = min(len(trial.ends) for trial in tested)
+    named = {count for count, unit in decoded.recipe.accuracy_at if unit == "sequences" and count <= most}
+    return sorted(named or {1, math.ceil(most / 3), most})
+
+
+def _calibrated(decoded: Decoded, trained: list[Trial], tested: list[Trial]) -> list[np.ndarray] | None:
+    """The choices of a decoder that saw only the trials `trained`; None if they are too few."""
+    kept = decoded.epochs.kept
+    train, test = (np.concatenate([trial.rows[kept[trial.rows]] for trial in some]) for some in (trained, tested))
+    if np.bincount(decoded.epochs.is_target[train], minlength=2).min() < FEWEST_TARGETS:
+        return None
+    decoder = make_decoder(decoded.recipe.decoder).fit(decoded.epochs.features[train], decoded.epochs.is_target[train])
+    scores = np.full(len(kept), np.nan)
+    scores[test] = decoder.decision_function(decoded.epochs.features[test])
+    return decoded.choose(scores, tested)
+
+
+def learning_curve_table(decoded: Decoded) -> pd.DataFrame:
+    """Accuracy against minutes of calibration: the first trials train a decoder, and the later half tests it.
+
+    If the recipe learns, the rows at 0 minutes are of the learner on that later half. Too few trials give no rows.
+    """
+    if len(decoded.trials) < FEWEST_TRIALS:
+        return pd.DataFrame()
+    half = len(decoded.trials) // 2
+    early, tested = decoded.trials[:half], decoded.trials[half:]
+    sequences = _sequences(decoded, tested)
+    flash_s, pause_s = trial_pace(decoded.epochs.flashes, decoded.trials)
+    pause_s = float(np.nan_to_num(pause_s)) if decoded.recipe.pause is None else decoded.recipe.pause
+    rows = []
+    for count in sequences if decoded.recipe.learning else []:
+        first = spell_sequences(decoded.epochs, tested, decoded.recipe, count).first
+        right = [bool(trial.cells[column] == trial.target) for trial, column in zip(tested, first, strict=True)]
+        rows.append({"calibration_trials": 0, "minutes": 0.0, "sequences": count, **tally(right)})
+    for size in _sizes(half):
+        choices = _calibrated(decoded, early[:size], tested)
+        if choices:
+            minutes = sum(len(trial.rows) * flash_s + pause_s for trial in early[:size]) / 60
+            row = {"calibration_trials": size, "minutes": minutes}
+            rows += [row | {"sequences": n, **tally(right_after(tested, choices, n, "sequences"))} for n in sequences]
+    return pd.DataFrame(rows)
+
+
+EXTRAS: dict[str, tuple[str, Callable[[Decoded], pd.DataFrame], bool]] = {
+    "t-maps": ("t_maps", t_map_table, False),
+    "weights": ("weights", weight_table, False),
+    "codeword length": ("accuracy_by_flashes", length_table, True),
+    "target intervals": ("intervals", interval_table, False),
+    "rates": ("rates", rate_table, True),
+    "error distance": ("errors", error_table, True),
+    "learning curve": ("learning_curve", learning_curve_table, False),
+    "early stopping": ("stopping", stopping_table, True),
+}
+"""For each extra: the name of its table, its function, and whether it needs selections."""
+
+
+def _add_extras(decoded: Decoded, condition: str, findings: Findings) -> Iterator[str]:
+    """Add the table of each extra that the recipe needs. Yields why any of them cannot be made."""
     recipe = decoded.recipe
     wanted = [str(extra) for extra in recipe.extras if extra in EXTRAS]
     wanted += ["codeword length"] if any(unit == "flashes" for _, unit in recipe.accuracy_at) else []
@@ -29,28 +214,19 @@ def _add_extras(decoded: Decoded, condition: str, findings: Findings) -> None:
                 raise InputError("it has no selections to decode")
             findings.add(name, make_table(decoded), condition=condition)
         except InputError as error:
-            findings.notes.append(_note(condition, f'no "{extra}", as {error}'))
-
-
-def _decode(settings: DecodingSettings, epochs: DecoderEpochs, seed: int, grid_columns: int | None) -> Decoded:
-    if settings.learning:
-        return Learned.of(epochs, settings, seed, grid_columns)
-    folds = condition_folds(epochs, settings)
-    return Decoded(epochs, folds, cross_validate(epochs, folds, settings), settings, seed, grid_columns)
+            yield f'no "{extra}", as {error}'
 
 
 def add_decoding(
     settings: DecodingSettings, epochs: DecoderEpochs, condition: str, grid_columns: int | None, findings: Findings
-) -> None:
-    """Cross-validate, or spell with no calibration. Keep the AUC, the accuracies and the recipe's extras."""
+) -> np.ndarray | float:
+    """Cross-validate, or spell with no calibration, and add the tables. Returns each flash's score, or NaN."""
     seed = zlib.crc32(f"{findings.label} {condition}".encode())
     try:
-        decoded = _decode(settings, epochs, seed, grid_columns)
+        decoded = (Learned if settings.learning else Decoded).of(epochs, settings, seed, grid_columns)
     except InputError as error:
-        findings.notes.append(_note(condition, f"not decoded, as {error}"))
-        return
-    remarks = [remark for variant in decoded.scores.values() for remark in variant.remarks] + decoded.remarks
-    findings.notes += [_note(condition, remark) for remark in remarks]
+        findings.notes.append(Note("decoding", "warning", "", f"not decoded, as {error}.").about(condition))
+        return np.nan
     for name, table in (("auc", auc_table(decoded)), ("accuracy", accuracy_table(decoded))):
         if len(table):  # The column of variants comes last, and only if the recipe has any.
             variant = table.pop("variant")
@@ -59,4 +235,7 @@ def add_decoding(
         letters = letter_table(decoded)
         findings.add("letters", letters, condition=condition)
         findings.add("revised_accuracy", revised_table(letters), condition=condition)
-    _add_extras(decoded, condition, findings)
+    remarks = [remark for variant in decoded.scores.values() for remark in variant.remarks] + decoded.remarks
+    remarks += _add_extras(decoded, condition, findings)
+    findings.notes += [Note("decoding", "warning", "", f"{remark}.").about(condition) for remark in remarks]
+    return decoded.scores[MAIN_VARIANT].tested

@@ -30,7 +30,7 @@ class Folds:
     """blocks, files, trials or `CONTIGUOUS`."""
     tests: list[np.ndarray]
     trains: list[np.ndarray]
-    """The rest, without the flashes whose epochs overlap a tested one."""
+    """For each test, the other flashes, without those whose epochs overlap a tested flash."""
 
 
 def _near(flashes: pd.DataFrame, test: np.ndarray, reach_s: float) -> np.ndarray:
@@ -47,20 +47,15 @@ def _has_two(flashes: pd.DataFrame, unit: str) -> bool:
     return keys.notna().all(axis=None) and len(keys.drop_duplicates()) > 1
 
 
-def _unit_left_out(flashes: pd.DataFrame, unit: str) -> str:
-    if unit == "auto":
-        return next((name for name in _KEYS if _has_two(flashes, name)), CONTIGUOUS)
-    if not _has_two(flashes, unit):
-        raise InputError(f'the recipe leaves out one of the {unit} at a time, and there are not two. Use "folds: auto"')
-    return unit
-
-
 def make_folds(flashes: pd.DataFrame, unit: str, reach_s: float) -> Folds:
     """Leave out one `unit` at a time, or for "auto" the largest of which there are two. Epochs span `reach_s`.
 
     Beside its own columns the table needs `file`, and `numbering`, which is the same where block numbers are.
     """
-    unit = _unit_left_out(flashes, unit)
+    if unit == "auto":
+        unit = next((name for name in _KEYS if _has_two(flashes, name)), CONTIGUOUS)
+    elif not _has_two(flashes, unit):
+        raise InputError(f'the recipe leaves out one of the {unit} at a time, and there are not two. Use "folds: auto"')
     if unit == CONTIGUOUS:
         groups = np.arange(len(flashes)) * CONTIGUOUS_FOLDS // len(flashes)
     else:
@@ -84,7 +79,7 @@ class Scores:
 
 
 def condition_folds(epochs: DecoderEpochs, recipe: DecodingSettings) -> Folds:
-    """The recipe's folds. It is an error if one of them leaves too little to train on."""
+    """Make the recipe's folds. Raises `InputError` if a fold leaves too little to train on."""
     folds = make_folds(epochs.flashes, recipe.folds, float(np.ptp(decoder_span(recipe))))
     for train in folds.trains:
         if np.bincount(epochs.is_target[train & epochs.kept], minlength=2).min() < FEWEST_OF_A_CLASS:
@@ -101,22 +96,17 @@ def _part(epochs: DecoderEpochs, recipe: DecodingSettings, variant: Variant) -> 
     return channels, tuple(np.flatnonzero((start <= times) & (times < end)).tolist())
 
 
-def _keep_extras(
-    scores: Scores, decoder: FlashDecoder, values: np.ndarray, rows: np.ndarray, recipe: DecodingSettings
-) -> None:
-    if "training accuracy" in recipe.extras:
+def _keep_extras(scores: Scores, decoder: FlashDecoder, values: np.ndarray, rows: np.ndarray, extras: list) -> None:
+    """Keep what the recipe's `extras` need of a decoder that was trained on `values`, the flashes `rows`."""
+    if "training accuracy" in extras:
         scores.trained.append(np.full(len(scores.tested), np.nan))
         scores.trained[-1][rows] = decoder.decision_function(values)
-    if "weights" in recipe.extras and hasattr(decoder, "coef_"):
+    if "weights" in extras and hasattr(decoder, "coef_"):
         scores.weights.append(decoder.coef_ * values.std(axis=0))
 
 
-def _took_fewer_features(decoder: FlashDecoder, available: int) -> bool:
-    return isinstance(decoder, FisherLda) and len(decoder.selected_) < min(decoder.features or available, available)
-
-
 def cross_validate(epochs: DecoderEpochs, folds: Folds, recipe: DecodingSettings) -> dict[str, Scores]:
-    """The scores of each of a recipe's variants. Those that read the same values with one kind share work."""
+    """Score each of a recipe's variants. Variants with the same values and kind of decoder share their work."""
     kept = np.flatnonzero(epochs.kept)
     is_target = epochs.is_target[kept]
     alike: dict[tuple, dict[str, FlashDecoder]] = defaultdict(dict)
@@ -132,15 +122,15 @@ def cross_validate(epochs: DecoderEpochs, folds: Folds, recipe: DecodingSettings
         values = epochs.features
         if values.shape != (len(kept), len(channels), len(bins)):
             values = values[np.ix_(kept, channels, bins)]
-        values = values.astype(float, copy=False)
+        values, size = values.astype(float, copy=False), len(channels) * len(bins)
         fitted = kind.fit_folds(list(decoders.values()), values, is_target, trains)
         for train, test, of_fold in zip(trains, tests, fitted, strict=True):
             for name, decoder in zip(decoders, of_fold, strict=True):
                 if test.any():
                     scores[name].tested[kept[test]] = decoder.decision_function(values[test])
                 if name == MAIN_VARIANT and recipe.extras:
-                    _keep_extras(scores[name], decoder, values[train], kept[train], recipe)
-                if _took_fewer_features(decoder, values[0].size):
+                    _keep_extras(scores[name], decoder, values[train], kept[train], recipe.extras)
+                if isinstance(decoder, FisherLda) and len(decoder.selected_) < min(decoder.features or size, size):
                     remark = f'"{name}" has more features than training epochs, so it took one for every four epochs'
                     scores[name].remarks = [remark]
     return scores

@@ -15,7 +15,7 @@ from ...core.errors import InputError
 from ...core.patience import write_whole
 from ...protocols.settings.decoding import Decoding
 from ..decoders import FlashDecoder, make_decoder
-from ..reading.channels.names import channel_key
+from ..preprocessing.montage import lacking_in, rows_of
 
 DECODER_FORMAT = 1
 RATE_TOLERANCE = 0.01
@@ -41,9 +41,7 @@ class Setup:
 
     def rows_in(self, channels: list[str], rate_hz: float) -> tuple[list[int], list[int]]:
         """Where a stream has the decoded channels and the reference. Other channels or another rate are refused."""
-        keys = [channel_key(name) for name in channels]
-        missing = [name for name in dict.fromkeys(self.channels + self.reference) if channel_key(name) not in keys]
-        if missing:
+        if missing := lacking_in(channels, dict.fromkeys(self.channels + self.reference)):
             raise InputError(
                 f"The decoder was trained with {', '.join(missing)}, "
                 f"and this EEG has only {', '.join(channels)}. Calibrate again."
@@ -53,9 +51,7 @@ class Setup:
                 f"The decoder was trained at {self.rate_hz:.0f} Hz, and this EEG has {rate_hz:.0f} Hz. "
                 "Set the amplifier back, or calibrate again."
             )
-        decoded = [keys.index(channel_key(name)) for name in self.channels]
-        reference = [keys.index(channel_key(name)) for name in self.reference]
-        return decoded, reference
+        return rows_of(self.channels, channels), rows_of(self.reference, channels)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,22 +131,18 @@ class TrainedDecoder:
         write_archive(Path(path), self.decoding, facts, arrays)
 
 
-def _estimator(decoding: Decoding, facts: dict[str, Any], stored: Any, channels: int) -> FlashDecoder:
-    estimator = make_decoder(decoding.decoder).set_params(**facts["parameters"])
-    for name in estimator.saved_arrays:
-        setattr(estimator, name, stored[name].astype(float))
-    estimator.classes_ = np.array([False, True])
-    estimator.n_features_in_ = channels
-    if not np.isfinite(estimator.decision_function(np.ones((1, channels, decoding.bins)))).all():
-        raise ValueError("it gives no score")
-    return estimator
-
-
 def _unpack(decoding: Decoding, facts: dict[str, Any], stored: Any) -> TrainedDecoder:
     if "calibration" not in facts:
         raise ValueError("it is only the start of one that learns")
     calibration = Calibration(**facts["calibration"])
-    return TrainedDecoder(decoding, _estimator(decoding, facts, stored, len(calibration.channels)), calibration)
+    estimator = make_decoder(decoding.decoder).set_params(**facts["parameters"])
+    for name in estimator.saved_arrays:
+        setattr(estimator, name, stored[name].astype(float))
+    estimator.classes_ = np.array([False, True])
+    estimator.n_features_in_ = len(calibration.channels)
+    if not np.isfinite(estimator.decision_function(np.ones((1, len(calibration.channels), decoding.bins)))).all():
+        raise ValueError("it gives no score")
+    return TrainedDecoder(decoding, estimator, calibration)
 
 
 def load_decoder(path: str | Path) -> TrainedDecoder:

@@ -3,7 +3,7 @@
 A recording is cut channel by channel, so that no second copy of the EEG is ever held.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -18,19 +18,12 @@ from ...protocols.settings.decoding import Decoding
 from ..preprocessing.filters import (
     ThinningFir,
     band_pass,
-    butterworth,
+    check_band,
     filter_stretches,
     thinning_stride,
     zero_phase_kernel,
 )
-from ..preprocessing.montage import (
-    channels_of_type,
-    dead_notes,
-    find_channels,
-    is_average,
-    refuse_dead,
-    shared_channels,
-)
+from ..preprocessing.montage import is_average, rows_of, shared_channels
 from ..preprocessing.rejection import KEPT, in_bad_spans, verdicts, with_their_sequences
 from ..preprocessing.survey import Survey, stretch_of
 from ..preprocessing.windows import baselines, decoder_span, nearest_samples, values_at, window_means
@@ -49,30 +42,26 @@ class Montage:
     decoded: list[int]
     reference: list[int]
     watched: list[int]
-    """Those on which artefacts are sought."""
+    """The channels on which artefacts are sought."""
     notes: list[Note]
 
 
 def choose_montage(survey: Survey, recipe: DecodingSettings) -> Montage:
     """Flat channels and those marked bad are left out with a note. As a reference they are an error."""
-    recording, dead = survey.recording, survey.dead
-
-    def find(wanted: Sequence[str], purpose: str) -> list[int]:
-        return find_channels(wanted, recording.channels, purpose, recording.name)
-
-    eeg = channels_of_type(survey, "eeg")
+    recording, dead, find = survey.recording, survey.dead, survey.find
+    eeg = survey.of_type("eeg")
     if is_average(recipe.reference):
         reference = [at for at in eeg if at not in dead]
     else:
         reference = find(recipe.reference, "its reference")
         eeg = [at for at in eeg if at not in reference]
     watched = find(recipe.reject.channels, "rejection") if recipe.reject else []
-    refuse_dead(survey, dead, reference, watched)
-    eog = channels_of_type(survey, "eog") if recipe.decode_eog else []
+    survey.refuse_dead(dead, reference, watched)
+    eog = survey.of_type("eog") if recipe.decode_eog else []
     decoded = find(recipe.channels, "decoding") or eeg + eog
     for name, variant in recipe.named_variants.items():
         find(variant.channels, f'the variant "{name}"')
-    notes = dead_notes(survey, dead, decoded, reference)
+    notes = survey.dead_notes(dead, decoded, reference)
     decoded = [at for at in decoded if at not in dead]
     if not decoded:
         raise InputError(f"{recording.name} has no EEG channel to decode that is not flat or marked bad.")
@@ -86,7 +75,7 @@ class Cutter:
 
     def __init__(self, survey: Survey, recipe: DecodingSettings, flashes: pd.DataFrame) -> None:
         recording = survey.recording
-        butterworth(recipe.band, recording.rate_hz)  # A band that the rate cannot hold is refused before any work.
+        check_band(recipe.band, recording.rate_hz)  # A band that the rate cannot hold is refused before any work.
         self.recording, self.recipe = recording, recipe
         self.montage = choose_montage(survey, recipe)
         self.flashes = flashes.reset_index(drop=True)
@@ -215,7 +204,7 @@ def join_features(parts: list[DecoderEpochs], notes: list[Note]) -> DecoderEpoch
     flashes = pd.concat([part.flashes for part in parts], ignore_index=True)
     if len(parts) == 1:
         return DecoderEpochs(flashes, parts[0].features, channels)
-    values = [part.features[:, [part.channels.index(name) for name in channels]] for part in parts]
+    values = [part.features[:, rows_of(channels, part.channels)] for part in parts]
     return DecoderEpochs(flashes, np.concatenate(values), channels)
 
 
@@ -229,11 +218,11 @@ def cut_epochs(recording: Recording, recipe: Analysis, *, overwrite: bool = Fals
     """Cut the targets and non-targets of a `recording` into the features that the decoder of `recipe` reads.
 
     If the recording has no targets or non-targets, every stimulus is cut, and its `trial_type` is the event's name.
-    `overwrite` allows the recording's samples to be spoilt. Returns the `flashes`, their `features` and the `channels`.
-    For ERPs, and for cleaned EEG as MNE objects, see `prepare`.
+    Returns the `flashes`, their `features` and the `channels`. The samples are neither copied nor changed, whatever
+    `overwrite` allows. For ERPs, and for cleaned EEG as MNE objects, see `prepare`.
     """
     events = recording.flashes.dropna(subset="trial_type")
     if not len(events):
         events = recording.events[~recording.events["is_response"].astype(bool)]
         events = events.assign(trial_type=events["name"])
-    return cut_features(Survey(recording, overwrite=overwrite), recipe.section(DecodingSettings), [], events)
+    return cut_features(Survey(recording), recipe.section(DecodingSettings), [], events)

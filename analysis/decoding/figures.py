@@ -25,9 +25,9 @@ from ..display.plotting import (
 )
 from ..display.section import dot_plots
 from ..findings.results import Results
-from .extra_tables import LONGEST_INTERVAL
+from .analyser import RATES
+from .condition import LONGEST_INTERVAL
 from .group import DecodingResult, main_variant
-from .measures import RATES
 from .settings import MAIN_VARIANT, DecodingSettings
 
 BAND = "Lines are means over participants, and bands one standard error."
@@ -167,9 +167,7 @@ def _t_maps(table: pd.DataFrame) -> Plot:
     for panel, (names, rows) in zip(axes, maps, strict=False):
         grid = rows.assign(t=rows["t"].where(rows["p"] <= 0.05, 0)).pivot_table("t", "channel", "time_ms", sort=False)
         extent = (grid.columns[0], grid.columns[-1], len(grid) - 0.5, -0.5)
-        image = panel.imshow(
-            grid, cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto", extent=extent, interpolation="none"
-        )
+        image = panel.imshow(grid, "RdBu_r", clim=(-limit, limit), aspect="auto", extent=extent, interpolation="none")
         every = math.ceil(len(grid) / MOST_CHANNEL_LABELS)
         panel.set_yticks(range(0, len(grid), every), grid.index[::every], fontsize=5.5)
         panel.set(title=wrapped(", ".join(names), 22), xlabel="Time (ms)")

@@ -8,7 +8,7 @@ from ...core.notes import Note
 from ...protocols.planning.contrasts import Pair
 from ..analyser import Values, values_in
 from ..findings.results import Result, Results
-from .measures import TABLE_FAMILIES, accuracy_measures, column_measures
+from .analyser import TABLE_FAMILIES, accuracy_measures, column_measures
 from .settings import MAIN_VARIANT
 
 WHO = ["participant", "condition"]
@@ -57,13 +57,12 @@ def _accuracies(found: DecodingResult, results: Results) -> Values:
         if len(table) and (table[unit] == count).any():
             yield measure, values_in(table[table[unit] == count], "accuracy")
         else:
-            results.notes.append(
-                Note("decoding", "warning", "", f"There is no {measure.label}: no trial is that long.")
-            )
+            text = f"There is no {measure.label}: no trial is that long."
+            results.notes.append(Note("decoding", "warning", "", text))
 
 
 def _column_means(table: pd.DataFrame, family: str) -> Values:
-    """Of rates only the best row counts, and of online phases only copy spelling."""
+    """The measures in one family's table. Only the best row of rates counts, and only copy spelling online."""
     if "best" in table:
         table = table[table["best"]]
     if "phase" in table:

@@ -38,7 +38,7 @@ class Spelled:
     probability: list[float]
     flashes: list[int]
     revised: list[int]
-    """As they stand after the last trial."""
+    """The cells as they stand after the last trial."""
     scores: np.ndarray
     """For each flash of the table, from the trials before its own. NaN where there is none."""
 
@@ -56,9 +56,9 @@ def spell(
     endings: Sequence[Iterable[int]],
     enough: float = np.inf,
 ) -> Spelled:
-    """Each trial ends at the first of its `endings`, in flashes, at which a cell is likely `enough`; or at the last.
+    """Spell the trials in order. The learner never sees a flash after a trial's end.
 
-    The learner never sees a flash after that.
+    A trial ends at the first of its `endings`, in flashes, at which a cell is likely `enough`, or else at the last.
     """
     kept = epochs.kept
     learner = Learner(bin_times(recipe))
@@ -88,7 +88,7 @@ def spell(
 def spell_sequences(
     epochs: DecoderEpochs, trials: Sequence[Trial], recipe: DecodingSettings, sequences: int
 ) -> Spelled:
-    """As if every trial had ended after so many sequences."""
+    """Spell as if every trial had ended after so many sequences."""
     return spell(epochs, trials, recipe, [[int(trial.ends[:sequences][-1])] for trial in trials])
 
 
@@ -97,7 +97,7 @@ class Learned(Decoded):
 
     @classmethod
     def of(cls, epochs: DecoderEpochs, recipe: DecodingSettings, seed: int, grid_columns: int | None) -> Self:
-        """It is an error if there is no trial to spell."""
+        """Spell one condition's trials. Raises `InputError` if there is no trial to spell."""
         learned = cls(epochs, Folds(LATER_TRIALS, [], []), {}, recipe, seed, grid_columns)
         if not learned.trials:
             raise InputError(
@@ -108,23 +108,19 @@ class Learned(Decoded):
 
     @cached_property
     def passes(self) -> list[Spelled]:
-        """At 1, 2, ... sequences."""
+        """The trials as spelled with 1, 2, ... sequences."""
         most = max(len(trial.ends) for trial in self.trials)
         return [spell_sequences(self.epochs, self.trials, self.recipe, count) for count in range(1, most + 1)]
 
     @property
     def lengths(self) -> list[int]:
-        """Each takes a pass of its own, so there are only those that the recipe tests."""
+        """The numbers of flashes that the recipe tests. Each number takes a pass of its own."""
         longest = max(len(trial.rows) for trial in self.trials)
         return sorted({count for count, unit in self.recipe.accuracy_at if unit == "flashes" and count <= longest})
 
-    def choices_of(self, variant: str) -> list[np.ndarray]:
-        """For each trial, the cell first spelled at the end of each sequence and at `lengths`. Elsewhere -1."""
-        return self.choices
-
     @cached_property
     def choices(self) -> list[np.ndarray]:
-        """See `choices_of`."""
+        """For each trial, the cell first spelled at the end of each sequence and at `lengths`. Elsewhere it is -1."""
         choices = [np.full(len(trial.rows), -1) for trial in self.trials]
         for length in self.lengths:
             endings = [[min(length, len(trial.rows))] for trial in self.trials]

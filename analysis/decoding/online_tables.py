@@ -1,12 +1,15 @@
 """How online spelling went, from the selections in the flash table."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...core.notes import Note
 from ...records.events.event_table import read_revisions
+from ..findings.participant import Person
 from .rates import speller_rates
 
 _NEED_TARGETS = ["target_flashes", "bits_per_min", "bits_per_min_no_pause", "written_symbols_per_min"]
@@ -16,7 +19,7 @@ _OF_THE_DECODER = ["calibration_s", "chosen_probability", "revisions"]
 
 
 def _selection(trial: int, flashes: pd.DataFrame, phase_numbers: dict[int, int] | None) -> dict[str, Any]:
-    """From one trial's flashes."""
+    """One trial's row of selections.csv. `flashes_used` counts the flashes that gave evidence."""
     first = flashes.iloc[0]
     kind = first["phase"].partition(" ")[0]  # A number may follow.
     row = {"condition": first["condition"], "phase": kind, "block": first["block"], "trial": trial}
@@ -37,16 +40,8 @@ def _selection(trial: int, flashes: pd.DataFrame, phase_numbers: dict[int, int] 
     return row | first.reindex(_OF_THE_DECODER).dropna().to_dict()
 
 
-def selection_table(flashes: pd.DataFrame, phase_numbers: dict[int, int] | None = None) -> pd.DataFrame:
-    """A row for each selection in one recording's online `flashes`. The column `flashes_used` gave evidence."""
-    rows = [_selection(trial, own, phase_numbers) for trial, own in flashes.groupby("trial", sort=False)]
-    return pd.DataFrame(rows).astype({"target": "Int64", "chosen": "Int64", "symbol": "str"})
-
-
 def with_revised(selections: pd.DataFrame) -> pd.DataFrame:
-    """One session's selections, in order of time. Those of a decoder that learns get `revised` and `revised_symbol`,
-    as they stood at the session's end. `chosen` and `symbol` stay as first spelled.
-    """
+    """Add `revised` and `revised_symbol` to one session's selections: what a decoder that learns held at the end."""
     if "revisions" not in selections:
         return selections
     standing = {}
@@ -68,7 +63,7 @@ def _as_revised(selections: pd.DataFrame) -> dict[str, Any]:
 
 
 def _performance(selections: pd.DataFrame) -> dict[str, Any]:
-    """From the selections of one condition and phase."""
+    """Accuracy and rates in one condition and phase. Free spelling has no known targets, so it has no bits."""
     phase = selections["phase"].iloc[0]
     correct = int((selections["chosen"] == selections["target"]).sum()) if phase == "copy" else np.nan
     accuracy = correct / len(selections)
@@ -83,7 +78,7 @@ def _performance(selections: pd.DataFrame) -> dict[str, Any]:
 
 
 def _text_time(selections: pd.DataFrame) -> dict[str, Any]:
-    """From the copied selections of one condition and phase."""
+    """The minutes that one condition's copied text took, with calibration and corrections."""
     spelling_min = (selections["flashing_s"] + selections["pause_s"]).sum() / 60
     # It counts once in each session. A decoder that an earlier Flashbook saved does not tell it.
     calibration_min = selections.drop_duplicates("session")["calibration_s"].sum(skipna=False) / 60
@@ -103,13 +98,22 @@ def _by_condition(selections: pd.DataFrame, figures: Callable[[pd.DataFrame], di
     return pd.DataFrame(rows)
 
 
-def online_table(selections: pd.DataFrame) -> pd.DataFrame:
-    """For each condition and phase: accuracy and rates. Free spelling has no known targets, so it has no bits."""
-    return _by_condition(selections, _performance)
-
-
-def text_table(selections: pd.DataFrame) -> pd.DataFrame:
-    """If any decoder learned: the minutes that each condition's copied text took, with calibration and corrections."""
+def add_online(runs: list[tuple[str, pd.DataFrame]], person: Person) -> None:
+    """Add the tables of online spelling. `runs` has each recording's session, and its flashes of online selections."""
+    findings, sessions = person.findings, defaultdict[str, list](list)
+    for session, flashes in runs:
+        numbers = person.job.phase_numbers.get(session)
+        sessions[session] += [_selection(trial, own, numbers) for trial, own in flashes.groupby("trial", sort=False)]
+    for session, rows in sessions.items():  # A run may revise the letters of an earlier run of its session.
+        table = pd.DataFrame(rows).astype({"target": "Int64", "chosen": "Int64", "symbol": "str"})
+        findings.add("selections", with_revised(table), session=session)
+    selections = pd.concat(findings.parts["selections"], ignore_index=True)
+    findings.add("online", _by_condition(selections, _performance))
     if "revised" not in selections:
-        return pd.DataFrame()
-    return _by_condition(selections[selections["phase"] == "copy"], _text_time)
+        return
+    texts = _by_condition(selections[selections["phase"] == "copy"], _text_time)
+    findings.add("texts", texts)
+    if len(texts) and texts["condition"].is_unique and texts["letters"].nunique() > 1:
+        counts = ", ".join(f"{row.letters} in {row.condition}" for row in texts.itertuples())
+        text = f"The copied texts differ in their letters ({counts}), so their minutes are not comparable."
+        findings.notes.append(Note("design", "warning", "", text))

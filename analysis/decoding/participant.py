@@ -1,9 +1,9 @@
 """The decoding of one participant: each recording is cut, and then each condition is decoded."""
 
-from collections import defaultdict
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ...core.garbage import collector_paused
@@ -13,7 +13,7 @@ from ..findings.prepared import Prepared
 from ..preprocessing.averages import DIFFERENCE
 from ..preprocessing.rejection import KEPT
 from .features import DecoderEpochs, cut_features, join_features, select_rows
-from .online_tables import online_table, selection_table, text_table, with_revised
+from .online_tables import add_online
 from .settings import DecodingSettings
 
 
@@ -56,7 +56,8 @@ def _joined(parts: list[Part], person: Person) -> DecoderEpochs | None:
 
 def _add_condition(
     epochs: DecoderEpochs, settings: DecodingSettings, condition: str, grid_columns: int | None, findings: Findings
-) -> None:
+) -> np.ndarray | float:
+    """Decode one condition, if it has both targets and non-targets. Returns each flash's score, or NaN."""
     decoded = (epochs.flashes["epoch"] == KEPT).groupby(epochs.flashes["trial_type"]).sum()
     for counts in findings.parts.get("epochs", []):  # epochs.csv has these counts beside those of the averages.
         if len(decoded) and (counts["condition"] == condition).all():
@@ -64,43 +65,27 @@ def _add_condition(
     if (decoded > 0).sum() == 2:
         with collector_paused():  # Studies that decode nothing are spared the import of scikit-learn.
             from .condition import add_decoding
-        add_decoding(settings, epochs, condition, grid_columns, findings)
-    elif len(decoded) and DIFFERENCE in findings.averages.get(condition, ()):
+        return add_decoding(settings, epochs, condition, grid_columns, findings)
+    if len(decoded) and DIFFERENCE in findings.averages.get(condition, ()):
         text = "not decoded, as the decoder's rejection leaves no target or no non-target."
         findings.notes.append(Note("decoding", "warning", "", text).about(condition))
-
-
-def _add_online(parts: list[Part], person: Person) -> None:
-    """A run may revise the letters of an earlier run, so a session's selections are taken together."""
-    job, findings = person.job, person.findings
-    sessions = defaultdict(list)
-    for part in (part for part in parts if len(part.detail.online)):
-        session = job.participant.sources[part.place].session
-        sessions[session].append(selection_table(part.detail.online, job.phase_numbers.get(session)))
-    for session, runs in sessions.items():
-        findings.add("selections", with_revised(pd.concat(runs, ignore_index=True)), session=session)
-    if not sessions:
-        return
-    selections = pd.concat(findings.parts["selections"], ignore_index=True)
-    findings.add("online", online_table(selections))
-    texts = text_table(selections)
-    findings.add("texts", texts)
-    if len(texts) and texts["condition"].is_unique and texts["letters"].nunique() > 1:
-        counts = ", ".join(f"{row.letters} in {row.condition}" for row in texts.itertuples())
-        text = f"The copied texts differ in their letters ({counts}), so their minutes are not comparable."
-        findings.notes.append(Note("design", "warning", "", text))
+    return np.nan
 
 
 def decode_participant(parts: list[Part], person: Person) -> None:
     """Decode each condition, and sum up any online spelling."""
     settings, widths = person.job.recipe.section(DecodingSettings), person.job.facts.get("decoding", {})
-    epochs = _joined(parts, person)
-    in_files = next((part.detail.grid_columns for part in parts if part.detail.grid_columns), None)
-    for part in parts:
-        part.detail = part.detail._replace(epochs=None)  # The joined features need their memory.
-    for condition, phase in person.phases.items():
-        if epochs:
-            rows = (epochs.flashes["condition"] == condition) & (epochs.flashes["phase"] == phase)
-            own = select_rows(epochs, rows.to_numpy())
-            _add_condition(own, settings, condition, widths.get(condition, in_files), person.findings)
-    _add_online(parts, person)
+    if epochs := _joined(parts, person):
+        in_files = next((part.detail.grid_columns for part in parts if part.detail.grid_columns), None)
+        for part in parts:
+            part.detail = part.detail._replace(epochs=None)  # The joined features need their memory.
+        flashes, scores = epochs.flashes, np.full(len(epochs.flashes), np.nan)
+        for condition, phase in person.phases.items():
+            rows = ((flashes["condition"] == condition) & (flashes["phase"] == phase)).to_numpy()
+            width = widths.get(condition, in_files)
+            scores[rows] = _add_condition(select_rows(epochs, rows), settings, condition, width, person.findings)
+        for part in (part for part in parts if part.trials):
+            part.trials["decoding"]["decoder_score"] = scores[flashes["file"] == part.place]
+    sources = person.job.participant.sources
+    if runs := [(sources[part.place].session, part.detail.online) for part in parts if len(part.detail.online)]:
+        add_online(runs, person)

@@ -1,6 +1,7 @@
 """The report's section on decoding: its tables and its sentences."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import pandas as pd
 
@@ -40,14 +41,9 @@ def _online_tables(online: pd.DataFrame, texts: pd.DataFrame) -> Iterator[Table]
     yield from table_of("The time that a text takes", texts, who, numbers, caption)
 
 
-def _shares(title: str, percent: pd.DataFrame) -> Table:
-    """As in Fong et al.'s tables, each condition ends with its average."""
-    rows = []
-    for condition, own in percent.groupby("condition"):
-        for (_, participant), values in own.sort_index().iterrows():
-            rows.append([str(condition), participant, *(number(value, 1) for value in values)])
-        rows.append([str(condition), "Average", *(number(value, 1) for value in own.mean())])
-    return Table(title, "The largest shares, in percent.", ["Condition", "Participant", *percent], rows, 2)
+def _with_average(table: pd.DataFrame, form: Callable[[float], str]) -> list[list[str]]:
+    """A row of text for each participant in the index of `table`, and a last row with their average."""
+    return [[str(name), *map(form, values)] for name, values in [*table.iterrows(), ("Average", table.mean())]]
 
 
 def _by_codeword(results: Results, accuracy: pd.DataFrame) -> Iterator[Table]:
@@ -55,22 +51,25 @@ def _by_codeword(results: Results, accuracy: pd.DataFrame) -> Iterator[Table]:
     for count in (count for count, unit in results.recipe.section(DecodingSettings).accuracy_at if unit == "flashes"):
         wide = accuracy[accuracy["flashes"] == count].pivot(index="condition", columns="participant", values="accuracy")
         wide = wide.reindex([name for name in results.conditions if name in wide.index]).T
-        rows = [[str(name), *(amount(value, _SHARE) for value in values)] for name, values in wide.iterrows()]
-        rows.append(["Average", *(amount(value, _SHARE) for value in wide.mean())])
         if len(wide):
+            rows = _with_average(wide, partial(amount, measure=_SHARE))
             caption = f"{how_tested(results.recipe).capitalize()}."
             yield Table(f"Accuracy at {count} flashes", caption, ["Participant", *wide], rows, 1)
 
 
 def _weight_tables(weights: pd.DataFrame) -> Iterator[Table]:
-    def percent_by(key: pd.Series) -> pd.DataFrame:
-        return 100 * weights.groupby(["condition", "participant", key], sort=False)["share"].sum().unstack(sort=False)
-
-    percent = percent_by(weights["channel"])
-    yield _shares("Decoder weights by channel", percent[percent.mean().nlargest(MOST_WEIGHT_CHANNELS).index])
+    """As in Fong et al.'s tables, each condition ends with its average."""
     quarter = pd.cut(weights["time_ms"], 4).cat.codes
     spans = weights["time_ms"].groupby(quarter).transform(lambda times: f"{times.min():.0f} to {times.max():.0f} ms")
-    yield _shares("Decoder weights by time", percent_by(spans))
+    for by, key in (("channel", weights["channel"]), ("time", spans)):
+        shares = weights.groupby(["condition", "participant", key], sort=False)["share"].sum().unstack(sort=False)
+        percent = 100 * (shares[shares.mean().nlargest(MOST_WEIGHT_CHANNELS).index] if by == "channel" else shares)
+        rows = []
+        for condition, own in percent.groupby("condition"):
+            averaged = _with_average(own.droplevel(0).sort_index(), partial(number, decimals=1))
+            rows += [[condition, *row] for row in averaged]
+        caption = "The largest shares, in percent."
+        yield Table(f"Decoder weights by {by}", caption, ["Condition", "Participant", *percent], rows, 2)
 
 
 def _single_flashes(auc: pd.Series) -> str:
@@ -81,7 +80,7 @@ def _single_flashes(auc: pd.Series) -> str:
 
 
 def _selections(results: Results, condition: str, accuracy: pd.DataFrame) -> tuple[str, str]:
-    """At the most sequences that every participant had, and online if there was copy spelling."""
+    """The selections that were right at the most sequences that everybody had, and in any copy spelling."""
     sequences = accuracy.groupby("participant")["sequences"].max().min()
     rows = accuracy[accuracy["sequences"] == sequences]
     verdict = (

@@ -18,7 +18,7 @@ class Trial:
     """One selection's flashes."""
 
     rows: np.ndarray
-    """Their positions in the flash table, sequence by sequence."""
+    """The flashes' positions in the flash table, sequence by sequence."""
     cells: np.ndarray
     """The cells that can be chosen: those that flash at all."""
     lit: np.ndarray

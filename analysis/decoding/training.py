@@ -14,7 +14,7 @@ from ..onsets.verdict import LIGHT, MODELLED
 from ..preprocessing.survey import Survey
 from ..reading.recording import Recording
 from .accuracy import Decoded, accuracy_table, auc_table
-from .cross_validation import calibration, condition_folds, cross_validate
+from .cross_validation import calibration
 from .decoder_file import Calibration, Setup, TrainedDecoder
 from .features import DecoderEpochs, choose_montage, cut_features, join_features
 from .rates import speller_rates
@@ -34,7 +34,7 @@ def _measured_lag(flashes: pd.DataFrame) -> float | None:
 
 
 def _seconds(flashes: pd.DataFrame) -> float:
-    """Each trial counts with its flashes and the median pause, so that breaks and interruptions do not."""
+    """How long calibration took. Each trial counts with its flashes and the median pause, so breaks do not count."""
     spans = flashes.groupby(["file", "trial"], dropna=False)["onset"].agg(["min", "max"]).reset_index()
     gaps_s = (spans["min"] - spans["max"].shift())[spans["file"].diff() == 0]
     return round(float((spans["max"] - spans["min"]).sum() + len(spans) * (gaps_s.median() if len(gaps_s) else 0)), 3)
@@ -82,12 +82,10 @@ def train_decoder(
     with threadpool_limits(1):  # The drawing loop needs a core.
         epochs, setup = labelled_epochs(recordings, decoding, levels or {})
         try:
-            folds = condition_folds(epochs, recipe)
+            decoded = Decoded.of(epochs, recipe, 0, None)
         except InputError as error:
             raise InputError(f"There is too little calibration: {error}.") from error
-        decoded = Decoded(epochs, folds, cross_validate(epochs, folds, recipe), recipe, seed=0)
-        kept = epochs.kept
-        estimator.fit(epochs.features[kept], decoded.epochs.is_target[kept])
+        estimator.fit(epochs.features[epochs.kept], epochs.is_target[epochs.kept])
     slope, offset = calibration(decoded.scores[MAIN_VARIANT].tested, decoded.epochs.is_target)
     known = Calibration(
         **vars(setup),

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -18,7 +18,7 @@ from ..findings.participant import Part
 from ..findings.prepared import Prepared
 from ..preprocessing.averages import Average, pool_averages
 from ..preprocessing.events import EventFinder
-from ..preprocessing.montage import shared_channels
+from ..preprocessing.montage import lacking_in, shared_channels
 from ..preprocessing.rejection import INCOMPLETE, KEPT, REJECTED, in_bad_spans, verdicts, with_their_sequences
 from ..preprocessing.survey import Survey
 from ..preprocessing.windows import nearest_samples
@@ -47,7 +47,7 @@ class EventEpochs:
 
     average: Average
     counts: dict[str, int]
-    """By verdict."""
+    """How many epochs got each verdict."""
     trials: list[np.ndarray] = field(default_factory=list)
     """From each recording, the kept epochs at the component's channels: `(sides, epochs, times)`.
     A lateral component has the sides contralateral and ipsilateral, and any other has one."""
@@ -123,15 +123,10 @@ def _sides(component: Component, event: str, averaged: dict[str, np.ndarray]) ->
     return [np.mean([usable[channel_key(name)] for name in side], axis=0) for side in sides if side]
 
 
-def _lacking_sites(settings: ErpSettings, cleaned: Cleaned) -> list[Note]:
-    usable = {channel_key(name) for name in cleaned.averaged}
-    notes = []
+def _lacking_sites(settings: ErpSettings, cleaned: Cleaned) -> Iterator[Note]:
     for name, component in settings.components.items():
-        lacking = [site for site in component.sites if channel_key(site) not in usable]
-        if lacking:
-            text = f"{name} has to do without {', '.join(lacking)}. See erp.bad_channels."
-            notes.append(Note("channels", "warning", "", text))
-    return notes
+        if lacking := ", ".join(lacking_in(cleaned.averaged, component.sites)):
+            yield Note("channels", "warning", "", f"{name} has to do without {lacking}. See erp.bad_channels.")
 
 
 class _CutAverager:
@@ -175,9 +170,8 @@ class _CutAverager:
             sides = [epocher.epochs(signal) for signal in _sides(component, event, channels)] if component else []
             waves = np.array([epocher.on_times(epochs) for epochs in sides])
             means = np.array([epocher.window_means(epochs, component.window) for epochs in sides] if component else [])
-            reasons = (
-                pd.Series(judged).replace(KEPT, "no usable channel" if component and not sides else None).to_numpy()
-            )
+            if_kept = "no usable channel" if component and not sides else None
+            reasons = pd.Series(judged).replace(KEPT, if_kept).to_numpy()
             for ((group, own_event), members), rows, mean, variance in moments:
                 if own_event != event:
                     continue
@@ -264,10 +258,8 @@ class Cleaning:
         samples = nearest_samples(table["onset"].to_numpy(float), raw.info["sfreq"])
         events = np.column_stack([samples, 0 * samples, codes + 1])
         ids = {name: code for code, name in enumerate(names, 1)}
-        with mne.use_log_level("error"):
-            return mne.Epochs(
-                raw, events, ids, *window_s, baseline_s, preload=True, metadata=table, event_repeated="drop"
-            )
+        options = {"preload": True, "metadata": table, "event_repeated": "drop", "verbose": "error"}
+        return mne.Epochs(raw, events, ids, *window_s, baseline_s, **options)
 
 
 def average_recording(prepared: Prepared) -> Part | None:
@@ -309,7 +301,7 @@ def join_erps(parts: list[Erps], notes: list[Note]) -> Erps:
     """Several recordings' ERPs as one, on the channels that all have. Any others are named in `notes`."""
     if len(parts) < 2:
         return parts[0] if parts else {}
-    lists = [list(next(each for own in part.values() for each in own.values()).average.channels) for part in parts]
+    lists = [next(each for own in part.values() for each in own.values()).average.channels for part in parts]
     channels = shared_channels(lists, notes)
     gathered: dict[Group, dict[Use, list[EventEpochs]]] = defaultdict(lambda: defaultdict(list))
     for part in parts:

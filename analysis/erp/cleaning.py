@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.notes import Note
-from ..preprocessing.montage import channels_of_type, dead_notes, find_channels, is_average, refuse_dead
+from ..preprocessing.montage import is_average
 from ..preprocessing.rejection import in_bad_spans
 from ..preprocessing.survey import NOISY, Survey
 from ..reading.channels.names import channel_key
@@ -17,7 +17,7 @@ from .epoching import Epocher, Filtered, filter_channels
 from .settings import Cut, Erp, ErpReject
 
 USUAL_LIMIT_UV = 100
-"""From peak to peak."""
+"""The usual limit, from peak to peak."""
 TIMES_A_QUIET_EPOCH = 2.5
 """The automatic limit is at least this many times the range of a quiet epoch."""
 FEWEST_IN_A_CAP = 16
@@ -37,7 +37,7 @@ class Roles(NamedTuple):
     scalp: list[int]
     measured: list[int]
     reference: list[int]
-    """Empty for an average reference too."""
+    """The reference channels. An average reference has none."""
     watched: list[int]
     eyes: list[int]
 
@@ -49,7 +49,7 @@ class Limits(NamedTuple):
     peak_to_peak_uv: float = math.nan
 
     def exceeded(self, epochs: np.ndarray) -> np.ndarray:
-        """For each epoch, whose samples lie along the last axis."""
+        """Whether each epoch exceeds a limit. An epoch's samples lie along the last axis."""
         lowest, highest = epochs.min(axis=-1), epochs.max(axis=-1)
         return (np.maximum(highest, -lowest) > self.above_uv) | (highest - lowest > self.peak_to_peak_uv)
 
@@ -62,19 +62,19 @@ class Cleaned:
     averaged: dict[str, np.ndarray]
     """The rows of `eeg` that get an ERP, by their names."""
     watched: dict[str, np.ndarray]
-    """Those on which artefacts are sought."""
+    """The rows on which artefacts are sought."""
     limits: Limits
     facts: dict[str, object]
-    """Its row of cleaning.csv."""
+    """The recording's row of cleaning.csv."""
 
 
 def _eye_channels(survey: Survey, steps: Erp) -> list[int]:
     if steps.eyes == "none":
         return []
     recording = survey.recording
-    written = find_channels(steps.eye_channels, recording.channels, "eye correction", recording.name)
+    written = survey.find(steps.eye_channels, "eye correction")
     forehead = [at for at, name in enumerate(recording.channels) if channel_key(name) in FOREHEAD]
-    for candidates in [written] if written else [channels_of_type(survey, "eog"), forehead]:
+    for candidates in [written] if written else [survey.of_type("eog"), forehead]:
         usable = [at for at in candidates if at not in survey.dead]
         if usable:
             return usable
@@ -85,21 +85,16 @@ def _eye_channels(survey: Survey, steps: Erp) -> list[int]:
 
 
 def choose_roles(survey: Survey, steps: Erp, measured: dict[str, list[str]], fallback: list[str]) -> Roles:
-    """`measured` has channels by what needs them. `fallback` stands in where the file calls no channel EEG."""
-    recording = survey.recording
-
-    def find(wanted: list[str], purpose: str) -> list[int]:
-        return find_channels(wanted, recording.channels, purpose, recording.name)
-
-    named = list(dict.fromkeys(at for purpose, wanted in measured.items() for at in find(wanted, purpose)))
-    scalp = channels_of_type(survey, "eeg") or find(fallback, "its ERPs") or named
-    reference = [] if is_average(steps.reference) else find(steps.reference, "its reference")
-    watched = find(steps.reject.channels, "rejection") if steps.reject else []
+    """Choose the channels. `measured` lists them by purpose; `fallback` stands in if the file calls none EEG."""
+    named = list(dict.fromkeys(at for purpose, wanted in measured.items() for at in survey.find(wanted, purpose)))
+    scalp = survey.of_type("eeg") or survey.find(fallback, "its ERPs") or named
+    reference = [] if is_average(steps.reference) else survey.find(steps.reference, "its reference")
+    watched = survey.find(steps.reject.channels, "rejection") if steps.reject else []
     return Roles(scalp, named, reference, watched, _eye_channels(survey, steps))
 
 
 def choose_limits(reject: ErpReject | None, sample: np.ndarray, rows: list[int]) -> Limits:
-    """As written, or else the usual one. That is raised where `rows` are so large that sound epochs would exceed it."""
+    """The written limits, or else the usual limit, raised if sound epochs of `rows` would exceed it."""
     if reject and not reject.automatic:
         return Limits(reject.above or math.nan, reject.peak_to_peak or math.nan)
     quiet_uv = np.median(np.percentile(np.ptp(sample, axis=2)[rows], 10, axis=1)) if rows and sample.size else 0
@@ -107,7 +102,7 @@ def choose_limits(reject: ErpReject | None, sample: np.ndarray, rows: list[int])
 
 
 def noisy_channels(sample: np.ndarray, rows: list[int], limits: Limits, most_spoilt: float) -> list[int]:
-    """Those of `rows` that exceed the limit too often, with a signal that no other shares: a blink is always shared.
+    """The `rows` that exceed the limit too often with a signal of their own. A blink is shared, and so is no noise.
 
     A channel with too high a gain shares its signal, and is told by its size between the artefacts.
     """
@@ -159,11 +154,11 @@ class _Cleaner:
         return [row for row in self.roles.scalp if row not in self.dead and row not in self.spent]
 
     def named(self, rows: list[int]) -> str:
-        """As a cell of a table."""
+        """The names of some rows, as one cell of a table."""
         return ", ".join(self.names[row] for row in rows)
 
     def find_noisy(self) -> None:
-        """A limit that the user wrote is applied as written, and no channel is left out for it."""
+        """Mark noisy channels as dead. A limit that the user wrote is applied as written, and costs no channel."""
         reject, roles, good = self.steps.reject, self.roles, self.good
         interpolating = self.steps.bad_channels == "interpolate"
         if len(good) < 3 or not (interpolating or (reject and reject.automatic and not roles.watched)):
@@ -177,7 +172,7 @@ class _Cleaner:
             self.dead |= {row: NOISY for row in noisy if row not in needed and row not in roles.eyes}
 
     def correct_eyes(self) -> int | None:
-        """Returns how many independent components were removed, if ICA was used."""
+        """Fit the eye correction. Returns how many independent components were removed, if ICA was used."""
         eyes = self.roles.eyes
         if not eyes or self.sample.shape[1] < 2:
             return None
@@ -201,7 +196,7 @@ class _Cleaner:
         return None
 
     def interpolate(self) -> list[int]:
-        """Returns the rows that were made anew, and are dead no longer."""
+        """Interpolate the bad channels. Returns the rows that were made anew, and are dead no longer."""
         bad = [row for row in self.roles.scalp if row in self.dead]
         if not bad or self.steps.bad_channels != "interpolate":
             return []
@@ -229,7 +224,7 @@ class _Cleaner:
         self.sample = np.tensordot(matrix, self.sample, 1)
 
     def limits(self, watched: list[int]) -> Limits:
-        """A note tells if the automatic one is raised."""
+        """The limits of rejection. A note tells if the automatic limit is raised."""
         reject = self.steps.reject
         if not reject:
             return Limits()
@@ -244,18 +239,18 @@ class _Cleaner:
 
 
 def clean(survey: Survey, steps: Erp, roles: Roles, zeros_s: list[np.ndarray], notes: list[Note]) -> Cleaned:
-    """`zeros_s` has the times of each kind of event. What is fitted is fitted on their epochs."""
+    """Clean the EEG. Corrections are fitted on the epochs at `zeros_s`, which has the times of each kind of event."""
     cleaner = _Cleaner(survey, steps, roles, zeros_s, notes)
     rows = cleaner.roles
     cleaner.find_noisy()
     removed = cleaner.correct_eyes()
     interpolated = cleaner.interpolate()
     dead = {cleaner.channels[row]: why for row, why in cleaner.dead.items()}
-    refuse_dead(survey, dead, roles.reference, roles.watched)
+    survey.refuse_dead(dead, roles.reference, roles.watched)
     cleaner.refer()
 
     wanted = list(dict.fromkeys([row for row in rows.scalp if row not in rows.reference] + rows.measured))
-    notes += dead_notes(survey, dead, [cleaner.channels[row] for row in wanted], roles.reference)
+    notes += survey.dead_notes(dead, [cleaner.channels[row] for row in wanted], roles.reference)
     averaged = [row for row in wanted if row not in cleaner.dead and row not in cleaner.spent]
     if not averaged:
         raise InputError(f"{survey.recording.name} has no EEG channel that is not flat or marked bad.")

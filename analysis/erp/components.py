@@ -23,11 +23,6 @@ _BOOTSTRAPPED = {
 }
 
 
-def wave_name(component: Component) -> str:
-    """What the wave that is measured is called in component_waves.csv."""
-    return " - ".join(component.terms)
-
-
 def _weights(component: Component) -> dict[str, np.ndarray]:
     """For each wave that is drawn: the weight of each event and side in it, `(events, sides)`."""
     if component.lateral:
@@ -36,7 +31,7 @@ def _weights(component: Component) -> dict[str, np.ndarray]:
     else:
         terms = list(np.eye(len(component.events))[:, :, None])
     weights = dict(zip(component.terms, terms, strict=True))
-    return weights | {wave_name(component): terms[0] - terms[1]} if len(terms) > 1 else weights
+    return weights | {component.wave_name: terms[0] - terms[1]} if len(terms) > 1 else weights
 
 
 def _shares(weights: np.ndarray, by_event: list[list[np.ndarray]]) -> list[np.ndarray]:
@@ -49,7 +44,7 @@ def _shares(weights: np.ndarray, by_event: list[list[np.ndarray]]) -> list[np.nd
 
 
 def _mean_and_error(shares: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """The error is NaN where an event has a single epoch."""
+    """A wave and its standard error. The error is NaN if an event has a single epoch."""
     mean = np.sum([each.mean(axis=0) for each in shares], axis=0)
     if min(map(len, shares)) < 2:
         return mean, np.full_like(mean, np.nan)
@@ -76,7 +71,7 @@ def trial_counts(events: list[EventEpochs]) -> list[int]:
 
 def measure_component(component: Component, events: list[EventEpochs]) -> dict[str, float]:
     """The row of components.csv. `events` has at least one epoch of each of `component.events`."""
-    weights = _weights(component)[wave_name(component)]
+    weights = _weights(component)[component.wave_name]
     times_ms = events[0].average.times_ms
     mean_uv, sme_uv = _mean_and_error(_shares(weights, [each.means for each in events]))
     shares = _shares(weights, [each.trials for each in events])

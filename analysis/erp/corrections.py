@@ -89,7 +89,7 @@ def ica_matrix(sample: np.ndarray, kinds: np.ndarray, scalp: list[int], eyes: li
 
 
 def can_be_interpolated(names: list[str], good: list[int], bad: list[int]) -> list[int]:
-    """Those of `bad` that have a standard position, if enough of `good` have one too."""
+    """The `bad` channels that have a standard position, if enough `good` channels have such a position too."""
     placed = placed_info(names)[1]
     return [row for row in bad if row in placed] if len(set(good) & set(placed)) >= FEWEST_TO_INTERPOLATE_FROM else []
 

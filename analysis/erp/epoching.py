@@ -21,7 +21,7 @@ from .settings import Cut, Erp, Span
 
 ALL = slice(None)
 EPOCHS_AT_ONCE = 1024
-"""So many stay in the processor's cache while they are summed."""
+"""This many epochs stay in the processor's cache while they are summed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +31,10 @@ class Filtered:
     data: np.ndarray
     """`(channels, samples)` in single precision. It is zero outside `stretches`."""
     rate_hz: float
-    """The recording's own."""
+    """The recording's own rate, before thinning."""
     stride: int
     stretches: list[Stretch]
-    """In columns of `data`."""
+    """The stretches that were filtered, in columns of `data`."""
 
 
 def low_pass_hz(steps: Erp, rate_hz: float) -> float | None:
@@ -62,9 +62,8 @@ def filter_channels(survey: Survey, channels: list[int], steps: Erp, onsets_s: n
         return band_pass(stretch, rate_hz, steps.band, steps.filter)[::stride]
 
     def filtered(channel: int) -> np.ndarray:
-        return filter_stretches(
-            recording.data[channel], [] if channel in survey.dead else used, stride, fir or recursive
-        )
+        own = [] if channel in survey.dead else used
+        return filter_stretches(recording.data[channel], own, stride, fir or recursive)
 
     if survey.overwrite and recording.data.flags.c_contiguous and recording.data.flags.writeable:
         data = recording.data.view(np.float32)[: len(channels), :length]

@@ -1,6 +1,5 @@
 """The report's section on ERPs: its tables and its sentences."""
 
-import itertools
 from collections.abc import Iterator
 from functools import partial
 
@@ -12,10 +11,9 @@ from ..display.tested import Tested
 from ..display.text_table import P_VALUES, SIDES, Columns, Table, group_means, mean_and_sd, number, plain, table_of
 from ..findings.exclusions import scope_in_words
 from ..findings.results import Results, grouped
-from .component_figures import component_plots
+from .analyser import PEAK_COLUMNS
 from .figures import erp_plots
 from .group import ErpResult
-from .measures import PEAK_COLUMNS
 from .methods import erp_methods, erp_statistics, names_in
 from .settings import ErpSettings
 
@@ -121,7 +119,7 @@ def erp_section(results: Results, tested: Tested | None) -> ReportSection:
     found = results.of(ErpResult)
     return ReportSection(
         descriptions=_descriptions(results),
-        plots=itertools.chain(component_plots(results, tested), erp_plots(results)),
+        plots=erp_plots(results, tested),
         summaries=_components(results),
         tables=_waveform_tests(found),
         quality=_quality_tables(found, results.recipe.section(ErpSettings)),

@@ -116,8 +116,13 @@ class Component(Section):
         return [term.strip() for term in re.split(r"\s(?:[-−–]|minus)\s", f" {self.wave} ")]
 
     @property
+    def wave_name(self) -> str:
+        """The name of the measured wave in component_waves.csv."""
+        return " - ".join(self.terms)
+
+    @property
     def lateral(self) -> bool:
-        """Whether it is contralateral minus ipsilateral."""
+        """Whether the wave is contralateral minus ipsilateral."""
         return tuple(self.terms) == LATERAL
 
     @property
@@ -127,7 +132,7 @@ class Component(Section):
 
     @property
     def pairs(self) -> list[tuple[str, str]]:
-        """Of a lateral wave: each left and right channel. None if `channels` do not pair up."""
+        """Each left and right channel of a lateral wave. The list is empty if `channels` do not pair up."""
         if all(name.count("/") == 1 for name in self.channels):
             return [(name.split("/")[0].strip(), name.split("/")[1].strip()) for name in self.channels]
         # In the 10-20 system, odd numbers are on the left.
@@ -137,7 +142,7 @@ class Component(Section):
 
     @property
     def sites(self) -> list[str]:
-        """Every channel that it reads."""
+        """Every channel that the component reads."""
         return [name for pair in self.pairs for name in pair] if self.lateral else self.channels
 
     @property
@@ -147,7 +152,7 @@ class Component(Section):
 
     @property
     def sign(self) -> int:
-        """1 or -1, by its polarity."""
+        """1 for a positive component, and -1 for a negative component."""
         return 1 if self.polarity == "positive" else -1
 
 

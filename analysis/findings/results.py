@@ -190,11 +190,8 @@ class Results:
             own = self.averages.get(participant, {}).get(condition, {})
             if name not in own:
                 raise InputError(f'{participant} has no average of "{name}" in {condition}. The notes say why.')
-            return own[name].to_mne(comment)
-        found = self.included_averages(name, condition)
-        if not found:
+            found = [own[name]]
+        elif not (found := self.included_averages(name, condition)):
             raise InputError(f'Nobody who is included has an average of "{name}" in {condition}. The notes say why.')
-        if len(found) == 1:
-            return found[0].to_mne(comment)
-        average = grand_average(found)
-        return to_evoked(comment, average.channels, average.times_ms, average.mean, len(found))
+        average, count = grand_average(found), len(found) if len(found) > 1 else found[0].count
+        return to_evoked(comment, average.channels, average.times_ms, average.mean, count)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..reading.channels.names import channel_key
+from .montage import rows_of
 
 if TYPE_CHECKING:
     import mne
@@ -24,7 +24,7 @@ def epoch_times_ms(epoch_s: tuple[float, float]) -> np.ndarray:
 
 
 def to_evoked(name: str, channels: list[str], times_ms: np.ndarray, uv: np.ndarray, count: float) -> "mne.EvokedArray":
-    """`(channels, times)` in volts, with the standard positions of the channels that have one."""
+    """Give microvolts `(channels, times)` to MNE, with the standard positions of the channels that have one."""
     import mne
 
     info = mne.create_info(channels, 1000 / STEP_MS, "eeg")
@@ -52,17 +52,12 @@ class Average:
 
     def on(self, channels: Sequence[str]) -> "Average":
         """This average on some of its channels, however they are spelled."""
-        keys = [channel_key(name) for name in self.channels]
-        rows = [keys.index(channel_key(name)) for name in channels]
+        rows = rows_of(channels, self.channels)
         return Average(list(channels), self.times_ms, self.count, self.mean[rows], self.variance[rows])
-
-    def to_mne(self, name: str) -> "mne.EvokedArray":
-        """In volts, with `name` as its comment."""
-        return to_evoked(name, self.channels, self.times_ms, self.mean, self.count)
 
 
 def weighted_sum(terms: Sequence[tuple[float, Average]]) -> Average:
-    """Such as a difference wave. All terms have the same channels and times."""
+    """Add up weighted averages, as for a difference wave. All terms have the same channels and times."""
     count = 1 / sum(weight**2 / term.count for weight, term in terms)
     mean = np.sum([weight * term.mean for weight, term in terms], axis=0)
     squared_error = np.sum([(weight * term.error) ** 2 for weight, term in terms], axis=0)

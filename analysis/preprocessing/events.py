@@ -57,7 +57,7 @@ def lags_s(events: pd.DataFrame) -> np.ndarray:
 
 
 class EventFinder:
-    """Answers by masks over `table`, the recording's events in order of time."""
+    """Finds events by name. Each answer is a mask over `table`, the recording's events in order of time."""
 
     def __init__(self, recording: Recording, events: dict[str, Event]) -> None:
         table = recording.events

@@ -17,9 +17,9 @@ END_SAMPLES, FAR_UV = 25, 200
 ROW = 16
 """The length of the filter against aliases, in thinned samples."""
 PIECE = 2**15
-"""So many thinned samples are made at a time, which stay in the processor's cache."""
+"""This many thinned samples are made at a time, so that they stay in the processor's cache."""
 BLOCKS_AT_ONCE = 4
-"""The FFT works on so many side by side. More would only take memory."""
+"""The FFT works on this many blocks side by side. More blocks would only take memory."""
 
 
 def check_band(band: tuple[float, float], rate_hz: float) -> None:

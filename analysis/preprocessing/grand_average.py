@@ -9,7 +9,7 @@ from scipy import stats
 
 from ..reading.channels.names import channel_key
 from .averages import Average
-from .montage import spell_alike
+from .montage import in_all, in_any
 
 GroupAverages = dict[str, dict[str, dict[str, Average]]]
 """By participant, then condition, then the name of an event or a component."""
@@ -17,17 +17,7 @@ GroupAverages = dict[str, dict[str, dict[str, Average]]]
 
 def channels_in_all(found: Sequence[Average]) -> list[str]:
     """The channels that every average has."""
-    if not found:
-        return []
-    shared = set.intersection(*({channel_key(name) for name in each.channels} for each in found))
-    return [name for name in found[0].channels if channel_key(name) in shared]
-
-
-def channels_in_any(found: Sequence[Average]) -> list[str]:
-    """The channels that at least one average has."""
-    lists = [list(each.channels) for each in found]
-    spell_alike(lists)
-    return list(dict.fromkeys(name for names in lists for name in names))
+    return in_all([each.channels for each in found])
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +29,12 @@ class GrandAverage:
     mean: np.ndarray
     half_width: np.ndarray
     participants: np.ndarray
-    """For each channel, how many have it."""
+    """For each channel, how many participants have it."""
 
 
 def grand_average(found: Sequence[Average], channels: Sequence[str] | None = None) -> GrandAverage:
-    """Each participant counts once, on the channels that they have. So one bad electrode costs nobody else's."""
-    channels = list(channels or channels_in_any(found))
+    """Average over participants. Each counts on the channels that they have, so a bad electrode costs only them."""
+    channels = list(channels or in_any(each.channels for each in found))
     keys = [{channel_key(name): row for row, name in enumerate(each.channels)} for each in found]
     errors = [each.error for each in found]
     means, error, freedom, counts = [], [], [], []
@@ -71,13 +61,9 @@ def within_subject_half_width(waves: np.ndarray) -> np.ndarray:
     return stats.t.ppf(0.975, count - 1) * waves.std(axis=0, ddof=1) / np.sqrt(count)
 
 
-def erp_rows(average: GrandAverage, condition: str, wave: str) -> pd.DataFrame:
+def erp_rows(average: GrandAverage) -> pd.DataFrame:
     """A grand average's rows of erps.csv."""
-    index = pd.MultiIndex.from_product(
-        [[condition], [wave], average.channels, average.times_ms], names=["condition", "wave", "channel", "time_ms"]
-    )
+    index = pd.MultiIndex.from_product([average.channels, average.times_ms], names=["channel", "time_ms"])
     mean, half = average.mean.ravel(), average.half_width.ravel()
     counts = np.repeat(average.participants, len(average.times_ms))
-    return pd.DataFrame(
-        {"mean_uv": mean, "ci_low": mean - half, "ci_high": mean + half, "n": counts}, index
-    ).reset_index()
+    return pd.DataFrame({"mean_uv": mean, "ci_low": mean - half, "ci_high": mean + half, "n": counts}, index)

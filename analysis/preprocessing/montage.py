@@ -1,24 +1,46 @@
-"""Which of a recording's channels a recipe uses, and for what."""
+"""Channels by their names: finding them however they are spelled, and their places on the head."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ...core.errors import InputError
 from ...core.notes import Note
 from ..reading.channels.names import channel_key
-from .survey import FLAT, MARKED_BAD, NOISY, Survey
+
+
+def lacking_in(present: Iterable[str], wanted: Iterable[str]) -> list[str]:
+    """The `wanted` channels that are not `present`, however either is spelled."""
+    keys = set(map(channel_key, present))
+    return [name for name in wanted if channel_key(name) not in keys]
+
+
+def rows_of(wanted: Iterable[str], present: Sequence[str]) -> list[int]:
+    """The index of each `wanted` channel, all of which must be `present`."""
+    keys = [channel_key(name) for name in present]
+    return [keys.index(channel_key(name)) for name in wanted]
 
 
 def find_channels(wanted: Sequence[str], present: Sequence[str], purpose: str, where: str) -> list[int]:
-    """The index of each wanted channel. A missing one is an error."""
-    keys = [channel_key(name) for name in present]
-    missing = [name for name in wanted if channel_key(name) not in keys]
-    if missing:
+    """The index of each wanted channel. Raises `InputError` if one is missing."""
+    if missing := lacking_in(present, wanted):
         raise InputError(
             f"The recipe needs {', '.join(missing)} for {purpose}, and {where} has only {', '.join(present)}. "
             "Name other channels in the recipe, or use another, such as --recipe default."
         )
-    return list(dict.fromkeys(keys.index(channel_key(name)) for name in wanted))
+    return list(dict.fromkeys(rows_of(wanted, present)))
+
+
+def in_any(lists: Iterable[Sequence[str]]) -> list[str]:
+    """The channels that stand in at least one of some lists, each as it is first spelled."""
+    first: dict[str, str] = {}
+    return list(dict.fromkeys(first.setdefault(channel_key(name), name) for names in lists for name in names))
+
+
+def in_all(lists: Sequence[Sequence[str]]) -> list[str]:
+    """The channels that stand in every one of some lists, as the first list spells them."""
+    every = in_any(lists)
+    lacking = {name for names in lists for name in lacking_in(names, every)}
+    return [name for name in every if name not in lacking]
 
 
 def placed_info(channels: Sequence[str]) -> tuple[Any, list[int]]:
@@ -34,53 +56,17 @@ def placed_info(channels: Sequence[str]) -> tuple[Any, list[int]]:
     return mne.create_info(list(placed), 1.0, "eeg").set_montage(montage), list(placed.values())
 
 
-def spell_alike(lists: list[list[str]]) -> None:
-    """Change lists of channel names in place, so that each channel is written as it was first."""
-    first: dict[str, str] = {}
-    for names in lists:
-        names[:] = [first.setdefault(channel_key(name), name) for name in names]
-
-
 def shared_channels(lists: list[list[str]], notes: list[Note]) -> list[str]:
-    """The channels that stand in every list. The lists are spelled alike in place, and a note names any others."""
-    spell_alike(lists)
-    shared = [name for name in lists[0] if all(name in names for names in lists)]
+    """The channels that all of several recordings have. A note names any others."""
+    shared = in_all(lists)
     if not shared:
         raise InputError("The recordings have no channel in common.")
-    lacking = sorted({name for names in lists for name in names} - set(shared))
-    if lacking:
+    if lacking := sorted(lacking_in(shared, in_any(lists))):
         text = f"Left out, as not every recording has them: {', '.join(lacking)}."
         notes.append(Note("channels", "warning", "", text))
     return shared
 
 
-def channels_of_type(survey: Survey, *types: str) -> list[int]:
-    """Such as all of "eeg"."""
-    return [at for at, kind in enumerate(survey.recording.types) if kind in types]
-
-
 def is_average(reference: Sequence[str]) -> bool:
     """Whether a recipe's `reference` is the mean of all EEG channels."""
     return [channel_key(name) for name in reference] == ["average"]
-
-
-def refuse_dead(survey: Survey, dead: dict[int, str], reference: list[int], watched: list[int]) -> None:
-    """Neither can do without one of its channels. A recording's own reference electrode is flat, and rightly so."""
-    unusable = [at for at in reference if dead.get(at, FLAT) != FLAT] + [at for at in watched if at in dead]
-    if unusable:
-        raise InputError(
-            f"The recipe needs {survey.recording.channels[unusable[0]]} for its reference or rejection, "
-            f"and in {survey.recording.name} it {dead[unusable[0]]}."
-        )
-
-
-def dead_notes(survey: Survey, dead: dict[int, str], wanted: list[int], reference: list[int]) -> list[Note]:
-    """Which of the `wanted` channels are left out, and why."""
-    channels = survey.recording.channels
-    texts = []
-    for why in (FLAT, MARKED_BAD, NOISY):
-        names = [channels[at] for at in wanted if dead.get(at) == why]
-        if names:
-            texts.append(f"left out{' of the ERPs' if why == NOISY else ''}, as each {why}: {', '.join(names)}.")
-    texts += [f"the reference {channels[at]} is flat." for at in reference if at in dead]
-    return [Note("channels", "warning", "", text) for text in texts]

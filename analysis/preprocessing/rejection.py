@@ -10,7 +10,7 @@ KEPT, REJECTED, INCOMPLETE = "kept", "rejected", "incomplete"
 
 
 def with_their_sequences(rejected: np.ndarray, flashes: pd.DataFrame, notes: list[Note]) -> np.ndarray:
-    """Every flash whose sequence holds a rejected one."""
+    """Reject every flash whose sequence holds a rejected flash."""
     numbers = flashes.reindex(columns=["trial", "sequence"]).reset_index(drop=True)
     if numbers.isna().any(axis=None):
         text = "the flashes have no trial and sequence numbers, so each was rejected alone."

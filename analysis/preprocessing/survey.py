@@ -1,12 +1,15 @@
 """What is wrong with a recording's samples. It is found once, for the decoder and the ERPs alike."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
 
+from ...core.errors import InputError
+from ...core.notes import Note
 from ..reading.recording import Recording
 from ..threads import in_threads
+from .montage import find_channels
 
 FLAT, MARKED_BAD, NOISY = "is flat", "is marked bad", "is noisy"
 Stretch = tuple[int, int]
@@ -16,9 +19,9 @@ Stretch = tuple[int, int]
 class Survey:
     """A recording's dead channels, and the stretches in which others have all their samples."""
 
-    def __init__(self, recording: Recording, *, overwrite: bool = False) -> None:
+    def __init__(self, recording: Recording) -> None:
         self.recording = recording
-        self.overwrite = overwrite
+        self.overwrite = False
         """Whether the last step may use the samples' memory for its own."""
         self.dead: dict[int, str] = {}
         """The channels that cannot be used, each with why."""
@@ -32,6 +35,31 @@ class Survey:
             if not highest > lowest:
                 self.dead[at] = FLAT
         self.dead |= {recording.channels.index(name): MARKED_BAD for name in recording.bad_channels}
+
+    def find(self, wanted: Sequence[str], purpose: str) -> list[int]:
+        """The index of each wanted channel. If one is missing, the error names the `purpose`."""
+        return find_channels(wanted, self.recording.channels, purpose, self.recording.name)
+
+    def of_type(self, wanted: str) -> list[int]:
+        """The indices of the channels of one of MNE's types, such as "eeg"."""
+        return [at for at, kind in enumerate(self.recording.types) if kind == wanted]
+
+    def refuse_dead(self, dead: dict[int, str], reference: list[int], watched: list[int]) -> None:
+        """Refuse a `dead` channel as a reference or for rejection. A recording's own reference is rightly flat."""
+        if unusable := [at for at in reference if dead.get(at, FLAT) != FLAT] + [at for at in watched if at in dead]:
+            raise InputError(
+                f"The recipe needs {self.recording.channels[unusable[0]]} for its reference or rejection, "
+                f"and in {self.recording.name} it {dead[unusable[0]]}."
+            )
+
+    def dead_notes(self, dead: dict[int, str], wanted: list[int], reference: list[int]) -> list[Note]:
+        """Notes on which of the `wanted` channels are left out, and why."""
+        channels, texts = self.recording.channels, []
+        for why in (FLAT, MARKED_BAD, NOISY):
+            if names := ", ".join(channels[at] for at in wanted if dead.get(at) == why):
+                texts.append(f"left out{' of the ERPs' if why == NOISY else ''}, as each {why}: {names}.")
+        texts += [f"the reference {channels[at]} is flat." for at in reference if at in dead]
+        return [Note("channels", "warning", "", text) for text in texts]
 
     def stretches(self, channels: Iterable[int]) -> list[Stretch]:
         """The spans without a gap, and without a missing value on any of `channels`."""

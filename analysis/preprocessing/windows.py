@@ -5,7 +5,7 @@ import numpy as np
 from ...protocols.settings.decoding import Decoding
 
 ONSETS_AT_ONCE = 2048
-"""The work on so many stays in the processor's cache."""
+"""The work on this many onsets stays in the processor's cache."""
 
 
 def decoder_span(recipe: Decoding) -> tuple[float, float]:
@@ -15,7 +15,7 @@ def decoder_span(recipe: Decoding) -> tuple[float, float]:
 
 
 def nearest_samples(onsets_s: np.ndarray, rate_hz: float) -> np.ndarray:
-    """The nudge settles an onset midway between two samples the same way in every file format."""
+    """Each onset's nearest sample. A nudge settles an onset midway between two samples alike in every format."""
     return np.floor(onsets_s * rate_hz + 0.501).astype(int)
 
 

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.metrics import roc_auc_score
 
 from flashbook.analysis import analyse, export_bids, write_results
 from flashbook.protocols import Analysis, load_protocol
@@ -131,9 +132,13 @@ def test_the_bodys_scores_stand_side_by_side():
     assert trials["heart_rate"].tolist() == pytest.approx([-3.6, -3.0, 2.2, -3.1], abs=0.05)
 
 
-def test_a_spellers_flashes_have_rows_with_their_levels(tmp_path):
+def test_a_spellers_flashes_have_rows_with_their_levels_and_the_decoders_scores(tmp_path):
     simulate_study(load_protocol("demo"), [1], tmp_path, trials=2)
-    trials = analyse(tmp_path).tables["trials"]
+    tables = analyse(tmp_path).tables
+    trials = tables["trials"]
     events = pd.read_csv(next(tmp_path.glob("sub-01/**/*events.tsv")), sep="\t")
     assert trials["event"].tolist() == events["trial_type"].tolist()
     assert trials["order"].tolist() == events["condition"].tolist()
+    scored = trials.dropna(subset="decoder_score").groupby("condition")
+    areas = {name: roc_auc_score(own["event"] == "target", own["decoder_score"]) for name, own in scored}
+    assert areas == pytest.approx(tables["auc"].set_index("condition")["auc"].to_dict()) and areas
