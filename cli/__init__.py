@@ -1,4 +1,4 @@
-"""The `flashbook` command: arguments and printing. Each command imports what it needs, so help comes at once."""
+"""The `flashbook` command: arguments and printing. Heavy modules load on first use, so help comes at once."""
 
 from .app import main
 

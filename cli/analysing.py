@@ -3,17 +3,15 @@
 import sys
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 from typer import Argument, Option
 
+from .. import analysis
 from ..core.garbage import leave_without_collecting
 from . import options
 from .printing import print_json, progress_bars, warn
-
-if TYPE_CHECKING:
-    from ..analysis import Results
 
 MOST_NOTES = 8
 
@@ -45,7 +43,6 @@ def analyse(
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler: tls://HOST:PORT.")] = None,
 ) -> None:
     """Measure ERPs, behaviour, the body and decoding; test them; write a report."""
-    from .. import analysis
     from ..records.study.results_folder import listed_results
 
     reading = analysis.ReadOptions(
@@ -82,7 +79,7 @@ def analyse(
     _print_results(results, report)
 
 
-def _print_results(results: "Results", report: Path) -> None:
+def _print_results(results: "analysis.Results", report: Path) -> None:
     from ..analysis.report.answer import findings
 
     notes = sorted(results.notes, key=lambda note: note.severity == "info")  # The routine ones last.
@@ -163,9 +160,7 @@ def timing(
     as_json: options.AsJson = False,
 ) -> None:
     """Check every flash of a recording against the light sensor, and every sound against the microphone."""
-    from ..analysis.timing import check_timing
-
-    found = check_timing(
+    found = analysis.check_timing(
         file, sensor=sensor, microphone=microphone, onset=onset, stream=stream, markers=markers, refresh_hz=refresh
     )
     check, first = found.check, found.check.parts[0]
@@ -205,11 +200,10 @@ def export(
     ] = None,
 ) -> None:
     """Write a study as a BIDS data set."""
-    from ..analysis import export_bids
     from ..analysis.export.sharing import sharing_statement
 
     with progress_bars() as progress:
-        failures = export_bids(
+        failures = analysis.export_bids(
             study,
             bids,
             mains_hz=mains,

@@ -8,6 +8,8 @@ from typing import Annotated
 
 import typer
 
+from ..core.errors import InputError
+from ..stimuli.errors import StimulusError
 from . import analysing, designing, inspecting, keeping, running
 from .printing import print_json
 
@@ -67,12 +69,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             stream.reconfigure(encoding="utf-8", errors="replace")
     try:
         app(words, prog_name="flashbook")
-    except (ValueError, OSError) as error:
-        from ..core.errors import InputError
-        from ..stimuli.errors import StimulusError
-
-        if not isinstance(error, InputError | StimulusError | OSError):
-            raise
+    except (InputError, StimulusError, OSError) as error:
         message = str(error)
         if isinstance(error, OSError) and error.filename:
             message = f"{error.filename}: {error.strerror}."

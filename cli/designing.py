@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 from typer import Argument, Option
 
+from .. import protocols, records, stimuli
+from ..core.errors import MistakesError
 from ..core.garbage import collector_paused, leave_without_collecting
 from . import options
 from .printing import print_json, print_table, warn
@@ -25,9 +27,7 @@ def new(
     template: Annotated[str, Option("--from", help="A bundled name, or a file.")] = "random-vs-deterministic",
 ) -> None:
     """Copy a bundled protocol to edit."""
-    from ..protocols import new_protocol
-
-    new_protocol(file, template)
+    protocols.new_protocol(file, template)
     print(f"Wrote {file}. Edit it, and then run flashbook check on it.")
 
 
@@ -43,17 +43,15 @@ def check(
     as_json: options.AsJson = False,
 ) -> None:
     """Find every mistake in a protocol; show its length, balance, events or patterns, frames and safety."""
-    from ..core.errors import MistakesError
-    from ..protocols import load_protocol, summarise
     from ..protocols.review.screens.fonts import font_mistakes
     from ..protocols.settings.rig import find_rig
 
     leave_without_collecting()
     try:
-        loaded = load_protocol(protocol)
+        loaded = protocols.load_protocol(protocol)
         if mistakes := font_mistakes(loaded, protocol):
             raise MistakesError(mistakes)
-        summary = summarise(loaded, refresh, find_rig(rig))
+        summary = protocols.summarise(loaded, refresh, find_rig(rig))
     except MistakesError as error:
         if as_json:
             print_json({"valid": False, "mistakes": [asdict(mistake) for mistake in error.mistakes]})
@@ -86,11 +84,11 @@ def plan(
 ) -> None:
     """Print a session's planned flashes or events, with tabs between the columns."""
     from ..core.tables import table_text
-    from ..protocols import load_protocol, make_plan
-    from ..records import planned_table
 
-    planned = make_plan(load_protocol(protocol), participant, session, refresh_hz=refresh, trials=trials)
-    sys.stdout.write(table_text(planned_table(planned), tabs=True))
+    planned = protocols.make_plan(
+        protocols.load_protocol(protocol), participant, session, refresh_hz=refresh, trials=trials
+    )
+    sys.stdout.write(table_text(records.planned_table(planned), tabs=True))
 
 
 def _plot_patterns(found: Surveyed, layout: str, path: Path) -> None:
@@ -144,14 +142,15 @@ def patterns(
 ) -> None:
     """Show a flash pattern's statistics, and simulate spelling with it."""
     from ..protocols.loading.pattern_requests import parse_grid, parse_patterns, unlike_redraws
-    from ..stimuli import describe_pattern, spell_with
 
     cells = parse_grid(grid, empty)
     found: Surveyed = {}
     asked = parse_patterns(pattern, rate, codebook, redraw)
     for label, (name, given) in asked.items():
-        spelled = spell_with(name, cells, letters=letters, margin=margin, max_flashes=max_flashes, seed=seed, **given)
-        described = describe_pattern(name, cells, length=length, seed=seed, **given)
+        spelled = stimuli.spell_with(
+            name, cells, letters=letters, margin=margin, max_flashes=max_flashes, seed=seed, **given
+        )
+        described = stimuli.describe_pattern(name, cells, length=length, seed=seed, **given)
         found[label] = described, spelled
     warn(unlike_redraws(asked))
     if plot:
@@ -179,9 +178,8 @@ def power(
 ) -> None:
     """Tell how many participants are needed, in whole counterbalancing groups."""
     from ..analysis.stats.power import deciding_tests, pilot_effects, sample_size
-    from ..protocols import load_protocol
 
-    loaded = load_protocol(protocol)
+    loaded = protocols.load_protocol(protocol)
     group = loaded.group_size
     count, test = deciding_tests(loaded, measure)
     if tests:
@@ -217,6 +215,4 @@ def power(
 
 def schema() -> None:
     """Print the protocol format's JSON Schema, for editors."""
-    from ..protocols import protocol_schema
-
-    print_json(protocol_schema())
+    print_json(protocols.protocol_schema())

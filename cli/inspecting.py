@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
+from .. import analysis, protocols
+from ..core.errors import InputError
 from . import options
 from .printing import print_json, print_table
 
@@ -102,13 +104,11 @@ def _command(path: Path, given: dict[str, Any], guess: tuple[str, str] | None) -
     return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
 
 
-def _plot(found: "Inspection", path: Path) -> None:
+def _plot(recording: "analysis.Recording", path: Path, *, simulated: bool) -> None:
     from ..analysis.display.plotting import save_figure
     from ..analysis.report.traces_figure import traces_figure
 
-    recording = found.recording
-    if recording:
-        save_figure(lambda: traces_figure(recording), path, simulated=found.simulated)
+    save_figure(lambda: traces_figure(recording), path, simulated=simulated)
 
 
 def inspect(
@@ -134,20 +134,19 @@ def inspect(
     as_json: options.AsJson = False,
 ) -> None:
     """Show a recording's streams, channels and events as analyse would take them, and why."""
-    from ..analysis import ReadOptions, inspect_file
     from ..analysis.reading.inspection import files_to_inspect
-    from ..core.errors import InputError
-    from ..protocols import load_recipe
 
     amplifier = options.amplifier_of(roles, unit)
-    reading = ReadOptions(target, nontarget, eeg, events, sensor, None, markers, marker_offset, rate, amplifier)
+    reading = analysis.ReadOptions(
+        target, nontarget, eeg, events, sensor, None, markers, marker_offset, rate, amplifier
+    )
     reading = replace(reading, names=options.names_of(names), edge=edge, beside=tuple(beside or []))
-    reading = reading.with_recipe(load_recipe(recipe or "default"))
+    reading = reading.with_recipe(protocols.load_recipe(recipe or "default"))
     files = []
     for file in files_to_inspect(path):
-        found = inspect_file(file, reading)
+        found = analysis.inspect_file(file, reading)
         if plot and found.recording and found.recording.channels:
-            _plot(found, plot)
+            _plot(found.recording, plot, simulated=found.simulated)
             plot = None
         found.recording = None  # So that a folder's samples are never in memory together.
         files.append(found)

@@ -7,13 +7,14 @@ from typing import Annotated
 import typer
 from typer import Option
 
+from .. import records
+from ..core.errors import InputError
 from . import options
 from .printing import print_json, print_table
 
 
 def status(study: options.StudyFolder, as_json: options.AsJson = False) -> None:
     """Show who has done which session, how balanced the orders are, and who comes next."""
-    from ..core.errors import InputError
     from ..records.study.folder import read_study, study_protocol
     from ..records.study.roster import order_in_words, read_roster, roster_rows
 
@@ -37,9 +38,7 @@ def status(study: options.StudyFolder, as_json: options.AsJson = False) -> None:
 
 def verify(study: options.StudyFolder, as_json: options.AsJson = False) -> None:
     """Check every log line and file of a study against its hashes."""
-    from ..records import verify_study
-
-    found = verify_study(study)
+    found = records.verify_study(study)
     if as_json:
         print_json({"intact": not found.problems} | asdict(found))
     else:
@@ -54,7 +53,6 @@ def withdraw(
     yes: Annotated[bool, Option("--yes", help="Erase without asking.")] = False,
 ) -> None:
     """Erase a participant for good, with all results in the study folder that hold them."""
-    from ..core.errors import InputError
     from ..records.study import withdrawal
 
     found = withdrawal.to_erase(study, participant)

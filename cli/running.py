@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
+from .. import analysis, protocols, records, runner
+from ..core.errors import InputError
 from . import options
 from .printing import print_json, print_table, progress_bars, warn
 
 if TYPE_CHECKING:
     from ..core.messages import Message
-    from ..runner import Request
     from ..runner.session.outcome import Outcome
+
 _CORRECT = {True: "right", False: "wrong", None: ""}
 
 
@@ -37,9 +39,8 @@ def demo(out: Annotated[Path | None, Option(help="Where to put it. A new folder 
         print(f"Open the {name}'s report: {report.absolute()}")
 
 
-def _ask_what_is_missing(request: "Request") -> "Request":
+def _ask_what_is_missing(request: "runner.Request") -> "runner.Request":
     """On a terminal: confirm an amendment, and record consent, screening and the operator."""
-    from ..records import Consent
     from ..records.study.new_session import amendment
 
     if request.folder.path.exists() or not sys.stdin.isatty():
@@ -51,7 +52,7 @@ def _ask_what_is_missing(request: "Request") -> "Request":
         request = replace(request, amend=typer.prompt("The reason"))
     if request.simulate:
         return request
-    consent = request.consent or Consent("", {})
+    consent = request.consent or records.Consent("", {})
     version = consent.version or typer.prompt("The version of the consent form that the participant has signed")
     questions = request.protocol.study.screening.items()
     answers = {name: typer.confirm(text, default=None) for name, text in questions if name not in consent.screening}
@@ -89,23 +90,19 @@ def run(
     reason: Annotated[str, Option(help="Why checks are overridden.")] = "",
 ) -> None:
     """Show and record a session. In its window, P pauses and goes on; Esc pauses, and Esc again stops."""
-    from ..protocols import load_protocol
     from ..protocols.loading.stored import load_as_begun
     from ..protocols.settings.rig import find_rig
     from ..records.study.consent import Consent, parse_screening
-    from ..records.study.folder import SessionFolder
     from ..records.study.roster import irregularities
-    from ..runner import Request
-    from ..runner.presentation.messages import Progress
+    from ..runner.presentation.messages import Progress, event_sentence
     from ..runner.session.live import conduct_session
-    from ..runner.session.wording import event_sentence
 
     if no_response and not simulate:
         raise typer.BadParameter("it needs --simulate.", param_hint="--no-response")
-    begun = SessionFolder(out, participant, session).protocol
-    loaded = load_as_begun(protocol, begun) if resume else load_protocol(protocol)
+    begun = records.SessionFolder(out, participant, session).protocol
+    loaded = load_as_begun(protocol, begun) if resume else protocols.load_protocol(protocol)
     given = Consent(consent or "", parse_screening(screening or [], loaded.study.screening))
-    request = Request(
+    request = runner.Request(
         loaded,
         participant,
         out,
@@ -147,12 +144,9 @@ def simulate(
     refresh: options.Refresh = 60.0,
 ) -> None:
     """Write a whole simulated study without a window, faster than real time."""
-    from ..protocols import load_protocol
-    from ..runner import simulate_study
-
     with progress_bars() as progress:
-        outcomes = simulate_study(
-            load_protocol(protocol),
+        outcomes = runner.simulate_study(
+            protocols.load_protocol(protocol),
             range(first, first + participants),
             out,
             trials=trials,
@@ -182,7 +176,6 @@ def doctor(
     identify: Annotated[bool, Option("--identify", help="Only show each screen's number on it.")] = False,
 ) -> None:
     """Check the libraries, screen, refresh rate, vertical sync, fonts, streams, boxes, sensor, sound and disk space."""
-    from ..protocols import load_protocol
     from ..protocols.settings.rig import RIG_FILE, find_rig, save_rig
     from ..runner.session.doctor import examine_rig, identify_screens
 
@@ -197,7 +190,7 @@ def doctor(
         raise typer.BadParameter("it needs --sensor-test or --sound-test on a real rig.", param_hint="--save")
     found = examine_rig(
         find_rig(rig),
-        load_protocol(protocol) if protocol else None,
+        protocols.load_protocol(protocol) if protocol else None,
         folder=out,
         simulate=simulate,
         sensor_test=sensor_test,
@@ -227,20 +220,16 @@ def replay(
     speed: Annotated[float, Option(min=0.1, max=200, help="With --train: 1 is real time.")] = 20.0,
 ) -> None:
     """Make a study's online selections again; or stream a recording over LSL through the online decoder."""
-    from ..core.errors import InputError
-    from ..protocols import load_recipe
     from ..records.study.folder import list_sessions, read_study
-    from ..runner import replay_recording, replay_session
     from ..runner.online.replay import erased_decoders
 
     if train:
-        from ..analysis import read_file
         from ..analysis.decoding.settings import DecodingSettings
 
-        loaded = load_recipe(recipe).section(DecodingSettings)
-        recording = read_file(path)
+        loaded = protocols.load_recipe(recipe).section(DecodingSettings)
+        recording = analysis.read_file(path)
         with progress_bars() as progress:
-            replayed = replay_recording(
+            replayed = runner.replay_recording(
                 recording,
                 train,
                 decoding=loaded,
@@ -254,7 +243,7 @@ def replay(
         simulated = read_study(path)["simulated"]
         for folder in filter(erased_decoders, list_sessions(path)):
             print(f"{folder.name}: a withdrawal has erased its pooled decoder, whose decisions cannot be made again.")
-        rows = [(folder.name, one) for folder in list_sessions(path) for one in replay_session(folder)]
+        rows = [(folder.name, one) for folder in list_sessions(path) for one in runner.replay_session(folder)]
         if not rows:
             raise InputError(f"{path} holds no online selection to replay.")
     headings = ["Session", "Trial", "Target cell", "Replayed", "Flashes", "Offline" if train else "Recorded", "Flashes"]
@@ -282,12 +271,10 @@ def try_(
     allow_unsafe: Annotated[bool, Option("--allow-unsafe", help="Go on with unsafe flashes or sounds.")] = False,
 ) -> None:
     """Try a few trials yourself, with your own keys and no amplifier. Nothing is stored."""
-    from ..protocols import load_protocol
     from ..protocols.settings.rig import find_rig
-    from ..runner import try_protocol
 
-    tried = try_protocol(
-        load_protocol(protocol),
+    tried = runner.try_protocol(
+        protocols.load_protocol(protocol),
         participant=participant,
         session=session,
         trials=trials,
