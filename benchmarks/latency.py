@@ -10,6 +10,7 @@ from hour import speller
 from measuring import Row, amplifier
 
 from flashbook.analysis.preprocessing.windows import decoder_span
+from flashbook.records import SessionFolder
 from flashbook.runner import simulate_study
 from flashbook.runner.devices.lsl import connect
 from flashbook.runner.online.messages import BeginTrial, Decision, Listen, OpenSession, ScoreFlash, Train, Trained
@@ -31,7 +32,7 @@ def run(scratch):
     condition = next(iter(protocol.conditions))
     delays = []
     with amplifier(33, RATE_HZ) as name, Worker("online decoder", "flashbook.runner.online.process") as decoder:
-        decoder.send(OpenSession(study=str(scratch / "study"), participant=1, session=1, run=1, refresh_hz=60))
+        decoder.send(OpenSession(SessionFolder(scratch / "study", 1, 1), run=1, refresh_hz=60))
         decoder.send(Listen(pylsl.resolve_byprop("name", name)[0].uid(), confined=True))
         decoder.send(Train(key="", phase=1, levels={}))
         lag_s = decoder.reply(Trained).lag_s

@@ -1,5 +1,4 @@
 from .online.replay import replay_recording, replay_session
-from .session.checks import ChecksError
 from .session.doctor import examine_rig
 from .session.live import run_session
 from .session.request import Request
@@ -7,7 +6,6 @@ from .session.trying import try_protocol
 from .session.windowless import simulate_study
 
 __all__ = [
-    "ChecksError",
     "Request",
     "examine_rig",
     "replay_recording",

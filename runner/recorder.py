@@ -11,7 +11,7 @@ from pathlib import Path
 from types import ModuleType
 
 from ..core.errors import InputError
-from ..core.messages import Message
+from ..core.messages import INTERNAL, Message
 from ..records.xdf.writer import XdfWriter
 from .devices.inlet import CHUNK, Inlet, StreamFacts
 from .devices.lsl import connect, find_streams
@@ -35,7 +35,7 @@ class FindStreams(Message):
 class OpenFile(Message):
     """Record into a new file. The answer is `FileOpened`."""
 
-    path: str
+    path: Path
     steady: list[str] = field(default_factory=list)
     """The names of streams whose silence is a stall, even if they declare no rate."""
 
@@ -45,7 +45,7 @@ class CloseFile(Message):
 
 
 class StreamsFound(Message):
-    """Each role's stream sends samples."""
+    """The stream of each role was found, and sends samples."""
 
     streams: dict[str, StreamFacts]
 
@@ -55,22 +55,24 @@ class FileOpened(Message):
 
 
 class FileClosed(Message):
-    """All that had come is written."""
+    """All samples that had come are written, and the file is closed."""
 
 
 class Trouble(Message):
     """A stream has stalled, vanished or jumped in time. Its samples were sound until `since`."""
 
+    event = "stream trouble"
     stream: str
     kind: str
-    since: float
+    since: float = field(metadata=INTERNAL)
 
 
 class Recovered(Message):
     """A stream is sound again, perhaps under a new `uid`."""
 
+    event = "stream back"
     stream: str
-    uid: str
+    uid: str = field(metadata=INTERNAL)
 
 
 def _copy(inlet: Inlet, number: int, writer: XdfWriter, channel: Channel) -> bool:
@@ -136,14 +138,13 @@ def main(channel: Channel) -> None:
         channel.beat()
         if not (opening := channel.poll(WRITE_EVERY_S, OpenFile)):
             continue
-        path = Path(opening.path)
         for inlet in by_uid.values():
             if inlet.name in opening.steady:
                 inlet.expect_samples()
         try:
-            _record(pylsl, list(by_uid.values()), path, channel)
+            _record(pylsl, list(by_uid.values()), opening.path, channel)
         except OSError as error:
             raise InputError(
-                f"The recorder cannot write {path.name}: {error.strerror}. Make room, and resume."
+                f"The recorder cannot write {opening.path.name}: {error.strerror}. Make room, and resume."
             ) from error
         channel.send(FileClosed())

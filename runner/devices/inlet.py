@@ -103,7 +103,7 @@ class Inlet:
             self.good_until = self._pylsl.local_clock()
 
     def channels(self) -> list[Channel]:
-        """Each channel's description. One that describes another number of channels counts for nothing."""
+        """Each channel's description. A header that describes another number of channels is ignored."""
         info = ElementTree.fromstring(self.xml)
         count = int(info.findtext("channel_count", "0"))
         listed = info.findall("desc/channels/channel")
@@ -114,16 +114,16 @@ class Inlet:
     def facts(self) -> StreamFacts:
         """What the log and the checks need to know of this stream."""
         info = ElementTree.fromstring(self.xml)
-        count = int(info.findtext("channel_count", "0"))
+        channels = self.channels()
         form = info.findtext("channel_format", "")
         return StreamFacts(
             name=self.name,
             type=info.findtext("type"),
-            labels=[channel.label for channel in self.channels()],
-            types=[channel.type for channel in self.channels()],
+            labels=[channel.label for channel in channels],
+            types=[channel.type for channel in channels],
             rate_hz=self.rate_hz,
             format=form,
-            bytes_per_s=self.rate_hz * (9 + count * _BYTES.get(form, 32)),
+            bytes_per_s=self.rate_hz * (9 + len(channels) * _BYTES.get(form, 32)),
             simulated=info.findtext("desc/simulated") == "true",
             uid=self.uid,
         )

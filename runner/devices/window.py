@@ -30,10 +30,9 @@ from ...stimuli.drawing.screens import ScreenPlace, list_screens
 from ...stimuli.drawing.window import Window
 from ...stimuli.sound.stimulus import Sound
 from ...stimuli.text.typesetting import check_text
-from .buttons import ButtonBox
+from .boxes import ButtonBox, TriggerPort
+from .display import Display, Playing, Presses
 from .refresh import ASSUMED_HZ, RATE_TOLERANCE, measure_rate
-from .sound.playing import MuteSpeaker, Playing
-from .triggers import TriggerPort
 from .views import Views
 
 if TYPE_CHECKING:
@@ -69,10 +68,11 @@ def _rate_to_plan_with(expected_hz: float | None, measured_hz: float | None) -> 
     return float(round(measured_hz or ASSUMED_HZ))
 
 
-class WindowDisplay:
+class WindowDisplay(Display):
     """Shows steps in a window. Without vertical sync, the clock paces the frames."""
 
     def __init__(self, window: Window, rig: Rig, pylsl: ModuleType, outlet: Any) -> None:
+        super().__init__()
         self._window = window
         self._rig = rig
         self._clock = pylsl.local_clock
@@ -100,8 +100,6 @@ class WindowDisplay:
         """How many frames of the task's current screen have been shown."""
         self._loaded: set[int] = set()
         """The numbers of the trials that are ready."""
-        self._mute = MuteSpeaker()
-        """For a simulation without a speaker."""
 
     def prepare(self, plan: Plan) -> None:
         """Render all symbols and look up a font for all text, so that nothing can fail in mid-session."""
@@ -120,7 +118,6 @@ class WindowDisplay:
             check_fit(thing, *self.size)
 
     def is_loaded(self, trial: PlannedTrial) -> bool:
-        """Whether all that a task's trial shows is ready to be drawn."""
         return trial.number in self._loaded
 
     def load(self, block: PlannedBlock, first: PlannedTrial) -> Iterator[None]:
@@ -146,9 +143,9 @@ class WindowDisplay:
         gc.collect(1)
 
     def play(self, sound: Sound, marker: EventMarker, at: float) -> Playing:
-        """Have a sound start at a time, or as soon after as it can. Its marker is sent then."""
+        """Play a sound through the speaker. A simulation without a speaker only times the sound."""
         if not self.speaker:
-            return self._mute.play(sound.length_s, at, partial(self.send, marker))
+            return super().play(sound, marker, at)
         marker = replace(marker, rise_s=self.speaker.rise_s(sound))
         return self.speaker.play(sound, at, partial(self._on_sound, marker))
 
@@ -163,21 +160,19 @@ class WindowDisplay:
     def play_test_tones(self, tone: Sound, count: int) -> None:
         """Play a loaded sound at uneven intervals, with a marker for each."""
         assert self.speaker
-        self._show_patch(0.3)
+        self.show_patch(0.3)
         for index in range(count):
             self.speaker.play(tone, self._clock() + 0.15, partial(self._on_sound, BareMarker(TEST_TONE)))
-            self._show_patch(0.25 + 0.035 * (index % 5))
-        self._show_patch(0.7)
+            self.show_patch(0.25 + 0.035 * (index % 5))
+        self.show_patch(0.7)
 
     def silence(self) -> None:
-        """Stop all sounds, and drop those that are yet to start."""
         if self.speaker:
             self.speaker.silence()
-        self._mute.advance(self._clock())
-        self._mute.silence()
+        self._advance_mute_sounds(self._clock())
+        super().silence()
 
     def set(self, step: Step, *, typed: str = "", message: str | None = None) -> None:
-        """Choose what the next frames show."""
         self._view = self._views.of(step, typed) if message is None else self._views.message(step.settings, message)
         screen = step.screen if isinstance(step, Show) and message is None else None
         if step.event != "hold" or screen is not self._screen:  # A hold goes on where the screen's first step ended.
@@ -201,33 +196,27 @@ class WindowDisplay:
         self._outlet.push_sample([text], time)
         self.keep(text, time)
 
-    def _show_patch(self, seconds: float, marker: Marker | None = None, *, lit: bool = False) -> None:
+    def show_patch(self, seconds: float, marker: Marker | None = None, *, lit: bool = False) -> list[float]:
+        """Show the light sensor's patch alone, and return the time of each flip."""
+        flips = []
         for index in range(round(seconds * self.refresh_hz)):
             self._window.draw_patch(lit=lit)
-            self._flip(marker if index == 0 else None)
+            flips.append(self._flip(marker if index == 0 else None))
+        return flips
 
     def flash_patch(self, flashes: int) -> None:
         """Flash the patch alone, at uneven intervals, with a marker for each."""
-        self._show_patch(0.3)
+        self.show_patch(0.3)
         for index in range(flashes):
-            self._show_patch(0.08, BareMarker(TEST_FLASH), lit=True)
-            self._show_patch(0.07 + 0.02 * (index % 4), BareMarker(TEST_DARK))
-        self._show_patch(0.5)
-
-    def idle_flips(self, seconds: float) -> list[float]:
-        """Show the dark patch alone, and return the time of each flip."""
-        flips = []
-        for _ in range(round(seconds * self.refresh_hz)):
-            self._window.draw_patch(lit=False)
-            flips.append(self._flip(None))
-        return flips
+            self.show_patch(0.08, BareMarker(TEST_FLASH), lit=True)
+            self.show_patch(0.07 + 0.02 * (index % 4), BareMarker(TEST_DARK))
+        self.show_patch(0.5)
 
     def frame(self, marker: Marker | None) -> float:
-        """Show one frame, send `marker` on its flip, and return the flip's time."""
         self._window.draw(self._view, self._frame)
         self._frame += 1
         flipped = self._flip(marker)
-        self._mute.advance(self._clock())
+        self._advance_mute_sounds(self._clock())
         return flipped
 
     def _flip(self, marker: Marker | None) -> float:
@@ -243,7 +232,7 @@ class WindowDisplay:
         self._window.flip(self._on_flip)
         return self._flipped
 
-    def keys(self) -> list[tuple[str, float]]:
+    def keys(self) -> Presses:
         """The keys and buttons since the last call, each with the time of its press."""
         presses = self._window.keyboard.presses()
         if self.buttons:
@@ -256,15 +245,12 @@ class WindowDisplay:
         return self._window.keyboard.unstamped + (self.buttons.unstamped if self.buttons else 0)
 
     def has_focus(self) -> bool:
-        """Whether the keyboard reaches the window."""
         return self._window.keyboard.has_focus()
 
     def take_focus(self) -> None:
-        """Ask for the keyboard."""
         self._window.keyboard.take_focus()
 
     def send(self, marker: Marker, time: float) -> None:
-        """Send a marker that belongs to no flip."""
         if self.triggers and isinstance(marker, KeyMarker) and marker.code:
             self.triggers.send_key(marker.code)
         self._push(encode_marker(marker), time)

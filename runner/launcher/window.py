@@ -30,7 +30,7 @@ SWITCH_INTERVAL_S = 0.0005
 
 
 class Launcher(QWidget):
-    """`settings` keeps the recent studies and the theme."""
+    """The window with its five pages. `settings` keeps the recent studies and the theme."""
 
     def __init__(self, settings: QSettings) -> None:
         super().__init__()
@@ -71,7 +71,7 @@ class Launcher(QWidget):
         self.dark.toggled.connect(self._apply_theme)
         self.state.changed.connect(self._refresh)
         self._apply_theme()
-        self._refresh()
+        self.state.changed.emit()  # Each page shows its first state.
         self.resize(self._opening_size())
 
     def _opening_size(self) -> QSize:
@@ -85,8 +85,7 @@ class Launcher(QWidget):
             self._stack.addWidget(scrolling(page))
             if layout := page.layout():
                 layout.setContentsMargins(0, 0, 0, 0)
-            shortcut = QShortcut(QKeySequence(f"Ctrl+{number}"), self)
-            shortcut.activated.connect(partial(self.go_to, page))
+            QShortcut(QKeySequence(f"Ctrl+{number}"), self, partial(self.go_to, page))
 
     def _lay_out(self) -> None:
         side = column((self.steps, 1), self.dark)
@@ -106,12 +105,7 @@ class Launcher(QWidget):
         self.fault.say()
 
     def _apply_theme(self) -> None:
-        theme = THEMES["dark" if self.dark.isChecked() else "light"]
-        apply_theme(self, theme)
-        self.study.editor.set_theme(theme)
-        self.rig.traces.set_theme(theme)
-        self.run.view.traces.set_theme(theme)
-        self.run.view.average.set_theme(theme)
+        apply_theme(self, THEMES["dark" if self.dark.isChecked() else "light"])
 
     def _refresh(self) -> None:
         self.setWindowTitle(f"{self.state.home.folder.name} – Flashbook" if self.state.home else "Flashbook")

@@ -21,7 +21,6 @@ from .messages import (
     OpenSession,
     ScoreFlash,
     TimingChecked,
-    TimingFailed,
     Train,
 )
 from .selector import Selector, trial_rules
@@ -53,11 +52,11 @@ class _RunningTrial:
         self.selector.epocher.push(samples, stamps + offset)
 
 
-def _check_timing(order: CheckTiming) -> TimingChecked | TimingFailed:
+def _check_timing(order: CheckTiming) -> TimingChecked:
     try:
         check = check_timing(**vars(order)).check
     except InputError as error:
-        return TimingFailed(f"Timing could not be checked. {error}", str(error), block=order.block)
+        return TimingChecked(f"Timing could not be checked. {error}", error=str(error), block=order.block)
     return TimingChecked(str(check), check, block=order.block)
 
 
@@ -71,7 +70,7 @@ class OnlineDecoder:
         self._offset = 0.0
         self._trial: _RunningTrial | None = None
         self.is_open = False
-        """Whether it was told of a session with an online phase."""
+        """Whether the decoder was told of a session with an online phase."""
 
     @property
     def decoding(self) -> bool:
@@ -103,8 +102,8 @@ class OnlineDecoder:
         asked = {name: value for name, value in vars(order).items() if name != "key"}
         facts = OnlineTrial(**asked, decoder=ready.file_name, origin=math.nan)
         rules = trial_rules(self._decoders.protocol, self._decoders.folder.participant, facts)
-        selector = Selector(Epocher(ready.input), rules, ready.decoder.begin(facts, rules))
-        self._trial = _RunningTrial(facts, selector, ready)
+        ready.chooser.begin(facts)
+        self._trial = _RunningTrial(facts, Selector(Epocher(ready.input), rules, ready.chooser), ready)
         if self._recent:
             samples, stamps = zip(*self._recent, strict=True)
             self._trial.push(np.concatenate(samples), np.concatenate(stamps), self._offset)
@@ -112,7 +111,7 @@ class OnlineDecoder:
     def _decide(self, trial: _RunningTrial, cell: int) -> None:
         layout = self._decoders.protocol.by_phase[trial.facts.phase][trial.facts.condition].layout
         self._trial = None
-        learned = trial.ready.decoder.learn(cell)
+        learned = trial.ready.chooser.learn(cell)
         self._report(
             Decision(
                 **vars(trial.facts),
@@ -126,16 +125,14 @@ class OnlineDecoder:
                 revisions=learned.revisions,
             )
         )
-        trial.ready.decoder.rest()
+        trial.ready.chooser.rest()
 
     def _give_up(self, trial: _RunningTrial, reason: str) -> None:
         self._trial = None
-        self._report(
-            NoDecision(**vars(trial.facts), reason=reason, scores=trial.scores, positions=trial.selector.positions)
-        )
+        self._report(NoDecision(trial.facts.trial, trial.facts.attempt, reason, trial.scores))
 
     def forget(self) -> None:
-        """The samples so far do not join up with those to come."""
+        """Drop the samples so far, which do not join up with the samples to come."""
         self._recent.clear()
         if self._trial and self._trial.has_samples:
             self._give_up(self._trial, "the EEG stream broke off")

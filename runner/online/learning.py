@@ -17,38 +17,9 @@ from ...protocols.settings.decoding import Stopping
 from ...records.events.marker_kinds import OnlineTrial, Revision, SelectionMarker
 from ...records.study.folder import SessionFolder
 from .epocher import DecoderInput, Gap
-from .learner_start import LearnerStart
+from .preparation import LearnerStart
 from .recorded import RecordedRun
-from .selector import Learned, Rules, trial_rules
-
-
-class GrowingLetter:
-    """A learner's `Evidence`. Once there is a choice, `letter` is what it learns from."""
-
-    def __init__(self, learner: Learner, rules: Rules) -> None:
-        self.learner = learner
-        self.rules = rules
-        self.letter: Letter | None = None
-        self.probability = 0.0
-        self._epochs: list[np.ndarray] = []
-
-    def add(self, epoch: np.ndarray) -> float:
-        """Take the next flash's epoch, and return its score."""
-        self._epochs.append(epoch)
-        return float(self.learner.scores(epoch)[0])
-
-    def choice(self, lit: np.ndarray) -> int | None:
-        """Return the likeliest column once the stopping rule is met or the last flash has come."""
-        stopping, is_last = self.rules.stopping, len(lit) == self.rules.limit
-        if stopping.rule == "fixed" and not is_last:
-            return None
-        letter = Letter(np.concatenate(self._epochs), lit, self.rules.log_prior)
-        self.learner = self.learner.meeting(letter)
-        posterior = self.learner.posterior(letter)
-        if posterior.max() < float(stopping.probability) and not is_last:
-            return None
-        self.letter, self.probability = letter, float(posterior.max())
-        return likeliest(posterior, self.rules.tie_order)
+from .selector import Chooser, Learned, Rules, trial_rules
 
 
 class _Spelled(NamedTuple):
@@ -66,7 +37,7 @@ class _State:
     """The learner's last so many letters. Those before are of calibration."""
 
 
-class OnlineLearner:
+class OnlineLearner(Chooser):
     """One learner, and the letters that it has spelled in a session."""
 
     def __init__(self, protocol: Protocol, participant: int, start: LearnerStart) -> None:
@@ -75,21 +46,35 @@ class OnlineLearner:
         self._start = start
         self._state = _State(start.learner(protocol.study.seed))
         self._before: dict[int, _State] = {}
-        """For each trial that it has learned from: how things stood before."""
-        self._begun: tuple[OnlineTrial, GrowingLetter] | None = None
+        """For each trial that the learner has learned from: how things stood before."""
 
     @property
     def letters(self) -> int:
-        """How many it has spelled."""
+        """How many letters the learner has spelled."""
         return len(self._state.spelled)
 
-    def begin(self, trial: OnlineTrial, rules: Rules) -> GrowingLetter:
-        """A trial that is begun again is unlearned first, and so are those after it, which come again too."""
+    def begin(self, trial: OnlineTrial) -> None:
+        """A trial that is begun again is unlearned first, and so are the trials after it, which come again too."""
         if any(one.trial.trial == trial.trial for one in self._state.spelled):
             self._state = self._before[trial.trial]
-        evidence = GrowingLetter(self._state.learner, rules)
-        self._begun = trial, evidence
-        return evidence
+        self._trial = trial
+        self._learner = self._state.learner
+        """The learner as it stands within this trial. An abandoned trial leaves no trace in `_state`."""
+
+    def score(self, epoch: np.ndarray) -> float:
+        return float(self._learner.scores(epoch)[0])
+
+    def choice(self, rules: Rules, lit: np.ndarray, epochs: list[np.ndarray], scores: list[float]) -> int | None:
+        is_last = len(lit) == rules.limit
+        if rules.stopping.rule == "fixed" and not is_last:
+            return None
+        self._letter = Letter(np.concatenate(epochs), lit, rules.log_prior)
+        self._learner = self._learner.meeting(self._letter)
+        posterior = self._learner.posterior(self._letter)
+        self._probability = float(posterior.max())
+        if self._probability < float(rules.stopping.probability) and not is_last:
+            return None
+        return likeliest(posterior, rules.tie_order)
 
     def _revised(self, one: _Spelled, belief: np.ndarray) -> _Spelled:
         phase = self._protocol.study.phases[one.trial.phase]
@@ -107,28 +92,24 @@ class OnlineLearner:
         return Revision(one.trial.trial, one.cell, labels[one.cell])
 
     def learn(self, cell: int) -> Learned:
-        """From the trial that was last begun, which has chosen `cell`."""
-        assert self._begun
-        trial, evidence = self._begun
-        assert evidence.letter
-        self._before[trial.trial] = self._state
-        learner = evidence.learner.after(evidence.letter)
+        self._before[self._trial.trial] = self._state
+        learner = self._learner.after(self._letter)
         beliefs = learner.beliefs[len(self._start.known) : -1]
         earlier = [self._revised(one, belief) for one, belief in zip(self._state.spelled, beliefs, strict=True)]
-        self._state = _State(learner, (*earlier, _Spelled(trial, cell)))
-        return Learned(round(evidence.probability, 6), [self._revision(one) for one in earlier if one.was_revised])
+        self._state = _State(learner, (*earlier, _Spelled(self._trial, cell)))
+        return Learned(round(self._probability, 6), [self._revision(one) for one in earlier if one.was_revised])
 
     def rest(self) -> None:
-        """The slower work, for when the decision is out. What it revises shows with the next letter."""
+        """What the learner revises meanwhile shows with the next letter."""
         self._state = replace(self._state, learner=self._state.learner.rested())
 
     def _learn_again(self, run: RecordedRun, made: SelectionMarker) -> None:
-        """With all the flashes that it had then. The letters then stand as the participant saw them."""
+        """Learn a recorded selection from all of its flashes. The letters then stand as the participant saw them."""
         rules = trial_rules(self._protocol, self._participant, made)
         rules = replace(rules, limit=len(made.positions), stopping=Stopping.model_validate({}))
-        evidence = self.begin(made, rules)
+        self.begin(made)
         decoder_input = DecoderInput.of(self._start.decoding, self._start.setup, run.recording)
-        if run.selector(made, decoder_input, rules, evidence).advance() is None:
+        if run.selector(made, decoder_input, rules, self).advance() is None:
             return
         seen = list(self._state.spelled)
         self.learn(made.chosen)
@@ -140,7 +121,7 @@ class OnlineLearner:
         self.rest()
 
     def catch_up(self, folder: SessionFolder, key: str, run_number: int) -> None:
-        """Learn the letters of a session's earlier runs again. One whose EEG is lost, or does not fit, is left out."""
+        """Learn the letters of a session's earlier runs again. A letter without usable EEG is left out."""
         for path in (folder.recording(number) for number in range(1, run_number)):
             with contextlib.suppress(InputError, FileNotFoundError):
                 run = RecordedRun(path)

@@ -1,17 +1,19 @@
 """What the online decoder is told, and what it reports."""
 
 from dataclasses import field
+from pathlib import Path
 from typing import Any
 
 from ...analysis.onsets.verdict import Timing
 from ...core.messages import INTERNAL, OPTIONAL, Message
 from ...records.events.marker_kinds import OnlineTrial, Revision
+from ...records.study.folder import SessionFolder
 
 
 class CheckTiming(Message):
-    """The arguments of `check_timing`, for one block or for a test. The answer is `TimingChecked` or `TimingFailed`."""
+    """The arguments of `check_timing`, for one block or for a test. The answer is `TimingChecked`."""
 
-    path: str
+    path: Path
     since: int = 0
     block: int | None = None
     sensor: str | None = None
@@ -22,15 +24,13 @@ class CheckTiming(Message):
     rise_s: float = 0.0
 
 
-class OpenSession(Message, kw_only=True):
-    """The session has an online phase. `decoder` is the path of one to use throughout, and `lag_s` the rig's."""
+class OpenSession(Message):
+    """The session has an online phase. `decoder` is a saved decoder for all phases, and `lag_s` the rig's lag."""
 
-    study: str
-    participant: int
-    session: int
+    folder: SessionFolder
     run: int
     refresh_hz: float
-    decoder: str | None = None
+    decoder: Path | None = None
     lag_s: float | None = None
 
 
@@ -48,7 +48,7 @@ class Train(Message):
     phase: int
     levels: dict[str, str]
     learning: str | None = field(default=None, metadata=OPTIONAL)
-    """What it starts from, if it is to learn."""
+    """What the decoder starts from, if it is one that learns."""
 
 
 class BeginTrial(Message, kw_only=True):
@@ -75,25 +75,17 @@ class AbandonTrial(Message):
 
 
 class TimingChecked(Message):
-    """The verdict on a block, or on test flashes."""
+    """The verdict on a block or on test flashes. If the timing could not be checked, `error` replaces `check`."""
 
     event = "timing"
     block: int | None = field(default=None, kw_only=True, metadata=OPTIONAL)
     summary: str
-    check: Timing
+    check: Timing | None = field(default=None, metadata=OPTIONAL)
+    error: str | None = field(default=None, metadata=OPTIONAL)
 
     def public_dict(self) -> dict[str, Any]:
         """The log has the check in the form of `timing --json`."""
-        return super().public_dict() | {"check": self.check.as_dict()}
-
-
-class TimingFailed(Message):
-    """The timing could not be checked."""
-
-    event = "timing"
-    block: int | None = field(default=None, kw_only=True, metadata=OPTIONAL)
-    summary: str
-    error: str
+        return super().public_dict() | ({"check": self.check.as_dict()} if self.check else {})
 
 
 class Trained(Message, kw_only=True):
@@ -123,7 +115,7 @@ class LearnerReady(Message, kw_only=True):
     trials: int
     """The number of calibration trials that the decoder starts from."""
     pooled: list[str]
-    """The participants whose waves it starts from."""
+    """The participants whose waves the decoder starts from."""
     resumed: int
     """The letters of earlier runs that it has learned again."""
     lag_s: float
@@ -154,9 +146,10 @@ class Decision(OnlineTrial, kw_only=True):
     revisions: list[Revision] | None = field(default=None, metadata=OPTIONAL)
 
 
-class NoDecision(OnlineTrial, kw_only=True):
+class NoDecision(Message):
     """The trial's EEG cannot be used."""
 
+    trial: int
+    attempt: int
     reason: str
     scores: list[float]
-    positions: list[float]

@@ -2,7 +2,8 @@
 
 import contextlib
 import time
-from typing import Any, Protocol
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -22,16 +23,6 @@ MOST_IDLE_S = 5.0
 _CHUNK = 4096
 
 
-class TakesEeg(Protocol):
-    """The online decoder, or a replay."""
-
-    def feed(self, samples: np.ndarray, stamps: np.ndarray, offset: float) -> None:
-        """Take `(samples, channels)` with their stamps, and the clock offset."""
-
-    def forget(self) -> None:
-        """The stream has broken off."""
-
-
 class EegInlet:
     """An inlet that gives nothing while its stream is away. The recorder says when that is back."""
 
@@ -48,18 +39,18 @@ class EegInlet:
         except self._errors:
             self._inlet = None
 
-    def feed(self, decoder: TakesEeg) -> None:
-        """Hand over all that has come."""
+    def feed(self, take: Callable[[np.ndarray, np.ndarray, float], None], broke_off: Callable[[], None]) -> None:
+        """Call `take` with each chunk that has come: `(samples, channels)`, their stamps, and the clock offset."""
         try:
             while self._inlet:
                 samples, stamps = self._inlet.pull_chunk(max_samples=_CHUNK)
                 if not len(stamps):
                     break
                 self._offset = self._inlet.time_correction(0.0)
-                decoder.feed(samples.copy(), stamps.copy(), self._offset)
+                take(samples.copy(), stamps.copy(), self._offset)
         except self._errors:
             self._inlet = None
-            decoder.forget()
+            broke_off()
 
 
 def _reads_a_growing_file(order: Message) -> bool:
@@ -75,7 +66,7 @@ def main(channel: Channel) -> None:
             order = channel.poll(POLL_S if decoder.decoding else IDLE_S, Message)
             channel.beat()
             if inlet:
-                inlet.feed(decoder)
+                inlet.feed(decoder.feed, decoder.forget)
             if not order:
                 continue
             with contextlib.nullcontext() if isinstance(order, ScoreFlash) else channel.busy(MOST_IDLE_S):

@@ -1,6 +1,7 @@
 """The online selections that a recording holds, and their EEG: for a replay, and for a learner after a resume."""
 
 from collections import defaultdict
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -12,15 +13,14 @@ from ...records.events.marker_kinds import FlashMarker, SelectionMarker
 from ...records.events.markers import read_markers, session_facts
 from ...records.xdf.reader import read_xdf
 from .epocher import DecoderInput, Epocher
-from .selector import Evidence, Rules, Selector
+from .selector import Chooser, Rules, Selector
 
 
 class RecordedRun:
-    """One XDF file of a session. `selections` are in order of time, those of trials that were begun again too."""
+    """One XDF file of a session. `selections` are in order of time, and include those of repeated trials."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._recording: Recording | None = None
         self._flashes: dict[tuple[int, int], list[FlashMarker]] = defaultdict(list)
         self.selections: list[SelectionMarker] = []
         if not path.stat().st_size:
@@ -35,23 +35,20 @@ class RecordedRun:
         named = [stream for stream in file.streams if stream.name == session_facts(markers).eeg_stream]
         self._eeg = [stream for stream in named if stream.type.casefold() == "eeg"] or named
 
-    @property
+    @cached_property
     def recording(self) -> Recording:
-        """For its channels, their units and its rate. It has no samples."""
-        if self._recording is None:
-            self._recording = read_file(self._path)
-            self._recording.data = self._recording.data[:, :0].copy()
-        return self._recording
+        """The recording without its samples, for its channels, their units and its rate."""
+        recording = read_file(self._path)
+        recording.data = recording.data[:, :0].copy()
+        return recording
 
     def flashes(self, made: SelectionMarker) -> list[FlashMarker]:
         """The flashes that a selection rests on."""
         return self._flashes[made.trial, made.attempt][: len(made.positions)]
 
-    def selector(
-        self, made: SelectionMarker, decoder_input: DecoderInput, rules: Rules, evidence: Evidence
-    ) -> Selector:
+    def selector(self, made: SelectionMarker, decoder_input: DecoderInput, rules: Rules, chooser: Chooser) -> Selector:
         """Make a selector that has all of a selection's flashes, and the very samples that it had in the session."""
-        selector = Selector(Epocher(decoder_input), rules, evidence)
+        selector = Selector(Epocher(decoder_input), rules, chooser)
         selector.positions = list(made.positions)
         for flash in self.flashes(made):
             selector.flash(np.nan, flash.cells)

@@ -30,11 +30,11 @@ from ...records.study.log import read_log
 from ..devices.lsl import RESOLVE_S, connect
 from .decoder import WARM_UP_S
 from .epocher import DecoderInput, Epocher
-from .learner_start import load_start
 from .learning import OnlineLearner, selection_key
+from .preparation import load_start
 from .process import EegInlet
 from .recorded import RecordedRun
-from .selector import Fixed, Rules, Selector, SummedScores, trial_rules
+from .selector import Chooser, Rules, Selector, SummedScores, trial_rules
 
 CHUNK_S = 0.04
 
@@ -60,12 +60,12 @@ class Replayed:
 
 def _stored_decoder(
     folder: SessionFolder, protocol: Protocol, made: SelectionMarker, run: RecordedRun, run_number: int
-) -> tuple[Fixed | OnlineLearner, DecoderInput]:
+) -> tuple[Chooser, DecoderInput]:
     """Load the decoder that made a selection, as that decoder was when its run began."""
     path = folder.path / made.decoder
     if made.revisions is None:
         decoder = load_decoder(path)
-        return Fixed(decoder), DecoderInput.of(decoder.decoding, decoder.calibration, run.recording)
+        return SummedScores(decoder), DecoderInput.of(decoder.decoding, decoder.calibration, run.recording)
     start = load_start(path)
     learner = OnlineLearner(protocol, folder.participant, start)
     learner.catch_up(folder, selection_key(protocol, made), run_number)
@@ -81,12 +81,12 @@ def _replay_run(folder: SessionFolder, protocol: Protocol, run_number: int, eras
         with threadpool_limits(1):  # As it was live. The order of a sum depends on the number of threads.
             if made.decoder not in decoders:
                 decoders[made.decoder] = _stored_decoder(folder, protocol, made, run, run_number)
-            decoder, decoder_input = decoders[made.decoder]
-            rules = trial_rules(protocol, folder.participant, made)
-            selector = run.selector(made, decoder_input, rules, decoder.begin(made, rules))
+            chooser, decoder_input = decoders[made.decoder]
+            chooser.begin(made)
+            selector = run.selector(made, decoder_input, trial_rules(protocol, folder.participant, made), chooser)
             chosen = selector.advance()
-            revisions = None if chosen is None else decoder.learn(chosen).revisions
-            decoder.rest()
+            revisions = None if chosen is None else chooser.learn(chosen).revisions
+            chooser.rest()
         target = next((flash.target for flash in run.flashes(made)), None)
         flashes, same_revisions = len(selector.scores), revisions == made.revisions
         yield Replayed(made.trial, target, chosen, flashes, made.chosen, len(made.scores), same_revisions)
@@ -101,7 +101,7 @@ def erased_decoders(folder: SessionFolder) -> set[str]:
 def replay_session(folder: SessionFolder) -> Iterator[Replayed]:
     """Make each of a session's online selections again, from its recordings and saved decoders.
 
-    Those of `erased_decoders` cannot be made again, and are left out.
+    The selections of `erased_decoders` cannot be made again, and are left out.
     """
     protocol = load_protocol(folder.protocol)
     erased = erased_decoders(folder)
@@ -120,7 +120,7 @@ class _Trials:
         times = 1 + onsets
         for at, trial in enumerate(trials):
             rules = Rules(trial.cells, len(trial.rows), stopping, tie_order(len(trial.cells), at))
-            selector = Selector(self._epocher, rules, SummedScores(decoder, rules))
+            selector = Selector(self._epocher, rules, SummedScores(decoder))
             self.selectors.append(selector)
             for row, lit in zip(trial.rows, trial.lit, strict=True):
                 selector.flash(times[row], trial.cells[lit].tolist())
@@ -136,7 +136,7 @@ class _Trials:
                 break
             self.chosen.append(cell)
 
-    def forget(self) -> None:
+    def break_off(self) -> None:
         raise InputError("The replayed stream broke off.")
 
 
@@ -156,12 +156,12 @@ def _stream(
         sent = np.arange(first, min(first + step, rows.stop))
         time.sleep(max(start + (first - rows.start) / rate_hz / speed - time.monotonic(), 0))
         outlet.push_chunk(np.ascontiguousarray(recording.data[:, sent].T), (1 + sent / rate_hz).tolist())
-        inlet.feed(trials)
+        inlet.feed(trials.feed, trials.break_off)
         progress(len(trials.chosen), len(trials.selectors))
     deadline = time.monotonic() + RESOLVE_S
     while trials.samples < len(rows) and time.monotonic() < deadline:
         time.sleep(CHUNK_S)
-        inlet.feed(trials)
+        inlet.feed(trials.feed, trials.break_off)
     del inlet  # Before its outlet.
 
 
@@ -185,7 +185,7 @@ def replay_recording(
 ) -> list[Replayed]:
     """Train on some blocks, and stream the others over LSL, on this machine, through the online decoder.
 
-    Each result stands beside that of the same causal recipe offline. `speed` 1 is real time.
+    Returns each trial's choice beside the choice of the same causal recipe offline. A `speed` of 1 is real time.
     """
     recording = recording if isinstance(recording, Recording) else read_file(recording)
     flashes = whole_rows(recording.flashes)

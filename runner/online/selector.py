@@ -23,40 +23,10 @@ class Rules:
     cells: np.ndarray
     """The cells that can be chosen. A column is a place among these cells."""
     limit: int
-    """The most flashes that it may take."""
+    """The most flashes that the trial may take."""
     stopping: Stopping
     tie_order: np.ndarray
     log_prior: np.ndarray | float = 0.0
-
-
-class Evidence(typing.Protocol):
-    """What a trial's flashes say so far: to a trained decoder, or to one that learns."""
-
-    def add(self, epoch: np.ndarray) -> float:
-        """Take the next flash's `(1, channels, bins)`, and return its score."""
-
-    def choice(self, lit: np.ndarray) -> int | None:
-        """The column to choose, once the trial is over. `lit` is `(flashes so far, columns)`."""
-
-
-class SummedScores:
-    """A trained decoder's evidence: a flash gives its score to the cells that it lit."""
-
-    def __init__(self, decoder: TrainedDecoder, rules: Rules) -> None:
-        self._decoder = decoder
-        self._rules = rules
-        self._scores: list[float] = []
-
-    def add(self, epoch: np.ndarray) -> float:
-        """Take the next flash's epoch, and return its score."""
-        self._scores.append(float(self._decoder.score(epoch)[0]))
-        return self._scores[-1]
-
-    def choice(self, lit: np.ndarray) -> int | None:
-        """Return the column with the most evidence once the stopping rule is met or the last flash has come."""
-        rules = self._rules
-        column, met = decide(lit, np.array(self._scores), rules.stopping, rules.tie_order, rules.log_prior)
-        return column if met or len(lit) == rules.limit else None
 
 
 class Learned(typing.NamedTuple):
@@ -64,36 +34,55 @@ class Learned(typing.NamedTuple):
 
     probability: float | None = None
     revisions: list[Revision] | None = None
-    """Each letter that it has ever revised, as that stands now."""
+    """The present reading of each letter that the decoder has ever revised."""
 
 
-class Fixed:
-    """A trained decoder. It goes through the steps of an `OnlineLearner`, and learns nothing by them."""
+class Chooser:
+    """Chooses a trial's cell from the epochs of its flashes. Only a decoder that learns needs all of the steps."""
+
+    def begin(self, trial: OnlineTrial) -> None:
+        """Get ready for a trial."""
+
+    def score(self, epoch: np.ndarray) -> float:
+        """Return the score of a flash's epoch, `(1, channels, bins)`."""
+        raise NotImplementedError
+
+    def choice(self, rules: Rules, lit: np.ndarray, epochs: list[np.ndarray], scores: list[float]) -> int | None:
+        """Return a column once the stopping rule is met or the last flash has come. `lit` is `(flashes, columns)`."""
+        raise NotImplementedError
+
+    def learn(self, cell: int) -> Learned:
+        """Learn from the trial that was last begun, which has chosen `cell`."""
+        return Learned()
+
+    def rest(self) -> None:
+        """Do the slower work, once the decision is out."""
+
+
+class SummedScores(Chooser):
+    """Chooses with a trained decoder: each flash gives its score to the cells that it lit."""
 
     def __init__(self, decoder: TrainedDecoder) -> None:
         self._decoder = decoder
 
-    def begin(self, trial: OnlineTrial, rules: Rules) -> Evidence:
-        """Start to gather the evidence of a new trial."""
-        return SummedScores(self._decoder, rules)
+    def score(self, epoch: np.ndarray) -> float:
+        return float(self._decoder.score(epoch)[0])
 
-    def learn(self, cell: int) -> Learned:
-        """A trained decoder revises no letter."""
-        return Learned()
-
-    def rest(self) -> None:
-        """A trained decoder has no work between trials."""
+    def choice(self, rules: Rules, lit: np.ndarray, epochs: list[np.ndarray], scores: list[float]) -> int | None:
+        column, met = decide(lit, np.array(scores), rules.stopping, rules.tie_order, rules.log_prior)
+        return column if met or len(lit) == rules.limit else None
 
 
 class Selector:
-    """Finds each flash of a trial in the EEG, and hands the flash's epoch to `evidence`."""
+    """Finds each flash of a trial in the EEG, and hands the flash's epoch to a `Chooser`."""
 
-    def __init__(self, epocher: Epocher, rules: Rules, evidence: Evidence) -> None:
+    def __init__(self, epocher: Epocher, rules: Rules, chooser: Chooser) -> None:
         self.epocher = epocher
-        self._evidence = evidence
-        self._cells = rules.cells
+        self._chooser = chooser
+        self._rules = rules
         self._times: list[float] = []
         self._lit: list[np.ndarray] = []
+        self._epochs: list[np.ndarray] = []
         self.positions: list[float] = []
         """Each flash's sample. A replay fills it beforehand."""
         self.scores: list[float] = []
@@ -101,7 +90,7 @@ class Selector:
     def flash(self, time: float, cells: list[int]) -> None:
         """Note that `cells` lit up at `time`."""
         self._times.append(time)
-        self._lit.append(np.isin(self._cells, cells))
+        self._lit.append(np.isin(self._rules.cells, cells))
 
     def advance(self) -> int | None:
         """Score what can be scored. Returns the chosen cell once there is one. Raises `Gap`."""
@@ -114,21 +103,22 @@ class Selector:
             epoch = self.epocher.epoch(self.positions[index])
             if epoch is None:
                 return None
-            self.scores.append(self._evidence.add(epoch))
-            column = self._evidence.choice(np.array(self._lit[: index + 1]))
+            self._epochs.append(epoch)
+            self.scores.append(self._chooser.score(epoch))
+            column = self._chooser.choice(self._rules, np.array(self._lit[: index + 1]), self._epochs, self.scores)
             if column is not None:
-                return int(self._cells[column])
+                return int(self._rules.cells[column])
         return None
 
 
 @lru_cache(maxsize=8)
 def language_model(text: Asset, symbols: tuple[str, ...], order: int, space: str) -> LanguageModel:
-    """A prior's model. Reading a long text takes seconds, so it is kept."""
+    """Build the language model of a prior. Reading a long text takes seconds, so the model is cached."""
     return LanguageModel(text.text(), symbols, order, space)
 
 
 def log_prior(protocol: Protocol, phase_index: int, condition: str, spelled: list[str]) -> np.ndarray | float:
-    """Over a condition's filled cells, after the selections `spelled`."""
+    """Return the log prior of each of a condition's filled cells, after the selections `spelled`."""
     phase = protocol.study.phases[phase_index]
     layout = protocol.by_phase[phase_index][condition].layout
     if not phase.prior:

@@ -1,7 +1,6 @@
 """A session's decoders: each is trained, loaded or started when its first block asks for it."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 from ...analysis.decoding.decoder_file import Setup
 from ...analysis.decoding.training import train_decoder
@@ -10,25 +9,23 @@ from ...analysis.reading.recording import Recording
 from ...core.errors import InputError
 from ...protocols.loading.parsing import load_protocol
 from ...protocols.planning.plan import make_plan
-from ...records.study.folder import SessionFolder
 from ...records.study.log import file_hash
 from .epocher import DecoderInput
-from .learner_start import make_start
 from .learning import OnlineLearner
 from .messages import LearnerReady, OpenSession, Train, Trained, TrainingFailed
-from .preparation import calibration_recordings, saved_decoder, sequences_by_condition
-from .selector import Fixed, log_prior
+from .preparation import calibration_recordings, make_start, saved_decoder, sequences_by_condition
+from .selector import Chooser, SummedScores, log_prior
 
 
 @dataclass(frozen=True)
 class ReadyDecoder:
     """A decoder on the channels of this run's stream."""
 
-    decoder: Fixed | OnlineLearner
+    chooser: Chooser
     input: DecoderInput
     file_name: str
     lag_s: float
-    """From a flash's marker to its light."""
+    """The time from a flash's marker to its light."""
     calibration_s: float | None
 
 
@@ -37,9 +34,11 @@ class SessionDecoders:
 
     def __init__(self, session: OpenSession) -> None:
         self._session = session
-        self.folder = SessionFolder(Path(session.study), session.participant, session.session)
+        self.folder = session.folder
         self.protocol = load_protocol(self.folder.protocol)
-        self._plan = make_plan(self.protocol, session.participant, session.session, refresh_hz=session.refresh_hz)
+        self._plan = make_plan(
+            self.protocol, self.folder.participant, self.folder.session, refresh_hz=session.refresh_hz
+        )
         self.ready: dict[str, ReadyDecoder] = {}
 
     def _best_lag_s(self, setup: Setup, *, is_todays: bool) -> float:
@@ -60,7 +59,9 @@ class SessionDecoders:
         path = self.folder.path / f"decoder-{len(self.folder.decoders()) + 1}.npz"
         decoder.save(path)
         lag_s = self._best_lag_s(calibration, is_todays=not loaded)
-        self.ready[order.key] = ReadyDecoder(Fixed(decoder), decoder_input, path.name, lag_s, calibration.seconds)
+        self.ready[order.key] = ReadyDecoder(
+            SummedScores(decoder), decoder_input, path.name, lag_s, calibration.seconds
+        )
         return Trained(
             key=order.key,
             levels=order.levels,

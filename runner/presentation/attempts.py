@@ -4,19 +4,19 @@ from dataclasses import dataclass, field
 
 from ...protocols.planning.planned import PlannedScreen, ScreenTrial
 from ...records.events.marker_kinds import EventMarker
-from ..devices.sound.playing import Playing
+from ..devices.display import Playing
 
 
 @dataclass(eq=False)
 class Attempt:
-    """It opens with the trial's first screen, or a moment earlier if the trial begins with a sound."""
+    """An attempt opens with the trial's first screen, or a moment earlier if the trial begins with a sound."""
 
     trial: ScreenTrial
     number: int
     seen: list[EventMarker] = field(default_factory=list)
     """The events on the screen so far."""
     sounds: list[tuple[Playing, EventMarker]] = field(default_factory=list)
-    """Those that the speaker was given."""
+    """The sounds that the speaker was given."""
     onsets: list[tuple[float, EventMarker]] = field(default_factory=list)
     """All of its events so far, each with its onset."""
     screen: PlannedScreen | None = None

@@ -7,20 +7,18 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Protocol
 
 from ...core.messages import Message, build_validators
-from ...protocols.planning.plan import Plan, PlannedBlock, PlannedTrial
+from ...protocols.planning.plan import Plan
 from ...protocols.planning.steps import Ask, Step, Wait
 from ...records.events.marker_kinds import BareMarker, EventMarker, KeyMarker, Marker, PauseMarker, StopMarker
 from ...records.events.markers import screen_marker
 from ...records.events.responses import Press
 from ...records.study.log import append_entry, now
 from ...stimuli.drawing.key_names import PAUSE_CHORD, STOP_CHORD
-from ...stimuli.sound.stimulus import Sound
+from ..devices.display import Display, Presses
 from ..devices.refresh import TickCounter
-from ..devices.sound.playing import Playing
-from ..online.messages import TimingChecked, TimingFailed
+from ..online.messages import TimingChecked
 from ..processes.call_queue import Call
 from ..processes.watch import HelperBack, HelperHung
 from ..processes.worker import Failed
@@ -39,8 +37,6 @@ from .messages import (
     PressKey,
     Repeat,
     Stop,
-    StreamBack,
-    StreamTrouble,
     TakeFocus,
     Waiting,
 )
@@ -53,43 +49,6 @@ MOST_DIGITS = 5
 # The commands to pause and to continue act as keys that no keyboard has.
 _PAUSE_KEY, _CONTINUE_KEY = "(pause)", "(continue)"
 _CHORDS = {PAUSE_CHORD: "p", STOP_CHORD: "escape"}
-
-KeyPresses = list[tuple[str, float]]
-"""Keys, each with its time."""
-
-
-class Display(Protocol):
-    """Where a session is shown."""
-
-    def set(self, step: Step, *, typed: str = "", message: str | None = None) -> None:
-        """Choose what the next frames show: a step, or a message in its colours."""
-
-    def frame(self, marker: Marker | None) -> float:
-        """Show one frame, send `marker` on its flip, and return the flip's time."""
-
-    def keys(self) -> KeyPresses:
-        """The keys pressed since the last call."""
-
-    def has_focus(self) -> bool:
-        """Whether the keyboard reaches it."""
-
-    def take_focus(self) -> None:
-        """Ask for the keyboard."""
-
-    def send(self, marker: Marker, time: float) -> None:
-        """Send a marker that belongs to no flip."""
-
-    def is_loaded(self, trial: PlannedTrial) -> bool:
-        """Whether all that a task's trial shows and plays is ready."""
-
-    def load(self, block: PlannedBlock, first: PlannedTrial) -> Iterator[None]:
-        """Make a block ready from the trial `first` on. It yields now and then, so that frames can be shown."""
-
-    def play(self, sound: Sound, marker: EventMarker, at: float) -> Playing:
-        """Have a sound start at a time, or as soon after as it can. Its marker is sent then."""
-
-    def silence(self) -> None:
-        """Stop all sounds, and drop those that are yet to start."""
 
 
 @dataclass
@@ -110,7 +69,7 @@ class Interruption(Exception):
         return self.cause == "key" and not self.since and not self.repeats_latest
 
     def joined(self, other: "Interruption | None") -> "Interruption":
-        """This one, with all that another has spoilt as well."""
+        """Return this interruption, extended by all that the `other` has spoilt."""
         if other is None:
             return self
         since = min(filter(None, (self.since, other.since)), default=None)
@@ -142,7 +101,7 @@ class Connections:
     steered: Callable[[], bool] = lambda: False
     """Whether the experimenter has controls elsewhere, so that P and Esc in the window must be the participant's."""
     recorder_is_overdue: Callable[[], bool] = lambda: False
-    """While it is, no trial begins."""
+    """No trial begins while the recorder is overdue."""
 
 
 class FrameLoop:
@@ -157,13 +116,13 @@ class FrameLoop:
         """When the recording began, or a stream last came back."""
         self.dropped_frames = 0
         self.trials_without_focus: set[int] = set()
-        """Those that take responses, and in whose flashes the keyboard did not always reach the window."""
+        """The trials that take responses, and in whose flashes the keyboard did not always reach the window."""
         self.verdicts = 0
         """How many blocks' timing has been reported."""
         self.inbox: list[Message] = []
         """The online decoder's reports, for whoever waits for them."""
         self.presses: list[Press] = []
-        """Those of response keys, in order of time."""
+        """The presses of response keys, in order of time."""
         self.on_event: Callable[[EventMarker, float], None] = lambda marker, onset: None
         """Called once an event is on the screen, before any key is taken for its response."""
         self.after_frame: Callable[[], None] = lambda: None
@@ -205,12 +164,12 @@ class FrameLoop:
             case Failed() | Stop():
                 raise SessionStopped(message.message)
             case Trouble(stream=stream, kind=kind):
-                self.report(StreamTrouble(stream, kind))
+                self.report(message)
                 self._wait_for("stream", stream, f'the stream "{stream}" has {kind}', message.since)
             case Recovered(stream=stream):
                 self._troubles.pop(("stream", stream), None)
                 self.unbroken_since = self.now
-                self.report(StreamBack(stream))
+                self.report(message)
             case HelperHung(helper=helper):
                 self.report(message)
                 self._wait_for("helper", helper, f"the {helper} has stopped responding")
@@ -221,7 +180,7 @@ class FrameLoop:
                 self.interrupt(_request_to_repeat())
             case LogNote():
                 self.report(message)
-            case TimingChecked() | TimingFailed():
+            case TimingChecked():
                 self.verdicts += 1
                 self.report(message)
             case TakeFocus():
@@ -236,7 +195,7 @@ class FrameLoop:
                 self.inbox.append(message)
         return None
 
-    def _window_keys(self) -> KeyPresses:
+    def _window_keys(self) -> Presses:
         keys = []
         for key, time in self.connections.display.keys():
             if key in _CHORDS.values() and self.connections.steered():
@@ -253,7 +212,7 @@ class FrameLoop:
             display.send(BareMarker(event.event), self.now)
             self.report(event)
 
-    def _read_keys(self) -> KeyPresses:
+    def _read_keys(self) -> Presses:
         """Handle what has come in, and return the keys since the last frame."""
         if self._log_failure:
             raise SessionStopped(self._log_failure)
@@ -267,7 +226,7 @@ class FrameLoop:
             keys += self.connections.behaviour.keys(self.now)
         return keys
 
-    def _frame(self, marker: Marker | None, *, flashing: bool = False) -> KeyPresses:
+    def _frame(self, marker: Marker | None, *, flashing: bool = False) -> Presses:
         """Show a frame, and return the keys since the last."""
         self.now = self.connections.display.frame(marker)
         missed = self._ticks.missed(self.now)
@@ -280,7 +239,7 @@ class FrameLoop:
         self._flashing = flashing
         return self._read_keys()
 
-    def _raise_any_interruption(self, step: Step, keys: KeyPresses) -> None:
+    def _raise_any_interruption(self, step: Step, keys: Presses) -> None:
         if step.event != "end" and any(key in ("p", "escape", _PAUSE_KEY) for key, _ in keys):
             self.interrupt(Interruption("key", "key"))
         interruption, self._interruption = self._interruption, None
@@ -288,7 +247,7 @@ class FrameLoop:
             self.connections.display.silence()
             raise interruption
 
-    def frames(self, step: Step, marker: Marker | None, message: str | None = None) -> Iterator[KeyPresses]:
+    def frames(self, step: Step, marker: Marker | None, message: str | None = None) -> Iterator[Presses]:
         """Show a step frame by frame, and yield the keys after each. One without a length goes on until it is left."""
         display, behaviour = self.connections.display, self.connections.behaviour
         display.set(step, message=message)
@@ -390,7 +349,7 @@ class FrameLoop:
         return interruption.joined(meanwhile)
 
     def stop(self, step: Step, reason: str) -> None:
-        """Say so, and wait for the responses to the last flashes."""
+        """Show that the session has stopped, and wait for the responses to the last flashes."""
         self.connections.display.silence()
         self.connections.display.set(step, message="Stopped")
         for index in range(round(SETTLE_S * self.plan.refresh_hz)):

@@ -1,11 +1,13 @@
-"""What an experimenter can command in a session, and the events that a session tells of."""
+"""What an experimenter can command in a session, and the events that a session tells of, as data and in words."""
 
 from collections.abc import Mapping
 from dataclasses import field
 from typing import Literal
 
 from ...core.messages import INTERNAL, OPTIONAL, Message
+from ...protocols.settings.phases import FROM_OTHERS
 from ...records.events.marker_kinds import Revision
+from ..online.messages import LearnerReady, TimingChecked, Trained
 
 Cause = Literal["key", "request", "stream", "helper", "sound", "decoder"]
 """Why a session is interrupted: a pause by key or button, a request to repeat, a stream's trouble, a helper process
@@ -20,7 +22,7 @@ class Pause(Message):
 
 
 class Continue(Message):
-    """Command: end the pause. Event: it has ended."""
+    """As a command, this ends the pause. As an event, it says that the pause has ended."""
 
     event = "continue"
 
@@ -39,7 +41,7 @@ class Stop(Message):
 
 
 class LogNote(Message):
-    """Command: add the experimenter's note to the log. Event: it is added."""
+    """As a command, this adds the experimenter's note to the log. As an event, it says that a note was added."""
 
     event = "note"
     text: str
@@ -93,21 +95,6 @@ class BlockBegan(Message):
     block: int
     phase: str
     levels: dict[str, str]
-
-
-class StreamTrouble(Message):
-    """A stream has stalled, vanished or jumped in time."""
-
-    event = "stream trouble"
-    stream: str
-    kind: str
-
-
-class StreamBack(Message):
-    """A stream that was in trouble works again."""
-
-    event = "stream back"
-    stream: str
 
 
 class FocusLost(Message):
@@ -223,3 +210,64 @@ def command_in(content: object) -> Message | None:
     """The command that a dictionary of `run_session`'s `control` stands for, or None if it is none."""
     event = content.get("event") if isinstance(content, Mapping) else None
     return next((kind.from_stored(content) for kind in COMMANDS if kind.event == event), None)
+
+
+def _learner_sentence(event: LearnerReady) -> str:
+    if event.pooled:
+        start = f"from the waves of {', '.join(event.pooled)}"
+    elif event.trials:
+        start = f"from calibration (trials: {event.trials})"
+    elif event.learning == FROM_OTHERS:
+        start = "from nothing, as no other participant has enough EEG on these channels"
+    else:
+        start = "from nothing"
+    resumed = f" It has learned the letters so far again ({event.resumed})." if event.resumed else ""
+    return f"The decoder learns {start}.{resumed}"
+
+
+def _selection_sentence(event: Selected) -> str:
+    aim = f" for {event.target}" if event.target else ""
+    revisions = "".join(f"; trial {one.trial} is revised to {one.symbol}" for one in event.revised or [])
+    return f"Selected {event.symbol}{aim}{revisions}"
+
+
+def event_sentence(event: Message) -> str | None:
+    """Describe an event for the terminal and the launcher. Returns None if the experimenter need not be told."""
+    match event:
+        case TimingChecked():
+            return f"Block {event.block}: {event.summary}"
+        case Paused(cause="key"):
+            return "Paused."
+        case Paused():
+            return f"Paused: {event.reason}."
+        case Continue():
+            return "The session goes on."
+        case FocusLost():
+            return "The participant's window has lost the keyboard. Their keys do not count until it is in front again."
+        case FocusBack():
+            return "The participant's window has the keyboard again."
+        case KeyIgnored():
+            return f"{event.key.capitalize()} was pressed in the participant's window, and ignored."
+        case LogNote():
+            return f"Note: {event.text}"
+        case TrialRepeated() if event.cause != "key":
+            return f"Trial {event.trial} is repeated: {event.reason}."
+        case TrialLeftOut():
+            had = "an aversive event of it" if event.aversive else "all of its events"
+            why = f"It is not repeated, as the participant has had {had}."
+            return f"Trial {event.trial} is left out: {event.reason}. {why}"
+        case PracticeJudged():
+            result = f"Round {event.round} of practice: {event.accuracy:.0%} right"
+            if event.passed:
+                return f"{result}, which is enough."
+            if event.again:
+                return f"{result}, which is too little. Another round follows."
+            return f"{result}, which is too little. That was the last round, so the session goes on all the same."
+        case Trained():
+            best = "".join(f" {name} takes {count} sequences." for name, count in event.sequences.items())
+            return f"Calibration, cross-validated: {event.accuracy:.0%} right, AUC {event.auc:.2f}.{best}"
+        case LearnerReady():
+            return _learner_sentence(event)
+        case Selected():
+            return _selection_sentence(event)
+    return None

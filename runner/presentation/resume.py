@@ -39,9 +39,9 @@ class SessionHistory(History):
     symbols: dict[int, str] = field(default_factory=dict)
     """What each online trial selected at first."""
     revised: dict[int, str] = field(default_factory=dict)
-    """What stands in its place by now, where that is another symbol."""
+    """The symbol that stands for a trial by now, where the decoder has revised the selection."""
     _revisions: dict[int, list[Revision]] = field(default_factory=dict)
-    """Those that came with each selection, in order of time."""
+    """The revisions that came with each selection, in order of time."""
     results: dict[int, list[Result]] = field(default_factory=dict)
     """The responses of each whole trial of a task."""
 
@@ -167,7 +167,7 @@ def _add_answers(history: SessionHistory, log: list[dict], plan: Plan) -> None:
 
 
 def read_history(folder: SessionFolder, plan: Plan) -> SessionHistory:
-    """From the flash tables and the log, so what counts as done is what the analysis will find."""
+    """Read a session's history from its event tables and its log, so that "done" is what the analysis will find."""
     log = read_log(folder.log)
     starts = sum(entry["event"] == "start" for entry in log)
     history = SessionHistory(runs=max(len(folder.recordings()), starts))

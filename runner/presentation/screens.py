@@ -127,7 +127,7 @@ class Screens:
                 self._begin_event(marker, playing.onset)
 
     def _sounds_ahead(self, coming: Sequence[Step]) -> list[tuple[int, Show]]:
-        """Those steps with sounds that are sure to begin soon, each with the frames of the steps before it."""
+        """Return the steps with sounds that are sure to begin soon, each with the frames of the steps before it."""
         ahead = []
         frames = 0
         for later in coming:
@@ -144,7 +144,7 @@ class Screens:
         return ahead
 
     def _answer(self, attempt: Attempt, *, judged: bool = False) -> Answer | None:
-        """To the latest event of an attempt that takes a response; if `judged`, that has a right one."""
+        """The answer to an attempt's latest event that takes a response; if `judged`, that has a right response."""
         until = math.inf
         for onset, marker in reversed(attempt.onsets):
             if marker.keys:
@@ -298,7 +298,7 @@ class Screens:
         return [result for block in blocks for trial in block.trials for result in results.get(trial.number, [])]
 
     def _counted(self, attempts: Iterable[Attempt]) -> list[Attempt]:
-        """Those among some attempts that are whole, or will be once their last sound has ended."""
+        """Return the attempts that are whole, or will be once their last sound has ended."""
         return [each for each in attempts if each.trial in self._finished or each in self._open]
 
     def tell_results(self, step: TellResults) -> None:

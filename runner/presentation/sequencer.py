@@ -102,12 +102,11 @@ class Sequencer:
         self._recorded_bytes = 0
         """The recording's size when the latest trial began, or earlier if the disk is slow to say."""
         self._step_began = self._rest_until = 0.0
-        self._flashes = 0
         self._total = len(plan.trials)
         self._seconds_left = _seconds_left(plan)
 
     def _attempt_at(self, step: Step) -> int:
-        """Of a step that is shown, or is about to be."""
+        """Return the attempt in which a step is shown, or is about to be shown."""
         if step.trial is None:
             return 1
         begun = self._attempts.get(step.trial.number, 0)
@@ -116,7 +115,7 @@ class Sequencer:
 
     @property
     def trials_done(self) -> int:
-        """In all runs. Added calibration or practice does not count."""
+        """The number of trials done in all runs. Added calibration or practice does not count."""
         numbers = self._history.done | {trial.number for trial in self._finished}
         return sum(number <= self._total for number in numbers)
 
@@ -130,8 +129,9 @@ class Sequencer:
 
     def _check_block(self) -> None:
         if self._recording and self._block and self._unchecked_since is not None:
-            path = str(self._recording.absolute())
-            self._connections.send_to_decoder(CheckTiming(path, self._unchecked_since, self._block.number))
+            self._connections.send_to_decoder(
+                CheckTiming(self._recording.absolute(), self._unchecked_since, self._block.number)
+            )
             self.checks_asked += 1
         self._unchecked_since = None
 
@@ -208,7 +208,7 @@ class Sequencer:
         return [self._screens.latest[trial.number] for trial in self._finished if trial.number in self._screens.latest]
 
     def _cut_attempts(self, interruption: Interruption) -> list[PlannedTrial]:
-        """Leave out those that the participant must not have again, and return the others."""
+        """Leave out the cut-off trials that the participant must not have again, and return the other ones."""
         again: list[PlannedTrial] = []
         cut = self._screens.abandon()
         if interruption.pauses:  # A trial's response and its epochs can reach beyond its last screen.
@@ -250,7 +250,7 @@ class Sequencer:
         self._ahead, self._current = [], None
 
     def _spoilt_whole_trials(self, interruption: Interruption, *, any_was_cut: bool) -> list[PlannedTrial]:
-        """Those whose signals were lost, or the latest one if the experimenter asks for it."""
+        """Return the whole trials whose signals were lost, or the latest trial if the experimenter asks for it."""
         spoilt = []
         if since := interruption.since:
             spoilt = list(itertools.dropwhile(lambda trial: self._needed_until(trial) <= since, self._finished))

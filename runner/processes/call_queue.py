@@ -3,12 +3,12 @@
 import queue
 import threading
 from collections.abc import Callable
-from typing import Self
+from contextlib import AbstractContextManager
 
 Call = Callable[[], object]
 
 
-class CallQueue:
+class CallQueue(AbstractContextManager):
     """Makes calls in the order given. Whoever gives one never waits for a console, a pipe or a disk."""
 
     def __init__(self) -> None:
@@ -40,9 +40,6 @@ class CallQueue:
         self._calls.put(None)
         self._thread.join(timeout_s)
         self._raise_any_error()
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *error: object) -> None:
         self.close()

@@ -15,7 +15,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import Any, Self, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 from ...core.errors import InputError
 from ...core.messages import KINDS, Message, build_validators
@@ -42,12 +42,12 @@ class Failed(Message):
 
 
 def encode(message: Message) -> str:
-    """The message's line, without the line's end."""
-    return json.dumps([message.kind_name(), message.as_dict()])
+    """Write a message as a line of JSON, without the line's end. A path travels as text."""
+    return json.dumps([message.kind_name(), message.as_dict()], default=os.fspath)
 
 
 def decode(line: str, *kinds: type[M]) -> M:
-    """The message in a line. Its class must be one of `kinds`, or a subclass of one."""
+    """Read the message in a line. Its class must be one of `kinds`, or a subclass of one."""
     name, content = json.loads(line)
     kind = KINDS.get(name)
     if kind is None or not issubclass(kind, kinds):
@@ -55,12 +55,7 @@ def decode(line: str, *kinds: type[M]) -> M:
     return kind.from_dict(content)
 
 
-def is_message(line: str) -> bool:
-    """Whether a line that a helper printed is a message, and not the chatter of a library."""
-    return line.startswith('["') and line.endswith("}]\n")
-
-
-class Worker:
+class Worker(contextlib.AbstractContextManager):
     """Starts a helper process, and is the parent's end of its pipes. `module` has a function `main(channel)`."""
 
     def __init__(self, name: str, module: str) -> None:
@@ -90,7 +85,7 @@ class Worker:
                 if line.rstrip() == BEAT:
                     self.beats += 1
                     self._last_beat = time.monotonic()
-                elif is_message(line):
+                elif line.startswith('["') and line.endswith("}]\n"):  # Other lines are the chatter of a library.
                     self._messages.put(line)
         self._messages.put(encode(Failed(f"The {self.name} ended unexpectedly.")))
 
@@ -147,11 +142,8 @@ class Worker:
 
     @property
     def pid(self) -> int:
-        """The process's number."""
+        """The helper's process id."""
         return self._process.pid
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *error: object) -> None:
         self.close()

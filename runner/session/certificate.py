@@ -6,10 +6,11 @@ messages of those checks alone that can quote no name.
 
 import os
 import platform
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import numpy as np
@@ -19,6 +20,7 @@ from ...core.errors import InputError
 from ...protocols.settings.rig import Rig
 from ..devices.inlet import StreamFacts
 from ..devices.refresh import TickCounter
+from ..devices.sound.messages import CardOpened
 from .checks import FAILED, Check
 
 _NAMELESS_CHECKS = ("vertical-sync", "refresh-rate", "priority", "disk-space", "sensor", "microphone")
@@ -36,46 +38,23 @@ class ScreenFacts:
     flips: list[float]
 
 
-@dataclass(frozen=True)
-class SoundFacts:
-    """The sound card, without its name, which may be a person's. `timing` is None unless a microphone was tested."""
-
-    system: str
-    ahead_s: float
-    timing: TimingCheck | None
-
-
-@dataclass(frozen=True)
-class _Intervals:
-    """From flip to flip."""
-
-    count: int
-    median_ms: float
-    sd_ms: float
-    longest_ms: float
-    dropped: int
-    points: str
-    """Each interval in turn, for an SVG line."""
-    levels: list[tuple[float, float]]
-    """The height in the plot, and the milliseconds, of one period and of two."""
-
-
-def _intervals(screen: ScreenFacts) -> _Intervals:
+def _intervals(screen: ScreenFacts) -> dict[str, Any]:
+    """Describe the times from flip to flip. `points` is their SVG line, and `levels` marks one period and two."""
     intervals_ms = 1000 * np.diff(screen.flips)
     period_ms = 1000 / screen.refresh_hz
     top_ms = 3 * period_ms
     across = np.linspace(0, PLOT_WIDTH, len(intervals_ms))
     down = PLOT_HEIGHT * (1 - np.minimum(intervals_ms, top_ms) / top_ms)
     ticks = TickCounter(screen.refresh_hz)
-    return _Intervals(
-        count=len(intervals_ms),
-        median_ms=float(np.median(intervals_ms)),
-        sd_ms=float(intervals_ms.std()),
-        longest_ms=float(intervals_ms.max()),
-        dropped=max(sum(ticks.missed(flip) for flip in screen.flips), 0),
-        points=" ".join(f"{x:.1f},{y:.1f}" for x, y in zip(across, down, strict=True)),
-        levels=[(PLOT_HEIGHT * (1 - periods / 3), periods * period_ms) for periods in (1, 2)],
-    )
+    return {
+        "count": len(intervals_ms),
+        "median_ms": np.median(intervals_ms),
+        "sd_ms": intervals_ms.std(),
+        "longest_ms": intervals_ms.max(),
+        "dropped": max(sum(ticks.missed(flip) for flip in screen.flips), 0),
+        "points": " ".join(f"{x:.1f},{y:.1f}" for x, y in zip(across, down, strict=True)),
+        "levels": [(PLOT_HEIGHT * (1 - periods / 3), periods * period_ms) for periods in (1, 2)],
+    }
 
 
 def _system() -> str:
@@ -89,42 +68,41 @@ def _system() -> str:
 
 
 def check_certificate_path(path: Path) -> None:
-    """Refuse a place that cannot take it, before anything is measured."""
+    """Refuse a path that cannot take the certificate, before anything is measured."""
     if path.exists():
         raise InputError(f"{path} already exists. Choose another name, or move it away.")
     if not path.absolute().parent.is_dir():
         raise InputError(f"There is no folder {path.parent} for the certificate. Make it, or choose another.")
 
 
-def write_certificate(
-    path: Path,
-    rig: Rig,
-    checks: list[Check],
-    *,
-    screen: ScreenFacts | None,
-    timing: TimingCheck | None,
-    streams: list[StreamFacts],
-    simulated: bool,
-    sound: SoundFacts | None = None,
-) -> None:
-    """Write the certificate as a new HTML file. An argument is None if that part could not be measured."""
+@dataclass
+class Measured:
+    """What was measured of a rig. A part is None if it could not be measured."""
+
+    simulated: bool = False
+    screen: ScreenFacts | None = None
+    streams: list[StreamFacts] = field(default_factory=list)
+    timing: TimingCheck | None = None
+    card: CardOpened | None = None
+    """The page leaves out the sound card's name, which may be a person's."""
+    heard: TimingCheck | None = None
+
+
+def write_certificate(path: Path, rig: Rig, checks: list[Check], measured: Measured) -> None:
+    """Write the certificate as a new HTML file."""
     pages = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
     )
     libraries = [f"{name} {version(name)}" for name in ("flashbook", "psychopy", "pyglet", "pylsl")]
     page = pages.get_template("certificate.html").render(
         date=date.today().isoformat(),
-        simulated=simulated,
         ready=all(check.status != FAILED for check in checks),
         system=_system(),
         software=", ".join([f"Python {platform.python_version()}", *libraries]),
         rig=rig,
-        screen=screen,
-        intervals=_intervals(screen) if screen else None,
+        intervals=_intervals(measured.screen) if measured.screen else None,
         plot=(PLOT_WIDTH, PLOT_HEIGHT),
-        timing=timing,
-        sound=sound,
-        streams=streams,
+        **vars(measured),
         checks=[(one.name, one.status, one.message if one.name in _NAMELESS_CHECKS else "") for one in checks],
     )
     path.write_text(page, encoding="utf-8")

@@ -75,7 +75,7 @@ def enforce(checks: list[Check], overrides: dict[str, str]) -> None:
 
 
 def screening_check(consent: Consent, questions: dict[str, str]) -> Check:
-    """Any yes fails."""
+    """Fail if the participant said yes to any screening question."""
     if yes := [text for name, text in questions.items() if consent.screening.get(name)]:
         return Check("screening", FAILED, f'The participant said yes to: "{yes[0]}" Flashing stimuli may harm them.')
     return Check("screening", OK, "Every answer is no.")
@@ -131,7 +131,7 @@ def sound_checks(plan: Plan, rig: Rig, *, simulated: bool, others: Sequence[Plan
 
 
 def screen_checks(measured_hz: float | None, rig: Rig, *, simulated: bool) -> Iterator[Check]:
-    """Vertical sync and the refresh rate."""
+    """Check the screen's vertical sync and its refresh rate."""
     if not measured_hz:
         message = "Flips do not wait for the screen, so frames are paced by the clock."
         if simulated:
@@ -194,7 +194,7 @@ def planned_seconds(plan: Plan) -> float:
 
 
 def disk_check(folder: Path, streams: dict[str, StreamFacts], duration_s: float) -> Check:
-    """Room for half as long again as the session, for its breaks."""
+    """Check that the disk has room for one and a half times the session, which allows for its breaks."""
     folder = folder.absolute()
     existing = next(path for path in (folder, *folder.parents) if path.exists())
     free_mb = shutil.disk_usage(existing).free / 2**20
@@ -232,7 +232,7 @@ def _role_problem(eeg: StreamFacts, described: Amplifier) -> str | None:
 
 
 def channel_checks(protocol: Protocol, eeg: StreamFacts, described: Amplifier) -> Iterator[Check]:
-    """Online phases cannot do without their channels. An analysis can take another recipe."""
+    """Check the EEG's channels. What an online phase lacks is a failure, and what the analysis lacks a warning."""
     if not eeg.rate_hz or eeg.format == "string":
         message = f'"{eeg.name}" is no EEG: it holds text, or has no sampling rate. Choose another stream.'
         yield Check("channels", FAILED, message)
@@ -249,18 +249,22 @@ def channel_checks(protocol: Protocol, eeg: StreamFacts, described: Amplifier) -
         yield Check("channels", WARNING, message)
 
 
-def sensor_check(found: TimingCheck | None, rig: Rig) -> Check:
-    """From a sensor test, which is None if the rig has no sensor."""
-    if found is None:
-        if rig.sensor.lag is None:
-            used = "Timing stays unchecked."
-        else:
-            used = f"The stored lag of {1000 * rig.sensor.lag:g} ms is used."
-        return Check("sensor", WARNING, f"The rig names no light sensor. {used}")
-    seen = f"It saw {found.matched} of {found.markers} test flashes"
+def lag_check(name: str, found: TimingCheck, counted: str, advice: str) -> Check:
+    """Judge the test of a light sensor or a microphone. `counted` says how many of the test's stimuli it found."""
     if found.matched < LEAST_SEEN * found.markers:
-        advice = f"Is it plugged in, on the right channel, and on the square in the {rig.patch.corner}?"
-        return Check("sensor", FAILED, f"{seen}. {advice}")
-    return Check(
-        "sensor", OK, f"{seen}, with a lag of {found.lag_ms:z.1f} ms and a jitter of {found.jitter_ms:.1f} ms."
-    )
+        return Check(name, FAILED, f"{counted}. {advice}")
+    return Check(name, OK, f"{counted}, with a lag of {found.lag_ms:z.1f} ms and a jitter of {found.jitter_ms:.1f} ms.")
+
+
+def stored_lag(lag_s: float | None, otherwise: str) -> str:
+    """Say which lag is used on a rig that cannot measure it."""
+    return otherwise if lag_s is None else f"The stored lag of {1000 * lag_s:g} ms is used."
+
+
+def sensor_check(found: TimingCheck | None, rig: Rig) -> Check:
+    """Judge the sensor test. `found` is None if the rig has no sensor."""
+    if found is None:
+        used = stored_lag(rig.sensor.lag, "Timing stays unchecked.")
+        return Check("sensor", WARNING, f"The rig names no light sensor. {used}")
+    advice = f"Is it plugged in, on the right channel, and on the square in the {rig.patch.corner}?"
+    return lag_check("sensor", found, f"It saw {found.matched} of {found.markers} test flashes", advice)

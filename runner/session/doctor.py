@@ -3,7 +3,7 @@
 import contextlib
 import importlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
@@ -21,9 +21,10 @@ from ...stimuli.drawing.screens import use_real_pixels
 from ...stimuli.errors import StimulusError
 from ..devices.lsl import import_pylsl
 from ..devices.virtual_screen import has_screen
+from ..processes.worker import Done
 from ..simulation.person import Person
 from . import checks
-from .certificate import ScreenFacts, SoundFacts, check_certificate_path, write_certificate
+from .certificate import Measured, ScreenFacts, check_certificate_path, write_certificate
 from .checks import FAILED, OK, WARNING, Check
 from .equipment import Equipment, default_rig, window_errors
 from .sound import code_checks
@@ -35,15 +36,14 @@ CERTIFIED_S = 5.0
 _LIBRARIES = {"pylsl": "pylsl", "pyxdf": "pyxdf", "mne": "mne", "scikit-learn": "sklearn", "PyQt6": "PyQt6.QtWidgets"}
 
 
-@dataclass(frozen=True)
-class Examination:
+class Examination(Done):
     """What `examine_rig` found."""
 
     checks: list[Check]
     lag_ms: float | None
-    """Measured by the sensor test, if that ran and passed."""
+    """The screen's lag, if the sensor test ran and passed."""
     sound_lag_ms: float | None = None
-    """The sounds' lag as the sound test measured it, if that test ran and passed."""
+    """The sounds' lag, if the sound test ran and passed."""
 
     @property
     def ready(self) -> bool:
@@ -106,21 +106,15 @@ def _boxes(equipment: Equipment) -> str:
     return " ".join(f"The {name} is open." for name, box in boxes.items() if box)
 
 
-def _screen_facts(equipment: Equipment) -> ScreenFacts:
-    display = equipment.display
-    flips = display.idle_flips(CERTIFIED_S)
-    return ScreenFacts(display.size, display.renderer, display.measured_hz, display.refresh_hz, flips)
-
-
 def _with_protocol(equipment: Equipment, protocol: Protocol, simulate: bool, screen: Check) -> Iterator[Check]:
-    rig = equipment.rig
+    rig, refresh_hz = equipment.rig, equipment.rig.screen.refresh or 60.0
     width_px = equipment.display.size[0] if screen.status == OK else None
-    yield checks.safety_check(protocol, rig, rig.screen.refresh or 60.0, simulated=simulate, width_px=width_px)
+    yield checks.safety_check(protocol, rig, refresh_hz, simulated=simulate, width_px=width_px)
     if protocol.sounds:
-        first, *others = group_plans(protocol, rig.screen.refresh or 60.0)
+        first, *others = group_plans(protocol, refresh_hz)
         yield from checks.sound_checks(first, rig, simulated=simulate, others=others)
     yield from code_checks(protocol, rig)
-    yield from checks.pulse_checks(make_plan(protocol, 1, refresh_hz=rig.screen.refresh or 60.0), rig)
+    yield from checks.pulse_checks(make_plan(protocol, 1, refresh_hz=refresh_hz), rig)
     if equipment.streams:
         yield from stream_checks(protocol, equipment.streams, equipment.described)
 
@@ -153,11 +147,6 @@ def _microphone(
     return check, measured
 
 
-def _concerns_sound(rig: Rig, protocol: Protocol | None) -> bool:
-    """A protocol says whether there is sound. Without one, the rig file does."""
-    return bool(protocol.sounds if protocol else {"speaker", "microphone"} & rig.model_fields_set)
-
-
 def examine_rig(
     rig: Rig | None = None,
     protocol: Protocol | None = None,
@@ -182,7 +171,10 @@ def examine_rig(
     rig = rig or default_rig(simulate=simulate)
     person = Person.of(protocol or load_protocol("demo"), 1, 1) if simulate else None
     with contextlib.ExitStack() as stack:
-        with_sound = sound_test or _concerns_sound(rig, protocol)
+        # A protocol says whether there is sound. Without a protocol, the rig file does.
+        with_sound = bool(
+            sound_test or (protocol.sounds if protocol else {"speaker", "microphone"} & rig.model_fields_set)
+        )
         wanted = wanted_streams(protocol, rig, with_sound=with_sound)[0]
         equipment = Equipment(stack, rig, wanted, person, protocol, with_sound=with_sound)
         streams = _attempt("streams", lambda: _streams(equipment))
@@ -198,31 +190,26 @@ def examine_rig(
         can_test = streams.status == screen.status == OK
         if can_test and not simulate and (rig.triggers or rig.buttons):
             found.append(_attempt("boxes", lambda: _boxes(equipment)))
-        screen_facts = _screen_facts(equipment) if report and screen.status == OK else None
+        measured = Measured(simulate, streams=list(equipment.streams.values()))
+        if report and screen.status == OK:
+            display = equipment.display
+            flips = display.show_patch(CERTIFIED_S)
+            measured.screen = ScreenFacts(
+                display.size, display.renderer, display.measured_hz, display.refresh_hz, flips
+            )
         asked = sensor_test or bool(report and (simulate or rig.sensor.channel))
-        sensor, timing = _sensor(equipment, simulate=simulate, asked=asked, possible=can_test)
+        sensor, measured.timing = _sensor(equipment, simulate=simulate, asked=asked, possible=can_test)
         found.append(sensor)
-        heard = sound_lag_ms = None
-        if equipment.sound:
+        sound_lag_ms = None
+        if sound := equipment.sound:
             asked = sound_test or bool((sensor_test or report) and rig.microphone.present)
-            microphone, heard = _microphone(equipment, protocol, asked=asked, possible=can_test)
-            found += [equipment.sound.speaker_check(), microphone]
-            sound_lag_ms = heard.lag_ms if heard and microphone.status == OK else None
+            microphone, measured.heard = _microphone(equipment, protocol, asked=asked, possible=can_test)
+            measured.card = sound.speaker.card if sound.speaker else None
+            found += [sound.speaker_check(), microphone]
+            sound_lag_ms = measured.heard.lag_ms if measured.heard and microphone.status == OK else None
     if report:
-        speaker = equipment.sound.speaker if equipment.sound else None
-        sound_facts = SoundFacts(speaker.card.system, speaker.card.ahead_s, heard) if speaker else None
-        recorded = list(equipment.streams.values())
-        write_certificate(
-            Path(report),
-            rig,
-            found,
-            screen=screen_facts,
-            timing=timing,
-            sound=sound_facts,
-            streams=recorded,
-            simulated=simulate,
-        )
-    return Examination(found, timing.lag_ms if timing and sensor.status == OK else None, sound_lag_ms)
+        write_certificate(Path(report), rig, found, measured)
+    return Examination(found, measured.timing.lag_ms if measured.timing and sensor.status == OK else None, sound_lag_ms)
 
 
 def identify_screens() -> list[str]:

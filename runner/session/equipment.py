@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import itertools
 import tempfile
 import uuid
 from collections.abc import Callable, Iterator
@@ -24,14 +25,12 @@ from ...records.xdf.reader import Channel
 from ...stimuli.drawing.screens import use_real_pixels
 from ...stimuli.errors import StimulusError
 from ...stimuli.sound.stimulus import Sound
-from ..devices.buttons import ButtonBox, CedrusButtons, SerialButtons, StreamButtons
+from ..devices.boxes import ButtonBox, CedrusButtons, SerialButtons, SerialPorts, StreamButtons, TriggerPort
 from ..devices.computer import kept_awake, raised_priority, unhalted_console
 from ..devices.inlet import STALL_S, StreamFacts
 from ..devices.lsl import connect
-from ..devices.ports import SerialPorts
-from ..devices.triggers import TriggerPort
 from ..devices.virtual_screen import has_screen, start_virtual_screen
-from ..online.messages import CheckTiming, Listen, TimingChecked, TimingFailed
+from ..online.messages import CheckTiming, Listen, TimingChecked
 from ..processes.watch import Watch
 from ..processes.worker import Failed, Worker
 from ..recorder import CloseFile, FileClosed, FileOpened, FindStreams, OpenFile, Recovered, StreamsFound
@@ -44,6 +43,7 @@ from .sound import SoundEquipment
 from .streams import described_channels, real_sensor, sampled_streams
 
 if TYPE_CHECKING:
+    from ...stimuli.drawing.window import Window
     from ..devices.window import WindowDisplay
 
 # Where nobody is looking, degrees need no measuring: the 1024 pixels of a window at 96 dpi, from 60 cm.
@@ -56,7 +56,7 @@ DECODER_HANG_S = 4.0
 
 
 def default_rig(*, simulate: bool) -> Rig:
-    """What stands in for a rig file."""
+    """Return the rig that is used when there is no rig file."""
     return Rig.model_validate(SIMULATED_RIG if simulate else {"format": 1})
 
 
@@ -143,7 +143,7 @@ class Equipment:
         """The streams that must keep sending, the main one first."""
         return sampled_streams(self._protocol, self.streams)
 
-    def load_window_library(self) -> Any:
+    def load_window_library(self) -> None:
         """Import PsychoPy, which takes seconds and needs a screen. The helpers start meanwhile."""
         if not has_screen():
             if not self._simulated:
@@ -151,17 +151,13 @@ class Equipment:
                     "There is no screen for the participant: DISPLAY is not set. To practise, add --simulate."
                 )
             start_virtual_screen()
-        return load_window_class()
+        load_window_class()
 
     def open_window(self, *, full_screen: bool) -> None:
         """Open the window, and measure the screen. From now on the computer stays awake, and this thread goes first."""
-        window_class = self.load_window_library()
+        self.load_window_library()
         badge = "SIMULATED" if self._simulated else ""
-        number, clock = self.rig.screen.number, self._pylsl.local_clock
-        with window_errors():
-            window = window_class(screen=number - 1, full_screen=full_screen, badge=badge, clock=clock)
-        self._stack.callback(window.close)
-        self._stack.callback(gc.enable)
+        window = open_window(self._stack, self.rig, self._pylsl.local_clock, badge, full_screen=full_screen)
         self._stack.enter_context(kept_awake())
         self._stack.enter_context(unhalted_console())
         # A loop that draws by the processor and falls behind never rests, and would starve the recorder.
@@ -185,17 +181,15 @@ class Equipment:
         ports = SerialPorts()
         self._stack.callback(ports.close)
         try:
-            self._open_boxes(ports)
+            if self.rig.triggers:
+                self.display.triggers = TriggerPort(self.rig.triggers, ports)
+                self._stack.callback(self.display.triggers.close)
+            if buttons := self.rig.buttons:
+                source = self._button_source(buttons, ports)
+                self.display.buttons = ButtonBox(source, buttons.keys, self._pylsl.local_clock)
+                self._stack.callback(self.display.buttons.close)
         except OSError as error:
             raise InputError(f"A box's port is open, but takes nothing ({error}). Plug it in again.") from error
-
-    def _open_boxes(self, ports: SerialPorts) -> None:
-        if self.rig.triggers:
-            self.display.triggers = TriggerPort(self.rig.triggers, ports)
-            self._stack.callback(self.display.triggers.close)
-        if buttons := self.rig.buttons:
-            self.display.buttons = ButtonBox(self._button_source(buttons, ports), buttons.keys, self._pylsl.local_clock)
-            self._stack.callback(self.display.buttons.close)
 
     def _await_recorder(self, kind: type[Message]) -> None:
         while True:
@@ -206,17 +200,12 @@ class Equipment:
 
     def record(self, path: Path) -> None:
         """Start a new file."""
-        self._recorder.send(OpenFile(str(path.absolute()), [stream.name for stream in self.sampled.values()]))
+        self._recorder.send(OpenFile(path.absolute(), [stream.name for stream in self.sampled.values()]))
         self._await_recorder(FileOpened)
 
     def recorder_is_overdue(self) -> bool:
         """Whether the recorder should have written again by now. It may be about to count as hung."""
         return self._recorder_watch.silent_s > RECORDER_OVERDUE_S
-
-    def close_recording(self) -> None:
-        """Finish the file, with all that has come."""
-        self._recorder.send(CloseFile())
-        self._await_recorder(FileClosed)
 
     def _record_test(self, present: Callable[[], None], **options: Any) -> TimingCheck:
         """Record what `present` shows or plays, and check it with these `options` of `check_timing`."""
@@ -224,12 +213,12 @@ class Equipment:
             path = Path(scratch, "sensor-test.xdf")
             self.record(path)
             present()
-            self.close_recording()
-            self.decoder.send(CheckTiming(str(path), markers=MARKER_STREAM, **options))
-            result = self.decoder.reply(TimingChecked, TimingFailed)
-        if isinstance(result, TimingFailed):
+            self._recorder.send(CloseFile())
+            self._await_recorder(FileClosed)
+            self.decoder.send(CheckTiming(path, markers=MARKER_STREAM, **options))
+            result = self.decoder.reply(TimingChecked)
+        if not result.check:
             raise InputError(f"The sensor test failed: {result.error}")
-        assert isinstance(result, TimingChecked)
         return result.check.parts[0]
 
     def _measure(self, sensor: SensorChannel, flashes: int) -> TimingCheck:
@@ -272,15 +261,11 @@ class Equipment:
             self._watch_patch(None)
         return self._measure(self.sensor, flashes)
 
-    def _recorder_reports(self) -> Iterator[Message]:
-        while self._held:
-            yield self._held.pop(0)
-        yield from self._recorder.news()
-
     def reports(self) -> Iterator[Message]:
         """What the helper processes, the speaker, the trigger port and the button box have reported."""
         buttons = self.display.buttons
-        for report in self._recorder_reports():
+        held, self._held = self._held, []
+        for report in itertools.chain(held, self._recorder.news()):
             if isinstance(report, Recovered):
                 if EEG in self.streams and report.stream == self.streams[EEG].name:
                     self.decoder.send(Listen(report.uid, self._simulated))
@@ -299,7 +284,18 @@ class Equipment:
                 yield Failed(box.failure)
 
 
-def load_window_class() -> Any:
+def open_window(
+    stack: contextlib.ExitStack, rig: Rig, clock: Callable[[], float], badge: str, *, full_screen: bool
+) -> "Window":
+    """Open the participant's window on the rig's screen, with a `badge` in its corner. `stack` closes the window."""
+    with window_errors():
+        window = load_window_class()(screen=rig.screen.number - 1, full_screen=full_screen, badge=badge, clock=clock)
+    stack.callback(window.close)
+    stack.callback(gc.enable)
+    return window
+
+
+def load_window_class() -> "type[Window]":
     """Import PsychoPy, on a screen that exists."""
     with window_errors():
         use_real_pixels()  # Before pyglet makes its hidden first window.
@@ -312,7 +308,7 @@ def window_errors() -> Iterator[None]:
     """Turn whatever keeps a window from opening into advice."""
     try:
         yield
-    except StimulusError:
+    except (InputError, StimulusError):
         raise
     except Exception as error:  # pyglet's errors share no base, and it raises them on import.
         raise InputError(

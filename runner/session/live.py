@@ -37,11 +37,10 @@ from ..processes.worker import Failed
 from ..simulation.behaviour import SimulatedBehaviour
 from ..simulation.person import Person
 from . import checks
-from .admission import admit
 from .checks import Check
 from .equipment import Equipment, default_rig
 from .outcome import Outcome, close_run, log_start, recover, vouch_for_last_run
-from .request import Request
+from .request import Request, admit
 from .sound import code_checks
 from .streams import stream_checks, wanted_streams
 
@@ -150,23 +149,8 @@ def _log_opening(equipment: Equipment, request: Request, plan: Plan, run: int, f
         append_entry(folder.log, "deviation", text=f"Blocks are shortened to {plan.shortened_to} trials.")
 
 
-def _start_decoding(equipment: Equipment, request: Request, plan: Plan, run: int, lag_s: float | None) -> None:
-    equipment.decoder.send(
-        OpenSession(
-            study=str(request.folder.study.absolute()),
-            participant=plan.participant,
-            session=plan.session,
-            run=run,
-            refresh_hz=plan.refresh_hz,
-            decoder=str(Path(request.decoder).absolute()) if request.decoder else None,
-            lag_s=lag_s,
-        )
-    )
-    equipment.decoder.send(Listen(equipment.streams[EEG].uid, request.simulate))
-
-
 def _await_checks(equipment: Equipment, sequencer: Sequencer) -> None:
-    """The last block's timing verdict comes after the last screen."""
+    """Wait for the last block's timing verdict, which comes after the last screen."""
     deadline = time.monotonic() + LAST_CHECK_S
     while sequencer.loop.verdicts < sequencer.checks_asked and time.monotonic() < deadline:
         for report in equipment.decoder.news():
@@ -203,7 +187,10 @@ def _record_run(
     try:
         equipment.record(recording)
         if any(block.phase.online for block in plan.blocks):
-            _start_decoding(equipment, request, plan, run, lag_s)
+            folder = replace(request.folder, study=request.folder.study.absolute())
+            saved = Path(request.decoder).absolute() if request.decoder else None
+            equipment.decoder.send(OpenSession(folder, run, plan.refresh_hz, saved, lag_s))
+            equipment.decoder.send(Listen(equipment.streams[EEG].uid, request.simulate))
         uids = {role: stream.uid for role, stream in sampled.items()}
         connections.tell(RecordingBegan(uids.get(EEG, ""), equipment.marker_uid, uids))
         stopped = sequencer.run()
@@ -215,7 +202,7 @@ def _record_run(
 
 
 def _response_warnings(equipment: Equipment, loop: FrameLoop) -> Iterator[str]:
-    """Why responses may be missing or mistimed."""
+    """Yield the reasons why responses may be missing or mistimed."""
     display = equipment.display
     if loop.trials_without_focus and not display.buttons and not loop.connections.behaviour:
         trials = ", ".join(map(str, sorted(loop.trials_without_focus)))
@@ -228,20 +215,13 @@ def _response_warnings(equipment: Equipment, loop: FrameLoop) -> Iterator[str]:
 
 
 def without_waiting(tell: Callable[[Message], None], calls: CallQueue) -> Callable[[Message], None]:
-    """A click in a Windows console holds up every print, and so does a full pipe."""
+    """Make `tell` run in another thread, since a full pipe or a click in a Windows console holds up every print."""
 
     def tell_if_possible(event: Message) -> None:
         with contextlib.suppress(OSError):  # A closed console is no reason to end a session.
             tell(event)
 
     return lambda event: calls.put(partial(tell_if_possible, event))
-
-
-def _recovered_history(request: Request) -> SessionHistory:
-    folder = request.folder
-    plan = session_plan(folder, request.protocol, trials=request.trials)
-    recover(folder, plan)
-    return read_history(folder, plan)
 
 
 def conduct_session(
@@ -266,7 +246,9 @@ def conduct_session(
         history = SessionHistory()
         if request.resume:
             until_logged.enter_context(session_lock(folder))
-            history = _recovered_history(request)
+            plan = session_plan(folder, protocol, trials=request.trials)
+            recover(folder, plan)
+            history = read_history(folder, plan)
         run = history.runs + 1
         person = None
         if request.simulate:

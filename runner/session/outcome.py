@@ -1,7 +1,7 @@
 """What opens and closes a run, live or simulated: its entries in the log, its event table and its answers."""
 
 import platform
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -19,16 +19,16 @@ from ...records.events.shown import Shown, answer_table, event_table, shown_even
 from ...records.study.folder import LOG_FILE, SessionFolder, content_hashes, log_study, table_beside
 from ...records.study.log import append_entry, file_hash, read_log
 from ..presentation.resume import read_history
+from ..processes.worker import Done
 
 
-@dataclass(frozen=True)
-class Outcome:
+class Outcome(Done):
     """How a run ended."""
 
     folder: SessionFolder
     simulated: bool
     trials_done: int
-    """In all runs of the session."""
+    """The number of trials done in all runs of the session."""
     trials_planned: int
     dropped_frames: int
     timing: Timing | None

@@ -13,13 +13,13 @@ from ...core.messages import Message
 from ...protocols.planning.protocol import Protocol
 from ...protocols.settings.rig import Rig
 from ...records.events.marker_kinds import SensorChannel
+from ..devices.boxes import SOUND_PULSE_S
 from ..devices.sound.messages import MICROPHONE_CHANNEL, MICROPHONE_STREAM, OpenCard
-from ..devices.triggers import SOUND_PULSE_S
 from ..presentation.messages import LogNote
 from ..presentation.screens import SOUND_LEAD_S
 from ..processes.watch import Watch
 from ..processes.worker import Failed, Worker
-from .checks import FAILED, LEAST_SEEN, OK, WARNING, Check
+from .checks import FAILED, OK, WARNING, Check, lag_check, stored_lag
 
 if TYPE_CHECKING:
     from ..devices.sound.speaker import Speaker
@@ -30,7 +30,7 @@ HANG_S = 0.75
 
 
 class SoundEquipment:
-    """The sound process starts with this. `open` then waits for it."""
+    """The speaker and the microphone. The sound process starts at once, and `open` waits for it."""
 
     def __init__(self, stack: contextlib.ExitStack, rig: Rig, *, simulated: bool) -> None:
         self._stack = stack
@@ -51,7 +51,7 @@ class SoundEquipment:
         )
 
     def open(self, clock: Callable[[], float]) -> None:
-        """If the card does not open, there is no `speaker`, and `speaker_check` says why."""
+        """Wait for the sound card. If it does not open, there is no `speaker`, and `speaker_check` says why."""
         from ..devices.sound.speaker import Speaker
 
         try:
@@ -64,7 +64,7 @@ class SoundEquipment:
             self.microphone = SensorChannel(MICROPHONE_STREAM, MICROPHONE_CHANNEL, "real")
 
     def speaker_check(self) -> Check:
-        """No real session goes on without its sounds."""
+        """Check that the sound card runs. No real session goes on without its sounds."""
         problem = self.speaker.failure if self.speaker else self.problem
         if problem and self._simulated:
             return Check("speaker", WARNING, f"The simulation goes on without sound. {problem}")
@@ -78,23 +78,16 @@ class SoundEquipment:
         return Check("speaker", OK, found)
 
     def microphone_check(self, found: TimingCheck | None) -> Check:
-        """From a test, which is None if there was nothing to test."""
-        stored_s = self._rig.microphone.lag
+        """Judge the microphone's test. `found` is None if there was nothing to test."""
         if found is None:
             if self.microphone and self.microphone.kind == "modelled":
                 return Check("microphone", OK, "It is modelled, and hears nothing real.")
             if self._rig.microphone.present:
                 return Check("microphone", WARNING, "Testing it takes the speaker, the streams and the screen.")
-            used = "The sounds' timing stays unchecked."
-            if stored_s is not None:
-                used = f"The stored lag of {1000 * stored_s:g} ms is used."
+            used = stored_lag(self._rig.microphone.lag, "The sounds' timing stays unchecked.")
             return Check("microphone", WARNING, f"The rig names no microphone. {used}")
-        heard = f"It heard {found.matched} of {found.markers} test tones"
-        if found.matched < LEAST_SEEN * found.markers:
-            advice = "Is it plugged in and on the right channel, and is the volume up?"
-            return Check("microphone", FAILED, f"{heard}. {advice}")
-        figures = f"a lag of {found.lag_ms:z.1f} ms and a jitter of {found.jitter_ms:.1f} ms"
-        return Check("microphone", OK, f"{heard}, with {figures}.")
+        advice = "Is it plugged in and on the right channel, and is the volume up?"
+        return lag_check("microphone", found, f"It heard {found.matched} of {found.markers} test tones", advice)
 
     def facts(self) -> dict[str, Any]:
         """What the log says of the sound card and the microphone."""
@@ -102,13 +95,13 @@ class SoundEquipment:
         return {"card": card, "microphone": asdict(self.microphone) if self.microphone else None}
 
     def begin_counting(self) -> None:
-        """What went wrong before the session began does not bear on it."""
+        """Forget the underruns and delays that came before the session began."""
         if self.speaker:
             self.speaker.underruns.clear()
             self.speaker.delays_s.clear()
 
     def reports(self) -> Iterator[Message]:
-        """A failure, a hang, and the first few sounds that may have had a gap."""
+        """Report a failure, a hang, and the first few sounds that may have had a gap."""
         if not self.speaker:
             return
         if self.speaker.failure:
@@ -121,7 +114,7 @@ class SoundEquipment:
                 yield LogNote(f"The sound card ran dry at {underrun.at:.3f} s on the LSL clock, in or after a sound.")
 
     def warnings(self) -> Iterator[str]:
-        """At a run's end: gaps, and sounds that began late."""
+        """Yield a run's warnings about gaps, and about sounds that began late."""
         if not self.speaker:
             return
         if underruns := self.speaker.underruns:
@@ -138,7 +131,7 @@ class SoundEquipment:
 
 
 def code_checks(protocol: Protocol, rig: Rig) -> Iterator[Check]:
-    """A trigger port holds one code at a time."""
+    """Warn of events that begin too close together, since a trigger port holds one code at a time."""
     if not rig.triggers:
         return
     width_s = rig.triggers.pulse or SOUND_PULSE_S

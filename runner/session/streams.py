@@ -18,12 +18,12 @@ Queries = dict[str, dict[str, str]]
 
 
 def carrier(role: str, roles: list[str]) -> str:
-    """A sensor is on the EEG's stream unless the rig says otherwise. Where there is none, that is the first."""
+    """Return the role of a sensor's stream. In a study without EEG, the first stream stands in for the EEG's."""
     return roles[0] if role == EEG and roles and EEG not in roles else role
 
 
 def wanted_streams(protocol: Protocol | None, rig: Rig, *, with_sound: bool = False) -> tuple[Queries, list[str]]:
-    """The query for each stream to record: the protocol's, the sensors' and the buttons'. And warnings."""
+    """Return the query for each stream to record (the protocol's, the sensors' and the buttons'), and warnings."""
     if protocol:
         known = dict(protocol.study.streams) | rig.streams
         roles = list(protocol.study.streams)
@@ -52,7 +52,7 @@ def wanted_streams(protocol: Protocol | None, rig: Rig, *, with_sound: bool = Fa
 
 
 def described_channels(protocol: Protocol | None, rig: Rig) -> Amplifier:
-    """The sections `amplifier` of the rig file and of the protocol's analysis, which comes first."""
+    """Combine the sections `amplifier` of the rig file and of the protocol's analysis. The protocol's comes first."""
     described = combined(rig.amplifier, protocol.study.analysis.amplifier if protocol else None)
     microphone = rig.microphone
     if microphone.channel and not microphone.input and microphone.stream == EEG:
@@ -94,7 +94,7 @@ def sampled_streams(protocol: Protocol | None, streams: dict[str, StreamFacts]) 
 
 
 def stream_checks(protocol: Protocol, streams: dict[str, StreamFacts], described: Amplifier) -> Iterator[Check]:
-    """The channels of the EEG and of the body. An analysis can take another recipe, so most are warnings."""
+    """Check the channels of the EEG and the body. Most faults only warn, as an analysis can take another recipe."""
     if EEG in protocol.study.streams:
         yield from channel_checks(protocol, streams[EEG], described)
     elif signals(protocol.study.analysis) and not sampled_streams(protocol, streams):

@@ -1,13 +1,11 @@
 """A few trials in a window, for the experimenter: their own keys, no amplifier, and nothing stored."""
 
 import contextlib
-import gc
 import itertools
 import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ...core.errors import InputError
 from ...core.messages import Message
@@ -26,12 +24,9 @@ from ..presentation.frame_loop import Connections
 from ..presentation.sequencer import Sequencer
 from ..processes.call_queue import CallQueue
 from . import checks
-from .equipment import default_rig, load_window_class, window_errors
+from .equipment import default_rig, open_window
 from .live import signals_as_commands, without_waiting
 from .sound import SoundEquipment
-
-if TYPE_CHECKING:
-    from ..devices.window import WindowDisplay
 
 BADGE = "TRYING: NOTHING IS STORED"
 MOST_BLOCKS = 4
@@ -59,7 +54,7 @@ class Tried:
     trials_planned: int
     responses: list[TriedResponse]
     stopped: str | None
-    """Why it ended early, if it did."""
+    """Why the try ended early, if it did."""
     warnings: list[str]
 
     def __str__(self) -> str:
@@ -77,15 +72,12 @@ class _Markers:
     def push_sample(self, sample: list[str], time: float) -> None:
         self.sent.append((time, decode_marker(sample[0])))
 
-    def whole_trials(self) -> set[tuple[int, int]]:
-        """The number and attempt of each trial of a task that was shown to its end."""
-        return {(marker.trial, marker.attempt) for _, marker in self.sent if isinstance(marker, TrialEndMarker)}
-
     def responses(self, presses: list[Press]) -> list[TriedResponse]:
-        """Judged as a session's event table would judge them."""
+        """Judge the responses in the trials that were shown to their end, as a session's event table would."""
         asked = [(time, marker) for time, marker in self.sent if isinstance(marker, EventMarker) and marker.keys]
         asked.sort(key=lambda pair: pair[0])
-        whole, responses = self.whole_trials(), []
+        whole = {(marker.trial, marker.attempt) for _, marker in self.sent if isinstance(marker, TrialEndMarker)}
+        responses = []
         for (_, marker), answer in zip(asked, answers_to(asked, presses), strict=True):
             if (marker.trial, marker.attempt) in whole:
                 time_ms = None if answer.time_s is None else round(1000 * answer.time_s)
@@ -140,21 +132,8 @@ def _opening_text(plan: Plan, *, is_true_to_size: bool) -> str:
     return "\n".join(lines)
 
 
-def _open_display(stack: contextlib.ExitStack, rig: Rig, markers: _Markers, *, full_screen: bool) -> "WindowDisplay":
-    window_class = load_window_class()
-    pylsl = connect(confined=True)  # For its clock alone, which the sound process shares.
-    with window_errors():
-        number = rig.screen.number - 1
-        window = window_class(screen=number, full_screen=full_screen, badge=BADGE, clock=pylsl.local_clock)
-    stack.callback(window.close)
-    stack.callback(gc.enable)
-    from ..devices.window import WindowDisplay
-
-    return WindowDisplay(window, rig, pylsl, markers)
-
-
 def _rig_to_try_on(rig: Rig | None, *, full_screen: bool) -> Rig:
-    """The lab's speaker; and if it is to be filled, its screen. No box, sensor or microphone is opened."""
+    """Keep the lab's speaker, and with `full_screen` its screen. No box, sensor or microphone is opened."""
     own: dict[str, object] = {"speaker": rig.speaker} if rig else {}
     if rig and full_screen:
         own |= {"screen": rig.screen, "patch": rig.patch}
@@ -185,7 +164,7 @@ def try_protocol(
     """Show the first `trials` of a few blocks, or about 25 s of each. Call it from the main thread.
 
     It fills the screen that `rig` gives the measures of, unless `in_window`. Flashes and sounds beyond their
-    limits are refused, unless `allow_unsafe`. `tell` and `control` are those of `conduct_session`.
+    limits are refused, unless `allow_unsafe`. `tell` and `control` work as in `conduct_session`.
     """
     make_plan(protocol, participant, session, trials=trials)  # What it refuses is refused before a window opens.
     if not has_screen():
@@ -195,12 +174,16 @@ def try_protocol(
     markers = _Markers()
     with CallQueue() as telling, contextlib.ExitStack() as stack:
         sound = SoundEquipment(stack, rig, simulated=True) if protocol.sounds else None
-        display = _open_display(stack, rig, markers, full_screen=full_screen)
+        pylsl = connect(confined=True)  # For its clock alone, which the sound process shares.
+        window = open_window(stack, rig, pylsl.local_clock, BADGE, full_screen=full_screen)
+        from ..devices.window import WindowDisplay
+
+        display = WindowDisplay(window, rig, pylsl, markers)
         plan = shortened_plan(make_plan(protocol, participant, session, refresh_hz=display.refresh_hz, trials=trials))
         warnings = _screen_for_safety(plan, rig, display.size[0], allow_unsafe=allow_unsafe)
         display.prepare(plan)
         if sound:
-            sound.open(connect(confined=True).local_clock)
+            sound.open(pylsl.local_clock)
             display.speaker = sound.speaker
             warnings += [] if sound.speaker else [f"It was shown without its sounds. {sound.problem}"]
         signals = stack.enter_context(signals_as_commands())

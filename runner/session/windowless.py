@@ -1,8 +1,7 @@
 """Whole studies without a window or LSL, faster than real time. The session loop and the files are the real ones."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import asdict
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,17 +9,15 @@ from threadpoolctl import threadpool_limits
 
 from ...core.messages import Message
 from ...protocols.loading.stored import for_new_session
-from ...protocols.planning.plan import Plan, PlannedBlock, PlannedTrial, make_plan
+from ...protocols.planning.plan import Plan, make_plan
 from ...protocols.planning.protocol import Protocol
-from ...protocols.planning.steps import Step
 from ...protocols.settings.study import EEG
-from ...records.events.marker_kinds import NO_WINDOW, EventMarker, Marker, SensorChannel, encode_marker
+from ...records.events.marker_kinds import NO_WINDOW, Marker, SensorChannel, encode_marker
 from ...records.events.markers import MARKER_STREAM, Timed, session_marker
 from ...records.study.folder import SessionFolder, session_lock
 from ...records.study.new_session import check_new_session, create_session
 from ...records.xdf.writer import XdfWriter, info_xml
-from ...stimuli.sound.stimulus import Sound
-from ..devices.sound.playing import MuteSpeaker, Playing
+from ..devices.display import Display
 from ..online.messages import OpenSession, Train
 from ..presentation.frame_loop import Connections
 from ..presentation.messages import Paused, Stop
@@ -40,10 +37,11 @@ def _header(name: str, kind: str, channels: int, rate_hz: float, form: str, desc
     return info_xml(facts | {"channel_format": form, "desc": desc})
 
 
-class VirtualRig:
+class VirtualRig(Display):
     """Display, amplifier, recorder and online decoder in one. Its clock moves on with each frame that it shows."""
 
     def __init__(self, writer: XdfWriter, person: Person, plan: Plan) -> None:
+        super().__init__()
         self._writer = writer
         self._refresh_hz = plan.refresh_hz
         self.signals = Signals(person)
@@ -53,7 +51,6 @@ class VirtualRig:
             self._numbers[each.role] = writer.add_stream(header)
         self._events = writer.add_stream(_header(MARKER_STREAM, "Markers", 1, 0, "string", {"simulated": "true"}))
         self._markers: list[Timed] = []
-        self._speaker = MuteSpeaker()
         self._frames = 0
         self._now = LEAD_S
         self._offsets_due = 0.0
@@ -80,52 +77,22 @@ class VirtualRig:
                 self._writer.write_clock_offset(number, self._now, 0.0)
             self._writer.write_boundary()
 
-    def set(self, step: Step, *, typed: str = "", message: str | None = None) -> None:
-        """Nothing is drawn."""
-
     def frame(self, marker: Marker | None) -> float:
         """Move on by a frame."""
         self._frames += 1
         self._now = LEAD_S + self._frames / self._refresh_hz
         if marker:
             self.send(marker, self._now)
-        self._speaker.advance(self._now)
+        self._advance_mute_sounds(self._now)
         chunk_s = ONLINE_CHUNK_S if self._decoder and self._decoder.decoding else CHUNK_S
         if self._now - self.signals.until_s >= chunk_s:
             self.record()
         return self._now
 
-    def keys(self) -> list[tuple[str, float]]:
-        """There is no keyboard."""
-        return []
-
-    def has_focus(self) -> bool:
-        """Without a window, the keyboard cannot be lost."""
-        return True
-
-    def take_focus(self) -> None:
-        """Without a window, there is no keyboard to ask for."""
-
     def send(self, marker: Marker, time: float) -> None:
         """Record a marker, and show it to the participant and the sensors."""
         self._markers.append((time, marker))
         self.signals.perceive(marker, time)
-
-    def is_loaded(self, trial: PlannedTrial) -> bool:
-        """Nothing is drawn, so all is ready."""
-        return True
-
-    def load(self, block: PlannedBlock, first: PlannedTrial) -> Iterator[None]:
-        """There is nothing to load."""
-        return iter(())
-
-    def play(self, sound: Sound, marker: EventMarker, at: float) -> Playing:
-        """Have a sound start exactly `at` its time, and send its marker then."""
-        return self._speaker.play(sound.length_s, at, partial(self.send, marker))
-
-    def silence(self) -> None:
-        """Cut off the sounds that play, and drop those that are yet to start."""
-        self._speaker.silence()
 
     def send_to_decoder(self, order: Message) -> None:
         """Pass an order to the online decoder, which answers at once."""
@@ -155,7 +122,7 @@ def _unattended(rig: VirtualRig, connections: Connections) -> None:
 def simulate_session(
     plan: Plan, study: Path, *, response: bool = True, control: Callable[[VirtualRig, Connections], None] | None = None
 ) -> Outcome:
-    """One session. `control` may change the connections before it starts, to act as an experimenter would."""
+    """Simulate one session. `control` may change the connections before the start, to act as an experimenter would."""
     person = Person.of(plan.protocol, plan.participant, plan.session, response=response)
     folder = SessionFolder(study, plan.participant, plan.session)
     names = {stream.role: stream.name for stream in person.streams}
@@ -169,16 +136,13 @@ def simulate_session(
         sensor=sensor,
         microphone=SensorChannel(sensor.stream, MODELLED_MICROPHONE, "modelled") if person.hears else None,
     )
-    opening = OpenSession(
-        study=str(study), participant=plan.participant, session=plan.session, run=1, refresh_hz=plan.refresh_hz
-    )
     with session_lock(folder):
         create_session(study, plan, simulated=True)
         screen = {"pacing": NO_WINDOW}
         log_start(folder, plan, 1, simulated=True, screen=screen, sensor=asdict(sensor), brain_response=response)
         with XdfWriter(folder.recording()) as writer, threadpool_limits(1):  # As in the decoder's process.
             rig = VirtualRig(writer, person, plan)
-            rig.send_to_decoder(opening)
+            rig.send_to_decoder(OpenSession(folder, 1, plan.refresh_hz))
             behaviour = SimulatedBehaviour(person)
             connections = Connections(rig, folder.log, rig.send_to_decoder, rig.incoming, behaviour=behaviour)
             control = control or _unattended

@@ -6,11 +6,9 @@ from typing import TypeVar
 import numpy as np
 
 from ...protocols.planning.steps import Ask, Show, Step
-from ...protocols.settings.trials.simulation import PlantedResponse
 from ...protocols.speller.steps import Flash
 from ...records.events.marker_kinds import EventMarker, FlashMarker
-from .person import Person
-from .planted import Habit
+from .person import Habit, Person
 
 READING_S = 0.5
 HIT_RATE, FALSE_ALARM_RATE = 0.96, 0.01
@@ -39,7 +37,7 @@ class SimulatedBehaviour:
     def __init__(self, person: Person) -> None:
         self._slowness = person.generator(_HABITS, lifelong=True).lognormal(0, 0.1)
         self._reaction_s = 0.4 * self._slowness
-        self._habits = [Habit.of(PlantedResponse.model_validate({})), *person.habits]
+        self._habits = person.habits
         self._lag_s = person.lag_s
         self._rng = person.generator(_PRESSES)
         self._coming: list[tuple[str, float]] = []

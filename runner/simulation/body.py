@@ -28,7 +28,8 @@ _PULSE_WAVES = ((0.28, 0.065, 1), (0.5, 0.11, 0.4))
 Shape = Callable[[np.ndarray], np.ndarray]
 
 
-def _bump(times: np.ndarray, centre: float, width: float) -> np.ndarray:
+def bump(times: np.ndarray, centre: float, width: float) -> np.ndarray:
+    """A Gaussian with a peak of 1 and an SD of `width`."""
     return np.exp(-0.5 * ((times - centre) / width) ** 2)
 
 
@@ -46,7 +47,7 @@ def _rate_change(times: np.ndarray) -> np.ndarray:
 
 def _blink_emg(times: np.ndarray) -> np.ndarray:
     """The envelope of the burst, whose peak comes 75 ms after a startling sound."""
-    return _bump(times, 0.075, 0.016)
+    return bump(times, 0.075, 0.016)
 
 
 def _dilation(times: np.ndarray) -> np.ndarray:
@@ -60,7 +61,7 @@ def _lid(times: np.ndarray) -> np.ndarray:
 
 
 def _waves(waves: tuple[tuple[float, float, float], ...], lead_s: float) -> Shape:
-    return lambda times: np.sum([size * _bump(times - lead_s, at, width) for at, width, size in waves], axis=0)
+    return lambda times: np.sum([size * bump(times - lead_s, at, width) for at, width, size in waves], axis=0)
 
 
 class _Responses:
@@ -84,7 +85,7 @@ class _Responses:
 
 
 class _Wander:
-    """A slow and smooth course with an SD of 1: a few sines, with periods between two."""
+    """A slow and smooth course with an SD of 1: the sum of a few sines, with periods in a given range."""
 
     def __init__(self, rng: np.random.Generator, shortest_s: float, longest_s: float) -> None:
         self._hz = 1 / np.exp(rng.uniform(np.log(shortest_s), np.log(longest_s), 8))
@@ -179,7 +180,7 @@ class Body:
         return self._with_noise(level + self._skin.at(times), 0.002)
 
     def _chest(self, times: np.ndarray) -> np.ndarray:
-        """From -1, breathed out, to 1."""
+        """The chest's movement, from -1 when breathed out to 1."""
         breaths = self.breaths_per_min / 60 * times + 0.1 * self._wanders["breath"].at(times)
         if self._breath_changes:
             starts_s, sizes = np.transpose(self._breath_changes)
@@ -209,7 +210,7 @@ class Body:
         return self._with_noise(self._ecg.at(times) + 40 * self._chest(times), 8.0)
 
     def pulse(self, times: np.ndarray) -> np.ndarray:
-        """At a finger, in no unit."""
+        """The pulse at a finger, in no unit."""
         self._beat_until(times[-1])
         return self._with_noise(self._pulse.at(times) + 0.05 * self._chest(times), 0.005)
 
@@ -219,7 +220,7 @@ class Body:
         return self._with_noise(np.zeros(len(times)), EMG_NOISE_UV + np.sqrt(np.pi / 2) * self._emg.at(times))
 
     def pupil(self, times: np.ndarray) -> np.ndarray:
-        """Its diameter in millimetres, which is 0 while the eye is shut."""
+        """The pupil's diameter in millimetres, which is 0 while the eye is shut."""
         self._blink_until(times[-1])
         size = self._with_noise(self.pupil_mm + 0.08 * self._wanders["pupil"].at(times) + self._pupil.at(times), 0.01)
         covered = self._lids.at(times)

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import signal
 
 from ...records.events.marker_kinds import EventMarker, FlashMarker, Marker
-from .person import Person, electrode_positions
-from .planted import Wave
+from .body import bump
+from .person import Person, Wave, electrode_positions
 
 NOISE_UV, SENSOR_UV, ALPHA_UV, BLINK_UV = 5.0, 0.7, 3.0, 120.0
 CORRELATION_M = 0.08
@@ -26,20 +26,17 @@ _RESPONSE_S = 1.2
 _TRAITS, _BACKGROUND, _RESPONSES, _WAVES = 1, 2, 3, 7
 
 
-def _bump(times: np.ndarray, centre: float, width: float) -> np.ndarray:
-    return np.exp(-0.5 * ((times - centre) / width) ** 2)
-
-
 def _spread(wave: Wave, places: np.ndarray) -> np.ndarray:
     """A planted wave's share at each place: 1 at its channels, and less with the distance from the nearest."""
     centres = np.array([electrode_positions()[name.lower()] for name in wave.channels])
-    return _bump(np.linalg.norm(places[:, None] - centres, axis=2).min(axis=1), 0, WAVE_WIDTH_M)
+    return bump(np.linalg.norm(places[:, None] - centres, axis=2).min(axis=1), 0, WAVE_WIDTH_M)
 
 
 def _course(wave: Wave, times: np.ndarray) -> np.ndarray:
     """A bell whose SD is half of the wave's window, and whose mean over that window is 1."""
     mean_within_one_sd = math.sqrt(math.pi / 2) * math.erf(1 / math.sqrt(2))
-    return _bump(times, (wave.start_s + wave.end_s) / 2, (wave.end_s - wave.start_s) / 2) / mean_within_one_sd
+    start_s, end_s = wave.window_s
+    return bump(times, (start_s + end_s) / 2, (end_s - start_s) / 2) / mean_within_one_sd
 
 
 class _Noise:
@@ -53,7 +50,7 @@ class _Noise:
         self.take(settling)
 
     def take(self, count: int) -> np.ndarray:
-        """`(sources, count)`."""
+        """Return the next samples, `(sources, count)`."""
         white = self._rng.standard_normal((self._state.shape[1], count))
         noise, self._state = signal.sosfilt(self._sos, white, zi=self._state)
         return self._gain * noise
@@ -75,7 +72,7 @@ class Brain:
         places = np.array([electrode_positions()[name.lower()] for name in person.channels])
 
         def around(electrode: str, width_m: float) -> np.ndarray:
-            return _bump(np.linalg.norm(places - electrode_positions()[electrode], axis=1), 0, width_m)
+            return bump(np.linalg.norm(places - electrode_positions()[electrode], axis=1), 0, width_m)
 
         traits = person.generator(_TRAITS, lifelong=True)
         self.p300_uv = P300_UV * traits.lognormal(0, 0.2)
@@ -105,11 +102,11 @@ class Brain:
         return first, (first + np.arange(int(length_s * self._person.rate_hz))) / self._person.rate_hz - time_s
 
     def _visual(self, times: np.ndarray) -> np.ndarray:
-        course = 0.7 * _bump(times, 0.10, 0.015) - _bump(times, 0.17, 0.022)
+        course = 0.7 * bump(times, 0.10, 0.015) - bump(times, 0.17, 0.022)
         return np.outer(self._occipital, self._visual_uv * course)
 
     def _auditory(self, times: np.ndarray) -> np.ndarray:
-        course = 0.8 * _bump(times, 0.18, 0.025) - _bump(times, 0.10, 0.018)
+        course = 0.8 * bump(times, 0.18, 0.025) - bump(times, 0.10, 0.018)
         return np.outer(self._central, self._visual_uv * course)
 
     def perceive(self, marker: Marker, time_s: float) -> None:
@@ -129,8 +126,9 @@ class Brain:
             if not wave.events.hold(marker) or (wave.after_response and marker.intended_s is None):
                 continue
             zero_s = sent_s + (marker.intended_s or 0) if wave.after_response else time_s
-            tail_s = 1.5 * (wave.end_s - wave.start_s)
-            first, times = self._span(time_s, max(zero_s + wave.end_s + tail_s - time_s, 0))
+            start_s, end_s = wave.window_s
+            tail_s = 1.5 * (end_s - start_s)
+            first, times = self._span(time_s, max(zero_s + end_s + tail_s - time_s, 0))
             self._coming.append((first, np.outer(sizes_uv, _course(wave, times + time_s - zero_s))))
 
     def _perceive_flash(self, marker: FlashMarker, time_s: float) -> None:
@@ -141,7 +139,7 @@ class Brain:
             gain, shift = self._person.effects[marker.condition]
             recovered = -np.expm1(-(time_s - self._last_target) / RECOVERY_S)
             latency = self.p300_s + shift + self._jitter.normal(0, P300_JITTER_S)
-            p300 = self.p300_uv * gain * recovered * _bump(times, latency, P300_WIDTH_S)
+            p300 = self.p300_uv * gain * recovered * bump(times, latency, P300_WIDTH_S)
             wave = ATTENDED_GAIN * wave + np.outer(self._parietal, p300)
             self._last_target = time_s
         self._coming.append((first, wave))
@@ -155,7 +153,7 @@ class Brain:
         eeg += SENSOR_UV * self._rng.standard_normal(eeg.shape)
         for moment in self._rng.uniform(start, end, self._rng.poisson(BLINKS_PER_S * count / rate)):
             first, times = self._span(moment / rate)
-            self._coming.append((first, np.outer(self._frontal, BLINK_UV * _bump(times, 0.25, 0.06))))
+            self._coming.append((first, np.outer(self._frontal, BLINK_UV * bump(times, 0.25, 0.06))))
         for first, wave in self._coming:
             low, high = max(first, start), min(first + wave.shape[1], end)
             if low < high:

@@ -1,16 +1,92 @@
-"""Who is simulated: plain data, so that it can be handed to the amplifier's process."""
+"""Who is simulated, and what the protocol plants in them. It is plain data, for the amplifier's process."""
 
-from dataclasses import dataclass, field
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, partial
 from typing import Self
 
 import numpy as np
 
 from ...core.errors import InputError, closest
+from ...core.headers import column_name
 from ...protocols.planning.protocol import Protocol
+from ...protocols.screens.values import meant_cells
 from ...protocols.settings.study import EEG
-from .planted import Habit, Reaction, Wave
+from ...protocols.settings.trials.responses import NO_RESPONSE
+from ...protocols.settings.trials.simulation import Planted, PlantedResponse
+from ...records.events.marker_kinds import EventMarker
+from ...records.events.responses import Answer
 from .streams import MODELLED_MICROPHONE, SimulatedStream, simulated_streams
+
+
+def _cells(protocol: Protocol, column: str) -> set[str]:
+    """All that a column of the task's events can hold."""
+    cells = {"response": {NO_RESPONSE}, "correct": {"0", "1"}}.get(column, set())
+    for own in protocol.all_lists:
+        for trial in own.trials:
+            cells |= {cell for name, cell in (own.levels | trial.row.columns).items() if column_name(name) == column}
+        if column == "response":
+            cells |= {answer for shown in own.screens if shown.answers for answer in shown.answers.keys.values()}
+    return cells
+
+
+@dataclass(frozen=True)
+class Events:
+    """Some of a task's events."""
+
+    names: list[str]
+    where: dict[str, list[str]]
+    """For each `column_name`, the exact cells that an event may have."""
+
+    @classmethod
+    def of(cls, planted: Planted, protocol: Protocol) -> Self:
+        """The events that an entry under `simulation` applies to."""
+        where = {}
+        for name, values in planted.where.items():
+            cells = _cells(protocol, column_name(name))
+            where[column_name(name)] = sorted({cell for value in values for cell in meant_cells(value, cells)})
+        return cls(planted.event, where)
+
+    def hold(self, marker: EventMarker) -> bool:
+        """Whether an event is one of these events, given what the participant will answer."""
+        if self.names and marker.name not in self.names:
+            return False
+        columns = {column_name(name): cell for name, cell in marker.columns.items()}
+        if marker.keys:
+            answer = Answer.of(marker, marker.intended_key, marker.intended_s)
+            columns = columns | {"response": answer.response}
+            if answer.correct is not None:
+                columns["correct"] = str(int(answer.correct))
+        return all(columns.get(name) in cells for name, cells in self.where.items())
+
+
+@dataclass(frozen=True)
+class Wave:
+    """A bell-shaped wave in the EEG, as `simulation.waves` describes it."""
+
+    events: Events
+    channels: list[str]
+    window_s: tuple[float, float]
+    size_uv: float
+    after_response: bool
+
+
+@dataclass(frozen=True)
+class Habit:
+    """How some events are answered, as `simulation.responses` describes it."""
+
+    events: Events
+    reaction_s: float
+    errors: float
+    rating: float | None
+
+
+@dataclass(frozen=True)
+class Reaction:
+    """How the body reacts to some events, as `simulation.body` describes it."""
+
+    events: Events
+    sizes: dict[str, float]
+    habituation: float
 
 
 @cache
@@ -39,13 +115,14 @@ class Person:
     effects: dict[str, tuple[float, float]]
     """For each condition: the gain of the P300, and its delay in seconds."""
     response: bool
-    """Without it, nothing evokes anything, and a task's events are all answered alike."""
-    lag_s: float = 0.0
-    unplugged: bool = False
+    """If this is false, no stimulus evokes anything, and a task's events are all answered alike."""
+    lag_s: float
+    unplugged: bool
+    waves: list[Wave]
+    habits: list[Habit]
+    """The first habit is the default one. Of several that fit an event, the last holds."""
+    reactions: list[Reaction]
     run: int = 1
-    waves: list[Wave] = field(default_factory=list)
-    habits: list[Habit] = field(default_factory=list)
-    reactions: list[Reaction] = field(default_factory=list)
 
     @classmethod
     def of(cls, protocol: Protocol, participant: int, session: int, *, response: bool = True) -> Self:
@@ -60,6 +137,9 @@ class Person:
             if name.lower() in map(str.lower, first.channels[:index]):
                 raise InputError(f'simulation.channels: "{name}" stands twice. Remove one.')
         effects = {name: (section.p300_gain, section.p300_shift) for name, section in sections.items()}
+        events = partial(Events.of, protocol=protocol)
+        habits = [PlantedResponse.model_validate({}), *(first.responses if response else [])]
+        reactions = first.body if response else []
         return cls(
             protocol.study.seed,
             participant,
@@ -69,9 +149,9 @@ class Person:
             response,
             first.screen_lag,
             first.unplugged_sensor,
-            waves=[Wave.of(wave, protocol) for wave in first.waves],
-            habits=[Habit.of(habit, protocol) for habit in first.responses] if response else [],
-            reactions=[Reaction.of(reaction, protocol) for reaction in first.body] if response else [],
+            [Wave(events(one), one.channels, one.window, one.size, one.locked_to == "response") for one in first.waves],
+            [Habit(events(one), one.reaction_time, float(one.errors), one.rating) for one in habits],
+            [Reaction(events(one), one.sizes, float(one.habituation)) for one in reactions],
         )
 
     def generator(self, purpose: int, *, lifelong: bool = False) -> np.random.Generator:

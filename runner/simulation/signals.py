@@ -32,7 +32,7 @@ class Signals:
         """The time up to which samples have been taken."""
 
     def perceive(self, marker: Marker, time_s: float, *, models_light: bool = True) -> None:
-        """Without `models_light`, the sensor is told of real pixels by someone else."""
+        """Show a marker to the participant and the sensors. Without `models_light`, the sensor reads real pixels."""
         if self.brain:
             self.brain.perceive(marker, time_s)
         self._body.perceive(marker, time_s)

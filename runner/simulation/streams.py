@@ -61,12 +61,12 @@ class SimulatedStream:
 
     @property
     def is_even(self) -> bool:
-        """An eye tracker's samples come as its camera's pictures are worked through."""
+        """Whether the samples come at a fixed rate. An eye tracker's come as its camera's pictures are processed."""
         return bool(self.electrodes or self.sensors) or any(channel.kind != "pupil" for channel in self.body)
 
     @property
     def nominal_hz(self) -> float:
-        """The rate that it declares, which in LSL is 0 for an uneven one."""
+        """The rate that the stream declares, which in LSL is 0 for an uneven stream."""
         return self.rate_hz if self.is_even else 0.0
 
     @property
@@ -123,7 +123,7 @@ def _kind(signal: str, rules: BodySignal | None, words: list[str]) -> str:
 
 
 def _as_stored(channel: BodyChannel, rules: BodySignal) -> BodyChannel:
-    """In the unit that the recipe says the lab's own sensor gives."""
+    """Give a channel the unit in which, by the recipe, the lab's own sensor stores it."""
     if isinstance(rules, Skin) and rules.gain:
         return replace(channel, unit="", scale=1 / rules.gain)
     if isinstance(rules, Skin) and rules.unit in _RESISTANCES:
@@ -136,7 +136,7 @@ def _as_stored(channel: BodyChannel, rules: BodySignal) -> BodyChannel:
 
 
 def _body_channels(protocol: Protocol) -> dict[str, list[BodyChannel]]:
-    """For each role: the channels that are scored; or, if it has none of those, what its name tells of."""
+    """List each stream's scored channels. If a stream has none, its signals are picked from its name."""
     streams = protocol.study.streams
     found: dict[str, list[BodyChannel]] = {role: [] for role in streams}
     for signal, rules in protocol.study.analysis.section(Body).signals.items():
@@ -151,7 +151,7 @@ def _body_channels(protocol: Protocol) -> dict[str, list[BodyChannel]]:
 
 
 def simulated_streams(protocol: Protocol) -> list[SimulatedStream]:
-    """The EEG's first, if there is one. A stream of which nothing is known is left out. One has the sensors."""
+    """List the streams to simulate, the EEG first. One has the sensors. A stream with no known signal is left out."""
     settings = next(iter(protocol.conditions.values())).simulation
     written = [name for rules in protocol.study.analysis.section(Body).signals.values() for name in rules.channel]
     prefixes = {name.rpartition("/")[0].casefold() for name in written}

@@ -104,9 +104,7 @@ def resume(plan, folder, control):
     log_start(folder, plan, run, simulated=True)
     with XdfWriter(folder.recording(run)) as writer:
         rig = VirtualRig(writer, person, plan)
-        rig.send_to_decoder(
-            OpenSession(study=str(folder.study), participant=plan.participant, session=1, run=run, refresh_hz=60)
-        )
+        rig.send_to_decoder(OpenSession(folder, run, refresh_hz=60))
         connections = Connections(
             rig, folder.log, rig.send_to_decoder, rig.incoming, behaviour=SimulatedBehaviour(person)
         )

@@ -1,8 +1,7 @@
 """A sound card's output and input through PortAudio, on the LSL clock. Only the sound process imports this."""
 
-import contextlib
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from types import ModuleType
 from typing import Any, Literal
 
@@ -46,7 +45,7 @@ class CardClock:
 
 
 def port_audio() -> ModuleType:
-    """The package sounddevice. On Linux it needs a library of the system's."""
+    """Import the package sounddevice. On Linux it needs a library of the system's."""
     try:
         import sounddevice
     except OSError as error:
@@ -99,7 +98,7 @@ class _Stream:
 
     def _open(self, kind: Any, channels: int, buffer_s: float, callback: Callable[..., None]) -> None:
         extra = self._library.WasapiSettings(auto_convert=True) if self.system == _WASAPI else None
-        with self._errors():
+        try:
             self.stream = kind(
                 RATE_HZ,
                 device=self.device["index"],
@@ -110,17 +109,12 @@ class _Stream:
                 callback=callback,
             )
             self.stream.start()
-        self._called = self._now()
-
-    @contextlib.contextmanager
-    def _errors(self) -> Iterator[None]:
-        try:
-            yield
         except self._library.PortAudioError as error:
             raise InputError(
                 f'The sound {self._direction} "{self.device["name"]}" does not open at {RATE_HZ} Hz ({error}). '
                 f"Close programs that use it, or name another in the rig file, as {_RIG_KEYS[self._direction]}."
             ) from error
+        self._called = self._now()
 
     def require_alive(self) -> None:
         """Raise if the device has gone."""

@@ -15,8 +15,8 @@ from ....core.patience import delete
 from ....stimuli.sound.stimulus import Sound
 from ....stimuli.sound.synthesis import RATE_HZ, sample_count
 from ...processes.worker import PATIENCE_S, Failed, Worker
+from ..display import Playing
 from .messages import CardOpened, Ended, Load, Loaded, Play, Silence, Started, Underrun
-from .playing import Playing
 
 POLL_S = 0.004
 LATE_S = 0.002
@@ -28,6 +28,8 @@ OPENING_S = 1.0
 
 @dataclass(frozen=True)
 class _Made:
+    """A sound whose samples are saved in the file `name`."""
+
     name: str
     rise_s: float
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from PyQt6.QtGui import QHideEvent
-from PyQt6.QtWidgets import QFileDialog, QScrollArea, QTabWidget, QWidget
+from PyQt6.QtWidgets import QFileDialog, QTabWidget, QWidget
 
 from ....core.patience import write_whole
 from ....protocols.review.design import CAPTIONS, design_pictures
@@ -17,7 +17,7 @@ from ....protocols.review.wording import (
 )
 from ..parts.figure_view import FigureView
 from ..parts.preview import Preview, make_clip
-from ..parts.widgets import Notice, button, column, combo_box, row, text_view
+from ..parts.widgets import Notice, button, column, combo_box, row, scroll_area, text_view
 from ..state.background import Latest
 from ..state.shared import LauncherState, Reading
 
@@ -48,15 +48,14 @@ class _Motion(QWidget):
     def __init__(self, state: LauncherState) -> None:
         super().__init__()
         self._state = state
-        self._clips = Latest(self)
         self.condition = combo_box(name="The condition to preview", shrinks=True)
         self.play = button("&Play", self._play)
         self.play.setCheckable(True)
         self.safety = Notice()
         self.preview = Preview()
+        self._clips = Latest(self, self.preview.show_clip)
         self.setLayout(row((self.preview, 1), (column(row((self.condition, 1), self.play), self.safety, None), 1)))
         self.condition.activated.connect(self._show_condition)
-        self._clips.ready.connect(self.preview.show_clip)
         state.read.connect(self._list_conditions)
         state.changed.connect(lambda: self.play.setEnabled(state.idle))
 
@@ -102,29 +101,23 @@ class _Motion(QWidget):
 
 
 class DesignTabs(QTabWidget):
-    """While the protocol has mistakes, the pictures of its last sound state stay."""
+    """A tab for each view of the design. While the protocol has mistakes, its last pictures stay."""
 
     def __init__(self, state: LauncherState) -> None:
         super().__init__()
         self._state = state
-        self._drawing = Latest(self)
+        self._drawing = Latest(self, self._show_pictures)
         self.pictures = {name: FigureView(CAPTIONS[name], smallest_scale=SMALLEST_SCALE) for name in CAPTIONS}
         self.words = text_view("The design in words")
         self.motion = _Motion(state)
         self.save = button("Sa&ve as SVG…", self._save, "small")
         self.setAccessibleName("The design")
         for name, picture in self.pictures.items():
-            area = QScrollArea()
-            area.setAccessibleName(CAPTIONS[name])
-            area.setWidgetResizable(True)
-            area.setFrameStyle(0)
-            area.setWidget(picture)
-            self.addTab(area, CAPTIONS[name])
+            self.addTab(scroll_area(picture, name=CAPTIONS[name]), CAPTIONS[name])
         self.addTab(self.words, "In words")
         self.addTab(self.motion, "Preview")
         self.setCornerWidget(self.save)
         self.currentChanged.connect(self._refresh)
-        self._drawing.ready.connect(self._show_pictures)
         state.opened.connect(lambda: self._show_pictures({}))
         state.read.connect(self._draw)
         self._refresh()
@@ -146,18 +139,16 @@ class DesignTabs(QTabWidget):
         self._refresh()
 
     @property
-    def _shown(self) -> str | None:
-        names = list(self.pictures)
-        return names[self.currentIndex()] if self.currentIndex() < len(names) else None
+    def _shown(self) -> str:
+        """The name of the picture on the current tab. It is empty on the other tabs."""
+        return dict(enumerate(self.pictures)).get(self.currentIndex(), "")
 
     def _refresh(self) -> None:
-        picture = self.pictures.get(self._shown or "")
+        picture = self.pictures.get(self._shown)
         self.save.setEnabled(bool(picture and picture.svg and picture.is_current))
 
     def _save(self) -> None:
-        name, home = self._shown, self._state.home
-        assert name and home
-        svg = self.pictures[name].svg
-        path, _ = QFileDialog.getSaveFileName(self, CAPTIONS[name], str(home.folder / f"{name}.svg"), "SVG (*.svg)")
-        if path:
+        name, svg = self._shown, self.pictures[self._shown].svg
+        proposed = self._state.study.folder / f"{name}.svg"
+        if path := QFileDialog.getSaveFileName(self, CAPTIONS[name], str(proposed), "SVG (*.svg)")[0]:
             write_whole(Path(path), svg.encode())

@@ -4,18 +4,19 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QHideEvent, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QSplitter, QStackedWidget, QWidget
 
 from ....core.document import Key
 from ....core.errors import InputError, Mistake
+from ....core.wording import counted
 from ....protocols.editing.fields import TABLE, TEXT, field_at
 from ....protocols.editing.tree import Node, entry_at, key_at, key_of_mistake, line_end, read_tree, value_at
 from ....records.study.folder import PROTOCOL_FILE, list_sessions
 from ..helpers.jobs import RunSession
-from ..parts.theme import Theme
-from ..parts.widgets import Notice, button, column, label, row
+from ..parts.widgets import Notice, button, column, label, no_margin, row
+from ..state.background import timer
 from ..state.folders import is_frozen
 from ..state.shared import LauncherState
 from .design import DesignTabs
@@ -47,7 +48,7 @@ def _line_span(text: str, line: int) -> Span:
 
 
 class Editor(QWidget):
-    """`leave` is the button that leads to the other studies."""
+    """The views of one study's protocol. `leave` is the button that leads to the other studies."""
 
     def __init__(self, state: LauncherState, leave: QWidget) -> None:
         super().__init__()
@@ -67,8 +68,7 @@ class Editor(QWidget):
         self.design = DesignTabs(state)
         self.findings = Findings(state)
         self._inputs = QStackedWidget()
-        self._after_typing = QTimer(self)
-        self._after_typing.setSingleShot(True)
+        self._after_typing = timer(self, self._follow_cursor, once=True)
         self._lay_out(leave)
         self._connect()
 
@@ -79,7 +79,7 @@ class Editor(QWidget):
         below = _splitter(Qt.Orientation.Horizontal, {self.design: 790, self.findings: 300})
         both = _splitter(Qt.Orientation.Vertical, {above: 350, below: 235})
         tools = [self.saved, self.undo, self.redo, self.rehearsal.try_button, self.rehearsal.dry_button, leave]
-        self.setLayout(column(row((self.title, 1), *tools), self.notice, self.rehearsal, (both, 1)))
+        self.setLayout(no_margin(column(row((self.title, 1), *tools), self.notice, self.rehearsal, (both, 1))))
 
     def _connect(self) -> None:
         self._state.opened.connect(self._open)
@@ -93,27 +93,20 @@ class Editor(QWidget):
         self.findings.chosen.connect(self._go_to_mistake)
         self.text.typed.connect(lambda text: self._draft.set_text(text, source=self.text))
         self.text.moved.connect(lambda: self._after_typing.start(FOLLOW_AFTER_MS))
-        self._after_typing.timeout.connect(self._follow_cursor)
         keys = QKeySequence.StandardKey
         QShortcut(keys.Undo, self, self.undo.click)
         QShortcut(keys.Redo, self, self.redo.click)
         QShortcut(keys.Save, self, self.settle)
         QShortcut(QKeySequence("F8"), self, self.findings.choose_next)
 
-    def set_theme(self, theme: Theme) -> None:
-        """Use the colours of a theme."""
-        self.text.set_theme(theme)
-        self.outline.set_theme(theme)
-        self.table.cells.theme = theme
-
     def settle(self) -> None:
-        """Save all, with a cell that is still being typed."""
+        """Save all edits, including a cell that is still being typed."""
         if self._inputs.currentWidget() is self.table:
             self.table.settle()
         self._draft.save()
 
     def hideEvent(self, event: QHideEvent | None) -> None:
-        """The other pages work on the saved protocol."""
+        """Save the edits, since the other pages work on the saved protocol."""
         self.settle()
 
     def _turn(self, undo_or_redo: Callable[[], None]) -> None:
@@ -121,14 +114,14 @@ class Editor(QWidget):
         undo_or_redo()
 
     def _text(self) -> str | None:
-        """None for a file that cannot be read; the check says why."""
+        """Return the protocol's text, or None if the file cannot be read. The check says why."""
         try:
             return self._draft.text() if self._state.home else None
         except InputError:
             return None
 
     def _tree(self) -> Node | None:
-        """None while the text is not YAML."""
+        """Return the protocol's tree, or None while the text is not YAML."""
         try:
             return read_tree(self._text() or "")
         except InputError:
@@ -170,7 +163,7 @@ class Editor(QWidget):
             self.table.view.setFocus()
 
     def _show_part(self, key: Key, source: object = None) -> None:
-        """The innermost part that has `key`."""
+        """Show the innermost part that holds `key`."""
         tree = self._tree()
         self._refresh_inputs()
         if tree is None:
@@ -258,7 +251,7 @@ class Editor(QWidget):
         count = len(list_sessions(state.home.folder)) if state.home else 0
         if not count:
             return "", "info"
-        has = f"This study has {count} session{'s' * (count != 1)}"
+        has = f"This study has {counted(count, 'session')}"
         sequel = "the next session asks for your reason, and logs it with the change."
         if state.reading and state.reading.amendment:
             return f"{has}, and the protocol now differs from theirs. That is an amendment: {sequel}", "warning"

@@ -14,8 +14,7 @@ from ....protocols.editing.tree import read_tree
 from ..parts.widgets import Notice, Part, button, column, controls, label, line_edit, panel, restyle, row, tab_through
 from ..state.background import Signal
 from ..state.shared import LauncherState
-from .choosers import FILE_SETTINGS, choose_colour, choose_file, is_colour
-from .inputs import LineInput, ProseInput, pass_undo_on
+from .inputs import FILE_SETTINGS, LineInput, ProseInput, choose_colour, choose_file, is_colour, pass_undo_on
 
 LABEL_WIDTH = 104
 LONGEST_GLIMPSE = 110
@@ -74,7 +73,7 @@ class Setting(QFrame):
         self.mistake.hide()
 
     def show_value(self, field: Field) -> None:
-        """Take what the protocol now says."""
+        """Show the value that the protocol now has."""
         if self.input:
             self.input.show_value(field)
         else:
@@ -91,7 +90,7 @@ class Setting(QFrame):
 
 
 class Form(QScrollArea):
-    """What is written comes first. An empty input means the default, and is not written."""
+    """The settings of one part, the written ones first. An empty input means the default, and is not written."""
 
     went = Signal(object)
     """The key of a part to turn to."""
@@ -99,7 +98,7 @@ class Form(QScrollArea):
     """The key of the input that has taken the keyboard."""
 
     def __init__(self, state: LauncherState, after: QWidget) -> None:
-        """The Tab key comes here from `after`."""
+        """The Tab key leads from the widget `after` into the form."""
         super().__init__()
         self._state, self._after = state, after
         self._key: Key = ()
@@ -210,8 +209,7 @@ class Form(QScrollArea):
         return Setting(field, body, buttons)
 
     def _columns(self) -> list[str]:
-        reading = self._state.reading
-        lists = reading.protocol.all_lists if reading else []
+        lists = self._state.protocol.all_lists if self._state.protocol else []
         return list(dict.fromkeys(name for own in lists for name in own.trials[0].row.columns))
 
     def _change(self, key: Key, value: Any, *, then: Key | None = None, typing: bool = False) -> None:
@@ -221,9 +219,8 @@ class Form(QScrollArea):
                 self.went.emit(then)
 
     def _choose(self, name: str, body: LineInput) -> None:
-        assert self._state.home
         with self.notice.showing_errors():
-            chosen = choose_colour(self, body.text()) if is_colour(name) else choose_file(self, self._state.home, name)
+            chosen = choose_colour(self, body.text()) if is_colour(name) else choose_file(self, self._state.study, name)
             if chosen:
                 body.put(chosen)
 

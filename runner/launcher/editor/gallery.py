@@ -1,7 +1,6 @@
 """The bundled studies as cards. All that a card says comes from its protocol."""
 
 import math
-from dataclasses import dataclass
 from functools import cache
 
 from PyQt6.QtCore import QSize, Qt
@@ -25,32 +24,30 @@ NARROWEST_CARD = 340
 PICTURE_SIZE = (112, 96)
 
 
+def takes_keys(protocol: Protocol) -> bool:
+    """Whether the participant responds with keys during the trials."""
+    return any(screen.response for screen in protocol.screens) or any(one.target_keys for one in protocol.all_settings)
+
+
 def equipment(protocol: Protocol) -> list[str]:
     """What a study needs besides a screen."""
     needs = ["EEG"] if EEG in protocol.study.streams else []
     needs += [signal.sensor for signal in signals(protocol.study.analysis).values()]
     if protocol.sounds:
         needs.append("headphones")
-    if any(screen.response for screen in protocol.screens) or any(one.target_keys for one in protocol.all_settings):
+    if takes_keys(protocol):
         needs.append("keys")
     return needs
 
 
-@dataclass(frozen=True)
-class _Details:
-    name: str
-    facts: str
-    clip: Clip
-
-
 @cache
-def _details(name: str) -> _Details:
-    """Work out a study's length and picture. That takes a plan, so the cards are shown first."""
+def _details(name: str) -> tuple[str, str, Clip]:
+    """Return a study's name, its length and equipment, and its picture. That takes a plan, so the cards come first."""
     protocol = load_protocol(FOLDER / f"{name}.yaml")
     plan = make_plan(protocol, 1)
     sessions = f"{protocol.session_count} × " if protocol.session_count > 1 else ""
     facts = f"{sessions}{session_summary(plan).minutes} min · {', '.join(equipment(protocol)) or 'a screen'}"
-    return _Details(name, facts, thumbnail(plan))
+    return name, facts, thumbnail(plan)
 
 
 @cache
@@ -77,11 +74,11 @@ class Card(QWidget):
 
 
 class Gallery(QListWidget):
-    """Arrow keys move among the cards."""
+    """The cards of the bundled studies. Arrow keys move among the cards."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._loader = Latest(self)
+        self._loader = Latest(self, self._fill_in)
         self.cards = {name: Card(written) for name, written in _written().items()}
         self.items_by_name = {name: QListWidgetItem(self) for name in self.cards}
         self._waiting = list(self.cards)
@@ -95,7 +92,6 @@ class Gallery(QListWidget):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         for name, card in self.cards.items():
             self.setItemWidget(self.items_by_name[name], card)
-        self._loader.ready.connect(self._fill_in)
 
     @property
     def chosen(self) -> str:
@@ -112,13 +108,14 @@ class Gallery(QListWidget):
             name = self._waiting.pop(0)
             self._loader.call(lambda: _details(name))
 
-    def _fill_in(self, details: _Details | Exception) -> None:
-        if isinstance(details, _Details):  # Otherwise creating the study says what is wrong with it.
-            card = self.cards[details.name]
-            card.facts.setText(details.facts)
-            card.picture.show_clip(details.clip)
-            words = f"{card.title.text()}. {card.question.text()} {details.facts}"
-            self.items_by_name[details.name].setData(Qt.ItemDataRole.AccessibleTextRole, words)
+    def _fill_in(self, details: tuple[str, str, Clip] | Exception) -> None:
+        if isinstance(details, tuple):  # Otherwise creating the study says what is wrong with it.
+            name, facts, clip = details
+            card = self.cards[name]
+            card.facts.setText(facts)
+            card.picture.show_clip(clip)
+            words = f"{card.title.text()}. {card.question.text()} {facts}"
+            self.items_by_name[name].setData(Qt.ItemDataRole.AccessibleTextRole, words)
             self._fit()
         self._load_next()
 

@@ -1,16 +1,31 @@
-"""Inputs for one setting. They tell each letter that is typed, and leave undoing to the editor."""
+"""How one setting gets its value: typed into an input, which leaves undoing to the editor, or chosen in a dialog."""
 
 import re
+from pathlib import Path
 from typing import Any
 
 from PyQt6.QtCore import QEvent, QObject, QPointF, QStringListModel, Qt
 from PyQt6.QtGui import QColor, QIcon, QKeyEvent, QKeySequence, QMouseEvent, QPainter, QPixmap
-from PyQt6.QtWidgets import QCompleter, QLineEdit, QPlainTextEdit, QWidget
+from PyQt6.QtWidgets import QColorDialog, QCompleter, QFileDialog, QLineEdit, QPlainTextEdit, QWidget
 
+from ....core.assets import MAX_ASSET_MB
+from ....core.errors import InputError
+from ....core.patience import write_whole
+from ....core.text import read_bytes
 from ....protocols.editing.fields import Field, one_line
+from ....protocols.task.lists import PICTURE_ENDINGS
 from ..state.background import Signal
+from ..state.folders import StudyHome, is_frozen
 
 PROSE_HEIGHT = 96
+_PICTURES = ("pictures", f"Pictures (*{' *'.join(PICTURE_ENDINGS)})")
+FILE_SETTINGS = {
+    "picture": _PICTURES,
+    "image": _PICTURES,
+    "file": ("sounds", "Sounds (*.wav *.flac *.ogg *.mp3)"),
+    "list": ("lists", "Tables (*.csv *.tsv *.txt *.xlsx)"),
+}
+"""For each key: the folder that its files are copied to, and what the dialog shows."""
 
 
 class _UndoPasser(QObject):
@@ -28,7 +43,7 @@ def pass_undo_on(widget: QWidget) -> None:
 
 
 def exact_text(widget: QPlainTextEdit) -> str:
-    """`toPlainText` would turn a no-break space into a plain one."""
+    """Return a widget's text. `toPlainText` would turn a no-break space into a plain one."""
     document = widget.document()
     assert document
     return document.toRawText().replace("\u2029", "\n")
@@ -65,7 +80,7 @@ class LineInput(QLineEdit):
         self.textEdited.connect(self._edited)
 
     def show_value(self, field: Field) -> None:
-        """Take what the protocol now says."""
+        """Show the value that the protocol now has."""
         self._field = field
         if self.text() != one_line(field.value):
             self.setText(one_line(field.value))
@@ -129,7 +144,7 @@ class ProseInput(QPlainTextEdit):
         self.textChanged.connect(self._edited)
 
     def show_value(self, field: Field) -> None:
-        """Take what the protocol now says."""
+        """Show the value that the protocol now has."""
         self._value = field.value
         text = "\n".join(field.value) if isinstance(field.value, list) else one_line(field.value).removesuffix("\n")
         if text != exact_text(self):
@@ -145,3 +160,40 @@ class ProseInput(QPlainTextEdit):
             self.typed.emit(text + "\n")
         else:
             self.typed.emit(text or None)
+
+
+def is_colour(name: str) -> bool:
+    """Whether a setting of this name holds a colour."""
+    return name.endswith(("colour", "background"))
+
+
+def choose_colour(parent: QWidget, now: str) -> str | None:
+    """Ask for a colour. Returns None if the dialog was cancelled."""
+    colour = QColorDialog.getColor(QColor(now), parent)
+    return colour.name() if colour.isValid() else None
+
+
+def add_file(home: StudyHome, name: str, content: bytes) -> None:
+    """Put a file into the study's folder, but never over a different file of the same name."""
+    if is_frozen(home.folder / name):
+        raise InputError(f"{home.folder} is part of a study's record, which is never changed.")
+    target = home.editable_protocol().parent / name
+    if not target.exists():
+        target.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(target, content)
+    elif target.read_bytes() != content:
+        raise InputError(f"The study already has another file called {name}. Rename one of the two.")
+
+
+def choose_file(parent: QWidget, home: StudyHome, setting: str) -> str | None:
+    """Ask for a file, and return its path in the study's folder. A file from elsewhere is copied there first."""
+    folder, kinds = FILE_SETTINGS[setting]
+    chosen, _ = QFileDialog.getOpenFileName(parent, "Choose a file", str(home.folder), f"{kinds};;All files (*)")
+    if not chosen:
+        return None
+    path = Path(chosen).resolve()
+    if path.is_relative_to(home.folder.resolve()):
+        return path.relative_to(home.folder.resolve()).as_posix()
+    name = f"{folder}/{path.name}"
+    add_file(home, name, read_bytes(path, MAX_ASSET_MB))
+    return name

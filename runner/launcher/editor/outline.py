@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
 from ....core.document import Key
 from ....protocols.editing.fields import TABLE, TEXT, Field, field_at, offered
-from ..parts.theme import THEMES, Theme
+from ..parts.theme import current_theme
 from ..state.background import Signal
 
 LONGEST_NAME = 14
@@ -47,7 +47,6 @@ class Outline(QTreeWidget):
         self._items: dict[Key, QTreeWidgetItem] = {}
         self._listed: dict[Key, tuple[str, bool]] = {}
         self._mistakes: list[Key] = []
-        self._theme = THEMES["light"]
         self.setAccessibleName("Parts of the protocol")
         self.setHeaderHidden(True)
         self.setIndentation(12)
@@ -76,7 +75,7 @@ class Outline(QTreeWidget):
             self._fill(list(listed))
         if list(listed.items()) != list(self._listed.items()):
             self._listed = listed
-            self._dress()
+            self.recolour()
         self.setCurrentItem(self.item(key))
         self.blockSignals(False)
 
@@ -91,20 +90,17 @@ class Outline(QTreeWidget):
     def mark(self, mistakes: list[Key]) -> None:
         """Mark the parts that hold these mistakes."""
         self._mistakes = mistakes
-        self._dress()
+        self.recolour()
 
-    def set_theme(self, theme: Theme) -> None:
-        """Use the colours of a theme."""
-        self._theme = theme
-        self._dress()
-
-    def _dress(self) -> None:
+    def recolour(self) -> None:
+        """Give each item its name, its colour in the current theme, and its mark."""
+        theme = current_theme()
         for key, (name, is_written) in self._listed.items():
             item = self._items[key]
             is_wrong = any(at[: len(key)] == key if key else self.item(at) is item for at in self._mistakes)
-            colour = self._theme.text if is_written else self._theme.muted
+            colour = theme.text if is_written else theme.muted
             item.setText(0, f"{name} ●" if is_wrong else name)
-            item.setForeground(0, QColor(self._theme.mistake if is_wrong else colour))
+            item.setForeground(0, QColor(theme.mistake if is_wrong else colour))
             font = item.font(0)
             font.setItalic(not is_written)
             item.setFont(0, font)

@@ -6,8 +6,8 @@ from PyQt6.QtWidgets import QWidget
 
 from ...presentation.messages import Stop
 from ...processes.worker import Failed
-from ..helpers.jobs import DryRun, Rehearsed, TryStudy
-from ..parts.outcome import JobBar
+from ..helpers.jobs import DryRun, Findings, TryStudy
+from ..parts.outcome import REPORT, JobBar
 from ..parts.widgets import Notice, button, no_margin, row
 from ..state.background import Helper
 from ..state.shared import LauncherState
@@ -35,24 +35,19 @@ class Rehearsal(QWidget):
         state.changed.connect(self._refresh)
         state.opened.connect(self.hide)
         state.draft.edited.connect(lambda: self.setVisible(self._job is not None))
-        self._refresh()
 
     def _refresh(self) -> None:
         for each in (self.try_button, self.dry_button):
             each.setEnabled(self._state.idle and not self._state.draft.trouble)
 
     def _try(self) -> None:
-        home = self._state.home
-        assert home
         self._state.draft.save()
-        rig = str(home.rig) if self._state.reading and self._state.reading.rig else None
-        self._start(TryStudy(str(home.protocol), rig), "A window opens in a moment. In it, Esc twice stops.")
+        rig = self._state.study.rig if self._state.reading and self._state.reading.rig else None
+        self._start(TryStudy(self._state.study.protocol, rig), "A window opens in a moment. In it, Esc twice stops.")
 
     def _dry_run(self) -> None:
-        home = self._state.home
-        assert home
         self._state.draft.save()
-        job = DryRun(str(home.protocol), str(home.folder / DRY_RUN_FOLDER))
+        job = DryRun(self._state.study.protocol, self._state.study.folder / DRY_RUN_FOLDER)
         self._start(job, "Participants are simulated and analysed. The report then opens in your browser.")
 
     def _start(self, job: TryStudy | DryRun, words: str) -> None:
@@ -62,7 +57,7 @@ class Rehearsal(QWidget):
         self._job = self._state.start_job(job)
         if isinstance(job, DryRun):
             self._bar.follow(self._job)
-        self._job.ended.connect(lambda outcome: self._ended(job.title, outcome))
+        self._job.ended.connect(lambda outcome: self._ended(job, outcome))
 
     def end(self) -> None:
         """Stop what is under way; or else put the line away."""
@@ -72,14 +67,15 @@ class Rehearsal(QWidget):
         else:
             self.hide()
 
-    def _ended(self, title: str, outcome: Rehearsed | Failed) -> None:
+    def _ended(self, job: TryStudy | DryRun, outcome: Findings | Failed) -> None:
         self._job = None
         self._end.setText("Close")
         if isinstance(outcome, Failed):
-            self.status.say(f"The {title} did not finish. {outcome.message}", "warning")
+            self.status.say(f"The {job.title} did not finish. {outcome.message}", "warning")
             return
-        lines = [outcome.summary, *outcome.warnings[:2]]
-        if outcome.report:
-            is_open = QDesktopServices.openUrl(QUrl.fromLocalFile(outcome.report))
-            lines.append(f"The report is {outcome.report}" if is_open else f"Open {outcome.report} in a browser.")
-        self.status.say(" ".join(lines), "warning" if outcome.warnings else "good")
+        lines = outcome.lines + outcome.problems[:2]
+        if isinstance(job, DryRun):
+            report = job.out / REPORT
+            is_open = QDesktopServices.openUrl(QUrl.fromLocalFile(str(report)))
+            lines.append(f"The report is {report}" if is_open else f"Open {report} in a browser.")
+        self.status.say(" ".join(lines), "warning" if outcome.problems else "good")

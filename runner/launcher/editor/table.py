@@ -18,11 +18,11 @@ from ....core.text import UTF_8, known_encoding, read_bytes
 from ....core.workbook import ShownSheet, read_list_sheet
 from ....protocols.editing.tables import Grid, TextTable, csv_line, inline_grid, inline_rows, sheet_grid
 from ....protocols.editing.tree import read_tree, value_at
-from ..parts.theme import THEMES
+from ..parts.theme import current_theme
 from ..parts.widgets import Notice, button, column, label, line_edit, panel, row, tooltip
 from ..state.background import Latest, Signal
 from ..state.shared import LauncherState
-from .choosers import add_file, choose_file
+from .inputs import add_file, choose_file
 
 Role = Qt.ItemDataRole
 FIRST_GRID = [["word"], ["one"], ["two"]]
@@ -36,7 +36,6 @@ class _Cells(QAbstractTableModel):
         self.grid: Grid = [[]]
         self.mistakes: dict[tuple[int, int], str] = {}
         self.is_editable = False
-        self.theme = THEMES["light"]
 
     def take(self, grid: Grid) -> None:
         is_resized = (len(grid), len(grid[0])) != (len(self.grid), len(self.grid[0]))
@@ -64,7 +63,7 @@ class _Cells(QAbstractTableModel):
             return self.grid[index.row() + 1][index.column()]
         mistake = self.mistakes.get((index.row(), index.column()))
         if mistake and role == Role.BackgroundRole:
-            return QColor(self.theme.notices["error"])
+            return QColor(current_theme().notices["error"])
         return tooltip(mistake) if mistake and role == Role.ToolTipRole else None
 
     def flags(self, index: QModelIndex) -> Qt.ItemFlag:
@@ -90,7 +89,7 @@ class ListTable(QWidget):
         """The path of the table that is shown, if it is a file of text."""
         self._lines: list[int] = []
         self._in_files: list[Mistake] = []
-        self._workbooks = Latest(self)
+        self._workbooks = Latest(self, self._show_workbook)
         self.cells = _Cells()
         self.view = QTableView()
         self.view.setModel(self.cells)
@@ -113,7 +112,6 @@ class ListTable(QWidget):
     def _connect(self) -> None:
         self.cells.typed.connect(lambda line, place, text: self._put(line, place, [[text]]))
         self.heading.editingFinished.connect(self._rename)
-        self._workbooks.ready.connect(self._show_workbook)
         if selection := self.view.selectionModel():
             selection.currentChanged.connect(self._show_current)
         keys = QKeySequence.StandardKey
@@ -207,7 +205,7 @@ class ListTable(QWidget):
         return self._lines.index(mistake.line), names.index(key) if key in names else 0
 
     def mark(self, mistakes: list[Mistake]) -> None:
-        """Colour the cells that have one of these."""
+        """Colour the cells that have one of these mistakes."""
         self._in_files = mistakes
         self.cells.mistakes = {cell: each.message for each in mistakes if (cell := self.cell_of(each))}
         if viewport := self.view.viewport():
@@ -233,14 +231,14 @@ class ListTable(QWidget):
                 self._write_rows(grid, self._written)
 
     def _chosen(self) -> list[tuple[int, int]]:
-        """Places in the grid, whose first row has the names."""
+        """Return the chosen cells as places in the grid, whose first row has the columns' names."""
         return sorted((index.row() + 1, index.column()) for index in self.view.selectedIndexes())
 
     def _new_name(self, names: list[str]) -> str:
         return next(name for number in itertools.count(len(names) + 1) if (name := f"column{number}") not in names)
 
     def _put(self, line: int, place: int, block: Grid) -> None:
-        """Write cells from one on. The table grows to hold them."""
+        """Write a block of cells, from the given cell on. The table grows to hold the block."""
         names, *body = (list(cells) for cells in self.cells.grid)
         while len(names) < place + max(map(len, block)):
             names.append(self._new_name(names))
@@ -303,14 +301,12 @@ class ListTable(QWidget):
         self._change(grid)
 
     def _choose(self) -> None:
-        assert self._state.home
         with self.notice.showing_errors():
-            if name := choose_file(self, self._state.home, "list"):
+            if name := choose_file(self, self._state.study, "list"):
                 self._state.draft.set_value(self._key, name)
 
     def _copy_workbook(self) -> None:
-        assert self._state.home
         with self.notice.showing_errors():
             name = str(PurePosixPath(inside_folder(self._written)).with_suffix(".csv"))
-            add_file(self._state.home, name, "".join(map(csv_line, self.cells.grid)).encode("utf-8-sig"))
+            add_file(self._state.study, name, "".join(map(csv_line, self.cells.grid)).encode("utf-8-sig"))
             self._state.draft.set_value(self._key, name)

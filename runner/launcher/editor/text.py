@@ -18,7 +18,7 @@ from PyQt6.QtGui import (
 )
 from PyQt6.QtWidgets import QPlainTextEdit, QTextEdit, QToolTip, QWidget
 
-from ..parts.theme import THEMES, Theme
+from ..parts.theme import current_theme
 from ..parts.widgets import tooltip
 from ..state.background import Signal
 from .inputs import exact_text, pass_undo_on
@@ -42,17 +42,16 @@ def _qt_length(text: str) -> int:
 class _Highlighter(QSyntaxHighlighter):
     """A line's state is the indent of the key whose text it is part of, or -1."""
 
-    theme = THEMES["light"]
-
     def highlightBlock(self, text: str | None) -> None:
         text = text or ""
-        green, purple, *_ = self.theme.more_lines
+        theme = current_theme()
+        green, purple, *_ = theme.more_lines
         indent = len(text) - len(text.lstrip(" -"))
         if self.previousBlockState() >= 0 and (indent > self.previousBlockState() or not text.strip()):
             self.setFormat(0, _qt_length(text), QColor(green))
             self.setCurrentBlockState(self.previousBlockState())
             return
-        colours = {"comment": self.theme.muted, "quoted": green, "key": self.theme.accent, "number": purple}
+        colours = {"comment": theme.muted, "quoted": green, "key": theme.accent, "number": purple}
         for token in _TOKENS.finditer(text):
             self.setFormat(
                 _qt_length(text[: token.start()]), _qt_length(token[0]), QColor(colours[token.lastgroup or ""])
@@ -71,7 +70,7 @@ class _Margin(QWidget):
 
 
 class TextView(QPlainTextEdit):
-    """Places in the text are counted as Python does."""
+    """The protocol's text. Its methods count places in Python's characters, and not in Qt's."""
 
     typed = Signal(str)
     moved = Signal()
@@ -143,14 +142,13 @@ class TextView(QPlainTextEdit):
         self.marks = [(self._cursor(span), message) for span, message in mistakes]
         self._draw_marks()
 
-    def set_theme(self, theme: Theme) -> None:
-        """Use the colours of a theme."""
-        self._highlighter.theme = theme
+    def recolour(self) -> None:
+        """Take the colours of the current theme."""
         self._highlighter.rehighlight()
         self._draw_marks()
 
     def _draw_marks(self) -> None:
-        theme = self._highlighter.theme
+        theme = current_theme()
         shade, wrong = QTextCharFormat(), QTextCharFormat()
         shade.setBackground(QColor(theme.notices["info"]))
         wrong.setBackground(QColor(theme.notices["error"]))
@@ -166,7 +164,7 @@ class TextView(QPlainTextEdit):
 
     def paint_numbers(self, painter: QPainter, width: int) -> None:
         """Paint the line numbers. The number of a line with a mistake stands on red."""
-        theme = self._highlighter.theme
+        theme = current_theme()
         wrong = {cursor.blockNumber() for cursor, _ in self.marks}
         block = self.firstVisibleBlock()
         while block.isValid():

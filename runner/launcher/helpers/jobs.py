@@ -5,11 +5,10 @@ import math
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from .... import analysis
 from ....analysis.export.sharing import sharing_statement
-from ....analysis.onsets.verdict import Timing
 from ....core.errors import InputError
 from ....core.messages import Message
 from ....core.patience import read_patiently, write_whole
@@ -24,18 +23,22 @@ from ....records.study.results_folder import listed_results
 from ....records.study.withdrawal import StrayCopiesError, erase, to_erase
 from ...presentation.messages import LogNote, Stop
 from ...processes.worker import Channel, Done
-from ...session.checks import OVERRIDABLE, Check, ChecksError
+from ...session.checks import OVERRIDABLE, ChecksError
 from ...session.request import Request
+
+if TYPE_CHECKING:
+    from ...session.doctor import Examination
+    from ...session.outcome import Outcome
 
 ORPHANED = "The launcher ended unexpectedly. The session went on without it."
 DRY_RUN_PARTICIPANTS = 6
-"""The fewest with whom a two-sided test by signs or ranks can reach p < .05."""
+"""The fewest participants with whom a two-sided test by signs or ranks can reach p < .05."""
 DRY_RUN_MINUTES = 15
-"""The most for a simulated participant. Longer studies get shorter blocks, so that a dry run ends while one waits."""
+"""The longest time that is simulated for a participant. Longer studies get shorter blocks, so a dry run is quick."""
 
 
 class Job(Message):
-    """The first message to a job's process. Paths travel as text, and a `rig` as the text of a rig file."""
+    """The first message to a job's process. A `rig` travels as the text of a rig file."""
 
     title: ClassVar[str]
     """What the window calls the job."""
@@ -53,19 +56,10 @@ class JobProgress(Message):
 
 
 class Findings(Done):
-    """Paragraphs for the Results page."""
+    """What a job has to say in words: its results, and any problems."""
 
     lines: list[str]
     problems: list[str]
-
-
-class SessionEnded(Done):
-    """`recorded` counts the trials in words. `stopped` is the reason, if the session ended early."""
-
-    recorded: str
-    stopped: str | None
-    timing: Timing | None
-    warnings: list[str]
 
 
 class NeedsAmendment(Done):
@@ -81,22 +75,6 @@ class ChecksFailed(Done):
     overridable: bool
 
 
-class Rehearsed(Done):
-    """How a try or a dry run went. A dry run has a `report`."""
-
-    summary: str
-    warnings: list[str]
-    report: str | None = None
-
-
-class RigExamined(Done):
-    """What `examine_rig` found."""
-
-    checks: list[Check]
-    lag_ms: float | None
-    ready: bool
-
-
 def _rig(text: str | None) -> Rig | None:
     return parse_rig(text, "The rig") if text else None
 
@@ -105,9 +83,9 @@ class RunSession(Job):
     """Run a session, which takes commands and tells its events. The fields are those of a `Request`."""
 
     title = "session"
-    protocol: str
+    protocol: Path
     participant: int
-    study: str
+    study: Path
     session: int
     rig: str | None
     operator: str | None
@@ -118,7 +96,7 @@ class RunSession(Job):
     amend: str | None
     overrides: dict[str, str]
 
-    def run(self, channel: Channel) -> SessionEnded | NeedsAmendment | ChecksFailed:
+    def run(self, channel: Channel) -> "Outcome | NeedsAmendment | ChecksFailed":
         """The session goes on if the launcher dies: a participant's hour is worth more than a tidy exit."""
         from ...session.live import conduct_session
 
@@ -135,14 +113,12 @@ class RunSession(Job):
         loaded: dict[str, Any] = {"protocol": load_protocol(self.protocol), "rig": _rig(self.rig)}
         request = Request(**vars(self) | loaded)
         try:
-            outcome = conduct_session(request, tell=channel.send, control=commands, steered=lambda: not orphaned)
+            return conduct_session(request, tell=channel.send, control=commands, steered=lambda: not orphaned)
         except AmendmentError as error:
             return NeedsAmendment(error.difference)
         except ChecksError as error:
             failed = {check.name: check.message for check in error.failed}
             return ChecksFailed(failed, overridable=set(failed) <= set(OVERRIDABLE))
-        recorded = f"{outcome.trials_done} of {outcome.trials_planned} trials"
-        return SessionEnded(recorded, outcome.stopped, outcome.timing, outcome.warnings)
 
 
 class ExamineRig(Job):
@@ -150,20 +126,19 @@ class ExamineRig(Job):
 
     title = "rig test"
     rig: str | None
-    protocol: str
-    study: str
+    protocol: Path
+    study: Path
     simulate: bool
     report: str | None = None
     """Where to write the rig's certificate."""
 
-    def run(self, channel: Channel) -> RigExamined:
+    def run(self, channel: Channel) -> "Examination":
         from ...session.doctor import examine_rig
 
         protocol = load_protocol(self.protocol)
-        found = examine_rig(
+        return examine_rig(
             _rig(self.rig), protocol, folder=self.study, simulate=self.simulate, sensor_test=True, report=self.report
         )
-        return RigExamined(found.checks, found.lag_ms, found.ready)
 
 
 class IdentifyScreens(Job):
@@ -187,15 +162,15 @@ class TryStudy(Job):
     """Show a few trials, as `flashbook try --window` does. Here `rig` is a path."""
 
     title = "try"
-    protocol: str
-    rig: str | None
+    protocol: Path
+    rig: Path | None
 
-    def run(self, channel: Channel) -> Rehearsed:
+    def run(self, channel: Channel) -> Findings:
         from ...session.trying import try_protocol
 
         rig = load_rig(self.rig) if self.rig else None
         tried = try_protocol(load_protocol(self.protocol), rig=rig, in_window=True, control=lambda: _stops(channel))
-        return Rehearsed(str(tried), tried.warnings)
+        return Findings([str(tried)], tried.warnings)
 
 
 def _trials_a_block(protocol: Protocol) -> int | None:
@@ -211,10 +186,10 @@ class DryRun(Job):
     """Simulate a whole study, and write its report into `out`. The simulated recordings are not kept."""
 
     title = "dry run"
-    protocol: str
-    out: str
+    protocol: Path
+    out: Path
 
-    def run(self, channel: Channel) -> Rehearsed:
+    def run(self, channel: Channel) -> Findings:
         from ...session.windowless import simulate_study
 
         def progress(done: float) -> None:
@@ -228,10 +203,10 @@ class DryRun(Job):
             study = Path(scratch, "study")
             simulate_study(protocol, numbers, study, trials=trials, progress=lambda at, total: progress(at / total / 2))
             results = analysis.analyse(study, progress=lambda at, total: progress(0.5 + 0.4 * at / total))
-            report = analysis.write_results(results, self.out)
+            analysis.write_results(results, self.out)
         shortened = f", with {trials} trials a block" if trials else ""
         summary = f"{len(numbers)} participants were simulated{shortened}. Their effects are those under simulation."
-        return Rehearsed(summary, [f"Left out: {failure}" for failure in results.failures], str(report))
+        return Findings([summary], [f"Left out: {failure}" for failure in results.failures])
 
 
 def _kept_recipe(text: str, folder: Path) -> Path:
@@ -247,9 +222,9 @@ class Analyse(Job):
     """Analyse into the folder `out`, from which the page reads the results. The default recipe is the protocol's."""
 
     title = "analysis"
-    study: str
+    study: Path
     recipe: str | None
-    out: str
+    out: Path
     recipe_text: str | None = None
     """In place of `recipe`: the text of a recipe, which is kept beside the results."""
     stream: str | None = None
@@ -257,10 +232,10 @@ class Analyse(Job):
 
     def run(self, channel: Channel) -> Findings:
         def progress(done: int, total: int) -> None:
-            channel.send(JobProgress(done, total + 1))  # The report is one more.
+            channel.send(JobProgress(done, total + 1))  # The report is one more step.
 
-        listed_results(Path(self.out))  # It refuses a folder that cannot take results, before the work and not after.
-        recipe = _kept_recipe(self.recipe_text, Path(self.out)) if self.recipe_text else self.recipe
+        listed_results(self.out)  # It refuses a folder that cannot take results, before the work and not after.
+        recipe = _kept_recipe(self.recipe_text, self.out) if self.recipe_text else self.recipe
         options = analysis.ReadOptions(eeg=self.stream)
         results = analysis.analyse(self.study, recipe=recipe, options=options, cache=self.out, progress=progress)
         analysis.write_results(results, self.out)
@@ -272,20 +247,20 @@ class Inspect(Job):
     """Look into another lab's file or folder."""
 
     title = "inspection"
-    path: str
+    path: Path
     stream: str | None
 
     def run(self, channel: Channel) -> Done:
         from .inspecting import inspect
 
-        return inspect(Path(self.path), self.stream, lambda done, total: channel.send(JobProgress(done, total)))
+        return inspect(self.path, self.stream, lambda done, total: channel.send(JobProgress(done, total)))
 
 
 class Verify(Job):
     """Check a study's files against its logs."""
 
     title = "verification"
-    study: str
+    study: Path
 
     def run(self, channel: Channel) -> Findings:
         found = verify_study(self.study)
@@ -296,8 +271,8 @@ class Export(Job):
     """Write a study into `out` as a BIDS data set."""
 
     title = "export"
-    study: str
-    out: str
+    study: Path
+    out: Path
 
     def run(self, channel: Channel) -> Findings:
         lost = analysis.export_bids(self.study, self.out, progress=lambda at, of: channel.send(JobProgress(at, of)))
@@ -309,7 +284,7 @@ class Withdraw(Job):
     """Erase a participant."""
 
     title = "withdrawal"
-    study: str
+    study: Path
     participant: int
     operator: str | None
 

@@ -6,7 +6,7 @@ It reports the streams in sight, and either a picture of the study's own or the 
 import contextlib
 import os
 import uuid
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from types import ModuleType
 from typing import Any
 
@@ -22,19 +22,7 @@ from ...devices.inlet import Inlet
 from ...devices.lsl import connect, matches_query
 from ...processes.worker import Channel, Worker
 from ...simulation.messages import StartAmplifier
-from ...simulation.person import Person
-from .monitor_messages import (
-    SEARCHING,
-    MonitorReport,
-    NoPicture,
-    Shown,
-    StartMonitor,
-    StreamPicture,
-    Watch,
-    WatchSession,
-    WatchSimulated,
-    WatchStream,
-)
+from .monitor_messages import SEARCHING, MonitorReport, Shown, Watch
 from .scope import BodyScope, Scope, find_scored
 
 EVERY_S = 0.2
@@ -44,29 +32,31 @@ SIMULATED_SEARCH_S = 20.0
 """The simulated amplifier's process has yet to start."""
 
 
-class NotYetError(InputError):
-    """There is nothing to show, but nothing is wrong either."""
-
-
 class WatchedStream:
-    """The stream of one role. If it is not in sight by the time `search_until`, that counts as trouble."""
+    """The stream of one role."""
 
     body: BodyScope
     offer: Offer
 
-    def __init__(self, pylsl: ModuleType, role: str, order: WatchStream, search_until: float) -> None:
+    def __init__(self, pylsl: ModuleType, role: str, order: Watch) -> None:
         self.role = role
-        self._pylsl, self._order, self._search_until = pylsl, order, search_until
+        self._pylsl, self._order = pylsl, order
+        self._search_until = pylsl.local_clock() + (SIMULATED_SEARCH_S if order.person else SEARCH_S)
         self.inlet: Inlet | None = None
-        """None until it is found, and for a stream of text."""
+        """None until the stream is found, and for a stream of text."""
         self.scope: Scope | None = None
-        """Only the EEG has one."""
+        """Only the EEG has a scope."""
+
+    def _matches(self, in_sight: list[Any]) -> list[Any]:
+        return [info for info in in_sight if matches_query(info, self._order.queries[self.role])]
+
+    def is_awaited(self, in_sight: list[Any]) -> bool:
+        """Whether the stream is not in sight, and it is too early to count that as trouble."""
+        return not (self.inlet or self._matches(in_sight)) and self._pylsl.local_clock() < self._search_until
 
     def _find(self, in_sight: list[Any]) -> Any:
-        found = [info for info in in_sight if matches_query(info, self._order.queries[self.role])]
+        found = self._matches(in_sight)
         wanted = "the EEG" if self.role == EEG else f'"{self.role}"'
-        if not found and self._pylsl.local_clock() < self._search_until:
-            raise NotYetError(SEARCHING)
         if not found and self.role == EEG:
             raise InputError("No EEG stream is in sight. Start the amplifier's LSL program, or tick Practice.")
         if not found:
@@ -108,7 +98,7 @@ class WatchedStream:
                 self.body.feed(values, stamps)
             values, stamps = inlet.pull()
         if trouble := inlet.trouble:
-            if trouble == "vanished" and not isinstance(self._order, WatchSession):
+            if trouble == "vanished" and not self._order.markers:
                 self.inlet = None  # Outside a session, another may take its place.
             raise InputError(
                 f'The stream "{inlet.name}" has {trouble}. Check the amplifier, its cable and its program.'
@@ -116,18 +106,17 @@ class WatchedStream:
 
 
 class _Watcher:
-    """One order's streams. After `search_s` without one, that counts as trouble."""
+    """The streams of one order."""
 
-    def __init__(self, pylsl: ModuleType, order: WatchStream, search_s: float) -> None:
+    def __init__(self, pylsl: ModuleType, order: Watch) -> None:
         self._pylsl = pylsl
         self._order = order
-        until = pylsl.local_clock() + search_s
-        self._streams = [WatchedStream(pylsl, role, order, until) for role in order.queries]
+        self._streams = [WatchedStream(pylsl, role, order) for role in order.queries]
         self._markers: Inlet | None = None
 
-    def _take_events(self, order: WatchSession, scope: Scope, in_sight: list[Any]) -> None:
+    def _take_events(self, scope: Scope, in_sight: list[Any]) -> None:
         if not self._markers:
-            found = [info for info in in_sight if info.uid() == order.markers]
+            found = [info for info in in_sight if info.uid() == self._order.markers]
             if not found:
                 return
             self._markers = Inlet(self._pylsl, found[0])
@@ -138,13 +127,11 @@ class _Watcher:
                 case FlashMarker(phase="practice") | EventMarker(phase="practice"):
                     continue
                 case FlashMarker(trial_type="target" | "nontarget" as kind):
-                    scope.event(sent + order.lag_s, kind)
+                    scope.event(sent + self._order.lag_s, kind)
                 case EventMarker(name=name, modality=modality):
-                    scope.event(sent + (order.sound_lag_s if modality == "sound" else order.lag_s), name)
+                    scope.event(sent + (self._order.sound_lag_s if modality == "sound" else self._order.lag_s), name)
 
-    def _picture(
-        self, sound: list[WatchedStream], trouble: str, streams: list[str], in_sight: list[Any]
-    ) -> StreamPicture:
+    def _picture(self, sound: list[WatchedStream], trouble: str, in_sight: list[Any]) -> MonitorReport:
         """Make the picture of the streams that are `sound`, which means that they have no trouble."""
         inlets = [each.inlet for each in sound if each.inlet]
         sound = [each for each in sound if each.inlet]
@@ -157,61 +144,49 @@ class _Watcher:
             elif not inlet.rate_hz:
                 continue  # Such as a button box.
             if each.scope:
-                if isinstance(self._order, WatchSession):
-                    self._take_events(self._order, each.scope, in_sight)
+                self._take_events(each.scope, in_sight)
                 eeg = each.scope.picture()
             rows = each.body.rows(each.role, own, only_scored=each.scope is not None)
             if not (eeg if each.scope else rows):
-                raise NotYetError("Waiting for samples …")
+                return MonitorReport("Waiting for samples …", waiting=True)
             shown.append(Shown(each.role, inlet.name, inlet.rate_hz, list(each.offer.channels)))
             body += rows
-        if trouble and not shown:
-            raise InputError(trouble)
-        return StreamPicture(shown, eeg, body, [] if trouble else missing, trouble, streams, self._order.number)
+        return MonitorReport(trouble, shown=shown, eeg=eeg, body=body, missing=[] if trouble else missing)
 
     def report(self, in_sight: list[Any]) -> MonitorReport:
         """Take in what has come since the last report. One stream's trouble does not hide the others."""
-        numeric = [info for info in in_sight if info.nominal_srate() or info.channel_format() != self._pylsl.cf_string]
-        streams = sorted({info.name() for info in numeric})
-        sound, errors = [], []
-        for each in self._streams:
+        due = [each for each in self._streams if not each.is_awaited(in_sight)]
+        sound, troubles = [], []
+        for each in due:
             try:
                 each.take(in_sight)
                 sound.append(each)
             except InputError as error:
-                errors.append(error)
+                troubles.append(str(error))
+        if due != self._streams and not troubles:
+            return SEARCHING
         try:
-            if errors and all(isinstance(error, NotYetError) for error in errors):
-                raise errors[0]
-            trouble = " ".join(str(error) for error in errors if not isinstance(error, NotYetError))
-            return self._picture(sound, trouble, streams, in_sight)
+            return self._picture(sound, " ".join(troubles), in_sight)
         except InputError as error:
-            return NoPicture(str(error), isinstance(error, NotYetError), streams, self._order.number)
-
-
-def _start_amplifier(stack: contextlib.ExitStack, person: Person) -> dict[str, dict[str, str]]:
-    """Start a simulated amplifier, and return the queries that find its streams."""
-    amplifier = stack.enter_context(Worker("simulated amplifier", "flashbook.runner.simulation.amplifier"))
-    order = StartAmplifier(person, None, f"simulated-{uuid.uuid4().hex}")
-    amplifier.send(order)
-    return order.queries
+            return MonitorReport(str(error))
 
 
 def _watch(channel: Channel, pylsl: ModuleType, resolver: Any, order: Watch) -> Watch | None:
-    """Report until the next order comes, and return that. None once the channel has closed."""
+    """Report until the next order comes, and return that order. Returns None once the channel has closed."""
     with contextlib.ExitStack() as stack:
-        match order:
-            case WatchSimulated():
-                simulated = WatchStream(_start_amplifier(stack, order.person), scored=order.scored, number=order.number)
-                watcher = _Watcher(pylsl, simulated, SIMULATED_SEARCH_S)
-            case WatchStream():
-                watcher = _Watcher(pylsl, order, SEARCH_S)
-        pause_s = IN_SESSION_EVERY_S if isinstance(order, WatchSession) else EVERY_S
-        while True:
-            newer = channel.poll(pause_s, Watch)
-            if newer or channel.closed.is_set():
-                break
-            channel.send(watcher.report(resolver.results()))
+        if order.person:
+            amplifier = stack.enter_context(Worker("simulated amplifier", "flashbook.runner.simulation.amplifier"))
+            start = StartAmplifier(order.person, None, f"simulated-{uuid.uuid4().hex}")
+            amplifier.send(start)
+            order = replace(order, queries=start.queries)
+        watcher = _Watcher(pylsl, order)
+        pause_s = IN_SESSION_EVERY_S if order.markers else EVERY_S
+        while not (newer := channel.poll(pause_s, Watch)) and not channel.closed.is_set():
+            in_sight = resolver.results()
+            names = {
+                info.name() for info in in_sight if info.nominal_srate() or info.channel_format() != pylsl.cf_string
+            }
+            channel.send(replace(watcher.report(in_sight), streams=sorted(names), order=order.number))
         del watcher  # Inlets close before the amplifier's outlet does.
     return newer
 
@@ -220,9 +195,10 @@ def main(channel: Channel) -> None:
     """Watch until the channel closes."""
     if hasattr(os, "nice"):
         os.nice(15)  # The participant's screen comes first.
-    pylsl = connect(confined=channel.receive(StartMonitor).confined)
-    resolver = pylsl.ContinuousResolver(forget_after=SEARCH_S)
     order: Watch | None = channel.receive(Watch)
+    assert order
+    pylsl = connect(confined=order.confined)
+    resolver = pylsl.ContinuousResolver(forget_after=SEARCH_S)
     threadpool_limits(1)
     while order and not channel.closed.is_set():
         order = _watch(channel, pylsl, resolver, order)

@@ -12,18 +12,6 @@ PackedArray = tuple[tuple[int, ...], str]
 """A shape, and 16-bit floats in base 64."""
 
 
-class StartMonitor(Message):
-    """The first message. If `confined`, LSL keeps to this machine."""
-
-    confined: bool
-
-
-class Watch(Message):
-    """An order holds until the next. Reports repeat its `number`, so that late ones can be told."""
-
-    number: int = field(default=0, kw_only=True, compare=False)
-
-
 @dataclass(frozen=True)
 class Scored:
     """A signal of the body, such as "skin", and its channel as the protocol names it. That may be empty."""
@@ -44,27 +32,22 @@ def scored_signals(recipe: Analysis) -> list[Scored]:
     return found
 
 
-class WatchStream(Watch):
-    """Show, for each role, the one stream that fits its query."""
+class Watch(Message):
+    """Show, for each role, the one stream that fits its query. An order holds until the next one comes."""
 
-    queries: dict[str, dict[str, str]]
-    scored: list[Scored] = field(default_factory=list, kw_only=True)
-    amplifier: AmplifierFacts | None = field(default=None, kw_only=True)
-
-
-class WatchSession(WatchStream):
-    """Also average the responses to the flashes or events in the stream with the uid `markers`."""
-
-    markers: str
-    lag_s: float
+    confined: bool
+    """Whether LSL keeps to this machine. Only the first order can settle that."""
+    scored: list[Scored]
+    queries: dict[str, dict[str, str]] = field(default_factory=dict)
+    amplifier: AmplifierFacts | None = None
+    person: Person | None = None
+    """In place of `queries`: start a simulated amplifier for this person, and show its streams."""
+    markers: str | None = None
+    """In a session: the uid of the marker stream, whose flashes or events are averaged."""
+    lag_s: float = 0.0
     sound_lag_s: float = 0.0
-
-
-class WatchSimulated(Watch):
-    """Start a simulated amplifier, and show its streams."""
-
-    person: Person
-    scored: list[Scored] = field(default_factory=list)
+    number: int = field(default=0, compare=False)
+    """Reports repeat this number, so that late reports can be recognised."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +59,7 @@ class BodyRow:
     fault: str
     reading: str
     points: PackedArray
-    """In rows of the plot. The last is now."""
+    """The trace, measured in rows of the plot. Its last point is now."""
 
 
 @dataclass(frozen=True)
@@ -96,7 +79,7 @@ class Picture(Message):
     is_eeg: list[bool]
     faults: list[str]
     step_s: float
-    """From one point of a trace to the next."""
+    """The time from one point of a trace to the next."""
     traces: PackedArray
     """`(channels, points)`, in rows of the plot."""
     kinds: list[str]
@@ -107,29 +90,20 @@ class Picture(Message):
     """`(kinds, channels)`: the epochs in each average."""
 
 
-class StreamPicture(Message):
-    """The picture of the streams that are `shown`. `streams` are the names of all that are in sight."""
+class MonitorReport(Message):
+    """The picture of the streams that are `shown`, and the `trouble` with any other stream that the protocol needs."""
 
-    shown: list[Shown]
-    eeg: Picture | None
-    body: list[BodyRow]
-    missing: list[str]
-    """The channels that the protocol scores, and no stream has."""
-    trouble: str
-    """What is wrong with any other stream that the protocol needs."""
-    streams: list[str]
-    order: int
-
-
-class NoPicture(Message):
-    """Why there is nothing to show."""
-
-    message: str
+    trouble: str = ""
     waiting: bool = False
-    """Nothing is wrong yet."""
+    """Whether the trouble is only that there is nothing to show yet."""
+    shown: list[Shown] = field(default_factory=list)
+    eeg: Picture | None = None
+    body: list[BodyRow] = field(default_factory=list)
+    missing: list[str] = field(default_factory=list)
+    """The channels that the protocol scores, and no stream has."""
     streams: list[str] = field(default_factory=list)
+    """The names of all streams in sight."""
     order: int | None = None
 
 
-SEARCHING = "Looking for the streams …"
-MonitorReport = StreamPicture | NoPicture
+SEARCHING = MonitorReport("Looking for the streams …", waiting=True)

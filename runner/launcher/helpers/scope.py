@@ -29,7 +29,7 @@ MOST_KINDS = 8
 """If there are more kinds of event, only the most frequent ones are shown."""
 BODY_SHOWN_S = 10.0
 STRIPS = 250
-"""A whole row has so many, each drawn from its lowest value to its highest, so that no beat falls between two."""
+"""A row has this many strips. Each is drawn from its lowest value to its highest, so that no beat is missed."""
 LEAST_RANGE = {"skin": 0.05, "pupil": 0.1}
 """A row spans at least this share of the level, so that a quiet signal does not look noisy."""
 
@@ -60,7 +60,7 @@ class Scope:
         self._times = last_time - np.arange(self._filtered.shape[1])[::-1] / self._rate_hz
 
     def event(self, time: float, kind: str) -> None:
-        """Take note of an event. Those of one `kind` are averaged."""
+        """Take note of an event. The events of one `kind` are averaged."""
         self._events.append((time, kind))
 
     def _average(self, filtered: np.ndarray) -> None:
@@ -112,7 +112,7 @@ def unpack(packed: PackedArray) -> np.ndarray:
 
 
 def find_scored(offers: list[Offer], scored: list[Scored]) -> tuple[dict[tuple[int, int], Scored], list[str]]:
-    """The stream and the channel of each signal that is scored; and the names of those that are in none."""
+    """Find the stream and the channel of each scored signal. Also returns the names of the signals not found."""
     found, missing = {}, []
     for each in scored:
         try:
@@ -131,7 +131,7 @@ def _by_name(name: str, channel: Channel) -> Scored | None:
 
 
 def _points(values: np.ndarray, strips: int, signal: str) -> np.ndarray:
-    """Between -0.45 and 0.45 of a row. What is missing lies at the bottom."""
+    """Scale a trace to lie between -0.45 and 0.45 of a row. Missing values lie at the bottom."""
     known = np.isfinite(values) & ((values > 0) | (signal != "pupil"))
     if not known.any():
         return np.zeros(2 * strips)

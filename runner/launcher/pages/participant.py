@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from PyQt6.QtWidgets import QButtonGroup, QCheckBox, QRadioButton, QScrollArea, QSpinBox, QWidget
+from PyQt6.QtWidgets import QButtonGroup, QCheckBox, QRadioButton, QSpinBox, QWidget
 
 from ....records.study.consent import Consent
 from ....records.study.folder import SessionFolder, participant_label
 from ....records.study.roster import COMPLETE, INTERRUPTED, Roster, order_in_words, roster_rows
-from ..parts.widgets import Notice, Table, button, column, form, group, label, line_edit, row, tab_through
+from ..parts.widgets import Notice, Table, button, column, form, group, label, line_edit, row, scroll_area, tab_through
 from ..state.background import Signal
 from ..state.folders import StudyHome
 from ..state.shared import LauncherState
@@ -84,9 +84,7 @@ class ParticipantPage(QWidget):
         self.version = line_edit("As printed on the form, like v2")
         self.signed = QCheckBox("The participant has read and &signed the consent form")
         self.answers: dict[str, QButtonGroup] = {}
-        self._questions = QScrollArea()
-        self._questions.setWidgetResizable(True)
-        self._questions.setFrameStyle(0)
+        self._questions = scroll_area()
         self._lay_out()
         self.table.itemSelectionChanged.connect(self._take_row)
         self.number.valueChanged.connect(self._take_number)
@@ -95,7 +93,6 @@ class ParticipantPage(QWidget):
         self.signed.toggled.connect(self._record)
         state.read.connect(self._show_roster)
         state.changed.connect(self._refresh)
-        self._refresh()
 
     def _lay_out(self) -> None:
         fields = form({"Code": row(self.number, self.next_button, None), "Session": row(self.session, None)})
@@ -173,7 +170,7 @@ class ParticipantPage(QWidget):
             self._ask_anew(self._occasion.questions)
 
     def _consent(self, answers: dict[str, bool]) -> Consent | None:
-        """None until the form is whole. While it stays the same, consent keeps its time."""
+        """Return the consent, or None until the form is whole. An unchanged consent keeps its time."""
         version = self.version.text().strip()
         if not (self.signed.isChecked() and version and len(answers) == len(self.answers)):
             return None

@@ -52,7 +52,7 @@ class ResultsPage(QWidget):
         self.outcome = Outcome(state, "Press Analyse. The answer and its figure then show here.")
         self.report, self.status = self.outcome.report, self.outcome.status
         self.view = self.outcome.view
-        self.verify = button("&Verify", lambda: self.outcome.start(Verify(str(self._study))))
+        self.verify = button("&Verify", lambda: self.outcome.start(Verify(self._study)))
         self.verify.setToolTip("Check that no recording or log line was changed or lost.")
         self.export = button("&Export to BIDS…", self._export)
         self.export.setToolTip("Write the recordings as a BIDS data set, into an empty folder.")
@@ -69,10 +69,8 @@ class ResultsPage(QWidget):
         self.tabs = QTabWidget()
         self.tabs.setAccessibleName("Whose results")
         self._lay_out()
-        self._sessions = Latest(self)
-        self._sessions.ready.connect(self._tell_of_new_sessions)
-        self._belongings = Latest(self)
-        self._belongings.ready.connect(self._ask_to_erase)
+        self._sessions = Latest(self, self._tell_of_new_sessions)
+        self._belongings = Latest(self, self._ask_to_erase)
         self.view.table.itemSelectionChanged.connect(self._take_row)
         self.who.currentTextChanged.connect(self._take_choice)
         self.outcome.shown.connect(self._take_choice)
@@ -80,7 +78,6 @@ class ResultsPage(QWidget):
         self.outcome.shown.connect(self._look_for_new_sessions)
         state.read.connect(self._take_reading)
         state.changed.connect(self._refresh)
-        self._refresh()
 
     def _lay_out(self) -> None:
         recipe = form({"Re&cipe": self.recipe})
@@ -100,18 +97,18 @@ class ResultsPage(QWidget):
 
     def _analyse(self) -> None:
         recipe = self.recipe.currentText() if self.recipe.currentIndex() else None
-        self.outcome.start(Analyse(str(self._study), recipe, out=str(self._study / RESULTS_FOLDER)))
+        self.outcome.start(Analyse(self._study, recipe, out=self._study / RESULTS_FOLDER))
 
     def _analyse_files(self, job: Analyse) -> None:
-        self.files_title.setText(f"Of {Path(job.study).name}, in {job.out}")
-        self.files_outcome.show_folder(Path(job.out))
+        self.files_title.setText(f"Of {job.study.name}, in {job.out}")
+        self.files_outcome.show_folder(job.out)
         self.files_outcome.start(job)
         self.tabs.setTabEnabled(self.tabs.count() - 1, True)
         self.tabs.setCurrentIndex(self.tabs.count() - 1)
 
     def _export(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, "An empty folder for the BIDS data set"):
-            self.outcome.start(Export(str(self._study), out=folder))
+            self.outcome.start(Export(self._study, out=Path(folder)))
 
     def choose(self, participant: str) -> None:
         """Make a participant, like sub-02, the one whom Withdraw acts on."""
@@ -142,11 +139,9 @@ class ResultsPage(QWidget):
         code = found.evidence.label
         if found.study != self._study or code != self.who.currentText() or self._state.job:
             return  # The user has gone on to something else meanwhile.
-        job = Withdraw(str(found.study), found.evidence.participant, self._state.operator or None)
-        listing = [
-            *(f"Erased: {found.name(path)}" for path in found.files),
-            *map("Left: {}".format, found.stray_lines()),
-        ]
+        job = Withdraw(found.study, found.evidence.participant, self._state.operator or None)
+        listing = [f"Erased: {found.name(path)}" for path in found.files]
+        listing += [f"Left: {line}" for line in found.stray_lines()]
         confirm(
             self,
             f"Erase {code} for good?",

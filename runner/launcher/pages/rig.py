@@ -7,12 +7,13 @@ from PyQt6.QtGui import QDesktopServices, QShowEvent
 from PyQt6.QtWidgets import QCheckBox, QFileDialog, QWidget
 
 from ....core.errors import InputError
-from ....protocols.settings.rig import load_rig, parse_rig, save_rig
+from ....protocols.settings.rig import changed_rig, load_rig, parse_rig, save_rig
 from ...processes.worker import Failed
 from ...session.checks import FAILED, OK, WARNING
+from ...session.doctor import Examination
 from ...session.equipment import default_rig
-from ..helpers.jobs import ExamineRig, Findings, IdentifyScreens, RigExamined
-from ..helpers.monitor_messages import MonitorReport, StreamPicture
+from ..helpers.jobs import ExamineRig, Findings, IdentifyScreens
+from ..helpers.monitor_messages import MonitorReport
 from ..helpers.screens import ListScreens
 from ..parts.plots import Traces, scale_in_words, signal_in_words
 from ..parts.rig_form import RigForm
@@ -50,7 +51,6 @@ class RigPage(QWidget):
         state.read.connect(self._fill)
         state.changed.connect(self._refresh)
         state.monitor.reported.connect(self._show_signal)
-        self._refresh()
 
     def _lay_out(self) -> None:
         equipment = column(self.practice, self.form, row(self.save, self._edit, None), self.saved)
@@ -60,7 +60,7 @@ class RigPage(QWidget):
         self.setLayout(row((left, 2), (live, 3)))
 
     def showEvent(self, event: QShowEvent | None) -> None:
-        """The file may have been edited meanwhile, or a screen plugged in."""
+        """Look anew, since the rig file may have been edited meanwhile, or a screen plugged in."""
         self._fill()
         self._state.watch_streams()
         if not self._state.job:
@@ -99,9 +99,8 @@ class RigPage(QWidget):
 
     def _take_form(self) -> None:
         state = self._state
-        assert state.home
         try:
-            text = self.form.text(state.home.rig)
+            text = changed_rig(state.study.rig, self.form.changes)
             parse_rig(text, "The rig")
         except InputError as error:
             state.rig_text = ""
@@ -114,42 +113,33 @@ class RigPage(QWidget):
         state.changed.emit()
 
     def _save(self) -> None:
-        assert self._state.home
         try:
-            save_rig(self._state.home.rig, self.form.changes)
+            save_rig(self._state.study.rig, self.form.changes)
         except (InputError, OSError) as error:
             self.saved.say(f"The rig was not saved. {error}")
             return
         self._fill()
         self._state.read_again()  # The safety of sounds and flashes depends on the rig.
-        self.saved.say(f"Saved as {self._state.home.rig.name} in the study's folder.", "good")
+        self.saved.say(f"Saved as {self._state.study.rig.name} in the study's folder.", "good")
 
     def _open_file(self) -> None:
-        assert self._state.home
-        QDesktopServices.openUrl(QUrl.fromLocalFile(str(self._state.home.rig)))
-        self.saved.say(f"Edit {self._state.home.rig} in any text editor, and come back to this page.", "info")
+        QDesktopServices.openUrl(QUrl.fromLocalFile(str(self._state.study.rig)))
+        self.saved.say(f"Edit {self._state.study.rig} in any text editor, and come back to this page.", "info")
 
     def _certify(self) -> None:
-        assert self._state.home
-        proposed = self._state.home.folder / f"rig-{time.strftime('%Y-%m-%d-%H%M')}.html"
+        proposed = self._state.study.folder / f"rig-{time.strftime('%Y-%m-%d-%H%M')}.html"
         name, _ = QFileDialog.getSaveFileName(self, "The rig's certificate", str(proposed), "*.html")
         if name:
             self._test(name)
 
     def _test(self, certificate: str | None) -> None:
         state = self._state
-        assert state.home
         self.findings.clear()
-        job = ExamineRig(
-            rig=None if state.practice else state.rig_text,
-            protocol=str(state.home.protocol),
-            study=str(state.home.folder),
-            simulate=state.practice,
-            report=certificate,
-        )
+        rig = None if state.practice else state.rig_text
+        job = ExamineRig(rig, state.study.protocol, state.study.folder, state.practice, certificate)
         state.start_job(job).ended.connect(lambda outcome: self._tested(outcome, certificate))
 
-    def _tested(self, outcome: RigExamined | Failed, certificate: str | None) -> None:
+    def _tested(self, outcome: Examination | Failed, certificate: str | None) -> None:
         if isinstance(outcome, Failed):
             self.findings.setPlainText(in_launcher_words(outcome.message))
             return
@@ -166,15 +156,10 @@ class RigPage(QWidget):
     def _show_signal(self, report: MonitorReport) -> None:
         self.signal.say(*signal_in_words(report))
         if not self._state.practice:
-            shown = report.shown if isinstance(report, StreamPicture) else []
-            self.form.offer(report.streams, {each.role: each.channels for each in shown if each.rate_hz})
-        if not self.isVisible():
-            return
-        if isinstance(report, StreamPicture):
+            self.form.offer(report.streams, {each.role: each.channels for each in report.shown if each.rate_hz})
+        if self.isVisible():
             self.traces.draw(report)
             self._scale.setText(scale_in_words(report))
-        else:
-            self.traces.clear()
 
     def _refresh(self) -> None:
         state = self._state

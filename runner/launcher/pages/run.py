@@ -24,10 +24,12 @@ from ...presentation.messages import (
     Stop,
     TakeFocus,
     Waiting,
+    event_sentence,
 )
 from ...processes.worker import Failed
-from ...session.wording import event_sentence
-from ..helpers.jobs import ChecksFailed, NeedsAmendment, SessionEnded
+from ...session.outcome import Outcome
+from ..editor.gallery import takes_keys
+from ..helpers.jobs import ChecksFailed, NeedsAmendment
 from ..parts.run_view import RunView
 from ..parts.widgets import Notice, button, column, label, line_edit, row
 from ..state.background import Helper
@@ -81,7 +83,6 @@ class RunPage(QWidget):
         self.answer.returnPressed.connect(self._go_on)
         self.reason.textChanged.connect(self._refresh)
         state.changed.connect(self._refresh)
-        self._refresh()
 
     def _lay_out(self) -> None:
         self.setLayout(
@@ -97,7 +98,7 @@ class RunPage(QWidget):
         )
 
     def showEvent(self, event: QShowEvent | None) -> None:
-        """Start waits for the stream."""
+        """Begin to look for the streams, which Start waits for."""
         self._state.watch_streams()
 
     def _start(self) -> None:
@@ -146,11 +147,8 @@ class RunPage(QWidget):
         self._send(TakeFocus())
 
     def _return_keyboard_if_needed(self) -> None:
-        """The click that lets the trials go on has taken it."""
-        if not self._state.reading:
-            return
-        protocol = self._state.reading.protocol
-        if any(each.target_keys for each in protocol.all_settings) or any(one.response for one in protocol.screens):
+        """The click that lets the trials go on has taken the keyboard from the participant's window."""
+        if self._state.protocol and takes_keys(self._state.protocol):
             self._give_keyboard()
 
     def _continue(self) -> None:
@@ -183,10 +181,8 @@ class RunPage(QWidget):
                 self._waiting = None
             case Continue():
                 self._paused = False
-            case FocusLost():
-                self._focus_lost = True
-            case FocusBack():
-                self._focus_lost = False
+            case FocusLost() | FocusBack():
+                self._focus_lost = isinstance(event, FocusLost)
             case Waiting():
                 self._waiting = event
             case Progress() | BlockBegan() | AnswerMarker() | MoreCalibration():
@@ -211,7 +207,7 @@ class RunPage(QWidget):
             case _ if not self._paused:
                 self.status.say("Recording.", "good")
 
-    def _ended(self, outcome: SessionEnded | NeedsAmendment | ChecksFailed | Failed) -> None:
+    def _ended(self, outcome: Outcome | NeedsAmendment | ChecksFailed | Failed) -> None:
         self._job = self._waiting = None
         match outcome:
             case Failed():
@@ -227,13 +223,14 @@ class RunPage(QWidget):
             case ChecksFailed():
                 self._refusal = outcome if outcome.overridable else None
                 self.status.say("\n".join(["The session was not started.", *outcome.failed.values()]))
-            case SessionEnded():
+            case Outcome():
                 self._conclude(outcome)
         self._refresh()
 
-    def _conclude(self, outcome: SessionEnded) -> None:
+    def _conclude(self, outcome: Outcome) -> None:
         self.view.conclude(outcome)
-        kept = f"{'Simulated' if self._state.practice else 'Recorded'} {outcome.recorded}."
+        verb = "Simulated" if self._state.practice else "Recorded"
+        kept = f"{verb} {outcome.trials_done} of {outcome.trials_planned} trials."
         if outcome.stopped:
             self.status.say(f"{outcome.stopped} {kept} Press Resume to go on.", "warning")
         else:

@@ -29,7 +29,7 @@ class StudyPage(QWidget):
     def __init__(self, state: LauncherState) -> None:
         super().__init__()
         self._state = state
-        self._creation = Latest(self)
+        self._creation = Latest(self, self._created)
         self.template = FIRST_TEMPLATE
         """A bundled study's name, or a file's path."""
         self.recent = combo_box(name="Recent studies", shrinks=True)
@@ -48,10 +48,8 @@ class StudyPage(QWidget):
         self.gallery.itemClicked.connect(lambda: self._choose(self.gallery.chosen))
         self.gallery.setCurrentItem(self.gallery.items_by_name[FIRST_TEMPLATE])
         self.folder.returnPressed.connect(self._create)
-        self._creation.ready.connect(self._created)
         state.changed.connect(self._refresh)
         self._list_recent()
-        self._refresh()
 
     def _lay_out(self) -> None:
         opening = row((self.recent, 1), self.open_button, button("Open &another folder…", self._browse))
@@ -67,8 +65,6 @@ class StudyPage(QWidget):
         self._chooser = panel(column(row((self._recent_studies, 1), self._return), (self._new_study, 1), self.trouble))
         self._views.addWidget(self._chooser)
         self._views.addWidget(self.editor)
-        if layout := self.editor.layout():
-            layout.setContentsMargins(0, 0, 0, 0)
 
     def _show_gallery(self) -> None:
         self.folder.setModified(False)

@@ -1,23 +1,216 @@
 """Another lab's files: what `inspect` makes of them, beside the choices for their analysis."""
 
+from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QFileDialog, QLineEdit, QScrollArea, QWidget
+from PyQt6.QtWidgets import QComboBox, QFileDialog, QLineEdit, QListWidget, QListWidgetItem, QSpinBox, QWidget
 
 from ....core.errors import InputError
+from ....protocols.settings.analysis import recipe_names
 from ...processes.worker import Failed
-from ..helpers.file_choices import Inspected, recipe_text
+from ..helpers.file_choices import COMPONENT, REACTIONS, TARGETS, Choices, EventGroup, Inspected, recipe_text
 from ..helpers.jobs import Analyse, Inspect
 from ..state.background import Signal
 from ..state.shared import LauncherState
-from .choice_form import ChoiceForm
 from .figure_view import FigureView
 from .outcome import JobBar
-from .widgets import Notice, button, column, combo_box, form, in_launcher_words, label, line_edit, row, text_view
+from .widgets import (
+    Notice,
+    button,
+    column,
+    combo_box,
+    form,
+    in_launcher_words,
+    label,
+    line_edit,
+    no_margin,
+    panel,
+    row,
+    scroll_area,
+    text_view,
+)
 
 RESULTS_HOME = "~/Flashbook/results"
 """Nothing is written beside another lab's files."""
+RECIPE = "recipe"
+
+
+class Measure(NamedTuple):
+    """Something to measure: its title, the headings of the three lists, and the role of a channel that holds it."""
+
+    title: str
+    headings: tuple[str, str, str]
+    role: str = ""
+
+
+_AFTER_EVENTS = ("After (optional)", "And after (optional)", "Channel")
+MEASURES = {
+    COMPONENT: Measure("An ERP component", ("Event", "Minus (optional)", "Channels"), "eeg"),
+    TARGETS: Measure("Targets against non-targets", ("Targets", "Non-targets", "Channels (optional)")),
+    REACTIONS: Measure("Reaction times", ("Stimulus", "Other stimulus (optional)", "Responses (optional)")),
+    "skin": Measure("Skin conductance", _AFTER_EVENTS, "eda"),
+    "heart": Measure("Heart rate", _AFTER_EVENTS, "ecg"),
+    "breath": Measure("Breathing", _AFTER_EVENTS, "breath"),
+    "startle": Measure("Startle", _AFTER_EVENTS, "emg"),
+    "pupil": Measure("Pupil size", _AFTER_EVENTS),
+    RECIPE: Measure("What a recipe says", ("Events", "", "Channels")),
+}
+
+
+class TickList(QListWidget):
+    """A click anywhere on a row ticks it, and so does the space bar."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._when_pressed = Qt.CheckState.Unchecked
+        self.itemPressed.connect(self._pressed)
+        self.itemClicked.connect(self._clicked)
+
+    def _pressed(self, item: QListWidgetItem) -> None:
+        self._when_pressed = item.checkState()
+
+    def _clicked(self, item: QListWidgetItem) -> None:
+        """A click on the box itself has changed it already."""
+        if item.flags() & Qt.ItemFlag.ItemIsUserCheckable and item.checkState() == self._when_pressed:
+            was_ticked = self._when_pressed == Qt.CheckState.Checked
+            item.setCheckState(Qt.CheckState.Unchecked if was_ticked else Qt.CheckState.Checked)
+
+    def fill(self, entries: Iterable[tuple[str, str]], *, tickable: bool = True) -> None:
+        """List the entries, each a value with its text. What was ticked stays ticked."""
+        ticked = self.ticked
+        self.clear()
+        for value, text in entries:
+            item = QListWidgetItem(" ".join(text.split()))
+            item.setData(Qt.ItemDataRole.UserRole, value)
+            if tickable:
+                item.setCheckState(Qt.CheckState.Checked if value in ticked else Qt.CheckState.Unchecked)
+            else:
+                item.setFlags(item.flags() & ~Qt.ItemFlag.ItemIsUserCheckable)
+            self.addItem(item)
+
+    @property
+    def ticked(self) -> list[str]:
+        """The values of the ticked rows."""
+        items = filter(None, map(self.item, range(self.count())))
+        return [item.data(Qt.ItemDataRole.UserRole) for item in items if item.checkState() == Qt.CheckState.Checked]
+
+
+def _milliseconds(name: str, value: int) -> QSpinBox:
+    box = QSpinBox()
+    box.setRange(-2000, 5000)
+    box.setSingleStep(10)
+    box.setSuffix(" ms")
+    box.setValue(value)
+    box.setAccessibleName(name)
+    return box
+
+
+def _likely_measure(found: Inspected) -> str:
+    if not found.needs_choices:
+        return RECIPE
+    if not found.channels:
+        return REACTIONS
+    roles = {channel.role for channel in found.channels}
+    return next((key for key, measure in MEASURES.items() if measure.role in roles), "pupil")
+
+
+class ChoiceForm(QWidget):
+    """What to measure: events and channels are ticked in lists. The signal `changed` comes with every choice."""
+
+    changed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._found: Inspected | None = None
+        self.measure = QComboBox()
+        for key, measure in MEASURES.items():
+            self.measure.addItem(measure.title, key)
+        self.first, self.second, self.third = self._lists = [TickList() for _ in range(3)]
+        self._headings = [label(wrap=False) for _ in self._lists]
+        self.names = [line_edit("Call it …", name=f"The {which} event's name") for which in ("first", "second")]
+        for field in self.names:
+            field.textChanged.connect(self.changed)
+        self.start, self.end = _milliseconds("The window's start", 300), _milliseconds("The window's end", 600)
+        self.polarity = combo_box(["positive", "negative"], name="Polarity")
+        self.recipe = combo_box(recipe_names(), name="Recipe", shrinks=True)
+        self._window_row = panel(row(label("Window", wrap=False), self.start, self.end, self.polarity, None))
+        browse = button("A file…", self._choose_recipe)
+        self._recipe_row = panel(row(label("Recipe", wrap=False), (self.recipe, 1), browse))
+        self._lay_out()
+        self.measure.currentIndexChanged.connect(self._fill)
+        for signal in (self.start.valueChanged, self.end.valueChanged, *(each.itemChanged for each in self._lists)):
+            signal.connect(self.changed)
+        self._fill()
+
+    def _lay_out(self) -> None:
+        columns = [
+            column(heading, (ticks, 1), *self.names[at : at + 1])
+            for at, (heading, ticks) in enumerate(zip(self._headings, self._lists, strict=True))
+        ]
+        lists = row(*((each, 1) for each in columns))
+        self.setLayout(
+            no_margin(column(form({"&Measure": self.measure}), (lists, 1), self._window_row, self._recipe_row))
+        )
+
+    def offer(self, found: Inspected | None) -> None:
+        """Offer the events and channels of other files. Nothing stays ticked."""
+        self._found = found
+        for ticks in self._lists:
+            ticks.clear()
+        for field in self.names:
+            field.clear()
+        if found:
+            self.measure.setCurrentIndex(self.measure.findData(_likely_measure(found)))
+        self._fill()
+
+    def _third_entries(self, found: Inspected, key: str, events: list[tuple[str, str]]) -> list[tuple[str, str]]:
+        if key == REACTIONS:
+            return events
+        if key in (COMPONENT, TARGETS):
+            return [(each.label, f"{each.label} ({each.role})") for each in found.channels if each.is_analysed]
+        return [(each.name, f"{each.name} ({each.role})") for each in found.channels]
+
+    def _fill(self) -> None:
+        key = self.measure.currentData()
+        for heading, ticks, text in zip(self._headings, self._lists, MEASURES[key].headings, strict=True):
+            heading.setText(text)
+            heading.setVisible(bool(text))
+            ticks.setAccessibleName(text)
+            ticks.setVisible(bool(text))
+        if self._found:
+            events = [(name, f"{name} ({count:,})") for name, count in self._found.events.items()]
+            entries = (events, events, self._third_entries(self._found, key, events))
+            for ticks, own in zip(self._lists, entries, strict=True):
+                ticks.fill(own, tickable=key != RECIPE)
+        for field in self.names:
+            field.setVisible(key not in (RECIPE, TARGETS))
+        self._window_row.setVisible(key == COMPONENT)
+        self._recipe_row.setVisible(key == RECIPE)
+        self.changed.emit()
+
+    def _choose_recipe(self) -> None:
+        path, _ = QFileDialog.getOpenFileName(self, "A recipe", "", "Recipes (*.yaml *.yml)")
+        if path:
+            self.recipe.addItem(path)
+            self.recipe.setCurrentIndex(self.recipe.count() - 1)
+
+    @property
+    def choices(self) -> Choices | None:
+        """What is chosen in the form, or None if a recipe is to say it all."""
+        if self.measure.currentData() == RECIPE:
+            return None
+        return Choices(
+            measure=self.measure.currentData(),
+            first=EventGroup(self.first.ticked, self.names[0].text()),
+            second=EventGroup(self.second.ticked, self.names[1].text()),
+            channels=self.third.ticked,
+            window_ms=[self.start.value(), self.end.value()],
+            polarity=self.polarity.currentText(),
+        )
 
 
 class OtherFiles(QWidget):
@@ -42,7 +235,7 @@ class OtherFiles(QWidget):
         self.description = text_view("Streams, channels and notes")
         self.description.setPlaceholderText("Streams, channels and notes show here.")
         self.traces = FigureView("The first file's traces and events", scrolls=True)
-        self._scroll = QScrollArea()
+        self._scroll = scroll_area(self.traces, name="Traces", framed=True)
         self.form = ChoiceForm()
         self.out = QLineEdit()
         self.why = label(role="hint")
@@ -53,10 +246,7 @@ class OtherFiles(QWidget):
         self._show(None)
 
     def _lay_out(self) -> None:
-        self._scroll.setWidget(self.traces)
-        self._scroll.setWidgetResizable(True)
         self._scroll.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)  # Or its width would flicker.
-        self._scroll.setAccessibleName("Traces")
         top = row(self.open_file, self.open_folder, (self.path, 1), self.stream)
         left = column((self._scroll, 3), (self.description, 2))
         right = column((self.form, 1), form({"Results &in": self.out}), row((self.why, 1), self.analyse))
@@ -78,7 +268,7 @@ class OtherFiles(QWidget):
         written = self.path.text().strip().strip('"')
         if not written or self._state.job:
             return
-        job = Inspect(str(Path(written).expanduser().absolute()), stream)
+        job = Inspect(Path(written).expanduser().absolute(), stream)
         self._inspected = None
         self._show(None)
         helper = self._state.start_job(job)
@@ -91,7 +281,7 @@ class OtherFiles(QWidget):
             self.description.setPlainText(outcome.message)
             return
         self._inspected = job
-        self.out.setText(str(Path(RESULTS_HOME, Path(job.path).stem).expanduser()))
+        self.out.setText(str(Path(RESULTS_HOME, job.path.stem).expanduser()))
         self._show(outcome)
         self.stream.setCurrentIndex(max(self.stream.findData(job.stream), 0))
 
@@ -119,7 +309,7 @@ class OtherFiles(QWidget):
             raise InputError("Name a folder for the results.")
         out = Path(self.out.text().strip()).expanduser().absolute()
         recipe = None if choices else self.form.recipe.currentText()
-        return Analyse(self._inspected.path, recipe, str(out), recipe_text=text, stream=self._inspected.stream)
+        return Analyse(self._inspected.path, recipe, out, recipe_text=text, stream=self._inspected.stream)
 
     def _analyse(self) -> None:
         self.ordered.emit(self._order())

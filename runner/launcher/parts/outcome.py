@@ -1,19 +1,131 @@
-"""A results folder on show, with the progress and the end of the jobs that bear on it."""
+"""A results folder at a glance, with the progress and the end of the jobs that bear on it."""
 
 from pathlib import Path
 
-from PyQt6.QtCore import QUrl
-from PyQt6.QtGui import QDesktopServices
-from PyQt6.QtWidgets import QProgressBar, QWidget
+from PyQt6.QtCore import Qt, QUrl
+from PyQt6.QtGui import QBrush, QColor, QDesktopServices, QFont, QTextBlockFormat, QTextCharFormat, QTextCursor
+from PyQt6.QtWidgets import QProgressBar, QTextEdit, QWidget
 
+from ....core.patience import read_patiently
+from ....records.study.overview import Overview, ParticipantRow, read_overview
 from ...processes.worker import Failed
 from ..helpers.jobs import Analyse, Findings, Job, JobProgress, Withdraw
 from ..state.background import Helper, Latest, Signal
 from ..state.shared import LauncherState
-from .overview_view import OverviewView, StoredResults, read_results
-from .widgets import Notice, button, column, in_launcher_words, no_margin
+from .figure_view import FigureView
+from .theme import current_theme
+from .widgets import Notice, Table, button, column, in_launcher_words, no_margin, row, text_view
 
 REPORT = "report.html"
+SIMULATED = "These data are simulated."
+
+
+def _read_results(folder: Path | None) -> tuple[Overview | None, str]:
+    """Read a results folder's overview, if it has one, and the answer's figure as SVG. That takes a moment."""
+    if not (folder and (overview := read_overview(folder))):
+        return None, ""
+    path = folder / "figures" / f"{overview.figure}.svg"
+    return overview, read_patiently(path).decode() if path.is_file() else ""
+
+
+class OverviewView(QWidget):
+    """The answer beside its figure, and the participants beside the notes on everybody or on the chosen row."""
+
+    def __init__(self, placeholder: str) -> None:
+        super().__init__()
+        self.overview: Overview | None = None
+        self.answer = QTextEdit()
+        self.answer.setReadOnly(True)
+        self.answer.setTabChangesFocus(True)
+        self.answer.setTextInteractionFlags(
+            Qt.TextInteractionFlag.TextSelectableByMouse | Qt.TextInteractionFlag.TextSelectableByKeyboard
+        )
+        self.answer.setAccessibleName("The answer")
+        self.answer.setPlaceholderText(placeholder)
+        self.figure = FigureView("The answer's figure")
+        self.table = Table("Participants")
+        self.table.itemSelectionChanged.connect(self._show_concerns)
+        self.details = text_view("What needs attention")
+        self.details.setPlaceholderText("What needs attention shows here.")
+        upper = row((self.answer, 1), (self.figure, 2))
+        self.setLayout(no_margin(column((upper, 3), (row((self.table, 7), (self.details, 3)), 2))))
+        self.show_results()
+
+    def show_results(self, overview: Overview | None = None, figure_svg: str = "") -> None:
+        """Show these results, or clear the view if there are none."""
+        self.overview = overview
+        self.figure.show_svg(figure_svg)
+        self.figure.setVisible(bool(self.figure.svg))
+        self._show_answer()
+        self.table.fill(ParticipantRow.HEADINGS, [[cell.text for cell in each.cells] for each in self._rows])
+        self.recolour()
+        self._show_concerns()
+        if self._rows:  # Whoever came last is whom the experimenter is looking for.
+            self.table.scrollToBottom()
+
+    @property
+    def _rows(self) -> list[ParticipantRow]:
+        return self.overview.participants if self.overview else []
+
+    @property
+    def selected(self) -> str | None:
+        """The participant whose row is selected."""
+        rows = {item.row() for item in self.table.selectedItems()}
+        return self._rows[rows.pop()].participant if rows and self._rows else None
+
+    def select(self, participant: str) -> None:
+        """Select a participant's row, or none if these results have no row for them."""
+        labels = [each.participant for each in self._rows]
+        if participant in labels:
+            self.table.selectRow(labels.index(participant))
+        else:
+            self.table.clearSelection()
+
+    def _add_paragraph(self, text: str, *, bold: bool = False, size: float = 1.0, gap: int = 8) -> None:
+        """Add a paragraph to the answer. It is never read as HTML, since it holds names that users wrote."""
+        if not text:
+            return
+        block, letters = QTextBlockFormat(), QTextCharFormat()
+        block.setTopMargin(gap)
+        letters.setFontWeight(QFont.Weight.DemiBold if bold else QFont.Weight.Normal)
+        letters.setFontPointSize(size * self.fontInfo().pointSizeF())
+        cursor = self.answer.textCursor()
+        cursor.movePosition(QTextCursor.MoveOperation.End)
+        if not cursor.atStart():
+            cursor.insertBlock(block)
+        cursor.insertText(text, letters)
+
+    def _show_answer(self) -> None:
+        self.answer.clear()
+        if not self.overview:
+            return
+        self._add_paragraph(SIMULATED if self.overview.simulated else "", bold=True)
+        self._add_paragraph(self.overview.question)
+        for at, statement in enumerate(self.overview.answer):
+            self._add_paragraph(statement.verdict, bold=True, size=1.0 if at else 1.25)
+            self._add_paragraph(statement.detail, gap=2)
+        self._add_paragraph(self.overview.standing)
+        self.answer.moveCursor(QTextCursor.MoveOperation.Start)
+
+    def recolour(self) -> None:
+        """Colour the cells that need attention, in the current theme."""
+        grounds = current_theme().notices
+        for at, each in enumerate(self._rows):
+            for place, cell in enumerate(each.cells):
+                item = self.table.item(at, place)
+                assert item is not None
+                if cell.level != "good":
+                    item.setBackground(QBrush(QColor(grounds[cell.level])))
+
+    def _show_concerns(self) -> None:
+        if not self.overview:
+            self.details.clear()
+            return
+        concerns, nothing = self.overview.concerns, "No note needs attention."
+        if label := self.selected:
+            concerns = [each for each in concerns if label in each.participants or not each.participants]
+            nothing = f"No note on {label} needs attention."
+        self.details.setPlainText(in_launcher_words("\n\n".join(each.text for each in concerns)) or nothing)
 
 
 class JobBar(QProgressBar):
@@ -51,22 +163,16 @@ class Outcome(QWidget):
         self.bar = JobBar()
         self.status = Notice()
         self.view = OverviewView(placeholder)
-        self._reader = Latest(self)
-        self._reader.ready.connect(self._take)
+        self._reader = Latest(self, self._take)
         self.setLayout(no_margin(column(self.status, self.bar, (self.view, 1))))
         state.changed.connect(self._refresh)
-        self._refresh()
 
     def show_folder(self, folder: Path | None) -> None:
         """Read a results folder in the background, and then show it."""
         self.folder, self._to_tell = folder, None
         self.status.say()
-        self.view.show_results(None)
-        self._read()
-
-    def _read(self) -> None:
-        folder = self.folder
-        self._reader.call(lambda: read_results(folder) if folder else None)
+        self.view.show_results()
+        self._reader.call(lambda: _read_results(folder))
 
     def start(self, job: Job) -> Helper:
         """Start a job that ends in `Findings`, and show its progress and its end."""
@@ -80,12 +186,12 @@ class Outcome(QWidget):
     def _ended(self, job: Job, outcome: Findings | Failed, folder: Path | None) -> None:
         if isinstance(job, Analyse | Withdraw) and folder == self.folder:
             self._to_tell = job, outcome
-            self._read()
+            self._reader.call(lambda: _read_results(folder))
         else:
             self._tell(job, outcome)
 
-    def _take(self, stored: StoredResults | Exception | None) -> None:
-        self.view.show_results(stored if isinstance(stored, StoredResults) else None)
+    def _take(self, stored: tuple[Overview | None, str] | Exception) -> None:
+        self.view.show_results(*(() if isinstance(stored, Exception) else stored))
         if self._to_tell:
             self._tell(*self._to_tell)
             self._to_tell = None

@@ -11,9 +11,9 @@ from PyQt6.QtWidgets import QScrollArea
 
 from ....core.wording import counted, first_few
 from ....protocols.settings.study import EEG
-from ..helpers.monitor_messages import MonitorReport, NoPicture, Shown, StreamPicture
+from ..helpers.monitor_messages import MonitorReport, Shown
 from ..helpers.scope import BAND_HZ, BODY_SHOWN_S, EPOCH_S, MOST_KINDS, ROW_UV, SHOWN_S, STRIPS, unpack
-from .theme import Theme
+from .theme import Theme, current_theme
 
 ROW_PX = 17
 MOST_CHANNELS_NAMED = 8
@@ -23,11 +23,11 @@ class _Row(NamedTuple):
     label: str
     is_faulty: bool
     places: np.ndarray
-    """From -1, the left edge, to 0, which is now."""
+    """Each point's place in time, from -1 at the left edge to 0, which is now."""
     points: np.ndarray
 
 
-def _eeg_rows(picture: StreamPicture) -> list[_Row]:
+def _eeg_rows(picture: MonitorReport) -> list[_Row]:
     """A channel of the body in the EEG's stream has its row among the body's."""
     if not (eeg := picture.eeg):
         return []
@@ -37,7 +37,7 @@ def _eeg_rows(picture: StreamPicture) -> list[_Row]:
     return [_Row(f"{name} – {fault}" if fault else name, bool(fault), places, trace) for name, fault, trace in channels]
 
 
-def _body_rows(picture: StreamPicture) -> list[_Row]:
+def _body_rows(picture: MonitorReport) -> list[_Row]:
     rows = []
     for row in picture.body:
         points = unpack(row.points)
@@ -53,9 +53,9 @@ def _stream_in_words(stream: Shown) -> str:
 
 def signal_in_words(report: MonitorReport) -> tuple[str, str]:
     """A monitor's report as a sentence, and the kind of notice that it takes."""
-    if isinstance(report, NoPicture):
-        return report.message, "info" if report.waiting else "error"
-    if not report.shown:
+    if report.waiting:
+        return report.trouble, "info"
+    if not report.shown and not report.trouble:
         return "This study records no signal.", "info"
     faulty: dict[str, list[str]] = {"not found": report.missing} if report.missing else {}
     of_eeg = zip(report.eeg.names, report.eeg.faults, strict=True) if report.eeg else ()
@@ -70,8 +70,8 @@ def signal_in_words(report: MonitorReport) -> tuple[str, str]:
     return " ".join(parts).strip(), "error" if report.trouble else kind
 
 
-def scale_in_words(picture: StreamPicture) -> str:
-    """What the traces show."""
+def scale_in_words(picture: MonitorReport) -> str:
+    """Describe the time span, the filter and the scale of the traces."""
     eeg = f"last {SHOWN_S:g} s, from {BAND_HZ[0]:g} to {BAND_HZ[1]:g} Hz. Rows are {ROW_UV:g} µV apart."
     body = f"last {BODY_SHOWN_S:g} s, unfiltered, each scaled to its row."
     if not picture.body:
@@ -80,7 +80,7 @@ def scale_in_words(picture: StreamPicture) -> str:
 
 
 class _Plot(pg.PlotWidget):
-    """Some curves, and no mouse."""
+    """A plot of some curves, which the mouse cannot move."""
 
     def __init__(self, name: str, curves: int = 2) -> None:
         super().__init__(enableMenu=False)
@@ -116,8 +116,9 @@ class Traces(QScrollArea):
         self.labels: list[str] = []
         self._label([])
 
-    def set_theme(self, theme: Theme) -> None:
-        """Take a theme's colours."""
+    def recolour(self) -> None:
+        """Take the colours of the current theme."""
+        theme = current_theme()
         self.plot.colour(theme, pg.mkPen(theme.accent), pg.mkPen(theme.alarm))
 
     def _label(self, labels: list[str]) -> None:
@@ -126,14 +127,7 @@ class Traces(QScrollArea):
         self.plot.setYRange(-len(labels), 1, padding=0)
         self.plot.setMinimumHeight(ROW_PX * (len(labels) + 1))
 
-    def clear(self) -> None:
-        """Show nothing."""
-        if self.labels:
-            self._label([])
-        for curve in self.plot.lines:
-            curve.setData([], [])
-
-    def draw(self, picture: StreamPicture, *, with_eeg: bool = True) -> None:
+    def draw(self, picture: MonitorReport, *, with_eeg: bool = True) -> None:
         """Show a monitor's picture."""
         rows = _body_rows(picture)
         if with_eeg:
@@ -162,8 +156,9 @@ class Average(_Plot):
         self._legend = self.addLegend(offset=(-5, 5), verSpacing=-6)
         self.draw(np.empty((0, len(EPOCH_S))), [])
 
-    def set_theme(self, theme: Theme) -> None:
-        """Take a theme's colours."""
+    def recolour(self) -> None:
+        """Take the colours of the current theme."""
+        theme = current_theme()
         colours = itertools.cycle([theme.accent, theme.muted, theme.alarm, *theme.more_lines])
         styles = itertools.cycle([Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine])
         self.colour(theme, *(pg.mkPen(next(colours), width=2, style=next(styles)) for _ in self.lines))
@@ -177,7 +172,7 @@ class Average(_Plot):
             self._legend.addItem(curve, html.escape(text))
 
     def draw(self, waves: np.ndarray, labels: list[str]) -> None:
-        """Show `(labels, times)`."""
+        """Show a curve for each label. `waves` is `(labels, times)`."""
         for curve, wave in zip(self.lines, waves, strict=False):
             curve.setData(1000 * EPOCH_S, wave, antialias=True)
         for curve in self.lines[len(waves) :]:

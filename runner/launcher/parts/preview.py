@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from PIL import ImageColor
-from PyQt6.QtCore import QRectF, Qt, QTimer
+from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QImage, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QWidget
 
@@ -17,10 +17,11 @@ from ....protocols.review.screens.counts import group_plans
 from ....stimuli.drawing.scene import fitting_scale
 from ...devices.views import Views
 from ...session.equipment import default_rig
+from ..state.background import timer
 
 WIDTH_PX = 1024
 SIZE = (480, 360)
-"""The middle of the screen. It is zoomed out as far as anything reaches."""
+"""The size of a preview. It shows the middle of the screen, zoomed out as far as any stimulus reaches."""
 MOST_TRIALS, MOST_SCREENS = 8, 100
 THUMBNAIL_ZOOM = 3.0
 RESPONSE_MS = 800
@@ -94,9 +95,8 @@ class Preview(QWidget):
         self._message = ""
         self._at = 0
         self._playing = False
-        self._timer = QTimer(self)
+        self._timer = timer(self, self._advance)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
-        self._timer.timeout.connect(self._advance)
 
     def show_clip(self, clip: Clip | Exception | None) -> None:
         """Show a clip's first flash or event, or why there is none."""

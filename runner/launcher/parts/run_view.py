@@ -10,11 +10,11 @@ from ....core.messages import Message
 from ....protocols.planning.analysers import analysers, signals
 from ....protocols.planning.protocol import Protocol
 from ....protocols.settings.study import EEG
-from ...online.messages import TimingChecked, TimingFailed
-from ...presentation.messages import BlockBegan, Progress, Selected, StreamBack, StreamTrouble
-from ...session.wording import event_sentence
-from ..helpers.jobs import SessionEnded
-from ..helpers.monitor_messages import MonitorReport, NoPicture, Picture, StreamPicture
+from ...online.messages import TimingChecked
+from ...presentation.messages import BlockBegan, Progress, Selected, event_sentence
+from ...recorder import Recovered, Trouble
+from ...session.outcome import Outcome
+from ..helpers.monitor_messages import MonitorReport, Picture
 from ..helpers.scope import unpack
 from ..state.shared import LauncherState
 from .plots import Average, Traces, signal_in_words
@@ -54,7 +54,7 @@ class RunView(QWidget):
         self.channel = combo_box(name="Channel")
         self.channel.setMinimumWidth(90)
         self._troubles: dict[str, str] = {}
-        self._signal: MonitorReport = NoPicture("")
+        self._signal = MonitorReport(waiting=True)
         self._picture: Picture | None = None
         self._selections: dict[int, Selected] = {}
         self._lay_out()
@@ -63,14 +63,9 @@ class RunView(QWidget):
         state.read.connect(self._show_rows)
         self.clear()
 
-    @property
-    def _protocol(self) -> Protocol | None:
-        return self._state.reading.protocol if self._state.reading else None
-
     def _show_rows(self) -> None:
-        spells = self._protocol is not None and any(phase.online for phase in self._protocol.study.phases)
-        self._facts.setRowVisible(self.spelled, spells)
-        study = self._protocol.study if self._protocol else None
+        study = self._state.protocol.study if self._state.protocol else None
+        self._facts.setRowVisible(self.spelled, bool(study and any(phase.online for phase in study.phases)))
         self._averages.setVisible(not study or EEG in study.streams)
         self._body.setVisible(bool(study and (signals(study.analysis) or set(study.streams) - {EEG})))
 
@@ -102,18 +97,19 @@ class RunView(QWidget):
         self._show_health()
 
     def tell(self, text: str) -> None:
-        """Add to the events."""
+        """Add a line to the list of events."""
         self.events.appendPlainText(f"{time.strftime('%H:%M:%S')}  {in_launcher_words(text)}")
 
-    def _show_timing(self, text: str, check: Timing) -> None:
-        self.timing.say(text, {"pass": "good", "fail": "error", "not judged": "info"}.get(check.verdict, "warning"))
+    def _show_timing(self, text: str, check: Timing | None) -> None:
+        kinds = {"pass": "good", "fail": "error", "not judged": "info"}
+        self.timing.say(text, kinds.get(check.verdict if check else "", "warning"))
 
     def _show_progress(self, progress: Progress) -> None:
         self.bar.setRange(0, progress.total)
         self.bar.setValue(progress.done)
         self.bar.setFormat("%v of %m trials")
         minutes, seconds = divmod(round(progress.seconds_left), 60)
-        screens = self._protocol.screens if self._protocol else []
+        screens = self._state.protocol.screens if self._state.protocol else []
         estimate = "about"
         if any(screen.until_response for screen in screens):
             estimate = "up to" if all(screen.response.within for screen in screens if screen.response) else "roughly"
@@ -129,7 +125,7 @@ class RunView(QWidget):
 
     def _edited(self, symbols: list[str]) -> list[str]:
         """Freely spelled symbols, after keys such as backspace have had their effect."""
-        phases = self._protocol.study.phases if self._protocol else []
+        phases = self._state.protocol.study.phases if self._state.protocol else []
         keys = next((phase.keys for phase in phases if phase.kind == "free"), None)
         return keys.edited(symbols) if keys else symbols
 
@@ -155,18 +151,16 @@ class RunView(QWidget):
                 self._begin_block(event)
             case TimingChecked():
                 self._show_timing(f"Block {event.block}: {event.summary}", event.check)
-            case TimingFailed():
-                self.timing.say(f"Block {event.block}: {event.summary}", "warning")
             case Selected():
                 self._selections[event.trial] = event
                 self._show_spelled()
-            case StreamTrouble():
+            case Trouble():
                 self._troubles[event.stream] = event.kind
-            case StreamBack():
+            case Recovered():
                 self._troubles.pop(event.stream, None)
         self._show_health()
 
-    def conclude(self, outcome: SessionEnded) -> None:
+    def conclude(self, outcome: Outcome) -> None:
         """Show how the session ended."""
         self._troubles = {}
         self.time_left.clear()
@@ -184,10 +178,7 @@ class RunView(QWidget):
     def _show_signal(self, report: MonitorReport) -> None:
         self._signal = report
         self._show_health()
-        if not isinstance(report, StreamPicture):
-            self.traces.clear()
-            return
-        if self.traces.isVisible():
+        if self.traces.isVisible() or not report.shown:
             self.traces.draw(report, with_eeg=False)
         if report.eeg and self._state.session_streams:
             self._take_averages(report.eeg)
@@ -199,7 +190,7 @@ class RunView(QWidget):
         if not self.channel.count():
             names = [name for name, is_eeg in zip(picture.names, picture.is_eeg, strict=True) if is_eeg]
             self.channel.addItems(names)
-            self.channel.setCurrentText(_favourite_channel(names, self._protocol))
+            self.channel.setCurrentText(_favourite_channel(names, self._state.protocol))
         self._draw()
 
     def _draw(self) -> None:

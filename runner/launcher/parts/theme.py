@@ -56,8 +56,14 @@ THEMES = {
 }
 
 
+def current_theme() -> Theme:
+    """The theme that was last applied."""
+    is_dark = QApplication.palette().color(QPalette.ColorRole.Base) == QColor(THEMES["dark"].base)
+    return THEMES["dark" if is_dark else "light"]
+
+
 def apply_theme(window: QWidget, theme: Theme) -> None:
-    """Colour a window and all that is in it."""
+    """Colour a window and all that is in it. A widget that paints in colours of its own has a method `recolour`."""
     palette = QPalette(QColor(theme.window))
     role = QPalette.ColorRole
     colours = {
@@ -109,3 +115,6 @@ def apply_theme(window: QWidget, theme: Theme) -> None:
         QListWidget#steps::item {{padding: 10px 8px; border-radius: 4px;}}
         QListWidget#steps::item:selected {{background: {theme.accent}; color: {theme.on_accent};}}
     """)
+    for widget in window.findChildren(QWidget):
+        if hasattr(widget, "recolour"):
+            widget.recolour()

@@ -79,7 +79,7 @@ class Notice(QLabel):
         self.hide()
 
     def say(self, text: object = "", kind: str = "error") -> None:
-        """`kind` is info, good, warning or error."""
+        """Show a message, or hide the notice if there is none. `kind` is info, good, warning or error."""
         self.setText(in_launcher_words(text))
         self.setVisible(bool(self.text()))
         restyle(self, "kind", kind)
@@ -143,12 +143,12 @@ def _box(direction: QBoxLayout.Direction, parts: Iterable[Part | tuple[Part, int
 
 
 def row(*parts: Part | tuple[Part, int]) -> QBoxLayout:
-    """Side by side. A pair gives a part its share of the spare room, and None is a gap that takes it."""
+    """Put parts side by side. A pair gives a part its share of the spare room, and None is a gap that takes it."""
     return _box(QBoxLayout.Direction.LeftToRight, parts)
 
 
 def column(*parts: Part | tuple[Part, int]) -> QBoxLayout:
-    """Like `row`, from top to bottom."""
+    """Put parts one below the other. Pairs and None work as in `row`."""
     return _box(QBoxLayout.Direction.TopToBottom, parts)
 
 
@@ -183,7 +183,7 @@ def controls(part: QWidget | QLayout) -> Iterator[QWidget]:
 
 
 def tab_through(widgets: Iterable[QWidget]) -> None:
-    """Have the Tab key take these in turn. Qt puts a widget that is made later at the window's very end."""
+    """Have the Tab key visit `widgets` in turn. Qt puts a widget that is made later at the window's very end."""
     for one, following in itertools.pairwise(widgets):
         QWidget.setTabOrder(one, following)
 
@@ -196,15 +196,23 @@ class _Snug(QWidget):
         return layout.minimumHeightForWidth(width)
 
 
+def scroll_area(inner: QWidget | None = None, *, name: str = "", framed: bool = False) -> QScrollArea:
+    """An area that `inner` fills, and that scrolls when `inner` needs more room. `name` is for screen readers."""
+    made = QScrollArea()
+    made.setAccessibleName(name)
+    made.setWidgetResizable(True)
+    made.setWidget(inner)
+    if not framed:
+        made.setFrameStyle(0)
+    return made
+
+
 def scrolling(page: QWidget) -> QScrollArea:
     """A page that fills its room, and scrolls only on a screen that is too small for it."""
     inner = _Snug()
     inner.setLayout(no_margin(column(page)))
-    area = QScrollArea()
-    area.setWidgetResizable(True)
-    area.setFrameStyle(0)
+    area = scroll_area(inner)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-    area.setWidget(inner)
     return area
 
 
@@ -241,7 +249,7 @@ class Table(QTableWidget):
         side.hide()
 
     def fill(self, headings: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-        """Replace all that it holds."""
+        """Replace the table's headings and rows."""
         self.setRowCount(0)
         self.setColumnCount(len(headings))
         self.setHorizontalHeaderLabels(headings)

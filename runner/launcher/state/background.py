@@ -10,10 +10,18 @@ from PyQt6.QtCore import QObject, QTimer, pyqtSignal
 
 from ....core.messages import Message
 from ...processes.worker import Done, Failed, Worker
-from ..helpers.monitor_messages import SEARCHING, MonitorReport, NoPicture, StartMonitor, Watch
+from ..helpers.monitor_messages import SEARCHING, MonitorReport, Watch
 
 POLL_MS = 100
 Signal: Any = pyqtSignal  # Its type stub requires an argument that is optional.
+
+
+def timer(parent: Any, action: Callable[[], object], *, once: bool = False) -> QTimer:
+    """Make a timer that calls `action` after it is started: again and again, or `once` for each start."""
+    made = QTimer(parent)
+    made.setSingleShot(once)
+    made.timeout.connect(action)
+    return made
 
 
 class Helper(QObject):
@@ -27,8 +35,7 @@ class Helper(QObject):
         self._worker = Worker(name, f"flashbook.runner.launcher.helpers.{module}")
         self.send = self._worker.send
         self.send(order)
-        self._timer = QTimer(self)
-        self._timer.timeout.connect(self._poll)
+        self._timer = timer(self, self._poll)
         self._timer.start(POLL_MS)
 
     def _poll(self) -> None:
@@ -48,11 +55,11 @@ class Helper(QObject):
 class Latest(QObject):
     """Calls functions in a thread, one at a time. `ready` gets the result or the error of the latest, and no other."""
 
-    ready = Signal(object)
     _returned = Signal(object)
 
-    def __init__(self, parent: Any) -> None:
+    def __init__(self, parent: Any, ready: Callable[[Any], object]) -> None:
         super().__init__(parent)
+        self._ready = ready
         self.busy = False
         self._next: Callable[[], object] | None = None
         self._returned.connect(self._pass_on)
@@ -62,7 +69,7 @@ class Latest(QObject):
         if self._next:
             self.call(self._next)
         else:
-            self.ready.emit(result)
+            self._ready(result)
 
     def call(self, function: Callable[[], object]) -> None:
         """Start a function. If another is still running, this one comes next, in place of any that is waiting."""
@@ -89,34 +96,37 @@ class StreamMonitor(QObject):
 
     def __init__(self, parent: Any) -> None:
         super().__init__(parent)
-        self.trouble: str | None = SEARCHING
-        """Why a signal is missing."""
+        self.trouble = SEARCHING.trouble
+        """Why a signal is missing, if one is."""
         self._helper: Helper | None = None
         self._order: Watch | None = None
         self._orders_sent = 0
 
-    def watch(self, order: Watch, *, confined: bool) -> None:
-        """Give an order, unless it holds already. `confined` counts only for the first since `stop`."""
-        if not self._helper:
-            self._helper = Helper(self, "stream monitor", "monitor", StartMonitor(confined))
+    def watch(self, order: Watch) -> None:
+        """Give an order, unless it holds already."""
+        if order == self._order:
+            return
+        self._order = order
+        self._orders_sent += 1
+        numbered = replace(order, number=self._orders_sent)
+        if self._helper:
+            self._helper.send(numbered)
+        else:
+            self._helper = Helper(self, "stream monitor", "monitor", numbered)
             self._helper.told.connect(self._hear)
             self._helper.ended.connect(self._ended)
-        if order != self._order:
-            self._order = order
-            self._orders_sent += 1
-            self._helper.send(replace(order, number=self._orders_sent))
 
     def _hear(self, report: MonitorReport) -> None:
         if report.order == self._orders_sent:
             self.announce(report)
 
     def _ended(self, failure: Failed) -> None:
-        self.announce(NoPicture(f"{failure.message} Open the study again."))
+        self.announce(MonitorReport(f"{failure.message} Open the study again."))
 
     def announce(self, report: MonitorReport) -> None:
         """Pass a report on to the pages."""
         before = self.trouble
-        self.trouble = report.message if isinstance(report, NoPicture) else report.trouble or None
+        self.trouble = report.trouble
         self.reported.emit(report)
         if self.trouble != before:
             self.trouble_changed.emit()
@@ -127,5 +137,5 @@ class StreamMonitor(QObject):
             self._helper.close()
         self._helper = None
         self._order = None
-        self.trouble = SEARCHING
-        self.reported.emit(NoPicture(SEARCHING, waiting=True))
+        self.trouble = SEARCHING.trouble
+        self.reported.emit(SEARCHING)

@@ -8,7 +8,7 @@ from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Any
 
-from PyQt6.QtCore import QObject, QSettings, QTimer
+from PyQt6.QtCore import QObject, QSettings
 
 from ....core.assets import find_file
 from ....core.document import Key
@@ -20,7 +20,7 @@ from ....protocols.editing.changes import set_value
 from ....protocols.loading.frozen import PROTOCOL_FILE, is_from_first_release
 from ....protocols.task.lists import ENCODING_ADVICE
 from ....records.study.folder import protocol_versions
-from .background import Signal
+from .background import Signal, timer
 from .folders import StudyHome, is_frozen, modified_times
 
 SAVE_AFTER_MS = 350
@@ -49,15 +49,15 @@ class _Step:
 class Draft(QObject):
     """Files go by their path in the study's folder. What cannot be saved waits in `settings`, also over a restart."""
 
+    _home: StudyHome
     edited = Signal(object)
-    """With the edit's source: a key for a form's input, or whatever its maker gave, or None."""
+    """A text has changed. The signal carries the edit's source, such as the key of a form's input, or None."""
     saved = Signal()
-    """Also after a vain attempt, and then `trouble` says why."""
+    """The files were saved, or else `trouble` says why they could not be."""
 
     def __init__(self, parent: Any, settings: QSettings) -> None:
         super().__init__(parent)
         self._settings = settings
-        self._home: StudyHome | None = None
         self._files: dict[str, _File] = {}
         self._modified: dict[Path, int | None] = {}
         self.done: list[_Step] = []
@@ -67,10 +67,8 @@ class Draft(QObject):
         self._edited_at = 0.0
         self.trouble = ""
         self.remark = ""
-        """On what was done with another program's version."""
-        self._timer = QTimer(self)
-        self._timer.setSingleShot(True)
-        self._timer.timeout.connect(self.save)
+        """What was done with a version that another program has saved."""
+        self._timer = timer(self, self.save, once=True)
 
     def open(self, home: StudyHome) -> None:
         """Turn to another study."""
@@ -86,7 +84,6 @@ class Draft(QObject):
 
     def path(self, name: str) -> Path:
         """Where a file is read from. A link that leads out of the study is refused."""
-        assert self._home
         own = self._home.folder / PROTOCOL_FILE
         with contextlib.suppress(InputError):
             own = self._home.protocol
@@ -94,7 +91,6 @@ class Draft(QObject):
 
     def _is_as_first_released(self, name: str, data: bytes) -> bool:
         """Whether a file is a copy that Flashbook 0.1.0 froze, or the very protocol that it froze."""
-        assert self._home
         frozen = [path for path in protocol_versions(self._home.folder)[-1:] if is_from_first_release(path)]
         is_source = name == PROTOCOL_FILE and any(path.read_bytes() == data for path in frozen)
         return is_source or is_from_first_release(self.path(PROTOCOL_FILE))
@@ -106,7 +102,7 @@ class Draft(QObject):
         return decode(data, name, encoding, HOW_TO_SAVE if name == PROTOCOL_FILE else ENCODING_ADVICE)
 
     def text(self, name: str = PROTOCOL_FILE, encoding: str | None = None) -> str:
-        """Raises `InputError` for a file that cannot be read. A list is read anew when its `encoding` has changed."""
+        """Return a file's text, or raise `InputError`. A list is read anew when its `encoding` has changed."""
         file = self._files.get(name)
         if file is None or (encoding not in (None, file.encoding) and file.text == file.saved):
             try:
@@ -178,7 +174,6 @@ class Draft(QObject):
                 self.set_text(file.saved, name)
 
     def _write(self, name: str, file: _File) -> None:
-        assert self._home
         if is_frozen(self._home.folder / name):
             raise InputError("It is part of a study's record, which is never changed.")
         self._home.editable_protocol()
@@ -198,7 +193,7 @@ class Draft(QObject):
     def save(self) -> None:
         """Write now what would be written in a moment."""
         self._timer.stop()
-        if not (self._home and (self.unsaved or self.trouble)):
+        if not (self.unsaved or self.trouble):
             return
         self.trouble = ""
         for name in self.unsaved:

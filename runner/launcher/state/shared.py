@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from PyQt6.QtCore import QObject, QSettings, QTimer
+from PyQt6.QtCore import QObject, QSettings
 
 from ....core.errors import InputError, MistakesError
 from ....protocols.loading.stored import load_as_begun
@@ -18,13 +18,13 @@ from ....records.study.folder import SessionFolder, participant_label, protocol_
 from ....records.study.new_session import amendment
 from ....records.study.roster import COMPLETE, INTERRUPTED, RUNNING, Roster, read_roster
 from ...presentation.messages import RecordingBegan
-from ...session.admission import check_geometry
 from ...session.equipment import default_rig
+from ...session.request import check_geometry
 from ...session.streams import described_channels, wanted_streams
 from ...simulation.person import Person
 from ..helpers.jobs import Job, RunSession
-from ..helpers.monitor_messages import NoPicture, Watch, WatchSession, WatchSimulated, WatchStream, scored_signals
-from .background import Helper, Latest, Signal, StreamMonitor
+from ..helpers.monitor_messages import MonitorReport, Watch, scored_signals
+from .background import Helper, Latest, Signal, StreamMonitor, timer
 from .draft import Draft
 from .folders import StudyHome, modified_times, named_files
 
@@ -40,7 +40,7 @@ class Reading:
     protocol: Protocol
     summary: Summary
     rosters: dict[bool, Roster]
-    """By whether it is practice."""
+    """The roster of the practice sessions under True, and of the real sessions under False."""
     rig: Rig | None
     amendment: str | None
     """How the protocol differs from the one that the study's sessions were run with."""
@@ -94,10 +94,8 @@ class LauncherState(QObject):
         self._watching = False
         self._modified_ns: int | None = None
         self._named_files: dict[Path, int | None] = {}
-        self._reader = Latest(self)
-        self._timer = QTimer(self)
-        self._reader.ready.connect(self._take_reading)
-        self._timer.timeout.connect(self._notice_edit)
+        self._reader = Latest(self, self._take_reading)
+        self._timer = timer(self, self._notice_edit)
         self._timer.start(WATCH_FILE_MS)
         self.changed.connect(self._direct_monitor)
 
@@ -125,9 +123,8 @@ class LauncherState(QObject):
     def _take_reading(self, result: Reading | Exception) -> None:
         self.reading = result if isinstance(result, Reading) else None
         self.problem = result if isinstance(result, Exception) else None
-        if self.home:
-            found = result.protocol if isinstance(result, Reading) else result
-            self._named_files = modified_times(named_files(self.home, found))
+        found = result.protocol if isinstance(result, Reading) else result
+        self._named_files = modified_times(named_files(self.study, found))
         self.read.emit()
         self.changed.emit()
 
@@ -147,10 +144,8 @@ class LauncherState(QObject):
             self._notice_files()
 
     def _notice_files(self, *, surely: bool = False) -> None:
-        if not self.home:
-            return
         try:
-            modified_ns = self.home.protocol.stat().st_mtime_ns
+            modified_ns = self.study.protocol.stat().st_mtime_ns
         except (InputError, OSError):
             modified_ns = None
         others = modified_times(self._named_files)
@@ -173,6 +168,17 @@ class LauncherState(QObject):
         return self.reading is not None and not self.job
 
     @property
+    def study(self) -> StudyHome:
+        """The open study, for code that runs only while a study is open."""
+        assert self.home
+        return self.home
+
+    @property
+    def protocol(self) -> Protocol | None:
+        """The protocol as it was last read, unless it has mistakes."""
+        return self.reading.protocol if self.reading else None
+
+    @property
     def roster(self) -> Roster | None:
         """Who has done what."""
         return self.reading.rosters[self.practice] if self.reading else None
@@ -180,8 +186,7 @@ class LauncherState(QObject):
     @property
     def folder(self) -> SessionFolder:
         """The chosen session's folder."""
-        assert self.home
-        return SessionFolder(self.home.data(practice=self.practice), self.participant, self.session)
+        return SessionFolder(self.study.data(practice=self.practice), self.participant, self.session)
 
     @property
     def session_state(self) -> str | None:
@@ -256,15 +261,14 @@ class LauncherState(QObject):
 
     def start_session(self, *, trials: int | None, overrides: dict[str, str], amend: str | None) -> Helper:
         """Start the chosen session, or resume it with the protocol that it began with."""
-        assert self.home
         resume = self.session_state == INTERRUPTED
-        if self.folder.study != self.home.folder:
+        if self.folder.study != self.study.folder:
             amend = PRACTICE_AMENDMENT  # Only a study's real record needs the experimenter's reason.
         job = RunSession(
-            protocol=str(self.folder.protocol if resume else self.home.protocol),
+            protocol=self.folder.protocol if resume else self.study.protocol,
             participant=self.participant,
             session=self.session,
-            study=str(self.folder.study),
+            study=self.folder.study,
             operator=self.operator or None,
             simulate=self.practice,
             trials=None if resume else trials,
@@ -287,21 +291,18 @@ class LauncherState(QObject):
         if streams := self.session_streams:
             queries = {role: {"uid": uid} for role, uid in streams.streams.items()}
             lags_s = (self.rig.sensor.lag or 0.0, self.rig.microphone.lag or 0.0)
-            return WatchSession(queries, streams.markers, *lags_s, scored=scored, amplifier=described)
+            return Watch(self.practice, scored, queries, described, None, streams.markers, *lags_s)
         if self.practice:
-            return WatchSimulated(Person.of(protocol, 1, 1), scored)
+            return Watch(self.practice, scored, person=Person.of(protocol, 1, 1))
         queries, _ = wanted_streams(protocol, self.rig, with_sound=bool(protocol.sounds))
-        return WatchStream(queries, scored=scored, amplifier=described)
+        return Watch(self.practice, scored, queries, described)
 
     def _direct_monitor(self) -> None:
-        if not (self._watching and self.reading):
-            return
-        try:
-            order = self._monitor_order(self.reading.protocol)
-        except InputError as error:
-            self.monitor.announce(NoPicture(str(error)))
-        else:
-            self.monitor.watch(order, confined=self.practice)
+        if self._watching and self.protocol:
+            try:
+                self.monitor.watch(self._monitor_order(self.protocol))
+            except InputError as error:
+                self.monitor.announce(MonitorReport(str(error)))
 
     def close(self) -> None:
         """Stop watching, for good."""

@@ -17,7 +17,7 @@ from flashbook.records import SessionFolder, verify_study
 from flashbook.records.study.new_session import amendment, create_session
 from flashbook.records.study.session_plan import session_plan
 from flashbook.runner import Request
-from flashbook.runner.session.admission import admit
+from flashbook.runner.session.request import admit
 from support.commands import flashbook
 
 SEEN = {

@@ -14,9 +14,15 @@ import pytest
 from flashbook.protocols import InputError, make_plan
 from flashbook.protocols.settings.rig import Triggers, parse_rig
 from flashbook.records.events.marker_kinds import BareMarker, EventMarker, FlashMarker
-from flashbook.runner.devices.buttons import ButtonBox, CedrusButtons, SerialButtons, StreamButtons
-from flashbook.runner.devices.ports import SerialPorts, open_parallel
-from flashbook.runner.devices.triggers import TriggerPort
+from flashbook.runner.devices.boxes import (
+    ButtonBox,
+    CedrusButtons,
+    SerialButtons,
+    SerialPorts,
+    StreamButtons,
+    TriggerPort,
+    open_parallel,
+)
 from flashbook.runner.session.checks import pulse_checks
 from flashbook.runner.session.streams import wanted_streams
 from support.commands import wait_until

@@ -8,8 +8,7 @@ import pytest
 
 from flashbook.protocols.settings.rig import Triggers
 from flashbook.records.events.marker_kinds import FlashMarker
-from flashbook.runner.devices.ports import SerialPorts
-from flashbook.runner.devices.triggers import TriggerPort
+from flashbook.runner.devices.boxes import SerialPorts, TriggerPort
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it needs a pseudo-terminal")

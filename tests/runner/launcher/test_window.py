@@ -14,7 +14,7 @@ from flashbook.records import SessionFolder, read_log, verify_study
 from flashbook.records.study.roster import session_state
 from flashbook.runner.launcher.state.folders import StudyHome
 from flashbook.runner.launcher.window import Launcher
-from flashbook.runner.online.messages import TimingFailed
+from flashbook.runner.online.messages import TimingChecked
 from flashbook.runner.presentation.messages import PracticeJudged
 from support.body_protocols import body_text
 from support.commands import wait_until
@@ -146,7 +146,7 @@ def test_a_study_from_the_command_line_is_verified_exported_and_withdrawn_from(w
 
 
 def test_a_block_whose_timing_cannot_be_checked_shows_as_a_warning(window):
-    window.run.view.hear(TimingFailed("The disk is busy.", "busy", block=2))
+    window.run.view.hear(TimingChecked("The disk is busy.", error="busy", block=2))
     notice = window.run.view.timing
     assert (notice.text(), notice.property("kind")) == ("Block 2: The disk is busy.", "warning")
     window.run.view.hear(PracticeJudged(3, 0.75, passed=False, again=False))

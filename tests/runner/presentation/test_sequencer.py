@@ -8,11 +8,10 @@ from flashbook.protocols import make_plan
 from flashbook.records import SessionFolder, read_log, read_xdf
 from flashbook.records.events.markers import read_markers
 from flashbook.runner.online.decoder import OnlineDecoder
-from flashbook.runner.presentation.messages import Continue, Pause, Paused, Progress
+from flashbook.runner.presentation.messages import Continue, Pause, Paused, Progress, event_sentence
 from flashbook.runner.presentation.sequencer import Sequencer
 from flashbook.runner.recorder import Recovered, Trouble
 from flashbook.runner.session import windowless
-from flashbook.runner.session.wording import event_sentence
 from support.protocols import TINY, tiny
 
 

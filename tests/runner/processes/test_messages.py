@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 from pydantic import ValidationError
@@ -8,9 +9,10 @@ from flashbook.core import messages
 from flashbook.core.messages import Message, build_validators
 from flashbook.core.notes import Note
 from flashbook.records.events.marker_kinds import KeyMarker, ScreenMarker, decode_marker, encode_marker
-from flashbook.runner.online.messages import CheckTiming, TimingChecked, TimingFailed
+from flashbook.runner.online.messages import CheckTiming, TimingChecked
 from flashbook.runner.presentation.messages import Paused, PressKey, Stop, command_in
 from flashbook.runner.processes.worker import decode, encode
+from flashbook.runner.recorder import Recovered, Trouble
 
 TIMING = Timing([TimingCheck("fail", "light", 3, warnings=[Note("timing", "error", "", "Too late.")])])
 
@@ -18,10 +20,10 @@ TIMING = Timing([TimingCheck("fail", "light", 3, warnings=[Note("timing", "error
 @pytest.mark.parametrize(
     "message",
     [
-        CheckTiming("a", since=9, block=2),
-        CheckTiming("a", sensor="1", stream="2", markers="3", onset="4"),
+        CheckTiming(Path("a"), since=9, block=2),
+        CheckTiming(Path("a"), sensor="1", stream="2", markers="3", onset="4"),
         TimingChecked("", TIMING),
-        TimingFailed("", "no flash"),
+        TimingChecked("", error="no flash"),
     ],
 )
 def test_a_message_arrives_as_it_was_sent(message):
@@ -30,14 +32,22 @@ def test_a_message_arrives_as_it_was_sent(message):
 
 def test_a_message_of_another_kind_or_with_a_wrong_type_is_refused():
     with pytest.raises(TypeError, match="no kind that was expected"):
-        decode(encode(TimingFailed("", "no flash")), TimingChecked)
+        decode(encode(TimingChecked("", error="no flash")), CheckTiming)
     with pytest.raises(ValidationError):
-        decode(encode(TimingFailed("", ["no flash"])), TimingFailed)
+        decode(encode(TimingChecked("", error=["no flash"])), TimingChecked)
 
 
 def test_the_log_has_the_event_first_and_no_absent_or_internal_key():
-    assert json.dumps(TimingFailed("s", "e").public_dict()) == '{"event": "timing", "summary": "s", "error": "e"}'
+    assert (
+        json.dumps(TimingChecked("s", error="e").public_dict()) == '{"event": "timing", "summary": "s", "error": "e"}'
+    )
     assert Paused(1, None, "P", "key").public_dict() == {"event": "pause", "block": 1, "trial": None, "reason": "P"}
+    assert Trouble("EEG", "stalled", 1.5).public_dict() == {
+        "event": "stream trouble",
+        "stream": "EEG",
+        "kind": "stalled",
+    }
+    assert Recovered("EEG", "uid").public_dict() == {"event": "stream back", "stream": "EEG"}
 
 
 def test_the_log_has_a_timing_warning_as_its_text():

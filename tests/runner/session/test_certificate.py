@@ -8,7 +8,7 @@ import pytest
 from flashbook.analysis.onsets.verdict import TimingCheck
 from flashbook.protocols.settings.rig import parse_rig
 from flashbook.runner.devices.inlet import StreamFacts
-from flashbook.runner.session.certificate import ScreenFacts, write_certificate
+from flashbook.runner.session.certificate import Measured, ScreenFacts, write_certificate
 from flashbook.runner.session.checks import Check
 from support.commands import flashbook
 
@@ -20,9 +20,7 @@ def test_it_has_the_figures_and_no_names(tmp_path):
     stream = StreamFacts("SECRET", "EEG", ["SECRET", "Cz"], ["", ""], 500, "float32", 1, False, "SECRET")
     checks = [Check("streams", "ok", 'eeg: "SECRET"'), Check("fonts", "failed", "/home/SECRET")]
     timing = TimingCheck("pass", "light", 30, 29, lag_ms=23.46, jitter_ms=0.42)
-    write_certificate(
-        tmp_path / "rig.html", RIG, checks, screen=screen, timing=timing, streams=[stream], simulated=False
-    )
+    write_certificate(tmp_path / "rig.html", RIG, checks, Measured(screen=screen, timing=timing, streams=[stream]))
     page = (tmp_path / "rig.html").read_text("utf-8")
     words = " ".join(re.sub(r"<[^>]*>", " ", page).split())
     # 99 intervals of 10 ms and one of 20 have an SD of the root of 0.99.
@@ -34,7 +32,7 @@ def test_it_has_the_figures_and_no_names(tmp_path):
 
 
 def test_it_says_what_could_not_be_measured(tmp_path):
-    write_certificate(tmp_path / "rig.html", RIG, [], screen=None, timing=None, streams=[], simulated=False)
+    write_certificate(tmp_path / "rig.html", RIG, [], Measured())
     page = (tmp_path / "rig.html").read_text("utf-8")
     assert all(text in page for text in ("screen could not be measured", "Not measured", "streams could not be opened"))
 

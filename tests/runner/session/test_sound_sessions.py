@@ -20,7 +20,8 @@ from flashbook.records.events.markers import event_markers
 from flashbook.records.events.shown import event_table
 from flashbook.records.study.folder import table_beside
 from flashbook.runner import simulate_study
-from flashbook.runner.session.certificate import SoundFacts, write_certificate
+from flashbook.runner.devices.sound.messages import CardOpened
+from flashbook.runner.session.certificate import Measured, write_certificate
 from flashbook.runner.session.checks import ChecksError, enforce
 from flashbook.runner.session.sound import SoundEquipment, code_checks
 from flashbook.runner.session.streams import described_channels, wanted_streams
@@ -96,12 +97,12 @@ def test_two_codes_at_once_are_warned_of():
 
 
 def test_the_certificate_has_the_sounds_lag(tmp_path):
-    sound = SoundFacts("ALSA", 0.043, TimingCheck("pass", "microphone", 30, 30, lag_ms=12.34, jitter_ms=0.2))
-    write_certificate(
-        tmp_path / "a.html", rig(""), [], screen=None, timing=None, sound=sound, streams=[], simulated=False
-    )
+    heard = TimingCheck("pass", "microphone", 30, 30, lag_ms=12.34, jitter_ms=0.2)
+    measured = Measured(card=CardOpened("Ann's earbuds", "ALSA", 0.043, "Ann's microphone"), heard=heard)
+    write_certificate(tmp_path / "a.html", rig(""), [], measured)
     page = (tmp_path / "a.html").read_text("utf-8")
     assert all(text in page for text in ("heard 30 of 30", "12.3 ms", "within 43 ms", "pressure is not measured"))
+    assert "Ann" not in page
 
 
 @pytest.mark.live
