@@ -64,19 +64,14 @@ def _plain(node: Node, key: Key, document: Document) -> Any:
     if len(document.lines) > MAX_VALUES:
         raise document.fail(node.start_mark.line + 1, f"The file expands to over {MAX_VALUES:,} values, the limit.")
     if isinstance(node, SequenceNode):
-        return _plain_list(node, key, document)
+        document.lines |= {(*key, index): item.start_mark.line + 1 for index, item in enumerate(node.value)}
+        return [_plain(item, (*key, index), document) for index, item in enumerate(node.value)]
     if isinstance(node, MappingNode):
         return _plain_mapping(node, key, document)
     unquoted = getattr(node, "style", None) is None
     if unquoted and node.value in ("", "~"):
         return None
     return _composed(node.value)
-
-
-def _plain_list(node: SequenceNode, key: Key, document: Document) -> list[Any]:
-    for index, item in enumerate(node.value):
-        document.lines[(*key, index)] = item.start_mark.line + 1
-    return [_plain(item, (*key, index), document) for index, item in enumerate(node.value)]
 
 
 def _plain_mapping(node: MappingNode, key: Key, document: Document) -> dict[str, Any]:
@@ -107,7 +102,7 @@ def _line_of(error: MarkedYAMLError) -> int:
 
 
 def _first_line_too_deep(text: str) -> int:
-    """For a text that overflows the stack when it is composed. Its events can be read without recursion."""
+    """Find the line at which a text is nested too deeply to be composed. Parsing its events needs no recursion."""
     depth = 0
     for event in YAML(typ="safe", pure=True).parse(text):
         if isinstance(event, CollectionStartEvent):

@@ -88,7 +88,7 @@ def files_below(path: Path) -> list[Path]:
 
 
 def _remove(path: Path) -> None:
-    """A file, a link or an empty folder."""
+    """Remove a file, a link or an empty folder."""
     with contextlib.suppress(FileNotFoundError):
         if _is_folder(path):
             path.rmdir()
@@ -213,18 +213,13 @@ class Exchange:
         move(source, target, wait=wait)
         self._moves.append((source, target))
 
-    def _undo(self) -> list[Path]:
-        """Returns the files that could not be put back."""
+    def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
         stuck = []
-        for source, target in reversed(self._moves):
+        for source, target in reversed(self._moves) if kind else []:
             try:
                 move(target, source)
             except FileHeldError:
                 stuck.append(target)
-        return stuck
-
-    def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
-        stuck = self._undo() if kind else []
         if stuck:
             raise held_error(stuck, f"The change is half done. Files that were taken out are in {self._scratch}.")
         self.left = delete(self._scratch)

@@ -37,18 +37,11 @@ def _within(annotation: Any) -> Iterator[Any]:
         yield from _within(argument)
 
 
-def _choices(annotation: Any) -> list[str]:
-    words: list[str] = []
-    for inner in _within(annotation):
-        if get_origin(inner) is Literal:
-            words += get_args(inner)
-    return words
-
-
 @cache
 def _spellings(model: type[BaseModel], name: str) -> dict[str, str]:
     """A setting's choices, by their folded form."""
-    return {_fold(word): word for word in reversed(_choices(model.model_fields[name].annotation))}
+    literals = [inner for inner in _within(model.model_fields[name].annotation) if get_origin(inner) is Literal]
+    return {_fold(word): word for literal in reversed(literals) for word in reversed(get_args(literal))}
 
 
 def _is_section(annotation: Any) -> bool:
@@ -190,29 +183,15 @@ def _wrong_value(root: type[Section], key: Key, error: Any) -> str:
     return f'"{value}" is not possible here. {advice}'
 
 
-def _missing_key(root: type[Section], key: Key) -> str:
-    about = _help(_section_at(root, key[:-1])).get(str(key[-1]), "")
-    first_line = about.split("\n")[0]
-    return f'This is missing. Add "{key[-1]}:". {first_line}'.strip()
-
-
-def _key_of(error: Any) -> Key:
-    return tuple(part for part in error["loc"] if part != "[key]")
-
-
 def _meant_key(root: type[Section], key: Key) -> Key | None:
     """The key that an unknown one may be a slip for."""
     name = closest(str(key[-1]), written_keys(_section_at(root, key[:-1])))
     return (*key[:-1], name) if name else None
 
 
-def _is_inside(key: Key, parent: Key) -> bool:
-    return len(key) > len(parent) and key[: len(parent)] == parent
-
-
 def explain(root: type[Section], failure: ValidationError) -> Iterator[tuple[Key, str, bool]]:
     """For each error: its key, its cause with a suggestion, and whether it is only a missing key."""
-    errors = [(_key_of(error), error) for error in failure.errors()]
+    errors = [(tuple(part for part in error["loc"] if part != "[key]"), error) for error in failure.errors()]
     misspelt = {_meant_key(root, key) for key, error in errors if error["type"] == "extra_forbidden"}
     for key, error in errors:
         cause = error.get("ctx", {}).get("error")
@@ -222,8 +201,9 @@ def explain(root: type[Section], failure: ValidationError) -> Iterator[tuple[Key
             yield key, _unknown_key(root, key), False
         elif error["type"] == "missing":
             if key not in misspelt:
-                yield key, _missing_key(root, key), True
-        elif error["type"] == "too_short" and any(_is_inside(other, key) for other, _ in errors):
+                about = _help(_section_at(root, key[:-1])).get(str(key[-1]), "").split("\n")[0]
+                yield key, f'This is missing. Add "{key[-1]}:". {about}'.strip(), True
+        elif error["type"] == "too_short" and any(other != key == other[: len(key)] for other, _ in errors):
             continue  # pydantic counts only the sound entries, and the others are reported.
         else:
             yield key, _wrong_value(root, key, error), False
@@ -241,7 +221,7 @@ def validated(model: type[S], document: Document, context: dict[str, Any] | None
 
 
 def check_format(document: Document, current: int) -> None:
-    """Stop at a file from a later release, whose keys could mean anything. Note any other wrong version."""
+    """Stop at a file from a later release, whose keys could mean anything."""
     written = str(document.data.get("format"))
     if written.isdecimal() and int(written) > current:
         raise document.fail(

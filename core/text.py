@@ -35,7 +35,7 @@ def read_bytes(path: Path, limit_mb: int) -> bytes:
 
 
 def tidied(text: str) -> str:
-    """With plain line ends and composed accents, and without the end mark of DOS."""
+    """A text with plain line ends and composed accents, and without the end mark of DOS."""
     return unicodedata.normalize("NFC", re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a"))
 
 

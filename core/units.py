@@ -169,14 +169,6 @@ def offset(text: Any) -> Offset:
     return Offset(low.value, high.value, low.unit)
 
 
-def _signed(text: Any, *, unit: str, example: str) -> float:
-    return _quantity(text, (unit,), f'"{example}"', signed=True).value
-
-
-def _positive(text: Any, *, unit: str, example: str) -> float:
-    return positive(text, units=(unit,), example=example).value
-
-
 def pitch(text: Any) -> float:
     """Parse `440 Hz` or `1 kHz`, to Hz."""
     quantity = positive(text, units=("Hz", "kHz"), example="1000 Hz")
@@ -192,13 +184,6 @@ def elapsed(text: Any) -> float:
 def _centimetres(text: Any) -> float:
     quantity = positive(text, units=("cm", "mm"), example="60 cm")
     return quantity.value / (10 if quantity.unit == "mm" else 1)
-
-
-def _interval(text: Any, *, parse: Callable[[Any], float], example: str) -> tuple[float, float]:
-    ends = [parse(end) for end in _ends(text)] if " to " in str(text) else []
-    if len(ends) != 2 or ends[0] >= ends[1]:
-        raise ValueError(f'"{text}" is not a range from low to high. Write it like "{example}".')
-    return ends[0], ends[1]
 
 
 def rate(text: Any, *, closed: bool = False) -> Fraction:
@@ -217,41 +202,47 @@ def _typed(*examples: str, pattern: str = r"\d\s*[^\d\s.,]") -> WithJsonSchema:
     return WithJsonSchema({"type": "string", "pattern": pattern, "examples": list(examples)})
 
 
-def _in_unit(parse: Callable[..., float], unit: str, example: str) -> PlainValidator:
-    return PlainValidator(partial(parse, unit=unit, example=example))
+def _in_unit(unit: str, example: str, *, signed: bool = False) -> PlainValidator:
+    """A number in one unit. Unless it is `signed`, it is above zero."""
+    if signed:
+        return PlainValidator(lambda text: _quantity(text, (unit,), f'"{example}"', signed=True).value)
+    return PlainValidator(lambda text: positive(text, units=(unit,), example=example).value)
 
 
+def _interval(parse_end: Callable[..., float], example: str) -> PlainValidator:
+    """A range from low to high."""
+
+    def parse(text: Any) -> tuple[float, float]:
+        ends = [parse_end(end) for end in _ends(text)] if " to " in str(text) else []
+        if len(ends) != 2 or ends[0] >= ends[1]:
+            raise ValueError(f'"{text}" is not a range from low to high. Write it like "{example}".')
+        return ends[0], ends[1]
+
+    return PlainValidator(parse)
+
+
+def _share(*examples: str) -> WithJsonSchema:
+    return WithJsonSchema({"type": ["string", "number"], "examples": list(examples)})
+
+
+_HERTZ = _in_unit("Hz", "60 Hz")
 Time = Annotated[Duration, PlainValidator(duration), _typed("2 s", "8 frames", "2 s to 4 s")]
 FlashTime = Annotated[Duration, PlainValidator(partial(duration, positive=True)), _typed("133 ms", "8 frames")]
 Wait = Annotated[Duration | None, PlainValidator(_wait), _typed("until key", "none", "30 s", pattern="[a-z]")]
 Seconds = Annotated[float, PlainValidator(_seconds), _typed("30 ms")]
-Hertz = Annotated[float, _in_unit(_positive, "Hz", "60 Hz"), _typed("60 Hz")]
-Decibels = Annotated[float, _in_unit(_signed, "dB", "-20 dB"), _typed("-20 dB")]
-Microvolts = Annotated[float, _in_unit(_positive, "uV", "100 uV"), _typed("100 uV")]
-Microsiemens = Annotated[float, _in_unit(_positive, "uS", "0.01 uS"), _typed("0.01 uS")]
+Hertz = Annotated[float, _HERTZ, _typed("60 Hz")]
+Decibels = Annotated[float, _in_unit("dB", "-20 dB", signed=True), _typed("-20 dB")]
+Microvolts = Annotated[float, _in_unit("uV", "100 uV"), _typed("100 uV")]
+Microsiemens = Annotated[float, _in_unit("uS", "0.01 uS"), _typed("0.01 uS")]
 Elapsed = Annotated[float, PlainValidator(elapsed), _typed("150 ms", "5 min")]
-SignedMicrovolts = Annotated[float, _in_unit(_signed, "uV", "-3 uV"), _typed("-3 uV")]
-PerMinute = Annotated[float, _in_unit(_signed, "/min", "-3 bpm"), _typed("-3 bpm")]
-SignedMillimetres = Annotated[float, _in_unit(_signed, "mm", "0.2 mm"), _typed("0.2 mm")]
+SignedMicrovolts = Annotated[float, _in_unit("uV", "-3 uV", signed=True), _typed("-3 uV")]
+PerMinute = Annotated[float, _in_unit("/min", "-3 bpm", signed=True), _typed("-3 bpm")]
+SignedMillimetres = Annotated[float, _in_unit("mm", "0.2 mm", signed=True), _typed("0.2 mm")]
 Centimetres = Annotated[float, PlainValidator(_centimetres), _typed("60 cm")]
 Length = Annotated[
     Quantity, PlainValidator(partial(positive, units=("deg", "px"), example="2 deg")), _typed("2 deg", "80 px")
 ]
-Window = Annotated[
-    tuple[float, float],
-    PlainValidator(partial(_interval, parse=_seconds, example="0 ms to 800 ms")),
-    _typed("0 ms to 800 ms"),
-]
-Band = Annotated[
-    tuple[float, float],
-    PlainValidator(partial(_interval, parse=partial(_positive, unit="Hz", example="60 Hz"), example="0.5 Hz to 20 Hz")),
-    _typed("0.5 Hz to 20 Hz"),
-]
-Rate = Annotated[
-    Fraction, PlainValidator(rate), WithJsonSchema({"type": ["string", "number"], "examples": ["1/6", "20%"]})
-]
-Share = Annotated[
-    Fraction,
-    PlainValidator(partial(rate, closed=True)),
-    WithJsonSchema({"type": ["string", "number"], "examples": ["1%"]}),
-]
+Window = Annotated[tuple[float, float], _interval(_seconds, "0 ms to 800 ms"), _typed("0 ms to 800 ms")]
+Band = Annotated[tuple[float, float], _interval(_HERTZ.func, "0.5 Hz to 20 Hz"), _typed("0.5 Hz to 20 Hz")]
+Rate = Annotated[Fraction, PlainValidator(rate), _share("1/6", "20%")]
+Share = Annotated[Fraction, PlainValidator(partial(rate, closed=True)), _share("1%")]

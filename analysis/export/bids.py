@@ -3,7 +3,7 @@
 import contextlib
 import warnings
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -31,9 +31,8 @@ from ..reading.recording import Recording
 from ..reading.sidecars import read_answers
 from .event_table import ANSWER_COLUMNS, event_columns, every_row, timed_from_onsets, unrecorded_run
 from .physio import write_physio
-from .shared_protocol import write_shared_protocol
-from .sharing import NOTES, TYPED_TEXT, checked_names, sharing_statement
-from .source_copy import Redaction, SourceCopier
+from .sharing import NOTES, TYPED_TEXT, checked_names, sharing_statement, write_shared_protocol
+from .source_copy import SourceCopier
 
 BIDS_VERSION = "1.10.0"
 SILENCED = "A microphone. Its samples are not shared, and are all 0."
@@ -46,8 +45,8 @@ def _write_described(table: pd.DataFrame, path: Path, columns: dict[str, str], *
     write_json(path.with_suffix(".json"), described | facts)
 
 
-def _write_eeg(recording: Recording, folder: Path, stem: str, silenced: Collection[int]) -> None:
-    """The BrainVision files, and the table of channels. The `silenced` ones have been set to 0."""
+def _write_eeg(recording: Recording, folder: Path, stem: str, silenced: set[int], facts: dict[str, Any]) -> None:
+    """Write the BrainVision files, the table of channels, and a JSON file with `facts`. `silenced` channels are 0."""
     import pybv
 
     voltage = np.isin(recording.types, VOLTAGE_TYPES)
@@ -72,19 +71,14 @@ def _write_eeg(recording: Recording, folder: Path, stem: str, silenced: Collecti
     if silenced:
         channels["description"] = [SILENCED if at in silenced else None for at in range(len(channels))]
     write_table(channels, folder / f"{stem}_channels.tsv")
-
-
-def _eeg_sidecar(recording: Recording, facts: dict[str, Any]) -> dict[str, Any]:
-    """What the EEG's JSON file says: `facts`, and what the recording tells of itself."""
     unknown = dict.fromkeys(["EEGReference", "PowerLineFrequency", "SoftwareFilters"], "n/a")
     sampling = {
         "SamplingFrequency": recording.rate_hz,
         "RecordingType": "discontinuous" if len(recording.gaps) else "continuous",
         "RecordingDuration": (recording.data.shape[1] - 1) / recording.rate_hz,
     }
-    kinds = [kind.upper() for kind in recording.types]
     counts = {f"{kind}ChannelCount": kinds.count(kind) for kind in ("EEG", "EOG", "ECG", "EMG", "MISC")}
-    return unknown | facts | sampling | counts
+    write_json(folder / f"{stem}_eeg.json", unknown | facts | sampling | counts)
 
 
 def _write_answers(answers: pd.DataFrame, session_folder: Path, stem: str, task: str) -> None:
@@ -99,28 +93,6 @@ def _write_answers(answers: pd.DataFrame, session_folder: Path, stem: str, task:
     _write_described(answers, path, ANSWER_COLUMNS, TaskName=task)
 
 
-def _redact(recording: Recording, redaction: Redaction) -> Collection[int]:
-    """Change a recording as its copy was changed, in place. Returns the channels of its `data` that are silenced."""
-    silenced: Collection[int] = ()
-    for at, signal in enumerate(recording.signals):
-        rows = redaction.silenced.get(signal.name, set())
-        signal.values[sorted(rows)] = 0
-        silenced = rows if signal.is_main else silenced
-        recording.signals[at] = replace(signal, name=redaction.names[signal.name])
-    return silenced
-
-
-def _logged_texts(log: Path, include: Collection[str]) -> pd.DataFrame:
-    """The notes and reasons of a log that were asked for. Who wrote them, and when, stays in the lab."""
-    rows = []
-    for entry in read_log(log):
-        if entry["event"] == "note" and NOTES in include:
-            rows.append(("note", entry["text"]))
-        elif entry["event"] in ("override", "amendment") and TYPED_TEXT in include:
-            rows.append((entry["event"], entry["reason"]))
-    return pd.DataFrame(rows, columns=["event", "text"])
-
-
 @dataclass(frozen=True)
 class _Export:
     """One export into the folder `root`."""
@@ -131,8 +103,15 @@ class _Export:
     eeg_facts: dict[str, Any]
 
     def _write_texts(self, log: Path, path: Path) -> None:
-        if len(texts := _logged_texts(log, self.include)):
-            write_table(texts, path)
+        """Write the notes and reasons of a log that were asked for. Who wrote them, and when, stays in the lab."""
+        rows = []
+        for entry in read_log(log):
+            if entry["event"] == "note" and NOTES in self.include:
+                rows.append(("note", entry["text"]))
+            elif entry["event"] in ("override", "amendment") and TYPED_TEXT in self.include:
+                rows.append((entry["event"], entry["reason"]))
+        if rows:
+            write_table(pd.DataFrame(rows, columns=["event", "text"]), path)
 
     def _place(self, label: str, source: Source) -> tuple[Path, str]:
         """A run's session folder, and how the names of its files begin."""
@@ -158,20 +137,17 @@ class _Export:
         session, stem = self._place(label, source)
         sources = self.root / "sourcedata" / session
         sources.mkdir(parents=True, exist_ok=True)
-        events = recording.events
-        redaction = copier.copy(source.path, sources / source.path.name, set(events["name"][events["used_as"].notna()]))
-        silenced = _redact(recording, redaction)
+        silenced = copier.copy(source.path, sources / source.path.name, recording)
         self._write_texts(source.path.with_name(LOG_FILE), sources / f"{label}_ses-{source.session}_notes.tsv")
         if len(table):
             folder = self.root / session / ("eeg" if recording.channels else "beh")
             write_physio(recording, signals(self.protocol.study.analysis), folder, stem)
             if recording.channels:
-                _write_eeg(recording, folder, stem, silenced)
                 described = {"TaskName": task, "TaskDescription": self.protocol.study.title}
-                write_json(folder / f"{stem}_eeg.json", _eeg_sidecar(recording, described | self.eeg_facts))
+                _write_eeg(recording, folder, stem, silenced, described | self.eeg_facts)
             if TYPED_TEXT not in self.include:
                 table = copier.free_spelling.table(table)
-            self._write_events(timed_from_onsets(table, redaction.facts), folder / f"{stem}_events.tsv")
+            self._write_events(timed_from_onsets(table, copier.facts), folder / f"{stem}_events.tsv")
         if len(recording.answers):
             _write_answers(recording.answers, self.root / session, stem, task)
 

@@ -1,7 +1,7 @@
 """Which edge in a microphone's signal belongs to which marker. A microphone also hears much that has none."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -16,16 +16,12 @@ LEAST_LAG_S = -0.03
 """A sound may seem a little early. A steady edge before this is more likely the end of the one before."""
 
 
-@dataclass(frozen=True, eq=False)
-class _Reading:
-    """The markers' lags in one envelope, and how many edges that has in all."""
+class _Reading(NamedTuple):
+    """The markers' lags in one envelope, the lags of the sounds that were heard, and the envelope's count of edges."""
 
     lags: np.ndarray
+    heard: np.ndarray
     edges: int
-
-    @property
-    def heard(self) -> np.ndarray:
-        return self.lags[np.isfinite(self.lags)]
 
 
 def _is_plausible(lags: np.ndarray, edges: int, span_s: float) -> bool:
@@ -55,7 +51,7 @@ def _readings(values: np.ndarray, timebase: Timebase, times: np.ndarray) -> Iter
             lags = match_edges(times, edges)
             if not _is_plausible(lags, count, last - first):
                 break
-            yield _Reading(lags, count)
+            yield _Reading(lags, lags[np.isfinite(lags)], count)
             taken = (times + lags)[np.isfinite(lags)]
             edges = np.delete(edges, np.searchsorted(edges, taken - 1e-6))
 

@@ -170,19 +170,6 @@ def _figures(seen: pd.DataFrame) -> dict[str, Any]:
     return {name: round(float(value), 3) for name, value in figures.items()}
 
 
-def _without_sensor(flashes: pd.DataFrame, modality: str, source: str, dropped: list[str]) -> TimingCheck:
-    used = "the markers' times"
-    stored_ms = None
-    if source == STORED:
-        stored_ms = round(1000 * float(flashes["lag"].fillna(0).iloc[0]), 3)
-        used += f" plus the stored lag of {stored_ms:g} ms"
-    warnings = [Note("no sensor", "warning", "", f"There was no {WORDS[modality].in_full}, so onsets are {used}.")]
-    warnings += _listing("Frames were dropped in", dropped)
-    return TimingCheck(
-        UNCHECKED, source, len(flashes), lag_ms=stored_ms, dropped=dropped, warnings=warnings, modality=modality
-    )
-
-
 def _faults(
     figures: dict[str, float], dropped: int, unseen: int, total: int, limits: dict[str, float], words: Words
 ) -> list[str]:
@@ -208,15 +195,21 @@ def _judge(flashes: pd.DataFrame, modality: str, limits: dict[str, float], extra
     source = str(flashes["timing"].iloc[0]) if "timing" in flashes and len(flashes) else UNCHECKED
     names = _names(flashes, words.one)
     dropped = names[flashes["dropped_frames"].fillna(0) > 0].tolist() if "dropped_frames" in flashes else []
+    late = _listing("Frames were dropped in", dropped)
     if source not in MEASURED:
-        return _without_sensor(flashes, modality, source, dropped)
+        stored_ms = round(1000 * float(flashes["lag"].fillna(0).iloc[0]), 3) if source == STORED else None
+        added = "" if stored_ms is None else f" plus the stored lag of {stored_ms:g} ms"
+        text = f"There was no {words.in_full}, so onsets are the markers' times{added}."
+        notes = [Note("no sensor", "warning", "", text), *late]
+        return TimingCheck(
+            UNCHECKED, source, len(flashes), lag_ms=stored_ms, dropped=dropped, warnings=notes, modality=modality
+        )
 
     seen = flashes[flashes["lag"].notna()]
     unseen = names[flashes["lag"].isna()].tolist()
     figures = _figures(seen) if len(seen) else {}
     faults = _faults(figures, len(dropped), len(unseen), len(flashes), limits, words)
-    warnings = [Note("timing", "error", "", fault) for fault in faults]
-    warnings += _listing("Frames were dropped in", dropped)
+    warnings = [Note("timing", "error", "", fault) for fault in faults] + late
     if len(seen):
         warnings += _listing(f"Not {words.seen}", unseen)
     if extra_edges:
@@ -239,14 +232,6 @@ def _judge(flashes: pd.DataFrame, modality: str, limits: dict[str, float], extra
         are_flashes=are_flashes,
         within_tolerances=not faults,
     )
-
-
-def _not_judged(check: TimingCheck) -> TimingCheck:
-    """Keep a check's figures, but hold nothing against them. A sensor that sees nothing at all still fails."""
-    if not check.matched:
-        return check
-    notes = [replace(note, severity="info") for note in check.warnings]
-    return replace(check, verdict=NOT_JUDGED, warnings=notes)
 
 
 def is_sound(events: pd.DataFrame) -> pd.Series:
@@ -275,7 +260,10 @@ def judge_timing(
     parts = []
     if not len(flashes) or not sounds.all():
         light = _judge(flashes[~sounds], LIGHT, limits, extra_edges)
-        parts.append(_not_judged(light) if simulated_without_sync else light)
+        if simulated_without_sync and light.matched:  # A sensor that sees nothing at all still fails.
+            notes = [replace(note, severity="info") for note in light.warnings]
+            light = replace(light, verdict=NOT_JUDGED, warnings=notes)
+        parts.append(light)
     if sounds.any():
         parts.append(_judge(flashes[sounds], SOUND, limits, 0))
     return Timing(parts)

@@ -14,15 +14,6 @@ _ROUNDING = 1e-20
 """A sum of squares below this share of the values' own is no variation."""
 
 
-def _effects(design: Design) -> list[tuple[str, ...]]:
-    """Each factor that varies, and then each interaction of them."""
-    varied = [name for name, levels in design.factors.items() if len(levels) > 1]
-    effects: list[tuple[str, ...]] = []
-    for size in range(1, len(varied) + 1):
-        effects.extend(itertools.combinations(varied, size))
-    return effects
-
-
 def _contrasts(design: Design, effect: tuple[str, ...]) -> np.ndarray:
     """`(df, conditions)`: orthonormal contrasts of the effect's factors, averaged over the others."""
     parts = []
@@ -62,9 +53,9 @@ def repeated_anova(wide: pd.DataFrame, design: Design) -> pd.DataFrame:
     that the correction needs give F as well.
     """
     values = wide[design.conditions].to_numpy(float)
-    rows = []
-    for effect in _effects(design):
-        rows.append({"effect": " x ".join(effect), **_f_test(values, _contrasts(design, effect))})
+    varied = [name for name, levels in design.factors.items() if len(levels) > 1]
+    effects = [effect for size in range(len(varied)) for effect in itertools.combinations(varied, size + 1)]
+    rows = [{"effect": " x ".join(effect), **_f_test(values, _contrasts(design, effect))} for effect in effects]
     columns = ["effect", "n", "df", "df_error", "f", "epsilon", "p", "p_uncorrected", "partial_eta2"]
     return pd.DataFrame(rows, columns=columns)
 

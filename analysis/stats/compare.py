@@ -35,7 +35,7 @@ class Comparisons:
 
 
 def holm(p: pd.Series) -> pd.Series:
-    """A test that could not be computed still counts in its family.
+    """Holm's adjusted p values. A test that could not be computed still counts in its family.
 
     statsmodels has this too, but collects garbage on each call, which takes longer than all the tests.
     """

@@ -32,15 +32,12 @@ class Design:
         """Every combination of levels."""
         return ["/".join(levels) for levels in itertools.product(*self.factors.values())]
 
-    def _all_levels(self) -> list[str]:
-        return list(itertools.chain(*self.factors.values()))
-
     def check(self, pairs: Sequence[Pair], events: Sequence[str] = ()) -> None:
         """Refuse a name that is no condition or level, and no event: alone, or as in "level/event"."""
         for a, b in pairs:
             if a == b or not a or not b:
                 raise InputError(f'A contrast takes two different names, and not "{a}" and "{b}".')
-        known = list(dict.fromkeys(self.conditions + self._all_levels()))
+        known = list(dict.fromkeys(itertools.chain(self.conditions, *self.factors.values())))
         within = {f"{name}/{event}" for name in known for event in events}
         kinds = "condition, level or event" if events else "condition or level"
         for name in itertools.chain(*pairs):

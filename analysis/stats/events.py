@@ -25,7 +25,7 @@ def pairs_of(rows: pd.DataFrame, of_conditions: Sequence[Pair], of_events: Seque
 
 
 def _cells_under(name: str, cells: list[Cell]) -> list[Cell]:
-    """Those that a condition's, a level's or an event's name stands for, or a name like "level/event"."""
+    """The cells that a condition's, a level's or an event's name stands for, or a name like "level/event"."""
     of_condition = [cell for cell in cells if conditions_under(name, cell[:1])]
     return of_condition or [
         (condition, event)

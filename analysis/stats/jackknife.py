@@ -14,7 +14,7 @@ FEWEST = 3
 
 
 def _scores(waves: np.ndarray, score: Callable[[np.ndarray], np.ndarray]) -> tuple[float, np.ndarray]:
-    """That of the grand average, and those of the averages without each participant."""
+    """The score of the grand average, and the scores of the averages that each lack one participant."""
     without_each = (waves.sum(axis=0) - waves) / (len(waves) - 1)
     found = score(np.vstack([waves.mean(axis=0), without_each]))
     return float(found[0]), found[1:]

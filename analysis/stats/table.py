@@ -1,20 +1,34 @@
-"""The tests for any table that has participants and conditions."""
+"""The tests for any table that has participants and conditions.
+
+A long table has a row for each participant and condition. A wide table, as SPSS and JASP keep it, has a row for each
+participant and a column for each condition.
+"""
 
 import itertools
 import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError
 from ...core.notes import Note
-from ...core.tables import MissingColumnError, column_name, numbers, read_table, says_simulated
+from ...core.tables import MissingColumnError, column_name, is_number, numbers, read_table, says_simulated
 from ...protocols.planning.contrasts import Pair
 from .compare import Comparisons, compare
 from .design import Design
-from .wide import lengthen
 
+_PERSON = "participant|subject|subj|sub|person|patient|respondent|proband|volunteer|case|ppt|ppn|pp|vpn|vp"
+_NUMBER = "id|code|number|num|nr|no|name|label"
+_NAMES_PEOPLE = re.compile(rf"({_PERSON})s?[_.]*({_NUMBER}|#)?\.?|({_NUMBER})\.?|[ps]_?id|\$casenum|#")
+_EITHER = ("no", "number", "num", "name", "label", "code", "case", "sub", "person")
+"""Conditions are called so too, as in yes and no, or sub and supra."""
+_NO_CONDITION = re.compile(r"age(_.*)?|sex|gender|group|handedness|order|session|date|filter_\$|simulated|index|row")
+_SUMMARY = re.compile(r"(means?|average|avg|median|sum|total|sd|std|stdev|sem|min|max|standard deviation)[.:]?")
+FEWEST_TO_TELL = 4
+"""With fewer rows, a column may count upward by chance."""
 MOST_CONDITIONS = 256
 MOST_IN_ALL_PAIRS = 64
 MOST_TESTS = 20_000
@@ -23,6 +37,112 @@ MISSING_CODES = [-9999, -999, -99, 99, 999, 9999]
 _IF_WIDE = "If each condition has a column of its own, add --wide."
 # Columns of our own tables that say what a row measures.
 _DESCRIBING = ["variant", "measure", "event", "sequences", "wave", "polarity", "channel"]
+
+
+def _note(text: str, subject: str = "") -> Note:
+    return Note("design", "warning", subject, text)
+
+
+def _holds_numbers(column: pd.Series) -> bool:
+    """Whether a column has any number. A slip in a condition's column is then refused, and not passed over."""
+    return any(is_number(text) for text in column.dropna().unique())
+
+
+def _names_people(table: pd.DataFrame, name: str) -> bool:
+    """Whether a heading names the participants. If a condition may have it, it must stand first, over no fractions."""
+    if name in _EITHER:
+        has_fractions = table[name].str.fullmatch(r"-?\d*[.,]\d*[1-9]\d*").any()
+        return name == table.columns[0] and not has_fractions
+    return bool(_NAMES_PEOPLE.fullmatch(name))
+
+
+def _counts_rows(column: pd.Series) -> bool:
+    """Whether a column goes up by one from row to row."""
+    if len(column) < FEWEST_TO_TELL or not column.fillna("").str.fullmatch("[0-9]{1,9}").all():
+        return False
+    return bool((np.diff(column.astype(int)) == 1).all())
+
+
+def _id_column(table: pd.DataFrame, taken: Sequence[str], notes: list[Note]) -> str | None:
+    """The column that names the participants, by its heading or else by what the first column holds."""
+    free = [name for name in table if name not in taken]
+    named = [name for name in free if _names_people(table, name)]
+    if named:
+        return named[0]
+    if not free or free[0] != table.columns[0] or _NO_CONDITION.fullmatch(free[0]):
+        return None
+    first = table[free[0]]
+    if not _holds_numbers(first):
+        return free[0] if first.notna().all() and first.is_unique else None
+    people = first[~first.str.casefold().str.fullmatch(_SUMMARY)]
+    if _counts_rows(people) and sum(_holds_numbers(table[name]) for name in table) > 2:
+        heading = table.attrs["headings"][free[0]]
+        text = f'"{heading}" counts the rows, so it is taken to name the participants.'
+        notes.append(_note(f"{text} If it is a condition, name each condition with --column."))
+        return free[0]
+    return None
+
+
+def _condition_columns(table: pd.DataFrame, taken: Sequence[str | None], notes: list[Note]) -> list[str]:
+    """Every column of numbers, but for those that are known to describe the participant."""
+    conditions, passed_over = [], []
+    for name in table:
+        if name in taken:
+            continue
+        if _holds_numbers(table[name]) and not _NO_CONDITION.fullmatch(name) and not _names_people(table, name):
+            conditions.append(name)
+        elif name != "simulated":
+            passed_over.append(f'"{table.attrs["headings"][name]}"')
+    if passed_over:
+        notes.append(_note(f"Not taken as conditions: {', '.join(passed_over)}. To choose them, use --column."))
+    return conditions
+
+
+def _without_summaries(table: pd.DataFrame, id_column: str, path: Path, notes: list[Note]) -> pd.DataFrame:
+    """Spreadsheets often end in a row of means, which is no participant. Above the end, "SD" is someone's initials."""
+    last = len(table)
+    while last and _SUMMARY.fullmatch(str(table[id_column].iloc[last - 1]).casefold()):
+        last -= 1
+    for line, name in table[id_column].iloc[last:].items():
+        notes.append(_note(f'{path}:{line}: the row "{name}" is taken for a summary, and left out.'))
+    return table.iloc[:last]
+
+
+def _note_row_of_means(values: pd.DataFrame, path: Path, notes: list[Note]) -> None:
+    if len(values) > FEWEST_TO_TELL and np.allclose(values.iloc[-1], values.iloc[:-1].mean(), rtol=1e-3):
+        text = "this row equals the mean of those above, and counts as a participant. If it is none, remove it."
+        notes.append(_note(f"{path}:{values.index[-1]}: {text}"))
+
+
+def _check_columns(table: pd.DataFrame, conditions: list[str], id_column: str | None, path: Path) -> None:
+    if "condition" in table and id_column and table[id_column].duplicated().any() and len(conditions) < 2:
+        raise InputError(f"{path} has a row for each participant and condition. Leave out --wide, and give --value.")
+    if len(conditions) < 2:
+        found = ", ".join(table.attrs["headings"][name] for name in conditions) or "none"
+        raise InputError(f"{path} needs two columns of numbers, one for each condition. It has: {found}.")
+    has_id_heading = id_column and _NAMES_PEOPLE.fullmatch(id_column)
+    if not has_id_heading and all(is_number(table.attrs["headings"][name]) for name in conditions):
+        raise InputError(f"{path} begins with a row of numbers. Put a row above it that names each column in words.")
+
+
+def _lengthen(
+    table: pd.DataFrame, path: Path, id_column: str | None, columns: list[str], by: list[str], notes: list[Note]
+) -> tuple[pd.DataFrame, pd.Series]:
+    """A row for each cell of a wide `read_table`: its participant, condition and columns `by`; and its value.
+
+    What is not given of `id_column` and `columns` is guessed, and told in `notes`.
+    """
+    id_column = id_column or _id_column(table, [*columns, *by], notes)
+    if id_column:
+        table = _without_summaries(table, id_column, path, notes)
+    conditions = columns or _condition_columns(table, [id_column, *by], notes)
+    _check_columns(table, conditions, id_column, path)
+    values = pd.DataFrame({name: numbers(table, name, path) for name in conditions})
+    _note_row_of_means(values, path, notes)
+    people = table[id_column] if id_column else pd.Series([f"row-{line}" for line in table.index], table.index)
+    headings = table.attrs["headings"]
+    labels = [table[by].assign(participant=people, condition=headings[name]) for name in conditions]
+    return pd.concat(labels), pd.concat([values[name] for name in conditions])
 
 
 def _check_names(table: pd.DataFrame, path: Path) -> None:
@@ -50,24 +170,6 @@ def _measure_names(table: pd.DataFrame, column: str, by: list[str] | None) -> pd
     for name in by:
         names += f", {name} " + table[name].fillna("n/a")
     return names
-
-
-def _position_column(table: pd.DataFrame) -> str | None:
-    for name in ("position", "order"):
-        if name in table and table[name].dropna().str.isdecimal().all():
-            return name
-    return None
-
-
-def _long_rows(table: pd.DataFrame, path: Path, value: str, by: list[str] | None) -> pd.DataFrame:
-    """A row for each of the table's, with its line as the index."""
-    column = column_name(value)
-    rows = table[["participant", "condition"]].assign(
-        measure=_measure_names(table, column, by), value=numbers(table, column, path)
-    )
-    if position := _position_column(table):
-        rows["position"] = numbers(table, position, path)
-    return rows
 
 
 def _read_long(path: Path, value: str | None, id_column: str, by: list[str], sheet: str | None) -> pd.DataFrame:
@@ -116,7 +218,7 @@ def _note_missing_codes(rows: pd.DataFrame, path: Path, notes: list[Note]) -> No
     if len(suspect):
         code = suspect["value"].iloc[0]
         text = f"{code:g} counts as a value in {_places(suspect)}. If it means missing, empty the cell."
-        notes.append(Note("design", "warning", path.name, f"{path}: {text}"))
+        notes.append(_note(f"{path}: {text}", path.name))
 
 
 def _one_row_each(rows: pd.DataFrame, path: Path, average: bool, notes: list[Note]) -> pd.DataFrame:
@@ -135,11 +237,11 @@ def _one_row_each(rows: pd.DataFrame, path: Path, average: bool, notes: list[Not
         fewest, most = cells.size().agg(["min", "max"])
         if len(blank):
             text = f"the means go without the blank values in {_places(blank)}."
-            notes.append(Note("design", "warning", path.name, f"{path}: {text}"))
+            notes.append(_note(f"{path}: {text}", path.name))
         if fewest < most:
             participant, condition, _ = cells.size().idxmin()
             text = f"the means are of {fewest} to {most} rows each. {participant} has the fewest, in {condition}."
-            notes.append(Note("design", "warning", path.name, f"{path}: {text}"))
+            notes.append(_note(f"{path}: {text}", path.name))
     return cells.mean().reset_index()
 
 
@@ -189,11 +291,16 @@ def compare_table(
     if wide:
         chosen = list(dict.fromkeys(map(column_name, columns)))
         table = read_table(path, [name for name in (people, *chosen, *apart) if name], sheet=sheet)
-        labels, values = lengthen(table, path, people, chosen, apart, notes)
+        labels, values = _lengthen(table, path, people, chosen, apart, notes)
         rows = labels[["participant", "condition"]].assign(measure=_measure_names(labels, family, apart), value=values)
     else:
         table = _read_long(path, value, people or "participant", apart, sheet)
-        rows = _long_rows(table, path, family, None if by is None else apart)
+        column = column_name(family)
+        measures = _measure_names(table, column, None if by is None else apart)
+        rows = table[["participant", "condition"]].assign(measure=measures, value=numbers(table, column, path))
+        for name in ("position", "order"):
+            if name in table and "position" not in rows and table[name].dropna().str.isdecimal().all():
+                rows["position"] = numbers(table, name, path)
     _check_size(rows["condition"].nunique(), rows["measure"].nunique(), len(contrasts), path)
     _check_names(rows, path)
     _note_missing_codes(rows, path, notes)

@@ -1,6 +1,7 @@
 """Markers: one for each event, sent on the flip that shows it. Here they are made from a plan, and read from a file."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,6 @@ from .marker_kinds import (
     FlashMarker,
     Marker,
     ScreenMarker,
-    SensorChannel,
     SessionMarker,
     decode_marker,
 )
@@ -32,37 +32,25 @@ Timed = tuple[float, Marker]
 
 
 def session_marker(
-    plan: Plan,
-    *,
-    simulated: bool,
-    pacing: str,
-    eeg_stream: str | None,
-    streams: list[str],
-    sensor: SensorChannel | None,
-    lag_s: float | None = None,
-    amplifier: Amplifier | None = None,
-    microphone: SensorChannel | None = None,
-    sound_lag_s: float | None = None,
+    plan: Plan, *, eeg_stream: str | None, streams: list[str], amplifier: Amplifier | None = None, **facts: Any
 ) -> SessionMarker:
-    """The first marker of a recording. `streams` are the names of those that are sampled, the main one first."""
+    """The first marker of a recording. `streams` are the names of the sampled streams, the main one first.
+
+    `facts` are the marker's fields that describe the rig, such as `pacing` and `sensor`.
+    """
     after_s = needed_after_s(plan.protocol)
     described = amplifier.model_dump() if amplifier else {}
     return SessionMarker(
         participant=plan.participant,
         session=plan.session,
         refresh_hz=plan.refresh_hz,
-        pacing=pacing,
         eeg_stream=eeg_stream,
-        simulated=simulated,
         tolerances={name: float(value) for name, value in plan.protocol.study.tolerances},
-        sensor=sensor,
-        lag_s=lag_s,
         amplifier=AmplifierFacts(**described) if any(described.values()) else None,
-        microphone=microphone,
-        sound_lag_s=sound_lag_s,
         streams=streams if after_s or streams != [eeg_stream] else None,
         before_s=needed_before_s(plan.protocol) if after_s else None,
         after_s=after_s or None,
+        **facts,
     )
 
 

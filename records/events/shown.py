@@ -9,7 +9,6 @@ from typing import Any
 import pandas as pd
 
 from ...protocols.planning.plan import Plan
-from ...protocols.planning.steps import Step
 from ...protocols.planning.timeline import timeline
 from ...protocols.settings.phases import ONLINE_KINDS
 from ...protocols.speller.steps import Flash
@@ -48,20 +47,6 @@ FRAME_S = 0.05
 _ENDS_LIGHT = ("dark", "pause", "stop")
 
 
-def _event_row(marker: EventMarker, answer: Answer | None) -> dict[str, Any]:
-    """The columns of an event's row, apart from its times."""
-    row: dict[str, Any] = {"block": marker.block, "trial": marker.trial, "trial_type": marker.name}
-    row |= {"condition": marker.condition, "phase": marker.phase, "modality": marker.modality}
-    if answer:
-        row |= {"expected": marker.expected, "response": answer.response, "response_time": answer.time_s}
-        row["correct"] = None if answer.correct is None else int(answer.correct)
-        if marker.is_rating:
-            row["rating"] = None if answer.time_s is None else int(answer.response)
-    if marker.opening is not None:
-        row["opening"] = int(marker.opening)
-    return row | {table_column(name): value or None for name, value in marker.columns.items()}
-
-
 @dataclass
 class Shown:
     """A flash or an event that was presented. A field that is None is unknown, and gives no column."""
@@ -79,12 +64,20 @@ class Shown:
 
     def row(self) -> dict[str, Any]:
         """The values of its row in the event table."""
-        known = {
-            name: value for name, value in vars(self).items() if name not in ("marker", "answer") and value is not None
-        }
-        if isinstance(self.marker, EventMarker):
-            return _event_row(self.marker, self.answer) | known
-        return self.marker.as_dict() | known
+        known = {name: value for name, value in vars(self).items() if value is not None and name != "answer"}
+        marker, answer = known.pop("marker"), self.answer
+        if isinstance(marker, FlashMarker):
+            return marker.as_dict() | known
+        row = {"block": marker.block, "trial": marker.trial, "trial_type": marker.name}
+        row |= {"condition": marker.condition, "phase": marker.phase, "modality": marker.modality}
+        if answer:
+            row |= {"expected": marker.expected, "response": answer.response, "response_time": answer.time_s}
+            row["correct"] = None if answer.correct is None else int(answer.correct)
+            if marker.is_rating:
+                row["rating"] = None if answer.time_s is None else int(answer.response)
+        if marker.opening is not None:
+            row["opening"] = int(marker.opening)
+        return row | {table_column(name): value or None for name, value in marker.columns.items()} | known
 
 
 def _add_response(flashes: list[Shown], last: int, time: float) -> None:
@@ -264,13 +257,6 @@ def answer_table(markers: list[Timed]) -> pd.DataFrame:
     return answers.astype(dict.fromkeys(["block", "trial", "target_flashes"], "Int64"))
 
 
-def _planned_markers(plan: Plan, step: Step, time: float) -> list[Timed]:
-    if isinstance(step, Flash):
-        return [(time, flash_marker(step))]
-    events = event_markers(plan.protocol, step)
-    return [(time, screen_marker(step)), *((time + (sound.after if sound else 0), marker) for sound, marker in events)]
-
-
 def planned_table(plan: Plan) -> pd.DataFrame:
     """The event table of a plan. Its onsets leave out the screens that wait for a key.
 
@@ -280,8 +266,11 @@ def planned_table(plan: Plan) -> pd.DataFrame:
     markers: list[Timed] = []
     frame = 0
     for step in timeline(plan):
-        if step.block.phase.kind != "free":
-            markers += _planned_markers(plan, step, frame / plan.refresh_hz)
+        time = frame / plan.refresh_hz
         frame += step.frames or 0
+        if step.block.phase.kind != "free":
+            markers.append((time, flash_marker(step) if isinstance(step, Flash) else screen_marker(step)))
+            for sound, marker in event_markers(plan.protocol, step):
+                markers.append((time + (sound.after if sound else 0), marker))
     unknown = ["status", "simulated", "response", "response_time", "correct", "rating"]
     return event_table(markers, 0.0).drop(columns=unknown, errors="ignore")

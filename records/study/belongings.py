@@ -4,9 +4,8 @@ import contextlib
 import re
 import zipfile
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from ...core.errors import InputError
 from ...core.patience import PARTIAL, files_below, leftovers, read_patiently
@@ -24,10 +23,10 @@ from .folder import (
     participant_label,
     read_study,
 )
-from .log import file_hash, read_log
+from .log import file_hash, listed_hashes, read_log
 from .origin import UNKNOWN, identity, read_facts, sources
 from .results_folder import CACHE_FOLDER, RESULTS_FILE, listed_results
-from .strays import Evidence, Stray, StraySearch, is_link, is_study
+from .strays import Evidence, StraySearch, is_link, is_study
 
 PARTICIPANTS_FILE = "participants.tsv"
 _OF_A_PERSON = rf"sub-\d+_ses-\d+_run-\d+_(eeg\.xdf|(events|answers)\.tsv)|(decoder|{LEARNER}|{POOLED})-[\d-]+\.npz"
@@ -48,16 +47,60 @@ class Part:
     files: list[Path]
 
 
-@dataclass
-class Belongings:
-    """What a withdrawal erases, and what it must leave to the user."""
+def _session_files(session: SessionFolder, of_others: set[str]) -> list[Path]:
+    """The files that a session's log lists or that Flashbook names, and the litter of file managers among them.
 
-    study: Path
-    evidence: Evidence
-    parts: list[Part] = field(default_factory=list)
-    strays: list[Stray] = field(default_factory=list)
-    participant_lists: list[Path] = field(default_factory=list)
-    """Each export's table of participants, from which this participant's row is removed."""
+    A run that was cut short has not logged its files. There are none if the log shows that the folder was another
+    participant's, and has been renamed.
+    """
+    if not session.path.is_dir() or any(entry.get("hash") in of_others for entry in read_log(session.log)):
+        return []
+    logged, content = listed_hashes(read_log(session.log)), content_files(session.path)
+    label = participant_label(session.participant)
+
+    def is_own(name: str) -> bool:
+        is_named = re.fullmatch(_OF_A_PERSON, name) and name.startswith((f"{label}_", "decoder", LEARNER, POOLED))
+        return name in logged or name in _OF_A_SESSION or bool(is_named)
+
+    foreign = [path for name, path in content.items() if not is_own(name)]
+    files = [path for path in files_below(session.path) if path not in foreign]
+    return sorted(files, key=lambda path: path == session.log)  # After a crash, the log still lists what is left.
+
+
+class Belongings:
+    """What a withdrawal erases, and the stray copies that it must leave to the user.
+
+    The search goes by the study's logs, and by the records that results and exports keep of themselves.
+    """
+
+    def __init__(self, study: Path, participant: int) -> None:
+        self.study, self.label = study, participant_label(participant)
+        self.facts, self.identity = read_study(study), identity(study)
+        entries = read_log(study / LOG_FILE)
+        # The study's log vouches for some lines of each session's log, which tell whose session it is.
+        owners = {one["log_hash"]: str(one.get("session")).split("/")[0] for one in entries if "log_hash" in one}
+        own_lines = {digest for digest, owner in owners.items() if owner == self.label}
+        self.sessions = list_sessions(study)
+        own = self._own_files(participant, set(owners) - own_lines)
+        sizes: dict[str, int] = {}
+        for entry in entries:  # An earlier withdrawal has erased the originals, and noted what they were.
+            if entry["event"] == "withdrawal" and entry.get("participant") == self.label:
+                sizes |= entry.get("sizes", {})
+        for path in own:
+            # The log may keep these hashes, and a few answers could be guessed from theirs.
+            is_telling = re.fullmatch(_OF_A_PERSON, path.name) and "_answers" not in path.name
+            if is_telling and path.is_file() and path.stat().st_size:
+                sizes[file_hash(path)] = path.stat().st_size
+        self.evidence = Evidence(participant, sizes, own_lines)
+        self.parts: list[Part] = []
+        self.participant_lists: list[Path] = []
+        """Each export's table of participants, from which this participant's row is removed."""
+        self.accounted = {study / name for name in (STUDY_FILE, LOG_FILE, LOCK_FOLDER, *listed_hashes(entries))}
+        """The files that need no search: the study's own, other participants', and those that are erased."""
+        self._erase(study / self.label, "their recordings and logs", own)
+        self._take_pooled()
+        self._take_derived(study)
+        self.strays = StraySearch(study, self.evidence, self.accounted, self.files).run()
 
     @property
     def files(self) -> list[Path]:
@@ -74,72 +117,14 @@ class Belongings:
 
     def stray_lines(self) -> list[str]:
         """A line for each stray copy."""
-        return [f"{self.name(stray.path)}: {stray.reason}" for stray in self.strays]
+        return [f"{self.name(path)}: {reason}" for path, reason in self.strays.items()]
 
-
-def _logged(log: Path) -> dict[str, str]:
-    """The hash of each file that a log lists, by its path from the log's folder."""
-    listed = (entry["sha256"] for entry in read_log(log) if isinstance(entry.get("sha256"), dict))
-    return {name: digest for hashes in listed for name, digest in hashes.items()}
-
-
-def _vouched(entries: list[dict[str, Any]], label: str) -> tuple[set[str], set[str]]:
-    """The lines of sessions' logs that the study's log gives to a participant, and those that it gives to others."""
-    owners = {entry["log_hash"]: str(entry.get("session")).split("/")[0] for entry in entries if "log_hash" in entry}
-    own = {digest for digest, owner in owners.items() if owner == label}
-    return own, set(owners) - own
-
-
-def _session_files(session: SessionFolder, of_others: set[str]) -> list[Path]:
-    """The files that a session's log lists or that Flashbook names, and the litter of file managers among them.
-
-    A run that was cut short has not logged its files. There are none if the log shows that the folder was another
-    participant's, and has been renamed.
-    """
-    if not session.path.is_dir() or any(entry.get("hash") in of_others for entry in read_log(session.log)):
-        return []
-    logged, content = _logged(session.log), content_files(session.path)
-    label = participant_label(session.participant)
-
-    def is_own(name: str) -> bool:
-        is_named = re.fullmatch(_OF_A_PERSON, name) and name.startswith((f"{label}_", "decoder", LEARNER, POOLED))
-        return name in logged or name in _OF_A_SESSION or bool(is_named)
-
-    foreign = [path for name, path in content.items() if not is_own(name)]
-    files = [path for path in files_below(session.path) if path not in foreign]
-    return sorted(files, key=lambda path: path == session.log)  # After a crash, the log still lists what is left.
-
-
-class _Search:
-    """One search, which goes by the study's logs and by the records that results and exports keep of themselves."""
-
-    def __init__(self, study: Path, participant: int) -> None:
-        self.study, self.label = study, participant_label(participant)
-        self.facts, self.identity = read_study(study), identity(study)
-        entries = read_log(study / LOG_FILE)
-        own_lines, self.others_lines = _vouched(entries, self.label)
-        self.sessions = list_sessions(study)
-        self.own = self._own_files(participant)
-        sizes: dict[str, int] = {}
-        for entry in entries:  # An earlier withdrawal has erased the originals, and noted what they were.
-            if entry["event"] == "withdrawal" and entry.get("participant") == self.label:
-                sizes |= entry.get("sizes", {})
-        for path in self.own:
-            # The log may keep these hashes, and a few answers could be guessed from theirs.
-            is_telling = re.fullmatch(_OF_A_PERSON, path.name) and "_answers" not in path.name
-            if is_telling and path.is_file() and path.stat().st_size:
-                sizes[file_hash(path)] = path.stat().st_size
-        self.evidence = Evidence(participant, sizes, own_lines)
-        self.found = Belongings(study, self.evidence)
-        self.accounted = {study / name for name in (STUDY_FILE, LOG_FILE, LOCK_FOLDER, *_logged(study / LOG_FILE))}
-        """The files that need no search: the study's own, other participants', and those that are erased."""
-
-    def _own_files(self, participant: int) -> list[Path]:
+    def _own_files(self, participant: int, others_lines: set[str]) -> list[Path]:
         folder = self.study / self.label
         sessions = [session for session in self.sessions if session.participant == participant]
         for path in (folder, *(session.path for session in sessions)):
             self._refuse_link(path)
-        files = [path for session in sessions for path in _session_files(session, self.others_lines)]
+        files = [path for session in sessions for path in _session_files(session, others_lines)]
         for path in files:
             if not path.is_dir():
                 self._refuse_link(path)
@@ -159,7 +144,7 @@ class _Search:
 
     def _erase(self, place: Path, what: str, files: list[Path]) -> None:
         if files:
-            self.found.parts.append(Part(place, what, files))
+            self.parts.append(Part(place, what, files))
             self.accounted.update(files)
 
     def _plain_files(self, paths: list[Path]) -> list[Path]:
@@ -167,8 +152,7 @@ class _Search:
         root = self.study.resolve()
         return [path for path in paths if path.is_file() and path.resolve() == root / path.relative_to(self.study)]
 
-    def _take_sessions(self) -> None:
-        self._erase(self.study / self.label, "their recordings and logs", self.own)
+    def _take_pooled(self) -> None:
         for session in self.sessions:
             if session.participant == self.evidence.participant:
                 continue
@@ -178,8 +162,9 @@ class _Search:
             ]
             pooled += session.path.glob(f".{POOLED}-*.npz.*{PARTIAL}")
             self._erase(session.path, "decoders that were pooled from their EEG", self._plain_files(sorted(pooled)))
-            if not any(entry.get("hash") in self.evidence.log_hashes for entry in read_log(session.log)):
-                self.accounted.update(session.path / name for name in (*_logged(session.log), *_OF_A_SESSION))
+            entries = read_log(session.log)
+            if not any(entry.get("hash") in self.evidence.log_hashes for entry in entries):
+                self.accounted.update(session.path / name for name in (*listed_hashes(entries), *_OF_A_SESSION))
 
     def _results_are_ours(self, folder: Path) -> bool | None:
         """True if a results folder is of this study, False if it is of another, and None if its files do not tell."""
@@ -236,7 +221,7 @@ class _Search:
         self.accounted.update(set(written) - set(own), table)
         if source == self.identity:
             self._erase(folder, "their part of an export", self._plain_files(own))
-            self.found.participant_lists += [path for path in table if self.evidence.is_named(read_patiently(path))]
+            self.participant_lists += [path for path in table if self.evidence.is_named(read_patiently(path))]
 
     def _take_derived(self, folder: Path) -> None:
         """The results and exports in a folder and below it. Nothing is taken from a nested study, or through a link."""
@@ -246,14 +231,3 @@ class _Search:
             for path in sorted(folder.iterdir()):
                 if path.is_dir() and not is_link(path) and not is_study(path):
                     self._take_derived(path)
-
-    def run(self) -> Belongings:
-        self._take_sessions()
-        self._take_derived(self.study)
-        self.found.strays = StraySearch(self.study, self.evidence, self.accounted, self.found.files).run()
-        return self.found
-
-
-def find_belongings(study: Path, participant: int) -> Belongings:
-    """Search a study folder for all that a withdrawal of this participant erases, and for stray copies."""
-    return _Search(study, participant).run()

@@ -40,7 +40,8 @@ def parse_screening(written: Sequence[str], questions: dict[str, str]) -> dict[s
     return answers
 
 
-def _not_recorded(consent: Consent | None, operator: str | None, questions: dict[str, str]) -> list[str]:
+def check_consent(consent: Consent | None, operator: str | None, questions: dict[str, str]) -> None:
+    """Refuse a real session whose consent, screening or operator is not recorded. Nothing overrides this."""
     lacking = []
     if not consent or not consent.version.strip():
         lacking.append("consent (--consent VERSION)")
@@ -50,14 +51,8 @@ def _not_recorded(consent: Consent | None, operator: str | None, questions: dict
         lacking.append(f"the photosensitivity screening (--screening {example})")
     if not operator or not operator.strip():
         lacking.append("the operator (--operator CODE)")
-    return lacking
-
-
-def check_consent(consent: Consent | None, operator: str | None, questions: dict[str, str]) -> None:
-    """Refuse a real session whose consent, screening or operator is not recorded. Nothing overrides this."""
-    if lacking := _not_recorded(consent, operator, questions):
+    if lacking or not consent:
         raise InputError(f"A real session needs a record of: {'; '.join(lacking)}. To practise, add --simulate.")
-    assert consent is not None
     try:
         given = datetime.fromisoformat(consent.time).astimezone()
     except ValueError:

@@ -8,9 +8,9 @@ from typing import Any
 from ...core.errors import InputError
 from ...core.patience import leftovers
 from ...core.wording import counted
-from .belongings import find_belongings
+from .belongings import Belongings
 from .folder import LOG_FILE, STUDY_FILE, SessionFolder, content_files, list_sessions, participant_label
-from .log import chain_problems, file_hash, read_log
+from .log import chain_problems, file_hash, listed_hashes, read_log
 
 
 @dataclass(frozen=True)
@@ -30,12 +30,6 @@ class Verification:
         return f"{self.files} files of {sessions} are as they were logged.\nThe study's fingerprint: {self.fingerprint}"
 
 
-def _listed(entries: list[dict[str, Any]]) -> dict[str, str]:
-    """The first hash that a log gives each file."""
-    each = [entry["sha256"] for entry in reversed(entries) if isinstance(entry.get("sha256"), dict)]
-    return {name: digest for hashes in each for name, digest in hashes.items()}
-
-
 def _file_problems(listed: dict[str, str], present: dict[str, Path], prefix: str) -> Iterator[str]:
     for name, digest in listed.items():
         if name not in present:
@@ -51,7 +45,7 @@ def erased_files(entries: list[dict[str, Any]]) -> set[str]:
 
 def _session_problems(folder: SessionFolder, anchors: list[str] | None, erased: set[str]) -> Iterator[str]:
     entries = read_log(folder.log)
-    listed = _listed(entries)
+    listed = listed_hashes(entries)
     present = content_files(folder.path)
     gone = {name for name in listed if name not in present and f"{folder.name}/{name}" in erased}
     listed = {name: digest for name, digest in listed.items() if name not in gone}
@@ -93,16 +87,8 @@ def _stray_copies(study: Path, entries: list[dict[str, Any]]) -> Iterator[str]:
     latest = {str(entry.get("participant")): entry for entry in entries if entry["event"] == "withdrawal"}
     for label, entry in latest.items():
         if entry.get("strays") and not (study / label).exists():
-            for line in find_belongings(study, int(label.removeprefix("sub-"))).stray_lines():
+            for line in Belongings(study, int(label.removeprefix("sub-"))).stray_lines():
                 yield f"The withdrawal of {label} is not finished. This is left: {line}."
-
-
-def _own_files(study: Path) -> dict[str, Path]:
-    """The files of the study that belong to no session."""
-    files = {f"protocols/{name}": path for name, path in content_files(study / "protocols").items()}
-    if (study / STUDY_FILE).exists():
-        files[STUDY_FILE] = study / STUDY_FILE
-    return files
 
 
 def verify_study(study: str | Path) -> Verification:
@@ -114,9 +100,11 @@ def verify_study(study: str | Path) -> Verification:
     if not (study / STUDY_FILE).exists() and not (study / LOG_FILE).exists():
         raise InputError(f"{study} is no study folder: it has neither {STUDY_FILE} nor {LOG_FILE}.")
     entries = read_log(study / LOG_FILE)
-    listed = _listed(entries)
+    listed = listed_hashes(entries)
     sessions = list_sessions(study)
-    own = _own_files(study)
+    own = {f"protocols/{name}": path for name, path in content_files(study / "protocols").items()}
+    if (study / STUDY_FILE).exists():
+        own[STUDY_FILE] = study / STUDY_FILE
     problems = [f"{LOG_FILE}: {problem}" for problem in chain_problems(study / LOG_FILE)]
     problems += _file_problems(listed, own, "")
     if entries:

@@ -117,6 +117,12 @@ def read_log(path: Path) -> list[dict[str, Any]]:
     return entries
 
 
+def listed_hashes(entries: list[dict[str, Any]]) -> dict[str, str]:
+    """The first hash that a log gives each file, by the file's path from the log's folder."""
+    each = [entry["sha256"] for entry in reversed(entries) if isinstance(entry.get("sha256"), dict)]
+    return {name: digest for hashes in each for name, digest in hashes.items()}
+
+
 def chain_problems(path: Path) -> list[str]:
     """What was changed, removed or cut short in a log."""
     if not path.exists():

@@ -96,15 +96,6 @@ def _add_protocol_version(study: Path, protocol: Protocol, **facts: object) -> N
         log_study(study, "amendment" if facts else "protocol", **facts, sha256=hashes)
 
 
-def _write_session_folder(folder: SessionFolder, plan: Plan) -> str:
-    """Write a session's folder, and return the hash of the first line of its log."""
-    with building(folder.path) as scratch:
-        write_protocol(plan.protocol, scratch / PROTOCOL_FILE)
-        write_table(planned_table(plan), scratch / folder.plan.name)
-        hashes = content_hashes(scratch)
-        return append_entry(scratch / LOG_FILE, "planned", **plan_facts(plan), sha256=hashes)
-
-
 def create_session(
     study: Path, plan: Plan, *, simulated: bool, amend: str | None = None, operator: str | None = None
 ) -> SessionFolder:
@@ -123,7 +114,11 @@ def create_session(
                 )
             elif not protocol_versions(study):
                 _add_protocol_version(study, protocol)
-            log_hash = _write_session_folder(folder, plan)
+            with building(folder.path) as scratch:
+                write_protocol(protocol, scratch / PROTOCOL_FILE)
+                write_table(planned_table(plan), scratch / folder.plan.name)
+                hashes = content_hashes(scratch)
+                log_hash = append_entry(scratch / LOG_FILE, "planned", **plan_facts(plan), sha256=hashes)
             log_study(study, "session", session=folder.name, log_hash=log_hash)
     for asset in protocol.assets:
         asset.frozen_in(folder.path)

@@ -47,7 +47,7 @@ def factor_orders(protocol: Protocol, participant: int, sessions: Sequence[int] 
 
 
 def order_in_words(protocol: Protocol, participant: int, sessions: Sequence[int] = ()) -> str:
-    """`factor_orders`, such as "random, deterministic"."""
+    """A participant's order of levels in words, such as "random, deterministic"."""
     orders = [", ".join(order) for order in factor_orders(protocol, participant, sessions).values()]
     if orders:
         return "; ".join(orders)
@@ -56,7 +56,7 @@ def order_in_words(protocol: Protocol, participant: int, sessions: Sequence[int]
 
 
 def _sessions_as_run(study: Path, participant: int) -> list[int]:
-    """In the order of the study's log."""
+    """A participant's session numbers, in the order of the study's log."""
     prefix = f"{participant_label(participant)}/ses-"
     names = [entry["session"] for entry in read_log(study / LOG_FILE) if entry["event"] == "session"]
     numbers = [int(name.removeprefix(prefix)) for name in names if name.startswith(prefix)]
@@ -136,7 +136,7 @@ class Roster:
 
     @property
     def verdict(self) -> str:
-        """`balanced` in words, with the cause."""
+        """Say in words whether the orders are balanced, and why not."""
         sentences = []
         if self.orders > 1 and replace(self, fixed=[]).balanced:
             sentences.append("The other factors' orders are even." if self.fixed else "The orders are balanced.")

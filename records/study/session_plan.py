@@ -82,7 +82,7 @@ class _StoredOrder:
         self._places: dict[tuple[int, str], dict[tuple[str | None, ...], int | None]] = {}
 
     def _place(self, phase: int, levels: dict[str, str], record: Record) -> int | None:
-        """None if no row reads so, or if different rows do: an empty cell reads as n/a."""
+        """The list's row that a record shows. None if no row or different rows fit, as an empty cell reads as n/a."""
         rows = self._protocol.trial_list(levels, phase).trials
         key = phase, self._protocol.combination(levels, phase)
         if key not in self._places:
@@ -125,13 +125,6 @@ def _is_as_in_table(plan: Plan, stored: list[Record]) -> bool:
     )
 
 
-def _stored_table(folder: SessionFolder, planned: dict[str, Any]) -> list[Record]:
-    """Empty if the file is lost, or is not the one that the log vouches for."""
-    data = read_patiently(folder.plan) if folder.plan.exists() else b""
-    is_whole = hashlib.sha256(data).hexdigest() == planned.get("sha256", {}).get(folder.plan.name)
-    return _records(data.decode()) if is_whole else []
-
-
 def planned_entry(folder: SessionFolder) -> dict[str, Any]:
     """The first entry of a session's log, which tells of its plan."""
     log = read_log(folder.log)
@@ -153,7 +146,9 @@ def session_plan(
     if not folder.path.exists():
         return make_plan(protocol, folder.participant, folder.session, refresh_hz=refresh_hz, trials=trials)
     planned = planned_entry(folder)
-    stored = _stored_table(folder, planned)
+    data = read_patiently(folder.plan) if folder.plan.exists() else b""
+    is_vouched_for = hashlib.sha256(data).hexdigest() == planned.get("sha256", {}).get(folder.plan.name)
+    stored = _records(data.decode()) if is_vouched_for else []
     kept = _StoredOrder(protocol, stored, planned.get("reserve", {})).row
 
     def plan_at(rate_hz: float) -> Plan:

@@ -12,7 +12,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import IO, Any, Literal
+from typing import IO, Any
 
 from ..xdf.writer import MAGIC
 from .folder import LOG_FILE, STUDY_FILE, list_sessions, participant_label
@@ -60,7 +60,7 @@ class Evidence:
 
     @property
     def label(self) -> str:
-        """Like sub-02."""
+        """The participant's label, such as sub-02."""
         return participant_label(self.participant)
 
     def is_named(self, text: str | bytes) -> bool:
@@ -113,14 +113,6 @@ class Evidence:
             return "" if only_copies else UNOPENED
 
 
-@dataclass(frozen=True)
-class Stray:
-    """A file or folder that may hold the participant's data, and why."""
-
-    path: Path
-    reason: str
-
-
 def is_link(path: Path) -> bool:
     """Whether a path is a symbolic link, or one of Windows' junctions."""
     return path.resolve() != path.parent.resolve() / path.name
@@ -131,7 +123,8 @@ def is_study(folder: Path) -> bool:
     return (folder / STUDY_FILE).is_file()
 
 
-Whose = Literal["ours", "another study's"]
+Strays = dict[Path, str]
+"""The files and folders that may hold the participant's data, each with the reason."""
 
 
 class StraySearch:
@@ -142,39 +135,39 @@ class StraySearch:
         self._identity, self._label = identity(study), evidence.label
         self._with_erased = {folder for path in erased for folder in path.parents}
 
-    def run(self) -> list[Stray]:
+    def run(self) -> Strays:
         """Every stray. A folder that is one copy stands for all its files."""
-        return self._in_folder(self._study, "ours")
+        return self._in_folder(self._study, is_ours=True)
 
-    def _in_folder(self, folder: Path, whose: Whose) -> list[Stray]:
+    def _in_folder(self, folder: Path, is_ours: bool) -> Strays:
         if self._identity in sources(folder) and self._identity != UNKNOWN:
-            whose = "ours"
+            is_ours = True
         elif folder != self._study and is_study(folder):
-            whose = "another study's"
+            is_ours = False
             self._accounted.update(session.path for session in list_sessions(folder))
-        elif whose != "ours" and (folder / BIDS_FILE).exists():
-            return []  # That study's own export.
+        elif not is_ours and (folder / BIDS_FILE).exists():
+            return {}  # That study's own export.
         paths = [path for path in sorted(folder.iterdir()) if path not in self._accounted]
-        return [stray for path in paths for stray in self._at(path, whose)]
+        return {stray: reason for path in paths for stray, reason in self._at(path, is_ours).items()}
 
-    def _at(self, path: Path, whose: Whose) -> list[Stray]:
+    def _at(self, path: Path, is_ours: bool) -> Strays:
         try:
             if is_link(path) and path.resolve().is_relative_to(self._study.resolve()):
-                return []  # Its target is searched in its own place.
+                return {}  # Its target is searched in its own place.
             if path.is_file():
-                reason = self._of_file(path, whose) if path.stat().st_size else ""
+                reason = self._of_file(path, is_ours) if path.stat().st_size else ""
             elif path.is_dir() and is_link(path):
-                reason = self._behind_link(path) if whose == "ours" else ""
+                reason = self._behind_link(path) if is_ours else ""
             else:
-                return self._as_one(path, self._in_folder(path, whose)) if path.is_dir() else []
+                return self._as_one(path, self._in_folder(path, is_ours)) if path.is_dir() else {}
         except (OSError, RuntimeError):  # The second is for links that lead in a circle.
             reason = UNOPENED
-        return [Stray(path, reason)] if reason else []
+        return {path: reason} if reason else {}
 
-    def _of_file(self, path: Path, whose: Whose) -> str:
-        reason = self._evidence.reason(path, only_copies=whose != "ours")
+    def _of_file(self, path: Path, is_ours: bool) -> str:
+        reason = self._evidence.reason(path, only_copies=not is_ours)
         is_filed_under_label = self._evidence.is_named(path.parent.relative_to(self._study).as_posix())
-        if not reason and whose == "ours" and is_filed_under_label:
+        if not reason and is_ours and is_filed_under_label:
             return f"it lies in a folder of {self._label}, and no log lists it"
         return reason
 
@@ -186,14 +179,13 @@ class StraySearch:
         are_results = (link / RESULTS_FILE).is_file() and self._evidence.reason(link / RESULTS_FILE)
         return f"it is a link to a folder with data of {self._label}" if is_named or are_results else ""
 
-    def _as_one(self, folder: Path, strays: list[Stray]) -> list[Stray]:
+    def _as_one(self, folder: Path, strays: Strays) -> Strays:
         if not strays or folder in self._with_erased or any(folder.rglob(STUDY_FILE)):
             return strays
-        paths = [stray.path for stray in strays]
         if self._evidence.is_named(folder.name) and folder != self._study / self._label:
-            return [Stray(folder, f"the folder has {self._label} in its name")]
-        if folder / LOG_FILE in paths:
-            return [Stray(folder, f"it is a copy of a session of {self._label}")]
-        if folder / RESULTS_FILE in paths:
-            return [Stray(folder, f"these results mention {self._label}")]
+            return {folder: f"the folder has {self._label} in its name"}
+        if folder / LOG_FILE in strays:
+            return {folder: f"it is a copy of a session of {self._label}"}
+        if folder / RESULTS_FILE in strays:
+            return {folder: f"these results mention {self._label}"}
         return strays

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ...core.errors import InputError
 from ...core.patience import Exchange, delete, held_error, leftovers, read_patiently
-from .belongings import Belongings, find_belongings
+from .belongings import Belongings
 from .folder import LOCK_FOLDER, LOG_FILE, POOLED, list_sessions, log_study, session_lock
 from .log import kept_open
 
@@ -25,7 +25,7 @@ class StrayCopiesError(InputError):
 
 def to_erase(study: str | Path, participant: int) -> Belongings:
     """What `withdraw` would erase, and the stray copies that it would leave. Nothing is changed."""
-    found = find_belongings(Path(study), participant)
+    found = Belongings(Path(study), participant)
     if not (found.evidence.log_hashes or (found.study / found.evidence.label).exists() or found.parts):
         raise InputError(f"{study} has no participant {participant}.")
     return found

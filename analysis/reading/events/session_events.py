@@ -7,7 +7,7 @@ from ....records.events.coverage import Coverage, stream_gaps
 from ....records.events.marker_kinds import EventMarker, FlashMarker, SensorChannel, SessionMarker
 from ....records.events.markers import Timed, session_facts
 from ....records.events.shown import Shown, event_table, shown_events
-from ...onsets.matching import Sensed, beyond_blur, measure_light, timing_columns
+from ...onsets.matching import beyond_blur, measure_light, timing_columns
 from ...onsets.sound_matching import measure_sound
 from ...onsets.verdict import LIGHT, MICROPHONE, MODELLED, MODELLED_MICROPHONE, SOUND
 from ..streams import Stream, find_sensor
@@ -27,33 +27,30 @@ def _dropped_frames(flashes: list[Shown], lags: np.ndarray, refresh_hz: float, s
     return np.maximum(np.round(np.nan_to_num(late)), 0)
 
 
-def _sensed(shown: list[Shown], modality: str, stream: Stream, at: int) -> Sensed:
-    """What the sensor in a stream's channel `at` found of each stimulus."""
-    values, sent = stream.signal.values[at], np.array([each.onset for each in shown])
-    if modality == LIGHT:
-        return measure_light(values, stream.timebase, sent)
-    rises_s = np.array([each.marker.rise_s or 0 for each in shown if isinstance(each.marker, EventMarker)])
-    return measure_sound(values, stream.timebase, sent, rises_s)
-
-
 def _check(
     shown: list[Shown], modality: str, streams: list[Stream], facts: SessionMarker, sensor: SensorChannel | None
 ) -> int:
     """Fill in the timing of the stimuli of one modality. Returns the number of edges that belong to no stimulus."""
+    sent = np.array([each.onset for each in shown])
     sensed = sensor_hz = None
     if sensor and any(stream.signal.name == sensor.stream for stream in streams):
         stream, at = find_sensor(streams, sensor.channel, sensor.stream)
-        sensed, sensor_hz = _sensed(shown, modality, stream, at), stream.timebase.rate_hz
+        values, sensor_hz = stream.signal.values[at], stream.timebase.rate_hz
+        if modality == LIGHT:
+            sensed = measure_light(values, stream.timebase, sent)
+        else:
+            rises_s = np.array([each.marker.rise_s or 0 for each in shown if isinstance(each.marker, EventMarker)])
+            sensed = measure_sound(values, stream.timebase, sent, rises_s)
     real, modelled = (LIGHT, MODELLED) if modality == LIGHT else (MICROPHONE, MODELLED_MICROPHONE)
     source = modelled if sensor and sensor.kind == "modelled" else real
     stored_lag_s = facts.lag_s if modality == LIGHT else facts.sound_lag_s
-    columns = timing_columns(np.array([each.onset for each in shown]), sensed, source, stored_lag_s)
+    columns = timing_columns(sent, sensed, source, stored_lag_s)
     if modality == SOUND:
         columns = columns[["onset", "timing", "lag"]]
     elif facts.refresh_hz is not None:
         columns["dropped_frames"] = _dropped_frames(shown, columns["lag"].to_numpy(float), facts.refresh_hz, sensor_hz)
-    for name, values in columns.items():
-        for each, value in zip(shown, values.tolist(), strict=True):
+    for name, column in columns.items():
+        for each, value in zip(shown, column.tolist(), strict=True):
             setattr(each, str(name), value)
     return sensed.extra if sensed else 0
 

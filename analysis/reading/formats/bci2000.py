@@ -5,7 +5,6 @@ MNE's reader applies no gain and drops the channel names, so the .dat format is 
 
 import re
 import string
-from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -41,17 +40,33 @@ def number(text: str) -> float:
     return float(value) * _MICROVOLTS[unit]
 
 
-@dataclass(frozen=True, eq=False)
 class DatFile:
     """A .dat file's parts. Its methods raise `LookupError` or `ValueError` on a damaged header."""
 
-    parameters: dict[str, tuple[str, list[str]]]
-    """Each parameter's type, and the tokens after its name."""
-    states: dict[str, tuple[int, int]]
-    """Each state's first bit and length."""
-    samples: np.ndarray
-    """Records of `signal`, in the converter's units, and `states`."""
-    spare_bytes: int
+    def __init__(self, path: Path) -> None:
+        data = path.read_bytes()
+        first = dict(re.findall(r"(\w+)=\s*(\w[\w.]*)", data[:300].decode("latin-1").split("\n")[0].lower()))
+        if not all(first.get(key, "").isdecimal() for key in ("headerlen", "sourcech", "statevectorlen")):
+            lacking = "its first line lacks HeaderLen, SourceCh or StatevectorLen"
+            raise InputError(f"{path} is not a BCI2000 file: {lacking}.")
+        start, channels, state_bytes = (int(first[key]) for key in ("headerlen", "sourcech", "statevectorlen"))
+        form = _FORMATS.get(first.get("dataformat", "int16"))
+        if not form or not channels or start + 4 * channels + state_bytes > len(data):
+            raise InputError(f"{path} ends before its first sample, or its first line is damaged.")
+        self.parameters: dict[str, tuple[str, list[str]]] = {}
+        """Each parameter's type, and the tokens after its name."""
+        self.states: dict[str, tuple[int, int]] = {}
+        """Each state's first bit and length."""
+        for line in data[:start].decode("latin-1").split("\n")[1:]:
+            tokens = line.partition(" //")[0].split()
+            if len(tokens) > 3 and tokens[2].endswith("="):
+                self.parameters[tokens[2][:-1]] = (tokens[1], tokens[3:])
+            elif len(tokens) == 5 and all(token.isdecimal() for token in tokens[1:]) and int(tokens[1]) <= 32:
+                self.states[tokens[0]] = (8 * int(tokens[3]) + int(tokens[4]), int(tokens[1]))
+        record = np.dtype([("signal", form, (channels,)), ("states", "u1", (state_bytes,))])
+        count, self.spare_bytes = divmod(len(data) - start, record.itemsize)
+        self.samples = np.frombuffer(data, record, count, start)
+        """Records of `signal`, in the converter's units, and `states`."""
 
     def values(self, name: str) -> list[str]:
         """A list's entries, or a single value as a list of one. A missing parameter has none."""
@@ -75,28 +90,6 @@ class DatFile:
         for place, byte in enumerate(range(first // 8, (first + length + 7) // 8)):
             value |= self.samples["states"][:, byte].astype(np.int64) << (8 * place)
         return (value >> (first % 8)) & ((1 << length) - 1)
-
-
-def read_dat(path: Path) -> DatFile:
-    """Split a file into its header's entries and its samples."""
-    data = path.read_bytes()
-    first = dict(re.findall(r"(\w+)=\s*(\w[\w.]*)", data[:300].decode("latin-1").split("\n")[0].lower()))
-    if not all(first.get(key, "").isdecimal() for key in ("headerlen", "sourcech", "statevectorlen")):
-        raise InputError(f"{path} is not a BCI2000 file: its first line lacks HeaderLen, SourceCh or StatevectorLen.")
-    start, channels, state_bytes = (int(first[key]) for key in ("headerlen", "sourcech", "statevectorlen"))
-    form = _FORMATS.get(first.get("dataformat", "int16"))
-    if not form or not channels or start + 4 * channels + state_bytes > len(data):
-        raise InputError(f"{path} ends before its first sample, or its first line is damaged.")
-    parameters, states = {}, {}
-    for line in data[:start].decode("latin-1").split("\n")[1:]:
-        tokens = line.partition(" //")[0].split()
-        if len(tokens) > 3 and tokens[2].endswith("="):
-            parameters[tokens[2][:-1]] = (tokens[1], tokens[3:])
-        elif len(tokens) == 5 and all(token.isdecimal() for token in tokens[1:]) and int(tokens[1]) <= 32:
-            states[tokens[0]] = (8 * int(tokens[3]) + int(tokens[4]), int(tokens[1]))
-    record = np.dtype([("signal", form, (channels,)), ("states", "u1", (state_bytes,))])
-    count, spare = divmod(len(data) - start, record.itemsize)
-    return DatFile(parameters, states, np.frombuffer(data, record, count, start), spare)
 
 
 def _text_cells(file: DatFile) -> list[int]:
@@ -171,7 +164,7 @@ def _signal(file: DatFile, name: str) -> Signal:
 
 def unpack_bci2000(path: Path) -> Unpacked:
     """Unpack one run. In a grid of R rows, the codes 1 to R are the rows, and the other codes are the columns."""
-    file = read_dat(path)
+    file = DatFile(path)
     try:
         signal = _signal(file, path.name)
         rows, columns = (int(file.values(name)[0]) for name in ("NumMatrixRows", "NumMatrixColumns"))

@@ -24,28 +24,24 @@ LARGEST_STEP_V = 0.05
 _EEGLAB_OWN = ("type", "latency", "duration", "urevent", "epoch")
 
 
-def is_discontinuous(path: Path) -> bool:
-    """Whether a file's header says that its records need not follow each other."""
-    if path.suffix.lower() not in (".edf", ".bdf"):
-        return False
+def _edf_header(path: Path) -> tuple[bytes, bytes, int]:
+    """The fixed part of an EDF or BDF header, the part that describes the signals, and the number of signals."""
     with path.open("rb") as file:
-        return file.read(197)[192:] in (b"EDF+D", b"BDF+D")
+        fixed = file.read(256)
+        count = int(fixed[252:256])
+        return fixed, file.read(256 * count), count
 
 
-def written_units(path: Path) -> dict[str, str]:
-    """Each signal's unit as the header has it, by its label. MNE forgets one that it does not know, such as uS."""
-    with path.open("rb") as file:
-        count = int(file.read(256)[252:256])
-        described = file.read(256 * count).decode("latin-1")
+def _written_units(path: Path) -> dict[str, str]:
+    """Each signal's unit as the header has it, by its label. MNE forgets a unit that it does not know, such as uS."""
+    _, header, count = _edf_header(path)
+    described = header.decode("latin-1")
     return {described[16 * at :][:16].strip(): described[96 * count + 8 * at :][:8].strip() for at in range(count)}
 
 
 def _annotation_bytes(path: Path) -> list[bytes]:
     """What each record holds in its annotation signals."""
-    with path.open("rb") as file:
-        fixed = file.read(256)
-        count = int(fixed[252:256])
-        described = file.read(256 * count)
+    fixed, described, count = _edf_header(path)
     width = 3 if fixed[0] == 255 else 2
     sizes = [width * int(described[216 * count + 8 * at :][:8]) for at in range(count)]
     is_text = [described[16 * at + 1 : 16 * at + 15] == b"DF Annotations" for at in range(count)]
@@ -104,7 +100,7 @@ def _other_units(raw: Any, path: Path) -> dict[int, str]:
     """
     is_as_stored = path.suffix.lower() in (".edf", ".bdf")
     # MNE has no public name for the header's units.
-    written = written_units(path) if is_as_stored else getattr(raw, "_orig_units", None) or {}
+    written = _written_units(path) if is_as_stored else getattr(raw, "_orig_units", None) or {}
     units = {}
     for at, (label, kind) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True)):
         unit = written.get(label, "").replace("n/a", "")
@@ -166,7 +162,7 @@ def unpack_with_mne(path: Path) -> Unpacked:
     except Exception as error:  # Each of MNE's readers fails in its own way.
         cause = str(error).strip().partition("\n")[0] or type(error).__name__
         raise InputError(f"{path} cannot be read as a recording: {cause}") from error
-    if is_discontinuous(path):
+    if path.suffix.lower() in (".edf", ".bdf") and _edf_header(path)[0][192:197] in (b"EDF+D", b"BDF+D"):
         signal.stamps, markers = read_record_times(path, signal.values.shape[1], signal.declared_hz)
         signal.stamp_unit_s = 1.0
     simulated = raw.info["description"] == "Simulated data"

@@ -13,8 +13,7 @@ import pytest
 import pyxdf
 
 from flashbook.analysis import analyse, export_bids, read_file
-from flashbook.analysis.export.shared_protocol import write_shared_protocol
-from flashbook.analysis.export.sharing import PRIVATE
+from flashbook.analysis.export.sharing import PRIVATE, write_shared_protocol
 from flashbook.protocols import load_protocol, make_plan
 from flashbook.records import SessionFolder, read_xdf
 from flashbook.records.events.journal import journal_beside
