@@ -84,7 +84,7 @@ class Visual(Stimulus):
     is_scalable: ClassVar[bool] = False
     """Whether a small copy can be drawn directly. Otherwise it is drawn at full size and shrunk."""
     sole_keys: ClassVar[tuple[str, ...]] = ()
-    """Those of its settings that are a mistake beside any other kind of stimulus."""
+    """The settings that are a mistake beside any other kind of stimulus."""
 
     @abstractmethod
     def draw(self, thing: "Thing") -> Image.Image:

@@ -10,12 +10,11 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.notes import Note
-from ...protocols.loading.parsing import load_recipe
 from ...protocols.planning.analysers import analysers
 from ...protocols.planning.contrasts import phase_names
 from ...protocols.planning.plan import block_phases
 from ...protocols.planning.protocol import Protocol
-from ...protocols.settings.analysis import Analysis
+from ...protocols.settings.analysis import Analysis, load_recipe
 from ...protocols.settings.events import FLASH_EVENTS
 from ...records.study.conduct import read_conduct
 from ...records.study.results_folder import CACHE_FOLDER

@@ -1,6 +1,7 @@
 """The seam between Flashbook and what a participant does."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, Self
@@ -20,14 +21,14 @@ from ..planning.timeline import Walk, screen_steps
 from ..review.design.trial import Strip, screen_strip
 from ..review.safety import FlashSafety
 from ..review.screens.bounds import PhaseBounds, highest, summed
-from ..review.screens.counts import group_plans
+from ..review.screens.counts import count_events, group_plans, most_by_condition
 from ..review.screens.doubts import screen_doubts, visibility_warnings
 from ..review.screens.flashing import screen_task
 from ..review.screens.pace import Length, event_gaps, task_length
 from ..review.screens.wording import screen_statements
 from ..review.sounds import sound_warnings, unmarked_loud_sounds
 from ..review.statements import PROCEDURE, STIMULI, Situation, Statement
-from ..review.summary import ConditionSummary, screen_conditions
+from ..review.summary import ConditionSummary, ShownTime, condition_label, shown_times, trials_by_condition
 from ..settings.rig import Rig
 from . import loading
 from .adaptive import AdaptivePlanner, BoundsLoader, with_only, worst_orders
@@ -128,8 +129,29 @@ class Activity:
         yield from unmarked_loud_sounds(self.protocol, rig)
 
     def conditions(self, plans: list[Plan], rig: Rig | None) -> Iterable[ConditionSummary]:
-        """Return the summary of each condition in each phase."""
-        return screen_conditions(self.protocol, plans, rig)
+        """Yield the summary of each condition in each phase. Levels that are pooled share one."""
+        protocol, of_all = self.protocol, trials_by_condition(plans)
+        of_first: dict[tuple[int, str], list[Any]] = defaultdict(list)  # The first who gets each condition.
+        for participant in sorted({plan.participant for plan in plans}, reverse=True):
+            of_first |= trials_by_condition([plan for plan in plans if plan.participant == participant])
+        safety = screen_task(plans, rig)
+        most = most_by_condition(protocol)
+        for index, phase in enumerate(protocol.study.phases):
+            times: dict[str, list[ShownTime]] = defaultdict(list)
+            for key, settings in protocol.by_phase[index].items():
+                name, listed = protocol.condition(protocol.levels(key)), protocol.trial_lists[index][key]
+                planned = [screen for trial in of_all[index, name] for screen in trial.screens]
+                times[name] += shown_times(settings, plans[0].refresh_hz, listed, planned)
+            for name in (name for name in times if (index, name) in safety):
+                yield ConditionSummary(
+                    name=name,
+                    phase=phase.kind,
+                    label=condition_label(name, phase),
+                    trials=len(of_first[index, name]),
+                    times=list(dict.fromkeys(times[name])),
+                    safety=safety[index, name],
+                    events=count_events(protocol, of_first[index, name], most[index, name]),
+                )
 
     def length(self, plan: Plan) -> Length | None:
         """Return how a session's length depends on the responses, or None if the plan fixes it."""

@@ -1,9 +1,7 @@
 """A protocol's frozen copies: where they lie, and which release made them."""
 
 import contextlib
-import json
 import re
-from importlib.metadata import version
 from pathlib import Path
 
 from ...core.patience import read_patiently
@@ -40,8 +38,3 @@ def frozen_within(path: Path) -> Path | None:
 def is_from_first_release(path: Path) -> bool:
     """Whether Flashbook 0.1.0 froze this protocol."""
     return frozen_within(path) is not None and not (path.parent / RELEASE_FILE).exists()
-
-
-def release_note() -> bytes:
-    """The content of `RELEASE_FILE`."""
-    return (json.dumps({"flashbook": version("flashbook")}) + "\n").encode()

@@ -34,7 +34,6 @@ from ..review.screens.checks import rate_findings
 from ..screens.filling import TaskError, check_braces, with_texts
 from ..screens.shown import TrialList
 from ..settings.activities import activities, chosen_activity, protocol_file, section_owners
-from ..settings.analysis import load_recipe  # noqa: F401
 from ..settings.phases import Phase
 from ..settings.procedure import Settings
 from ..settings.study import FORMAT, Factor, Study

@@ -25,14 +25,6 @@ def parse_grid(size: str, empty: str = "") -> Grid:
     return Grid(int(match[1]), int(match[2]), frozenset(map(int, re.findall(r"\d+", empty))))
 
 
-def _split_at_commas(written: Sequence[str]) -> list[str]:
-    """`rip,rand:0,2` is two patterns: a comma before a digit is a decimal comma."""
-    parts = []
-    for text in written:
-        parts += re.split(r",(?=\s*[A-Za-z])", text)
-    return [part.strip().casefold() for part in parts]
-
-
 def _options(name: str, rate: str | None, codebook: Path | None) -> dict[str, Any]:
     options: dict[str, Any] = {}
     if rate:
@@ -53,8 +45,9 @@ def parse_patterns(
 ) -> dict[str, tuple[str, dict[str, Any]]]:
     """Each pattern's name and options, under a label. The other arguments go to the patterns that take them."""
     found = {}
-    for text in _split_at_commas(written):
-        name, _, own_rate = text.partition(":")
+    # `rip,rand:0,2` is two patterns, as a comma before a digit is a decimal comma.
+    for text in (part for each in written for part in re.split(r",(?=\s*[A-Za-z])", each)):
+        name, _, own_rate = text.strip().casefold().partition(":")
         if name not in PATTERNS:
             raise InputError(f'There is no pattern "{name}". {suggestion(name, PATTERNS)}')
         shared_rate = rate if "rate" in pattern_options(name) else None

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+from importlib.metadata import version
 from pathlib import Path
 
 from ...core.assets import MAX_ASSET_MB, find_file
@@ -10,7 +11,7 @@ from ...core.text import MAX_FILE_MB, read_bytes
 from ..planning.protocol import Protocol
 from ..settings.schema import SCHEMA_NAME, protocol_schema
 from .bundled import find_protocol
-from .frozen import PROTOCOL_FILE, RELEASE_FILE, is_from_first_release, release_note
+from .frozen import PROTOCOL_FILE, RELEASE_FILE, is_from_first_release
 from .parsing import load_protocol, parse_protocol
 
 
@@ -38,7 +39,7 @@ def write_protocol(protocol: Protocol, path: Path) -> None:
     """Freeze a protocol in a study or an export: a copy, and beside it the release whose rules it is read by."""
     copy_protocol(protocol, path)
     if not protocol.first_release:
-        (path.parent / RELEASE_FILE).write_bytes(release_note())
+        (path.parent / RELEASE_FILE).write_bytes(json.dumps({"flashbook": version("flashbook")}).encode() + b"\n")
 
 
 def new_protocol(path: str | Path, template: str | Path = "random-vs-deterministic") -> None:

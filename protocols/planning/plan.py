@@ -20,8 +20,6 @@ from .limits import Size, trials_a_part
 from .planned import LEVELS, ORDER, TIMING, BlockLevels, DealtRow, Plan, PlannedBlock, PlannedScreen, PlannedTrial
 from .protocol import Protocol, combinations, varying
 
-__all__ = ["MAX_PARTICIPANT", "Plan", "PlannedBlock", "PlannedTrial", "Planner", "block_levels", "make_plan"]
-
 MAX_PARTICIPANT = 999_999
 
 KeptRow = Callable[[int, int], DealtRow | None]

@@ -197,6 +197,6 @@ class DealtRow:
     """What a trial shows."""
 
     levels: Levels
-    """Those of the factors that vary between trials."""
+    """The levels of the factors that vary between trials."""
     row: int
     """The row's place in the list, from 0."""

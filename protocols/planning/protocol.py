@@ -81,11 +81,11 @@ class Protocol(Generic[S]):
         return bool(self.trial_lists[0])
 
     def condition(self, levels: Levels) -> str:
-        """The name of some levels in the results: those of the factors that are compared."""
+        """The name that some levels have in the results. Only the factors that are compared count."""
         return condition_name(tuple(levels[name] for name in self.study.compared if name in levels))
 
     def levels(self, combination: str) -> Levels:
-        """Those behind a key of `by_phase`."""
+        """The levels behind a key of `by_phase`."""
         return dict(zip(self.study.factors, combination.split("/"), strict=False))
 
     def combination(self, levels: Levels, phase: int = 0) -> str:
@@ -106,7 +106,7 @@ class Protocol(Generic[S]):
 
     @property
     def all_settings(self) -> list[S]:
-        """Those of every condition in every phase."""
+        """The settings of every condition in every phase."""
         return [settings for conditions in self.by_phase for settings in conditions.values()]
 
     @property

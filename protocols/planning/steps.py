@@ -65,9 +65,7 @@ class Show(Step):
     def is_in_trial(self) -> bool:
         return self.trial is not None
 
-    @property
-    def is_timed(self) -> bool:
-        return self.trial is not None
+    is_timed = is_in_trial
 
     def unlit(self) -> "Show":
         """Return the same screen, without its events and with the patch dark."""
@@ -102,9 +100,7 @@ class Ask(Step):
     target_flashes: int | None = None
     """The right answer, if the question is a count."""
 
-    @property
-    def waits_for_key(self) -> bool:
-        return True
+    waits_for_key = True
 
 
 class Choose(Ask):

@@ -18,12 +18,8 @@ MOST_PAIRS = 200
 
 def _as_shown(settings: Settings, refresh_hz: float) -> list[object]:
     """Every value of a condition, with durations in frames."""
-    values: list[object] = []
-    for _, section in settings:
-        if isinstance(section, Section):
-            values += vars(section).values()
-        else:
-            values.append(section)
+    sections = (vars(section).values() if isinstance(section, Section) else [section] for _, section in settings)
+    values = itertools.chain.from_iterable(sections)
     return [value.frames(refresh_hz) if isinstance(value, Duration) else value for value in values]
 
 
@@ -36,21 +32,17 @@ def _shown_alike(protocol: Protocol, refresh_hz: float) -> Iterator[str]:
         shown = {name: _as_shown(settings, refresh_hz) for name, settings in conditions.items()}
         for name, listed in protocol.trial_lists[index].items():
             shown[name] += [(id(each.screen), each.answers) for each in listed.screens]  # Equal screens are one object.
-        apart = [
-            name
-            for name, factor in factors.items()
-            if factor.tier == "sessions" or name in phase.matching or not factor.is_compared
-        ]
+        apart = [name for name, each in factors.items() if each.tier == "sessions" or not each.is_compared]
         comparable = defaultdict(list)
         for name in shown:
             levels = protocol.levels(name)
-            comparable[phase.start(levels), *(levels[factor] for factor in apart)].append(name)
+            comparable[phase.start(levels), *(levels[factor] for factor in apart + phase.matching)].append(name)
         pairs = (pair for names in comparable.values() for pair in itertools.combinations(names, 2))
         if alike := next(((one, other) for one, other in pairs if shown[one] == shown[other]), None):
             yield f"In the {phase.kind} phase, {alike[0]} and {alike[1]} are shown alike at {refresh_hz:g} Hz."
 
 
-def _mixed_orders(protocol: Protocol) -> Iterator[str]:
+def _doubtful_orders(protocol: Protocol) -> Iterator[str]:
     for tier in TIERS[1:]:
         methods = {factor.balance for factor in protocol.study.factors.values() if factor.tier == tier}
         if len(methods - {"shuffled"}) > 1:
@@ -58,9 +50,6 @@ def _mixed_orders(protocol: Protocol) -> Iterator[str]:
                 f"The factors that vary between {tier} differ in their balance. So the later ones are balanced by "
                 "position, but not by which level follows which. Give them the same balance, or different scales."
             )
-
-
-def _foreseeable(protocol: Protocol) -> Iterator[str]:
     for name, factor in protocol.planned_factors.items():
         if factor.tier == "trials" and factor.balance != "shuffled" and len(factor.levels) > 1:
             yield (
@@ -85,37 +74,29 @@ def doubts(protocol: Protocol, refresh_hz: float) -> list[str]:
     """A sentence on each setting that is allowed, but is seldom meant."""
     return [
         *_shown_alike(protocol, refresh_hz),
-        *_mixed_orders(protocol),
-        *_foreseeable(protocol),
+        *_doubtful_orders(protocol),
         *_empty_plans(protocol),
         *(text for analyser in analysers(protocol.study.analysis) for text in analyser.warnings(protocol)),
     ]
 
 
-def _settings_warning(
-    protocol: Protocol, pair: Pair, conditions: dict[str, Settings], refresh_hz: float
-) -> Iterator[str]:
-    sides = [conditions_under(name, conditions) for name in pair]
+def _differences(protocol: Protocol, pair: Pair, conditions: dict[str, Settings], refresh_hz: float) -> Iterator[str]:
+    """A clause on each way in which the two sides of a contrast differ beyond their factor."""
     # Both sides list the other factors' levels in the same order, so like stands beside like.
-    for one, other in zip(*sides, strict=False):
-        levels = zip(one.split("/"), other.split("/"), strict=True)
-        if sum(own != others for own, others in levels) > 1:
+    for one, other in zip(*(conditions_under(name, conditions) for name in pair), strict=False):
+        if sum(own != others for own, others in zip(one.split("/"), other.split("/"), strict=True)) > 1:
             yield "differ in the levels of more than one factor"
-            return
+            break
         found = protocol.activity.differences(conditions[one], conditions[other], refresh_hz)
         if len(found) > 1:
             things = " and in ".join(f"{thing} ({', '.join(keys)})" for thing, keys in found.items())
             yield f"differ in more than one thing: in {things}"
-            return
-
-
-def _order_warning(pair: Pair, protocol: Protocol) -> Iterator[str]:
+            break
     for name, factor in protocol.study.factors.items():
-        if factor.balance != "fixed" or not set(pair) <= set(factor.levels):
-            continue
-        one_round = all(settings.parts.blocks == len(factor.levels) for settings in protocol.all_settings)
-        if factor.tier in ("sessions", "parts") or (factor.tier == "blocks" and one_round):
-            yield f'also differ in practice and fatigue, as "{name}" has a fixed order'
+        if factor.balance == "fixed" and set(pair) <= set(factor.levels):
+            one_round = all(settings.parts.blocks == len(factor.levels) for settings in protocol.all_settings)
+            if factor.tier in ("sessions", "parts") or (factor.tier == "blocks" and one_round):
+                yield f'also differ in practice and fatigue, as "{name}" has a fixed order'
 
 
 def _alike_phases(protocol: Protocol) -> list[tuple[dict[str, Settings], set[int]]]:
@@ -139,10 +120,8 @@ def _phase_warnings(
     factors = protocol.study.factors.values()
     across_sessions = any(factor.tier == "sessions" and set(pair) <= set(factor.levels) for factor in factors)
     for conditions, sessions in phases:
-        if across_sessions and len(sessions) < 2:
-            continue
-        if all(conditions_under(name, conditions) for name in pair):
-            for clause in (*_settings_warning(protocol, pair, conditions, refresh_hz), *_order_warning(pair, protocol)):
+        if (len(sessions) > 1 or not across_sessions) and all(conditions_under(name, conditions) for name in pair):
+            for clause in _differences(protocol, pair, conditions, refresh_hz):
                 yield f"{pair[0]} and {pair[1]} {clause}. A test of the two cannot tell which matters."
             return
     yield f"{pair[0]} and {pair[1]} have no phase in common that shows them alike, so they will not be compared."

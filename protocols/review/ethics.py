@@ -15,19 +15,6 @@ from .summary import Summary
 from .wording import describe_design, describe_length, describe_signals, describe_task
 
 
-def _instructions(protocol: Protocol) -> list[str]:
-    """Each different text, once."""
-    texts = []
-    for settings in protocol.all_settings:
-        texts += [settings.instructions.start, settings.instructions.part, settings.instructions.block]
-    return [text for text in dict.fromkeys(texts) if text]
-
-
-def _all_texts(protocol: Protocol) -> list[str]:
-    """Each different text on any screen, in alphabetical order."""
-    return sorted({each.text for screen in protocol.screens for each in screen.texts}, key=str.casefold)
-
-
 def write_ethics_summary(protocol: Protocol, summary: Summary, path: str | Path, rig: Rig | None = None) -> None:
     """Write the procedure, duration, stimuli, their screening and the data collected, as a new HTML file."""
     path = Path(path)
@@ -36,6 +23,7 @@ def write_ethics_summary(protocol: Protocol, summary: Summary, path: str | Path,
     pages = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
     )
+    instructions = [settings.instructions for settings in protocol.all_settings]
     page = pages.get_template("ethics.html").render(
         study=protocol.study,
         summary=summary,
@@ -48,8 +36,8 @@ def write_ethics_summary(protocol: Protocol, summary: Summary, path: str | Path,
         pictures=design_pictures(protocol, rig),
         captions=CAPTIONS,
         aversive=describe_aversive(summary.aversive),
-        texts=_all_texts(protocol),
-        instructions=_instructions(protocol),
+        texts=sorted({each.text for screen in protocol.screens for each in screen.texts}, key=str.casefold),
+        instructions=dict.fromkeys(text for own in instructions for text in (own.start, own.part, own.block) if text),
         sha256=hashlib.sha256(protocol.source).hexdigest(),
     )
     path.write_text(page, encoding="utf-8")

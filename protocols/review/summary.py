@@ -1,37 +1,88 @@
 """A protocol at a glance: its length, balance, frames, and its pattern statistics or its events."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from ...core.units import Duration
 from ...stimuli.survey import PatternStatistics
-from ..planning.planned import Plan
+from ..planning.planned import Plan, PlannedScreen
 from ..planning.protocol import Protocol
 from ..planning.timeline import timeline
+from ..screens.filling import dotted
+from ..screens.shown import TrialList
 from ..settings.phases import Phase
+from ..settings.procedure import Settings
 from ..settings.rig import Rig
+from ..settings.trials.screens import UNTIL_RESPONSE
 from .doubts import confounds, doubts
 from .safety import FlashSafety
-from .screens.counts import (
-    AversiveEvent,
-    EventCount,
-    KeyMapping,
-    aversive_events,
-    count_events,
-    group_plans,
-    key_mappings,
-    most_by_condition,
-)
-from .screens.flashing import screen_task
+from .screens.counts import AversiveEvent, EventCount, KeyMapping, aversive_events, group_plans, key_mappings
 from .screens.pace import Length
 from .sounds import SoundSafety, describe_sounds, screen_sounds
-from .times import ShownTime, rounding_warnings, shown_times
 
-__all__ = ["ConditionSummary", "SessionSummary", "Summary", "rounding_warnings", "summarise"]
+ROUNDING_TOLERANCE = 0.05
+MOST_LISTED = 4
+"""A screen with more different durations gets one range."""
 
 
 @dataclass(frozen=True)
+class ShownTime:
+    """What a duration becomes on the screen. The pairs are its shortest and longest, which is None without a limit."""
+
+    setting: str
+    asked: str
+    frames: tuple[int, int | None]
+    shown_ms: tuple[float, float | None]
+
+
+def _durations(settings: Settings, trials: TrialList | None) -> list[tuple[str, Duration]]:
+    """The durations that take time on the screen, each with its dotted key."""
+    durations = {key: length for key, length in settings.durations().items() if length.high.value}
+    screens = {(shown.key, id(shown.screen)): shown for shown in trials.screens}.values() if trials else ()
+    of_screens = [(dotted(shown.key), length) for shown in screens if (length := shown.screen.duration)]
+    return list(dict.fromkeys([*of_screens, *durations.items()]))
+
+
+def shown_times(
+    settings: Settings, refresh_hz: float, trials: TrialList | None = None, planned: Iterable[PlannedScreen] = ()
+) -> Iterator[ShownTime]:
+    """Yield the times of one condition. `planned` are a task's screens in a plan, which knows how long each waits."""
+    screens = trials.screens if trials else []
+    asked: dict[str, list[Duration]] = {dotted(shown.key): [] for shown in screens}
+    for setting, length in _durations(settings, trials):
+        asked.setdefault(setting, []).append(length)
+    waiting, waits = {shown for shown in screens if shown.screen.until_response}, defaultdict(set)
+    for screen in (screen for screen in planned if screen.shown in waiting):
+        waits[dotted(screen.shown.key)].add(screen.frames)
+    for setting, lengths in asked.items():
+        rows: list[tuple[str, int, Any]] = [(str(length), *length.frames(refresh_hz)) for length in lengths]
+        if len(rows) > MOST_LISTED:
+            rows = [(f"{len(rows)} durations", min(row[1] for row in rows), max(row[2] for row in rows))]
+        if limits := waits.get(setting):
+            rows.append((UNTIL_RESPONSE, 1, None if None in limits else max(filter(None, limits))))
+        for text, low, high in rows:
+            yield ShownTime(setting, text, (low, high), (1000 * low / refresh_hz, high and 1000 * high / refresh_hz))
+
+
+def rounding_warnings(protocol: Protocol, refresh_hz: float) -> list[str]:
+    """Return a sentence for each duration that whole frames miss by over 5%. Of one screen, the first few are named."""
+    warnings = defaultdict[str, list[str]](list)
+    for conditions, lists in zip(protocol.by_phase, protocol.trial_lists, strict=True):
+        for setting, asked in (each for name in conditions for each in _durations(conditions[name], lists.get(name))):
+            ends = zip((asked.low, asked.high), asked.exact_frames(refresh_hz), asked.frames(refresh_hz), strict=True)
+            warnings[setting] += [
+                f"{setting}: {end} is {exact:.2f} frames at {refresh_hz:g} Hz, "
+                f"and will be shown as {frames} ({1000 * frames / refresh_hz:.1f} ms)."
+                for end, exact, frames in ends
+                if abs(frames - exact) > ROUNDING_TOLERANCE * exact
+            ]
+    most = {dotted(shown.key): MOST_LISTED for listed in protocol.all_lists for shown in listed.screens}
+    return [warning for key, own in warnings.items() for warning in list(dict.fromkeys(own))[: most.get(key)]]
+
+
+@dataclass(frozen=True, kw_only=True)
 class ConditionSummary:
     """One condition in one phase. `trials` and `flashes` are a participant's, over all sessions."""
 
@@ -40,9 +91,9 @@ class ConditionSummary:
     label: str
     """The name, with the phase if that is not calibration or the task."""
     trials: int
-    flashes: int
-    pattern: str
-    statistics: PatternStatistics | None
+    flashes: int = 0
+    pattern: str = ""
+    statistics: PatternStatistics | None = None
     """A task has no flashes, pattern or statistics, but `events`."""
     times: list[ShownTime]
     safety: FlashSafety
@@ -83,12 +134,12 @@ class Summary:
     sessions: list[SessionSummary]
     conditions: list[ConditionSummary]
     warnings: list[str]
-    keys: list[KeyMapping] = field(default_factory=list)
+    keys: list[KeyMapping]
     """The keys that answer a task's screens."""
-    sounds: list[str] = field(default_factory=list)
+    sounds: list[str]
     """Sentences on each sound, its count and its level."""
-    aversive: list[AversiveEvent] = field(default_factory=list)
-    sound_safety: SoundSafety | None = None
+    aversive: list[AversiveEvent]
+    sound_safety: SoundSafety | None
     """None if there are no sounds."""
 
     @property
@@ -164,7 +215,6 @@ def summarise(protocol: Protocol, refresh_hz: float = 60.0, rig: Rig | None = No
     """
     warnings = rounding_warnings(protocol, refresh_hz) + doubts(protocol, refresh_hz)
     plans = group_plans(protocol, refresh_hz)
-    of_first = [plan for plan in plans if plan.participant == 1]
     warnings += protocol.activity.warnings(plans, rig)
     conditions = list(protocol.activity.conditions(plans, rig))
     warnings += confounds(protocol, refresh_hz)
@@ -175,7 +225,7 @@ def summarise(protocol: Protocol, refresh_hz: float = 60.0, rig: Rig | None = No
         title=protocol.study.title,
         refresh_hz=refresh_hz,
         group_size=protocol.group_size,
-        sessions=[session_summary(plan) for plan in of_first],
+        sessions=[session_summary(plan) for plan in plans if plan.participant == 1],
         conditions=conditions,
         warnings=list(dict.fromkeys(warnings)),
         keys=key_mappings(protocol),
@@ -183,32 +233,3 @@ def summarise(protocol: Protocol, refresh_hz: float = 60.0, rig: Rig | None = No
         aversive=aversive_events(protocol),
         sound_safety=screen_sounds(plans, rig),
     )
-
-
-def screen_conditions(protocol: Protocol, plans: list[Plan], rig: Rig | None) -> Iterator[ConditionSummary]:
-    """Yield the summary of each condition in each phase. Levels that are pooled share one."""
-    of_all = trials_by_condition(plans)
-    of_first: dict[tuple[int, str], list[Any]] = defaultdict(list)  # Of the first who gets each condition.
-    for participant in sorted({plan.participant for plan in plans}, reverse=True):
-        of_first |= trials_by_condition([plan for plan in plans if plan.participant == participant])
-    safety = screen_task(plans, rig)
-    most = most_by_condition(protocol)
-    for index, phase in enumerate(protocol.study.phases):
-        times: dict[str, list[ShownTime]] = defaultdict(list)
-        for combination, settings in protocol.by_phase[index].items():
-            name, listed = protocol.condition(protocol.levels(combination)), protocol.trial_lists[index][combination]
-            planned = [screen for trial in of_all[index, name] for screen in trial.screens]
-            times[name] += shown_times(settings, plans[0].refresh_hz, listed, planned)
-        for name in (name for name in times if (index, name) in safety):
-            yield ConditionSummary(
-                name=name,
-                phase=phase.kind,
-                label=condition_label(name, phase),
-                trials=len(of_first[index, name]),
-                flashes=0,
-                pattern="",
-                statistics=None,
-                times=list(dict.fromkeys(times[name])),
-                safety=safety[index, name],
-                events=count_events(protocol, of_first[index, name], most[index, name]),
-            )

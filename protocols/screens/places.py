@@ -17,7 +17,7 @@ MOST_THINGS = 2000
 _TRIES, _FRESH_STARTS = 100, 200
 _CHECKS, _SEEDING_STEPS = 3, 100
 _STARTS_WHEN_CHECKED = 10
-"""So few that an array which passes `check` finds room for every participant."""
+"""There are so few starts that an array which passes `check` finds room for every participant."""
 
 
 class Placed(NamedTuple):
@@ -64,20 +64,17 @@ class _Taken:
         for square in itertools.product(range(column - 1, column + 2), range(row - 1, row + 2)):
             self._near.setdefault(square, []).append((x, y))
 
-    def near(self, x: float, y: float) -> list[tuple[float, float]]:
-        return self._near.get(self._square(x, y), [])
-
-
-def _free_place(item: Item, taken: _Taken, apart: float, rng: RandomState, steps: Steps) -> tuple[float, float] | None:
-    across, up = item.at
-    for _ in range(_TRIES):
-        x = across.low + rng.random_sample() * (across.high - across.low)
-        y = up.low + rng.random_sample() * (up.high - up.low)
-        near = taken.near(x, y)
-        steps.spend(4 + len(near) // 8)
-        if all((x - other_x) ** 2 + (y - other_y) ** 2 >= apart**2 for other_x, other_y in near):
-            return x, y
-    return None
+    def free_place(self, item: Item, rng: RandomState, steps: Steps) -> tuple[float, float] | None:
+        """Draw a place within an item's ranges that keeps its distance from all others, if one is soon found."""
+        across, up = item.at
+        for _ in range(_TRIES):
+            x = across.low + rng.random_sample() * (across.high - across.low)
+            y = up.low + rng.random_sample() * (up.high - up.low)
+            near = self._near.get(self._square(x, y), [])
+            steps.spend(4 + len(near) // 8)
+            if all((x - other_x) ** 2 + (y - other_y) ** 2 >= self._apart**2 for other_x, other_y in near):
+                return x, y
+        return None
 
 
 def _scatter(
@@ -96,7 +93,7 @@ def _scatter(
         taken = _Taken(apart, fixed)
         steps.spend(4 * len(copies))
         for index, item in scattered.items():
-            place = _free_place(item, taken, apart, rng, steps)
+            place = taken.free_place(item, rng, steps)
             if place is None:
                 break
             places[index] = place

@@ -283,21 +283,16 @@ class Analysis(Section):
 
     @model_validator(mode="after")
     def _names_fit(self) -> Self:
+        """No event may be named by its own definition, directly or through other definitions."""
         for name in self.events:
-            if name in self._events_behind(name):
+            behind: set[str] = set()
+            new = {name}
+            while new:
+                new = {other for one in new if one in self.events for other in self.events[one].neighbours} - behind
+                behind |= new
+            if name in behind:
                 raise SettingError("events", f'"{name}" is defined by itself. Give its marker alone another name.')
         return self
-
-    def _events_behind(self, name: str) -> set[str]:
-        """The events that an event's definition names, directly or through other definitions."""
-        found: set[str] = set()
-        waiting = [name]
-        while waiting:
-            event = self.events.get(waiting.pop())
-            new = set(event.neighbours) - found if event else set()
-            found |= new
-            waiting += new
-        return found
 
     @property
     def planned_families(self) -> list[FamilyName]:

@@ -2,33 +2,37 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ...core.units import Duration, Quantity
+from ...core.wording import counted
+from ...stimuli.drawing.scene import Scene, View
 from ...stimuli.grid.look import Look
 from ...stimuli.grid.stimulus import Layout
 from ...stimuli.layout import positions
 from ...stimuli.patterns import pattern_options, regrouping
 from ...stimuli.patterns.request import Steps
+from ...stimuli.picture import Picture
+from ...stimuli.stimulus import USUAL_HEIGHT, Thing
 from ...stimuli.survey import PatternStatistics, describe_pattern
+from ...stimuli.text.stimulus import Text
 from ..activity.base import Activity
 from ..planning.planned import Plan, PlannedBlock
 from ..planning.protocol import Protocol
 from ..planning.scenes import Scenes, Viewing
 from ..planning.steps import Step
 from ..planning.timeline import Walk
-from ..review.design.trial import Strip
+from ..review.design.trial import Panel, Strip
 from ..review.safety import FlashSafety
-from ..review.summary import ConditionSummary, condition_label, trials_by_condition
-from ..review.times import shown_times
+from ..review.summary import ConditionSummary, condition_label, shown_times, trials_by_condition
 from ..settings.rig import Rig
 from .loading import SpellerLoader
 from .planning import SpellerPlanner
 from .safety import screen_flashes
 from .settings import Speller, SpellerSettings, dropped_keys
-from .steps import SpellerTrial, Train, flash_steps
-from .strip import speller_strip
+from .steps import GridStep, SpellerTrial, Train, flash_steps
 from .wording import speller_statements
 
 _SECTIONS = {
@@ -53,6 +57,28 @@ _IN_TURN = ("rc-scattered", "no-neighbours")
 """These flash one family of groups and then the other, as rc-separate does."""
 DESCRIBING_STEPS = 6_000_000
 """The steps for the statistics of all of a speller's patterns."""
+
+
+def _words(step: Step, text: str, viewing: Viewing, above_px: float = 0) -> Scene:
+    colour, font = step.settings.stimulus.text_colour, step.settings.layout.font
+    height = USUAL_HEIGHT * viewing.height_px
+    return (Thing(Text(text=text, font=font), colour, 7 * height, height, y=round(above_px)),)
+
+
+def _speller_view(step: GridStep, look: Look, viewing: Viewing) -> View:
+    settings, trial, cue, target = step.settings, step.trial, step.settings.cue, step.trial.label
+    empty = View(None, settings.stimulus.background, settings.stimulus.text_colour)
+    if step.event == "cue" and cue.kind == "prompt":
+        return replace(empty, scene=_words(step, cue.text.replace("{target}", target), viewing))
+    view = replace(empty, look=look, states=step.cell_states())
+    if step.event == "cue" and cue.kind == "box":
+        return replace(view, box=(trial.target, cue.colour))
+    if step.event == "wait" and settings.trial.cross:
+        return replace(view, scene=_words(step, "+", viewing))
+    if cue.kind == "copy line" and step.block.phase.kind != "free":
+        above_px = look.centres[:, 1].max() + look.size_px + USUAL_HEIGHT * viewing.height_px / 2
+        return replace(view, scene=_words(step, f"({target})", viewing, above_px))
+    return view
 
 
 def _differing_keys(one: SpellerSettings, other: SpellerSettings, refresh_hz: float) -> Iterator[str]:
@@ -154,7 +180,7 @@ class SpellerActivity(Activity):
                     flashes=sum(flashes),
                     pattern=f"{pattern.kind}, suppressed" if pattern.suppress else pattern.kind,
                     statistics=described[key],
-                    times=shown_times(settings, refresh_hz),
+                    times=list(shown_times(settings, refresh_hz)),
                     safety=screen_flashes(settings, refresh_hz, rig),
                 )
 
@@ -195,6 +221,34 @@ class SpellerActivity(Activity):
         return False
 
     def strip(self, plan: Plan, block: PlannedBlock, trial: SpellerTrial, viewing: Viewing) -> Strip:
-        return speller_strip(plan, block, trial, viewing)
+        """Show what comes before the flashes; two flashes in a row, one of them the target's; and the rest."""
+        settings = trial.settings
+        lengths = {"cue": settings.cue.duration, "flash": settings.stimulus.lit, "dark": settings.stimulus.dark}
+        lengths |= {"preview": settings.trial.preview, "wait": settings.trial.wait, "rest": settings.trial.rest}
+        look = settings.look(viewing)
+        is_target = trial.lit[:, trial.target]
+        first = int(np.argmax(is_target[:-1] != is_target[1:])) if len(is_target) > 1 else 0
+        wanted = {("flash", first), ("dark", first), ("flash", first + 1)}
+        panels = []
+        cut = replace(trial, lit_frames=trial.lit_frames[: first + 2], dark_frames=trial.dark_frames[: first + 2])
+        for step in flash_steps(block, cut):
+            if not step.frames or (step.flash is not None and (step.event, step.flash) not in wanted):
+                continue
+            panel = Panel(_speller_view(step, look, viewing), str(lengths[step.event]), remarks=[step.event])
+            if step.event == "cue":
+                panel = replace(panel, remarks=[f"cue: {trial.label}"])
+            elif step.event == "flash":
+                event = "target" if is_target[step.flash] else "nontarget"
+                panel = replace(panel, event=event, remarks=[], goes_on=step.flash != first)
+            panels.append(panel)
+        of_target = trial.target_flashes
+        flashing_s = (trial.lit_frames.sum() + trial.dark_frames.sum()) / plan.refresh_hz
+        sequences = counted(settings.trial.sequences, "sequence")
+        remark = f"{len(trial.lit)} flashes in {sequences}, {flashing_s:.3g} s; {of_target} of them are the target's."
+        if block.phase.online:
+            remark += " The decoder may stop them sooner."
+        files = settings.stimulus.pictures(settings.layout)
+        pictures = [Thing(Picture.model_construct(picture=file)) for file in files]
+        return Strip(trial.condition if plan.protocol.study.compared else "", panels, remark, pictures)
 
     statements = staticmethod(speller_statements)

@@ -61,7 +61,7 @@ def _change(settings: SpellerSettings) -> tuple[float, bool, bool]:
 
 
 def _largest_area(settings: SpellerSettings, viewing: Viewing) -> float:
-    """In square degrees: the lit cells that touch one field, in the worst of some sequences."""
+    """The square degrees of the lit cells that touch one field, in the worst of some sequences."""
     layout = settings.layout
     size = viewing.degrees(layout.size)
     centres = viewing.centres_deg(layout)

@@ -1,10 +1,11 @@
-"""The task as an activity. Its screens are reviewed as any activity's are, and its list decides their order."""
+"""The task as an activity: what its list adds to the review of screens, such as warnings of slips in that list."""
 
 import statistics
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
+from ...core.headers import column_name
 from ...core.wording import either, listed, some
 from ..activity.base import Activity
 from ..planning.counterbalance import Levels
@@ -16,13 +17,14 @@ from ..review.screens.pace import Length, task_length
 from ..review.screens.wording import screen_statements
 from ..review.statements import PROCEDURE, Situation, Statement
 from ..screens.filling import fill
-from ..screens.shown import Result, accuracy
+from ..screens.shown import Result, TrialList, accuracy
+from ..screens.values import likeness, value_key
 from ..settings.rig import Rig
+from .lists import WrittenList
 from .loading import TaskLoader
 from .orders import deck_name
 from .planning import TaskPlanner
 from .settings import SUMMARY_NAMES, BlockFeedback, Order, Task, TaskSection, TaskSettings
-from .slips import list_slips
 
 _TASK_KEYS = {
     "order": "the order of the trials",
@@ -34,6 +36,49 @@ _TASK_KEYS = {
 } | dict.fromkeys(("rows", "cross", "counts", "columns", "where", "colour"), "what is shown")
 _SCREEN_KEYS = {"for": "the timing of the screens", "response": "the response", "event": "", "code": ""}
 _OF_A_BLOCK = ("list", "encoding", "cross", "counts", "where", "repeats", "order", "lead_in", "block_feedback")
+
+
+def _values_spelled_twice(task: Task, listed: TrialList) -> Iterator[str]:
+    """Values spelled in two ways, in the columns that choose, look up or order rows. Single letters do not count."""
+    order = task.order
+    sources = [source for written in task.columns.values() if isinstance(written, dict) for source in written]
+    openings = [name for stretch in order.opening for name in stretch.where]
+    named = {*map(column_name, (*task.where, *sources, *openings, *order.most_in_a_row, *order.least_gap))}
+    rows = [trial.row.columns for trial in listed.trials]
+    for column in (name for name in rows[0] if column_name(name) in named):
+        written = task.rows.rows if task.rows and column in task.rows.rows[0] else rows
+        first: dict[str | float, str] = {}
+        for cell in dict.fromkeys(row[column] for row in written):
+            other = first.setdefault(likeness(cell), cell)
+            if len(cell) > 1 and value_key(other) != value_key(cell):
+                both = f'"{other}" and "{cell}"'
+                yield f"task.list: {both} are two values of {column}. If they are one, spell them alike."
+                break
+
+
+def _line_breaks(listed: WrittenList) -> Iterator[str]:
+    """In a list of one column, nothing else tells a cell of several lines from rows between two stray quotes."""
+    if listed.file and len(listed.rows[0]) == 1 and not listed.file.lower().endswith(".xlsx"):
+        for line, row in zip(listed.lines, listed.rows, strict=True):
+            if breaks := "".join(row.values()).count("\n"):
+                yield f"{listed.file}:{line - breaks}: quotes join the lines down to line {line} into one trial."
+                return
+
+
+def _uneven_passes(plan: Plan) -> Iterator[str]:
+    """Conditions whose trials are no whole passes through their list. Practice may well take only some rows."""
+    protocol = plan.protocol
+    counts = Counter(id(trial.settings) for trial in plan.trials)
+    for phase, conditions, lists in zip(protocol.study.phases, protocol.by_phase, protocol.trial_lists, strict=True):
+        for name, settings in conditions.items():
+            if phase.kind == "practice" or id(settings) not in counts:
+                continue
+            trials, rows = counts[id(settings)], sum(trial.row.count for trial in lists[name].trials)
+            if trials % rows:
+                condition = protocol.condition(lists[name].levels)
+                who = condition if protocol.study.compared else "a session"
+                result = "some rows are never shown" if trials < rows else "some rows come more often than others"
+                yield f"parts.trials: {who} has {trials} trials of a list of {rows}, so {result}."
 
 
 def _limits(limits: dict[str, int | dict[str, int]]) -> list[tuple[str, str]]:
@@ -131,7 +176,14 @@ class TaskActivity(Activity):
             yield TellResults("feedback", None, block.settings, block, text=every, text_for=text_for)
 
     def warnings(self, plans: list[Plan], rig: Rig | None) -> Iterator[str]:
-        yield from list_slips(plans)
+        for plan in plans:
+            yield from _uneven_passes(plan)
+        tasks = [settings.task for settings in self.protocol.all_settings]
+        for task, own in zip(tasks, self.protocol.all_lists, strict=True):
+            yield from _values_spelled_twice(task, own)
+        for written in {id(task.rows): task.rows for task in tasks if task.rows}.values():
+            yield from written.remarks
+            yield from _line_breaks(written)
         yield from super().warnings(plans, rig)
 
     def length(self, plan: Plan) -> Length:

@@ -42,7 +42,7 @@ class WrittenList:
     """By line and column: a workbook's number, where its format makes other text of it."""
 
     def as_stored(self, shown: Collection[str]) -> "WrittenList":
-        """With a workbook's numbers as they are stored, but in the columns that a participant is `shown`."""
+        """Return the list with a workbook's numbers as stored, except in the columns that a participant is `shown`."""
         changed = {place: value for place, value in self.stored.items() if column_name(place[1]) not in shown}
         if not changed:
             return self
@@ -96,7 +96,7 @@ def _sheet(asset: Asset, encoding: str) -> ShownSheet:
 
 
 def _trial_rows(body: Rows, headings: list[str], name: str) -> tuple[Rows, list[str]]:
-    """Without the rows that are no trial; and what `check` says of them."""
+    """The rows that are trials, and what `check` says of the other rows."""
     headers = {line for line, fields in body if fields == headings and sum(map(bool, headings)) > 1}
     if headers and set(filter(None, headings)) <= {cell for line, row in body if line not in headers for cell in row}:
         headers = set()  # Under the columns left and right, "left, right" is a trial if other rows have those words.

@@ -17,9 +17,8 @@ from ..planning.plan import session_blocks
 from ..planning.planned import BlockLevels, DealtRow
 from ..planning.protocol import Protocol, combinations
 from ..screens.filling import TaskError
-from .dealing import Dealer, deal_as_listed, deal_freely, row_counts
+from .dealing import Dealer, Swapper, deal_as_listed, deal_freely, row_counts, spread
 from .deck import ORDER, Deck, constrained, numbered, refuse_impossible
-from .swapping import Swapper, spread
 
 SEARCH_STEPS = 3_000_000
 """The steps for the search that shows that there is an order."""

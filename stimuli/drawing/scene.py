@@ -124,7 +124,7 @@ class View:
     box: tuple[int, str] | None = None
     """A cell to draw a box around, and its colour."""
     text: str = ""
-    """In the centre."""
+    """A text in the centre."""
     lines: tuple[tuple[str, ...], ...] = ()
     """Rows of symbols above the layout. Those in the same place stand under each other."""
     patch_lit: bool = False

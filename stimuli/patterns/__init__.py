@@ -10,10 +10,9 @@ import numpy as np
 from ..errors import StimulusError
 from ..layout import Grid
 from .codes import codebook, d8, d10
-from .no_neighbours import no_neighbours
 from .request import Redraw, Request, Steps, seeded
 from .rip import rand, rip, riprand
-from .row_column import checkerboard, rc_mixed, rc_scattered, rc_separate
+from .row_column import checkerboard, no_neighbours, rc_mixed, rc_scattered, rc_separate
 from .single import oddball, single
 
 PATTERNS: dict[str, Callable[..., list[np.ndarray]]] = {

@@ -12,7 +12,7 @@ from .typesetting import LINE_HEIGHT, render_text, text_size
 LINE_WIDTH = 0.8
 """The share of the screen's width at which lines wrap, unless the protocol gives a width."""
 _WIDEST_CHARACTER = 2.0
-"""As a share of the text's height."""
+"""The width of the widest character, as a share of the text's height."""
 _text_size = lru_cache(maxsize=32_768)(text_size)
 
 

@@ -7,11 +7,8 @@ from ...planning.protocol import Protocol
 from ...planning.scenes import Viewing
 from ...settings.rig import Rig
 from ..screens.counts import group_plans
-from .orders import is_long, orders_picture
-from .session import MOST_SESSIONS, session_picture
+from .session import MOST_SESSIONS, is_long, orders_picture, session_picture
 from .trial import trial_picture
-
-__all__ = ["CAPTIONS", "design_pictures", "save_design_pictures"]
 
 CAPTIONS = {"trial": "One trial", "session": "The session", "orders": "Orders by participant"}
 """What each picture shows."""

@@ -17,7 +17,7 @@ RIGHT = WIDTH - MARGIN
 TEXT_SIZE, LINE = 12, 16
 INK, FAINT, RULE, ACCENT, NEUTRAL = "#1c2430", "#5b6675", "#9aa3af", "#0b5cad", "#d9dde3"
 FILLS = ("#9fd0f0", "#f5c266", "#86d3b9", "#e5b3d0", "#f3ec8a", "#f0a47a", "#b7b4ea", "#c3dc8f", "#d2b89b", "#8fdde3")
-"""Light, so that text stands on them. The first six are tints of Okabe and Ito's, for the colour-blind."""
+"""Light fills, on which text can stand. The first six are tints of Okabe and Ito's, for the colour-blind."""
 _NOT_IN_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 _WORD = re.compile(r"[\S\N{NO-BREAK SPACE}]+")
 _BOLD_WIDTH = 1.15
@@ -34,12 +34,12 @@ def _character_width(character: str) -> float:
 
 
 def text_width(text: str, *, bold: bool = False) -> float:
-    """In DejaVu Sans, which is wider than any font that a viewer may take in its place."""
+    """Return a text's width in DejaVu Sans, which is wider than any font that a viewer may take in its place."""
     return TEXT_SIZE * sum(map(_character_width, text)) * (_BOLD_WIDTH if bold else 1)
 
 
 def shortened(text: str, width: float, *, bold: bool = False) -> str:
-    """On one line, and cut with an ellipsis if it is wider."""
+    """Return a text on one line, cut with an ellipsis if it is wider than `width`."""
     text = " ".join(_WORD.findall(text))[:200]
     if text_width(text, bold=bold) <= width:
         return text
@@ -49,7 +49,7 @@ def shortened(text: str, width: float, *, bold: bool = False) -> str:
 
 
 def wrapped(text: str, width: float, *, bold: bool = False, most: int = 4) -> list[str]:
-    """At most so many lines."""
+    """Break a text into at most `most` lines of that width."""
     lines: list[str] = []
     for word in _WORD.findall(text):
         if lines and (len(lines) == most or text_width(f"{lines[-1]} {word}", bold=bold) <= width):
@@ -77,24 +77,24 @@ class Canvas:
         self._elements: list[str] = []
 
     def box(self, x: float, y: float, width: float, height: float, fill: str, edge: str = "none") -> None:
-        """From its top left corner."""
+        """Draw a rectangle from its top left corner."""
         place = f'x="{x:.2f}" y="{y:.2f}" width="{width:.2f}" height="{height:.2f}"'
         self._elements.append(f'<rect {place} fill="{fill}" stroke="{edge}"/>')
 
     def line(self, *points: tuple[float, float], colour: str = RULE, fill: str = "none") -> None:
-        """Through some points."""
+        """Draw a line through some points."""
         listed = " ".join(f"{x:.1f},{y:.1f}" for x, y in points)
         self._elements.append(f'<polyline points="{listed}" fill="{fill}" stroke="{colour}"/>')
 
     def text(
         self, x: float, y: float, text: str, *, anchor: str = "start", colour: str = INK, bold: bool = False
     ) -> None:
-        """One line, whose top is at `y`. `anchor` is start, middle or end."""
+        """Write one line, whose top is at `y`. `anchor` is start, middle or end."""
         look = f'text-anchor="{anchor}" fill="{colour}"' + (' font-weight="bold"' if bold else "")
         self._elements.append(f'<text x="{x:.1f}" y="{y + TEXT_SIZE:.1f}" {look}>{_escaped(text)}</text>')
 
     def image(self, x: float, y: float, width: float, height: float, picture: Image.Image) -> None:
-        """With an edge, as its background may be the page's."""
+        """Draw a picture. It gets an edge, as its background may be the page's."""
         file = io.BytesIO()
         # Enough for print. With more pixels, Qt would skip some as it shrinks them, and break thin letters.
         picture.resize((round(2 * width), round(2 * height)), Image.Resampling.LANCZOS).save(file, "PNG")
@@ -104,13 +104,13 @@ class Canvas:
         self.box(x, y, width, height, "none", RULE)
 
     def paragraph(self, text: str, *, colour: str = FAINT, bold: bool = False) -> None:
-        """Across the whole width, under all else."""
+        """Write a text across the whole width, under all else."""
         for line in wrapped(text, RIGHT - MARGIN, bold=bold):
             self.text(MARGIN, self.y, line, colour=colour, bold=bold)
             self.y += LINE
 
     def legend(self, fills: dict[str, str]) -> None:
-        """Each name beside its colour, under all else. Colours that come twice would mislead, so then there is none."""
+        """Write each name beside its colour, under all else. There is no legend if colours would come twice."""
         if not 0 < len(fills) <= len(FILLS) + 2:
             return
         x: float = MARGIN

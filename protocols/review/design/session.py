@@ -1,20 +1,146 @@
-"""Participant 1's sessions as timelines: phases, blocks and breaks, to scale."""
+"""Who gets what when: each participant's order of blocks and trials, and participant 1's sessions to scale."""
 
 import itertools
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ....core.wording import counted
-from ...planning.plan import Plan, PlannedBlock
+from ...planning.counterbalance import Levels, crossed
+from ...planning.plan import block_levels, make_plan
+from ...planning.planned import Plan, PlannedBlock, PlannedTrial
+from ...planning.protocol import Protocol
 from ...planning.steps import Show
 from ...planning.timeline import timeline
 from ..screens.pace import QUICKEST_RESPONSE_S
-from .canvas import FAINT, INK, LINE, MARGIN, NEUTRAL, RIGHT, Canvas, shortened, text_width
-from .orders import block_fills, block_name
+from .canvas import FAINT, INK, LINE, MARGIN, NEUTRAL, RIGHT, Canvas, fills_for, shortened, text_width
 
+FEWEST_PARTICIPANTS, MOST_PARTICIPANTS = 4, 12
+MOST_BLOCKS, MOST_TRIALS = 120, 40
+MOST_TO_PLAN_AGAIN = 20_000
+ROW, GAP = 24, 3
+LEFT = MARGIN + 100
+_OF_BLOCKS = ("sessions", "parts", "blocks")
+
+Cell = tuple[str, str, int]
+"""A cell's text, its colour, and how many blocks or trials it spans."""
 MOST_SESSIONS = 4
 BAR = 40
 _TICKS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600)
+
+
+def _named(protocol: Protocol, levels: Levels, tiers: Iterable[str]) -> str:
+    factors = protocol.study.factors
+    return "/".join(levels[name] for name, factor in factors.items() if factor.tier in tiers and name in levels)
+
+
+def _factor_names(protocol: Protocol, tiers: Iterable[str]) -> str:
+    return "/".join(name for name, factor in protocol.study.factors.items() if factor.tier in tiers)
+
+
+def _block_name(protocol: Protocol, levels: Levels) -> str:
+    """A block's levels of the factors that differ within a participant."""
+    return _named(protocol, levels, _OF_BLOCKS)
+
+
+def _block_fills(protocol: Protocol, others: Iterable[str] = ()) -> dict[str, str]:
+    """A colour for each `_block_name`, which is the same in every picture; and for some other names."""
+    factors = {name: factor for name, factor in protocol.study.factors.items() if factor.tier in _OF_BLOCKS}
+    names = [_block_name(protocol, levels) for levels in crossed(factors)]
+    return fills_for(name for name in (*names, *others) if name and name != "practice")
+
+
+def _draw_cells(canvas: Canvas, cells: list[Cell], left: float, width: float) -> None:
+    unit = width / sum(span for _, _, span in cells)
+    for text, fill, span in cells:
+        canvas.box(left, canvas.y, span * unit, ROW, fill, "#ffffff")
+        if text and text_width(text) <= span * unit - 3:
+            canvas.text(left + span * unit / 2, canvas.y + (ROW - LINE) / 2, text, anchor="middle")
+        left += span * unit
+
+
+def _draw_orders(canvas: Canvas, protocol: Protocol) -> None:
+    """Draw the blocks of the first phase that is no practice. A phase in which fewer factors are fixed goes before."""
+    phases = protocol.study.phases
+    phase = min(range(len(phases)), key=lambda at: (phases[at].kind == "practice", len(phases[at].levels)))
+    count = min(max(protocol.group_size, FEWEST_PARTICIPANTS), MOST_PARTICIPANTS)
+    rows = [list(itertools.islice(block_levels(protocol, one + 1, phase), MOST_BLOCKS)) for one in range(count)]
+    between, within = _factor_names(protocol, ["participants"]), _factor_names(protocol, _OF_BLOCKS)
+    groups = [_named(protocol, row[0][2], ["participants"]) for row in rows]
+    group_width = min(max(map(text_width, [between, *groups])) + 20, 240) if between else 0
+    left = LEFT + group_width + (8 if between else 0)
+    canvas.text(LEFT, canvas.y, shortened(between, group_width), colour=FAINT)
+    sessions = f", in {protocol.session_count} sessions" if protocol.session_count > 1 else ""
+    canvas.text(left, canvas.y, shortened(within and f"{within}, block by block{sessions}", RIGHT - left), colour=FAINT)
+    canvas.y += LINE + 4
+    fills, used = _block_fills(protocol), set()
+    for participant, (row, group) in enumerate(zip(rows, groups, strict=True), 1):
+        canvas.text(MARGIN, canvas.y + (ROW - LINE) / 2, f"Participant {participant}")
+        if between:
+            _draw_cells(canvas, [(shortened(group, group_width - 4), NEUTRAL, 1)], LEFT, group_width)
+        by_session = [list(own) for _, own in itertools.groupby(row, key=lambda block: block[0])] if within else []
+        for at, blocks in enumerate(by_session):
+            names = [_block_name(protocol, levels) for _, _, levels, _ in blocks]
+            cells = [(name, fills.get(name, NEUTRAL), len(list(run))) for name, run in itertools.groupby(names)]
+            width = (RIGHT - left) / len(by_session)
+            _draw_cells(canvas, cells, left + at * width, width - min(8, width / 4) * (at + 1 < len(by_session)))
+            used.update(names)
+        canvas.y += ROW + GAP
+    canvas.y += 4
+    canvas.legend({name: fill for name, fill in fills.items() if name in used})
+    said = [f"Orders are balanced with every {protocol.group_size} participants."] if protocol.group_size > 1 else []
+    if protocol.group_size > count:
+        said.append(f"Shown: the first {count}.")
+    if len(rows[0]) == MOST_BLOCKS:
+        said.append(f"Only the first {MOST_BLOCKS} blocks are shown.")
+    canvas.paragraph(" ".join(said))
+
+
+def _trial_name(protocol: Protocol, trial: PlannedTrial) -> str:
+    """What tells a trial from the others of its block."""
+    levels = trial.columns or dict(zip(protocol.study.compared, trial.condition.split("/"), strict=False))
+    return " · ".join(filter(None, dict.fromkeys([_named(protocol, dict(levels), ["trials"]), *trial.events])))
+
+
+def _first_trials(plan: Plan) -> list[PlannedTrial]:
+    blocks = [block for block in plan.blocks if block.phase.kind != "practice"] or plan.blocks
+    return [trial for block in blocks if block.option is None for trial in block.trials][:MOST_TRIALS]
+
+
+def is_long(plan: Plan) -> bool:
+    """Whether a session takes so long to plan that the pictures show it alone."""
+    work = sum(trial.work + 4 for block in plan.all_blocks for trial in block.trials)
+    return work + 20 * len(plan.all_blocks) > MOST_TO_PLAN_AGAIN
+
+
+def _draw_trials(canvas: Canvas, first: Plan) -> None:
+    protocol = first.protocol
+    others = [make_plan(protocol, number) for number in range(2, FEWEST_PARTICIPANTS + 1) if not is_long(first)]
+    rows = [_first_trials(plan) for plan in (first, *others)]
+    fills = fills_for(sorted(_trial_name(protocol, trial) for row in rows for trial in row))
+    what = "targets" if first.trials[0].label else "trials"
+    canvas.text(LEFT, canvas.y, f"the first {len(rows[0])} {what}, after any practice", colour=FAINT)
+    canvas.y += LINE + 4
+    for participant, row in enumerate(rows, 1):
+        canvas.text(MARGIN, canvas.y + (ROW - LINE) / 2, f"Participant {participant}")
+        cells = [(trial.label, fills[_trial_name(protocol, trial)], 1) for trial in row]
+        if cells:
+            _draw_cells(canvas, cells, LEFT, RIGHT - LEFT)
+        canvas.y += ROW + GAP
+    canvas.y += 4
+    canvas.legend({name: fill for name, fill in fills.items() if name})
+
+
+def orders_picture(first: Plan) -> str:
+    """Draw the order of blocks, or of trials if no levels differ between blocks. `first` is participant 1's plan."""
+    canvas = Canvas("The orders by participant")
+    protocol = first.protocol
+    if _factor_names(protocol, ["participants", *_OF_BLOCKS]):
+        _draw_orders(canvas, protocol)
+    if not _factor_names(protocol, _OF_BLOCKS):
+        canvas.y += 0 if canvas.y == MARGIN else LINE
+        _draw_trials(canvas, first)
+    return canvas.svg()
 
 
 @dataclass(frozen=True)
@@ -57,6 +183,12 @@ def _heading(drawn: Timeline) -> str:
     return f"Session {plan.session}: {facts}" if plan.protocol.session_count > 1 else facts
 
 
+def _name(plan: Plan, block: PlannedBlock) -> str:
+    """What a block's colour stands for."""
+    kind = block.phase.kind
+    return kind if kind == "practice" else _block_name(plan.protocol, block.levels) or kind
+
+
 def _draw_phases(canvas: Canvas, drawn: Timeline, per_s: float) -> None:
     for _, group in itertools.groupby(drawn.stretches, key=lambda stretch: stretch[0].phase_index):
         own = list(group)
@@ -76,7 +208,7 @@ def _draw_blocks(canvas: Canvas, drawn: Timeline, per_s: float, fills: dict[str,
         x, width = MARGIN + start_s * per_s, (end_s - start_s) * per_s
         name = _name(drawn.plan, block)
         canvas.box(x, canvas.y, width, BAR, fills[name], "#ffffff" if width > 4 else "none")
-        label = block_name(drawn.plan.protocol, block.levels) if name != "practice" else ""
+        label = _block_name(drawn.plan.protocol, block.levels) if name != "practice" else ""
         lines = [text for text in (str(block.number), label) if text and text_width(text) <= width - 4]
         for at, text in enumerate(lines):
             canvas.text(x + width / 2, canvas.y + (BAR - LINE * len(lines)) / 2 + at * LINE, text, anchor="middle")
@@ -96,13 +228,6 @@ def _draw_axis(canvas: Canvas, end_s: float, per_s: float) -> None:
         canvas.line((x, canvas.y), (x, canvas.y + 4))
         canvas.text(min(x, RIGHT - text_width(label) / 2), canvas.y + 5, label, anchor="middle", colour=FAINT)
     canvas.y += LINE + 14
-
-
-def _name(plan: Plan, block: PlannedBlock) -> str:
-    """What its colour stands for."""
-    if block.phase.kind == "practice":
-        return "practice"
-    return block_name(plan.protocol, block.levels) or block.phase.kind
 
 
 def _remarks(timelines: list[Timeline]) -> str:
@@ -130,7 +255,7 @@ def session_picture(plans: list[Plan]) -> str:
     end_s = max(drawn.end_s for drawn in timelines)
     per_s = (RIGHT - MARGIN) / end_s
     names = [_name(drawn.plan, block) for drawn in timelines for block, _, _ in drawn.stretches]
-    fills = block_fills(plans[0].protocol, names) | {"practice": NEUTRAL}
+    fills = _block_fills(plans[0].protocol, names) | {"practice": NEUTRAL}
     for drawn in timelines:
         canvas.paragraph(shortened(_heading(drawn), RIGHT - MARGIN, bold=True), colour=INK, bold=True)
         canvas.y += 4

@@ -8,8 +8,7 @@ from ....stimuli.drawing.scene import View, fitting_scale
 from ....stimuli.errors import StimulusError
 from ....stimuli.sound.stimulus import Sound
 from ....stimuli.stimulus import Thing
-from ...planning.plan import Plan, PlannedBlock, PlannedTrial
-from ...planning.planned import PlannedScreen, ScreenTrial
+from ...planning.planned import Plan, PlannedBlock, PlannedScreen, PlannedTrial, ScreenTrial
 from ...planning.scenes import Viewing
 from ...settings.trials.responses import NO_RESPONSE
 from ..screens.rendering import MOST_WORK, work_to_prepare
@@ -52,7 +51,7 @@ class Strip:
 
 
 def _seconds_text(seconds: float) -> str:
-    """Like "150 ms" or "6.5 s"."""
+    """A time in words, like "150 ms" or "6.5 s"."""
     return f"{1000 * seconds:.4g} ms" if seconds < 2 else f"{seconds:.3g} s"
 
 

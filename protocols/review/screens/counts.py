@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from ....core.errors import InputError
 from ...planning.limits import size_finding
-from ...planning.plan import Plan, participant_plans
-from ...planning.planned import ScreenTrial
+from ...planning.plan import participant_plans
+from ...planning.planned import Plan, ScreenTrial
 from ...planning.protocol import Protocol, combinations
 from ...settings.trials.responses import NO_RESPONSE
 from ...settings.trials.screens import TaskScreen
@@ -124,7 +124,7 @@ class AversiveEvent:
 
 
 def times_text(count: float) -> str:
-    """Like "once" or "12 times"."""
+    """Return a count in words, like "once" or "12 times"."""
     return "once" if count == 1 else f"{count:,.0f} times"
 
 

@@ -13,18 +13,18 @@ from ....stimuli.errors import StimulusError
 from ....stimuli.stimulus import Thing
 from ....stimuli.text.stimulus import Text
 from ....stimuli.text.typesetting import MOST_CHARACTERS
-from ...planning.plan import Plan
+from ...planning.planned import Plan
 from ...planning.protocol import Protocol
 from ...planning.scenes import Viewing
 from ...planning.steps import Show, Step
 from ...planning.timeline import timeline
+from ...screens.filling import dotted
 from ...screens.places import Placed
 from ...screens.shown import Shown
 from ...settings.procedure import Backdrop
 from ...settings.rig import Rig
 from ...settings.trials.responses import NO_RESPONSE
 from ...settings.trials.screens import Item, TaskScreen
-from ..times import dotted
 from .pace import QUICKEST_RESPONSE_S, outcomes_shown, quickest
 
 _MOST_LAID_OUT = 100_000

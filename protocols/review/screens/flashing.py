@@ -17,15 +17,14 @@ import numpy as np
 from ....core.errors import InputError
 from ....stimuli.drawing.scene import Scene, frame_count, scene_frames, thing_boxes
 from ....stimuli.stimulus import PERIOD_TOLERANCE
-from ...planning.plan import Plan
-from ...planning.planned import PlannedScreen
+from ...planning.planned import Plan, PlannedScreen
 from ...planning.scenes import Viewing
 from ...planning.steps import Show, Step
+from ...screens.filling import dotted
 from ...settings.rig import Rig
 from ...settings.trials.screens import TaskScreen
 from .. import safety
 from ..safety import FlashSafety
-from ..times import dotted
 from .pace import Timed, fastest_ways
 from .rendering import MOST_CHANGES, Flashing, Renderer
 
@@ -170,7 +169,7 @@ class _Screening:
                 yield list(self._changes(timed, shown, lingers=lingers))
 
     def _busy_stretches(self, changes: list[_Change], second: int) -> Iterator[list[_Change]]:
-        """Those with too many changes a second, each led by what stood before it. A second that recurs counts once."""
+        """The stretches with too many changes a second, each led by the look before. A repeated second counts once."""
         counts = _in_a_second(changes, second)
         gaps = np.diff([change.frame for change in changes], prepend=0)
         course = np.column_stack([gaps, [change.look for change in changes]])

@@ -28,7 +28,7 @@ def _fault(character: str, font: str | None) -> tuple[str, str] | None:
 
 
 def _texts(settings: Settings, trials: TrialList) -> Iterator[tuple[str, str | None, Row]]:
-    """Each with its font, and its row."""
+    """Each text of a condition, with its font and its row."""
     general = [text for _, text in settings.instructions] + [settings.breaks.text]
     general += trials.block_texts
     general += [text for question in settings.questions for text in question.options]

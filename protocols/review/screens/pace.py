@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 
-from ...planning.plan import Plan
+from ...planning.planned import Plan
 from ...planning.steps import History, JudgeTrial, Show, Step
 from ...planning.timeline import Walk, timeline
 from ...screens.shown import OUTCOMES
 from ...settings.trials.screens import TaskScreen
 
 QUICKEST_RESPONSE_S = 0.2
-"""For a session's length, no one is taken to answer a screen sooner. Safety goes by `fastest`."""
+"""For a session's length, no one is taken to answer a screen sooner. Safety goes by `fastest_ways`."""
 
 Timed = tuple[Step, int]
 """A step, and its frames."""
@@ -82,7 +82,7 @@ def _further_practice(plan: Plan, outcomes: Sequence[str] = ("correct",)) -> lis
 
 
 def _frames(steps: Sequence[Step], refresh_hz: float) -> tuple[int, int]:
-    """The fewest and the most. Each trial takes its shortest feedback, or its longest."""
+    """The fewest frames that some steps take, and the most. Each trial takes its shortest feedback, or its longest."""
     feedback = [step.trial.feedback_frames() for step in steps if isinstance(step, JudgeTrial)]
     others = [
         step for step in steps if not (step.waits_for_key or (isinstance(step, Show) and step.screen.shown.outcome))

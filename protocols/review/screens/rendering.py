@@ -74,7 +74,7 @@ class _Turns:
         self._rising: np.ndarray | np.bool_ = np.False_
         self._falling: np.ndarray | np.bool_ = np.False_
         self._recent: deque[tuple[int, np.ndarray, float]] = deque()
-        """Of each change in the last second: its frame, the points that turned, and their share of a field."""
+        """For each change in the last second: its frame, the points that turned, and their share of a field."""
         self._counts: np.ndarray | int = 0
 
     def _turn(self, up: np.ndarray, down: np.ndarray) -> np.ndarray:
@@ -179,7 +179,7 @@ class Renderer:
     def __init__(self, viewing: Viewing) -> None:
         self._scale = POINTS_PER_DEG * viewing.degrees(Quantity(1, "px"))
         self._half_screen = viewing.width_px / 2 * self._scale
-        """In points. A screen may be as high as it is wide."""
+        """Half the screen's width in points. A screen may be as high as it is wide."""
         self._numbers: dict[tuple[Scene, str], int] = {}
         self._looks: list[tuple[Scene, str]] = []
         self._by_pixels: dict[tuple[Size, str, bytes], int] = {}
