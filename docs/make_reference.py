@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 
 from flashbook.protocols import Rig, protocol_schema
-from flashbook.protocols.settings.schema import FROM_A_COLUMN
+from flashbook.protocols.settings.activities import FROM_A_COLUMN
 
 TYPES = {"integer": "whole number", "number": "number", "boolean": "`true`, `false`"}
 OPENING = """\

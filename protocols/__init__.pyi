@@ -5,9 +5,9 @@ from .planning.plan import Plan, make_plan
 from .planning.protocol import Protocol
 from .planning.steps import Past
 from .review.summary import summarise
+from .settings.activities import protocol_schema
 from .settings.analysis import Analysis, load_recipe
 from .settings.rig import Rig, load_rig
-from .settings.schema import protocol_schema
 
 __all__ = [
     "Activity",

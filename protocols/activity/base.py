@@ -20,8 +20,7 @@ from ..planning.steps import Past, Step
 from ..planning.timeline import Walk, screen_steps
 from ..review.design.trial import Strip, screen_strip
 from ..review.safety import FlashSafety
-from ..review.screens.bounds import PhaseBounds, highest, summed
-from ..review.screens.counts import count_events, group_plans, most_by_condition
+from ..review.screens.counts import PhaseBounds, count_events, group_plans, highest, most_by_condition, summed
 from ..review.screens.doubts import screen_doubts, visibility_warnings
 from ..review.screens.flashing import screen_task
 from ..review.screens.pace import Length, event_gaps, task_length

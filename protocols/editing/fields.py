@@ -10,8 +10,7 @@ from ...core import registry
 from ...core.document import Key
 from ...core.errors import InputError
 from ..loading.bundled import FOLDER
-from ..settings.activities import chosen_activity, section_owners
-from ..settings.schema import FROM_A_COLUMN, SCHEMA_NAME, protocol_schema
+from ..settings.activities import FROM_A_COLUMN, SCHEMA_NAME, chosen_activity, protocol_schema, section_owners
 from .changes import flow
 from .tree import read_tree
 

@@ -9,7 +9,7 @@ from ...core.assets import MAX_ASSET_MB, find_file
 from ...core.errors import InputError
 from ...core.text import MAX_FILE_MB, read_bytes
 from ..planning.protocol import Protocol
-from ..settings.schema import SCHEMA_NAME, protocol_schema
+from ..settings.activities import SCHEMA_NAME, protocol_schema
 from .bundled import find_protocol
 from .frozen import PROTOCOL_FILE, RELEASE_FILE, is_from_first_release
 from .parsing import load_protocol, parse_protocol

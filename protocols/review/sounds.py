@@ -21,8 +21,7 @@ from ..planning.steps import Show
 from ..planning.timeline import timeline
 from ..settings.rig import Loudness, Rig
 from ..settings.trials.screens import TaskScreen
-from .screens.bounds import upper_bounds
-from .screens.counts import times_text
+from .screens.counts import times_text, upper_bounds
 from .screens.pace import Timed, fastest_ways, onsets
 
 MOST_NAMED = 12

@@ -12,7 +12,7 @@ from ..planning.counterbalance import Levels
 from ..planning.planned import Plan, PlannedBlock
 from ..planning.protocol import Protocol
 from ..planning.steps import Step, TellResults
-from ..review.screens.bounds import Key, PhaseBounds, added, best_draw, highest, summed
+from ..review.screens.counts import Key, PhaseBounds, added, best_draw, highest, summed
 from ..review.screens.pace import Length, task_length
 from ..review.screens.wording import screen_statements
 from ..review.statements import PROCEDURE, Situation, Statement

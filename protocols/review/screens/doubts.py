@@ -10,6 +10,7 @@ from PIL import ImageColor
 from ....core.document import Key
 from ....stimuli.drawing.scene import needed_screen
 from ....stimuli.errors import StimulusError
+from ....stimuli.patterns import Steps
 from ....stimuli.stimulus import Thing
 from ....stimuli.text.stimulus import Text
 from ....stimuli.text.typesetting import MOST_CHARACTERS
@@ -129,43 +130,36 @@ def _outermost(screen: TaskScreen, item: Item) -> Iterator[Placed]:
         yield Placed(item, x, y, None, turn)
 
 
-class _Room:
-    """A screen, and the corner that its patch takes."""
+def _misplaced(viewing: Viewing, thing: Thing, width: float, height: float) -> str:
+    """What is wrong with the place of a thing of this extent, if anything."""
+    across, up, corner = viewing.width_px, viewing.height_px, viewing.patch.corner
+    needed, side = needed_screen(thing, (width, height)), viewing.pixels(viewing.patch.size)
+    if needed[0] > across or needed[1] > up:
+        return (
+            f"needs {needed[0]} x {needed[1]} pixels, and a 16:9 screen has {across} x {up}. "
+            f"No session starts on a screen that is too small. {viewing.assumption}"
+        )
+    x = -thing.x if "left" in corner else thing.x
+    y = thing.y if "top" in corner else -thing.y
+    if x + width / 2 > across / 2 - side and y + height / 2 > up / 2 - side:
+        return f"reaches under the light sensor's square in the {corner}. {viewing.assumption}"
+    return ""
 
-    def __init__(self, rig: Rig | None) -> None:
-        self.viewing = Viewing.at(rig)
-        self._side = self.viewing.pixels(self.viewing.patch.size)
-        self._characters = 0
 
-    def _fault(self, thing: Thing, width: float, height: float) -> str:
-        across, up, corner = self.viewing.width_px, self.viewing.height_px, self.viewing.patch.corner
-        needed = needed_screen(thing, (width, height))
-        if needed[0] > across or needed[1] > up:
-            return (
-                f"needs {needed[0]} x {needed[1]} pixels, and a 16:9 screen has {across} x {up}. "
-                f"No session starts on a screen that is too small. {self.viewing.assumption}"
-            )
-        x = -thing.x if "left" in corner else thing.x
-        y = thing.y if "top" in corner else -thing.y
-        if x + width / 2 > across / 2 - self._side and y + height / 2 > up / 2 - self._side:
-            return f"reaches under the light sensor's square in the {corner}. {self.viewing.assumption}"
+def _fault(viewing: Viewing, thing: Thing, to_lay_out: Steps) -> str:
+    """What keeps a thing from being shown, if anything. Text is laid out only if it might not fit."""
+    characters = thing.stimulus.characters
+    if characters > MOST_CHARACTERS:
+        return f"has {characters:,} characters. No session starts with over {MOST_CHARACTERS:,} on a screen."
+    if not _misplaced(viewing, thing, *thing.stimulus.size_at_most(thing)):
         return ""
-
-    def fault(self, placed: Placed, backdrop: Backdrop) -> str:
-        """What is wrong with a thing's place, if anything. Text is laid out only if it might not fit."""
-        thing = self.viewing.thing(placed, backdrop)
-        characters = thing.stimulus.characters
-        if characters > MOST_CHARACTERS:
-            return f"has {characters:,} characters. No session starts with over {MOST_CHARACTERS:,} on a screen."
-        if not self._fault(thing, *thing.stimulus.size_at_most(thing)):
-            return ""
-        self._characters += characters
-        if characters and self._characters > _MOST_LAID_OUT:
-            return ""  # A session lays out every text before it starts.
-        try:
-            return self._fault(thing, *thing.extent)
-        except StimulusError:
-            return ""  # A missing font is a mistake of its own.
+    to_lay_out.spend(characters)
+    if characters and to_lay_out.left < 0:
+        return ""  # A session lays out every text before it starts.
+    try:
+        return _misplaced(viewing, thing, *thing.extent)
+    except StimulusError:
+        return ""  # A missing font is a mistake of its own.
 
 
 def _unseen(screen: TaskScreen, backdrop: Backdrop) -> Iterator[str]:
@@ -186,7 +180,7 @@ def _longest_text_first(shown: Shown) -> int:
 
 def visibility_warnings(protocol: Protocol, rig: Rig | None) -> list[str]:
     """Return a sentence on the first thing of each screen that would not be seen."""
-    room = _Room(rig)
+    viewing, to_lay_out = Viewing.at(rig), Steps(_MOST_LAID_OUT)
     found: dict[tuple[Key, str], str] = {}
     seen = set()
     for conditions, lists in zip(protocol.by_phase, protocol.trial_lists, strict=True):
@@ -202,7 +196,9 @@ def visibility_warnings(protocol: Protocol, rig: Rig | None) -> list[str]:
                 seen.add(looks)
                 for sentence in _unseen(screen, backdrop):
                     found.setdefault((shown.key, "colour"), sentence)
-                for placed in (placed for item in screen.items for placed in _outermost(screen, item)):
-                    if (shown.key, "place") not in found and (fault := room.fault(placed, backdrop)):
-                        found[shown.key, "place"] = f'"{placed.item.stimulus.label}" {fault}'.strip()
+                things = (viewing.thing(each, backdrop) for item in screen.items for each in _outermost(screen, item))
+                for thing in () if (shown.key, "place") in found else things:
+                    if fault := _fault(viewing, thing, to_lay_out):
+                        found[shown.key, "place"] = f'"{thing.stimulus.label}" {fault}'.strip()
+                        break
     return [f"{dotted(key)}: {sentence}" for (key, _), sentence in found.items()]
