@@ -10,8 +10,9 @@ from ..core.errors import InputError
 from ..core.notes import Note
 from ..records.events.marker_kinds import SensorChannel
 from ..records.events.markers import session_facts
-from .onsets.matching import beyond_blur, measure_light, timing_columns
-from .onsets.sound_matching import measure_sound
+from .onsets.light import beyond_blur, measure_light
+from .onsets.matching import timing_columns
+from .onsets.sound import measure_sound
 from .onsets.verdict import LIGHT, MICROPHONE, Timing, judge_timing
 from .reading.clock import clock_notes, require_rate
 from .reading.events.collecting import EventSearch

@@ -15,7 +15,7 @@ from ...protocols.planning.timeline import choice_question
 from ..analyser import Values, values_in
 from ..findings.exclusions import EVERYTHING, Exclusion
 from ..findings.results import Result, Results
-from ..stats.phases import in_shared_phases
+from ..stats.design import in_shared_phases
 from .analyser import DETECTION, RESPONSES, answer_measure, event_measures
 from .settings import Behaviour
 

@@ -7,7 +7,7 @@ from scipy import stats
 from ...protocols.settings.trials.responses import NO_RESPONSE
 from ..findings.exclusions import correctness_table
 from ..findings.participant import Part, Person, events_of, in_phases
-from ..stats.phases import in_shared_phases
+from ..stats.design import in_shared_phases
 from .settings import Behaviour, Outliers
 from .trials import ANSWERED, CORRECT, ERROR, MISS, TOO_LATE, TOO_SOON
 

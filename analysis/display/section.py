@@ -9,7 +9,7 @@ import jinja2
 import pandas as pd
 
 from ...core.wording import Paragraph, counted
-from ...records.study.overview import Level
+from ...records.study.results_folder import Level
 from ..findings.results import Results, grouped
 from .plotting import Plot
 from .tested import dot_plot

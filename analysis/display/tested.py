@@ -13,7 +13,7 @@ from ...protocols.planning.protocol import NO_FACTORS
 from ...protocols.settings.analysis import ZERO
 from ..findings.results import Results
 from ..stats.compare import by_cell, sides_of
-from ..stats.events import is_by_event
+from ..stats.design import is_by_event
 from .plotting import GREY, Plot, colour, panels, wrapped
 from .text_table import capitalised
 

@@ -16,10 +16,9 @@ from ..findings.exclusions import Exclusion, by_counts, excluded_from, in_condit
 from ..findings.results import Result, Results, grouped
 from ..preprocessing.averages import WAVES
 from ..preprocessing.grand_average import GroupAverages, channels_in_all, erp_rows, grand_average
-from ..stats.clusters import cluster_test
 from ..stats.compare import holm
 from ..stats.design import Design
-from ..stats.jackknife import FEWEST, jackknife_test
+from ..stats.waves import FEWEST, cluster_test, jackknife_test
 from .analyser import COLUMNS, LATENCIES, PEAK_COLUMNS, component_measure, peak_measure
 from .participant import owner
 from .settings import Component, ErpSettings, Peaks

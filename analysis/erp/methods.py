@@ -8,7 +8,7 @@ from ...core.wording import Paragraph, either, listed, span, were, window
 from ...protocols.settings.events import PLAIN, STIMULUS
 from ..display.wording import describe_baseline, describe_filter, describe_reference, event_in_words
 from ..findings.results import Results
-from ..stats.clusters import PERMUTATIONS
+from ..stats.waves import PERMUTATIONS
 from . import cleaning, components, corrections, shapes
 from .averaging import wanted_cuts
 from .epoching import low_pass_hz

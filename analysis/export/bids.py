@@ -18,10 +18,9 @@ from ...protocols.loading.parsing import load_protocol
 from ...protocols.planning.analysers import signals
 from ...protocols.planning.protocol import Protocol
 from ...records.events.marker_kinds import SessionMarker
-from ...records.study.belongings import PARTICIPANTS_FILE
-from ...records.study.folder import LOG_FILE, protocol_versions, read_study
+from ...records.study.folder import BIDS_FILE, EXPORTED_FROM, LOG_FILE, identity, protocol_versions, read_study
 from ...records.study.log import read_log
-from ...records.study.origin import BIDS_FILE, EXPORTED_FROM, identity
+from ...records.study.withdrawal import PARTICIPANTS_FILE
 from ..pipeline.trials import task_name
 from ..reading.channels.roles import VOLTAGE_TYPES
 from ..reading.datasets import BIDS_EARLIER, BIDS_PROTOCOL, Dataset, Source, find_dataset

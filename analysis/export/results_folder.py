@@ -11,7 +11,7 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.patience import Exchange
 from ...core.tables import table_text
-from ...records.study.origin import home_folder, identity
+from ...records.study.folder import home_folder, identity
 from ...records.study.results_folder import RESULTS_FILE, RESULTS_FORMAT, listed_results
 from ..findings.results import Results
 from ..pipeline.cache import versions

@@ -13,7 +13,7 @@ from ...protocols.settings.analysis import Analysis
 from ..preprocessing.averages import Average
 from ..reading.datasets import Participant
 from ..reading.options import ReadOptions
-from ..stats.phases import analysed_phases
+from ..stats.design import analysed_phases
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from ...core.patience import FileHeldError, write_whole
 from ...records.study.log import file_hash
 from ..findings.participant import Findings, Job
 from ..preprocessing.averages import Average
-from ..reading.events.lone_tables import is_lone_table
+from ..reading.events.tables import is_lone_table
 from ..reading.formats import reader_of
 from ..reading.formats.physio import descriptions, physio_files
 from ..reading.options import ReadOptions

@@ -13,9 +13,7 @@ from ...protocols.planning.protocol import NO_FACTORS, Protocol
 from ...protocols.settings.analysis import Analysis, families
 from ..findings.results import Results, values_with_results
 from ..stats.compare import PRIMARY, compare
-from ..stats.design import Design
-from ..stats.events import pairs_of
-from ..stats.phases import unlike
+from ..stats.design import Design, pairs_of, unlike
 from ..stats.table import MOST_IN_ALL_PAIRS
 
 WHO = ["participant", "condition"]

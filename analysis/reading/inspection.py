@@ -14,8 +14,8 @@ from ...core.notes import Note
 from .channels.body import ROLES, find_fitting, full_name
 from .datasets import find_dataset
 from .events.flashes import choose_flashes
-from .events.lone_tables import is_lone_table
 from .events.marker_streams import marker_events
+from .events.tables import is_lone_table
 from .formats import unpack
 from .headings import usual_columns
 from .labels import code_of

@@ -20,7 +20,7 @@ from .clock import clock_notes, require_rate
 from .events.collecting import EventSearch
 from .events.flashes import choose_flashes
 from .events.light import add_lag, correct_onsets
-from .events.lone_tables import is_lone_table, lone_events
+from .events.tables import is_lone_table, lone_events
 from .formats import unpack
 from .labels import find_events
 from .options import ReadOptions

@@ -9,7 +9,7 @@ import pandas as pd
 from ...core.notes import Note
 from ...core.tables import numbers, read_table
 from ...records.events.event_table import ANSWER_COLUMNS
-from ...records.study.origin import BIDS_FILE
+from ...records.study.folder import BIDS_FILE
 from .channels.names import channel_key, unique_names
 from .formats.physio import is_physio, run_name
 from .streams import Stream

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...core.notes import Note
 from ...core.wording import counted
-from ...records.study.overview import LEVELS, Cell, Concern, Level, Overview, ParticipantRow, Statement
+from ...records.study.results_folder import LEVELS, Cell, Concern, Level, Overview, ParticipantRow, Statement
 from ..display.section import Fact, Kept
 from ..display.text_table import NOTHING, number
 from ..findings.results import Results

@@ -10,10 +10,8 @@ from ...core.notes import Note
 from ...protocols.planning.contrasts import Pair
 from ...protocols.settings.analysis import ZERO
 from .anova import order_effect, repeated_anova
-from .design import Design
-from .events import crossed, event_sides, is_by_event, pairs_of
+from .design import Design, crossed, event_sides, is_by_event, pairs_of, unlike
 from .paired import paired_test
-from .phases import unlike
 
 PRIMARY = "primary"
 """The status of the one test that answers a study's question."""

@@ -1,7 +1,7 @@
 """Whether a session's streams hold all that a trial needs."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -32,15 +32,10 @@ def stream_gaps(times: np.ndarray, rate_hz: float) -> list[Gap]:
     return [(-math.inf, times[0] - period_s), *inside, (times[-1] + period_s, math.inf)]
 
 
-@dataclass(frozen=True)
-class Coverage:
-    """The gaps of all streams that a session marker names."""
-
-    facts: SessionMarker
-    gaps: list[Gap]
-
-    def holds(self, events: list[tuple[float, FlashMarker | EventMarker]]) -> bool:
-        """Whether no gap touches a trial's events, each with its onset, or what they need before and after."""
-        first = min(onset for onset, _ in events) - (self.facts.before_s or 0.0)
-        last = max(onset + needed_after_s(self.facts, marker) for onset, marker in events)
-        return not any(start < last and stop > first for start, stop in self.gaps)
+def is_covered(
+    events: list[tuple[float, FlashMarker | EventMarker]], facts: SessionMarker, gaps: Sequence[Gap]
+) -> bool:
+    """Whether no gap touches a trial's events, each with its onset, or what they need before and after."""
+    first = min(onset for onset, _ in events) - (facts.before_s or 0.0)
+    last = max(onset + needed_after_s(facts, marker) for onset, marker in events)
+    return not any(start < last and stop > first for start, stop in gaps)

@@ -12,7 +12,7 @@ from ...protocols.planning.plan import Plan
 from ...protocols.planning.timeline import timeline
 from ...protocols.settings.phases import ONLINE_KINDS
 from ...protocols.speller.steps import Flash
-from .coverage import RESPONSE_S, Coverage
+from .coverage import RESPONSE_S, Gap, is_covered
 from .event_table import (
     ANSWER_COLUMNS,
     COMPLETE,
@@ -175,7 +175,7 @@ def _attempts(flashes: list[Shown]) -> tuple[dict[tuple[int, int], list[Shown]],
     return {key: list(own.values()) for key, own in attempts.items()}, false_starts
 
 
-def _rows(flashes: list[Shown], markers: list[Timed], end: float, coverage: Coverage | None) -> list[dict[str, Any]]:
+def _rows(flashes: list[Shown], markers: list[Timed], end: float, gaps: Sequence[Gap]) -> list[dict[str, Any]]:
     """A row for each flash or event, with its status. Only a trial's last attempt has any online selection."""
     counted_from: dict[int, int] = {}
     endings: dict[tuple[int, int], SelectionMarker | TrialEndMarker] = {}
@@ -190,6 +190,7 @@ def _rows(flashes: list[Shown], markers: list[Timed], end: float, coverage: Cove
             case TrialEndMarker() if time <= end:
                 endings[marker.trial, marker.attempt] = marker
     attempts, false_starts = _attempts(flashes)
+    facts = session_facts(markers)
     # A run that crashed has no word of its end. What came after its last marker is not known.
     has_ended = any(marker.event in ("end", "stop") for _, marker in markers)
     known_until = math.inf if has_ended else max([end if end < math.inf else 0, *(time for time, _ in markers)])
@@ -200,8 +201,7 @@ def _rows(flashes: list[Shown], markers: list[Timed], end: float, coverage: Cove
         ending = endings.get((trial, attempt)) if is_last else None
         complete = is_last and _is_complete(own, ending, end) and attempt >= counted_from.get(trial, 0)
         complete = complete and not any(_awaits_response(flash, known_until + FRAME_S) for flash in own)
-        if complete and coverage:
-            complete = coverage.holds([(flash.onset, flash.marker) for flash in own])
+        complete = complete and is_covered([(flash.onset, flash.marker) for flash in own], facts, gaps)
         rows += _attempt_rows(own, ending, COMPLETE if complete else INTERRUPTED)
     return rows
 
@@ -223,20 +223,20 @@ def event_table(
     start: float,
     end: float = math.inf,
     flashes: list[Shown] | None = None,
-    coverage: Coverage | None = None,
+    gaps: Sequence[Gap] = (),
     unrecorded: Sequence[Shown] = (),
 ) -> pd.DataFrame:
     """The event table of a recording whose samples run from `start` to `end`.
 
     `flashes` are used in place of `shown_events(markers)`, once their timing has been checked. Everything that was
     presented has a row, including the `unrecorded` events that only the journal holds. A row is "interrupted" if its
-    attempt at a trial was given up or cut off, or if the signals do not cover that attempt.
+    attempt at a trial was given up or cut off, or if that attempt touches one of the signals' `gaps`.
     """
     if flashes is None:
         flashes = shown_events(markers)
     if session_facts(markers).streams == []:
         end = math.inf  # No signal was recorded, so none can have ended too soon.
-    rows = _rows(flashes, markers, end, coverage) + _attempt_rows(list(unrecorded), None, INTERRUPTED)
+    rows = _rows(flashes, markers, end, gaps) + _attempt_rows(list(unrecorded), None, INTERRUPTED)
     rows.sort(key=lambda row: row["onset"])
     table = pd.DataFrame(rows, columns=_columns(rows))
     if "unsuppressed" in table:

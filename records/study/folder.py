@@ -15,7 +15,7 @@ from ...core.patience import PARTIAL, FileHeldError, read_patiently
 from ...protocols.loading.frozen import PROTOCOL_FILE
 from ...protocols.loading.parsing import load_protocol
 from ...protocols.planning.protocol import Protocol
-from .log import append_entry, file_hash, head_file
+from .log import append_entry, file_hash, head_file, read_log
 
 STUDY_FORMAT = 1
 STUDY_FILE = "study.json"
@@ -24,6 +24,11 @@ LOCK_FOLDER = ".locks"
 PRACTICE_FOLDER = "practice"
 LEARNER, POOLED = "learner", "pooled"
 """How the file of a learner's start is named: the second, if it holds other participants' waves."""
+BIDS_FILE = "dataset_description.json"
+EXPORTED_FROM = "FlashbookStudy"
+"""The key under which an export's description has its study's identity."""
+UNKNOWN = ""
+_MOST_LEVELS_DOWN = 5
 _LITTER = ("thumbs.db", "desktop.ini")
 
 
@@ -128,6 +133,33 @@ def read_study(study: Path) -> dict[str, Any]:
     if later:
         raise InputError(f"{path} has format {facts['format']}, from a later Flashbook. Update Flashbook.")
     return facts
+
+
+def read_facts(path: Path) -> dict[str, Any]:
+    """The object in a JSON file. It is empty if the file is missing, or holds anything else."""
+    try:
+        return dict(json.loads(read_patiently(path))) if path.is_file() else {}
+    except (ValueError, TypeError):
+        return {}
+
+
+def identity(folder: Path) -> str:
+    """The identity of a study, or of the study that an export was made from. It is `UNKNOWN` for other folders.
+
+    Every study has a sub-02, so names cannot tell. The identity is the hash of the first line of the study's log, which
+    holds the time to a thousandth of a second. Exports and results repeat it, and a copy of the study shares it.
+    """
+    if (folder / STUDY_FILE).exists():
+        return next((entry["hash"] for entry in read_log(folder / LOG_FILE) if "hash" in entry), UNKNOWN)
+    return str(read_facts(folder / BIDS_FILE).get(EXPORTED_FROM, UNKNOWN))
+
+
+def home_folder(recording: Path) -> Path:
+    """The study or BIDS folder that a recording belongs to, or else the folder in which it lies."""
+    for folder in recording.parents[:_MOST_LEVELS_DOWN]:
+        if (folder / STUDY_FILE).exists() or (folder / BIDS_FILE).exists():
+            return folder if recording.relative_to(folder).parts[0].startswith(("sub-", "source")) else recording.parent
+    return recording.parent
 
 
 def list_sessions(study: str | Path) -> list[SessionFolder]:

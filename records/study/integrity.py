@@ -8,9 +8,9 @@ from typing import Any
 from ...core.errors import InputError
 from ...core.patience import leftovers
 from ...core.wording import counted
-from .belongings import Belongings
 from .folder import LOG_FILE, STUDY_FILE, SessionFolder, content_files, list_sessions, participant_label
 from .log import chain_problems, file_hash, listed_hashes, read_log
+from .withdrawal import Belongings
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,8 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from ..xdf.writer import MAGIC
-from .folder import LOG_FILE, STUDY_FILE, list_sessions, participant_label
-from .origin import BIDS_FILE, UNKNOWN, identity, sources
-from .results_folder import RESULTS_FILE
+from .folder import BIDS_FILE, LOG_FILE, STUDY_FILE, UNKNOWN, identity, list_sessions, participant_label
+from .results_folder import RESULTS_FILE, sources
 
 HEAD_BYTES = 32 * 2**20
 """So much of a file is searched. A recording names its participant before the first trial."""

@@ -138,7 +138,7 @@ def _add_unrecorded_responses(shown: list[Shown], markers: list[Timed], missing:
 
 def _write_recorded_tables(recording: Path, sent: list[Timed]) -> tuple[Timing | None, list[str]]:
     # SciPy is not needed before a run's end.
-    from ...analysis.reading.events.session_events import checked_events, stream_coverage
+    from ...analysis.reading.events.session_events import checked_events, session_gaps
     from ...analysis.reading.formats.xdf import unpack_xdf
     from ...analysis.reading.options import ReadOptions
     from ...analysis.reading.streams import main_stream, open_streams
@@ -152,13 +152,13 @@ def _write_recorded_tables(recording: Path, sent: list[Timed]) -> tuple[Timing |
         raise InputError(f"{recording.name} ends before its first sample or marker.")
     times = main_stream(file, streams, ReadOptions()).timebase.times
     shown, extra_edges = checked_events(streams, markers)
-    coverage = stream_coverage(streams, markers)
-    flashes = every = event_table(markers, times[0], times[-1], shown, coverage)
+    gaps = session_gaps(streams, markers)
+    flashes = every = event_table(markers, times[0], times[-1], shown, gaps)
     if len(answers := answer_table(markers)):
         write_table(answers, table_beside(recording, "answers"))
     if missing := unrecorded(sent, markers):
         _add_unrecorded_responses(shown, markers, missing)
-        every = event_table(markers, times[0], times[-1], shown, coverage, _unrecorded_flashes(missing, facts))
+        every = event_table(markers, times[0], times[-1], shown, gaps, _unrecorded_flashes(missing, facts))
     # The event table comes last, as `recover` takes it to mean that both were written.
     write_table(every, table_beside(recording, "events"))
     if not len(flashes):

@@ -10,6 +10,7 @@ from ....core.errors import InputError, suggestion
 from ....core.notes import Note
 from ....records.events.event_table import whole_rows
 from ....records.events.markers import MARKER_STREAM
+from ....records.events.shown import event_table
 from ..clock import on_signal_clock, running_forward, stamp_unit_s
 from ..labels import is_bad, is_break
 from ..options import ReadOptions
@@ -18,7 +19,7 @@ from ..streams import Stream
 from ..unpacked import Markers, Unpacked
 from .light import light_channel, pulse_events, with_names
 from .marker_streams import marker_events, merge_doubles
-from .session_events import checked_table
+from .session_events import checked_events, session_gaps
 from .tables import has_onsets, listed_events, read_events_table, read_other_table, with_onsets
 from .triggers import trigger_events
 
@@ -213,8 +214,9 @@ class EventSearch:
                 return [self._listed(listed), others]
             if len(others) or not len(rows):  # A table that has only faults leaves the events to the file.
                 return [others]
-        if file.own_markers:
-            return [self._listed(checked_table(self._streams, file.own_markers, timebase.times))]
+        if own := file.own_markers:
+            shown, gaps = checked_events(self._streams, own)[0], session_gaps(self._streams, own)
+            return [self._listed(event_table(own, timebase.times[0], timebase.times[-1], shown, gaps))]
         if file.flashes is not None:
             return [self._listed(file.flashes)]
         # The faults among the file's own markers have been taken already.

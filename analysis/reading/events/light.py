@@ -10,8 +10,8 @@ import pandas as pd
 
 from ....core.errors import InputError
 from ....core.notes import Note
-from ...onsets.edges import find_edges, without_flicker
-from ...onsets.matching import measure_light, timing_columns
+from ...onsets.light import find_edges, measure_light, without_flicker
+from ...onsets.matching import timing_columns
 from ...onsets.verdict import LIGHT, UNCHECKED
 from ..options import ReadOptions
 from ..recording import FLASH_LAG, Recording

@@ -1,14 +1,14 @@
 """The stimuli of one of our own recordings, with the onsets that its light sensor and its microphone measured."""
 
 import numpy as np
-import pandas as pd
 
-from ....records.events.coverage import Coverage, stream_gaps
+from ....records.events.coverage import Gap, stream_gaps
 from ....records.events.marker_kinds import EventMarker, FlashMarker, SensorChannel, SessionMarker
 from ....records.events.markers import Timed, session_facts
-from ....records.events.shown import Shown, event_table, shown_events
-from ...onsets.matching import beyond_blur, measure_light, timing_columns
-from ...onsets.sound_matching import measure_sound
+from ....records.events.shown import Shown, shown_events
+from ...onsets.light import beyond_blur, measure_light
+from ...onsets.matching import timing_columns
+from ...onsets.sound import measure_sound
 from ...onsets.verdict import LIGHT, MICROPHONE, MODELLED, MODELLED_MICROPHONE, SOUND
 from ..streams import Stream, find_sensor
 
@@ -74,16 +74,8 @@ def checked_events(
     return sorted(checked, key=lambda each: each.onset), extra_edges
 
 
-def stream_coverage(streams: list[Stream], markers: list[Timed]) -> Coverage | None:
-    """The gaps of the streams that a session names. None if it names none."""
-    facts = session_facts(markers)
-    if not facts.streams:
-        return None
-    clocks = [stream.timebase for stream in streams if stream.signal.name in facts.streams]
-    return Coverage(facts, [gap for clock in clocks for gap in stream_gaps(clock.times, clock.rate_hz)])
-
-
-def checked_table(streams: list[Stream], markers: list[Timed], times: np.ndarray) -> pd.DataFrame:
-    """The event table of one of our recordings, with measured onsets. `times` are its main stream's."""
-    shown = checked_events(streams, markers)[0]
-    return event_table(markers, times[0], times[-1], shown, stream_coverage(streams, markers))
+def session_gaps(streams: list[Stream], markers: list[Timed]) -> list[Gap]:
+    """The gaps of the streams that a session names."""
+    named = session_facts(markers).streams or []
+    clocks = [stream.timebase for stream in streams if stream.signal.name in named]
+    return [gap for clock in clocks for gap in stream_gaps(clock.times, clock.rate_hz)]

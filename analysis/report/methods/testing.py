@@ -12,7 +12,7 @@ from ...findings.results import Results
 from ...pipeline.cache import versions
 from ...stats import paired
 from ...stats.compare import PRIMARY
-from ...stats.events import is_by_event
+from ...stats.design import is_by_event
 from ..answer import primary_origin
 
 

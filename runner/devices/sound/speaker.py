@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ....analysis.onsets.sound_edges import rise_s
+from ....analysis.onsets.sound import rise_s
 from ....core.patience import delete
 from ....stimuli.sound.stimulus import Sound
 from ....stimuli.sound.synthesis import RATE_HZ, sample_count

@@ -6,9 +6,8 @@ from PyQt6.QtWidgets import QComboBox, QFileDialog, QTabWidget, QWidget
 
 from ....core.wording import first_few
 from ....protocols.settings.analysis import recipe_names
-from ....records.study.belongings import Belongings
 from ....records.study.folder import list_sessions, participant_label
-from ....records.study.withdrawal import to_erase
+from ....records.study.withdrawal import Belongings, to_erase
 from ..helpers.jobs import Analyse, Export, Verify, Withdraw
 from ..parts.other_files import OtherFiles
 from ..parts.outcome import Outcome

@@ -7,7 +7,7 @@ from PyQt6.QtGui import QBrush, QColor, QDesktopServices, QFont, QTextBlockForma
 from PyQt6.QtWidgets import QProgressBar, QTextEdit, QWidget
 
 from ....core.patience import read_patiently
-from ....records.study.overview import Overview, ParticipantRow, read_overview
+from ....records.study.results_folder import Overview, ParticipantRow, read_overview
 from ...processes.worker import Failed
 from ..helpers.jobs import Analyse, Findings, Job, JobProgress, Withdraw
 from ..state.background import Helper, Latest, Signal

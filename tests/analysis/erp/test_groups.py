@@ -9,7 +9,7 @@ from scipy import stats
 
 from flashbook.analysis import analyse, write_results
 from flashbook.analysis.display.plotting import scalp_info
-from flashbook.analysis.stats.jackknife import jackknife_test
+from flashbook.analysis.stats.waves import jackknife_test
 from flashbook.protocols import Analysis, InputError
 from support.erps import CAP, FEW, P3, Planted, analysed, around
 

@@ -8,8 +8,7 @@ import pandas as pd
 import pytest
 from scipy import signal
 
-from flashbook.analysis.onsets.sound_edges import rise_s
-from flashbook.analysis.onsets.sound_matching import measure_sound
+from flashbook.analysis.onsets.sound import measure_sound, rise_s
 from flashbook.analysis.onsets.verdict import judge_timing
 from flashbook.records.clock.timebase import even_timebase
 from support.commands import flashbook

@@ -3,8 +3,7 @@ import pytest
 from scipy import signal
 
 from flashbook.analysis import analyse, check_timing
-from flashbook.analysis.onsets.edges import find_edges
-from flashbook.analysis.onsets.matching import measure_light
+from flashbook.analysis.onsets.light import find_edges, measure_light
 from flashbook.analysis.report.methods import timing_statement
 from flashbook.records.clock.timebase import Timebase
 from flashbook.records.events.markers import session_marker

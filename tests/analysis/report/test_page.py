@@ -4,7 +4,7 @@ import pytest
 
 from flashbook.analysis import analyse, write_results
 from flashbook.protocols import load_protocol
-from flashbook.records.study.overview import read_overview
+from flashbook.records.study.results_folder import read_overview
 from flashbook.runner import simulate_study
 from support.browser import A4_TEXT_WIDTH_PX, Browser, chromium
 from support.commands import wait_until

@@ -4,8 +4,9 @@ import pandas as pd
 import pytest
 
 from flashbook.analysis import analyse
-from flashbook.analysis.stats import Design, compare
-from flashbook.analysis.stats.phases import analysed_phases
+from flashbook.analysis.stats import Design
+from flashbook.analysis.stats.compare import compare
+from flashbook.analysis.stats.design import analysed_phases
 from flashbook.protocols import summarise
 from flashbook.runner import simulate_study
 from support.protocols import tiny

@@ -10,7 +10,8 @@ from scipy import stats
 
 from flashbook.analysis import analyse
 from flashbook.analysis.report.answer import findings
-from flashbook.analysis.stats import Design, compare, sample_size
+from flashbook.analysis.stats import Design, sample_size
+from flashbook.analysis.stats.compare import compare
 from flashbook.protocols import MistakesError, load_protocol
 from flashbook.protocols.loading.bundled import bundled_names
 from flashbook.protocols.planning.measures import family_sizes

@@ -3,7 +3,6 @@
 import pytest
 
 from flashbook.protocols import InputError, make_plan
-from flashbook.protocols.planning import plan as planning
 from flashbook.records.study.new_session import create_session
 from flashbook.records.study.session_plan import session_plan
 from support.protocols import tiny
@@ -32,15 +31,18 @@ def test_the_order_of_all_rounds_outlives_a_change_of_planning_and_of_screen(tmp
     protocol = task()
     folder = create_session(tmp_path, make_plan(protocol, 1, trials=trials), simulated=True)
     expected = drawn(make_plan(protocol, 1, refresh_hz=144, trials=trials))
-    monkeypatch.setattr(planning, "ROWS", 99)
+    monkeypatch.setattr("flashbook.protocols.task.planning.ROWS", 99)
     assert drawn(make_plan(protocol, 1, refresh_hz=144, trials=trials)) != expected
     assert drawn(session_plan(folder, protocol, refresh_hz=144)) == expected
 
 
-@pytest.mark.parametrize(("make", "stream"), [(task, "PLACES"), (task, "TIMING"), (tiny, "TARGETS")])
+@pytest.mark.parametrize(
+    ("make", "stream"),
+    [(task, "task.planning.PLACES"), (task, "task.planning.TIMING"), (tiny, "speller.planning.TARGETS")],
+)
 def test_what_cannot_be_drawn_again_as_it_was_is_refused(tmp_path, monkeypatch, make, stream):
     folder = create_session(tmp_path, make_plan(protocol := make(), 1), simulated=True)
-    monkeypatch.setattr(planning, stream, 99)
+    monkeypatch.setattr(f"flashbook.protocols.{stream}", 99)
     with pytest.raises(InputError, match="never goes on with another plan"):
         session_plan(folder, protocol)
 

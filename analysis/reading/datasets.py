@@ -7,20 +7,27 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ....core.errors import InputError
-from ....core.notes import Note
-from ....protocols.loading.parsing import load_protocol
-from ....protocols.planning.analysers import signals, table_columns
-from ....protocols.planning.protocol import Protocol
-from ....protocols.settings.analysis import Analysis
-from ....records.study.folder import LOG_FILE, STUDY_FILE, list_sessions, participant_label, read_study, study_protocol
-from ....records.study.integrity import verify_study
-from ....records.study.log import read_log
-from ....records.study.origin import BIDS_FILE
-from ....records.study.roster import COMPLETE, session_state
-from ..events.lone_tables import is_lone_table, people_in
-from ..formats import header_of, reader_of, recording_suffixes
-from ..formats.physio import is_physio, physio_files
+from ...core.errors import InputError
+from ...core.notes import Note
+from ...protocols.loading.parsing import load_protocol
+from ...protocols.planning.analysers import signals, table_columns
+from ...protocols.planning.protocol import Protocol
+from ...protocols.settings.analysis import Analysis
+from ...records.study.folder import (
+    BIDS_FILE,
+    LOG_FILE,
+    STUDY_FILE,
+    list_sessions,
+    participant_label,
+    read_study,
+    study_protocol,
+)
+from ...records.study.integrity import verify_study
+from ...records.study.log import read_log
+from ...records.study.roster import COMPLETE, session_state
+from .events.tables import is_lone_table, people_in
+from .formats import header_of, reader_of, recording_suffixes
+from .formats.physio import is_physio, physio_files
 
 BIDS_PROTOCOL = Path("code", "protocol.yaml")
 BIDS_EARLIER = Path("code", "earlier-protocols")

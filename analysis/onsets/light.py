@@ -1,4 +1,4 @@
-"""Edges in a light sensor's signal, to a fraction of a sample.
+"""When each flash began, from the edges in a light sensor's signal, to a fraction of a sample.
 
 An edge is a peak of the mean after a moment less the mean before it. So the baseline may drift or decay, as it does
 on an EEG amplifier, and no level has to be chosen.
@@ -8,6 +8,9 @@ import warnings
 
 import numpy as np
 from scipy import ndimage, signal
+
+from ...records.clock.timebase import Timebase
+from .matching import MOST_REACH_S, Sensed, match_edges
 
 STEP_S = 0.008
 LEVEL_S = 0.1
@@ -111,3 +114,95 @@ def find_edges(values: np.ndarray, rate_hz: float, expected: int) -> tuple[np.nd
     del step
     bounds = np.unique(np.concatenate([[0, len(values)], rises, falls]))
     return _crossings(values, rises, bounds, reach), _crossings(-values, falls, bounds, reach)
+
+
+def _light(onsets: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> Sensed:
+    """What was seen, if flashes begin at the edges `starts` and stop at the edges `ends`."""
+    lags = match_edges(onsets, starts)
+    seen = np.isfinite(lags)
+    if not seen.any():
+        return Sensed(lags, lags)
+    lit = onsets + lags
+    next_end = np.append(ends, np.nan)[np.searchsorted(ends, lit)]
+    next_start = np.append(starts, np.inf)[np.searchsorted(starts, lit + 1e-6)]
+    durations = np.where(next_end < next_start, next_end - lit, np.nan)
+    first = onsets[0] + np.nanmedian(lags) - MOST_REACH_S
+    last = onsets[-1] + np.nanmedian(lags) + MOST_REACH_S
+    among_flashes = np.sum((first <= starts) & (starts <= last))
+    return Sensed(lags, durations, extra=max(int(among_flashes - seen.sum()), 0))
+
+
+def _is_plausible(light: Sensed) -> bool:
+    """Noise and hum have edges too, but far more than there are flashes, or at no steady lag."""
+    if light.matched < max(min(3, len(light.lags)), light.extra):
+        return False
+    spread = np.nanmedian(np.abs(light.lags - np.nanmedian(light.lags)))
+    return bool(spread < MOST_REACH_S / 3) or light.extra < light.matched / 10
+
+
+def _times(positions: np.ndarray, timebase: Timebase) -> np.ndarray:
+    """The sorted times of fractional samples."""
+    before = np.minimum(positions.astype(int), len(timebase.times) - 2)
+    earlier, later = timebase.times[before], timebase.times[before + 1]
+    return np.sort(earlier + (positions - before) * (later - earlier))
+
+
+def _misses_first_flashes(light: Sensed, other: Sensed, onsets: np.ndarray) -> bool:
+    """Whether `light` lacks most of the flashes that follow a pause, which `other` has.
+
+    It has then taken the end of the flash before for each start. Where little dark lies between two flashes, that
+    follows a marker more steadily than the flash's own end, which comes later by every dropped frame.
+    """
+    intervals = np.diff(onsets)
+    if not len(intervals):
+        return False
+    usual_s = np.median(intervals)
+    # A computer that stalls makes many short pauses, which tell nothing. So each counts by its length.
+    pauses_s = np.append(intervals.max(), np.where(intervals > 2 * usual_s, intervals, 0))
+    missed = (pauses_s > 0) & np.isnan(light.lags) & np.isfinite(other.lags)
+    if missed.sum() == 1:
+        # A bright screen may have hidden that one start. The last flash of `other` then has no end.
+        return bool(missed[0] and other.durations[-1] < 2 * usual_s and other.matched > light.matched)
+    return bool(pauses_s[missed].sum() > pauses_s.sum() / 2)
+
+
+def _read_sensor(values: np.ndarray, timebase: Timebase, onsets: np.ndarray) -> Sensed | None:
+    """The flashes in a signal that may rise or fall with the light. None if neither is plausible."""
+    rising, falling = find_edges(values, timebase.rate_hz, len(onsets))
+    rises, falls = _times(rising, timebase), _times(falling, timebase)
+    either_way = [_light(onsets, rises, falls), _light(onsets, falls, rises)]
+    plausible = [light for light in either_way if _is_plausible(light)]
+    if not plausible:
+        return None
+    most = max(light.matched for light in plausible)
+    nearly_as_many = [light for light in plausible if light.matched >= 0.9 * most]
+    # The ends of flashes follow their markers as steadily as their starts do, only later.
+    earlier, *later = sorted(nearly_as_many, key=lambda light: np.nanmedian(light.lags))
+    return later[0] if later and _misses_first_flashes(earlier, later[0], onsets) else earlier
+
+
+def measure_light(values: np.ndarray, timebase: Timebase, onsets: np.ndarray) -> Sensed:
+    """Find each of the sorted `onsets` in a sensor's samples. If those hold only noise, nothing is matched."""
+    unseen = Sensed.nothing(len(onsets))
+    values = np.asarray(values, dtype=np.result_type(values, np.float32))
+    present = np.isfinite(values)
+    if not len(onsets) or not timebase.rate_hz > 0 or not present.any():
+        return unseen
+    if not present.all():
+        values = np.where(present, values, np.nanmedian(values))
+    raw = _read_sensor(values, timebase, onsets)
+    if raw and raw.matched == len(onsets) and not raw.extra:
+        return raw
+    smoothed = _read_sensor(without_flicker(values.astype(float), timebase.rate_hz), timebase, onsets)
+    found = [light for light in (raw, smoothed) if light]
+    return max(found, key=lambda light: light.matched - light.extra, default=unseen)
+
+
+def beyond_blur(differences_s: np.ndarray, sensor_hz: float | None, refresh_hz: float) -> np.ndarray:
+    """The part of each difference between a measured and an expected time that the light sensor is sure of.
+
+    Each edge of the light is known to half a sample, and so the time between two edges to one sample. A sensor with
+    under two samples a frame would therefore show frames that were never dropped.
+    """
+    blur_s = 1 / sensor_hz if sensor_hz and sensor_hz < 2 * refresh_hz else 0.0
+    return differences_s - np.clip(differences_s, -blur_s, blur_s)
