@@ -35,8 +35,8 @@ ROOMS = {
         "export",
     ],
     "analysis/reading": [
-        "options unpacked labels headings channels",
-        "clock formats",
+        "unpacked labels headings channels",
+        "options clock formats",
         "streams",
         "recording sidecars",
         "events vetting",
