@@ -19,7 +19,7 @@ from .text import HOW_TO_SAVE, UTF_8, decode, read_bytes
 
 MAX_ASSET_MB = 20
 MOST_KEPT_MB = 32
-"""So much of a protocol's files stays in memory. The others are read again when they are needed."""
+"""This much of a protocol's files stays in memory. Further files are read again when they are needed."""
 _STUDY_NAMES = re.compile(
     r"protocol\.yaml|frozen\.json|plan\.tsv|log\.(jsonl|head)|study\.json|dataset_description\.json|earlier-protocols"
     r"|sub-.*_run-.*_(eeg\.xdf|events\.tsv|answers\.tsv)|(decoder|learner|pooled)-.*\.npz"

@@ -47,15 +47,11 @@ def _opening(text: str, mark: str, count: int) -> list[_Row]:
     return rows
 
 
-def _fits(row: _Row, mark: str, after_quote: str) -> bool:
+def _has_sound_quotes(row: _Row, mark: str, after_quote: str = " *+") -> bool:
     """Whether each quote that opens a cell is closed, and only `after_quote` follows it within that cell."""
     plain = f"[^{mark}\\n]*+"
     cell = f'(?:{_QUOTED}{after_quote}|(?! *"){plain})'
     return bool(re.fullmatch(f"{cell}(?:[{mark}]{cell})*+\\n?", "".join(row.source)))
-
-
-def _has_sound_quotes(row: _Row, mark: str) -> bool:
-    return _fits(row, mark, " *+")
 
 
 def _table_size(rows: list[_Row], mark: str) -> tuple[int, int]:
@@ -90,7 +86,7 @@ def _quote_fault(row: _Row, mark: str, above: _Row, *, exact: bool) -> str:
         return f"a quote opens on this line, and takes the rows down to line {row.line} into one cell."
     if _has_sound_quotes(row, mark):
         return ""
-    if len(row.source) > 1 or not _fits(row, mark, f"[^{mark}\\n]*+"):
+    if len(row.source) > 1 or not _has_sound_quotes(row, mark, f"[^{mark}\\n]*+"):
         return "a quote opens on this line, and is not closed at the end of its cell."
     return "a cell goes on after its closing quote, so its quotation marks would be lost." if exact else ""
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 @contextlib.contextmanager
 def collector_paused() -> Iterator[None]:
-    """For work that makes very many objects and no garbage: imports, or reading a recording's markers."""
+    """Pause the collector during work that makes many objects and no garbage, such as imports or reading markers."""
     if not gc.isenabled():
         yield
         return

@@ -3,8 +3,9 @@
 import contextlib
 import re
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,6 @@ _SIGNED_NUMBER = re.compile(r"[-+](\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+|%)?", re.AS
 _ESCAPED = r"^'('*[=+\-@])"
 _NO_NUMBER = ["na", "nan", ".", "#null!", "#n/a"]
 """How R, JASP, SPSS and Excel write a missing number."""
-Cell = TypeVar("Cell")
 
 
 class MissingColumnError(InputError):
@@ -35,19 +35,25 @@ class MissingColumnError(InputError):
         self.header = header or []
 
 
-def as_text(value: Cell) -> Cell | str:
+def as_text(value: Any) -> Any:
     """Put an apostrophe before a text that a spreadsheet would take for a formula. A number like -4 stays as it is."""
     is_formula = isinstance(value, str) and _FORMULA.match(value) and not _SIGNED_NUMBER.fullmatch(value)
     return f"'{value}" if is_formula else value
 
 
+def with_texts(table: pd.DataFrame, change: Callable[[Any], Any]) -> pd.DataFrame:
+    """A copy of a table in which `change` is applied to each heading, and to each cell that is text."""
+    table = table.copy()
+    for column in table.select_dtypes(exclude=["number", "bool"]).columns:
+        cells = table[column].astype(object)
+        if changed := {text: change(text) for text in cells.unique() if isinstance(text, str) and change(text) != text}:
+            table[column] = cells.map(changed).fillna(cells)
+    return table.rename(columns=change)
+
+
 def table_text(table: pd.DataFrame, *, tabs: bool, digits: int | None = None) -> str:
     """A table as BIDS TSV, or as CSV. Its headings and its text are written `as_text`."""
-    safe = table.copy()
-    for column in table.select_dtypes(exclude=["number", "bool"]).columns:
-        if formulas := {cell: as_text(cell) for cell in table[column].dropna().unique() if as_text(cell) != cell}:
-            safe[column] = table[column].astype(object).map(formulas).fillna(table[column].astype(object))
-    safe = safe.rename(columns=as_text)
+    safe = with_texts(table, as_text)
     form = {"sep": "\t", "na_rep": MISSING} if tabs else {"sep": ",", "na_rep": ""}
     return safe.to_csv(index=False, lineterminator="\n", float_format=f"%.{digits}g" if digits else None, **form)
 
@@ -136,16 +142,6 @@ def totals_in(table: pd.DataFrame, path: Path) -> list[int]:
     return total_lines(table.fillna("").to_numpy().tolist(), table.index.tolist(), str(path))
 
 
-def _check_thousands(text: pd.Series, column: str, path: Path) -> None:
-    """Beside 950, the comma of 1,050 is likelier a thousands mark than a decimal one."""
-    commas = text[text.str.contains(",")]
-    if len(commas) and commas.str.fullmatch(r"-?[1-9]\d{0,2},\d{3}").all() and text.str.fullmatch(r"-?\d{3}").any():
-        raise InputError(
-            f'{path}:{commas.index[0]}: {column} is "{commas.iloc[0]}", which could hold a decimal comma or a '
-            "thousands mark. Use a point, or no mark."
-        )
-
-
 def numbers(table: pd.DataFrame, column: str, path: Path, *, whole: bool = False) -> pd.Series:
     """A column of `read_table` as numbers, with a decimal point or comma. Missing values stay missing."""
     with contextlib.suppress(ValueError):  # Most columns are plain, and this is ten times faster.
@@ -156,7 +152,13 @@ def numbers(table: pd.DataFrame, column: str, path: Path, *, whole: bool = False
     if text.str.contains(",").any() and text.str.contains(".", regex=False).any():
         line = text.index[text.str.contains(",")][0]
         raise InputError(f'{path}:{line}: {column} has both points and commas, as in "{text[line]}". Use points only.')
-    _check_thousands(text.dropna(), column, path)
+    # Beside 950, the comma of 1,050 is likelier a thousands mark than a decimal one.
+    commas = text[text.str.contains(",", na=False)]
+    if len(commas) and commas.str.fullmatch(r"-?[1-9]\d{0,2},\d{3}").all() and text.str.fullmatch(r"-?\d{3}").any():
+        raise InputError(
+            f'{path}:{commas.index[0]}: {column} is "{commas.iloc[0]}", which could hold a decimal comma or a '
+            "thousands mark. Use a point, or no mark."
+        )
     values = pd.to_numeric(text.str.replace(",", ".").str.replace("−", "-"), errors="coerce").astype(float)
     valid = values % 1 == 0 if whole else values.abs() < float("inf")
     wrong = text.notna() & ~valid

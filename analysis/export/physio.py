@@ -22,21 +22,16 @@ MOST_ROWS = 200_000_000
 MOST_ROWS_A_SAMPLE = 8
 
 
-def _closed_up(times_s: np.ndarray, recording: Recording) -> np.ndarray:
-    """On the clock of the exported EEG, whose gaps are closed. A time inside a gap is NaN."""
-    if recording.clock is None or not (recording.gaps or recording.clock.wander_ms):
-        return times_s
-    positions, lost = recording.clock.place(times_s)
-    return np.where(lost, np.nan, positions / recording.rate_hz)
-
-
 def even_rows(signal: Sampled, recording: Recording) -> tuple[pd.DataFrame, float, float]:
     """Even rows, as BIDS has no others, with NaN in gaps; the first row's time; and their rate.
 
     Each row takes the nearest sample, as a line between two would blend a pupil's lost samples into its good ones.
     Rows come often enough to hold every sample. If that moves any, a last column has the true times.
     """
-    times_s = _closed_up(signal.times_s, recording)
+    times_s = signal.times_s
+    if recording.clock and (recording.gaps or recording.clock.wander_ms):  # The exported EEG's gaps are closed up.
+        positions, lost = recording.clock.place(times_s)
+        times_s = np.where(lost, np.nan, positions / recording.rate_hz)
     used = np.flatnonzero(times_s > np.fmax.accumulate(np.insert(times_s[:-1], 0, -np.inf)))
     if len(used) < 2:
         return pd.DataFrame(), 0.0, 0.0
@@ -60,7 +55,7 @@ def even_rows(signal: Sampled, recording: Recording) -> tuple[pd.DataFrame, floa
 
 
 def _labels(names: list[str]) -> list[str]:
-    """Letters and digits only, and no two alike in any letter case."""
+    """A BIDS label for each name: letters and digits only, and no two alike in any letter case."""
     labels: list[str] = []
     for number, name in enumerate(names, 1):
         label = re.sub(r"[^A-Za-z0-9]", "", name)[:40] or "stream"

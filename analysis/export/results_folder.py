@@ -6,11 +6,9 @@ import json
 import re
 from pathlib import Path
 
-import pandas as pd
-
 from ...core.errors import InputError
 from ...core.patience import Exchange
-from ...core.tables import table_text
+from ...core.tables import table_text, with_texts
 from ...records.study.folder import home_folder, identity
 from ...records.study.results_folder import RESULTS_FILE, RESULTS_FORMAT, listed_results
 from ..findings.results import Results
@@ -28,7 +26,7 @@ _JSON_TEXT = re.compile(r'"(?:[^"\\]|\\.)*"')
 
 
 def _markup_without_paths(markup: str, shorten: PathShortener) -> str:
-    """An HTML page or an SVG figure, with the figures that are embedded in it."""
+    """Shorten the paths in an HTML page or an SVG figure, and in the figures that are embedded in it."""
 
     def changed(found: re.Match[str]) -> str:
         if found["figure"]:
@@ -40,22 +38,8 @@ def _markup_without_paths(markup: str, shorten: PathShortener) -> str:
     return _MARKUP_TEXT.sub(changed, markup)
 
 
-def _table_without_paths(table: pd.DataFrame, shorten: PathShortener) -> pd.DataFrame:
-    table = table.copy()
-    for column in table.select_dtypes(exclude=["number", "bool"]):
-        cells = table[column].astype(object)
-        changes = {text: shorten(text) for text in cells.unique() if isinstance(text, str) and shorten(text) != text}
-        if changes:
-            table[column] = cells.replace(changes)
-    return table.rename(columns=lambda name: shorten(str(name)))
-
-
-def _json_without_paths(text: str, shorten: PathShortener) -> str:
-    return _JSON_TEXT.sub(lambda found: json.dumps(shorten(json.loads(found[0])), ensure_ascii=False), text)
-
-
 def _manifest(results: Results, names: list[str], figure: str, homes: set[Path]) -> str:
-    """results.json. A withdrawal finds by its `studies` and `participants` which results to erase."""
+    """The text of results.json. A withdrawal finds by its `studies` and `participants` which results to erase."""
     participants = {*results.tables["inputs"]["participant"], *(note.participant for note in results.failures)}
     facts = {
         "format": RESULTS_FORMAT,
@@ -85,7 +69,8 @@ def write_results(results: Results, folder: str | Path) -> Path:
     markup = {REPORT: page} | {f"figures/{name}.svg": svg for name, svg in figures.items()}
     texts = {name: _markup_without_paths(text, shorten) for name, text in markup.items()}
     for name, table in results.tables.items():
-        texts[f"{name}.csv"] = table_text(_table_without_paths(table, shorten), tabs=False, digits=DIGITS)
+        shortened = with_texts(table, lambda text: shorten(str(text)))
+        texts[f"{name}.csv"] = table_text(shortened, tabs=False, digits=DIGITS)
     earlier = listed_results(folder)
     for path in (folder / name for name in texts):
         if path.exists() and path not in earlier:
@@ -95,7 +80,8 @@ def write_results(results: Results, folder: str | Path) -> Path:
     (folder / "figures").mkdir(parents=True, exist_ok=True)
     # The manifest goes last and comes first, so that even after a crash it lists every file that is there.
     manifest = _manifest(results, list(texts), answer_figure(figures), homes)
-    texts = {RESULTS_FILE: _json_without_paths(manifest, shorten)} | texts
+    manifest = _JSON_TEXT.sub(lambda found: json.dumps(shorten(json.loads(found[0])), ensure_ascii=False), manifest)
+    texts = {RESULTS_FILE: manifest} | texts
     contents = {folder / name: text.encode() for name, text in texts.items()}
     with Exchange(folder / RESULTS_FILE) as exchange:
         exchange.change(write=contents, remove=earlier, otherwise="The earlier results are as they were.")

@@ -20,7 +20,7 @@ PRIVATE = {
     TYPED_TEXT: "freely spelled or typed text",
     EXCLUSION_REASONS: "the reasons for excluding participants",
 }
-"""Each by the name under which it is asked for, and in words."""
+"""The words for each private thing, by the name under which a user asks for it."""
 NO_REASON = "The reason is not shared."
 _COMMENT = re.compile(r"(?m)^[ \t]*#.*\n?|[ \t]*#.*")
 _VALUE = re.compile(r"(?s)(?:[&!]\S+\s+)*(?P<value>.*?)\s*")
@@ -35,7 +35,7 @@ def checked_names(include: str | Iterable[str]) -> frozenset[str]:
 
 
 def sharing_statement(include: Iterable[str]) -> str:
-    """A sentence or two on what an export has of these, and what it lacks."""
+    """A sentence or two on which private things an export has, and which it lacks."""
     asked = [words for name, words in PRIVATE.items() if name in include]
     lacking = [words for name, words in PRIVATE.items() if name not in include]
     sentences = [f"Kept out of this export: {'; '.join(lacking)}."] if lacking else []
@@ -56,7 +56,7 @@ def _scalars(node: Node, key: tuple[str, ...] = ()) -> Iterator[tuple[ScalarNode
 
 
 def _cuts(text: str, include: Collection[str]) -> Iterator[tuple[int, int, str]]:
-    """From where to where the text is replaced, and by what."""
+    """The start, the end and the replacement of each part of a text that is not shared."""
     scalars = list(_scalars(YAML(typ="safe", pure=True).compose(text)))
     masked = list(text)  # A # inside a value begins no comment.
     reasons = {node for node, is_reason in scalars if is_reason and EXCLUSION_REASONS not in include}

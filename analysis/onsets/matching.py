@@ -76,7 +76,7 @@ def _likely_lags(onsets: np.ndarray, edges: np.ndarray, reach: float) -> list[fl
 
 
 def match_edges(onsets: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """Each marker's lag, or NaN. Both are sorted times.
+    """Each marker's lag, or NaN. `onsets` and `edges` are sorted times.
 
     In a steady train, a lag one flash too long fits almost as well. It loses a flash at each train's end, though, so
     the lag that matches the most is taken.
@@ -90,7 +90,7 @@ def match_edges(onsets: np.ndarray, edges: np.ndarray) -> np.ndarray:
 
 
 def timing_columns(onsets: np.ndarray, sensed: Sensed | None, source: str, stored_lag: float | None) -> pd.DataFrame:
-    """`onset`, `timing`, `lag` and `light_duration`. An unseen flash gets the median lag, or else the stored one."""
+    """The columns onset, timing, lag and light_duration. An unseen stimulus gets the median lag, or the stored lag."""
     if sensed is None:
         timing = UNCHECKED if stored_lag is None else STORED
         return pd.DataFrame({"onset": onsets + (stored_lag or 0), "timing": timing, "lag": stored_lag or np.nan})

@@ -136,7 +136,7 @@ def find_sound_edges(envelope: Envelope) -> tuple[np.ndarray, np.ndarray]:
 
 
 def rise_s(samples: np.ndarray, rate_hz: int) -> float:
-    """From the first of a sound's (samples, channels) to the edge by which it will be found: its first strong one."""
+    """The time from the start of a sound's `(samples, channels)` to its first strong edge, by which it is found."""
     run = rate_hz // ENVELOPE_HZ
     power = np.sum([_mean_squares(np.pad(channel, (0, run)), run) for channel in samples.T], axis=0)
     silence = ENVELOPE_HZ + len(power)

@@ -6,8 +6,7 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.notes import Note
-from ...records.clock.stamps import rough_period
-from ...records.clock.timebase import RESET_S, Timebase, even_timebase, fit_timebase
+from ...records.clock.timebase import RESET_S, Timebase, even_timebase, fit_timebase, rough_period
 from .channels.names import role_in
 from .unpacked import Signal
 

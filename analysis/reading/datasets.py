@@ -47,7 +47,7 @@ class Source:
     path: Path
     session: str = ""
     condition: str = ""
-    """For flashes that name none: the task, in a BIDS folder that has several."""
+    """The condition of events that name none. It is the file's task, in a BIDS folder that has several tasks."""
     is_condition: bool = False
     """Whether its session is compared with the others."""
     person: str | None = None

@@ -67,7 +67,7 @@ class Sampled:
     name: str
     type: str
     declared_hz: float
-    """0 if the file names no rate."""
+    """The rate that the file names, or 0 if it names none."""
     stamps: str
     """How its time stamps behave: none, exact, jittered or bursts."""
     readings: list[ChannelReading]

@@ -66,11 +66,6 @@ class Stream:
         return find_roles(typed, self.excerpts, None, self.file)
 
 
-def _listed(signals: list[Signal]) -> str:
-    described = (f'{at} "{signal.name}" (type {signal.type or "none"})' for at, signal in enumerate(signals, 1))
-    return ", ".join(described) or "none"
-
-
 def _could_be_main(signals: list[Signal], wanted: str | None) -> list[Signal]:
     """The signals with the `wanted` name, type or number. Among several, those most like EEG are kept."""
     found = [signal for signal in signals if signal.values.size and not signal.is_beside]
@@ -101,17 +96,13 @@ def _lacks_eeg(unpacked: Unpacked, options: ReadOptions) -> bool:
     return options.body is not None and role_in(found[0].type) is not None and not is_described
 
 
-def _main_signal(unpacked: Unpacked, wanted: str | None) -> Signal | None:
-    own = session_facts(unpacked.own_markers).eeg_stream
-    found = _could_be_main(unpacked.signals, wanted or own)
-    # Our recorder writes the EEG first.
-    return found[0] if len(found) == 1 or (found and own and not wanted) else None
-
-
 def open_streams(unpacked: Unpacked, options: ReadOptions) -> list[Stream]:
     """Every sampled stream. The main one, if it can be told, has what the user and our session said of it."""
-    main = None if _lacks_eeg(unpacked, options) else _main_signal(unpacked, options.eeg)
-    stored = session_facts(unpacked.own_markers).amplifier
+    facts = session_facts(unpacked.own_markers)
+    found = [] if _lacks_eeg(unpacked, options) else _could_be_main(unpacked.signals, options.eeg or facts.eeg_stream)
+    # Our recorder writes the EEG first.
+    main = found[0] if len(found) == 1 or (found and facts.eeg_stream and not options.eeg) else None
+    stored = facts.amplifier
     amplifier = combined(Amplifier.model_validate(asdict(stored)) if stored else None, options.amplifier)
     streams = []
     for signal in unpacked.signals:
@@ -172,9 +163,8 @@ def main_stream(unpacked: Unpacked, streams: list[Stream], options: ReadOptions)
     wanted = options.eeg or session_facts(unpacked.own_markers).eeg_stream
     several = _could_be_main(unpacked.signals, wanted)
     problem = "has several streams that could be the EEG" if several else f"has no samples of {wanted or 'EEG'}"
-    raise InputError(
-        f"{unpacked.name} {problem}. Give the name or number of one with --eeg. They are: {_listed(unpacked.signals)}."
-    )
+    listed = ", ".join(f'{at} "{one.name}" (type {one.type or "none"})' for at, one in enumerate(unpacked.signals, 1))
+    raise InputError(f"{unpacked.name} {problem}. Give the name or number of one with --eeg. They are: {listed}.")
 
 
 def find_sensor(streams: list[Stream], channel: str, stream_name: str | None = None) -> tuple[Stream, int]:

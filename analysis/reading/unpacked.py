@@ -18,9 +18,9 @@ class Signal:
 
     name: str
     type: str
-    """Such as "EEG". It is empty if the file does not say."""
+    """The stream's type, such as "EEG". It is empty if the file does not say."""
     declared_hz: float
-    """0 if the file names no rate."""
+    """The rate that the file names, or 0 if it names none."""
     channels: list[Channel]
     values: np.ndarray
     """`(channels, samples)`, as stored."""

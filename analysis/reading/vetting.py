@@ -52,19 +52,6 @@ def _reasons(events: pd.DataFrame, notes: list[str]) -> pd.Series:
     return reasons.mask(is_interrupted, INTERRUPTED)
 
 
-def _outside_notes(onsets: pd.Series, end_s: float) -> list[str]:
-    """What to say of flashes that lie outside an EEG of this length."""
-    notes = []
-    if beyond := (onsets > end_s).sum():
-        notes.append(
-            f"{beyond:,} of {len(onsets):,} flashes come after the EEG's end at {end_s:.1f} s. "
-            "The recording was cut short, or the onsets are not in seconds, or not on its clock."
-        )
-    if early := (onsets < 0).sum():
-        notes.append(f"{early:,} of {len(onsets):,} flashes come before the EEG's first sample.")
-    return notes
-
-
 def vet_events(
     recording: Recording, condition: str = "", session: str = "", phase_names: Mapping[int, str] | None = None
 ) -> pd.DataFrame:
@@ -89,7 +76,14 @@ def vet_events(
     if len(again):
         notes.append(f"{len(again):,} flashes are listed a second time, and count once.")
         flashes, left_out[again], events.loc[again, "flash"] = flashes.drop(again), LISTED_TWICE, None
-    notes += _outside_notes(flashes["onset"], recording.data.shape[1] / recording.rate_hz)
+    onsets, end_s = flashes["onset"], recording.data.shape[1] / recording.rate_hz
+    if beyond := (onsets > end_s).sum():
+        notes.append(
+            f"{beyond:,} of {len(onsets):,} flashes come after the EEG's end at {end_s:.1f} s. "
+            "The recording was cut short, or the onsets are not in seconds, or not on its clock."
+        )
+    if early := (onsets < 0).sum():
+        notes.append(f"{early:,} of {len(onsets):,} flashes come before the EEG's first sample.")
     if len(flashes):
         flashes = flashes.assign(trial=_counted_through(flashes))
         flashes = flashes.assign(sequence=_sequences(flashes, notes))

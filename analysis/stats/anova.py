@@ -24,7 +24,7 @@ def _contrasts(design: Design, effect: tuple[str, ...]) -> np.ndarray:
 
 
 def _f_test(values: np.ndarray, contrasts: np.ndarray) -> dict[str, float]:
-    """One effect in `values`, `(participants, conditions)`. Where its error is mere rounding, there is no F."""
+    """Test one effect in `values`, `(participants, conditions)`. Where its error is mere rounding, there is no F."""
     scores = values @ contrasts.T
     count, df = scores.shape
     df_error = df * (count - 1)

@@ -64,7 +64,7 @@ class Design:
         return [condition for condition in whole if name in condition.split("/")]
 
     def side(self, wide: pd.DataFrame, name: str) -> pd.Series:
-        """From participants by conditions: each one's mean under `name`, or NaN if one of its conditions is lacking."""
+        """Each participant's mean under `name` in a table of participants by conditions. NaN if any is lacking."""
         return wide.reindex(columns=self.members(name, list(wide.columns))).mean(axis=1, skipna=False)
 
 
@@ -92,7 +92,7 @@ def _cells_under(name: str, cells: list[Cell]) -> list[Cell]:
 
 
 def event_sides(wide: pd.DataFrame, pair: Pair) -> tuple[pd.Series, pd.Series] | None:
-    """From participants by cells: each one's mean on both sides of a pair. None if the measure lacks a side.
+    """Each participant's mean on both sides of a pair, from participants by cells. None if a side is lacking.
 
     Two events are compared in the conditions that have both, and two conditions on the events that both have.
     """

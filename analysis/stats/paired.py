@@ -31,7 +31,7 @@ def _exact_share(values: np.ndarray, observed: float) -> float:
 
 
 def _sampled_share(values: np.ndarray, observed: float) -> float:
-    """One draw gives the signs of 12 values."""
+    """Estimate the share of extreme sums from random sign patterns. One draw gives the signs of 12 values."""
     rng = seeded(len(values))
     sums = np.zeros(PERMUTATIONS)
     for start in range(0, len(values), 12):

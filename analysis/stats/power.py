@@ -36,7 +36,7 @@ class SampleSize:
     participants: int
     """`needed`, rounded up to whole counterbalancing groups."""
     power: float
-    """With that many."""
+    """The power that `participants` give."""
     tests: int = 1
     """How many tests the correction runs over."""
 
@@ -44,7 +44,7 @@ class SampleSize:
 def sample_size(
     dz: float, *, group_size: int = 1, alpha: float = 0.05, power: float = 0.8, effect: str = "", tests: int = 1
 ) -> SampleSize:
-    """For a two-sided test of an effect `dz`: the mean of the paired differences over their SD.
+    """Return the participants that a two-sided test needs for an effect `dz`, the mean difference over its SD.
 
     Among several `tests`, Holm's correction sets the smallest p against `alpha / tests`. That is the level of an
     effect that the others do not share, so the power is at least this.
@@ -107,10 +107,9 @@ def _pilot_measure(written: str, tests: pd.DataFrame, path: Path) -> str:
 
 
 def pilot_effects(results: str | Path, measure: str | None = None) -> tuple[dict[str, float], bool]:
-    """The dz of a pilot's tests, from its results folder or tests.csv: those of `measure`, or else the primary
-    or the planned.
+    """The dz of a pilot's tests, from its results folder or tests.csv, and whether its data were simulated.
 
-    And whether its data were simulated.
+    The tests are those of `measure`, or else the primary test, or else the planned tests.
     """
     path = Path(results) / "tests.csv" if Path(results).is_dir() else Path(results)
     table = read_table(path, ["measure", "a", "b", "dz"])

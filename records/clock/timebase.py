@@ -1,15 +1,153 @@
-"""True sample times from time stamps. Gaps are found first, so that none is smeared over its neighbours."""
+"""True sample times from time stamps: how the stamps behave, where the samples have gaps, and a fit for each stretch.
+
+Gaps are found first, so that none is smeared over its neighbours.
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
+import scipy  # Its submodules load at their first use, which spares the recorder a slow start.
 
-from .stamps import Behaviour, Kind, blocks, examine_stamps, find_gaps, in_windows, interval_range
-
+Kind = Literal["exact", "jittered", "bursts"]
+"""exact: each stamp is its sample's time. jittered: stamps scatter around it. bursts: samples are stamped on
+arrival, several at once, so all but the last of a burst are late."""
+WINDOW_S = 1.0
+ROUNDING_S = 0.00105
+"""Stamps that were saved in whole milliseconds still count as exact."""
+LEAST_BURST_S = 0.002
+MOST_EXAMINED = 200_000
+BLOCK = 2**16
 LEAST_WANDER_S = 0.002
 RESET_S = 1.0
 """A clock that steps back by more than this was reset."""
+
+
+@dataclass(frozen=True)
+class Behaviour:
+    """What a stream's stamps show of themselves. The nominal rate plays no part."""
+
+    kind: Kind
+    period_s: float
+    window: int
+    """So many samples in a row hold at least one that was stamped promptly."""
+    scatter_s: float
+    """How far the delays within a window usually spread."""
+
+
+def _in_windows(values: np.ndarray, size: int) -> np.ndarray:
+    """Reshape values to `(windows, size)`. What is left over at the end is dropped."""
+    return values[: len(values) // size * size].reshape(-1, size)
+
+
+def _delays(stamps: np.ndarray, period_s: float) -> np.ndarray:
+    """How much later each stamp is than an even clock would have it."""
+    return stamps - period_s * np.arange(len(stamps))
+
+
+def _blocks(count: int) -> list[slice]:
+    """Slices that cover `count` samples. Whole copies of an hour's stamps would take longer, and much memory."""
+    return [slice(first, min(first + BLOCK, count)) for first in range(0, count, BLOCK)]
+
+
+def _interval_range(stamps: np.ndarray) -> tuple[float, float]:
+    """The least and the most time from one stamp to the next."""
+    intervals = (stamps[1:][block] - stamps[block] for block in _blocks(len(stamps) - 1))
+    extremes = np.array([(each.min(), each.max()) for each in intervals] or [(0.0, 0.0)])
+    return float(extremes.min()), float(extremes.max())
+
+
+def rough_period(stamps: np.ndarray) -> float:
+    """Estimate the time between two samples in a way that neither a jump of the clock nor bursts can upset."""
+    reach = max(len(stamps) // 20, 1)
+    every = max(len(stamps) // MOST_EXAMINED, 1)
+    return float(np.median(stamps[reach::every] - stamps[:-reach:every])) / reach
+
+
+def _burst_length(intervals: np.ndarray, period_s: float) -> int:
+    """The samples in a long burst; 0 if there are no bursts.
+
+    Within a burst the stamps gain on the clock, and between two they fall back at once. Jitter does both as often.
+    """
+    gaining = np.mean(intervals < 0.5 * period_s)
+    waits = np.flatnonzero(intervals > 1.5 * period_s)
+    together = np.mean(np.abs(intervals) < 0.1 * period_s)
+    if len(waits) < 3 or not (together > 0.3 or gaining > max(2 * len(waits) / len(intervals), 0.02)):
+        return 0
+    # Most samples lie in the long bursts, even where most bursts are short.
+    lengths = np.sort(np.diff(waits))
+    return int(lengths[np.searchsorted(np.cumsum(lengths), 0.9 * lengths.sum())])
+
+
+def _examine_stamps(stamps: np.ndarray) -> Behaviour | None:
+    """Tell how a stream's stamps behave. Returns None if there are too few stamps, or if they stand still."""
+    if len(stamps) < 8:
+        return None
+    period_s = rough_period(stamps)
+    if not period_s > 0:
+        return None
+    examined = stamps[:MOST_EXAMINED]
+    intervals = np.diff(examined)
+    burst = _burst_length(intervals, period_s)
+    if burst and len(stamps) < 100 * burst:  # As in the few seconds that online decoding looks at.
+        period_s = float(np.median(np.mean(_in_windows(intervals, min(4 * burst, len(intervals))), axis=1)))
+    if not period_s > 0:
+        return None
+    window = int(np.clip(max(WINDOW_S / period_s, 2.5 * burst), 2, len(examined) // 3))
+    scatter_s = float(np.median(np.ptp(_in_windows(_delays(examined, period_s), window), axis=1)))
+    if burst and scatter_s > 2 * LEAST_BURST_S:
+        return Behaviour("bursts", period_s, window, scatter_s)
+    # A late stamp makes the next interval short. Where none is, a long one means that samples were really lost.
+    usual_s, shortest_s = np.median(intervals), np.percentile(intervals, 0.1, method="higher")
+    is_rounded = usual_s - shortest_s <= ROUNDING_S and shortest_s >= 0
+    kind: Kind = "exact" if is_rounded or shortest_s >= 0.6 * usual_s else "jittered"
+    return Behaviour(kind, period_s, window, scatter_s)
+
+
+def _without_wander(delay: np.ndarray, behaviour: Behaviour) -> np.ndarray:
+    """Exact stamps' delays, less what a slow change of the rate adds up to. That would hide a short gap."""
+    changes = np.diff(delay, prepend=delay[0])
+    changes[np.abs(changes) > max(ROUNDING_S, 0.5 * behaviour.period_s)] = 0
+    slopes = scipy.ndimage.uniform_filter1d(changes, behaviour.window, mode="reflect")
+    return delay - np.cumsum(slopes)
+
+
+def _find_gaps(stamps: np.ndarray, behaviour: Behaviour) -> list[int]:
+    """The first sample after each gap, or jump of the clock.
+
+    Stamps come late, never early, so the least delay within a window is steady through any jitter.
+    A gap is where it steps.
+    """
+    width = behaviour.window
+    shortest_s, longest_s = _interval_range(stamps)
+    if 0.25 * behaviour.period_s <= shortest_s and longest_s <= 1.75 * behaviour.period_s:
+        return []
+    delay = _delays(stamps, behaviour.period_s)
+    jumps = np.diff(delay)
+    if behaviour.kind == "exact":
+        delay = _without_wander(delay, behaviour)
+    before = scipy.ndimage.minimum_filter1d(delay, width, mode="nearest", origin=(width - 1) // 2)
+    after = scipy.ndimage.minimum_filter1d(delay, width, mode="nearest", origin=-(width // 2))
+    step = after[1:] - before[:-1]
+    if behaviour.kind != "exact":
+        step -= np.median(step)  # Many gaps make the period seem too long, and so every window seems to step.
+    threshold = max(0.75 * behaviour.period_s, 10 * float(np.median(np.abs(step))))
+    if behaviour.kind == "exact" and behaviour.scatter_s > ROUNDING_S / 4:
+        threshold = max(threshold, min(behaviour.scatter_s, ROUNDING_S))
+    # Near the ends a window is too short to hold a prompt stamp; there only a long gap counts.
+    long_s = 2 * behaviour.scatter_s if behaviour.kind == "bursts" else 10 * np.ptp(np.percentile(jumps, [1, 99]))
+    for end in (step[:width], step[-width:]):
+        end[np.abs(end) < long_s] = 0
+    found = []
+    for sign in (1, -1):
+        for (run,) in scipy.ndimage.find_objects(scipy.ndimage.label(sign * step > threshold)[0]):
+            # A run of one gap is a window long. A longer one holds several: take jumps until they explain it.
+            order = run.start + np.argsort(-sign * jumps[run], kind="stable")
+            total = sign * (after[run.stop] - before[run.start])
+            needed = np.argmax(np.cumsum(sign * jumps[order]) >= total - threshold) + 1
+            found += [int(index) + 1 for index in order[:needed] if sign * jumps[index] > threshold]
+    return sorted(set(found))
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +184,7 @@ class Timebase:
         return self.times[whole] + (positions - whole) * self._steps_s(whole)
 
     def _positions(self, times: np.ndarray, bounds: list[int]) -> tuple[np.ndarray, np.ndarray]:
-        """`place`, within stretches over which the clock runs forward."""
+        """Place times as `place` does, within stretches over which the clock runs forward."""
         starts, ends = np.array(bounds[:-1]), np.array(bounds[1:])
         firsts = np.maximum.accumulate(self.times[starts])
         stretch = np.maximum(np.searchsorted(firsts, times, side="right") - 1, 0)
@@ -89,7 +227,7 @@ def _anchors(stamps: np.ndarray, behaviour: Behaviour) -> Points:
     """One point for each window: its promptest stamp in bursts, and otherwise its typical one."""
     size = behaviour.window if behaviour.kind == "bursts" else max(behaviour.window // 2, 1)
     size = min(size, len(stamps))
-    windows = in_windows(stamps, size)
+    windows = _in_windows(stamps, size)
     starts = size * np.arange(len(windows))
     if behaviour.kind == "exact":
         return starts + (size - 1) / 2, windows.mean(axis=1)
@@ -105,7 +243,7 @@ def _common_period(stretches: list[Points], fallback_s: float) -> float:
     rise = run = 0.0
     for samples, times in stretches:
         middle, middle_s = samples.mean(), times.mean()
-        for block in blocks(len(samples)):
+        for block in _blocks(len(samples)):
             centred = samples[block] - middle
             rise += float(centred @ (times[block] - middle_s))
             run += float(centred @ centred)
@@ -173,7 +311,7 @@ def _followed(stamps: np.ndarray, line: np.ndarray, samples: np.ndarray, stray: 
 
 
 def even_timebase(count: int, rate_hz: float) -> Timebase:
-    """For a file without time stamps, whose times count samples."""
+    """The timebase of a file without time stamps, whose times count samples."""
     return Timebase(np.arange(count) / rate_hz, rate_hz, [0, count], 0.0)
 
 
@@ -191,13 +329,13 @@ def _fit(stamps: np.ndarray, gaps: list[int], behaviour: Behaviour) -> Timebase:
             for stretch, line, (samples, _), stray in zip(stretches, parts, anchors, strays, strict=True)
         ]
     times = np.concatenate(parts) if gaps else parts[0]
-    moved_s = np.max([np.abs(times[block] - stamps[block]).max() for block in blocks(len(times))])
+    moved_s = np.max([np.abs(times[block] - stamps[block]).max() for block in _blocks(len(times))])
     return Timebase(times, 1 / period_s, bounds, 1000 * float(moved_s), behaviour.kind, wander_ms)
 
 
 def _without_strays(stamps: np.ndarray) -> np.ndarray:
     """One stamp far from two neighbours that agree is a glitch, and no reset of the clock."""
-    if np.abs(interval_range(stamps)).max() <= RESET_S:
+    if np.abs(_interval_range(stamps)).max() <= RESET_S:
         return stamps
     far = np.abs(np.diff(stamps)) > RESET_S
     alone = np.flatnonzero(far[:-1] & far[1:]) + 1
@@ -212,10 +350,10 @@ def _without_strays(stamps: np.ndarray) -> np.ndarray:
 def fit_timebase(stamps: np.ndarray) -> Timebase:
     """The times of a regular stream's samples, in the way that fits how its stamps behave."""
     stamps = _without_strays(stamps)
-    behaviour = examine_stamps(stamps)
+    behaviour = _examine_stamps(stamps)
     if behaviour is None:
         return Timebase(stamps.copy(), 0.0, [0, len(stamps)], 0.0)
-    gaps = find_gaps(stamps, behaviour)
+    gaps = _find_gaps(stamps, behaviour)
     timebase = _fit(stamps, gaps, behaviour)
     # A transport's delay may step by a part of its scatter, with no sample lost.
     least_s = {"exact": 0.0, "jittered": 0.4, "bursts": 0.06}[behaviour.kind] * behaviour.scatter_s

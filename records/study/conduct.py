@@ -49,12 +49,12 @@ class SessionConduct:
 
 @dataclass(frozen=True)
 class Conduct:
-    """Empty for recordings that come without logs."""
+    """A study's sessions, withdrawals and amendments. It is empty for recordings that come without logs."""
 
     sessions: list[SessionConduct] = field(default_factory=list)
     withdrawn: int = 0
     amendments: list[str] = field(default_factory=list)
-    """The reason for each."""
+    """The reason for each amendment."""
 
 
 def _protocol(folder: Path, known: dict[str, Protocol], planned: dict[str, Any]) -> Protocol | None:
@@ -101,7 +101,7 @@ def _session(participant: str, folder: Path, known: dict[str, Protocol]) -> Sess
 
 
 def read_conduct(recordings: Mapping[str, Sequence[Path]]) -> Conduct:
-    """From the logs beside each participant's recordings, and those of their studies."""
+    """Read the logs beside each participant's recordings, and the logs of their studies."""
     known: dict[str, Protocol] = {}
     sessions = []
     studies: dict[Path, None] = {}

@@ -23,7 +23,7 @@ LOG_FILE = "log.jsonl"
 LOCK_FOLDER = ".locks"
 PRACTICE_FOLDER = "practice"
 LEARNER, POOLED = "learner", "pooled"
-"""How the file of a learner's start is named: the second, if it holds other participants' waves."""
+"""How the name of a learner's starting file begins. It is `POOLED` if the file holds other participants' waves."""
 BIDS_FILE = "dataset_description.json"
 EXPORTED_FROM = "FlashbookStudy"
 """The key under which an export's description has its study's identity."""
@@ -189,7 +189,7 @@ def _lock(study: Path, name: str) -> filelock.BaseFileLock:
 
 
 def study_lock(study: Path) -> filelock.BaseFileLock:
-    """Held while the study's own files change. It waits for its turn."""
+    """The lock to hold while the study's own files change. Taking it waits for any other holder."""
     return _lock(study, "study")
 
 

@@ -82,7 +82,7 @@ def _torn_hash(lines: list[bytes]) -> str:
 
 @contextlib.contextmanager
 def kept_open(*logs: Path) -> Iterator[None]:
-    """On Windows, no program can then open these logs in a way that would keep further lines out."""
+    """Keep logs open, so that on Windows no other program can open them in a way that keeps further lines out."""
     with contextlib.ExitStack() as files:
         for log in logs:
             files.enter_context(open_patiently(log, "ab"))

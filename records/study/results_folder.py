@@ -20,7 +20,7 @@ RESULTS_FORMAT = 1
 CACHE_FOLDER = ".cache"
 Level = Literal["good", "warning", "error"]
 LEVELS: tuple[Level, ...] = ("error", "warning", "good")
-"""The gravest first."""
+"""The levels, with the gravest first."""
 LEVEL_WORDS = {"good": "fine", "warning": "check", "error": "problem"}
 
 
@@ -78,7 +78,7 @@ class ParticipantRow:
 
     @property
     def cells(self) -> list[Cell]:
-        """One for each of `HEADINGS`."""
+        """A cell for each of `HEADINGS`."""
         state = Cell(LEVEL_WORDS[self.level], self.level)
         return [Cell(self.participant), state, self.trials, self.quality, self.timing]
 
@@ -103,7 +103,7 @@ class Overview(Message):
     """The answer's figure, by its name in the results' folder `figures`. Empty if there is none."""
     participants: list[ParticipantRow]
     concerns: list[Concern]
-    """The gravest first."""
+    """What needs attention, with the gravest concern first."""
     inputs: list[str]
     """The names of the files that were read."""
     simulated: bool

@@ -113,7 +113,7 @@ class Roster:
     """A study's participants."""
 
     states: dict[int, dict[int, str]]
-    """By participant and session: `session_state`."""
+    """The `session_state` of each session, by participant and session."""
     withdrawn: list[str]
     balance: dict[int, int]
     """For each order in use, from 0: how many participants have begun it. N is given order (N - 1) mod `orders`."""

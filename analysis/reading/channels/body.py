@@ -48,7 +48,7 @@ def _is_called(offer: Offer, name: str) -> bool:
 
 
 def _meant(offers: Sequence[Offer], wanted: str) -> list[Place]:
-    """By the first reading that finds any: a channel's name, STREAM/CHANNEL, a stream's name, a number from 0."""
+    """The channels that `wanted` finds first: as a channel's name, STREAM/CHANNEL, a stream's name or a number."""
     stream_name, _, channel = wanted.rpartition("/")
     named, within, streams, numbered = [], [], [], []
     for stream, at in _places(offers):

@@ -52,7 +52,7 @@ class Excerpt:
 
     @property
     def steps(self) -> np.ndarray:
-        """From each sample to the next."""
+        """The change from each sample to the next."""
         return np.diff(self.pieces, axis=1)
 
     @property
@@ -92,7 +92,7 @@ def is_flat(excerpt: Excerpt) -> bool:
 
 
 def _ramp(excerpt: Excerpt) -> Finding | None:
-    """Time stamps and counters."""
+    """Recognise time stamps and counters."""
     rise = float(np.median(excerpt.pieces[:, -1] - excerpt.pieces[:, 0])) / excerpt.steps.shape[1]
     changes = excerpt.steps[excerpt.steps != 0]
     by_ones = len(changes) > 0.02 * excerpt.steps.size and np.mean(changes == 1) > 0.8

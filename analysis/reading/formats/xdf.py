@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ....core.notes import Note
-from ....records.clock.stamps import rough_period
+from ....records.clock.timebase import rough_period
 from ....records.events.markers import read_markers, session_facts
 from ....records.xdf.reader import XdfStream, read_xdf
 from ..channels.names import role_in, unique_names
