@@ -112,7 +112,7 @@ class DecodingAnalyser(Analyser):
     section = deferred("flashbook.analysis.decoding.report:decoding_section")
 
     def measures(self, protocol: Protocol | None) -> Iterator[Measure]:
-        if not protocol or protocol.is_task:
+        if not protocol or not protocol.activity.HAS_TARGETS:
             return
         yield from column_measures("auc").values()
         if spelled := [each for each in protocol.conditions.values() if each.pattern.kind != "oddball"]:

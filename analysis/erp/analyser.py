@@ -92,7 +92,7 @@ class ErpAnalyser(Analyser):
     def measures(self, protocol: Protocol | None) -> Iterator[Measure]:
         for name, component in self.settings.components.items():
             yield from (component_measure(name, component, quantity) for quantity in COLUMNS)
-        if protocol and not protocol.is_task:
+        if protocol and protocol.activity.HAS_TARGETS:
             # If every channel is measured, the simulated cap stands for the real one, which is not known yet.
             yield from self._peaks(self.settings.peaks.channels or protocol.all_settings[0].simulation.channels)
 

@@ -21,7 +21,6 @@ from ...records.events.marker_kinds import SessionMarker
 from ...records.study.folder import BIDS_FILE, EXPORTED_FROM, LOG_FILE, identity, protocol_versions, read_study
 from ...records.study.log import read_log
 from ...records.study.withdrawal import PARTICIPANTS_FILE
-from ..pipeline.trials import task_name
 from ..reading.channels.roles import VOLTAGE_TYPES
 from ..reading.datasets import BIDS_EARLIER, BIDS_PROTOCOL, Dataset, Source, find_dataset
 from ..reading.labels import BOUNDARY
@@ -115,7 +114,7 @@ class _Export:
     def _place(self, label: str, source: Source) -> tuple[Path, str]:
         """A run's session folder, and how the names of its files begin."""
         session, run = f"ses-{source.session}", source.path.name.split("_")[2]
-        return Path(label, session), f"{label}_{session}_task-{task_name(self.protocol)}_{run}"
+        return Path(label, session), f"{label}_{session}_task-{self.protocol.activity.short_name}_{run}"
 
     def _write_events(self, table: pd.DataFrame, path: Path) -> None:
         software = {"SoftwareName": "Flashbook", "SoftwareVersion": version("flashbook")}
@@ -132,7 +131,7 @@ class _Export:
     def write_run(self, label: str, source: Source, copier: SourceCopier) -> None:
         """All files of one recording. `copier` is its session's."""
         recording = read_file(source.path)
-        table, task = every_row(recording, source.path), task_name(self.protocol)
+        table, task = every_row(recording, source.path), self.protocol.activity.short_name
         session, stem = self._place(label, source)
         sources = self.root / "sourcedata" / session
         sources.mkdir(parents=True, exist_ok=True)

@@ -113,11 +113,6 @@ class Results:
         return bool(self.tables["recordings"]["flashes"].any())
 
     @property
-    def is_task(self) -> bool:
-        """Whether the recordings are of a task of ours."""
-        return "event" in self.tables.get("presented", ())
-
-    @property
     def participants(self) -> list[str]:
         """The participants who have results, the excluded too."""
         having = {*self.averages, *values_with_results(self.tables, self.recipe, "participant")}

@@ -26,7 +26,7 @@ from ..reading.datasets import Dataset, find_dataset, sessions_as_conditions
 from ..reading.options import ReadOptions
 from ..stats.design import Design
 from .comparisons import comparison_tables, find_design, like_pairs
-from .trials import SCOPES, task_name, with_exclusions
+from .trials import SCOPES, with_exclusions
 from .workers import run_jobs
 
 _TIMING_COLUMNS = ["participant", "file", "verdict", "source", "markers", "matched", "dropped"]
@@ -52,7 +52,7 @@ def _from_protocol(protocol: Protocol, recipe: Analysis, label: str) -> dict[str
         "phase_names": phase_names(protocol),
         "factors": list(protocol.study.factors),
         "compared": list(protocol.study.compared),
-        "task": task_name(protocol),
+        "task": protocol.activity.short_name,
     }
 
 

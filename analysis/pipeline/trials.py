@@ -1,7 +1,6 @@
 """trials.csv: a row for each event that was presented, with every analyser's single-trial values."""
 
 import contextlib
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -10,7 +9,6 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.tables import column_name
-from ...protocols.planning.protocol import Protocol
 from ...records.events.event_table import (
     EVENT_MARKER_COLUMNS,
     LIST_PREFIX,
@@ -48,14 +46,6 @@ class Presented:
     """For each row of `Prepared.events`, its index in `rows`."""
     parts: dict[str, Part]
     """What each analyser keeps of the recording, by the analyser's name."""
-
-
-def task_name(protocol: Protocol) -> str:
-    """The name of a study's task, in trials.csv and in a BIDS export. BIDS allows only letters and digits."""
-    if protocol.is_task:
-        return "".join(re.findall(r"[A-Za-z0-9]+", protocol.study.title.partition(":")[0])[:3])[:24] or "task"
-    is_oddball = all(settings.pattern.kind == "oddball" for settings in protocol.conditions.values())
-    return "oddball" if is_oddball else "speller"
 
 
 def _joined(first: pd.Series, second: pd.Series) -> pd.Series:

@@ -1,6 +1,7 @@
 """The seam between Flashbook and what a participant does."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -50,6 +51,8 @@ class Activity:
     FINEST_TIERS: ClassVar[Mapping[str, str | None]] = {}
     """The settings that cannot change between trials: each with the finest tier at which it can, or None."""
 
+    HAS_TARGETS = False
+    """Whether its stimuli are targets and non-targets, which are averaged and decoded without any settings."""
     STIMULUS = "event"
     """What messages call one of its stimuli."""
     # The ends of three sentences on the ethics page.
@@ -90,6 +93,11 @@ class Activity:
     def describe(self) -> list[str]:
         """Return sentences on how the trials are chosen, for `check`, the launcher, the ethics page and Methods."""
         return []
+
+    @property
+    def short_name(self) -> str:
+        """The name of the study's task, in trials.csv and in a BIDS export. BIDS allows only letters and digits."""
+        return "".join(re.findall(r"[A-Za-z0-9]+", self.protocol.study.title.partition(":")[0])[:3])[:24] or "task"
 
     def under(self, condition: Any) -> Self:
         """Return this activity in another of the protocol's conditions."""

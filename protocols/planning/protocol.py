@@ -75,11 +75,6 @@ class Protocol(Generic[S]):
         """The protocol's `Activity`. Planning and review leave to it whatever depends on the kind of experiment."""
         return activities()[self.activity_name](self, self.all_settings[0])
 
-    @property
-    def is_task(self) -> bool:
-        """Whether its trials are screens with named events, as those of a task or a plug-in are, and not flashes."""
-        return bool(self.trial_lists[0])
-
     def condition(self, levels: Levels) -> str:
         """The name that some levels have in the results. Only the factors that are compared count."""
         return condition_name(tuple(levels[name] for name in self.study.compared if name in levels))

@@ -131,12 +131,18 @@ class SpellerActivity(Activity):
     """Symbols that flash in groups, of which the participant attends to one."""
 
     Settings, Sections, Loader, Planner = Speller, Speller, SpellerLoader, SpellerPlanner
+    HAS_TARGETS = True
     STIMULUS = "flash"
     NOT_TIMED, STORED = ", repeated trials and any further calibration", ", answers and spelled text"
     SCREENED = "A picture counts as a change from black to white."
     protocol: Protocol[SpellerSettings]
 
     dropped_keys = staticmethod(dropped_keys)
+
+    @property
+    def short_name(self) -> str:
+        is_oddball = all(settings.pattern.kind == "oddball" for settings in self.protocol.conditions.values())
+        return "oddball" if is_oddball else "speller"
 
     def before_block(self, walk: Walk, block: PlannedBlock) -> Iterable[Step]:
         return walk.deciding(Train("train", None, block.settings, block)) if block.phase.online else ()

@@ -57,7 +57,7 @@ def timing_statement(results: Results) -> str:
         return ""
     sentences = []
     for modality, own in timing.groupby("modality"):
-        words = stimulus_words(str(modality), are_flashes=not results.is_task)
+        words = stimulus_words(str(modality), are_flashes=results.has_flashes)
         sentences += [
             _onsets(str(modality), words, str(source), rows, len(own)) for source, rows in own.groupby("source")
         ]

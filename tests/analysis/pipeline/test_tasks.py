@@ -78,7 +78,12 @@ def test_the_report_of_a_task_speaks_of_no_speller(go):
     words = "".join(part.partition(">")[2] for part in page.partition("</style>")[2].split("<")).lower()
     assert [word for word in ("flash", "spell", "decod") if word in words.replace("flashbook", "")] == []
     assert [name for name in figures if "design" not in name] == ["answer", "behaviour", "events", "timing"]
-    for told in ("completed 40 trials", "for 200 ms; then a gap for 800 ms", "lag given above was taken off", "d′"):
+    for told in (
+        "completed 40 trials",
+        "for 200 ms; then an empty screen for 800 ms",
+        "lag given above was taken off",
+        "d′",
+    ):
         assert told in words
 
 

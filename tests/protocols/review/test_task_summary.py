@@ -126,7 +126,7 @@ def test_a_missing_character_or_font_is_a_mistake_with_its_line_but_the_protocol
     found = [(mistake["file"], mistake["line"], mistake["key"]) for mistake in json.loads(ran.out)["mistakes"]]
     line = next(number for number, each in enumerate(text.splitlines(), 1) if "Nonesuch" in each)
     assert (ran.status, found) == (1, [("words.csv", 3, "word"), (str(path), line, "task.screens.2.font")])
-    assert load_protocol(path).is_task
+    assert load_protocol(path).activity_name == "task"
     assert font_mistakes(small_task({"cross": {"word": ["Ärger", "λόγος"], "side": ["left"]}}), "task.yaml") == []
 
 
