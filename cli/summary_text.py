@@ -17,7 +17,7 @@ KEY = (
 
 
 def statistics_cells(found: "PatternStatistics") -> list[object]:
-    """A value for each of `STATISTICS`."""
+    """Return a pattern's cell for each of the columns `STATISTICS`."""
     tti = "n/a" if found.mean_tti is None else f"{found.mean_tti:.1f}"
     return [
         found.length,
@@ -98,7 +98,7 @@ def _range_text(ends: tuple[float, float | None], digits: int) -> str:
 
 
 def _print_times(summary: "Summary") -> None:
-    """Conditions that agree in a duration share its row."""
+    """Print each duration in frames. Conditions that agree in a duration share its row."""
     labels_of: dict[tuple[str, ...], list[str]] = {}
     for condition in summary.conditions:
         for time in condition.times:

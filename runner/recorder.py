@@ -15,7 +15,7 @@ from ..core.messages import INTERNAL, Message
 from ..records.xdf.writer import XdfWriter
 from .devices.inlet import CHUNK, Inlet, StreamFacts
 from .devices.lsl import connect, find_streams
-from .processes.worker import Channel
+from .processes.worker import Channel, Done
 
 WRITE_EVERY_S = 0.25
 OFFSET_EVERY_S = 5.0
@@ -33,7 +33,7 @@ class FindStreams(Message):
 
 
 class OpenFile(Message):
-    """Record into a new file. The answer is `FileOpened`."""
+    """Record into a new file. The answer is `Done`, once the headers are written."""
 
     path: Path
     steady: list[str] = field(default_factory=list)
@@ -41,21 +41,13 @@ class OpenFile(Message):
 
 
 class CloseFile(Message):
-    """Finish the file. The answer is `FileClosed`."""
+    """Finish the file. The answer is `Done`, once all samples that had come are written."""
 
 
 class StreamsFound(Message):
     """The stream of each role was found, and sends samples."""
 
     streams: dict[str, StreamFacts]
-
-
-class FileOpened(Message):
-    """The headers are written."""
-
-
-class FileClosed(Message):
-    """All samples that had come are written, and the file is closed."""
 
 
 class Trouble(Message):
@@ -102,7 +94,7 @@ def _record(pylsl: ModuleType, inlets: list[Inlet], path: Path, channel: Channel
     with XdfWriter(path) as writer, ThreadPoolExecutor(1) as disk:
         numbers = {inlet: writer.add_stream(inlet.xml) for inlet in inlets}
         writer.flush()
-        channel.send(FileOpened())
+        channel.send(Done())
         syncing, sync_began = disk.submit(writer.sync), pylsl.local_clock()
         offsets_due = 0.0
         last_round = False
@@ -147,4 +139,4 @@ def main(channel: Channel) -> None:
             raise InputError(
                 f"The recorder cannot write {opening.path.name}: {error.strerror}. Make room, and resume."
             ) from error
-        channel.send(FileClosed())
+        channel.send(Done())

@@ -16,7 +16,7 @@ _STANDARD_INPUT, _QUICK_EDIT, _EXTENDED_FLAGS = -10, 0x40, 0x80
 
 @contextlib.contextmanager
 def raised_priority(*, over_other_programs: bool = True) -> Iterator[bool]:
-    """Gives whether the system granted it. Start helper processes before, as on Linux they would inherit it."""
+    """Raise the priority, and yield whether that was granted. Start helpers first: on Linux they would inherit it."""
     from psychopy.platform_specific import rush
 
     usual_switch_s = sys.getswitchinterval()

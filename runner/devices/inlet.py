@@ -15,7 +15,7 @@ from .lsl import RESOLVE_S
 STALL_S = 2.0
 JUMP_S = 1.0
 UNEVEN_PERIOD_S = 0.5
-"""With this, a stream without a rate has jumped only where it might also have stalled."""
+"""The period assumed for a stream without a rate, so that only a gap as long as a stall counts as a jump."""
 CHUNK = 4096
 SPARE_EVERY_S = 5.0
 """How often a stalled stream is connected to anew. Its outlet keeps a buffer for each connection."""

@@ -14,11 +14,11 @@ RATE_TOLERANCE = 0.02
 ASSUMED_HZ = 60.0
 LOWEST_HZ, HIGHEST_HZ = 23.0, 520.0
 ON_GRID = 0.2
-"""A flip is on a grid if it falls into this share of the period. So this share of random times is."""
+"""A flip is on a grid if it falls into this share of the period, as this share of random times does."""
 LEAST_PUNCTUAL, ABOVE_CHANCE = 0.4, 3.9
 """This share of the flips must be on the grid, and ABOVE_CHANCE / sqrt(flips) more than by chance: 56% of 120."""
 LEAST_QUICK = 3
-"""This often, three flips must have come on three ticks in a row."""
+"""How often three flips must have come on three ticks in a row."""
 MOST_USED = 1.05
 """A screen takes one flip a tick. Flips that come faster do not wait for it."""
 SCHEDULER_HZ, LEAST_AT_SCHEDULER_HZ = (64, 100, 200, 250, 300, 400, 500), 0.55
@@ -40,7 +40,7 @@ def _strongest_beat(times: np.ndarray) -> float:
 
 
 def _on_grid(times: np.ndarray, rate_hz: float) -> np.ndarray:
-    """The most times that any grid of this rate has."""
+    """Return the largest set of times that lie on one grid of this rate."""
     phases = times * rate_hz % 1
     order = np.argsort(phases)
     twice_round = np.concatenate([phases[order], phases[order] + 1])
@@ -50,7 +50,7 @@ def _on_grid(times: np.ndarray, rate_hz: float) -> np.ndarray:
 
 
 def _fitted_rate(times: np.ndarray, rough_hz: float) -> float:
-    """From a line through the flips that are on the grid."""
+    """Refine a rate by fitting a line through the flips that are on its grid."""
     punctual = _on_grid(times, rough_hz)
     ticks = np.round((punctual - punctual[0]) * rough_hz)
     return float(1 / np.polyfit(ticks, punctual, 1)[0])
@@ -115,7 +115,7 @@ def synchronised_rate(flips: np.ndarray) -> float | None:
 
 
 def measure_rate(flip: Callable[[], float], wait: Callable[[float], None] = time.sleep) -> float | None:
-    """`flip` shows a frame and returns its time. While no rate shows, it goes on.
+    """Measure the refresh rate, in several tries if need be. `flip` shows a frame and returns its time.
 
     The load may pass, so each try is judged alone. It may also stay, so all tries are judged together too.
     """

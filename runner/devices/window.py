@@ -150,7 +150,7 @@ class WindowDisplay(Display):
         return self.speaker.play(sound, at, partial(self._on_sound, marker))
 
     def _on_sound(self, marker: Marker, start: float) -> bool:
-        """Returns False if it is too late for the sound's trigger code."""
+        """Send a sound's marker and trigger code. Returns False if it is too late for the code."""
         is_in_time = not self.triggers or self._clock() - start < LATEST_TRIGGER_S
         if self.triggers and is_in_time:
             self.triggers.send(marker)

@@ -16,14 +16,13 @@ from ...protocols.planning.protocol import Protocol
 from ...protocols.settings.decoding import Stopping
 from ...records.events.marker_kinds import OnlineTrial, Revision, SelectionMarker
 from ...records.study.folder import SessionFolder
-from .epocher import DecoderInput, Gap
 from .preparation import LearnerStart
 from .recorded import RecordedRun
-from .selector import Chooser, Learned, Rules, trial_rules
+from .selector import Chooser, DecoderInput, Gap, Learned, Rules, trial_rules
 
 
 class _Spelled(NamedTuple):
-    """A letter as it stands."""
+    """A spelled letter, with the cell that the learner now takes it for."""
 
     trial: OnlineTrial
     cell: int
@@ -34,7 +33,7 @@ class _Spelled(NamedTuple):
 class _State:
     learner: Learner
     spelled: tuple[_Spelled, ...] = ()
-    """The learner's last so many letters. Those before are of calibration."""
+    """The letters spelled online. The learner's earlier letters are the ones of calibration."""
 
 
 class OnlineLearner(Chooser):

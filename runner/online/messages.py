@@ -117,7 +117,7 @@ class LearnerReady(Message, kw_only=True):
     pooled: list[str]
     """The participants whose waves the decoder starts from."""
     resumed: int
-    """The letters of earlier runs that it has learned again."""
+    """How many letters of earlier runs the decoder has learned again."""
     lag_s: float
     decoder: str
     sha256: dict[str, str]

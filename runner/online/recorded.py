@@ -12,8 +12,7 @@ from ...analysis.reading.recording import Recording
 from ...records.events.marker_kinds import FlashMarker, SelectionMarker
 from ...records.events.markers import read_markers, session_facts
 from ...records.xdf.reader import read_xdf
-from .epocher import DecoderInput, Epocher
-from .selector import Chooser, Rules, Selector
+from .selector import Chooser, DecoderInput, Epocher, Rules, Selector
 
 
 class RecordedRun:

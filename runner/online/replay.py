@@ -29,19 +29,18 @@ from ...records.study.integrity import erased_files
 from ...records.study.log import read_log
 from ..devices.lsl import RESOLVE_S, connect
 from .decoder import WARM_UP_S
-from .epocher import DecoderInput, Epocher
 from .learning import OnlineLearner, selection_key
 from .preparation import load_start
 from .process import EegInlet
 from .recorded import RecordedRun
-from .selector import Chooser, Rules, Selector, SummedScores, trial_rules
+from .selector import Chooser, DecoderInput, Epocher, Rules, Selector, SummedScores, trial_rules
 
 CHUNK_S = 0.04
 
 
 @dataclass(frozen=True)
 class Replayed:
-    """One trial, decoded twice: the replay's cell and flashes, and those that it should agree with."""
+    """One trial, decoded twice: the cell and the flashes of the replay, beside the expected ones."""
 
     trial: int
     target: int | None

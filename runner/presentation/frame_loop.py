@@ -57,7 +57,7 @@ class Interruption(Exception):
 
     cause: Cause
     reason: str
-    """For the log and the experimenter."""
+    """The cause in words, for the log and the experimenter."""
     since: float | None = None
     repeats_latest: bool = False
     """Whether the latest trial is begun again even if it was over."""

@@ -34,7 +34,7 @@ SOUND_LEAD_S = 0.15
 LOADING_FRAME_S = 0.1
 """While a block loads, keys and messages are heeded this often."""
 MOST_LOST_SOUNDS = 3
-"""After so many attempts in a row in which a sound did not play, the session pauses."""
+"""After this many attempts in a row in which a sound did not play, the session pauses."""
 
 
 class Screens:
@@ -113,7 +113,7 @@ class Screens:
                 self._behaviour.act(marker, onset)
 
     def _hand_over(self, step: Show, frames_ahead: int) -> None:
-        """Give the display the sounds of a step whose first frame is so many after the last one shown."""
+        """Give the display the sounds of a step whose first frame comes `frames_ahead` after the last one shown."""
         if step in self._handed_over:
             return
         self._handed_over.add(step)
@@ -271,7 +271,7 @@ class Screens:
         self._loop.hold(step, lambda: self._open)
 
     def has_begun(self, trial: PlannedTrial) -> bool:
-        """Whether a trial is under way. It is as soon as the speaker has its first sound."""
+        """Whether a trial is under way, which it is as soon as the speaker has the trial's first sound."""
         return any(attempt.trial is trial for attempt in self._open)
 
     def abandon(self) -> list[Attempt]:

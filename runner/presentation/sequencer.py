@@ -35,7 +35,7 @@ from .screens import Screens
 from .spelling import Spelling
 
 SLACK_S = 0.5
-"""On top of what the body's measures need: for the lag of a screen, and that of a wireless sensor."""
+"""The time that is added to what the body's measures need, for the lags of a screen and of a wireless sensor."""
 _STEPS_AHEAD = 200
 """More than fit in the time by which sounds are handed over early."""
 

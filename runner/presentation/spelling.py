@@ -31,7 +31,7 @@ from .resume import SessionHistory
 DECISION_S = 5.0
 """How long after a trial's last flash a decision may take."""
 MOST_UNDECIDED = 3
-"""After so many trials in a row without a decision, the session pauses."""
+"""After this many trials in a row without a decision, the session pauses."""
 TRAINING_TEXT = "Training the decoder …"
 READYING_TEXT = "Getting ready …"
 MORE_TEXT = "Press M for more calibration."
@@ -181,7 +181,7 @@ class Spelling:
         self._connections.send_to_decoder(self._begun)
 
     def _poll_outcome(self) -> Decision | NoDecision | None:
-        """The decoder's word on this attempt, once it has come. Any on earlier attempts is dropped."""
+        """Return the decoder's answer on this attempt, once it has come. Answers on earlier attempts are dropped."""
         begun = self._begun
         for message in list(self._loop.inbox):
             if isinstance(message, Decision | NoDecision):

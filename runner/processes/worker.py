@@ -32,7 +32,7 @@ LAST_BEAT_S = 10.0
 
 
 class Done(Message):
-    """The last message of a helper process that has finished its one job."""
+    """A helper process has carried out an order. A subclass also carries the order's result."""
 
 
 class Failed(Message):

@@ -120,7 +120,7 @@ def _with_protocol(equipment: Equipment, protocol: Protocol, simulate: bool, scr
 
 
 def _sensor(equipment: Equipment, *, simulate: bool, asked: bool, possible: bool) -> tuple[Check, TimingCheck | None]:
-    """The sensor's check, and what it measured if it was tested."""
+    """Return the sensor's check, and the timing if the sensor was tested."""
     rig = equipment.rig
     if not (simulate or rig.sensor.channel):
         return Check("sensor", FAILED if asked else WARNING, checks.sensor_check(None, rig).message), None
@@ -135,7 +135,7 @@ def _sensor(equipment: Equipment, *, simulate: bool, asked: bool, possible: bool
 def _microphone(
     equipment: Equipment, protocol: Protocol | None, *, asked: bool, possible: bool
 ) -> tuple[Check, TimingCheck | None]:
-    """The microphone's check, and what it measured if it was tested."""
+    """Return the microphone's check, and the timing if the microphone was tested."""
     assert equipment.sound
     if equipment.rig.microphone.present and not asked:
         return Check("microphone", WARNING, "Not tested. Add --sound-test."), None

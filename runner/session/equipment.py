@@ -32,9 +32,9 @@ from ..devices.lsl import connect
 from ..devices.virtual_screen import has_screen, start_virtual_screen
 from ..online.messages import CheckTiming, Listen, TimingChecked
 from ..processes.watch import Watch
-from ..processes.worker import Failed, Worker
-from ..recorder import CloseFile, FileClosed, FileOpened, FindStreams, OpenFile, Recovered, StreamsFound
-from ..simulation.messages import AmplifierReady, SensorSet, StartAmplifier, WatchPatch
+from ..processes.worker import Done, Failed, Worker
+from ..recorder import CloseFile, FindStreams, OpenFile, Recovered, StreamsFound
+from ..simulation.messages import SensorSet, StartAmplifier, WatchPatch
 from ..simulation.person import Person
 from ..simulation.sensor import PatchPlace
 from ..simulation.streams import MODELLED_MICROPHONE, SENSOR_CHANNEL
@@ -117,7 +117,7 @@ class Equipment:
             if self.sound.microphone:
                 self._wanted[_MICROPHONE] = {"source_id": self.sound.source_id}
         if self._amplifier:
-            self._amplifier.reply(AmplifierReady)
+            self._amplifier.reply(Done)
         self._recorder.send(FindStreams(self._simulated, self._wanted))
         self.streams = self._recorder.reply(StreamsFound).streams
         self.marker_uid = self.streams.pop(_MARKERS).uid
@@ -191,17 +191,15 @@ class Equipment:
         except OSError as error:
             raise InputError(f"A box's port is open, but takes nothing ({error}). Plug it in again.") from error
 
-    def _await_recorder(self, kind: type[Message]) -> None:
-        while True:
-            report = self._recorder.reply(Message)
-            if isinstance(report, kind):
-                return
+    def _order_recorder(self, order: OpenFile | CloseFile) -> None:
+        """Give the recorder an order, and wait until it is carried out."""
+        self._recorder.send(order)
+        while not isinstance(report := self._recorder.reply(Message), Done):
             self._held.append(report)
 
     def record(self, path: Path) -> None:
         """Start a new file."""
-        self._recorder.send(OpenFile(path.absolute(), [stream.name for stream in self.sampled.values()]))
-        self._await_recorder(FileOpened)
+        self._order_recorder(OpenFile(path.absolute(), [stream.name for stream in self.sampled.values()]))
 
     def recorder_is_overdue(self) -> bool:
         """Whether the recorder should have written again by now. It may be about to count as hung."""
@@ -213,8 +211,7 @@ class Equipment:
             path = Path(scratch, "sensor-test.xdf")
             self.record(path)
             present()
-            self._recorder.send(CloseFile())
-            self._await_recorder(FileClosed)
+            self._order_recorder(CloseFile())
             self.decoder.send(CheckTiming(path, markers=MARKER_STREAM, **options))
             result = self.decoder.reply(TimingChecked)
         if not result.check:
@@ -226,7 +223,7 @@ class Equipment:
         return self._record_test(flash, sensor=sensor.channel, stream=sensor.stream, onset=TEST_FLASH)
 
     def test_microphone(self, tone: Sound, count: int) -> TimingCheck | None:
-        """Play tones, and look for them in the microphone's channel. None unless both are real."""
+        """Play tones, and look for them in the microphone's channel. Returns None without a real microphone."""
         speaker, microphone = self.display.speaker, self.sound.microphone if self.sound else None
         if not (speaker and microphone and microphone.kind == "real"):
             return None

@@ -31,7 +31,7 @@ from .sound import SoundEquipment
 BADGE = "TRYING: NOTHING IS STORED"
 MOST_BLOCKS = 4
 BLOCK_S = 25.0
-"""Unless a number is asked for, a block keeps so many trials as begin within this time."""
+"""Unless a number is asked for, a block keeps the trials that begin within this time."""
 
 
 @dataclass(frozen=True)

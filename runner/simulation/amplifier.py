@@ -7,9 +7,9 @@ from typing import Any
 from ...core.errors import InputError
 from ...records.events.marker_kinds import decode_marker
 from ..devices.lsl import RESOLVE_S, connect
-from ..processes.worker import Channel
-from .messages import AmplifierReady, SensorSet, StartAmplifier, WatchPatch
-from .sensor import PatchPlace, PixelReader, Sensor
+from ..processes.worker import Channel, Done
+from .messages import SensorSet, StartAmplifier, WatchPatch
+from .sensor import PatchPlace, PixelReader, Sensors
 from .signals import Signals
 from .streams import SimulatedStream
 
@@ -28,7 +28,7 @@ def _describe(node: Any, fields: dict[str, Any]) -> None:
                 node.append_child_value(tag, entry)
 
 
-def _pixel_reader(place: PatchPlace | None, sensor: Sensor, clock: Callable[[], float]) -> PixelReader | None:
+def _pixel_reader(place: PatchPlace | None, sensor: Sensors, clock: Callable[[], float]) -> PixelReader | None:
     try:
         return PixelReader(place, sensor, clock) if place else None
     except Exception:  # noqa: BLE001 - Xlib's errors share no base. The sensor is then modelled, and says so.
@@ -59,12 +59,12 @@ def main(channel: Channel) -> None:
     markers = _marker_inlet(pylsl, order.markers) if order.markers else None
     outlets = {each.role: _outlet(pylsl, each, **order.queries[each.role]) for each in order.person.streams}
     start = pylsl.local_clock()
-    channel.send(AmplifierReady())
+    channel.send(Done())
     while not channel.closed.is_set():
         if request := channel.poll(CHUNK_S, WatchPatch):
             if pixels:
                 pixels.done.set()
-            pixels = _pixel_reader(request.patch, signals.sensor, lambda: pylsl.local_clock() - start)
+            pixels = _pixel_reader(request.patch, signals.sensors, lambda: pylsl.local_clock() - start)
             channel.send(SensorSet(reading=pixels is not None))
         due_s = pylsl.local_clock() - DELAY_S - start
         while markers and markers.samples_available():

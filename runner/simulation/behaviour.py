@@ -17,7 +17,7 @@ Lit = TypeVar("Lit", FlashMarker, EventMarker)
 
 
 def intended_cell(step: Flash) -> int:
-    """In free spelling: the next symbol of `targets.text`, backspace after an error, and at last the end."""
+    """The cell meant in free spelling: the next symbol of `targets.text`, backspace after an error, or the end."""
     layout, targets, keys = step.settings.layout, step.settings.targets, step.block.phase.keys
     ordinary = [label for label in layout.labels if label and label not in dict(keys).values()]
     meant = [layout.labels[cell] for cell in targets.cells(layout)] if targets.text else ordinary[:5]

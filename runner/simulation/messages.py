@@ -6,7 +6,7 @@ from .sensor import PatchPlace
 
 
 class StartAmplifier(Message):
-    """The first order. `markers` is the source_id of the markers to respond to. The answer is `AmplifierReady`."""
+    """The first order. `markers` is the source_id of the markers to respond to. The answer is `Done`."""
 
     person: Person
     markers: str | None
@@ -22,10 +22,6 @@ class WatchPatch(Message):
     """Point the sensor at a window's pixel, or with None back at its model. The answer is `SensorSet`."""
 
     patch: PatchPlace | None
-
-
-class AmplifierReady(Message):
-    """The simulated amplifier's streams are open."""
 
 
 class SensorSet(Message):

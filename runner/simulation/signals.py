@@ -8,7 +8,7 @@ from ...records.events.marker_kinds import Marker
 from .body import Body
 from .brain import Brain
 from .person import Person
-from .sensor import ModelledMicrophone, Sensor
+from .sensor import Sensors
 from .streams import SimulatedStream
 
 UNEVENNESS = 0.25
@@ -22,8 +22,7 @@ class Signals:
     def __init__(self, person: Person) -> None:
         self._person = person
         self.brain = Brain(person) if person.channels else None
-        self.sensor = Sensor(person)
-        self._microphone = ModelledMicrophone(person)
+        self.sensors = Sensors(person)
         self._body = Body(person)
         self._rng = person.generator(_STAMPS)
         self._taken = dict.fromkeys((stream.role for stream in person.streams), 0)
@@ -36,9 +35,9 @@ class Signals:
         if self.brain:
             self.brain.perceive(marker, time_s)
         self._body.perceive(marker, time_s)
-        self._microphone.perceive(marker, time_s)
+        self.sensors.hear(marker, time_s)
         if models_light:
-            self.sensor.perceive(marker, time_s)
+            self.sensors.see(marker, time_s)
 
     def _times(self, stream: SimulatedStream) -> np.ndarray:
         if stream.is_even:
@@ -57,7 +56,7 @@ class Signals:
             values = getattr(self._body, channel.kind)(times)
             columns.append((channel.scale * values**channel.power).astype(np.float32)[:, None])
         if stream.sensors:
-            columns += [self.sensor.take(len(times)), self._microphone.take(len(times))]
+            columns.append(self.sensors.take(times))
         return np.hstack(columns)
 
     def take(self, until_s: float) -> Iterator[tuple[SimulatedStream, np.ndarray, np.ndarray]]:

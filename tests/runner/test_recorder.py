@@ -16,8 +16,8 @@ import pyxdf
 from flashbook.protocols import InputError
 from flashbook.records import read_xdf
 from flashbook.runner.devices import lsl
-from flashbook.runner.processes.worker import Worker
-from flashbook.runner.recorder import FileOpened, FindStreams, OpenFile, Recovered, StreamsFound, Trouble
+from flashbook.runner.processes.worker import Done, Worker
+from flashbook.runner.recorder import FindStreams, OpenFile, Recovered, StreamsFound, Trouble
 from support.commands import wait_until
 from support.labrecorder import labrecorder
 from support.protocols import ROOT
@@ -35,7 +35,7 @@ def recording(path, *names):
         recorder.send(FindStreams(confined=True, streams={name: {"name": name} for name in names}))
         recorder.reply(StreamsFound)
         recorder.send(OpenFile(str(path)))
-        recorder.reply(FileOpened)
+        recorder.reply(Done)
         yield recorder
 
 

@@ -10,8 +10,8 @@ import time
 from pathlib import Path
 
 from flashbook.runner.devices.lsl import connect
-from flashbook.runner.processes.worker import Worker
-from flashbook.runner.recorder import FileOpened, FindStreams, OpenFile, Recovered, StreamsFound, Trouble
+from flashbook.runner.processes.worker import Done, Worker
+from flashbook.runner.recorder import FindStreams, OpenFile, Recovered, StreamsFound, Trouble
 from support.streams import Amplifier
 
 OUTAGE_S = 5
@@ -27,7 +27,7 @@ with Amplifier(pylsl, "amplifier"), Worker("recorder", "flashbook.runner.recorde
     recorder.send(FindStreams(True, {"eeg": {"name": "amplifier"}, "other": {"name": "responses"}}))
     uid = recorder.reply(StreamsFound).streams["eeg"].uid
     recorder.send(OpenFile(sys.argv[1]))
-    recorder.reply(FileOpened)
+    recorder.reply(Done)
     markers.push_sample(["before"])
     time.sleep(0.5)
     subprocess.run(["tc", "qdisc", "add", "dev", "lo", "root", "pfifo", "limit", "0"], check=True)

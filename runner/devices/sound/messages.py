@@ -18,7 +18,7 @@ class OpenCard(Message):
 
 
 class Load(Message):
-    """Hold the samples in these files, each under its name, and let go of all others. The answer is `Loaded`."""
+    """Hold the samples in these files, each under its name, and let go of all others. The answer is `Done`."""
 
     files: dict[str, str]
 
@@ -43,10 +43,6 @@ class CardOpened(Message):
     """The system's sound interface, such as ALSA or WASAPI."""
     ahead_s: float
     input: str | None
-
-
-class Loaded(Message):
-    """All the sounds are in memory."""
 
 
 class Started(Message):

@@ -14,11 +14,11 @@ import numpy as np
 
 from ....core.errors import InputError
 from ....core.messages import Message
-from ...processes.worker import Channel, Failed
+from ...processes.worker import Channel, Done, Failed
 from ..computer import SWITCH_S
 from ..lsl import connect
 from .card import ENVELOPE_HZ, Input, Output
-from .messages import MICROPHONE_CHANNEL, MICROPHONE_STREAM, CardOpened, Load, Loaded, OpenCard, Play, Silence
+from .messages import MICROPHONE_CHANNEL, MICROPHONE_STREAM, CardOpened, Load, OpenCard, Play, Silence
 from .mixer import Mixer
 
 SETTLE_S = 1.0
@@ -31,7 +31,7 @@ PIPE_S = 0.005
 
 
 def _go_first() -> None:
-    """On Linux the card's threads inherit this. Elsewhere PortAudio sees to it."""
+    """Raise this process's priority. On Linux the card's threads inherit it, and elsewhere PortAudio sets theirs."""
     sys.setswitchinterval(SWITCH_S)
     gc.freeze()  # A collection then has little to look at.
     if sys.platform == "linux":
@@ -73,7 +73,7 @@ def _serve(channel: Channel, order: OpenCard) -> None:
             case Load(files=files):
                 with channel.busy(SLOWEST_LOAD_S):
                     sounds = {name: sounds[name] if name in sounds else np.load(path) for name, path in files.items()}
-                channel.send(Loaded())
+                channel.send(Done())
             case Play(number=number, sound=sound, at=at):
                 mixer.play(number, sounds[sound], at)
             case Silence():

@@ -14,9 +14,9 @@ from ....analysis.onsets.sound import rise_s
 from ....core.patience import delete
 from ....stimuli.sound.stimulus import Sound
 from ....stimuli.sound.synthesis import RATE_HZ, sample_count
-from ...processes.worker import PATIENCE_S, Failed, Worker
+from ...processes.worker import PATIENCE_S, Done, Failed, Worker
 from ..display import Playing
-from .messages import CardOpened, Ended, Load, Loaded, Play, Silence, Started, Underrun
+from .messages import CardOpened, Ended, Load, Play, Silence, Started, Underrun
 
 POLL_S = 0.004
 LATE_S = 0.002
@@ -99,7 +99,7 @@ class Speaker:
         self._made = made
 
     def rise_s(self, sound: Sound) -> float:
-        """From a loaded sound's start to the edge by which a microphone finds it."""
+        """The time from a loaded sound's start to the edge by which a microphone finds it."""
         return self._made[sound].rise_s
 
     def play(self, sound: Sound, at: float, on_start: Callable[[float], bool]) -> Playing:
@@ -131,7 +131,7 @@ class Speaker:
                     self._scheduled[report.number].ending = report
                 case Underrun():
                     self.underruns.append(report)
-                case Loaded():
+                case Done():
                     self._loads_done += 1
                 case Failed():
                     self.failure = self.failure or report.message

@@ -29,7 +29,7 @@ from .text import Span, TextView
 
 FOLLOW_AFTER_MS = 150
 FIRST_PARTS: list[Key] = [("task", "screens", 0), ("stimulus",)]
-"""A study opens at the first of these that it has."""
+"""A study opens at the first of these parts that it has."""
 
 
 def _splitter(orientation: Qt.Orientation, sizes: dict[QWidget, int]) -> QSplitter:

@@ -39,7 +39,7 @@ class Inspected(Done):
 
 @dataclass(frozen=True)
 class EventGroup:
-    """Markers that count as one event. Without a `name`, it is called after them."""
+    """Markers that count as one event. Without a `name`, the event is called after its markers."""
 
     markers: list[str] = field(default_factory=list)
     name: str = ""

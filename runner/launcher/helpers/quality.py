@@ -30,7 +30,7 @@ EMG_FROM_HZ = 28
 
 
 def _railed(raw: np.ndarray, flat: np.ndarray) -> np.ndarray:
-    """Whether each channel stays at its extremes, and those are far from zero."""
+    """Whether each channel stays at its extremes, and the extremes are far from zero."""
     at_limits = (raw == raw.max(axis=1, keepdims=True)) | (raw == raw.min(axis=1, keepdims=True))
     far_uv = np.where(flat, RAIL_UV, 5 * NOISY_UV)
     return (at_limits.mean(axis=1) > RAILED_SHARE) & (np.abs(raw).max(axis=1) > far_uv)

@@ -60,7 +60,7 @@ MEASURES = {
 
 
 class TickList(QListWidget):
-    """A click anywhere on a row ticks it, and so does the space bar."""
+    """A list whose rows are ticked with the space bar, or with a click anywhere on the row."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -128,7 +128,7 @@ class Preview(QWidget):
                 painter.drawText(self.rect(), flags, self._message)
 
     def _shrunk(self, image: QImage, scale: float) -> QImage:
-        """A painter that scales far down skips pixels, and thin lines with them."""
+        """Shrink an image smoothly. A painter that scales far down would skip pixels, and lose thin lines."""
         width = math.ceil(image.width() * scale * self.devicePixelRatioF())
         return (
             image.scaledToWidth(width, Qt.TransformationMode.SmoothTransformation) if width < image.width() else image

@@ -21,7 +21,7 @@ class Theme:
     mistake: str
     notices: dict[str, str]
     more_lines: tuple[str, ...]
-    """For a plot with more than three curves."""
+    """Further colours, for a plot with more than three curves."""
 
 
 _LIGHT_NOTICES = {"info": "#e1ebf7", "good": "#dcf1e1", "warning": "#fdeccb", "error": "#fbdfdc"}

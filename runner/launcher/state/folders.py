@@ -57,7 +57,7 @@ class StudyHome:
 
     @property
     def simulated(self) -> bool:
-        """Whether it holds simulated sessions, and so takes no real one."""
+        """Whether the study holds simulated sessions, and so takes no real session."""
         return (self.folder / STUDY_FILE).exists() and read_study(self.folder)["simulated"]
 
     def data(self, *, practice: bool) -> Path:

@@ -3,7 +3,7 @@ import pytest
 
 from flashbook.analysis import read_file, train_decoder
 from flashbook.protocols import load_recipe
-from flashbook.runner.online.epocher import DecoderInput, Epocher
+from flashbook.runner.online.selector import DecoderInput, Epocher
 from support.recordings import Run, in_bursts, write_xdf
 
 
