@@ -134,7 +134,7 @@ class LauncherState(QObject):
         return not (self._reader.busy or self.draft.unsaved)
 
     def _draft_saved(self) -> None:
-        if not self.draft.trouble:
+        if self.home and not self.draft.trouble:  # Edits that have waited are saved while the first study opens.
             self._notice_files(surely=True)
         self.changed.emit()
 
