@@ -39,7 +39,7 @@ def test_one_unreadable_recording_is_reported_and_the_rest_go_on(study):
     SessionFolder(study, 2, 1).recording().write_bytes(b"no XDF")
     results = analyse(study)
     assert results.participants == ["sub-01", "sub-03"]
-    assert "sub-02" in results.failures[0]
+    assert "sub-02" in str(results.failures[0])
     assert set(results.tables["tests"]["lacking"]) == {"sub-02"}
 
 
