@@ -30,7 +30,7 @@ def statistics_cells(found: "PatternStatistics") -> list[object]:
 
 
 def _print_sessions(protocol: "Protocol", summary: "Summary") -> None:
-    from ..protocols.review.wording import describe_factors, describe_length
+    from ..protocols.review.wording import describe_design, describe_length, describe_task
 
     rows = []
     for session in summary.sessions:
@@ -39,10 +39,10 @@ def _print_sessions(protocol: "Protocol", summary: "Summary") -> None:
         flashes = [session.flashes] if session.flashes else []
         rows.append([session.number, session.blocks, session.trials, *flashes, minutes, session.key_waits])
     print_table(["Session", "Blocks", "Trials", *(["Flashes"] if flashes else []), "Minutes", "Waits for a key"], rows)
-    lines = describe_length(summary) + ([] if flashes else describe_factors(protocol))
+    lines = describe_length(summary)
     if summary.group_size > 1:
         lines.append(f"Orders are balanced after every {summary.group_size} participants.")
-    print(*lines, "", sep="\n")
+    print(*lines, "", *describe_design(protocol), *describe_task(protocol), "", sep="\n")
 
 
 def _print_events(summary: "Summary") -> None:

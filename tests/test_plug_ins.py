@@ -82,7 +82,7 @@ def test_the_page_is_the_package_and_each_plug_in_is_short():
 )
 @pytest.mark.slow
 def test_check_and_the_ethics_page_have_its_words(flashbook, tmp_path, name, words):
-    flashbook(f"check {name}.yaml --ethics ethics.html")
+    assert words in flashbook(f"check {name}.yaml --ethics ethics.html")
     assert words in (tmp_path / "ethics.html").read_text("utf-8")
 
 

@@ -27,7 +27,7 @@ from ..review.screens.flashing import screen_task
 from ..review.screens.pace import Length, event_gaps, task_length
 from ..review.screens.wording import screen_statements
 from ..review.sounds import sound_warnings, unmarked_loud_sounds
-from ..review.statements import PROCEDURE, STIMULI, Situation, Statement
+from ..review.statements import FORESEEN, PROCEDURE, Situation, Statement
 from ..review.summary import ConditionSummary, ShownTime, condition_label, shown_times, trials_by_condition
 from ..settings.rig import Rig
 from . import loading
@@ -214,7 +214,6 @@ class Activity:
         """Yield the one description of this condition, from which `check`, the ethics page and Methods are written."""
         for number, sentence in enumerate(self.describe(), 1):
             yield Statement(PROCEDURE, f"Choice of trials, sentence {number}", "{}", sentence)
-        if not situation.refresh_hz:
-            counted = "trials depend on the responses, so the counts of events are those of {}"
-            yield Statement(STIMULI, "Counts", counted, "someone who is always right")
+        counted = "trials depend on the responses, so the counts of events are those of {}"
+        yield Statement(FORESEEN, "Counts", counted, "someone who is always right")
         yield from screen_statements(situation)

@@ -12,6 +12,8 @@ from ..planning.protocol import Protocol
 from ..screens.shown import TrialList
 
 STIMULI, PROCEDURE = "Stimuli", "Procedure"
+FORESEEN = "Foreseen"
+"""The topic of what is only true of a plan, and so has no place in Methods."""
 MOST_NAMED = 8
 """Of more places than this that share a value, the rest are counted."""
 MOST_VALUES = 24

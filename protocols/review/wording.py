@@ -5,7 +5,7 @@ from ..planning.contrasts import phase_names
 from ..planning.protocol import NO_FACTORS, Protocol
 from ..settings.study import EEG
 from .screens.pace import QUICKEST_RESPONSE_S
-from .statements import PROCEDURE, STIMULI, Case, Situation, Statement, phase_in_words, planned_sentences
+from .statements import FORESEEN, PROCEDURE, STIMULI, Case, Situation, Statement, phase_in_words, planned_sentences
 from .summary import Summary
 
 MOST_EVENTS = 12
@@ -43,7 +43,8 @@ def _cases(protocol: Protocol) -> list[Case]:
 
 def describe_design(protocol: Protocol) -> list[str]:
     """Return sentences on the factors, the display and the timing."""
-    return describe_factors(protocol) + planned_sentences(_cases(protocol), STIMULI)
+    cases = _cases(protocol)
+    return describe_factors(protocol) + planned_sentences(cases, STIMULI) + planned_sentences(cases, FORESEEN)
 
 
 def describe_practice(protocol: Protocol, *, past: bool = False) -> list[str]:
