@@ -1,7 +1,6 @@
 """Fisher's LDA on the features with the largest t (Fong et al. 2012)."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -15,37 +14,28 @@ RIDGE = 1e-10
 _MOST_SHARED_FOLDS = 10
 
 
-@dataclass
-class _Moments:
-    """Sums over epochs. Those of a training set are the total's less those of what is left out."""
+def _moments(table: np.ndarray, is_target: np.ndarray) -> np.ndarray:
+    """`(features + 2, features)`: the sums of products, and below them the sum of the non-targets and of the targets.
 
-    counts: np.ndarray
-    sums: np.ndarray
-    products: np.ndarray
-
-    @classmethod
-    def of(cls, table: np.ndarray, is_target: np.ndarray) -> Self:
-        classes = np.stack([~is_target, is_target]).astype(float)
-        return cls(classes.sum(axis=1), classes @ table, table.T @ table)
-
-    def __add__(self, other: "_Moments") -> "_Moments":
-        return _Moments(self.counts + other.counts, self.sums + other.sums, self.products + other.products)
-
-    def __sub__(self, other: "_Moments") -> "_Moments":
-        return _Moments(self.counts - other.counts, self.sums - other.sums, self.products - other.products)
+    The moments of a training set are the moments of all epochs, less the moments of the epochs that are left out.
+    """
+    moments = np.empty((table.shape[1] + 2, table.shape[1]))
+    np.matmul(table.T, table, out=moments[:-2])
+    moments[-2:] = np.stack([~is_target, is_target]).astype(float) @ table
+    return moments
 
 
 def _total_and_left_out(
     table: np.ndarray, is_target: np.ndarray, trains: Sequence[np.ndarray]
-) -> tuple[_Moments, Iterable[_Moments]]:
+) -> tuple[np.ndarray, Iterable[np.ndarray]]:
     """The moments of all epochs, and of those that each fold leaves out."""
-    left_out = (_Moments.of(table[~train], is_target[~train]) for train in trains)
+    left_out = (_moments(table[~train], is_target[~train]) for train in trains)
     each_left_out_once = np.all(np.sum(trains, axis=0) == len(trains) - 1)
     if each_left_out_once and len(trains) <= _MOST_SHARED_FOLDS:
         # The parts add up to the total, and are few enough to keep in memory.
         parts = list(left_out)
         return sum(parts[1:], start=parts[0]), parts
-    return _Moments.of(table, is_target), left_out
+    return _moments(table, is_target), left_out
 
 
 class FisherLda(LinearDecoder):
@@ -64,20 +54,21 @@ class FisherLda(LinearDecoder):
 
     def _fit(self, epochs: np.ndarray, is_target: np.ndarray) -> None:
         centre = epochs.mean(axis=0)
-        self._solve([self], _Moments.of(flat(epochs - centre), is_target), centre)
+        self._solve([self], _moments(flat(epochs - centre), is_target), is_target, centre)
 
     @staticmethod
-    def _solve(decoders: Sequence["FisherLda"], moments: _Moments, centre: np.ndarray) -> None:
+    def _solve(decoders: Sequence["FisherLda"], moments: np.ndarray, is_target: np.ndarray, centre: np.ndarray) -> None:
         """Features are ranked, so the Cholesky factor for the most of them begins with the factor for fewer."""
-        freedom = max(int(moments.counts.sum()) - 2, 1)
-        means = moments.sums / moments.counts[:, None]
-        sd = np.sqrt(np.maximum(np.diag(moments.products) - moments.counts @ means**2, TINY))
+        products, sums, sizes = moments[:-2], moments[-2:], np.bincount(is_target, minlength=2)
+        freedom = max(len(is_target) - 2, 1)
+        means = sums / sizes[:, None]
+        sd = np.sqrt(np.maximum(np.diag(products) - sizes @ means**2, TINY))
         effect = (means[1] - means[0]) / sd
         asked = [min(decoder.features or centre.size, centre.size) for decoder in decoders]
         counts = [count if count <= freedom else max(freedom // 4, 1) for count in asked]
         best = np.argsort(-np.abs(effect), kind="stable")[: max(counts)]
-        scatter = moments.products.take(best, axis=0).take(best, axis=1)
-        scatter -= moments.sums[:, best].T @ means[:, best]
+        scatter = products.take(best, axis=0).take(best, axis=1)
+        scatter -= sums[:, best].T @ means[:, best]
         scatter[np.diag_indices_from(scatter)] += RIDGE * sd[best] ** 2 + TINY
         root = linalg.cholesky(scatter.T, lower=True, overwrite_a=True, check_finite=False)
         half = linalg.solve_triangular(root, (means[1] - means[0])[best], lower=True, check_finite=False)
@@ -98,9 +89,9 @@ class FisherLda(LinearDecoder):
         """Each epoch's products are formed once, and one factorisation a fold serves every number of features."""
         centre = epochs.mean(axis=0)  # It only guards the sums' precision: `_solve` puts it back.
         total, left_out = _total_and_left_out(flat(epochs - centre), is_target, trains)
-        for part in left_out:
+        for train, part in zip(trains, left_out, strict=True):
             fitted = [clone(decoder) for decoder in decoders]
-            cls._solve(fitted, total - part, centre)
+            cls._solve(fitted, total - part, is_target[train], centre)
             for decoder in fitted:
                 decoder.classes_ = np.array([False, True])
                 decoder.n_features_in_ = epochs.shape[1]
