@@ -177,7 +177,8 @@ def power(
     as_json: options.AsJson = False,
 ) -> None:
     """Tell how many participants are needed, in whole counterbalancing groups."""
-    from ..analysis.stats.power import deciding_tests, pilot_effects, sample_size
+    from ..analysis.stats.power import pilot_effects, sample_size
+    from ..protocols.planning.measures import deciding_tests
 
     loaded = protocols.load_protocol(protocol)
     group = loaded.group_size

@@ -10,17 +10,7 @@ import pandas as pd
 from ...core import registry
 from ...core.errors import InputError, suggestion
 from ...core.tables import numbers, read_table, says_simulated
-from ...protocols.planning.measures import (
-    expected_measures,
-    family_sizes,
-    find_measure,
-    loose_name,
-    plain_name,
-    primary_measure,
-    primary_pair,
-    primary_pairs,
-)
-from ...protocols.planning.protocol import Protocol
+from ...protocols.planning.measures import loose_name, plain_name
 from ...protocols.settings.analysis import families
 
 MOST_PARTICIPANTS = 1_000_000
@@ -68,27 +58,6 @@ def sample_size(
     needed = counts.start + bisect_left(counts, power, key=reached)
     rounded = math.ceil(needed / group_size) * group_size
     return SampleSize(effect, dz, needed, rounded, reached(rounded), tests)
-
-
-def deciding_tests(protocol: Protocol, measure: str | None = None) -> tuple[int, str]:
-    """How many tests the correction of a study's answer will run over, and what they are, in words.
-
-    That is its primary test, or else its largest planned family. For a `measure`, it is that measure's test.
-    """
-    analysis = protocol.study.analysis
-    sizes = family_sizes(protocol)
-    asked = find_measure(measure, expected_measures(protocol)) if measure else None
-    if measure and not asked:
-        return 1, f'a single test, as the protocol has no measure "{measure}"'
-    if analysis.primary and (not asked or asked == primary_measure(protocol)):
-        a, b = primary_pair(analysis, primary_pairs(protocol), list(protocol.conditions))
-        return 1, f"the primary test: {analysis.primary.measure}, {a} against {b}"
-    candidates = [asked.family] if asked else analysis.planned_families
-    family = max(candidates, key=lambda name: sizes.get(name, 0), default="")
-    count = sizes.get(family, 0)
-    if count > 1:
-        return count, f'one of the {count} tests of "{family}", with Holm\'s correction'
-    return 1, f'the one test of "{family}"' if count else "a single test, though the protocol plans none"
 
 
 def _pilot_measure(written: str, tests: pd.DataFrame, path: Path) -> str:

@@ -11,9 +11,8 @@ import pytest
 
 from flashbook.analysis import analyse, export_bids, inspect_file, read_file
 from flashbook.analysis.report import render_report
-from flashbook.analysis.stats.power import deciding_tests
 from flashbook.protocols import InputError, load_protocol
-from flashbook.protocols.planning.measures import family_sizes
+from flashbook.protocols.planning.measures import deciding_tests, family_sizes
 from flashbook.records import SessionFolder
 from flashbook.runner import simulate_study
 from support.protocols import ROOT
