@@ -9,7 +9,7 @@ import numpy as np
 from hour import speller
 from measuring import Row, amplifier
 
-from flashbook.analysis.preprocessing.windows import decoder_span
+from flashbook.analysis.decoding.features import decoder_span
 from flashbook.records import SessionFolder
 from flashbook.runner import simulate_study
 from flashbook.runner.devices.lsl import connect

@@ -147,9 +147,9 @@ def find_spans(
     recording: Recording, finder: EventFinder, events: pd.DataFrame, body: Body, notes: list[Note]
 ) -> pd.DataFrame:
     """The whole recording, its blocks from their first stimulus to the end of their last, and the named spans."""
-    first_s, last_s = recording.extent_s
+    last_s = float(recording.seconds(np.array([recording.data.shape[1] / recording.rate_hz]))[0])
     stimuli = events[~finder.table["is_response"].astype(bool)]
-    rows = [{"span": WHOLE, "kind": "whole", **_shared(stimuli, recording), "start_s": first_s, "end_s": last_s}]
+    rows = [{"span": WHOLE, "kind": "whole", **_shared(stimuli, recording), "start_s": 0.0, "end_s": last_s}]
     ends_s = events["onset_s"] + finder.table["duration"].astype(float).fillna(0)
     for block, own in stimuli.groupby("block", sort=False) if "block" in stimuli else []:
         edges = {"start_s": own["onset_s"].min(), "end_s": ends_s[own.index].max()}

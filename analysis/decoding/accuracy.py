@@ -11,7 +11,7 @@ from scipy import stats
 from ..preprocessing.rejection import INCOMPLETE
 from .cross_validation import CONTIGUOUS, Folds, Scores, calibrated_scores, condition_folds, cross_validate
 from .features import DecoderEpochs
-from .selection import Trial, chosen_cells, decide, right_after, spelling_trials
+from .selection import Trial, accumulate, decide, leaders, right_after, spelling_trials
 from .settings import MAIN_VARIANT, DecodingSettings
 
 ALPHA = 0.05
@@ -73,8 +73,9 @@ class Decoded:
         return min(len(trial.cells) for trial in self.trials)
 
     def choose(self, scores: np.ndarray, trials: list[Trial]) -> list[np.ndarray]:
-        """For each trial, the leading cell after each flash."""
-        return [chosen_cells(trial, scores, votes=self.recipe.evidence == "votes") for trial in trials]
+        """For each trial, the leading cell after each flash. `scores` belong to the whole flash table."""
+        votes = self.recipe.evidence == "votes"
+        return [one.cells[leaders(accumulate(one.lit, scores[one.rows], votes=votes), one.tie_order)] for one in trials]
 
     @cached_property
     def choices(self) -> list[np.ndarray]:

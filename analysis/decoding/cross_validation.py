@@ -11,9 +11,8 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ..decoders import FisherLda, FlashDecoder, make_decoder
-from ..preprocessing.windows import decoder_span
 from ..reading.channels.names import channel_key
-from .features import DecoderEpochs, bin_times, select_rows
+from .features import DecoderEpochs, bin_times, decoder_span, select_rows
 from .settings import MAIN_VARIANT, DecodingSettings, Variant
 
 CONTIGUOUS = "contiguous folds"

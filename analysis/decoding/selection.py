@@ -78,11 +78,6 @@ def leaders(evidence: np.ndarray, order: np.ndarray) -> np.ndarray:
     return order[evidence[:, order].argmax(axis=1)]
 
 
-def chosen_cells(trial: Trial, scores: np.ndarray, *, votes: bool = False) -> np.ndarray:
-    """The cell that leads after each of a trial's flashes. `scores` belong to the whole flash table."""
-    return trial.cells[leaders(accumulate(trial.lit, scores[trial.rows], votes=votes), trial.tie_order)]
-
-
 def decide(
     lit: np.ndarray, scores: np.ndarray, stopping: Stopping, order: np.ndarray, log_prior: np.ndarray | float = 0.0
 ) -> tuple[int, int | None]:

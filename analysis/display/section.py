@@ -12,7 +12,7 @@ from ...core.wording import Paragraph, counted
 from ...records.study.results_folder import Level
 from ..findings.results import Results, grouped
 from .plotting import Plot
-from .tested import dot_plot
+from .tested import Tested, dot_plot
 from .text_table import Table
 
 MOST_FINDINGS = 6
@@ -58,6 +58,11 @@ class ReportSection:
     methods: Iterable[Paragraph] = ()
     statistics: Iterable[str] = ()
     """Sentences of Methods on any tests that the analyser runs itself."""
+
+
+def sections(results: Results, tested: Tested | None = None) -> list[ReportSection]:
+    """Ask each analyser for its section. The fields may be generators, so each can be read only once."""
+    return [analyser.section(results, tested) for analyser in results.analysers]
 
 
 def dot_plots(results: Results, titles: Mapping[str, Sequence[str]]) -> Iterator[Plot]:

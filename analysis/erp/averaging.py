@@ -20,10 +20,10 @@ from ..preprocessing.averages import Average, pool_averages
 from ..preprocessing.events import EventFinder
 from ..preprocessing.montage import lacking_in, shared_channels
 from ..preprocessing.rejection import INCOMPLETE, KEPT, REJECTED, in_bad_spans, verdicts, with_their_sequences
-from ..preprocessing.survey import Survey
-from ..preprocessing.windows import nearest_samples
+from ..preprocessing.survey import Survey, nearest_samples
 from ..reading.channels.names import channel_key
 from ..reading.labels import listing
+from ..reading.recording import Recording, mne_epochs
 from ..threads import in_threads
 from .cleaning import Cleaned, choose_roles, clean
 from .epoching import Epocher
@@ -227,23 +227,18 @@ class Cleaning:
 
     def to_raw(self) -> "mne.io.RawArray":
         """The cleaned EEG in volts. Stretches that were not filtered, gaps and bad spans are annotated as bad."""
-        import mne
-
         eeg, averaged = self.cleaned.eeg, self.cleaned.averaged
         rate_hz = eeg.rate_hz / eeg.stride
-        info = mne.create_info(list(averaged), rate_hz, "eeg")
-        info["description"] = "Simulated data" if self.recording.simulated else None
-        raw = mne.io.RawArray(1e-6 * np.array(list(averaged.values()), float), info, verbose="error")
+        data, types = np.array(list(averaged.values())), ["eeg"] * len(averaged)
+        raw = Recording("", data, rate_hz, list(averaged), types, simulated=self.recording.simulated).to_mne()
         edges_s = np.array([0, *itertools.chain(*eeg.stretches), raw.n_times]) / rate_hz
         between = [(start, end) for start, end in edges_s.reshape(-1, 2) if end > 0 and start < edges_s[-1]]
         for start_s, end_s in [*between, *self.recording.bad_spans]:
             raw.annotations.append(start_s, end_s - start_s, "BAD")
-        return raw.set_montage("colin27_1005", match_case=False, on_missing="ignore", verbose="error")
+        return raw
 
     def to_epochs(self, rows: np.ndarray, window_s: Span, baseline_s: Span | None) -> "mne.Epochs":
         """Epochs of the events in the mask `rows`, as far as they are whole and are not rejected."""
-        import mne
-
         table, reject = self.finder.table, self.settings.erp.reject
         cut = Cut(window_s, baseline_s, STIMULUS).holding(reject.window if reject else None)
         if rows.any():
@@ -253,13 +248,11 @@ class Cleaning:
         if not rows.any():
             raise InputError(f"{self.recording.name} has no usable epoch of these events.")
         raw = self.to_raw()
-        # MNE is given every row, so that the metadata keep their index. The code 0 is of no epoch.
-        codes, names = pd.factorize(table["flash"].fillna(table["name"]).where(rows), sort=True)
+        # MNE is given every row, so that the metadata keep their index.
+        names = table["flash"].fillna(table["name"]).where(rows)
         samples = nearest_samples(table["onset"].to_numpy(float), raw.info["sfreq"])
-        events = np.column_stack([samples, 0 * samples, codes + 1])
-        ids = {name: code for code, name in enumerate(names, 1)}
-        options = {"preload": True, "metadata": table, "event_repeated": "drop", "verbose": "error"}
-        return mne.Epochs(raw, events, ids, *window_s, baseline_s, **options)
+        options = {"tmin": window_s[0], "tmax": window_s[1], "baseline": baseline_s}
+        return mne_epochs(raw, samples, names, metadata=table, preload=True, **options)
 
 
 def average_recording(prepared: Prepared) -> Part | None:

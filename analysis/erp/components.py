@@ -15,12 +15,7 @@ from .settings import Component
 from .shapes import measure_shape
 
 BOOTSTRAPS = 200
-_BOOTSTRAPPED = {
-    "peak_uv": "sme_peak_uv",
-    "peak_latency_ms": "sme_peak_latency_ms",
-    "area_latency_ms": "sme_area_latency_ms",
-    "onset_latency_ms": "sme_onset_latency_ms",
-}
+_BOOTSTRAPPED = ["peak_uv", "peak_latency_ms", "area_latency_ms", "onset_latency_ms"]
 
 
 def _weights(component: Component) -> dict[str, np.ndarray]:
@@ -54,14 +49,14 @@ def _mean_and_error(shares: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
 def _bootstrapped_errors(shares: list[np.ndarray], times_ms: np.ndarray, component: Component) -> dict[str, float]:
     """The SD of each measure over averages of epochs that were drawn with replacement."""
     if min(map(len, shares)) < 2:
-        return dict.fromkeys(_BOOTSTRAPPED.values(), math.nan)
+        return {f"sme_{name}": math.nan for name in _BOOTSTRAPPED}
     rng = seeded(0)
     waves = np.zeros((BOOTSTRAPS, len(times_ms)))
     for each in shares:
         times_drawn = rng.multinomial(len(each), np.full(len(each), 1 / len(each)), BOOTSTRAPS)
         waves += times_drawn @ each / len(each)
     shape = measure_shape(waves, times_ms, component.window, component.sign)
-    return {column: float(pd.Series(getattr(shape, name)).std()) for name, column in _BOOTSTRAPPED.items()}
+    return {f"sme_{name}": float(shape[name].std()) for name in _BOOTSTRAPPED}
 
 
 def trial_counts(events: list[EventEpochs]) -> list[int]:
@@ -77,7 +72,7 @@ def measure_component(component: Component, events: list[EventEpochs]) -> dict[s
     shares = _shares(weights, [each.trials for each in events])
     shape = measure_shape(_mean_and_error(shares)[0][None], times_ms, component.window, component.sign)
     counts = trial_counts(events)
-    row = {name: values.item() for name, values in shape._asdict().items()}
+    row = {name: values.item() for name, values in shape.items()}
     row["mean_uv"] = float(mean_uv)  # From the recording's own samples, as in MNE.
     row |= {"sme_uv": float(sme_uv), "trials": sum(counts), "fewest_trials": min(counts)}
     return row | _bootstrapped_errors(shares, times_ms, component)

@@ -14,8 +14,7 @@ from scipy.interpolate import CubicSpline
 
 from ..preprocessing.averages import epoch_times_ms
 from ..preprocessing.filters import ThinningFir, band_pass, check_band, filter_stretches, fir_kernel, thinning_stride
-from ..preprocessing.survey import Stretch, Survey, stretch_of
-from ..preprocessing.windows import nearest_samples
+from ..preprocessing.survey import Stretch, Survey, nearest_samples, stretch_of
 from ..threads import in_threads, in_threads_lazily
 from .settings import Cut, Erp, Span
 

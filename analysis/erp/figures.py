@@ -25,8 +25,7 @@ from ..display.plotting import (
 )
 from ..display.tested import Tested, measure_plot
 from ..findings.results import Results, grouped
-from ..preprocessing.averages import DIFFERENCE, WAVES
-from ..preprocessing.grand_average import GrandAverage, grand_average, within_subject_half_width
+from ..preprocessing.averages import DIFFERENCE, WAVES, GrandAverage, grand_average, within_subject_half_width
 from ..preprocessing.montage import in_all, in_any
 from .analyser import COLUMNS, component_measure
 from .group import ErpResult, has_targets

@@ -14,8 +14,7 @@ from ...protocols.settings.events import PLAIN, STIMULUS
 from ..analyser import Values, values_in
 from ..findings.exclusions import Exclusion, by_counts, excluded_from, in_condition, is_excluded
 from ..findings.results import Result, Results, grouped
-from ..preprocessing.averages import WAVES
-from ..preprocessing.grand_average import GroupAverages, channels_in_all, erp_rows, grand_average
+from ..preprocessing.averages import WAVES, GroupAverages, channels_in_all, erp_rows, grand_average
 from ..stats.compare import holm
 from ..stats.design import Design
 from ..stats.waves import FEWEST, cluster_test, jackknife_test
@@ -157,7 +156,7 @@ def component_tests(
     ]
 
     def latencies(waves: np.ndarray, quantity: str) -> np.ndarray:
-        return getattr(measure_shape(waves, times_ms, component.window, component.sign), COLUMNS[quantity])
+        return measure_shape(waves, times_ms, component.window, component.sign)[COLUMNS[quantity]].to_numpy()
 
     found = []
     for labels, (a, b) in _paired_waves(people, design, of_pairs + ([] if component.lateral else of_terms), "of"):

@@ -1,7 +1,5 @@
 """Measuring waves within a window: components, and the peaks of targets and non-targets on every channel."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 from scipy.integrate import cumulative_trapezoid
@@ -13,28 +11,9 @@ from .settings import Peaks
 
 NEIGHBOURS_MS = 10
 """A local peak stands above the mean of this much on either side."""
-PEAK_FIELDS = {
-    "latency_ms": "peak_latency_ms",
-    "amplitude_uv": "peak_uv",
-    "on_edge": "on_edge",
-    "mean_uv": "mean_uv",
-    "area_latency_ms": "area_latency_ms",
-}
-"""For each column of peaks.csv, its field of `Shape`."""
-
-
-class Shape(NamedTuple):
-    """What is measured of a wave. Each field has a value for every wave that was measured."""
-
-    mean_uv: np.ndarray
-    peak_uv: np.ndarray
-    peak_latency_ms: np.ndarray
-    area_latency_ms: np.ndarray
-    """When half of the area of the component's sign has passed. NaN if the wave never has that sign."""
-    onset_latency_ms: np.ndarray
-    """When the wave last stood at half of its peak, before the peak. NaN if the peak has the other sign."""
-    on_edge: np.ndarray
-    """Whether the window has no peak, so that the extreme may lie on a slope."""
+PEAK_FIELDS = ["latency_ms", "amplitude_uv", "on_edge", "mean_uv", "area_latency_ms"]
+"""What peaks.csv has of each peak."""
+_COLUMNS = ["mean_uv", "peak_uv", "peak_latency_ms", "area_latency_ms", "onset_latency_ms", "on_edge"]
 
 
 def _half_area_ms(values: np.ndarray, times_ms: np.ndarray) -> float:
@@ -55,6 +34,7 @@ def _local_peak(values: np.ndarray, inside: np.ndarray) -> tuple[int, bool]:
 
 
 def _onset_ms(values: np.ndarray, times_ms: np.ndarray, peak: int) -> float:
+    """When the wave last stood at half of its peak, before the peak; NaN if the peak is not above zero."""
     half = values[peak] / 2
     below = np.flatnonzero(values[:peak] < half)
     if half <= 0 or not len(below):
@@ -65,10 +45,11 @@ def _onset_ms(values: np.ndarray, times_ms: np.ndarray, peak: int) -> float:
 
 def measure_shape(
     waves: np.ndarray, times_ms: np.ndarray, window_s: tuple[float, float], sign: int, *, local: bool = True
-) -> Shape:
+) -> pd.DataFrame:
     """Measure `(waves, times)` in a window, read off a cubic spline each millisecond. `sign` is the peak's, 1 or -1.
 
     A `local` peak stands above its surroundings, which may lie outside the window. Otherwise the peak is the extreme.
+    Returns a row for each wave. `on_edge` tells that the window has no peak, so that its extreme may lie on a slope.
     """
     start_ms, end_ms = 1000 * window_s[0], 1000 * window_s[1]
     if local:
@@ -83,7 +64,7 @@ def measure_shape(
         peak, on_edge = _local_peak(values, inside) if local else (highest, highest in inside[[0, -1]])
         area_ms, onset_ms = _half_area_ms(values[inside], times[inside]), _onset_ms(values, times, peak)
         rows.append((sign * values[inside].mean(), sign * values[peak], times[peak], area_ms, onset_ms, on_edge))
-    return Shape(*map(np.array, zip(*rows, strict=True)))
+    return pd.DataFrame(rows, columns=_COLUMNS)
 
 
 def peak_channels(channels: list[str], settings: Peaks) -> list[str]:
@@ -100,6 +81,6 @@ def peak_table(averages: dict[str, Average], settings: Peaks) -> pd.DataFrame:
         own = average.on(peak_channels(average.channels, settings))
         for polarity, sign in (("positive", 1), ("negative", -1)) if own.channels else ():
             shape = measure_shape(own.mean, own.times_ms, getattr(settings, polarity), sign, local=False)
-            values = {column: getattr(shape, name) for column, name in PEAK_FIELDS.items()}
-            parts.append(pd.DataFrame({"wave": wave, "polarity": polarity, "channel": own.channels} | values))
+            values = shape.rename(columns={"peak_latency_ms": "latency_ms", "peak_uv": "amplitude_uv"})[PEAK_FIELDS]
+            parts.append(pd.DataFrame({"wave": wave, "polarity": polarity, "channel": own.channels}).join(values))
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()

@@ -15,8 +15,7 @@ from ...protocols.planning.contrasts import Pair
 from ...protocols.planning.protocol import Protocol
 from ...protocols.settings.analysis import Analysis
 from ...records.study.conduct import Conduct
-from ..preprocessing.averages import Average, to_evoked
-from ..preprocessing.grand_average import GroupAverages, grand_average
+from ..preprocessing.averages import Average, GroupAverages, grand_average, to_evoked
 from ..stats.design import Design
 from .exclusions import EVERYTHING, Exclusion, excluded_from, is_excluded
 
@@ -42,12 +41,6 @@ def values_with_results(tables: dict[str, pd.DataFrame], recipe: Analysis, colum
     names = [*others, *(name for analyser in analysers(recipe) for name in analyser.main_tables)]
     having = [tables[name] for name in names if column in tables.get(name, ())]
     return list(dict.fromkeys(value for table in having for value in table[column].dropna()))
-
-
-def note_table(notes: list[Note]) -> pd.DataFrame:
-    """The notes as the table notes.csv."""
-    rows = [(note.participant, note.kind, note.severity, note.subject, note.text) for note in notes]
-    return pd.DataFrame(rows, columns=["participant", "kind", "severity", "subject", "text"])
 
 
 @dataclass(frozen=True, eq=False)

@@ -132,7 +132,7 @@ def _load(label: str, key: str, path: Path) -> Findings | None:
 
 def _key(job: Job, hashes: pd.DataFrame) -> str:
     sources = job.participant.sources
-    order = [(source.path.name, source.session, source.condition, source.is_condition) for source in sources]
+    order = [(source.path.name, source.session, source.condition) for source in sources]
     settings = {name: value for name, value in vars(job).items() if name != "participant"}
     return hashlib.sha256(
         repr((_software(), settings, sorted(job.recipe.model_fields_set), order, hashes.to_csv())).encode()

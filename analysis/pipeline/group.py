@@ -20,15 +20,16 @@ from ...records.study.conduct import read_conduct
 from ...records.study.results_folder import CACHE_FOLDER
 from ..findings.exclusions import exclusion_table
 from ..findings.participant import Findings, Job
-from ..findings.results import Results, note_table
+from ..findings.results import Results
 from ..preprocessing.events import own_pattern
-from ..reading.datasets import Dataset, find_dataset, sessions_as_conditions
+from ..reading.datasets import Dataset, find_dataset, with_compared_sessions
 from ..reading.options import ReadOptions
 from ..stats.design import Design
 from .comparisons import comparison_tables, find_design, like_pairs
 from .trials import SCOPES, with_exclusions
 from .workers import run_jobs
 
+_NOTE_COLUMNS = ["participant", "kind", "severity", "subject", "text"]
 _TIMING_COLUMNS = ["participant", "file", "verdict", "source", "markers", "matched", "dropped"]
 
 
@@ -128,7 +129,7 @@ def _add_group_tables(results: Results, labels: list[str]) -> None:
     compared = comparison_tables(results, labels)
     del tables["turns"]
     tables |= {name: table for name, table in compared.items() if len(table) or name in ("tests", "measures")}
-    tables["notes"] = note_table(results.notes + results.failures)
+    tables["notes"] = pd.DataFrame(results.notes + results.failures, columns=_NOTE_COLUMNS)
     for name, table in tables.items():
         tables[name] = table.assign(simulated=results.simulated)
 
@@ -154,7 +155,7 @@ def analyse(
     recipe = given or (protocol.study.analysis if protocol else load_recipe("default"))
     options = options or ReadOptions()
     if options.compare_sessions:
-        dataset = sessions_as_conditions(dataset)
+        dataset = with_compared_sessions(dataset)
     # A simulated amplifier has channels of its own, whatever the lab's has.
     described = recipe.model_copy(update={"amplifier": None}) if dataset.simulated else recipe
     work = _jobs(dataset, recipe, _with_events(options.with_recipe(described), recipe))

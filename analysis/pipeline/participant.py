@@ -71,7 +71,7 @@ def _read_once(source: Source, job: Job, seen: dict[tuple, str]) -> tuple[Record
     """A vetted recording, and all its events, also those that are left out. A copy of one in `seen` is refused."""
     recording = read_file(source.path, replace(job.options, person=source.person))
     names = {block: job.phase_names[number - 1] for block, number in job.phase_numbers.get(source.session, {}).items()}
-    every = vet_events(recording, source.condition, source.session if source.is_condition else "", phase_names=names)
+    every = vet_events(recording, source.condition, source.session if job.options.compare_sessions else "", names)
     content = fingerprint(recording)
     if content in seen:
         raise InputError(

@@ -78,3 +78,8 @@ def stretch_of(first: np.ndarray, last: np.ndarray, stretches: list[Stretch]) ->
     starts, ends = np.transpose(stretches)
     place = np.searchsorted(starts, first, side="right") - 1
     return np.where(last < ends[place], place, -1)
+
+
+def nearest_samples(onsets_s: np.ndarray, rate_hz: float) -> np.ndarray:
+    """Each onset's nearest sample. A nudge settles an onset midway between two samples alike in every format."""
+    return np.floor(onsets_s * rate_hz + 0.501).astype(int)

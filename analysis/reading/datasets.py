@@ -48,8 +48,6 @@ class Source:
     session: str = ""
     condition: str = ""
     """The condition of events that name none. It is the file's task, in a BIDS folder that has several tasks."""
-    is_condition: bool = False
-    """Whether its session is compared with the others."""
     person: str | None = None
     """Whose rows count, in a table that has several participants."""
 
@@ -345,13 +343,8 @@ def find_dataset(paths: Sequence[str | Path], recipe: Analysis | None = None) ->
     return Dataset(first.title, _everyone(parts), first.protocol, simulated, notes, problems)
 
 
-def sessions_as_conditions(dataset: Dataset) -> Dataset:
-    """The same recordings, with their session's name as a part of each condition's."""
+def with_compared_sessions(dataset: Dataset) -> Dataset:
+    """Refuse a dataset that has no two sessions to compare, and drop its note that sessions are pooled."""
     if len({source.session for person in dataset.participants for source in person.sources} - {""}) < 2:
         raise InputError("--compare-sessions needs two sessions, named in the files as in sub-01_ses-1_eeg.edf.")
-    participants = [
-        replace(person, sources=[replace(source, is_condition=True) for source in person.sources])
-        for person in dataset.participants
-    ]
-    notes = [note for note in dataset.notes if (note.kind, note.subject) != ("design", "ses")]
-    return replace(dataset, participants=participants, notes=notes)
+    return replace(dataset, notes=[note for note in dataset.notes if (note.kind, note.subject) != ("design", "ses")])

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -204,11 +204,6 @@ class Recording:
         return np.round(forward.at(np.round(onsets * self.rate_hz, 4)) - forward.times[0], 7)
 
     @property
-    def extent_s(self) -> tuple[float, float]:
-        """When the recording begins and ends, in true seconds."""
-        return 0.0, float(self.seconds(np.array([self.data.shape[1] / self.rate_hz]))[0])
-
-    @property
     def is_timed_by_sensor(self) -> bool:
         """Whether its events are a light sensor's pulses, and no markers that a sensor could correct."""
         channels = [name for signal in self.signals for name in signal.channels]
@@ -281,21 +276,17 @@ class Recording:
 
     def to_epochs(self, tmin: float = -0.2, tmax: float = 0.8) -> "mne.Epochs":
         """Unfiltered epochs from `tmin` to `tmax` seconds, without a baseline. The event table is their metadata."""
-        import mne
-
         stimuli = self._stimuli()
-        codes, kinds = pd.factorize(stimuli["trial_type"].fillna("unknown"), sort=True)
+        names = stimuli["trial_type"].fillna("unknown")
         samples = np.round(stimuli["onset"].to_numpy() * self.rate_hz).astype(int)
-        events = np.column_stack([samples, 0 * samples, codes + 1])
-        names = {kind: code for code, kind in enumerate(kinds, 1)}
-        return mne.Epochs(
-            self.to_mne(),
-            events,
-            names,
-            tmin,
-            tmax,
-            baseline=None,
-            metadata=stimuli,
-            event_repeated="drop",
-            verbose="error",
-        )
+        return mne_epochs(self.to_mne(), samples, names, tmin=tmin, tmax=tmax, baseline=None, metadata=stimuli)
+
+
+def mne_epochs(raw: "mne.io.RawArray", samples: np.ndarray, names: pd.Series, **options: Any) -> "mne.Epochs":
+    """Epochs of the events that begin at `samples`. An event without a name gets none. `options` go to MNE."""
+    import mne
+
+    codes, kinds = pd.factorize(names, sort=True)
+    events = np.column_stack([samples, 0 * samples, codes + 1])
+    ids = {kind: code for code, kind in enumerate(kinds, 1)}
+    return mne.Epochs(raw, events, ids, event_repeated="drop", verbose="error", **options)

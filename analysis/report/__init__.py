@@ -10,7 +10,7 @@ from ...core.errors import InputError
 from ...core.wording import counted
 from ...protocols.review.design import CAPTIONS, design_pictures
 from ..display.plotting import STYLE, Plot, to_svg
-from ..display.section import ReportSection, template
+from ..display.section import ReportSection, sections, template
 from ..display.tested import Tested, answer_plot, values_behind
 from ..display.text_table import plain, table_of
 from ..findings.results import Results
@@ -18,7 +18,6 @@ from ..onsets.verdict import WORDS
 from .answer import findings
 from .methods import methods, timing_statement
 from .overview import overview_of
-from .sections import sections
 from .tables import quality_tables, result_tables
 from .timing_figure import timing_figure
 

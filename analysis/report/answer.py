@@ -7,12 +7,11 @@ import pandas as pd
 from ...protocols.planning.analysers import Measure
 from ...protocols.planning.protocol import NO_FACTORS
 from ...protocols.settings.analysis import ZERO, families
-from ..display.section import MOST_FINDINGS
+from ..display.section import MOST_FINDINGS, sections
 from ..display.text_table import amount, capitalised, number, p_is
 from ..findings.results import Results
 from ..stats.compare import PRIMARY
 from ..stats.paired import ALPHA
-from .sections import sections
 
 
 class Finding(NamedTuple):

@@ -10,12 +10,11 @@ import pandas as pd
 from ...core.notes import Note
 from ...core.wording import counted
 from ...records.study.results_folder import LEVELS, Cell, Concern, Level, Overview, ParticipantRow, Statement
-from ..display.section import Fact, Kept
+from ..display.section import Fact, Kept, sections
 from ..display.text_table import NOTHING, number
 from ..findings.results import Results
 from ..onsets.verdict import FAIL, LIGHT, PASS, UNCHECKED
 from .answer import findings
-from .sections import sections
 
 FEWEST_KEPT = 0.75
 MOST_NAMED = 8

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...analysis.preprocessing.windows import decoder_span
+from ...analysis.decoding.features import decoder_span
 from ...analysis.reading.read import read_file
 from ...analysis.reading.recording import Recording
 from ...records.events.marker_kinds import FlashMarker, SelectionMarker

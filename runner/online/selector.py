@@ -8,11 +8,10 @@ from functools import lru_cache
 import numpy as np
 
 from ...analysis.decoding.decoder_file import Setup, TrainedDecoder
-from ...analysis.decoding.features import features
+from ...analysis.decoding.features import decoder_span, features
 from ...analysis.decoding.language import LanguageModel
 from ...analysis.decoding.selection import decide, tie_order
 from ...analysis.preprocessing.filters import CausalFilter
-from ...analysis.preprocessing.windows import decoder_span
 from ...analysis.reading.recording import Recording
 from ...core.assets import Asset
 from ...protocols.planning.protocol import Protocol

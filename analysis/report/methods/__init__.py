@@ -4,10 +4,10 @@ It follows the reporting checklist of Keil et al. (2014, Psychophysiology 51, 1-
 """
 
 from ....core.wording import Paragraph
+from ...display.section import sections
 from ...display.shown import shown_rows
 from ...display.wording import definitions
 from ...findings.results import Results
-from ..sections import sections
 from .exclusions import exclusions
 from .people import design, participants
 from .presentation import presentation

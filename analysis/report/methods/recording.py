@@ -19,7 +19,7 @@ from ...onsets.verdict import (
     Words,
     stimulus_words,
 )
-from ...preprocessing.grand_average import channels_in_all
+from ...preprocessing.averages import channels_in_all
 
 MOST_CHANNELS_NAMED = 64
 _SENSORS = {

@@ -6,8 +6,8 @@ import pytest
 
 from flashbook.analysis import ReadOptions, analyse, read_file
 from flashbook.analysis.erp.shapes import measure_shape
+from flashbook.analysis.preprocessing.averages import within_subject_half_width
 from flashbook.analysis.preprocessing.events import EventFinder, has_value
-from flashbook.analysis.preprocessing.grand_average import within_subject_half_width
 from flashbook.protocols import Analysis, InputError
 from support.erps import CAP, P3, Planted, analysed, measured
 from support.protocols import shared
@@ -22,7 +22,7 @@ def bell(ms, sd_ms=50):
 def test_the_measures_of_a_bell_are_those_of_arithmetic():
     shape = measure_shape(-6 * bell(301)[None], TIMES, (0.1, 0.502), -1)
     half_width = 50 * np.sqrt(2 * np.log(2))
-    assert np.ravel(shape[1:]) == pytest.approx([-6, 301, 301, 301 - half_width, 0], abs=0.05)
+    assert shape.iloc[0, 1:].to_numpy(float) == pytest.approx([-6, 301, 301, 301 - half_width, 0], abs=0.05)
 
 
 def test_a_local_peak_is_not_the_flank_of_a_later_wave():
