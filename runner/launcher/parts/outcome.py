@@ -1,9 +1,10 @@
 """A results folder at a glance, with the progress and the end of the jobs that bear on it."""
 
+import html
 from pathlib import Path
 
 from PyQt6.QtCore import Qt, QUrl
-from PyQt6.QtGui import QBrush, QColor, QDesktopServices, QFont, QTextBlockFormat, QTextCharFormat, QTextCursor
+from PyQt6.QtGui import QBrush, QColor, QDesktopServices
 from PyQt6.QtWidgets import QProgressBar, QTextEdit, QWidget
 
 from ....core.patience import read_patiently
@@ -26,6 +27,18 @@ def _read_results(folder: Path | None) -> tuple[Overview | None, str]:
         return None, ""
     path = folder / "figures" / f"{overview.figure}.svg"
     return overview, read_patiently(path).decode() if path.is_file() else ""
+
+
+def _answer_html(overview: Overview, size_pt: float) -> str:
+    """The answer as rich text. Its words are escaped, since they hold names that users wrote."""
+    bold = "font-weight: 600"
+    paragraphs = [(SIMULATED if overview.simulated else "", bold), (overview.question, "")]
+    for at, statement in enumerate(overview.answer):
+        paragraphs.append((statement.verdict, bold if at else f"{bold}; font-size: {1.25 * size_pt}pt"))
+        paragraphs.append((statement.detail, "margin-top: 2px"))
+    paragraphs.append((overview.standing, ""))
+    plain = "margin: 8px 0 0 0; white-space: pre-wrap"
+    return "".join(f'<p style="{plain}; {style}">{html.escape(text)}</p>' for text, style in paragraphs if text)
 
 
 class OverviewView(QWidget):
@@ -56,7 +69,7 @@ class OverviewView(QWidget):
         self.overview = overview
         self.figure.show_svg(figure_svg)
         self.figure.setVisible(bool(self.figure.svg))
-        self._show_answer()
+        self.answer.setHtml(_answer_html(overview, self.fontInfo().pointSizeF()) if overview else "")
         self.table.fill(ParticipantRow.HEADINGS, [[cell.text for cell in each.cells] for each in self._rows])
         self.recolour()
         self._show_concerns()
@@ -80,32 +93,6 @@ class OverviewView(QWidget):
             self.table.selectRow(labels.index(participant))
         else:
             self.table.clearSelection()
-
-    def _add_paragraph(self, text: str, *, bold: bool = False, size: float = 1.0, gap: int = 8) -> None:
-        """Add a paragraph to the answer. It is never read as HTML, since it holds names that users wrote."""
-        if not text:
-            return
-        block, letters = QTextBlockFormat(), QTextCharFormat()
-        block.setTopMargin(gap)
-        letters.setFontWeight(QFont.Weight.DemiBold if bold else QFont.Weight.Normal)
-        letters.setFontPointSize(size * self.fontInfo().pointSizeF())
-        cursor = self.answer.textCursor()
-        cursor.movePosition(QTextCursor.MoveOperation.End)
-        if not cursor.atStart():
-            cursor.insertBlock(block)
-        cursor.insertText(text, letters)
-
-    def _show_answer(self) -> None:
-        self.answer.clear()
-        if not self.overview:
-            return
-        self._add_paragraph(SIMULATED if self.overview.simulated else "", bold=True)
-        self._add_paragraph(self.overview.question)
-        for at, statement in enumerate(self.overview.answer):
-            self._add_paragraph(statement.verdict, bold=True, size=1.0 if at else 1.25)
-            self._add_paragraph(statement.detail, gap=2)
-        self._add_paragraph(self.overview.standing)
-        self.answer.moveCursor(QTextCursor.MoveOperation.Start)
 
     def recolour(self) -> None:
         """Colour the cells that need attention, in the current theme."""
