@@ -92,11 +92,11 @@ def _read_streams(path: Path, since: int) -> tuple[list[StreamChunks], list[Note
     return list(streams.values()), [Note("damage", "warning", path.name, text) for text in texts]
 
 
-def _channels(stream: StreamChunks) -> list[Channel]:
-    """A description of more or fewer channels than the stream has is not believed."""
-    described = stream.info.findall("desc[1]/channels[1]/channel")
-    if len(described) != stream.width:
-        return [Channel("")] * stream.width
+def header_channels(info: ElementTree.Element) -> list[Channel]:
+    """The channels in a stream's header. A description of more or fewer than the stream has is not believed."""
+    described, count = info.findall("desc[1]/channels[1]/channel"), int(info.findtext("channel_count", "0"))
+    if len(described) != count:
+        return [Channel("")] * count
     return [Channel(*(entry.findtext(tag, "").strip() for tag in ("label", "type", "unit"))) for entry in described]
 
 
@@ -161,7 +161,7 @@ def read_xdf(path: str | Path, *, since: int = 0) -> XdfFile:
                 name=stream.name,
                 type=stream.info.findtext("type", ""),
                 nominal_rate_hz=stream.rate_hz,
-                channels=_channels(stream),
+                channels=header_channels(stream.info),
                 simulated=stream.info.findtext("desc[1]/simulated") == "true",
                 stamps=_synchronised(stream, times, values),
                 sent_stamps=stream.stamps,

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ...core.errors import InputError
-from ...records.xdf.reader import Channel
+from ...records.xdf.reader import Channel, header_channels
 from .lsl import RESOLVE_S
 
 STALL_S = 2.0
@@ -103,13 +103,8 @@ class Inlet:
             self.good_until = self._pylsl.local_clock()
 
     def channels(self) -> list[Channel]:
-        """Each channel's description. A header that describes another number of channels is ignored."""
-        info = ElementTree.fromstring(self.xml)
-        count = int(info.findtext("channel_count", "0"))
-        listed = info.findall("desc/channels/channel")
-        if len(listed) != count:
-            return [Channel("", "", "")] * count
-        return [Channel(*(one.findtext(tag, "").strip() for tag in ("label", "type", "unit"))) for one in listed]
+        """Each channel's description, as it will be read from the recording."""
+        return header_channels(ElementTree.fromstring(self.xml))
 
     def facts(self) -> StreamFacts:
         """What the log and the checks need to know of this stream."""

@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -15,9 +15,9 @@ from ...protocols.planning.steps import Decide, EndTrial
 from ...protocols.planning.timeline import Walk
 from ...protocols.review.sounds import aversive_sounds
 from ...protocols.settings.rig import Rig
-from ...records.events.marker_kinds import EventMarker, Marker, TrialEndMarker, decode_marker
-from ...records.events.markers import session_marker
-from ...records.events.responses import Press, answers_to
+from ...records.events.marker_kinds import EventMarker, TrialEndMarker, decode_marker
+from ...records.events.markers import Timed, session_marker
+from ...records.events.shown import shown_events
 from ..devices.lsl import connect
 from ..devices.virtual_screen import has_screen
 from ..presentation.frame_loop import Connections
@@ -67,24 +67,20 @@ class _Markers:
     """Takes the place of the LSL outlet, so that no recorder in the lab can see a try."""
 
     def __init__(self) -> None:
-        self.sent: list[tuple[float, Marker | None]] = []
+        self.sent: list[Timed] = []
 
     def push_sample(self, sample: list[str], time: float) -> None:
-        self.sent.append((time, decode_marker(sample[0])))
+        if marker := decode_marker(sample[0]):
+            self.sent.append((time, marker))
 
-    def responses(self, presses: list[Press]) -> list[TriedResponse]:
-        """Judge the responses in the trials that were shown to their end, as a session's event table would."""
-        asked = [(time, marker) for time, marker in self.sent if isinstance(marker, EventMarker) and marker.keys]
-        asked.sort(key=lambda pair: pair[0])
+    def responses(self) -> Iterator[TriedResponse]:
+        """Yield the responses in the trials that were shown to their end, as a session's event table has them."""
         whole = {(marker.trial, marker.attempt) for _, marker in self.sent if isinstance(marker, TrialEndMarker)}
-        responses = []
-        for (_, marker), answer in zip(asked, answers_to(asked, presses), strict=True):
-            if (marker.trial, marker.attempt) in whole:
+        for shown in shown_events(self.sent):
+            event, answer = shown.marker, shown.answer
+            if answer and isinstance(event, EventMarker) and (event.trial, event.attempt) in whole:
                 time_ms = None if answer.time_s is None else round(1000 * answer.time_s)
-                responses.append(
-                    TriedResponse(marker.trial, marker.name, marker.expected, answer.response, time_ms, answer.correct)
-                )
-        return responses
+                yield TriedResponse(event.trial, event.name, event.expected, answer.response, time_ms, answer.correct)
 
 
 def _first_trials(plan: Plan, block: PlannedBlock) -> list[PlannedTrial]:
@@ -198,4 +194,4 @@ def try_protocol(
         marker = session_marker(plan, simulated=True, pacing=display.pacing, eeg_stream=None, streams=[], sensor=None)
         sequencer = Sequencer(plan, connections, replace(marker, before_s=None, after_s=None))
         stopped = sequencer.run(_opening_text(plan, is_true_to_size=full_screen))
-    return Tried(sequencer.trials_done, len(plan.trials), markers.responses(sequencer.loop.presses), stopped, warnings)
+    return Tried(sequencer.trials_done, len(plan.trials), list(markers.responses()), stopped, warnings)

@@ -18,16 +18,6 @@ CHUNK_S = 0.025
 DELAY_S = 0.05
 
 
-def _describe(node: Any, fields: dict[str, Any]) -> None:
-    for tag, value in fields.items():
-        entries = value if isinstance(value, list) else [value]
-        for entry in entries:
-            if isinstance(entry, dict):
-                _describe(node.append_child(tag), entry)
-            else:
-                node.append_child_value(tag, entry)
-
-
 def _pixel_reader(place: PatchPlace | None, sensor: Sensors, clock: Callable[[], float]) -> PixelReader | None:
     try:
         return PixelReader(place, sensor, clock) if place else None
@@ -46,7 +36,11 @@ def _marker_inlet(pylsl: ModuleType, source_id: str) -> Any:
 
 def _outlet(pylsl: ModuleType, stream: SimulatedStream, source_id: str) -> Any:
     info = pylsl.StreamInfo(stream.name, stream.type, stream.channel_count, stream.nominal_hz, "float32", source_id)
-    _describe(info.desc(), stream.description())
+    channels = stream.description()["channels"]["channel"]
+    info.set_channel_labels([channel["label"] for channel in channels])
+    info.set_channel_types([channel["type"] for channel in channels])
+    info.set_channel_units([channel["unit"] for channel in channels])
+    info.desc().append_child_value("simulated", "true")
     return pylsl.StreamOutlet(info)
 
 
