@@ -22,6 +22,11 @@ _TOO_DEEP = f"The file is nested too deeply: the limit is {MAX_DEPTH} levels. Lo
 _SYNTAX_HINT = "Indent with spaces, close every bracket and quote, and put quotes around text that holds : # { or [."
 
 
+def dotted(key: Key) -> str:
+    """A setting's name as in a mistake, with entries counted from 1."""
+    return ".".join(part if isinstance(part, str) else str(part + 1) for part in key)
+
+
 @dataclass
 class Document:
     """A settings file's data, and the mistakes found in it so far."""
@@ -33,8 +38,7 @@ class Document:
 
     def report(self, key: Key, message: str, line: int | None = None) -> None:
         """Note a mistake, at the line of `key` or of its nearest parent in the file."""
-        dotted = ".".join(part if isinstance(part, str) else str(part + 1) for part in key)
-        self.mistakes.append(Mistake(self.name, line or self._nearest_line(key), dotted, message))
+        self.mistakes.append(Mistake(self.name, line or self._nearest_line(key), dotted(key), message))
 
     def _nearest_line(self, key: Key) -> int:
         while key and key not in self.lines:

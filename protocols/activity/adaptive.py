@@ -1,6 +1,6 @@
 """Trials that a plug-in's activity chooses during a session.
 
-Each is one of its bounds. Those become checked screens when the protocol is read, as the rows of a task do.
+Each such trial is one of the activity's bounds. The bounds become checked screens when the protocol is read.
 """
 
 import itertools

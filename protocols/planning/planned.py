@@ -24,7 +24,7 @@ class PlannedScreen:
     shown: Shown
     placed: tuple[Placed, ...]
     frames: int | None
-    """If it stands until the response: those to the deadline, or None without one."""
+    """Its length. For a screen that stands until the response: the frames to the deadline, or None if it has none."""
     within_s: float | None = None
     """If it takes a response: for how long. None is for ever."""
     is_light_event: bool = False
@@ -180,7 +180,7 @@ class Plan(Generic[Trial]):
 
     @property
     def trials(self) -> list[Trial]:
-        """Every trial, in order; of options, the first."""
+        """Every trial, in order. Where the participant chooses a level, these are the trials of the first option."""
         first: dict[int, Trial] = {}
         for block in self.blocks:
             for trial in block.trials:

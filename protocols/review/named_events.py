@@ -10,7 +10,7 @@ from ..planning.contrasts import event_names, split_contrasts
 from ..planning.measures import event_cells, expected_measures, primary_measure, primary_pair, primary_pairs
 from ..planning.protocol import Protocol
 from ..planning.task_events import RESPONSE_COLUMNS, TaskEvent, events_named, is_plain_value, task_events
-from ..screens.values import meant_cells
+from ..screens.values import Cells
 from ..settings.analysis import ZERO, Analysis
 from ..settings.events import RESPONSE
 from .consistency import Finding, contrast_findings
@@ -58,7 +58,7 @@ def _where_findings(at: Key, where: dict[str, list[str]], possible: dict[str, se
             continue
         values = possible[column_name(column)]
         for value in filter(is_plain_value, wanted):
-            if values is not None and not meant_cells(value, values):
+            if values is not None and not Cells(values).meant(value):
                 yield (*at, column), f'No event has "{value}" there. {suggestion(value, sorted(values))}'
 
 

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from ...core.document import dotted
 from ...core.units import Duration
 from ...stimuli.survey import PatternStatistics
 from ..planning.planned import Plan, PlannedScreen
 from ..planning.protocol import Protocol
 from ..planning.timeline import timeline
-from ..screens.filling import dotted
 from ..screens.shown import TrialList
 from ..settings.phases import Phase
 from ..settings.procedure import Settings

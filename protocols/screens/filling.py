@@ -39,11 +39,6 @@ class TaskError(ValueError):
         self.key = key
 
 
-def dotted(key: Key) -> str:
-    """A setting's name as in a mistake, with entries counted from 1."""
-    return ".".join(part if isinstance(part, str) else str(part + 1) for part in key)
-
-
 def find_column(name: str, columns: Iterable[str], key: Key) -> str:
     """The column that a setting means. Letter case, spaces and underscores do not count."""
     columns = list(columns)

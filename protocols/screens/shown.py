@@ -73,7 +73,7 @@ class ListedTrial:
 
     @cached_property
     def events(self) -> list[str]:
-        """The names of its events, but those of feedback."""
+        """The names of the trial's events, without the events of its feedback."""
         return [name for shown in self.screens if not shown.outcome for name in shown.screen.events]
 
 

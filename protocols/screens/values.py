@@ -40,11 +40,6 @@ class Cells:
         return self._equal.get(value_key(value)) or self.alike(value)
 
 
-def meant_cells(value: str, cells: Iterable[str]) -> set[str]:
-    """Return the cells of a column that a value stands for, as `Cells.meant` finds them."""
-    return Cells(cells).meant(value)
-
-
 def rows_with(
     rows: Sequence[Mapping[str, str]], where: Mapping[str, Iterable[str]], *, loosely: bool = False
 ) -> list[bool]:

@@ -109,7 +109,7 @@ def _flashes_in_trial(settings: SpellerSettings) -> int:
 
 
 def _layout_warnings(layout: Layout, viewing: Viewing) -> Iterator[str]:
-    """A sentence if the symbols overlap, and one if they leave the screen."""
+    """Warn if the symbols overlap, and if they leave the screen."""
     centres = viewing.centres_deg(layout)[layout.grid.cells]
     # A symbol is taken as a square, so two overlap if they are too near both across and upward.
     gaps = np.abs(centres[:, None] - centres).max(axis=2)

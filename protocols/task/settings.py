@@ -102,10 +102,6 @@ class BlockFeedback(Section):
     """It is shown only with more."""
 
 
-def _block_feedback(written: Any) -> Any:
-    return [{"text": one} if isinstance(one, str) else one for one in several(written)]
-
-
 class Task(Section):
     """A list of trials, each a row, shown as a few screens."""
 
@@ -136,8 +132,8 @@ class Task(Section):
     feedback: Feedback = typed({})
     """After each trial."""
     block_feedback: Annotated[
-        list[BlockFeedback],
-        BeforeValidator(_block_feedback, json_schema_input_type=list[BlockFeedback | Text] | BlockFeedback | Text),
+        list[Annotated[BlockFeedback, short_form("text", BlockFeedback | Text)]],
+        BeforeValidator(several, json_schema_input_type=list[BlockFeedback | Text] | BlockFeedback | Text),
     ] = []
     """After each block, the first of these that fits."""
     codes: dict[str, Annotated[int, Field(ge=1, le=255)]] = {}

@@ -26,7 +26,7 @@ from ...records.events.marker_kinds import (
     encode_marker,
 )
 from ...stimuli.drawing.scene import View, check_fit, scene_frames
-from ...stimuli.drawing.screens import ScreenPlace, list_screens
+from ...stimuli.drawing.screens import list_screens
 from ...stimuli.drawing.window import Window
 from ...stimuli.sound.stimulus import Sound
 from ...stimuli.text.typesetting import check_text
@@ -47,14 +47,14 @@ LATEST_TRIGGER_S = 0.25
 """A sound's code that would follow its start by more is not sent. It would mark the wrong time, or set off a device."""
 
 
-def show_screen_numbers() -> list[ScreenPlace]:
+def show_screen_numbers() -> list[str]:
     """Show its number on each screen in turn, in the very window that a session would open there."""
     places = list_screens()
     for index, place in enumerate(places):
         window = Window(screen=index)
         until = time.monotonic() + IDENTIFY_S
         while time.monotonic() < until:
-            window.draw_heading(str(index + 1), str(place))
+            window.draw_heading(str(index + 1), place)
             window.flip(lambda: None)
             time.sleep(0.05)
         window.close()

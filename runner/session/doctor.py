@@ -220,4 +220,4 @@ def identify_screens() -> list[str]:
         use_real_pixels()
         from ..devices.window import show_screen_numbers
 
-        return [str(place) for place in show_screen_numbers()]
+        return show_screen_numbers()

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.errors import InputError, closest
 from ...core.headers import column_name
 from ...protocols.planning.protocol import Protocol
-from ...protocols.screens.values import meant_cells
+from ...protocols.screens.values import Cells
 from ...protocols.settings.study import EEG
 from ...protocols.settings.trials.responses import NO_RESPONSE
 from ...protocols.settings.trials.simulation import Planted, PlantedResponse
@@ -42,8 +42,8 @@ class Events:
         """The events that an entry under `simulation` applies to."""
         where = {}
         for name, values in planted.where.items():
-            cells = _cells(protocol, column_name(name))
-            where[column_name(name)] = sorted({cell for value in values for cell in meant_cells(value, cells)})
+            cells = Cells(_cells(protocol, column_name(name)))
+            where[column_name(name)] = sorted({cell for value in values for cell in cells.meant(value)})
         return cls(planted.event, where)
 
     def hold(self, marker: EventMarker) -> bool:

@@ -2,22 +2,8 @@
 
 import ctypes
 import sys
-from dataclasses import dataclass
 
 _PER_MONITOR_AWARE = 2
-
-
-@dataclass(frozen=True)
-class ScreenPlace:
-    """Where a screen lies on the desktop: in pixels, and on macOS in points."""
-
-    x: int
-    y: int
-    width: int
-    height: int
-
-    def __str__(self) -> str:
-        return f"{self.width} × {self.height} at {self.x}, {self.y}"
 
 
 def use_real_pixels() -> None:
@@ -27,10 +13,13 @@ def use_real_pixels() -> None:
         ctypes.WinDLL("shcore").SetProcessDpiAwareness(_PER_MONITOR_AWARE)
 
 
-def list_screens() -> list[ScreenPlace]:
-    """Return the screens in pyglet's order. Qt and the system's settings may count them otherwise."""
+def list_screens() -> list[str]:
+    """Return each screen's size and place in words: in pixels, and on macOS in points.
+
+    They come in pyglet's order. Qt and the system's settings may count them otherwise.
+    """
     import pyglet
 
     use_real_pixels()
     screens = pyglet.canvas.get_display().get_screens()
-    return [ScreenPlace(screen.x, screen.y, screen.width, screen.height) for screen in screens]
+    return [f"{screen.width} × {screen.height} at {screen.x}, {screen.y}" for screen in screens]

@@ -20,7 +20,7 @@ RESTARTS = 6
 D_PRIME = 1.8
 RECOVERY_FLASHES = 2.0
 _FULL = 100  # A whole response, in the search's whole-number units.
-_CERTAIN = 10**9  # A probability of 1, likewise.
+_CERTAIN = 10**9  # A probability of 1, in the search's whole-number units.
 
 Cost = Callable[[int], np.ndarray]
 

@@ -131,7 +131,7 @@ def screens(folder):
         shot.save(folder / f"{number}.png")
     with pytest.raises(StimulusError) as refusal:
         Window(screen=len(places))
-    return [[place.x, place.width, str(place)] for place in places], str(refusal.value)
+    return places, str(refusal.value)
 
 
 print(json.dumps(globals()[sys.argv[1]](Path(sys.argv[2]))))

@@ -258,7 +258,7 @@ def aversive_events(protocol: Protocol) -> list[AversiveEvent]:
 
 
 def describe_aversive(events: list[AversiveEvent]) -> list[str]:
-    """A sentence for each event, and one on what the counts mean."""
+    """Return a sentence on how often each aversive event can come, and a last sentence on what the counts mean."""
     lines = []
     for event in events:
         kind = "a sound" if event.modality == "sound" else "a screen"

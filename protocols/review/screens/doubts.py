@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 
 from PIL import ImageColor
 
-from ....core.document import Key
+from ....core.document import Key, dotted
 from ....stimuli.drawing.scene import needed_screen
 from ....stimuli.errors import StimulusError
 from ....stimuli.patterns import Steps
@@ -19,7 +19,6 @@ from ...planning.protocol import Protocol
 from ...planning.scenes import Viewing
 from ...planning.steps import Show, Step
 from ...planning.timeline import timeline
-from ...screens.filling import dotted
 from ...screens.places import Placed
 from ...screens.shown import Shown
 from ...settings.procedure import Backdrop
@@ -76,7 +75,7 @@ def _response_times(steps: list[Step], refresh_hz: float) -> Iterator[str]:
 
 
 def _keys_with_events(protocol: Protocol) -> Iterator[str]:
-    """Two events that each have a key of their own, for everyone."""
+    """Warn if two events are answered with different keys by everyone, so that they also differ in the finger."""
     keys: dict[str, set[str]] = {}
     for phase, lists in zip(protocol.study.phases, protocol.trial_lists, strict=True):
         for shown in (shown for own in lists.values() for shown in own.screens if phase.kind != "practice"):
@@ -98,7 +97,7 @@ def _plain(text: str) -> str:
 
 
 def events_spelled_twice(events: Iterable[str]) -> Iterator[str]:
-    """A sentence for each pair. Single letters are left to the lab: "a" and "A" may well be two stimuli."""
+    """Warn of each event that seems to be spelled in two ways. The letters "a" and "A" may well be two stimuli."""
     first: dict[str, str] = {}
     for event in dict.fromkeys(events):
         other = first.setdefault(_plain(event), event)

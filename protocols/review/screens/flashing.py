@@ -14,13 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....core.document import dotted
 from ....core.errors import InputError
 from ....stimuli.drawing.scene import Scene, frame_count, scene_frames, thing_boxes
 from ....stimuli.stimulus import PERIOD_TOLERANCE
 from ...planning.planned import Plan, PlannedScreen
 from ...planning.scenes import Viewing
 from ...planning.steps import Show, Step
-from ...screens.filling import dotted
 from ...settings.rig import Rig
 from ...settings.trials.screens import TaskScreen
 from .. import safety

@@ -14,6 +14,7 @@ from ....core.units import Duration, Length, Offset, Quantity, duration, offset
 from ....stimuli.sound.stimulus import Sound
 from ....stimuli.stimulus import Colour, Visual, several
 from ....stimuli.text.stimulus import Text as TextStimulus
+from ..events import short_form
 from .responses import Response
 
 UNTIL_RESPONSE = "until response"
@@ -40,10 +41,6 @@ def _length(written: Any) -> Duration | str:
     return duration(written)
 
 
-def _sounds(written: Any) -> Any:
-    return [{"file": one} if isinstance(one, str) else one for one in several(written)]
-
-
 def _bare_key(written: Any) -> Any:
     """A key without settings, or with a yes, takes all its defaults."""
     return {} if written is None or str(written).casefold() in ("true", "yes") else written
@@ -54,6 +51,7 @@ Place = Annotated[
     PlainValidator(_place),
     WithJsonSchema({"type": ["array", "string"], "examples": ["[-3 deg, 0 deg]", "[1 deg to 4 deg, 0]"]}),
 ]
+NamedSound = Annotated[Sound, short_form("file", Sound | str)]
 ScreenTime = Annotated[
     Duration | str,
     PlainValidator(_length),
@@ -175,7 +173,7 @@ class TaskScreen(Item):
     """A fixation cross in the centre."""
     apart: Length | None = None
     """The least distance between the centres of things at random places. 1.5 times their size unless given."""
-    sound: Annotated[list[Sound], BeforeValidator(_sounds, json_schema_input_type=list[Sound] | Sound | str)] = []
+    sound: Annotated[list[NamedSound], BeforeValidator(several, json_schema_input_type=list[Sound] | Sound | str)] = []
     """A sound, a sound file's name, or several."""
     length: ScreenTime | None = Field(None, alias="for")
     """How long it stands. A range jitters it. Unless given: until the response, or else until its sounds end."""

@@ -41,7 +41,7 @@ class Mixer:
         self._sounded = -np.inf
 
     def play(self, number: int, samples: np.ndarray, at: float) -> None:
-        """Start (samples, 2) at a time. One that is a little late for it is still played whole."""
+        """Start a sound, `(samples, 2)`, at the time `at`. A sound that is a little late is still played whole."""
         self._orders.append(_Voice(number, samples, at))
 
     def silence(self) -> None:

@@ -22,4 +22,4 @@ def main(channel: Channel) -> None:
 
     channel.receive(ListScreens)
     pyglet.options["shadow_window"] = False  # No window is to take the focus from the launcher.
-    channel.send(ScreensListed([str(place) for place in list_screens()]))
+    channel.send(ScreensListed(list_screens()))

@@ -78,10 +78,11 @@ def test_each_screen_shows_the_number_under_which_it_is_listed(tmp_path):
     _split_the_screen()
     screens, refusal = seen("screens", tmp_path)
     assert "asks for screen 3, and the computer has 2" in refusal
-    assert sorted(words for _, _, words in screens) == ["1000 × 1000 at 0, 0", "600 × 1000 at 1000, 0"]
-    for number, (x, width, _) in enumerate(screens, 1):
+    middles = {"1000 × 1000 at 0, 0": 500, "600 × 1000 at 1000, 0": 1300}
+    assert sorted(screens) == sorted(middles)
+    for number, words in enumerate(screens, 1):
         columns = np.flatnonzero(grey(tmp_path / f"{number}.png").any(axis=0))
-        assert (columns[0] + columns[-1]) / 2 == pytest.approx(x + width / 2, abs=10)
+        assert (columns[0] + columns[-1]) / 2 == pytest.approx(middles[words], abs=10)
 
 
 def test_freeing_one_blocks_pictures_leaves_those_of_the_next(tmp_path):
