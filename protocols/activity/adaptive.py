@@ -1,43 +1,28 @@
-"""Trials that a plug-in's activity chooses during a session.
-
-Each such trial is one of the activity's bounds. The bounds become checked screens when the protocol is read.
-"""
+"""Trials that a plug-in's activity chooses during a session. Each is one of its bounds."""
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, lru_cache
 from types import SimpleNamespace
 from typing import Any, Self
 
-from pydantic import ValidationError
-
-from ...core.document import Key
 from ...core.errors import InputError
-from ...core.section import explain
 from ...stimuli.patterns.request import seeded
 from ..planning.counterbalance import Levels
-from ..planning.limits import trials_a_part
 from ..planning.plan import Planner, ScreenPlanner
 from ..planning.planned import ADAPTING, Plan, PlannedBlock, PlannedScreen, ScreenTrial
 from ..planning.protocol import Protocol
 from ..planning.steps import History, Past
-from ..screens.filling import TaskError
-from ..screens.places import is_drawn
-from ..screens.shown import OUTCOMES, ListedTrial, Row, Shown, TrialList, answers_of, check_screen
-from ..settings.activities import activities
-from ..settings.procedure import Backdrop, Settings
+from ..screens.shown import OUTCOMES
 from ..settings.trials.responses import NO_RESPONSE
-from ..settings.trials.screens import TaskScreen
-from .loading import Condition, Loader
 
 MOST_PAIRS = 900
-"""So many pairs of a block's possible trials are screened as they would look in turn."""
+"""So many pairs of a block's possible trials are screened as they would look and sound in turn."""
 _TRIED_TRIALS = 200
 
 _READ_AS_MISSING = ("", "n/a", "N/A")
-MOST_BOUNDS = 1000
 
 
 def as_columns(trial: Mapping[str, Any]) -> dict[str, str]:
@@ -54,6 +39,8 @@ class Course:
         self.bounds = list(self._activity.bounds())
         self.rows = {frozenset(trial.row.columns.items()): row for row, trial in enumerate(self.listed.trials)}
         self.planner = ScreenPlanner(refresh_hz)
+        self.numbers: list[int] = []
+        """The numbers that the plan gives to its trials."""
         self._history: list[Past] = []
         self._trials: Iterator[Mapping[str, Any]] | None = None
         self._next: Mapping[str, Any] = {}
@@ -103,13 +90,16 @@ class Course:
         correct = None if expected is None else response == expected
         return Past(self.bounds[row], response, correct, None if response == NO_RESPONSE else 0.5)
 
-    def try_out(self, trials: int) -> None:
-        """Choose trials for people who are always right, wrong or silent, and for one who varies."""
+    def try_out(self, trials: int) -> list[int]:
+        """Return the rows that are chosen for people who are always right, wrong or silent, and for one who varies."""
         varying: list[str] = seeded(0).choice(OUTCOMES, trials, p=[0.7, 0.2, 0.1]).tolist()
+        rows = []
         for outcomes in (*([outcome] for outcome in OUTCOMES), varying):
             history: list[Past] = []
             for outcome in itertools.islice(itertools.cycle(outcomes), min(trials, _TRIED_TRIALS)):
-                history.append(self.foreseen(self.row_after(history), outcome))
+                rows.append(self.row_after(history))
+                history.append(self.foreseen(rows[-1], outcome))
+        return rows
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -132,10 +122,22 @@ class AdaptiveTrial(ScreenTrial):
         return replace(self, number=number, columns=columns, screens=screens, row=row)
 
     def given(self, history: History) -> Self:
-        """Return this trial as it follows from the earlier trials of its condition that were not left out."""
-        past = history.past.get(self.course.key, {})
-        earlier = [past[number] for number in sorted(past) if number < self.number and number not in history.left_out]
-        return self.showing(self.course.row_after(earlier))
+        """Return this trial as it follows from the earlier trials of its condition.
+
+        A trial that was left out does not count, unless it is aversive. Otherwise the activity would choose it again.
+        """
+        course, earlier = self.course, list[Past]()
+        past = history.past.setdefault(course.key, {})
+        for number in (number for number in course.numbers if number < self.number):
+            if number not in history.left_out:
+                earlier += [past[number]] if number in past else []
+                continue
+            if number not in past:  # A resume reads only whole trials.
+                past[number] = Past(course.bounds[course.row_after(earlier)], None, None, None)
+            screens = course.listed.trials[course.bounds.index(past[number].trial)].screens
+            if any(shown.screen.aversive_events for shown in screens):
+                earlier.append(Past(past[number].trial, None, None, None))
+        return self.showing(course.row_after(earlier))
 
     def remember(self, history: History, row: int, *answer: Any) -> None:
         """Add to the history that this trial showed the `row`th of the bounds. `answer` is the rest of its `Past`."""
@@ -157,6 +159,7 @@ class AdaptivePlanner(Planner):
                 key = (*self.key, phase, list(protocol.by_phase[phase]).index(name), ADAPTING)
                 self.courses[phase, name] = Course(protocol, phase, name, key, self.refresh_hz), []
             course, history = self.courses[phase, name]
+            course.numbers.append(self.trials)
             row = course.row_after(history)
             history.append(course.foreseen(row))
             trial = AdaptiveTrial(self.trials, protocol.condition(levels), settings, {}, (), row, course=course)
@@ -170,12 +173,13 @@ def _quickest_frames(screens: Sequence[PlannedScreen], refresh_hz: float) -> int
 
 
 def _in_turns(block: PlannedBlock[AdaptiveTrial], refresh_hz: float) -> PlannedBlock:
-    """A block in which each possible trial is repeated for over a second, and takes turns with others for as long."""
+    """A block in which each possible trial takes turns for over a second with itself, the quickest and others."""
     firsts = {trial.course: trial for trial in block.trials}.values()
     possible = [(trial, row) for trial in firsts for row in range(len(trial.choices))]
-    partners = possible[:: math.ceil(len(possible) ** 2 / MOST_PAIRS)]
+    quickest = sorted(possible, key=lambda each: _quickest_frames(each[0].choices[each[1]], refresh_hz))[:2]
+    partners = [*quickest, *possible[:: math.ceil(len(possible) ** 2 / MOST_PAIRS)], possible[-1]]
     trials: list[AdaptiveTrial] = []
-    for pair in ((one, other) for one in possible for other in dict.fromkeys([one, *partners, possible[-1]])):
+    for pair in ((one, other) for one in possible for other in dict.fromkeys([one, *partners])):
         frames = sum(_quickest_frames(trial.choices[row], refresh_hz) for trial, row in pair)
         for trial, row in pair * (int(refresh_hz / frames) + 2):
             trials.append(trial.showing(row, len(trials) + 1))
@@ -202,68 +206,3 @@ def with_only(plan: Plan[AdaptiveTrial], pick: Callable[..., int]) -> Plan:
 
     further = {phase: list(map(changed, rounds)) for phase, rounds in plan.further_rounds.items()}
     return replace(plan, blocks=changed(plan.blocks), further_rounds=further)
-
-
-class PlugInSettings(Settings):
-    """One condition of a plug-in's activity."""
-
-    own: Any
-    """The section under the activity's name."""
-
-    @property
-    def backdrop(self) -> Backdrop:
-        return Backdrop(**{key: value for key, value in self.own if key in Backdrop._fields})
-
-
-class BoundsLoader(Loader):
-    """Asks the activity for its bounds, and for the screens of each."""
-
-    def settings(self, sections: dict[str, Any]) -> Settings:
-        return PlugInSettings.model_construct(own=sections[self.name], **sections)
-
-    def _screens(self, written: Iterable[Mapping[str, Any]]) -> list[Shown]:
-        screens: list[Shown] = []
-        for index, given in enumerate(written):
-            at, settings = (self.name, "screens", index), dict(given)
-            outcome = settings.pop("after", "")
-            if outcome not in ("", *OUTCOMES) or (screens and screens[-1].outcome and not outcome):
-                raise TaskError(at, 'Feedback comes last, and has "after" set to correct, wrong or missed.')
-            self.budget.spend(1, "different screens", at)
-            try:
-                screen = TaskScreen.model_validate(settings, context=self.context)
-            except ValidationError as failure:
-                key, message, _ = next(explain(TaskScreen, failure))
-                raise TaskError((*at, *key), message) from None
-            if is_drawn(screen):
-                raise TaskError(at, "Nothing on it may be left to chance. Make its places and turns part of the trial.")
-            answers = answers_of(screen.response, {}, [], (*at, "response")) if screen.response else None
-            check_screen(shown := Shown(screen, at, answers, outcome), screens)
-            screens.append(shown)
-        return screens
-
-    def trial_list(self, condition: Condition) -> TrialList | None:
-        if self.name not in condition.sections:
-            return None
-        activity = activities()[self.name](None, self.settings(condition.sections))
-        try:
-            bounds = list(itertools.islice(activity.bounds(), MOST_BOUNDS + 1))
-            written = [(as_columns(trial), list(activity.steps(trial))) for trial in bounds]
-        except Exception as error:
-            raise TaskError((self.name,), f"This activity failed to list its trials: {error!r}.") from error
-        if not 1 <= len(bounds) <= MOST_BOUNDS:
-            raise TaskError((self.name,), f"With these settings it must have 1 to {MOST_BOUNDS:,} possible trials.")
-        names = list(written[0][0])
-        if any(set(columns) != set(names) for columns, _ in written) or set(names) & set(condition.levels):
-            raise TaskError((self.name,), "Its trials must all have the same columns, and none may be a factor's name.")
-        self.fill_texts(condition, names)
-        trials = [ListedTrial(Row(columns), self._screens(screens)) for columns, screens in written]
-        return TrialList(condition.levels, trials, [])
-
-    def planning_mistakes(self, protocol: Protocol) -> Iterator[tuple[int, Key, str]]:
-        for phase, conditions in enumerate(protocol.by_phase):
-            for name, settings in conditions.items():
-                course = Course(protocol, phase, name, (0,), 60.0)
-                try:
-                    course.try_out(max(trials_a_part(settings) // len(conditions), 1))
-                except InputError as error:
-                    yield phase, (self.name,), str(error)

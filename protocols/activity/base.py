@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Self
 
 from numpy.random import RandomState
 
+from ...core.errors import InputError
 from ...core.section import Section
 from ...core.units import Quantity
 from ...stimuli.grid.look import Look
@@ -31,7 +32,8 @@ from ..review.statements import FORESEEN, PROCEDURE, Situation, Statement
 from ..review.summary import ConditionSummary, ShownTime, condition_label, shown_times, trials_by_condition
 from ..settings.rig import Rig
 from . import loading
-from .adaptive import AdaptivePlanner, BoundsLoader, with_only, worst_orders
+from .adaptive import AdaptivePlanner, with_only, worst_orders
+from .bounds import BoundsLoader
 
 
 class Activity:
@@ -210,9 +212,17 @@ class Activity:
         """Return one trial as a strip of screens, for the pictures of the design."""
         return screen_strip(plan, trial, viewing)
 
+    def sentences(self) -> list[str]:
+        """Return what `describe` says, which may also be a single text. Raises `InputError` if it fails."""
+        try:
+            said = self.describe()
+            return [text.strip() for text in ([said] if isinstance(said, str) else said)]
+        except Exception as error:
+            raise InputError(f'Its "describe" must return sentences, and failed: {error!r}.') from error
+
     def statements(self, situation: Situation) -> Iterator[Statement]:
         """Yield the one description of this condition, from which `check`, the ethics page and Methods are written."""
-        for number, sentence in enumerate(self.describe(), 1):
+        for number, sentence in enumerate(self.sentences(), 1):
             yield Statement(PROCEDURE, f"Choice of trials, sentence {number}", "{}", sentence)
         counted = "trials depend on the responses, so the counts of events are those of {}"
         yield Statement(FORESEEN, "Counts", counted, "someone who is always right")

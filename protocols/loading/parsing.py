@@ -14,7 +14,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from ...core.document import Document, Key, parse_document
-from ...core.errors import closest
+from ...core.errors import closest, suggestion
 from ...core.first_release import stored_text
 from ...core.section import Section, check_format, explain, with_one_key
 from ...core.text import MAX_FILE_MB, decode, read_bytes
@@ -33,7 +33,7 @@ from ..review.named_events import named_event_findings, primary_findings
 from ..review.screens.checks import rate_findings
 from ..screens.filling import TaskError, check_braces, with_texts
 from ..screens.shown import TrialList
-from ..settings.activities import activities, chosen_activity, protocol_file, section_owners
+from ..settings.activities import USUAL_ACTIVITY, activities, chosen_activity, protocol_file, section_owners
 from ..settings.phases import Phase
 from ..settings.procedure import Settings
 from ..settings.study import FORMAT, Factor, Study
@@ -91,6 +91,13 @@ class _Loader:
         name = chosen_activity(
             lambda name: name in self.misspelt or any(_is_section(at, name) for at in document.lines)
         )
+        if name == USUAL_ACTIVITY and not any(
+            _is_section(at, key) for at in document.lines for key in section_owners()
+        ):
+            for key in (key for key in unknown if isinstance(document.data[key], dict | None)):
+                advice = suggestion(key, protocol_file().model_fields)
+                document.report((key,), f"Unknown key. {advice} If it is a plug-in's activity, install that plug-in.")
+            document.raise_mistakes()
         self.own = activities()[name].Loader(name, context, document)
         """The activity's part of the reading."""
         self.names = [*(key for key, owner in section_owners().items() if owner == name), *Settings.model_fields]

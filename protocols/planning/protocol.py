@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
+from ...core import registry
 from ...core.assets import Asset
 from ...stimuli.sound.stimulus import Sound
 from ..screens.shown import Answers, TrialList
@@ -129,10 +130,12 @@ class Protocol(Generic[S]):
         """For each set of blocks that share a list, the order that planning found to show that there is one."""
         return {}
 
-    @property
-    def stimulus_kinds(self) -> set[str]:
-        """The registered names of the stimuli on a task's screens, as `registry.plug_ins` takes them."""
-        return {kind for screen in self.screens for item in screen.items for kind in item.kinds}
+    @cached_property
+    def plug_ins(self) -> list[str]:
+        """The plug-ins that make its trials and stimuli, each in words and with the version that is installed."""
+        kinds = (kind for screen in self.screens for item in screen.items for kind in item.kinds)
+        used = registry.plug_ins("activities", [self.activity_name]) + registry.plug_ins("stimuli", kinds)
+        return list(map(str, used))
 
     @property
     def group_size(self) -> int:

@@ -45,6 +45,8 @@ class SessionConduct:
     """How many trials were interrupted, and not shown again."""
     aversive_left_out: int = 0
     """How many aversive events were given in those trials, or may have been."""
+    made_by: Sequence[str] = ()
+    """The plug-ins that made its trials and stimuli, with the versions that they had then."""
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,7 @@ def _session(participant: str, folder: Path, known: dict[str, Protocol]) -> Sess
         failed_practice=any(entry["event"] == "practice" and not (entry["passed"] or entry["again"]) for entry in log),
         left_out=len(left_out),
         aversive_left_out=of_left_out.count("aversive") - of_left_out.count("aversive withheld"),
+        made_by=log[0].get("made_by", []),
     )
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from ...core.errors import InputError
 from ...core.patience import building, write_json
 from ...core.tables import write_table
+from ...core.wording import listed
 from ...protocols.loading.stored import write_protocol
 from ...protocols.planning.plan import Plan
 from ...protocols.planning.protocol import Protocol
@@ -23,7 +24,7 @@ from .folder import (
     study_lock,
     study_protocol,
 )
-from .log import append_entry, file_hash, kept_open
+from .log import append_entry, file_hash, kept_open, read_log
 from .session_plan import plan_facts
 
 
@@ -41,10 +42,23 @@ class AmendmentError(InputError):
         )
 
 
+def _upgraded(study: Path, protocol: Protocol) -> str:
+    """A sentence if the protocol's plug-ins are not the versions that it came into force with."""
+    entries = read_log(study / LOG_FILE) if protocol.plug_ins else []
+    before = next((entry["made_by"] for entry in reversed(entries) if "made_by" in entry), protocol.plug_ins)
+    if before == protocol.plug_ins:
+        return ""
+    return f"The study has used {listed(before)}. Installed now: {listed(protocol.plug_ins)}."
+
+
 def amendment(study: Path, protocol: Protocol) -> str | None:
     """How a protocol differs from the study's, as a unified diff. None if they mean the same."""
     earlier = study_protocol(study)
-    if earlier is None or (earlier == protocol and earlier.rows == protocol.rows):
+    if earlier is None:
+        return None
+    if earlier == protocol and (upgraded := _upgraded(study, protocol)):
+        return upgraded
+    if earlier == protocol and earlier.rows == protocol.rows:
         return None
     old, new = (each.text.splitlines() for each in (earlier, protocol))
     lines = list(difflib.unified_diff(old, new, "in force", "new", n=1, lineterm=""))
@@ -93,7 +107,8 @@ def _add_protocol_version(study: Path, protocol: Protocol, **facts: object) -> N
         write_protocol(protocol, scratch / PROTOCOL_FILE)
         hashes = {f"protocols/{final.name}/{name}": digest for name, digest in content_hashes(scratch).items()}
         hashes[STUDY_FILE] = file_hash(study / STUDY_FILE)
-        log_study(study, "amendment" if facts else "protocol", **facts, sha256=hashes)
+        made_by = {"made_by": protocol.plug_ins} if protocol.plug_ins else {}
+        log_study(study, "amendment" if facts else "protocol", **facts, **made_by, sha256=hashes)
 
 
 def create_session(

@@ -54,7 +54,7 @@ def plan_facts(plan: Plan) -> dict[str, Any]:
         for trial in block.trials
     }
     facts = {"shortened_to": plan.shortened_to, "refresh_hz": plan.refresh_hz, "draws": _fingerprint(plan)}
-    return facts | ({"reserve": reserve} if reserve else {})
+    return facts | {name: value for name, value in [("reserve", reserve), ("made_by", plan.protocol.plug_ins)] if value}
 
 
 def _plain(cell: str) -> str:
@@ -146,6 +146,11 @@ def session_plan(
     if not folder.path.exists():
         return make_plan(protocol, folder.participant, folder.session, refresh_hz=refresh_hz, trials=trials)
     planned = planned_entry(folder)
+    if (made_by := planned.get("made_by", [])) != protocol.plug_ins:
+        raise InputError(
+            f"This session was begun with {' and '.join(made_by)}. Another version is installed now, which may show "
+            "other stimuli. To resume, install the earlier version again."
+        )
     data = read_patiently(folder.plan) if folder.plan.exists() else b""
     is_vouched_for = hashlib.sha256(data).hexdigest() == planned.get("sha256", {}).get(folder.plan.name)
     stored = _records(data.decode()) if is_vouched_for else []

@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from ...core.errors import InputError
+from ...core.headers import column_name
 from ...protocols.planning.plan import Plan, PlannedBlock
 from ...protocols.planning.steps import Ask, History, Show, Step, Wait
 from ...protocols.planning.timeline import Walk, choice_question, lead_in
@@ -129,7 +130,8 @@ def _add_past(history: SessionHistory, whole: pd.DataFrame, plan: Plan) -> None:
     for number, own in rows.where(rows.notna(), None).groupby("trial"):
         records, trial = own.to_dict("records"), adaptive[number]
         last = next((row for row in reversed(records) if row.get("response")), records[-1])
-        row = trial.course.recorded_row({name: last[table_column(name)] for name in trial.columns})
+        cells = {column_name(name): cell for name, cell in last.items()}
+        row = trial.course.recorded_row({name: cells[column_name(table_column(name))] for name in trial.columns})
         correct = None if last.get("correct") is None else bool(last["correct"])
         trial.remember(history, row, last.get("response"), correct, last.get("response_time"))
 

@@ -133,7 +133,7 @@ def sound_checks(plan: Plan, rig: Rig, *, simulated: bool, others: Sequence[Plan
 def screen_checks(measured_hz: float | None, rig: Rig, *, simulated: bool) -> Iterator[Check]:
     """Check the screen's vertical sync and its refresh rate."""
     if not measured_hz:
-        message = "Flips do not wait for the screen, so frames are paced by the clock."
+        message = "Vertical sync is off, so frames are paced by the clock and stimulus timing is unreliable."
         if simulated:
             yield Check("vertical-sync", WARNING, message)
         else:
@@ -145,10 +145,10 @@ def screen_checks(measured_hz: float | None, rig: Rig, *, simulated: bool) -> It
         yield Check(
             "refresh-rate",
             OK if simulated else WARNING,
-            f"It cannot be measured, and is taken as {rig.screen.refresh or 60:g} Hz.",
+            f"The screen's refresh rate could not be measured, so {rig.screen.refresh or 60:g} Hz is assumed.",
         )
         return
-    yield Check("vertical-sync", OK, "Flips wait for the screen.")
+    yield Check("vertical-sync", OK, "Vertical sync is on.")
     if rig.screen.refresh and abs(measured_hz / rig.screen.refresh - 1) > RATE_TOLERANCE:
         message = (
             f"The screen runs at {measured_hz:.1f} Hz, and the rig file says {rig.screen.refresh:g} Hz. Change one."

@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 from PIL import Image, ImageDraw
 
+from ...core.errors import InputError
 from ..errors import StimulusError
 from ..grid.look import Look, render_tiles
 from ..stimulus import Thing, cycle
@@ -39,12 +40,17 @@ def scene_frames(scene: Scene, refresh_hz: float, most: int | None = None) -> li
 
 
 def _draw(thing: Thing) -> Image.Image:
-    picture = thing.stimulus.draw(thing)
+    try:
+        picture = thing.stimulus.draw(thing)
+        picture = picture if picture.mode == "RGBA" else picture.convert("RGBA")
+    except (InputError, StimulusError, OSError):
+        raise
+    except Exception as error:
+        raise StimulusError(f'"{thing.stimulus.label}" gave no picture: {error!r}. Mend its plug-in.') from error
     if not thing.stimulus.is_scalable and picture.size != thing.size:
         raise StimulusError(
             f'"{thing.stimulus.label}" was drawn at {picture.size} pixels, and not at {thing.size}. Mend its plug-in.'
         )
-    picture = picture if picture.mode == "RGBA" else picture.convert("RGBA")
     return picture.rotate(-thing.turn, Image.Resampling.BICUBIC, expand=True) if thing.turn else picture
 
 

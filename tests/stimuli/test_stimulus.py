@@ -15,13 +15,12 @@ from support.plug_in import register
 
 SAFETY = """
 import json, sys
-from flashbook.core import registry
 from flashbook.protocols import load_protocol, summarise
 found = []
 for path in sys.argv[1:]:
     protocol = load_protocol(path)
     safety = summarise(protocol).conditions[0].safety
-    used = [str(each) for each in registry.plug_ins("stimuli", protocol.stimulus_kinds)]
+    used = protocol.plug_ins
     found.append([safety.passes, safety.flashes_per_s, safety.area, used])
 print(json.dumps(found))
 """
@@ -72,6 +71,24 @@ def test_a_stimulus_that_flickers_is_screened_as_the_same_flicker_of_still_scree
     assert found["large"] == [False, 15, 1, ['the stimulus "grating" of acme 1.2']]
     assert found["asking"][:3] == [False, 15, 1]
     assert (found["small"][:2], found["slow"][0]) == ([True, 15], True)
+
+
+def test_a_moving_stimulus_that_a_key_ends_is_screened_at_the_pace_of_the_responses(python, tmp_path):
+    """Light, dark after 125 ms, and a response at 200 ms make five flashes a second. Left alone it makes two."""
+    code = f"""
+from acme.grating import Grating
+draw = Grating.draw
+Grating.draw = lambda self, thing: draw(self, thing).point(lambda _: 255 * (thing.time_s < 0.125))
+{SAFETY}"""
+    asking = grating("2 Hz", length="until response", response={"keys": ["f"]})
+    paths = written(tmp_path, [asking], "a", repeats=20), written(tmp_path, [grating("2 Hz")], "b", repeats=20)
+    assert [each[0] for each in json.loads(python("-c", code, *paths).stdout)] == [False, True]
+
+
+def test_check_draws_it_and_names_the_screen_of_a_failure(python, tmp_path):
+    code = "import acme.grating, flashbook.cli; acme.grating.Grating.draw = lambda *_: 1 / 0; flashbook.cli.main()"
+    done = python("-c", code, "check", written(tmp_path, [grating("2 Hz")]))
+    assert 'task.screens.1: "a grating of 1 cycles" gave no picture: ZeroDivisionError' in done.stdout + done.stderr
 
 
 def test_check_and_the_ethics_page_have_its_words_its_columns_and_its_verdict(python, tmp_path):

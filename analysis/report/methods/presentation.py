@@ -54,6 +54,12 @@ def _flash_timing(lit: Span | None, interval: Span | None) -> Iterator[Statement
         yield Statement(STIMULI, "Time between onsets", "onsets were {} apart", milliseconds(*interval))
 
 
+def _is_outdated(one: Shown) -> bool:
+    """Whether a row was shown by another version of a plug-in, for which the installed version cannot speak."""
+    made_by = one.session.made_by if one.session else []
+    return bool(made_by and one.situation and made_by != one.situation.protocol.plug_ins)
+
+
 def _cases(shown: list[Shown], flashes: list[Shown]) -> list[Case]:
     """The statements about each row. Those rows that are `flashes` have their timing from the markers."""
     lit, interval = _measured(flashes, "lit"), _measured(flashes, "interval")
@@ -62,7 +68,7 @@ def _cases(shown: list[Shown], flashes: list[Shown]) -> list[Case]:
     def statements(one: Shown) -> Iterator[Statement]:
         if one.refresh_hz:
             yield Statement(STIMULI, "Refresh rate", "the screen ran at {}", f"{one.refresh_hz:g} Hz")
-        if own := one.situation:
+        if (own := one.situation) and not _is_outdated(one):
             key = (one.labels["version"], own.phase, *own.levels.items(), own.refresh_hz)
             if key not in of_activity:
                 of_activity[key] = own.statements()
@@ -79,6 +85,8 @@ def _stimuli(results: Results, shown: list[Shown], told: Paragraph) -> Paragraph
     to_add = ["the monitor's make and luminance, and the room's lighting"]
     if not any(one.situation for one in shown):
         to_add.insert(0, "the stimuli, their size and their timing")
+    elif any(map(_is_outdated, shown)):
+        to_add.insert(0, "the stimuli and the task of the sessions that used another version of a plug-in")
     elif any(one.situation and one.situation.protocol.screens for one in shown):
         to_add.insert(0, "where the stimuli come from")
     if screens and all(screen.get("pixels") for screen in screens):

@@ -7,7 +7,6 @@ from ....core.wording import Paragraph, either, listed, some
 from ....protocols.planning.analysers import analysers
 from ....protocols.review.statements import phase_in_words
 from ....protocols.settings.analysis import ZERO, families
-from ...display.shown import protocol_versions
 from ...findings.results import Results
 from ...pipeline.cache import versions
 from ...stats import paired
@@ -98,11 +97,8 @@ def software(results: Results) -> Paragraph:
             either(one.get(key, "") for one in logged) for key in ("flashbook", "psychopy", "system")
         )
         sentences.append(f"Sessions were run by Flashbook {ours} with PsychoPy {psychopy}, on {system}.")
-    for protocol in protocol_versions(results):
-        shown_by = registry.plug_ins("activities", [protocol.activity_name])
-        shown_by += registry.plug_ins("stimuli", protocol.stimulus_kinds)
-        if shown_by and (sentence := f"The sessions used {listed(shown_by)}.") not in sentences:
-            sentences.append(sentence)
+    if made_by := [plug_in for session in results.conduct.sessions for plug_in in session.made_by]:
+        sentences.append(f"The sessions used {listed(made_by)}.")
     found = versions()
     ours = found.pop("flashbook")
     libraries = listed(f"{name} {release}" for name, release in found.items())

@@ -6,8 +6,12 @@ An amplifier that gets one code for two things cannot tell them apart.
 from collections import Counter
 from collections.abc import Iterator
 
+from ....core import registry
 from ....core.document import Key
-from ....core.errors import suggestion
+from ....core.errors import InputError, suggestion
+from ....stimuli.drawing.scene import render_scene
+from ....stimuli.errors import StimulusError
+from ....stimuli.stimulus import Thing
 from ...planning.analysers import signals
 from ...planning.protocol import Protocol
 from ...screens.filling import TaskError, checked_where
@@ -16,6 +20,7 @@ from ...settings.study import EEG
 from ...settings.trials.simulation import PLANTED, Planted, PlantedResponse
 from ..consistency import Finding
 
+MOST_DRAWN = 200
 _NUMBERED = ("task", "screens")
 _OF_RESPONSES = ("response", "correct")
 NEEDS_RIGHT_ANSWER = 'needs a response with a right answer. Add "correct:" to one.'
@@ -128,6 +133,18 @@ def rate_findings(protocol: Protocol) -> Iterator[Finding]:
             yield ("simulation", "rates", role), f'There is no stream "{role}". {suggestion(role, streams)}'
 
 
+def _drawing_findings(protocol: Protocol) -> Iterator[Finding]:
+    """Draw plug-ins' stimuli once, so that a fault shows before a participant is waiting."""
+    names = {plug_in.name for plug_in in registry.plug_ins("stimuli")}
+    screens = (shown for own in protocol.all_lists for shown in own.screens) if names else ()
+    keys = {item.stimulus: each.key for each in screens for item in each.screen.items if names & set(item.kinds)}
+    for stimulus, key in list(keys.items())[:MOST_DRAWN]:
+        try:
+            render_scene((Thing(stimulus, height=64, px_per_deg=32),))
+        except (InputError, StimulusError, OSError) as error:
+            yield key, str(error)
+
+
 def screen_findings(protocol: Protocol) -> Iterator[Finding]:
     """Yield what is wrong with a protocol whose trials are screens, once each condition is sound by itself."""
     streams, simulation = protocol.study.streams, protocol.all_settings[0].simulation
@@ -138,6 +155,7 @@ def screen_findings(protocol: Protocol) -> Iterator[Finding]:
         yield ("streams", typed_eeg[0]), 'Only the stream called "eeg" is analysed as EEG. Rename this one.'
     yield from _trial_findings(protocol)
     yield from _code_findings(protocol)
+    yield from _drawing_findings(protocol)
     for kind in PLANTED:
         for index, entry in enumerate(getattr(simulation, kind)):
             yield from _planted_findings(protocol, ("simulation", kind, index), entry)

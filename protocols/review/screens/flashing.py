@@ -7,6 +7,7 @@ square around it, the sensor's patch as if it lay in every field, and changes co
 turn, or at different places at once.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -40,6 +41,8 @@ _OFTEN = 3
 """Where each look comes this often, it pays to compare the looks themselves."""
 _LINGERING_FRAMES = 500
 """A moving screen without a deadline is followed so far past its first repeat, which is a second at any rate."""
+_KEY_AFTER_S = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5)
+"""A moving screen that a key ends is also screened as if each response came after one of these times."""
 MOST_FRAMES, MOST_FRAMES_MB = 600, 256
 """The most frames that one moving screen may have before they repeat, and the most memory that they may take."""
 
@@ -139,15 +142,16 @@ class _Screening:
             )
         return self._looks[step.screen]
 
-    def _changes(self, timed: list[Timed], shown: dict[Step, list[int]], *, lingers: bool) -> Iterator[_Change]:
-        """If the participant `lingers`, no key cuts a moving screen short. Without a deadline it runs its course."""
+    def _changes(self, timed: list[Timed], shown: dict[Step, list[int]], lingers: float) -> Iterator[_Change]:
+        """No key cuts a moving screen short before `lingers` frames. Without a deadline it may run its course."""
         frame, onset, before, by_key = 0, 0, None, False
         for step, frames in timed:
             looks, is_lit = shown[step], isinstance(step, Show) and step.lights_patch
             onset = onset if isinstance(step, Show) and not step.is_onset else frame
-            runs_on = lingers and len(looks) > 1
+            runs_on = lingers > 0 and len(looks) > 1
             if runs_on:
-                frames = step.frames or len(looks) + _LINGERING_FRAMES
+                whole = step.frames or len(looks) + _LINGERING_FRAMES
+                frames = max(frames, int(min(whole, onset + lingers - frame)))
             for at in range(frame, frame + (frames if len(looks) > 1 else 1)):
                 now = looks[(at - onset) % len(looks)], is_lit
                 if now != before:
@@ -165,8 +169,11 @@ class _Screening:
             for step in (step for step, _ in timed if step not in shown):
                 shown[step] = self._frames(step, plan.refresh_hz)
                 self.worst.setdefault(_owner(step), _Worst())
-            for lingers in (True, False) if self._moving else (False,):
-                yield list(self._changes(timed, shown, lingers=lingers))
+            lingering = [math.inf, 0] if self._moving else [0]
+            if any(each.shown.screen.until_response and len(looks) > 1 for each, looks in self._looks.items()):
+                lingering += [round(seconds * plan.refresh_hz) for seconds in _KEY_AFTER_S]
+            for lingers in lingering:
+                yield list(self._changes(timed, shown, lingers))
 
     def _busy_stretches(self, changes: list[_Change], second: int) -> Iterator[list[_Change]]:
         """The stretches with too many changes a second, each led by the look before. A repeated second counts once."""
@@ -242,17 +249,28 @@ class _Screening:
             self.worst[owner].changes = max(self.worst[owner].changes, count)
         return {owner for owner, count in counted if count > MOST_CHANGES}
 
+    def _any_order(self, changes: list[_Change], busy: set[Owner], patch: float) -> None:
+        """Where trials are chosen during the session, any look may take turns with any other."""
+        looks = {change.look for change in changes}
+        share = self._renderer.varying_share(looks)
+        bound = patch + (self._renderer.covered_share(looks) if share is None else share)
+        for worst in (self.worst[owner] for owner in busy):
+            if bound > (worst.area or 0) and not worst.fails:
+                worst.note(bound, 1.0)
+
     def add(self, plan: Plan) -> None:
         """Screen each of the fastest ways through a session."""
         second = round(plan.refresh_hz)
         for changes in self._ways(plan):
             of_screen = [now for before, now in pairwise(changes) if now.look != before.look]
             of_patch = [now for before, now in pairwise(changes) if now.patch_lit != before.patch_lit]
-            self._count(of_screen, second)
+            busy = self._count(of_screen, second)
             for owner in self._count(of_patch, second):
                 self.worst[owner].area = min(max(self.worst[owner].area or 0, self._patch), 1.0)
             for stretch in self._busy_stretches(changes[:1] + of_screen, second):
                 self._stretch(stretch, second, self._patch if of_patch else 0.0)
+            if busy and plan.trials[0].adapts:
+                self._any_order(changes, busy, self._patch if of_patch else 0.0)
 
 
 def _has_pixels(screen: TaskScreen) -> bool:

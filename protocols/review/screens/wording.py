@@ -1,11 +1,12 @@
 """Trials that consist of screens, in plain words."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 
 from ....core.document import Key
 from ....core.wording import either, first_few, listed, some, span
 from ....stimuli.stimulus import colour_in_words, length_in_words
-from ...screens.shown import Shown
+from ...screens.shown import ListedTrial, Shown
 from ...settings.trials.responses import NO_RESPONSE
 from ...settings.trials.screens import Item, TaskScreen, visual_kinds
 from ..statements import PROCEDURE, STIMULI, Situation, Statement
@@ -20,16 +21,16 @@ def _few(values: Iterable[str], noun: str) -> str:
     return either(distinct) if len(distinct) <= MOST_NAMED else f"one of {some(len(distinct), noun)}"
 
 
-def _item(variants: list[Item]) -> str:
+def _item(variants: list[Item], usual_colour: str) -> str:
     """One thing on a screen, as it comes in all trials."""
     kinds = []
     for name, kind in visual_kinds().items():
         if own := [item for item in variants if name in item.kinds]:
             versions, counts = [item.stimulus for item in own], span(item.count for item in own)
             kinds.append(kind.describe_any(versions) if counts == "1" else kind.describe_several(versions, counts))
-    colours = [colour_in_words(item.colour) for item in variants if item.colour and item.stimulus.takes_colour]
+    colours = [colour_in_words(item.colour or usual_colour) for item in variants if item.stimulus.takes_colour]
     sizes = [length_in_words(item.size) for item in variants if item.size]
-    facts = [_few(colours, "colour")] if colours else []
+    facts = [_few(colours, "colour")] if colours and any(item.colour for item in variants) else []
     facts += [f"{_few(sizes, 'size')} high"] if sizes else []
     if any(item.is_scattered or item.ring for item in variants):
         facts.append("at random places")
@@ -50,9 +51,11 @@ def _sounds(screens: list[TaskScreen]) -> str:
 
 def _screen(screens: list[TaskScreen], situation: Situation) -> str:
     """What the versions of one screen show, and for how long."""
-    items = [screen.items for screen in screens]
     things = ["a fixation cross"] if any(screen.cross for screen in screens) else []
-    things += [_item([own[at] for own in items if at < len(own)]) for at in range(max(map(len, items)))]
+    for written in itertools.zip_longest(*((screen, *screen.show) for screen in screens)):
+        if own := [item for item in written if item and item.count and item.kinds]:
+            when = "" if len(own) == len(screens) else " in some trials"
+            things.append(_item(own, situation.settings.backdrop.colour) + when)
     if len(things) > 2 * MOST_NAMED:
         things = [f"{first_few(things, MOST_NAMED)} things"]
     things += [_sounds(screens)] if any(screen.sound for screen in screens) else []
@@ -75,6 +78,19 @@ def _sequence(screens: Iterable[Shown], situation: Situation, rows: int = 0) -> 
         phrase = _screen(list({id(screen): screen for screen in own}.values()), situation)
         phrases.append(f"in some trials {phrase}" if len(own) < rows else phrase)
     return "; then ".join(phrases)
+
+
+def _trials(trials: list[ListedTrial], situation: Situation) -> str:
+    """The screens of all trials. Those that come from different lists of screens are described apart."""
+    alike: dict[Key, list[ListedTrial]] = {}
+    for trial in trials:
+        alike.setdefault(trial.screens[0].key[:-1], []).append(trial)
+    phrases = []
+    for own in alike.values():
+        screens = (shown for trial in own for shown in trial.screens if not shown.outcome)
+        phrases.append(_sequence(screens, situation, len(own)))
+    rest = [f"one of {len(phrases) - MOST_NAMED} further sequences"] if len(phrases) > MOST_NAMED else []
+    return ". Or else: ".join(phrases[:MOST_NAMED] + rest)
 
 
 def _responses(screens: list[Shown]) -> Iterator[Statement]:
@@ -103,8 +119,7 @@ def screen_statements(situation: Situation) -> Iterator[Statement]:
         mark = f"a {colour_in_words(backdrop.colour)} fixation {backdrop.fixation}"
         yield Statement(STIMULI, "Fixation", "{} [stands|stood] in the centre throughout each trial", mark)
     screens = [shown for trial in own.trials for shown in trial.screens]
-    sequence = _sequence((shown for shown in screens if not shown.outcome), situation, len(own.trials))
-    yield Statement(STIMULI, "Trial", "a trial [consists|consisted] of {}", sequence)
+    yield Statement(STIMULI, "Trial", "a trial [consists|consisted] of {}", _trials(own.trials, situation))
     yield from _responses(screens)
     for outcome, name in _OUTCOMES.items():
         feedback = _sequence((shown for shown in screens if shown.outcome == outcome), situation)

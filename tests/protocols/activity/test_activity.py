@@ -1,6 +1,7 @@
 """A plug-in's activity, from `check` to the report. It is the manual's staircase."""
 
 import json
+import random
 import time
 
 import pandas as pd
@@ -10,12 +11,14 @@ from acme.staircase import Staircase
 from flashbook.analysis import analyse
 from flashbook.analysis.report.methods import methods
 from flashbook.core import registry
-from flashbook.core.errors import MistakesError
+from flashbook.core.errors import InputError, MistakesError
 from flashbook.protocols import load_protocol, make_plan, protocol_schema, summarise
 from flashbook.protocols.loading import parsing
+from flashbook.protocols.review.wording import describe_design
 from flashbook.protocols.settings import activities
 from flashbook.records import planned_table, read_flash_table, read_log
 from flashbook.records.study.folder import SessionFolder, table_beside
+from flashbook.records.study.session_plan import session_plan
 from flashbook.runner.presentation.messages import Pause, Repeat, Stop
 from flashbook.runner.presentation.resume import read_history
 from flashbook.runner.session.trying import shortened_plan
@@ -40,11 +43,12 @@ LEVELS = [8, 8, 7, 7, 6, 7, 8, 8, 7, 7]
 
 @pytest.fixture(autouse=True)
 def installed(tmp_path, monkeypatch, request):
-    register(tmp_path / "site", monkeypatch, "activities")
+    metadata = register(tmp_path / "site", monkeypatch, "activities")
     monkeypatch.syspath_prepend(tmp_path / "site")
     for cached in CACHES:
         cached.cache_clear()
         request.addfinalizer(cached.cache_clear)
+    return metadata
 
 
 def written(folder, **changes):
@@ -99,9 +103,9 @@ def test_any_value_of_a_trial_is_found_again_in_the_event_table(tmp_path, monkey
     assert past[2] == ({"level": 8, "side": "left", "name": value}, "f", True, 0.4)
 
 
-def test_a_try_adapts_too_and_a_sound_that_opens_a_trial_is_handed_over_in_time(tmp_path, monkeypatch):
+def test_a_try_adapts_too_and_a_sound_is_handed_over_in_time(tmp_path, monkeypatch):
     plain, tone = Staircase.steps, {"sound": {"tone": "1 kHz", "for": "50 ms"}, "for": "100 ms"}
-    monkeypatch.setattr(Staircase, "steps", lambda self, trial: [tone, *plain(self, trial)])
+    monkeypatch.setattr(Staircase, "steps", lambda self, trial: [{"for": "200 ms"}, tone, *plain(self, trial)])
     monkeypatch.setattr(sittings, "make_plan", lambda *given: shortened_plan(make_plan(*given)))
     sitting = Sitting(load_protocol(written(tmp_path)), tmp_path / "study", lambda one: one.keys and answer(one) or [])
     assert levels(sitting.table.query("trial_type == 'dot'")) == LEVELS
@@ -150,6 +154,106 @@ def test_an_aversive_event_counts_as_if_every_trial_gave_it(tmp_path, monkeypatc
     assert [(each.name, each.a_session) for each in summarise(load_protocol(written(tmp_path))).aversive] == [
         ("shock", 10)
     ]
+
+
+SHOCK = {"event": "shock", "text": "!", "aversive": True, "for": "500 ms"}
+
+
+def replace_with(monkeypatch, bounds, steps, trials=None):
+    monkeypatch.setattr(Staircase, "bounds", lambda self: bounds)
+    monkeypatch.setattr(Staircase, "steps", lambda self, trial: steps(trial))
+    monkeypatch.delattr(Staircase, "trials")
+    if trials:
+        monkeypatch.setattr(Staircase, "trials", lambda self, history, rng: iter(lambda: trials(history), None))
+
+
+def test_a_screen_or_a_sound_whose_when_is_false_is_left_out(tmp_path, monkeypatch):
+    noise = {"sound": {"noise": "white", "for": "100 ms", "when": False}}
+    cue = {"event": "cue", "text": "x", "for": "1 s"}
+    replace_with(
+        monkeypatch, [{"plus": True}, {"plus": False}], lambda one: [cue, SHOCK | {"when": one["plus"]}, noise]
+    )
+    table = Sitting(load_protocol(written(tmp_path)), tmp_path / "study", lambda marker: []).table
+    assert table.query("trial_type != 'cue'")[["trial_type", "plus"]].values.tolist() == [["shock", "True"]] * 5
+
+
+@pytest.mark.parametrize("message", [Pause(), Stop()])
+def test_an_aversive_trial_that_was_cut_is_not_chosen_again(tmp_path, monkeypatch, message):
+    def steps(trial):
+        return [SHOCK if trial["kind"] == "shock" else {"event": "safe", "text": "x", "for": "500 ms"}, {"for": "2 s"}]
+
+    def third(history):
+        return {"kind": "shock" if len(history) == 2 else "safe"}
+
+    replace_with(monkeypatch, [{"kind": "safe"}, {"kind": "shock"}], steps, third)
+    protocol = load_protocol(written(tmp_path, parts={"trials": 5}, streams={"eeg": {"type": "EEG"}}))
+    sitting = Sitting(protocol, tmp_path / "study", lambda one: [], lambda one: [message] * (one.name == "shock"))
+    folder = sitting.outcome.folder
+    if sitting.outcome.stopped:
+        resume(make_plan(protocol, 1), folder, lambda rig, connections: None)
+    table = pd.concat(read_flash_table(table_beside(each, "events")) for each in folder.recordings())
+    assert table["trial_type"].tolist() == ["safe", "safe", "shock", "safe", "safe"]
+
+
+def test_columns_and_factors_may_have_capitals_and_spaces(tmp_path, monkeypatch):
+    replace_with(monkeypatch, [{"Set Size": 2}, {"Set Size": 4}], lambda trial: [SHOCK])
+    path = written(tmp_path, factors={"Load": {"varies": "between parts", "levels": {"a": {}}}})
+    sitting = Sitting(load_protocol(path), tmp_path / "study", lambda marker: [])
+    (past,) = read_history(sitting.outcome.folder, sitting.plan).past.values()
+    assert sorted(each.trial["Set Size"] for each in past.values()) == [2] * 5 + [4] * 5
+
+
+def test_an_unsafe_pair_among_many_bounds_is_found(tmp_path, monkeypatch):
+    """Of the greys, only 108 and 145 differ by a tenth in luminance."""
+    greys = [128, 128, 128, 108, 128, 145] + [128] * 34
+    patch = {"event": "patch", "shape": "square", "size": "12 deg", "for": "100 ms"}
+    bounds = [{"grey": grey, "number": number} for number, grey in enumerate(greys)]
+    replace_with(
+        monkeypatch, bounds, lambda one: [patch | {"colour": "#" + 3 * f"{one['grey']:x}"}], lambda history: bounds[0]
+    )
+    assert summarise(load_protocol(written(tmp_path))).unsafe == ["all"]
+
+
+def test_trials_of_different_lengths_are_described_apart(tmp_path, monkeypatch):
+    digit, probe = {"text": "7", "for": "1 s"}, {"event": "probe", "text": "?", "for": "2 s"}
+    replace_with(monkeypatch, [{"digits": 1}, {"digits": 2}], lambda trial: [digit] * trial["digits"] + [probe])
+    told = '"7" for 1 s; then "?" for 2 s. Or else: "7" for 1 s; then "7" for 1 s; then "?" for 2 s.'
+    assert f"A trial consists of {told}" in describe_design(load_protocol(written(tmp_path)))
+
+
+@pytest.mark.parametrize(
+    ("screen", "choose", "cause"),
+    [
+        ({"event": "x", "sound": {"tone": "1 kHz", "for": "50 ms"}}, None, "Begin the trial with a silent screen"),
+        (SHOCK | {"response": {"keys": ["f"], "within": "3 s"}}, None, "ends before this deadline"),
+        (SHOCK, lambda history: {"n": random.randrange(4)}, 'Draw only from "rng"'),
+    ],
+)
+def test_what_would_delay_a_trial_or_keep_a_session_from_resuming_is_refused(
+    tmp_path, monkeypatch, screen, choose, cause
+):
+    replace_with(monkeypatch, [{"n": n} for n in range(4)], lambda trial: [screen], choose)
+    with pytest.raises(MistakesError, match=cause):
+        load_protocol(written(tmp_path))
+
+
+def test_another_version_resumes_nothing_needs_an_amendment_and_does_not_speak_for_the_first(tmp_path, installed):
+    path, study = written(tmp_path), tmp_path / "study"
+    assert flashbook("simulate", path, "--participants", 1, "--out", study).status == 0
+    installed.write_text(installed.read_text().replace("1.2", "2.0"))
+    registry._installed.cache_clear()
+    with pytest.raises(InputError, match="begun with .* acme 1.2"):
+        session_plan(SessionFolder(study, 1, 1), load_protocol(path))
+    ran = flashbook("simulate", path, "--participants", 1, "--first", 2, "--out", study)
+    assert ran.status == 2 and "acme 1.2" in ran.err and "acme 2.0" in ran.err
+    text = " ".join(map(str, methods(analyse(study, jobs=1))))
+    assert "of acme 1.2" in text and "acme 2.0" not in text and "A trial consisted" not in text
+
+
+def test_without_its_plug_in_a_protocol_says_so(tmp_path, installed):
+    (installed.parent / "entry_points.txt").unlink()
+    with pytest.raises(MistakesError, match="staircase: Unknown key.*install that plug-in.$"):
+        load_protocol(written(tmp_path))
 
 
 def test_a_trial_outside_the_bounds_is_refused_when_the_protocol_is_read(tmp_path, monkeypatch):

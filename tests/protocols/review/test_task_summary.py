@@ -164,6 +164,18 @@ def test_ratings_and_withheld_responses_are_put_in_words():
     ]
 
 
+def test_an_item_that_some_rows_lack_keeps_its_own_colour_and_size():
+    show = [
+        {"shape": "circle", "count": "{n}", "size": "8 deg", "colour": "yellow"},
+        {"text": "{w}", "colour": "{ink}"},
+    ]
+    rows = [{"w": "cat", "n": 0, "ink": "red"}, {"w": "dog", "n": 1, "ink": ""}]
+    protocol = small_task({"cross": None, "list": rows, "screens": [{"event": "e", "for": "1 s", "show": show}]})
+    assert describe_design(protocol)[1] == (
+        'A trial consists of a circle (yellow, 8° high) in some trials and "cat" or "dog" (red or white) for 1 s.'
+    )
+
+
 def test_a_speller_with_practice_and_a_factor_between_participants_has_a_row_for_each():
     size = {"varies": "between participants", "levels": {"small": {}, "huge": {"layout": {"size": "5 deg"}}}}
     protocol = tiny(factors=TINY["factors"] | {"size": size}, phases=[{"kind": "practice"}, {"kind": "calibration"}])
