@@ -88,7 +88,7 @@ Grating.draw = lambda self, thing: draw(self, thing).point(lambda _: 255 * (thin
 def test_check_draws_it_and_names_the_screen_of_a_failure(python, tmp_path):
     code = "import acme.grating, flashbook.cli; acme.grating.Grating.draw = lambda *_: 1 / 0; flashbook.cli.main()"
     done = python("-c", code, "check", written(tmp_path, [grating("2 Hz")]))
-    assert 'task.screens.1: "a grating of 1 cycles" gave no picture: ZeroDivisionError' in done.stdout + done.stderr
+    assert 'task.screens.1: "a grating of 1 cycles that flickers at 2 Hz" gave no picture' in done.stdout + done.stderr
 
 
 def test_check_and_the_ethics_page_have_its_words_its_columns_and_its_verdict(python, tmp_path):

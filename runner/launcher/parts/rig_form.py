@@ -129,7 +129,7 @@ class RigForm(QWidget):
         title.setBuddy(self.screen_box)
         self._layout.addRow(title, row((self.screen_box, 1), button("&Identify", self.identify_pressed.emit)))
         self.screen_box.currentIndexChanged.connect(lambda index: self._change("screen", "number", index + 1))
-        self._add_number("Picture's &width", "width", "cm", (0, 2000), screen.width)
+        self._add_number("&Width of the visible area", "width", "cm", (0, 2000), screen.width)
         self._add_number("&Distance to the eyes", "distance", "cm", (0, 2000), screen.distance)
         self._add_number("Re&fresh rate", "refresh", "Hz", (0, 1000), screen.refresh)
 
