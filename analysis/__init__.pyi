@@ -7,9 +7,9 @@ from .display.plotting import Plot
 from .display.section import ReportSection
 from .export.bids import export_bids
 from .export.results_folder import write_results
-from .findings.prepared import Prepared, prepare
+from .findings.prepared import Prepared
 from .findings.results import Results
-from .pipeline.group import analyse
+from .pipeline.group import analyse, prepare
 from .reading.inspection import inspect_file
 from .reading.options import ReadOptions
 from .reading.read import read_file

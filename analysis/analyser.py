@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -25,6 +25,28 @@ if TYPE_CHECKING:
 
 Values = Iterator[tuple[Measure, "pd.DataFrame"]]
 """Measures, each with its rows: participant, condition and value, and event if it is taken per event."""
+REPEATED = "repeated"
+"""An event has a row for each of its names. This column is true in all of those rows but the first."""
+TAKEN_TABLES = frozenset(
+    """accuracy accuracy_by_flashes anova answers auc beats behaviour behaviour_trials body body_channels body_courses
+    body_levels body_spans body_traces body_trials channels choices cleaning clusters component_trials component_waves
+    components correctness detection epochs erps errors event_counts exclusions inputs intervals jackknife
+    learning_curve letters light measures notes online order peaks plug_ins presented rates recordings responses
+    revised_accuracy selections stopping streams t_maps tests texts timing trial_scopes trials turns weights
+    """.split()  # noqa: SIM905
+)
+"""The names of Flashbook's own tables."""
+TAKEN_COLUMNS = frozenset(
+    """participant session task file place condition phase block trial event onset onset_s marker named expected
+    response outcome correct rating rt_ms decoder_score scr_responded startle_responded repeated left_out simulated
+    """.split()  # noqa: SIM905
+)
+"""The columns of trials.csv and of a plug-in's own table that no measure's id names."""
+
+
+def _once(trials: pd.DataFrame) -> pd.DataFrame:
+    """The trials with one row for each event, however many names that event has."""
+    return trials[~trials[REPEATED]] if REPEATED in trials else trials
 
 
 def values_in(table: pd.DataFrame, column: str) -> pd.DataFrame:
@@ -47,6 +69,22 @@ class Analyser(Declaration):
     SCOPES: ClassVar[dict[str, str]] = {}
     """For tables whose rows can be excluded apart: the column that names each row's component, or that name itself."""
 
+    def clashes(self, others: Sequence[Declaration]) -> Iterator[str]:
+        theirs = [measure for other in others for measure in other.known_measures()]
+        # An id such as "scr.latency_s" gives trials.csv the columns scr and scr_latency_s.
+        ids = [name for each in theirs for name in (each.id, each.id.partition(".")[0], each.id.replace(".", "_"))]
+        columns = {*TAKEN_COLUMNS, *map(str.casefold, ids)}
+        labels = {name.casefold() for each in theirs for name in (each.label, each.short_name) if name}
+        tables = {*TAKEN_TABLES, *(name for other in others for name in getattr(other, "main_tables", ()))}
+        yield from (f'the table "{name}"' for name in self.main_tables if name.casefold() in tables)
+        for measure in self.known_measures():
+            if measure.id.casefold() in columns:
+                yield f'the id "{measure.id}"'
+            if measure.label.casefold() in labels:
+                yield f'the label "{measure.label}"'
+            columns.add(measure.id.casefold())
+            labels.add(measure.label.casefold())
+
     def from_protocol(self, protocol: Protocol) -> Any:
         """What the work on a participant needs to know of the protocol. It arrives in `person.job.facts`."""
         return None
@@ -64,30 +102,25 @@ class Analyser(Declaration):
         return bool(self.eeg_channels())
 
     def trials(self, prepared: Prepared) -> pd.DataFrame:
-        """Score one recording. Returns a column for each measure's id, indexed by rows of `prepared.events`."""
+        """Score one recording. Returns a column for each measure's id, indexed by rows of `prepared.events`.
+
+        A row with a reason in a column `left_out` does not count. Other columns go only into the analyser's own table.
+        """
         raise NotImplementedError(f'The analyser "{self.name}" needs a method "trials".')
 
     def recording(self, prepared: Prepared) -> Part | None:
-        """Keep what is needed of one recording. An `InputError` leaves the recording out, with that reason."""
-        from .findings.participant import Part
+        """Keep what is needed of one recording. After an error, a plug-in goes on without that recording."""
+        from .findings.scored import scored_part
 
-        events = prepared.events
-        names = events["flash"].fillna(events["name"])
-        if self.recipe.events:
-            names = names.where(names.isna())
-            for name in reversed(self.recipe.events):
-                names = names.mask(prepared.finder.find(name), name)
-        scores = self.trials(prepared).sort_index()
-        known = events[["condition", "phase", "onset"]].assign(event=names).loc[scores.index]
-        return Part(known.assign(**scores), trials={self.name: scores}) if len(scores) else None
+        return scored_part(self, prepared)
 
     def participant(self, parts: list[Part], person: Person) -> None:
         """Join one participant's `parts`, and add tables and notes to `person.findings`."""
         from .findings.participant import events_of, in_phases
 
         if parts:
-            trials = events_of(parts)
-            person.findings.add(self.name, in_phases(trials, person.choose_phases(trials)))
+            trials = events_of(parts).drop(columns="place")
+            person.findings.add(self.name, in_phases(trials, person.choose_phases(_once(trials))))
 
     @property
     def main_tables(self) -> tuple[str, ...]:
@@ -112,7 +145,8 @@ class Analyser(Declaration):
             return
         for measure in self.measures(results.protocol):
             cells = ["participant", "condition", *(["event"] if measure.per_event else [])]
-            yield measure, values_in(trials.groupby(cells, sort=False)[measure.id].mean().reset_index(), measure.id)
+            own = trials if measure.per_event else _once(trials)
+            yield measure, values_in(own.groupby(cells, sort=False)[measure.id].mean().reset_index(), measure.id)
 
     def plug_ins(self, results: Results) -> list[registry.PlugIn]:
         """The plug-ins that this analyser's results depend on, which Methods names with their versions."""

@@ -19,6 +19,7 @@ Kind = Literal[
     "modelled sensor",
     "no sensor",
     "other",
+    "plug-in",
     "session",
     "timing",
     "units",

@@ -122,6 +122,9 @@ class BehaviourAnalyser(Analyser):
             yield from RESPONSES
         yield from dict.fromkeys(_answer_measures(protocol))
 
+    def known_measures(self) -> list[Measure]:
+        return [*_OF_EVENTS, *self.MEASURES]
+
     def cells(self, protocol: Protocol) -> dict[str, Cells]:
         found: dict[str, Cells] = {}
         for name, own in self._scored_events(protocol).items():

@@ -145,11 +145,11 @@ def add_behaviour(parts: list[Part], person: Person) -> None:
     trials = events_of(parts)
     trials = _judged(in_phases(trials, person.choose_phases(trials)), settings.outliers)
     for part in parts:
-        part.trials = _single_trials(trials[trials["file"] == part.file])
+        part.trials = _single_trials(trials[trials["place"] == part.place])
     findings.add("behaviour", behaviour_table(trials))
     findings.add("detection", detection_table(trials, settings))
     if person.job.recipe.exclude.accuracy_below is not None:
         findings.parts.pop("correctness", None)  # Scored responses are better than a file's column "correct".
         judged = trials.dropna(subset="is_right").drop_duplicates(["file", "row"])
         findings.add("correctness", correctness_table(judged["is_right"]))
-    findings.add("behaviour_trials", trials.drop(columns=["row", "order", "signal", "is_right"]))
+    findings.add("behaviour_trials", trials.drop(columns=["place", "row", "order", "signal", "is_right"]))

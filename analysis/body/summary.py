@@ -140,7 +140,7 @@ def add_body(parts: list[Part], person: Person) -> None:
         text = f"a non-responder, with {count} of {body.skin.threshold:g} µS or more."
         findings.notes.append(Note("channels", "warning", Skin.MEASURE, text))
     for part in parts:
-        for measure, own in trials[trials["file"] == part.file].set_index("row").groupby("measure", sort=False):
+        for measure, own in trials[trials["place"] == part.place].set_index("row").groupby("measure", sort=False):
             details = own.filter(["responded", "latency_s", "t_score", "depth_change"]).dropna(axis=1, how="all")
             scores = pd.concat([own["score"].rename(measure), details.add_prefix(f"{measure}_")], axis=1)
             part.trials[measure] = scores.assign(left_out=own["status"].mask(own["status"] == KEPT))

@@ -1,6 +1,6 @@
 """What all decoders share. They take epochs `(epochs, channels, times)`, and score the second class."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -9,6 +9,8 @@ from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from ...core import registry
+from ...core.errors import InputError
 from ..threads import in_threads_lazily
 
 TINY = 1e-12
@@ -49,6 +51,20 @@ class FlashDecoder(ClassifierMixin, BaseEstimator):
     def _score(self, epochs: np.ndarray) -> np.ndarray:
         raise NotImplementedError
 
+    def _plug_in(self) -> registry.PlugIn | None:
+        """The plug-in that this decoder is, if any."""
+        found = [] if type(self).__module__.startswith(f"{__package__}.") else registry.plug_ins("decoders")
+        return next((each for each in found if registry.load("decoders", each.name) is type(self)), None)
+
+    def _call(self, method: Callable, epochs: np.ndarray, *more: np.ndarray) -> Any:
+        """Call `_fit` or `_score`. A plug-in works on a copy of the epochs, and its errors name it."""
+        if not (plug_in := self._plug_in()):
+            return method(epochs, *more)
+        try:
+            return method(epochs.copy(), *more)
+        except Exception as error:
+            raise InputError(f"Nothing could be decoded by {plug_in}: {error!r}.") from error
+
     def fit(self, X: Any, y: Any) -> Self:
         """Learn from epochs and their two classes."""
         X, y = validate_data(self, X, y, allow_nd=True, dtype=np.float64)
@@ -56,13 +72,19 @@ class FlashDecoder(ClassifierMixin, BaseEstimator):
         self.classes_ = np.unique(y)
         if len(self.classes_) != 2:
             raise ValueError(f"Only binary classification is supported, and y holds {len(self.classes_)} class(es).")
-        self._fit(as_epochs(X), y == self.classes_[1])
+        self._call(self._fit, as_epochs(X), y == self.classes_[1])
         return self
 
     def decision_function(self, X: Any) -> np.ndarray:
         """The log likelihood ratio of each epoch."""
         check_is_fitted(self)
-        return self._score(as_epochs(validate_data(self, X, allow_nd=True, dtype=np.float64, reset=False)))
+        epochs = as_epochs(validate_data(self, X, allow_nd=True, dtype=np.float64, reset=False))
+        scores = self._call(self._score, epochs)
+        if plug_in := self._plug_in():
+            scores = np.asarray(scores, float).ravel()
+            if len(scores) != len(epochs) or not np.isfinite(scores).all():
+                raise InputError(f"Nothing could be decoded by {plug_in}: _score must give each epoch a finite number.")
+        return scores
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """`(epochs, 2)`, under equal priors."""

@@ -125,6 +125,9 @@ class DecodingAnalyser(Analyser):
         if any(phase.learning for phase in protocol.study.phases):
             yield from _online_measures(protocol, "texts")
 
+    def known_measures(self) -> list[Measure]:
+        return [measure for family in TABLE_FAMILIES for measure in column_measures(family).values()]
+
     def warnings(self, protocol: Protocol) -> Iterator[str]:
         longest = max(
             (each.trial.sequences for each in protocol.all_settings if isinstance(each, SpellerSettings)), default=0

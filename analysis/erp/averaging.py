@@ -23,10 +23,10 @@ from ..preprocessing.rejection import INCOMPLETE, KEPT, REJECTED, in_bad_spans, 
 from ..preprocessing.survey import Survey, nearest_samples
 from ..reading.channels.names import channel_key
 from ..reading.labels import listing
-from ..reading.recording import Recording, mne_epochs
+from ..reading.recording import Recording, mne_epochs, mne_events
 from ..threads import in_threads
 from .cleaning import Cleaned, choose_roles, clean
-from .epoching import Epocher
+from .epoching import Epocher, low_pass_hz
 from .settings import Component, Cut, ErpSettings, Span
 
 if TYPE_CHECKING:
@@ -231,28 +231,42 @@ class Cleaning:
         rate_hz = eeg.rate_hz / eeg.stride
         data, types = np.array(list(averaged.values())), ["eeg"] * len(averaged)
         raw = Recording("", data, rate_hz, list(averaged), types, simulated=self.recording.simulated).to_mne()
+        with raw.info._unlock():  # MNE has no public way to tell of a filter that it did not apply itself.
+            raw.info["highpass"] = float(self.settings.erp.band[0])
+            raw.info["lowpass"] = float(low_pass_hz(self.settings.erp, eeg.rate_hz) or rate_hz / 2)
         edges_s = np.array([0, *itertools.chain(*eeg.stretches), raw.n_times]) / rate_hz
         between = [(start, end) for start, end in edges_s.reshape(-1, 2) if end > 0 and start < edges_s[-1]]
         for start_s, end_s in [*between, *self.recording.bad_spans]:
             raw.annotations.append(start_s, end_s - start_s, "BAD")
         return raw
 
-    def to_epochs(self, rows: np.ndarray, window_s: Span, baseline_s: Span | None) -> "mne.Epochs":
-        """Epochs of the events in the mask `rows`, as far as they are whole and are not rejected."""
+    def to_epochs(
+        self, rows: np.ndarray, window_s: Span, baseline_s: Span | None
+    ) -> tuple["mne.Epochs", dict[int, str]]:
+        """Epochs of the events in the mask `rows`, and the verdict on each of those rows that has no epoch."""
+        import mne
+
         table, reject = self.finder.table, self.settings.erp.reject
         cut = Cut(window_s, baseline_s, STIMULUS).holding(reject.window if reject else None)
+        judged = np.full(len(table), "IGNORED", dtype=object)
         if rows.any():
             averager = _CutAverager(self.cleaned, table, cut, {"": np.where(rows, table["onset"], np.nan)})
-            rows = rows.copy()
-            rows[rows] = averager.judge(self.survey, self.settings, []) == KEPT
-        if not rows.any():
+            judged[rows] = averager.judge(self.survey, self.settings, [])
+        kept = np.flatnonzero(judged == KEPT)
+        if not len(kept):
             raise InputError(f"{self.recording.name} has no usable epoch of these events.")
         raw = self.to_raw()
-        # MNE is given every row, so that the metadata keep their index.
-        names = table["flash"].fillna(table["name"]).where(rows)
-        samples = nearest_samples(table["onset"].to_numpy(float), raw.info["sfreq"])
-        options = {"tmin": window_s[0], "tmax": window_s[1], "baseline": baseline_s}
-        return mne_epochs(raw, samples, names, metadata=table, preload=True, **options)
+        samples = nearest_samples(table["onset"].to_numpy(float)[kept], raw.info["sfreq"])
+        events, ids = mne_events(samples, table["flash"].fillna(table["name"]).iloc[kept])
+        epochs = mne_epochs(raw, events, ids, tmin=window_s[0], tmax=window_s[1], baseline=baseline_s)
+        # MNE has dropped all but one of simultaneous events. They are put back before any samples are read.
+        epochs.events, epochs.event_id, epochs.selection = events, ids, kept
+        epochs.drop_log = tuple(() if verdict == KEPT else (str(verdict),) for verdict in judged)
+        with mne.use_log_level("error"):
+            epochs.metadata = table.iloc[kept]
+            epochs.load_data()
+        lost = np.setdiff1d(np.flatnonzero(rows), epochs.selection)
+        return epochs, {row: REJECTED if judged[row] == REJECTED else INCOMPLETE for row in lost}
 
 
 def average_recording(prepared: Prepared) -> Part | None:

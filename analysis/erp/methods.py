@@ -188,8 +188,12 @@ def erp_methods(results: Results) -> Iterator[Paragraph]:
 
 def erp_statistics(results: Results) -> Iterator[str]:
     """The sentence on the cluster tests, if any were run."""
-    if len(results.of(ErpResult).clusters):
+    if len(clusters := results.of(ErpResult).clusters):
+        of_component = clusters.reindex(columns=["component"])["component"].notna()
+        over_channels = "" if of_component.all() else ", corrected over channels"
+        if of_component.any() and over_channels:
+            over_channels += " for targets and non-targets"
         yield (
             f"Waveforms were explored by cluster permutation over time, with up to {PERMUTATIONS:,} sign "
-            "flips (threshold p < 0.05, mass of t, corrected over channels)."
+            f"flips (threshold p < 0.05, mass of t{over_channels})."
         )

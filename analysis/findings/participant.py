@@ -130,6 +130,9 @@ def in_phases(events: pd.DataFrame, phases: dict[str, str]) -> pd.DataFrame:
 
 
 def events_of(parts: list[Part]) -> pd.DataFrame:
-    """The events of several recordings as one table, with a column `file` in front."""
-    table = pd.concat([part.events.assign(file=part.file) for part in parts], ignore_index=True)
+    """The events of several recordings as one table, with a column `file` in front.
+
+    Two files may have one name, so the column `place` has each part's `place`.
+    """
+    table = pd.concat([part.events.assign(file=part.file, place=part.place) for part in parts], ignore_index=True)
     return table[list(dict.fromkeys(["file", *table.columns]))]

@@ -27,6 +27,8 @@ class Prepared:
         """What a reader should know of this recording. Its name is put in front of each note later."""
         self.may_overwrite = False
         """Whether the cleaning may use the memory of the samples, because nobody will read them again."""
+        self.without_epoch: dict[int, str] = {}
+        """For each row of `events` that `epochs` was asked for and has left out: "rejected" or "incomplete"."""
 
     @cached_property
     def finder(self) -> EventFinder:
@@ -35,8 +37,8 @@ class Prepared:
 
     @property
     def events(self) -> pd.DataFrame:
-        """The event table, in order of time and with its rows numbered from 0. Onsets are in seconds."""
-        return self.finder.table
+        """A copy of the event table, in order of time and with its rows numbered from 0. Onsets are in seconds."""
+        return self.finder.table.copy(deep=False)
 
     @cached_property
     def survey(self) -> Survey:
@@ -69,12 +71,6 @@ class Prepared:
         """
         names = [events] if isinstance(events, str) else events
         rows = self.finder.any_of(names) if names else ~self.events["is_response"].to_numpy(bool)
-        return self.cleaning.to_epochs(rows, window_s, baseline_s)
-
-
-def prepare(recording: Recording, recipe: Analysis) -> Prepared:
-    """Prepare a `recording` as `analyse` does for a `recipe`.
-
-    Returns an object whose `events` is the event table, and whose `raw()` and `epochs()` give the cleaned EEG to MNE.
-    """
-    return Prepared(recording, recipe)
+        epochs, reasons = self.cleaning.to_epochs(rows, window_s, baseline_s)
+        self.without_epoch |= reasons
+        return epochs

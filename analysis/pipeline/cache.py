@@ -151,6 +151,6 @@ def run_job(job: Job, folder: Path | None) -> Findings:
             return stored
         findings = analyse_participant(job)
     findings.add("inputs", hashing.result())
-    if path and not findings.failures:
+    if path and not findings.failures and not any(note.kind == "plug-in" for note in findings.notes):
         _save(findings, _key(job, hashing.result()), path)
     return findings

@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ...core import registry
 from ...core.errors import InputError, closest
 from ...core.notes import Note
+from ...protocols.planning.analysers import Measure
 from ...protocols.planning.contrasts import Pair, compared_pairs, event_names, level_pairs, split_contrasts
 from ...protocols.planning.measures import find_measure, primary_pair
 from ...protocols.planning.protocol import NO_FACTORS, Protocol
@@ -41,11 +43,14 @@ def measure_table(results: Results) -> pd.DataFrame:
     The table has `COLUMNS` and `phase`, `event` if any measure is taken per event, and `position` where order effects
     can be sought.
     """
-    found = [
-        (replace(measure, family=measure.family or analyser.name), rows)
-        for analyser in results.analysers
-        for measure, rows in analyser.values(results)
-    ]
+    found: list[tuple[Measure, pd.DataFrame]] = []
+    for analyser in results.analysers:
+        plug_ins = registry.plug_ins("analysers", [analyser.name])
+        for measure, rows in analyser.values(results):
+            # The recipe has refused all clashes but those with labels that depend on the protocol or the data.
+            if plug_ins and any(measure.heading == other.heading for other, _ in found):
+                raise InputError(f'In {plug_ins[0]}, the label "{measure.label}" is taken. Give it another name there.')
+            found.append((replace(measure, family=measure.family or analyser.name), rows))
     found.sort(key=lambda pair: families()[pair[0].family].order)
     results.measures.update({(each.family, each.heading): each for each, rows in found if rows["value"].notna().any()})
     parts = []

@@ -20,10 +20,14 @@ from ...records.study.conduct import read_conduct
 from ...records.study.results_folder import CACHE_FOLDER
 from ..findings.exclusions import exclusion_table
 from ..findings.participant import Findings, Job
+from ..findings.prepared import Prepared
 from ..findings.results import Results
 from ..preprocessing.events import own_pattern
 from ..reading.datasets import Dataset, find_dataset, with_compared_sessions
 from ..reading.options import ReadOptions
+from ..reading.read import read_file
+from ..reading.recording import Recording
+from ..reading.vetting import vet_events
 from ..stats.design import Design
 from .comparisons import comparison_tables, find_design, like_pairs
 from .trials import SCOPES, with_exclusions
@@ -134,6 +138,20 @@ def _add_group_tables(results: Results, labels: list[str]) -> None:
         tables[name] = table.assign(simulated=results.simulated)
 
 
+def prepare(recording: str | Path | Recording, recipe: Analysis, options: ReadOptions | None = None) -> Prepared:
+    """Prepare a `recording` as `analyse` does for a `recipe`, and so without practice and interrupted trials.
+
+    A path is read with the recipe's `amplifier` and events, and with any `options`. A `Recording` is taken as it was
+    read, and is not changed. Returns an object whose `events` is the event table, and whose `raw()` and `epochs()`
+    give the cleaned EEG to MNE.
+    """
+    if not isinstance(recording, Recording):
+        recording = read_file(recording, _with_events((options or ReadOptions()).with_recipe(recipe), recipe))
+    recording = replace(recording, events=recording.events.copy(), notes=list(recording.notes))
+    vet_events(recording)
+    return Prepared(recording, recipe)
+
+
 def analyse(
     paths: str | Path | Sequence[str | Path],
     *,
@@ -172,7 +190,8 @@ def analyse(
     averages = {one.label: one.averages for one in findings if one.averages}
     if not any(analyser.has_results(one) for one in findings for analyser in chosen):
         notes.sort(key=lambda note: note.severity != "error")
-        raise InputError("\n".join(["Nothing could be analysed.", *map(str, (failures or notes)[:3])]))
+        causes = [*(note for note in notes if note.kind == "plug-in"), *failures] or notes
+        raise InputError("\n".join(["Nothing could be analysed.", *map(str, causes[:3])]))
 
     tables = _tables(findings)
     simulated = _simulated(dataset, tables["recordings"])

@@ -1,6 +1,5 @@
 """One participant's analysis: each file is read, checked and handed to the analysers, which then join the files."""
 
-import itertools
 import math
 import zlib
 from dataclasses import asdict, replace
@@ -12,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from ...core import registry
 from ...core.errors import InputError
 from ...core.garbage import give_back_free_memory
+from ...core.notes import Note
 from ...protocols.planning.analysers import analysers, signals
 from ...records.events.presented import answers_with_phase, presented_table
 from ..analyser import Analyser
@@ -90,18 +90,45 @@ def _is_for_eeg(recording: Recording, chosen: list[Analyser], job: Job) -> bool:
     return recording.has_eeg or bool(recording.channels and is_asked)
 
 
+def _plug_in_part(analyser: Analyser, plug_in: registry.PlugIn, prepared: Prepared) -> dict[str, Part]:
+    """What a plug-in keeps of a recording. The plug-in can neither change the recording, nor cost the others it."""
+    recording, rows = prepared.recording, prepared.events
+    events, arrays = recording.events, [recording.data, *(signal.values for signal in recording.signals)]
+    locked = [array for array in arrays if array.flags.writeable]
+    recording.events = events.copy(deep=False)
+    for array in locked:
+        array.flags.writeable = False
+    try:
+        part = analyser.recording(prepared)
+    except Exception as error:  # noqa: BLE001
+        cause = str(error) if isinstance(error, InputError) else f"{error!r}."
+        prepared.notes.append(Note("plug-in", "error", "", f"left out of {plug_in}: {cause}"))
+        reasons = pd.DataFrame({"left_out": "recording left out"}, rows.index[~rows["is_response"].astype(bool)])
+        # Under this key only trials.csv finds the part.
+        return {f"{analyser.name} failed": Part(rows[:0], trials={analyser.name: reasons})}
+    finally:
+        recording.events = events
+        for array in locked:
+            array.flags.writeable = True
+    return {analyser.name: part} if part else {}
+
+
 def _analyse(prepared: Prepared, chosen: list[Analyser], job: Job) -> dict[str, Part]:
     """What each analyser keeps of a recording. The first analyser of EEG works last, and may spoil the samples."""
     parts: dict[str, Part] = {}
+    plug_ins = {each.name: each for each in registry.plug_ins("analysers")}
+    built_in = [analyser for analyser in chosen if analyser.name not in plug_ins]
     in_turn = sorted(chosen, key=lambda analyser: (analyser.NEEDS_EEG, -chosen.index(analyser)))
-    for needs_eeg, some in itertools.groupby(in_turn, lambda analyser: analyser.NEEDS_EEG):
+    for analyser in in_turn:
         # Where nothing else is measured, a recording without EEG is handed on, and is refused with the cause.
-        if needs_eeg and parts and not _is_for_eeg(prepared.recording, chosen, job):
-            break
-        for analyser in some:
-            prepared.may_overwrite = analyser is in_turn[-1]
-            if part := analyser.recording(prepared):
-                parts[analyser.name] = part
+        has_others = any(each.name in parts for each in chosen if not each.NEEDS_EEG)
+        if analyser.NEEDS_EEG and has_others and not _is_for_eeg(prepared.recording, [*built_in, analyser], job):
+            continue
+        prepared.may_overwrite = analyser is in_turn[-1]
+        if analyser.name in plug_ins:
+            parts |= _plug_in_part(analyser, plug_ins[analyser.name], prepared)
+        elif part := analyser.recording(prepared):
+            parts[analyser.name] = part
     return parts
 
 
@@ -157,8 +184,8 @@ def read_recordings(person: Person, chosen: list[Analyser]) -> list[Presented]:
         except (InputError, OSError) as error:
             person.findings.fail(source.path.name, str(error))
         else:
-            _keep(prepared, parts, place, person)
             kept.append(presented_events(every, prepared, parts, source, job))
+            _keep(prepared, parts, place, person)
         prepared = recording = None  # type: ignore[assignment]  # So that two recordings are never in memory at once.
     return kept
 
@@ -208,6 +235,10 @@ def analyse_participant(job: Job) -> Findings:
                 analyser.participant([parts[analyser.name] for parts in kept if analyser.name in parts], person)
             except InputError as error:
                 findings.fail("", str(error))
+            except Exception as error:
+                if plug_ins := registry.plug_ins("analysers", [analyser.name]):
+                    raise InputError(f"{findings.label} cannot be analysed by {plug_ins[0]}: {error!r}.") from error
+                raise
         add_trials(recordings, person)
     findings.failures = list(dict.fromkeys(findings.failures))
     return findings

@@ -22,15 +22,19 @@ from ..findings.participant import Job, Part, Person
 from ..findings.prepared import Prepared
 from ..preprocessing.events import lags_s
 from ..reading.datasets import Source, entity
-from ..reading.recording import BEFORE_ONSET, EVENT_COLUMNS, EVENT_TABLE, FLASH_LAG, FLASH_TABLE
+from ..reading.recording import ADDED_TO_ONSET, BEFORE_ONSET, EVENT_COLUMNS, EVENT_TABLE, FLASH_LAG, FLASH_TABLE
+from .personal import without_personal
 
 FIRST = ["session", "task", "file", "condition", "phase", "block", "trial", "event", "onset_s"]
 LEFT_OUT = "left_out"
 SCOPES = "trial_scopes"
 """A table that is never saved. It tells which component or signal each column of trials.csv belongs to."""
 _OF_READING = [*EVENT_COLUMNS, "block", "trial", "stored", "lost", "simulated", BEFORE_ONSET, FLASH_LAG, LEFT_OUT]
+_OF_READING += [ADDED_TO_ONSET]
 _OF_SESSIONS = [*EVENT_MARKER_COLUMNS, *ONLY_OURS, *RESPONSE_COLUMNS, "status", "unsuppressed", "sample", "value"]
 """Columns of Flashbook's own event tables that trials.csv lacks, or has in another form."""
+_OF_RESPONSES = ["marker", "named", "expected", "response", "outcome", "correct", "rating"]
+"""Columns of trials.csv whose names a component could have too."""
 
 
 @dataclass(eq=False)
@@ -63,12 +67,14 @@ def _recipe_names(prepared: Prepared, index: pd.Index) -> pd.Series:
     return names
 
 
-def _listed(every: pd.DataFrame, compared: list[str], *, is_ours: bool) -> pd.DataFrame:
-    """The factors and the columns of the list. Of another lab's table, these are all its further columns."""
+def _listed(every: pd.DataFrame, prepared: Prepared, job: Job, *, is_ours: bool) -> pd.DataFrame:
+    """The factors and the columns of the list. Of another lab's table, these are all columns that are not personal."""
     listed = every.drop(columns=_OF_READING + (_OF_SESSIONS if is_ours else []), errors="ignore")
-    # A `compared` factor that has no column of its own has its level in the name of the condition.
+    if not ((is_ours and job.task) or (every["source"] == EVENT_TABLE).all()):
+        listed = without_personal(listed, prepared.recipe, prepared.notes)
+    # A compared factor that has no column of its own has its level in the name of the condition.
     levels = every["condition"].str.split("/")
-    columns = {table_column(factor): levels.str[place] for place, factor in enumerate(compared)}
+    columns = {table_column(factor): levels.str[place] for place, factor in enumerate(job.compared)}
     known = set(map(column_name, listed))
     return listed.assign(**{name: column for name, column in columns.items() if column_name(name) not in known})
 
@@ -79,7 +85,7 @@ def presented_events(
     """Describe the events of a recording. `every` has them all, as `vet_events` returns them."""
     recording, named = prepared.recording, _recipe_names(prepared, every.index)
     is_ours = bool(every["source"].isin([FLASH_TABLE, EVENT_TABLE]).all())
-    onsets_s = recording.seconds(every["onset"].to_numpy(float))
+    onsets_s = recording.seconds(every["onset"].to_numpy(float)) - every.get(ADDED_TO_ONSET, 0)
     rows = every.reindex(columns=FIRST).assign(
         session=source.session,
         task=entity(source.path, "task") or job.task,
@@ -97,7 +103,7 @@ def presented_events(
     if (every["source"] == FLASH_TABLE).all() and "response_time" in every:  # No analyser scores single flashes.
         rows["rt_ms"] = (1000 * (every["response_time"].astype(float) - lags_s(every))).round(5)
     rows[LEFT_OUT] = every[LEFT_OUT].astype("str")
-    listed = _listed(every, job.compared, is_ours=is_ours)
+    listed = _listed(every, prepared, job, is_ours=is_ours)
     return Presented(rows, listed, every["is_response"].astype(bool), prepared.finder.row_ids, parts)
 
 
@@ -116,12 +122,17 @@ def _with_values(presented: Presented, person: Person) -> pd.DataFrame:
     is_analysed = pd.MultiIndex.from_frame(rows[["condition", "phase"]]).isin(person.analysed)
     has_other_phase = rows["condition"].isin({condition for condition, _ in person.analysed}) & ~is_analysed
     of_row = of_row.mask(of_row.isna() & has_other_phase, "another phase is analysed")
+    if "rt_ms" in rows:  # The reaction times to flashes, which no analyser gives.
+        rows["rt_ms"] = rows["rt_ms"].where(of_row.isna())
+        person.findings.add(SCOPES, pd.DataFrame({"scope": ["rt_ms"], "column": ["rt_ms"]}))
     of_scopes, is_used = pd.Series(index=rows.index, dtype="str"), pd.Series(False, rows.index)
     for scope, table in _scopes(presented):
         is_own = rows.index.isin(table.index)
         table = with_columns(table, [LEFT_OUT]).reindex(rows.index)
         is_passed_over = ~is_own & rows["event"].isin(rows["event"][is_own].unique())
         reasons = table.pop(LEFT_OUT).astype("str").mask(is_passed_over, "not selected")
+        if scope in _OF_RESPONSES:
+            table = table.rename(columns={scope: f"{scope}_value"})
         if "response" in table:  # What was pressed is told even of a trial that is left out.
             rows["response"] = table.pop("response").fillna(rows.get("response", np.nan))
         table = table.rename(columns={name: f"{name}_value" for name in (*FIRST, "participant", "simulated")})

@@ -31,6 +31,8 @@ BEFORE_ONSET = "before_onset_s"
 """A column for events that fell into a gap, and have its end as their onset: how much sooner they really came."""
 FLASH_LAG = "flash_lag"
 """A column for the lag that --sensor or --lag added to flashes. `Recording.flashes` calls it `lag`."""
+ADDED_TO_ONSET = "added_to_onset_s"
+"""A column for what was added to a table's onsets to keep its rows in order. It is empty if the table has no onsets."""
 AROUND_A_BREAK_S = 0.3
 _ADDED_COLUMNS = ["name", "source", "is_response", "used_as", "flash", "lost", BEFORE_ONSET]
 """The columns that reading adds to those of an events.tsv."""
@@ -279,14 +281,18 @@ class Recording:
         stimuli = self._stimuli()
         names = stimuli["trial_type"].fillna("unknown")
         samples = np.round(stimuli["onset"].to_numpy() * self.rate_hz).astype(int)
-        return mne_epochs(self.to_mne(), samples, names, tmin=tmin, tmax=tmax, baseline=None, metadata=stimuli)
+        events, ids = mne_events(samples, names)
+        return mne_epochs(self.to_mne(), events, ids, tmin=tmin, tmax=tmax, baseline=None, metadata=stimuli)
 
 
-def mne_epochs(raw: "mne.io.RawArray", samples: np.ndarray, names: pd.Series, **options: Any) -> "mne.Epochs":
-    """Epochs of the events that begin at `samples`. An event without a name gets none. `options` go to MNE."""
+def mne_events(samples: np.ndarray, names: pd.Series) -> tuple[np.ndarray, dict[str, int]]:
+    """MNE's array of the events that begin at `samples`, and the code of each name."""
+    codes, kinds = pd.factorize(names, sort=True)
+    return np.column_stack([samples, 0 * samples, codes + 1]), {kind: code for code, kind in enumerate(kinds, 1)}
+
+
+def mne_epochs(raw: "mne.io.RawArray", events: np.ndarray, ids: dict[str, int], **options: Any) -> "mne.Epochs":
+    """Epochs of what `mne_events` returns. Of simultaneous events only the first gets one. `options` go to MNE."""
     import mne
 
-    codes, kinds = pd.factorize(names, sort=True)
-    events = np.column_stack([samples, 0 * samples, codes + 1])
-    ids = {kind: code for code, kind in enumerate(kinds, 1)}
     return mne.Epochs(raw, events, ids, event_repeated="drop", verbose="error", **options)

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ...core.notes import Note
 from ...protocols.planning.protocol import NO_FACTORS
-from ...records.events.event_table import FLASH_COLUMNS, INTERRUPTED, whole_rows
+from ...records.events.event_table import FLASH_COLUMNS, INTERRUPTED, LIST_PREFIX, whole_rows
 from ...records.events.presented import with_phase_names
 from .recording import PRACTICE, Recording
 
@@ -95,4 +95,4 @@ def vet_events(
     events = with_phase_names(events, phase_names or {})
     recording.events = events[is_kept]
     recording.notes += [Note("events", "warning", "", text).about(recording.name) for text in notes]
-    return events.assign(left_out=left_out)
+    return events.rename(columns={"left_out": f"{LIST_PREFIX}left_out"}).assign(left_out=left_out)

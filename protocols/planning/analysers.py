@@ -101,6 +101,14 @@ class Declaration:
         """The `measures`, each with its family filled in."""
         return [replace(measure, family=measure.family or self.name) for measure in self.measures(protocol)]
 
+    def known_measures(self) -> Iterable[Measure]:
+        """The measures that this recipe could give, as far as that is known without a protocol or data."""
+        return self.measures(None)
+
+    def clashes(self, others: Sequence["Declaration"]) -> Iterable[str]:
+        """Each of a plug-in's names that Flashbook or one of the recipe's `others` has taken, in words."""
+        return ()
+
     def possible_measures(self, written: str, protocol: Protocol) -> Iterable[Measure]:
         """Measures that only the data can confirm, and that a name `written` under `primary` may mean."""
         return ()

@@ -279,7 +279,16 @@ class Analysis(Section):
             raise ValidationError.from_exception_data(cls.__name__, errors)
         recipe._sections = sections
         recipe.model_fields_set.update(keys)
+        recipe._refuse_clashes()
         return recipe
+
+    def _refuse_clashes(self) -> None:
+        """A plug-in whose table or measure has a name that is taken would spoil other results."""
+        for plug_in in registry.plug_ins("analysers", self.sections):
+            others = {name: registry.load("analysers", name)(name, self) for name in self.sections}
+            own = others.pop(plug_in.name)
+            for taken in own.clashes(list(others.values())):
+                raise SettingError(plug_in.name, f"In {plug_in}, {taken} is taken. Give it another name there.")
 
     @model_validator(mode="after")
     def _names_fit(self) -> Self:

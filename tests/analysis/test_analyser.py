@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import mne
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -109,3 +110,33 @@ def test_epochs_lack_the_blink_and_give_the_single_trial_amplitudes(recording):
     start_s, end_s = prepared.recipe.section(ErpSettings).components["P3"].window
     means = epochs.crop(start_s, end_s).get_data(P3["channels"], units="uV").mean(axis=(1, 2))
     assert part.trials["P3"]["P3"].dropna().to_numpy() == pytest.approx(means, abs=0.05)
+
+
+def test_each_epochs_metadata_is_its_own_event_also_where_two_are_simultaneous(tmp_path):
+    eeg = Planted(count=40)
+    eeg.add(eeg.onsets[:1], 300, 200).add(eeg.rare, 30, 400)
+    eeg.more = [(onset, "beep") for onset in eeg.rare]
+    prepared = prepare(eeg.save(tmp_path), Analysis.model_validate({"events": {"rare": "rare", "beep": "beep"}}))
+    for names in (["rare"], ["rare", "beep"]):
+        epochs = prepared.epochs(names)
+        assert epochs.events[:, 0] / 250 == pytest.approx(np.repeat(eeg.rare, len(names)))
+        assert epochs.metadata["onset"].to_numpy() == pytest.approx(epochs.events[:, 0] / 250)
+        assert epochs.metadata.equals(prepared.events.loc[epochs.metadata.index])
+        assert epochs[names[-1]].metadata["name"].tolist() == [names[-1]] * 10
+        assert epochs.get_data("Pz", units="uV").max(axis=2) == pytest.approx(30, abs=4)
+
+
+def test_a_recordings_own_epochs_have_the_metadata_of_their_events(study):
+    epochs = read_file(next(Path(study).rglob("*.xdf"))).to_epochs()
+    assert epochs.metadata["onset"].to_numpy() == pytest.approx(epochs.events[:, 0] / epochs.info["sfreq"], abs=0.004)
+
+
+def test_a_path_is_read_with_the_recipes_amplifier_and_the_raw_states_its_band(tmp_path):
+    recipe = {"events": {"rare": "rare"}, "amplifier": {"roles": {"Oz": "eog"}}, "erp": {"band": "1 to 20 Hz"}}
+    raw = prepare(Planted(count=8).save(tmp_path), Analysis.model_validate(recipe)).raw()
+    assert (raw.ch_names, raw.info["highpass"], raw.info["lowpass"]) == (["Fz", "Cz", "Pz"], 1, 20)
+
+
+def test_practice_is_left_out_of_a_copy_of_the_recording(recording):
+    recording.events.loc[:9, "phase"] = "practice"
+    assert (len(prepare(recording, Analysis.model_validate({})).events), len(recording.events)) == (30, 40)

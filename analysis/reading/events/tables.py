@@ -29,7 +29,7 @@ from ..formats import find_reader
 from ..headings import named_column, unit_in, usual_columns
 from ..labels import is_bad, is_break, is_response, matching
 from ..options import ReadOptions
-from ..recording import EVENT_TABLE, FLASH_TABLE, as_events, no_events
+from ..recording import ADDED_TO_ONSET, EVENT_TABLE, FLASH_TABLE, as_events, no_events
 
 NAMING_COLUMNS = ("trial_type", "value", "event_type", "type", "marker", "code", "trigger", "event", "label")
 FROM_MARKER = "response_time_from_marker"
@@ -264,7 +264,7 @@ def lone_events(path: Path, options: ReadOptions) -> tuple[pd.DataFrame, list[No
     events = _named_rows(table.drop(columns=timed), options.patterns, path, is_named="name" in table)
     events = events.assign(onset=onsets[events.index], source=path.name, line=events.index)
     if not timed:
-        events["is_response"] = False
+        events["is_response"], events[ADDED_TO_ONSET] = False, np.nan
     events = with_onsets(events, "events", notes).assign(simulated=str(simulated))
     # The clock may start again in each block. It only seems to in a table that lists one kind of event after another.
     restarts = (events["onset"].diff() < -events["onset"].shift() / 2).cumsum()
@@ -272,5 +272,6 @@ def lone_events(path: Path, options: ReadOptions) -> tuple[pd.DataFrame, list[No
         *(set(names) for _, names in events.groupby(restarts)["name"]), set(events["name"])
     )
     if restarts.any() and restarts.max() < len(events) / 10 and not is_by_kind:
-        events["onset"] += restarts * (events["onset"].max() + 3600)
+        events[ADDED_TO_ONSET] = restarts * (events["onset"].max() + 3600)
+        events["onset"] += events[ADDED_TO_ONSET]
     return as_events(events, phase="task"), notes

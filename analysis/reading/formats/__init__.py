@@ -4,8 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from ....core import registry
 from ....core.errors import InputError
+from ..labels import label_text
 from ..unpacked import Reader, Unpacked
 from .physio import is_physio, physio_files, physio_signal
 
@@ -51,6 +54,30 @@ def header_of(path: Path) -> Path | None:
     return next((path.with_suffix(end) for end in (".vhdr", ".hea") if path.with_suffix(end).exists()), None)
 
 
+def _in_form(unpacked: Unpacked) -> Unpacked:
+    """Give a plug-in's samples and markers the form that is meant, where that is clear. Raises an error elsewhere."""
+    if not isinstance(unpacked, Unpacked):
+        raise TypeError(f"it returned {type(unpacked).__name__}, and must return Unpacked")
+    for signal in unpacked.signals:
+        values, count = np.atleast_2d(signal.values), len(signal.channels)
+        if values.ndim > 2 or count not in values.shape or values.dtype.kind not in "iuf":
+            raise ValueError(f"{count} channels need a row of numbers each, and have {values.dtype} {values.shape}")
+        signal.values = np.require(values if len(values) == count else values.T, requirements=["C", "W"])
+        if signal.stamps is not None:
+            signal.stamps = np.asarray(signal.stamps, float)
+            if len(signal.stamps) != signal.values.shape[1]:
+                raise ValueError(f"{signal.values.shape[1]} samples have {len(signal.stamps)} stamps")
+    for markers in unpacked.markers:
+        markers.times = np.asarray(markers.times, float)
+        markers.durations = None if markers.durations is None else np.asarray(markers.durations, float)
+        is_flat = not len(markers.labels) or np.ndim(markers.labels[0]) == 0
+        rows: list = [markers.labels] if is_flat else markers.labels
+        markers.labels = [list(map(label_text, row)) for row in rows]
+        if markers.samples is None and any(len(row) != len(markers.times) for row in rows):
+            raise ValueError(f"{len(markers.times)} markers have {len(rows[0])} labels")
+    return unpacked
+
+
 def _unpack_one(path: Path) -> Unpacked:
     if not path.exists():
         raise InputError(f"{path} does not exist.")
@@ -58,12 +85,14 @@ def _unpack_one(path: Path) -> Unpacked:
         raise InputError(f"{path} is empty.")
     path = header_of(path) or path
     name = find_reader(path) or "mne"
+    plug_ins = registry.plug_ins("readers", [name])
     try:
-        return replace(_readers()[name].unpack(path), reader=name)
+        unpacked = _readers()[name].unpack(path)
+        return replace(_in_form(unpacked) if plug_ins else unpacked, reader=name)
     except (InputError, OSError):
         raise
     except Exception as error:
-        if plug_ins := registry.plug_ins("readers", [name]):
+        if plug_ins:
             raise InputError(f"{path} cannot be read by {plug_ins[0]}: {error!r}.") from error
         raise
 

@@ -9,6 +9,7 @@ from scipy import stats
 
 from flashbook.analysis import analyse, write_results
 from flashbook.analysis.display.plotting import scalp_info
+from flashbook.analysis.erp.methods import erp_statistics
 from flashbook.analysis.stats.waves import jackknife_test
 from flashbook.protocols import Analysis, InputError
 from support.erps import CAP, FEW, P3, Planted, analysed, around
@@ -137,3 +138,7 @@ def test_a_component_gets_a_cluster_test_that_finds_the_planted_wave(results):
     best = results.tables["clusters"].query("component == 'P3' and wave == 'fast'").iloc[0]
     assert best["start_ms"] < 380 < best["end_ms"]
     assert best["p"] == pytest.approx(2 / 2**5)  # The smallest that the sign flips of five people can give.
+
+
+def test_methods_claim_no_correction_over_channels_for_a_components_cluster(results):
+    assert next(erp_statistics(results)).endswith("mass of t).")

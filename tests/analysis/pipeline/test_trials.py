@@ -142,3 +142,53 @@ def test_a_spellers_flashes_have_rows_with_their_levels_and_the_decoders_scores(
     scored = trials.dropna(subset="decoder_score").groupby("condition")
     areas = {name: roc_auc_score(own["event"] == "target", own["decoder_score"]) for name, own in scored}
     assert areas == pytest.approx(tables["auc"].set_index("condition")["auc"].to_dict()) and areas
+
+
+def table(path, **columns):
+    """Another lab's table of four trials."""
+    path.parent.mkdir(exist_ok=True)
+    usual = {"participant": "p1", "trial_type": list("abab"), "rt_ms": [400, 410, 420, 430], "correct": 1}
+    pd.DataFrame(usual | columns).to_csv(path, index=False)
+    return path
+
+
+def test_two_files_of_one_name_keep_their_own_responses(tmp_path):
+    paths = [table(tmp_path / "day1/stroop.csv"), table(tmp_path / "day2/stroop.csv", rt_ms=[500, 510, 520, 530])]
+    tables = analysed(paths).tables
+    assert tables["trials"]["rt_ms"].tolist() == [400, 410, 420, 430, 500, 510, 520, 530]
+    assert "place" not in tables["behaviour_trials"]
+
+
+def test_a_lists_left_out_is_kept_and_no_onset_is_invented(tmp_path):
+    trials = analysed(table(tmp_path / "a.csv", left_out=list("wxyz"))).tables["trials"]
+    assert trials["list_left_out"].tolist() == list("wxyz") and trials[["left_out", "onset_s"]].isna().all(axis=None)
+    onsets = [*range(2, 42, 2)] * 2  # The clock starts again in the second block.
+    path = table(tmp_path / "b.csv", onset=onsets, trial_type=list("ab") * 20, rt_ms=400)
+    assert analysed(path).tables["trials"]["onset_s"].tolist() == onsets
+
+
+def test_what_identifies_a_person_or_was_typed_is_not_copied(tmp_path):
+    personal = {"full_name": "Jane Doe", "email": "jane@example.org", "age": 23, "matrikel": 4711123}
+    personal |= {"textbox.text": ["I", "take", "some", "lithium"], "saved": [f"2024-05-01 9:0{n}" for n in range(4)]}
+    items = {"word": ["cat", "dog", "owl", "bat"], "item": [1, 2, 3, 4], "soa": 200, "group": "patients"}
+    events = {name: {"marker": name, "where": {"group": "patients"}} for name in "ab"}
+    results = analysed(table(tmp_path / "a.csv", **personal, **items), events=events)
+    assert set(results.tables["trials"]) & {*personal, *items} == set(items)
+    assert any(note.text.endswith(f"typed text: {', '.join(personal)}.") for note in results.notes)
+
+
+def test_a_flash_that_does_not_count_has_no_reaction_time(tmp_path):
+    eeg = Planted(count=40)
+    eeg.names = np.where(eeg.names == "rare", "target", "nontarget")
+    phases = ["practice"] * 8 + ["calibration"] * 32
+    times = np.where(eeg.names == "target", 0.4, np.nan)
+    for participant in (1, 2):
+        eeg.into_bids(tmp_path, participant, response_time=times, phase=phases, target=1, cells=[2, 2, 2, 1] * 10)
+    trials = analysed(tmp_path, exclude={"participants": {"sub-02": "asleep"}}).tables["trials"]
+    assert trials.dropna(subset="rt_ms")[["participant", "phase"]].values.tolist() == [["sub-01", "calibration"]] * 8
+
+
+def test_a_component_does_not_take_the_column_of_a_response(tmp_path):
+    bids = Planted(count=16).into_bids(tmp_path, 1, response_time=0.4, correct=1)
+    trials = analysed(bids, components={"correct": P3}, behaviour={}).tables["trials"]
+    assert (trials["correct"] == 1).all() and trials["correct_value"].notna().all()
