@@ -14,6 +14,7 @@ MOST_S, MOST_BYTES = 30, 2 * 2**30
 
 
 def _limited():
+    os.environ["ARROW_DEFAULT_MEMORY_POOL"] = "system"  # Arrow's own pool reserves 1 GB that it never uses.
     resource.setrlimit(resource.RLIMIT_AS, (MOST_BYTES, MOST_BYTES))
     resource.setrlimit(resource.RLIMIT_CPU, (2 * MOST_S, 2 * MOST_S + 1))
 
