@@ -25,8 +25,6 @@ if TYPE_CHECKING:
 
 Values = Iterator[tuple[Measure, "pd.DataFrame"]]
 """Measures, each with its rows: participant, condition and value, and event if it is taken per event."""
-REPEATED = "repeated"
-"""An event has a row for each of its names. This column is true in all of those rows but the first."""
 TAKEN_TABLES = frozenset(
     """accuracy accuracy_by_flashes anova answers auc beats behaviour behaviour_trials body body_channels body_courses
     body_levels body_spans body_traces body_trials channels choices cleaning clusters component_trials component_waves
@@ -42,11 +40,6 @@ TAKEN_COLUMNS = frozenset(
     """.split()  # noqa: SIM905
 )
 """The columns of trials.csv and of a plug-in's own table that no measure's id names."""
-
-
-def _once(trials: pd.DataFrame) -> pd.DataFrame:
-    """The trials with one row for each event, however many names that event has."""
-    return trials[~trials[REPEATED]] if REPEATED in trials else trials
 
 
 def values_in(table: pd.DataFrame, column: str) -> pd.DataFrame:
@@ -112,15 +105,16 @@ class Analyser(Declaration):
         """Keep what is needed of one recording. After an error, a plug-in goes on without that recording."""
         from .findings.scored import scored_part
 
-        return scored_part(self, prepared)
+        return scored_part(self, self.trials, prepared)
 
     def participant(self, parts: list[Part], person: Person) -> None:
         """Join one participant's `parts`, and add tables and notes to `person.findings`."""
         from .findings.participant import events_of, in_phases
+        from .findings.scored import once
 
         if parts:
             trials = events_of(parts).drop(columns="place")
-            person.findings.add(self.name, in_phases(trials, person.choose_phases(_once(trials))))
+            person.findings.add(self.name, in_phases(trials, person.choose_phases(once(trials))))
 
     @property
     def main_tables(self) -> tuple[str, ...]:
@@ -140,12 +134,14 @@ class Analyser(Declaration):
 
     def values(self, results: Results) -> Values:
         """The value of each measure for the participants who are not excluded. By default, the mean of their trials."""
+        from .findings.scored import once
+
         trials = results.included_tables().get(self.name)
         if trials is None:
             return
         for measure in self.measures(results.protocol):
             cells = ["participant", "condition", *(["event"] if measure.per_event else [])]
-            own = trials if measure.per_event else _once(trials)
+            own = trials if measure.per_event else once(trials)
             yield measure, values_in(own.groupby(cells, sort=False)[measure.id].mean().reset_index(), measure.id)
 
     def plug_ins(self, results: Results) -> list[registry.PlugIn]:

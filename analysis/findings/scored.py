@@ -1,21 +1,30 @@
 """From the table that an analyser's `trials` returns to the part that is kept of a recording."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError
-from ..analyser import REPEATED, Analyser
+from ...protocols.planning.analysers import Declaration
 from ..preprocessing.montage import lacking_in
 from .participant import Part
 from .prepared import Prepared
 
+REPEATED = "repeated"
+"""An event has a row for each of its names. This column is true in all of those rows but the first."""
 
-def _returned(analyser: Analyser, prepared: Prepared) -> Any:
+
+def once(trials: pd.DataFrame) -> pd.DataFrame:
+    """The trials with one row for each event, however many names that event has."""
+    return trials[~trials[REPEATED]] if REPEATED in trials else trials
+
+
+def _returned(analyser: Declaration, trials: Callable, prepared: Prepared) -> Any:
     """Call `trials`. If it fails for want of one of its channels, the error says so."""
     try:
-        return analyser.trials(prepared)
+        return trials(prepared)
     except (ValueError, KeyError) as error:
         if isinstance(error, InputError) or not analyser.eeg_channels():
             raise
@@ -51,12 +60,12 @@ def _names(prepared: Prepared) -> pd.Series:
     return pd.concat(pd.Series(name, events.index[prepared.finder.find(name)]) for name in prepared.recipe.events)
 
 
-def scored_part(analyser: Analyser, prepared: Prepared) -> Part | None:
-    """Score a recording. The part's `events` are the trials that count, with a row for each of an event's names."""
+def scored_part(analyser: Declaration, trials: Callable, prepared: Prepared) -> Part | None:
+    """Score by `trials`. The part's `events` are the trials that count, with a row for each of an event's names."""
     measures, events, names = list(analyser.measures(None)), prepared.events, _names(prepared)
     ids = [measure.id for measure in measures]
     prepared.without_epoch = {}
-    scores = _checked(_returned(analyser, prepared), ids, events.index)
+    scores = _checked(_returned(analyser, trials, prepared), ids, events.index)
     if not len(scores):
         return None
     if measures and all(measure.per_event for measure in measures):
