@@ -22,6 +22,9 @@ class Spread(Analyser):
     MEASURES = [Measure("spread_uv", "EEG spread", unit="µV", per_event=True)]
     NEEDS_EEG = True
 
+    def eeg_channels(self):
+        return [self.settings.channel]
+
     def trials(self, prepared):
         epochs = prepared.epochs(window_s=self.settings.window, baseline_s=None)
         spread = epochs.get_data(self.settings.channel, units="uV")[:, 0].std(axis=1)
