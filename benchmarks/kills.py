@@ -13,7 +13,7 @@ from support.commands import finish, start, wait_until
 from support.protocols import tiny_file
 
 KILLS, TRIALS = 20, 30
-VICTIMS = ["flashbook.cli", "runner.recorder", "simulation.amplifier"]
+VICTIMS = ["flashbook.cli", "recording.recorder", "simulation.amplifier"]
 
 
 def run(scratch):

@@ -44,7 +44,7 @@ ROOMS = {
         "datasets",
         "inspection",
     ],
-    "runner": ["processes", "devices", "recorder online simulation", "presentation", "session", "demo launcher"],
+    "runner": ["processes", "devices", "recording online simulation", "presentation", "session", "demo launcher"],
     "runner/launcher": ["helpers", "state", "parts", "editor", "pages", "window"],
 }
 

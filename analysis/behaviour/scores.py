@@ -99,7 +99,7 @@ def _says_signal(trials: pd.DataFrame) -> pd.Series:
 def detection_table(trials: pd.DataFrame, settings: Behaviour) -> pd.DataFrame:
     """d′ = z(hits) − z(false alarms) and c = −(z(hits) + z(false alarms)) / 2, in each condition that has both."""
     rows = []
-    once = trials[~trials["outcome"].isin([TOO_SOON, TOO_LATE])].drop_duplicates(["file", "row"])
+    once = trials[~trials["outcome"].isin([TOO_SOON, TOO_LATE])].drop_duplicates(["place", "row"])
     for condition, own in once.groupby("condition", sort=False):
         says_signal = _says_signal(own)
         hits, alarms = says_signal[own["signal"]], says_signal[~own["signal"]]
@@ -150,6 +150,6 @@ def add_behaviour(parts: list[Part], person: Person) -> None:
     findings.add("detection", detection_table(trials, settings))
     if person.job.recipe.exclude.accuracy_below is not None:
         findings.parts.pop("correctness", None)  # Scored responses are better than a file's column "correct".
-        judged = trials.dropna(subset="is_right").drop_duplicates(["file", "row"])
+        judged = trials.dropna(subset="is_right").drop_duplicates(["place", "row"])
         findings.add("correctness", correctness_table(judged["is_right"]))
     findings.add("behaviour_trials", trials.drop(columns=["place", "row", "order", "signal", "is_right"]))

@@ -23,7 +23,7 @@ _TRIAL_COLUMNS = [
 def _once(trials: pd.DataFrame, measure: str) -> pd.DataFrame:
     """A signal's kept trials, of which one that has several names counts once."""
     own = trials[(trials["measure"] == measure) & (trials["status"] == KEPT)]
-    return own.drop_duplicates(["file", "onset_s"])
+    return own.drop_duplicates(["place", "onset_s"])
 
 
 def with_scores(trials: pd.DataFrame, body: Body) -> pd.DataFrame:
@@ -35,8 +35,8 @@ def with_scores(trials: pd.DataFrame, body: Body) -> pd.DataFrame:
         trials.loc[is_skin, "score"], trials.loc[is_skin, "score_unit"] = trials["transformed"], unit
     blinks = _once(trials, Startle.MEASURE)
     if len(blinks):
-        scores = blinks[["file", "onset_s", "measure"]].assign(t_score=t_scores(blinks["value"]))
-        trials = trials.merge(scores, how="left", on=["file", "onset_s", "measure"])
+        scores = blinks[["place", "onset_s", "measure"]].assign(t_score=t_scores(blinks["value"]))
+        trials = trials.merge(scores, how="left", on=["place", "onset_s", "measure"])
     return trials
 
 
@@ -93,7 +93,7 @@ def trace_table(trials: pd.DataFrame) -> pd.DataFrame:
     """body_traces.csv: what the report draws of each trial. `trace` has even steps from `first_s` to `last_s`."""
     if "course" not in trials:
         return pd.DataFrame()
-    drawn = trials.dropna(subset="course").drop_duplicates(["file", "onset_s", "measure"])
+    drawn = trials.dropna(subset="course").drop_duplicates(["place", "onset_s", "measure"])
     drawn = drawn.groupby("measure", sort=False).head(MOST_DRAWN)
     table = drawn.reindex(columns=["file", *CELL, "onset_s", "status", "value", "unit", "latency_s", "peak_s"])
     traces = [" ".join(f"{value:z.4g}" for value in course) for course in drawn["course"]]
@@ -134,7 +134,7 @@ def add_body(parts: list[Part], person: Person) -> None:
     if not any(part.detail for part in parts):
         return
     trials = events_of([part for part in parts if part.detail])
-    trials = with_scores(in_phases(trials, person.choose_phases(trials.drop_duplicates(["file", "onset_s"]))), body)
+    trials = with_scores(in_phases(trials, person.choose_phases(trials.drop_duplicates(["place", "onset_s"]))), body)
     if body.skin and is_non_responder(trials, body):
         count = "no skin response" if body.skin.responder == 1 else f"under {body.skin.responder} skin responses"
         text = f"a non-responder, with {count} of {body.skin.threshold:g} µS or more."

@@ -22,7 +22,7 @@ from ..online.messages import TimingChecked
 from ..processes.call_queue import Call
 from ..processes.watch import HelperBack, HelperHung
 from ..processes.worker import Failed
-from ..recorder import Recovered, Trouble
+from ..recording.recorder import Recovered, Trouble
 from ..simulation.behaviour import SimulatedBehaviour
 from .messages import (
     STOPPED_BY_EXPERIMENTER,

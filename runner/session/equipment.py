@@ -33,7 +33,7 @@ from ..devices.virtual_screen import has_screen, start_virtual_screen
 from ..online.messages import CheckTiming, Listen, TimingChecked
 from ..processes.watch import Watch
 from ..processes.worker import Done, Failed, Worker
-from ..recorder import CloseFile, FindStreams, OpenFile, Recovered, StreamsFound
+from ..recording.recorder import CloseFile, FindStreams, OpenFile, Recovered, StreamsFound
 from ..simulation.messages import SensorSet, StartAmplifier, WatchPatch
 from ..simulation.person import Person
 from ..simulation.sensor import PatchPlace

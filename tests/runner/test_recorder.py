@@ -17,7 +17,7 @@ from flashbook.protocols import InputError
 from flashbook.records import read_xdf
 from flashbook.runner.devices import lsl
 from flashbook.runner.processes.worker import Done, Worker
-from flashbook.runner.recorder import FindStreams, OpenFile, Recovered, StreamsFound, Trouble
+from flashbook.runner.recording.recorder import FindStreams, OpenFile, Recovered, StreamsFound, Trouble
 from support.commands import wait_until
 from support.labrecorder import labrecorder
 from support.protocols import ROOT
@@ -31,7 +31,7 @@ FORMATS = ["float32", "double64", "int8", "int16", "int32", "int64", "string"]
 
 @contextlib.contextmanager
 def recording(path, *names):
-    with Worker("recorder", "flashbook.runner.recorder") as recorder:
+    with Worker("recorder", "flashbook.runner.recording.recorder") as recorder:
         recorder.send(FindStreams(confined=True, streams={name: {"name": name} for name in names}))
         recorder.reply(StreamsFound)
         recorder.send(OpenFile(str(path)))

@@ -18,7 +18,7 @@ from flashbook.records.study.folder import table_beside
 from support.commands import finish, start, wait_until
 
 CARD = Path(__file__).with_name("card")
-HELPERS = {"recorder": "runner.recorder", "sound process": "sound.process", "online decoder": "online.process"}
+HELPERS = {"recorder": "recording.recorder", "sound process": "sound.process", "online decoder": "online.process"}
 CODES = {"cue": 1, "tone": 2, "US": 3}
 RESPONSE_CODE = 9
 TONE = {"tone": "1 kHz", "for": "200 ms", "level": "-30 dB"}

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from flashbook.runner.devices.lsl import connect
 from flashbook.runner.processes.worker import Done, Worker
-from flashbook.runner.recorder import FindStreams, OpenFile, Recovered, StreamsFound, Trouble
+from flashbook.runner.recording.recorder import FindStreams, OpenFile, Recovered, StreamsFound, Trouble
 from support.streams import Amplifier
 
 OUTAGE_S = 5
@@ -23,7 +23,7 @@ subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
 Path("/proc/sys/net/ipv4/tcp_retries2").write_text("1")
 pylsl = connect(confined=True)
 markers = pylsl.StreamOutlet(pylsl.StreamInfo("responses", "Markers", 1, 0, "string", "responses"))
-with Amplifier(pylsl, "amplifier"), Worker("recorder", "flashbook.runner.recorder") as recorder:
+with Amplifier(pylsl, "amplifier"), Worker("recorder", "flashbook.runner.recording.recorder") as recorder:
     recorder.send(FindStreams(True, {"eeg": {"name": "amplifier"}, "other": {"name": "responses"}}))
     uid = recorder.reply(StreamsFound).streams["eeg"].uid
     recorder.send(OpenFile(sys.argv[1]))

@@ -15,7 +15,7 @@ from flashbook.runner.presentation.messages import Continue, Paused, Waiting
 from flashbook.runner.presentation.resume import read_history
 from flashbook.runner.presentation.sequencer import Sequencer
 from flashbook.runner.processes.watch import HelperBack
-from flashbook.runner.recorder import Recovered
+from flashbook.runner.recording.recorder import Recovered
 from flashbook.runner.session.outcome import close_run, log_start
 from flashbook.runner.session.windowless import VirtualRig, simulate_session
 from flashbook.runner.simulation.behaviour import SimulatedBehaviour

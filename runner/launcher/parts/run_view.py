@@ -12,7 +12,7 @@ from ....protocols.planning.protocol import Protocol
 from ....protocols.settings.study import EEG
 from ...online.messages import TimingChecked
 from ...presentation.messages import BlockBegan, Progress, Selected, event_sentence
-from ...recorder import Recovered, Trouble
+from ...recording.recorder import Recovered, Trouble
 from ...session.outcome import Outcome
 from ..helpers.monitor_messages import MonitorReport, Picture
 from ..helpers.scope import unpack

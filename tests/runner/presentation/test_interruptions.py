@@ -16,7 +16,7 @@ from flashbook.records.study.folder import table_beside
 from flashbook.runner.presentation.messages import Continue, Pause, Paused, PressKey, Repeat, Stop
 from flashbook.runner.presentation.resume import read_history
 from flashbook.runner.processes.watch import HelperHung
-from flashbook.runner.recorder import Trouble
+from flashbook.runner.recording.recorder import Trouble
 from flashbook.runner.session.windowless import simulate_session
 from support.protocols import tiny
 from support.sittings import Sitting, in_order, right

@@ -10,7 +10,7 @@ from flashbook.records.events.markers import read_markers
 from flashbook.runner.online.decoder import OnlineDecoder
 from flashbook.runner.presentation.messages import Continue, Pause, Paused, Progress, event_sentence
 from flashbook.runner.presentation.sequencer import Sequencer
-from flashbook.runner.recorder import Recovered, Trouble
+from flashbook.runner.recording.recorder import Recovered, Trouble
 from flashbook.runner.session import windowless
 from support.protocols import TINY, tiny
 

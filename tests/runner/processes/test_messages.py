@@ -12,7 +12,7 @@ from flashbook.records.events.marker_kinds import KeyMarker, ScreenMarker, decod
 from flashbook.runner.online.messages import CheckTiming, TimingChecked
 from flashbook.runner.presentation.messages import Paused, PressKey, Stop, command_in
 from flashbook.runner.processes.worker import decode, encode
-from flashbook.runner.recorder import Recovered, Trouble
+from flashbook.runner.recording.recorder import Recovered, Trouble
 
 TIMING = Timing([TimingCheck("fail", "light", 3, warnings=[Note("timing", "error", "", "Too late.")])])
 

@@ -17,7 +17,7 @@ from flashbook.records.events.markers import read_markers, session_facts
 from flashbook.records.study.folder import is_running, table_beside
 from flashbook.runner.devices.inlet import Inlet, StreamFacts
 from flashbook.runner.presentation.messages import Paused, Stop
-from flashbook.runner.recorder import Recovered, Trouble
+from flashbook.runner.recording.recorder import Recovered, Trouble
 from flashbook.runner.session.streams import real_sensor, sampled_streams, stream_checks, wanted_streams
 from flashbook.runner.session.windowless import simulate_session
 from support.body_protocols import BODY, body_task, body_text

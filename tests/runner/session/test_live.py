@@ -114,7 +114,7 @@ def test_the_keys_pause_and_stop_a_session_and_it_is_resumed(tmp_path, folder):
 
 def test_a_session_survives_the_death_of_its_runner_its_recorder_and_its_amplifier(tmp_path, folder, pylsl):
     protocol = tiny_file(tmp_path, parts={"blocks": 4, "trials": 1})
-    for number, victim in enumerate(["flashbook.cli", "runner.recorder", "simulation.amplifier"], 1):
+    for number, victim in enumerate(["flashbook.cli", "recording.recorder", "simulation.amplifier"], 1):
         process = run(protocol, folder, "--simulate", "--resume")
         await_logged(process, folder, "block", len(logged(folder, "block")) + 2)
         family = [psutil.Process(process.pid), *psutil.Process(process.pid).children()]

@@ -10,12 +10,12 @@ from dataclasses import field
 from pathlib import Path
 from types import ModuleType
 
-from ..core.errors import InputError
-from ..core.messages import INTERNAL, Message
-from ..records.xdf.writer import XdfWriter
-from .devices.inlet import CHUNK, Inlet, StreamFacts
-from .devices.lsl import connect, find_streams
-from .processes.worker import Channel, Done
+from ...core.errors import InputError
+from ...core.messages import INTERNAL, Message
+from ...records.xdf.writer import XdfWriter
+from ..devices.inlet import CHUNK, Inlet, StreamFacts
+from ..devices.lsl import connect, find_streams
+from ..processes.worker import Channel, Done
 
 WRITE_EVERY_S = 0.25
 OFFSET_EVERY_S = 5.0

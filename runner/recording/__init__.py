@@ -1,0 +1,1 @@
+"""From LSL to XDF."""
