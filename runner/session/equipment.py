@@ -94,7 +94,7 @@ class Equipment:
             wanted = order.queries
         self._wanted = wanted | {_MARKERS: {"source_id": marker_id}}
         self.sound = SoundEquipment(stack, rig, simulated=self._simulated) if with_sound else None
-        self._recorder = self._start("recorder", "recorder")
+        self._recorder = self._start("recorder", "recording.recorder")
         self.decoder = self._start("online decoder", "online.process")
         self.decoder_watch = Watch(self.decoder, DECODER_HANG_S)
         self._recorder_watch = Watch(self._recorder, STALL_S)

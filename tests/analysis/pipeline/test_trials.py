@@ -161,7 +161,8 @@ def test_two_files_of_one_name_keep_their_own_responses(tmp_path):
 
 def test_two_files_of_one_name_both_count_for_a_participants_accuracy(tmp_path):
     paths = [table(tmp_path / "day1/a.csv", correct=1), table(tmp_path / "day2/a.csv", correct=0)]
-    assert analysed(paths).tables["correctness"][["correct", "trials"]].values.tolist() == [[4, 8]]
+    correctness = analysed(paths, exclude={"accuracy_below": "10%"}).tables["correctness"]
+    assert correctness[["correct", "trials"]].values.tolist() == [[4, 8]]
 
 
 def test_a_lists_left_out_is_kept_and_no_onset_is_invented(tmp_path):
