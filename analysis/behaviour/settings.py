@@ -60,4 +60,4 @@ class Behaviour(Section):
     columns: Columns = typed({})
     """Which columns of another lab's table hold what."""
     unit: Literal["auto", "s", "ms"] = "auto"
-    """That of the column of response times. auto: by its heading, or else by their size."""
+    """The unit of the response times. auto: by their column's heading, or else by their size."""

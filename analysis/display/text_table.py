@@ -65,7 +65,7 @@ class Table:
         return len(self.rows) > LONGEST_OPEN
 
     def _least_width(self, at: int) -> int:
-        """Of a column, in characters. Words wrap, and numbers do not."""
+        """The least width of a column, in characters. Words wrap, and numbers do not."""
         texts = [row[at] for row in self.rows]
         if at < self.labels:
             texts = [word for text in texts for word in text.split()]

@@ -87,9 +87,9 @@ class Component(Section):
     locked_to: Text = STIMULUS
     """Time zero: stimulus, which is the event itself; response; or the name of an event that follows it."""
     epoch: Window | None = None
-    """That of erp unless given. Around a response, -600 ms to 400 ms unless either gives one."""
+    """The epoch, if it differs from erp.epoch. Around a response, the default is -600 ms to 400 ms."""
     baseline: Baseline = None
-    """That of erp unless given. Around a response, -400 ms to -200 ms unless either gives one."""
+    """The baseline, if it differs from erp.baseline. Around a response, the default is -400 ms to -200 ms."""
     left: Text = ""
     """For a lateral wave: the event whose target, or hand, is on the left."""
     right: Text = ""

@@ -106,7 +106,7 @@ class Task(Section):
     """A list of trials, each a row, shown as a few screens."""
 
     encoding: Encoding = "utf-8"
-    """That of a list which is not saved as UTF-8, like windows-1252 (Western Europe) or windows-1250 (Central)."""
+    """The encoding of a list that is not UTF-8, like windows-1252 (Western Europe) or windows-1250 (Central)."""
     rows: List | None = Field(None, alias="list")
     """A .csv or .xlsx file, rows written here, or a folder of pictures: that has the columns picture, name, folder."""
     cross: dict[str, list[Text] | dict[str, Text]] = {}

@@ -37,7 +37,7 @@ def _sessions(results: Results) -> list[str]:
 
 
 def participants(results: Results) -> Paragraph:
-    """How many there were, and who was lost before any analysis."""
+    """Return the paragraph on how many people took part, and who was lost before any analysis."""
     analysed = len(results.participants)
     recordings = some(len(results.tables["recordings"]), "recording")
     sentences = ["All data were simulated; no person was recorded."] if results.simulated else []
@@ -61,7 +61,7 @@ def participants(results: Results) -> Paragraph:
 
 
 def _finished(results: Results) -> list[str]:
-    """Those in the tests who completed every session, as far as logs tell."""
+    """The participants in the tests who completed every session, as far as logs tell."""
     measures = results.tables.get("measures")
     tested = list(measures["participant"].unique()) if measures is not None else results.participants
     finished = []
@@ -167,7 +167,7 @@ def _amendments(results: Results) -> list[str]:
 
 
 def design(results: Results, shown: list[Shown]) -> Paragraph:
-    """The factors, each with its orders, and any amendment."""
+    """Return the paragraph on the factors, the orders that participants had, and any amendment."""
     protocol = results.protocol
     to_add = ["the hypotheses, and what each predicts"]
     if not protocol:

@@ -74,7 +74,7 @@ def timing_statement(results: Results) -> str:
 
 
 def recording(results: Results) -> Paragraph:
-    """What the files tell of the amplifier is little, so the lab has most to add here."""
+    """Return the paragraph on the recording. Files tell little of the amplifier, so the lab has much to add."""
     if not results.has_eeg:
         return Paragraph("Timing", [timing_statement(results)])
     recordings = results.tables["recordings"]

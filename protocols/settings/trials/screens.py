@@ -94,7 +94,7 @@ class Item(Section):
     size: Length | None = None
     """Its height. Unless given: a picture's own pixels, and for the others a twentieth of the screen's height."""
     width: Length | None = None
-    """Of a shape or picture, if it is to be stretched. Of text, where its lines wrap."""
+    """The width to which a shape or picture is stretched, or at which the lines of a text wrap."""
     turn: Annotated[tuple[float, ...], BeforeValidator(several, json_schema_input_type=list[float] | float)] = ()
     """Degrees clockwise. Of several, each copy takes one at random."""
     at: Place = typed(["0", "0"])

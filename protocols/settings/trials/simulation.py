@@ -95,7 +95,7 @@ class Simulation(Section):
     rate: Annotated[Hertz, Field(ge=100, le=4096)] = typed("256 Hz")
     """The EEG's sampling rate."""
     rates: dict[str, Annotated[Hertz, Field(ge=20, le=4096)]] = {}
-    """Those of other streams, by their names under `streams`. Unless given, one that suits their signals."""
+    """The sampling rates of other streams, by their names under `streams`. The defaults suit their signals."""
     p300_gain: float = Field(1.0, ge=0, le=10)
     """Multiplies the P300. Set it in a level to plant an effect."""
     p300_shift: Annotated[Seconds, Field(ge=-0.2, le=0.3)] = typed("0 ms")
