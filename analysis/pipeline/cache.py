@@ -87,8 +87,9 @@ def _software() -> str:
 
 
 def _table_as_json(table: pd.DataFrame) -> tuple[dict, dict]:
-    """Its columns, and their types."""
-    return table.astype(object).where(table.notna(), None).to_dict("list"), table.dtypes.astype(str).to_dict()
+    """A table's columns, and their types."""
+    cells = np.where(table.isna().to_numpy(), np.array(None), table.astype(object).to_numpy())
+    return dict(zip(table, cells.T.tolist(), strict=True)), {name: str(kind) for name, kind in table.dtypes.items()}
 
 
 def _save(findings: Findings, key: str, path: Path) -> None:
@@ -101,6 +102,7 @@ def _save(findings: Findings, key: str, path: Path) -> None:
             "notes": [(note.kind, note.severity, note.subject, note.text) for note in findings.notes],
         },
         ensure_ascii=False,
+        default=lambda number: number.item(),
     )
     if PathShortener([path.parent])(facts) != facts:
         return  # The cache lies in the results folder, which holds no absolute path.

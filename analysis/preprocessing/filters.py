@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -70,11 +71,14 @@ def transition_bands_hz(low_hz: float, high_hz: float | None, rate_hz: float) ->
     return below, min(max(high_hz / 4, 2), rate_hz / 2 - high_hz) if high_hz else 0
 
 
+@lru_cache(maxsize=8)
 def fir_kernel(low_hz: float, high_hz: float | None, rate_hz: float) -> np.ndarray:
     """MNE's default design. Without `high_hz` it is a high-pass."""
     from mne.filter import create_filter
 
-    return create_filter(None, rate_hz, low_hz, high_hz, verbose="error")
+    kernel = create_filter(None, rate_hz, low_hz, high_hz, verbose="error")
+    kernel.setflags(write=False)  # All recordings of one rate share it.
+    return kernel
 
 
 def zero_phase_kernel(band: tuple[float, float], rate_hz: float) -> np.ndarray:
