@@ -30,7 +30,7 @@ def statistics_cells(found: "PatternStatistics") -> list[object]:
 
 
 def _print_sessions(protocol: "Protocol", summary: "Summary") -> None:
-    from ..protocols.review.wording import describe_design, describe_length, describe_task
+    from ..protocols.review.wording import describe, describe_length
 
     rows = []
     for session in summary.sessions:
@@ -42,7 +42,8 @@ def _print_sessions(protocol: "Protocol", summary: "Summary") -> None:
     lines = describe_length(summary)
     if summary.group_size > 1:
         lines.append(f"Orders are balanced after every {summary.group_size} participants.")
-    print(*lines, "", *describe_design(protocol), *describe_task(protocol), "", sep="\n")
+    design, task = describe(protocol)
+    print(*lines, "", *design, *task, "", sep="\n")
 
 
 def _print_events(summary: "Summary") -> None:

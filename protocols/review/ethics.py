@@ -12,7 +12,7 @@ from ..settings.rig import Rig
 from .design import CAPTIONS, design_pictures
 from .screens.counts import describe_aversive
 from .summary import Summary
-from .wording import describe_design, describe_length, describe_signals, describe_task
+from .wording import describe, describe_length, describe_signals
 
 
 def write_ethics_summary(protocol: Protocol, summary: Summary, path: str | Path, rig: Rig | None = None) -> None:
@@ -24,13 +24,14 @@ def write_ethics_summary(protocol: Protocol, summary: Summary, path: str | Path,
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
     )
     instructions = [settings.instructions for settings in protocol.all_settings]
+    design, task = describe(protocol)
     page = pages.get_template("ethics.html").render(
         study=protocol.study,
         summary=summary,
         has_sensors=bool(signals(protocol.study.analysis)),
         activity=protocol.activity,
-        design=describe_design(protocol),
-        task=describe_task(protocol),
+        design=design,
+        task=task,
         signals=describe_signals(protocol),
         length=describe_length(summary),
         pictures=design_pictures(protocol, rig),

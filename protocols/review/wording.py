@@ -1,5 +1,7 @@
 """A protocol in plain words, for `check`, the launcher and the ethics page."""
 
+from typing import NamedTuple
+
 from ..planning.analysers import signals
 from ..planning.contrasts import phase_names
 from ..planning.protocol import NO_FACTORS, Protocol
@@ -41,12 +43,6 @@ def _cases(protocol: Protocol) -> list[Case]:
     return cases
 
 
-def describe_design(protocol: Protocol) -> list[str]:
-    """Return sentences on the factors, the display and the timing."""
-    cases = _cases(protocol)
-    return describe_factors(protocol) + planned_sentences(cases, STIMULI) + planned_sentences(cases, FORESEEN)
-
-
 def describe_practice(protocol: Protocol, *, past: bool = False) -> list[str]:
     """Return a sentence on each different phase of practice."""
     lines = []
@@ -59,9 +55,22 @@ def describe_practice(protocol: Protocol, *, past: bool = False) -> list[str]:
     return list(dict.fromkeys(lines))
 
 
-def describe_task(protocol: Protocol) -> list[str]:
-    """Return sentences on what the participant does."""
-    return planned_sentences(_cases(protocol), PROCEDURE) + describe_practice(protocol)
+class Description(NamedTuple):
+    """A protocol's trials in sentences."""
+
+    design: list[str]
+    """The factors, the display and the timing."""
+    task: list[str]
+    """What the participant does."""
+
+
+def describe(protocol: Protocol) -> Description:
+    """Return what the activity says of all conditions, with the factors and any practice."""
+    cases = _cases(protocol)
+    return Description(
+        describe_factors(protocol) + planned_sentences(cases, STIMULI) + planned_sentences(cases, FORESEEN),
+        planned_sentences(cases, PROCEDURE) + describe_practice(protocol),
+    )
 
 
 def describe_length(summary: Summary) -> list[str]:

@@ -8,13 +8,7 @@ from PyQt6.QtWidgets import QFileDialog, QTabWidget, QWidget
 from ....core.patience import write_whole
 from ....protocols.review.design import CAPTIONS, design_pictures
 from ....protocols.review.screens.counts import describe_aversive
-from ....protocols.review.wording import (
-    describe_design,
-    describe_events,
-    describe_length,
-    describe_signals,
-    describe_task,
-)
+from ....protocols.review.wording import describe, describe_events, describe_length, describe_signals
 from ..parts.figure_view import FigureView
 from ..parts.preview import Preview, make_clip
 from ..parts.widgets import Notice, button, column, combo_box, row, scroll_area, text_view
@@ -35,9 +29,10 @@ def _in_words(reading: Reading) -> str:
     lengths += describe_length(summary)
     if summary.group_size > 1:
         lengths.append(f"Orders are balanced after every {summary.group_size} participants.")
-    stimuli = describe_design(protocol) + describe_events(summary) + summary.sounds
+    design, task = describe(protocol)
+    stimuli = design + describe_events(summary) + summary.sounds
     stimuli += describe_aversive(summary.aversive) + ([summary.sound_safety.verdict] if summary.sound_safety else [])
-    parts = [[protocol.study.source], stimuli, describe_task(protocol), describe_signals(protocol), lengths]
+    parts = [[protocol.study.source], stimuli, task, describe_signals(protocol), lengths]
     paragraphs = ["\n".join(lines) for lines in parts]
     return "\n\n".join(paragraph for paragraph in paragraphs if paragraph)
 

@@ -7,7 +7,7 @@ import pytest
 from flashbook.analysis import analyse, export_bids
 from flashbook.analysis.report.methods import methods
 from flashbook.protocols import make_plan
-from flashbook.protocols.review.wording import describe_design
+from flashbook.protocols.review.wording import describe
 from flashbook.records import withdraw
 from flashbook.records.study.new_session import _add_protocol_version
 from flashbook.runner import simulate_study
@@ -54,7 +54,7 @@ def test_each_of_two_tasks_is_described_in_the_ethics_pages_words(tmp_path):
         factors={"doing": {"varies": "between parts", "levels": {"word": {}, "rest": {"task": rest}}}}
     )
     simulate_study(protocol, [1, 2], tmp_path)
-    assert "For rest, a trial consists of a fixation cross for 1 s." in describe_design(protocol)
+    assert "For rest, a trial consists of a fixation cross for 1 s." in describe(protocol).design
     assert ("Trial", "rest", "a fixation cross for 1000 ms") in varying(tmp_path)
     text = written(tmp_path)["Procedure"]
     assert "For rest, the trials took no response." in text and "For word, participants answered by key" in text

@@ -14,7 +14,7 @@ from flashbook.core import registry
 from flashbook.core.errors import InputError, MistakesError
 from flashbook.protocols import load_protocol, make_plan, protocol_schema, summarise
 from flashbook.protocols.loading import parsing
-from flashbook.protocols.review.wording import describe_design
+from flashbook.protocols.review.wording import describe
 from flashbook.protocols.settings import activities
 from flashbook.records import planned_table, read_flash_table, read_log
 from flashbook.records.study.folder import SessionFolder, table_beside
@@ -218,7 +218,7 @@ def test_trials_of_different_lengths_are_described_apart(tmp_path, monkeypatch):
     digit, probe = {"text": "7", "for": "1 s"}, {"event": "probe", "text": "?", "for": "2 s"}
     replace_with(monkeypatch, [{"digits": 1}, {"digits": 2}], lambda trial: [digit] * trial["digits"] + [probe])
     told = '"7" for 1 s; then "?" for 2 s. Or else: "7" for 1 s; then "7" for 1 s; then "?" for 2 s.'
-    assert f"A trial consists of {told}" in describe_design(load_protocol(written(tmp_path)))
+    assert f"A trial consists of {told}" in describe(load_protocol(written(tmp_path))).design
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from PIL import Image
 
 from flashbook.protocols import load_protocol, summarise
 from flashbook.protocols.review.screens.fonts import font_mistakes
-from flashbook.protocols.review.wording import describe_design, describe_task
+from flashbook.protocols.review.wording import describe
 from flashbook.protocols.settings.rig import Rig
 from support.commands import flashbook
 from support.protocols import TINY, tiny
@@ -153,11 +153,11 @@ def test_ratings_and_withheld_responses_are_put_in_words():
     rates = {"text": "How sure?", "response": {"scale": "1 to 5", "within": "3 s"}}
     rows = [{"word": "go", "side": "space"}, {"word": "stop", "side": ""}]
     protocol = small_task({"cross": None, "list": rows, "screens": [WORD, BLANK, rates]})
-    assert describe_design(protocol)[1:] == [
+    assert describe(protocol).design[1:] == [
         'A trial consists of "go" or "stop" for 12 frames; then an empty screen for 48 frames; then "How sure?" until '
         "the response."
     ]
-    assert describe_task(protocol)[1:4] == [
+    assert describe(protocol).task[1:4] == [
         "Participants answer by key with “space”.",
         "In some trials it is right to press nothing.",
         "Participants give ratings from 1 to 5 by key.",
@@ -171,7 +171,7 @@ def test_an_item_that_some_rows_lack_keeps_its_own_colour_and_size():
     ]
     rows = [{"w": "cat", "n": 0, "ink": "red"}, {"w": "dog", "n": 1, "ink": ""}]
     protocol = small_task({"cross": None, "list": rows, "screens": [{"event": "e", "for": "1 s", "show": show}]})
-    assert describe_design(protocol)[1] == (
+    assert describe(protocol).design[1] == (
         'A trial consists of a circle (yellow, 8° high) in some trials and "cat" or "dog" (red or white) for 1 s.'
     )
 
@@ -185,7 +185,7 @@ def test_a_speller_with_practice_and_a_factor_between_participants_has_a_row_for
         ("white/huge (practice)", 2),
     ]
     assert summary.unsafe == ["white/huge (practice)", "red/huge (practice)", "white/huge", "red/huge"]
-    assert "There is a round of practice, which is not analysed." in describe_task(protocol)
+    assert "There is a round of practice, which is not analysed." in describe(protocol).task
 
 
 def test_levels_with_screens_of_their_own_and_a_screen_of_some_trials_are_told_apart():
@@ -193,7 +193,7 @@ def test_levels_with_screens_of_their_own_and_a_screen_of_some_trials_are_told_a
     levels = {"plain": {}, "probed": {"task": {"screens": [WORD, probe]}}}
     task = {"screens": [WORD, BLANK], "cross": {"word": ["cat"], "side": ["left"], "probed": ["yes", "no"]}}
     protocol = small_task(task, factors={"kind": {"varies": "between parts", "levels": levels}})
-    assert describe_design(protocol)[2:] == [
+    assert describe(protocol).design[2:] == [
         'For plain, a trial consists of "cat" for 12 frames; then an empty screen for 48 frames.',
         'For probed, a trial consists of "cat" for 12 frames; then in some trials an arrow for 1 s.',
     ]
