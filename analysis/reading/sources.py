@@ -9,7 +9,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...core import registry
 from ...core.errors import InputError
 from ...core.notes import Note
 from ...core.tables import read_table
@@ -19,7 +18,7 @@ from ...records.study.folder import participant_label
 from ...records.study.history import Visit
 from ...records.study.strays import HEAD_BYTES, participant_in
 from .events.tables import TABLE_ENDINGS, is_lone_table, people_in
-from .formats import find_reader
+from .formats import is_recognised
 from .headings import usual_columns
 
 LARGEST_STRAY_BYTES = 2**20
@@ -101,7 +100,7 @@ def _labels_in_names(files: Sequence[Path]) -> dict[Path, str]:
 
 def _has_no_samples(path: Path) -> bool:
     """Whether a text file is too short to be a recording, or is a list of people."""
-    if path.suffix.lower() not in TABLE_ENDINGS or registry.plug_ins("readers", [find_reader(path)]):
+    if path.suffix.lower() not in TABLE_ENDINGS or is_recognised(path):
         return False
     with contextlib.suppress(InputError, OSError):  # Its reader will say what is wrong.
         if 0 < path.stat().st_size < LARGEST_STRAY_BYTES:

@@ -7,13 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ....core import registry
-from ....core.delimited import opening_rows
 from ....core.errors import InputError
 from ....core.notes import Note
-from ....core.patience import open_patiently
 from ....core.tables import MissingColumnError, column_name, numbers, read_table, says_simulated, totals_in
-from ....core.text import decode_results
 from ....protocols.settings.events import Columns
 from ....records.events.event_table import (
     LIST_PREFIX,
@@ -25,7 +21,8 @@ from ....records.events.event_table import (
     with_numbers,
 )
 from ..channels.names import is_electrode
-from ..formats import find_reader
+from ..formats import is_recognised
+from ..formats.opening import opening_rows
 from ..headings import named_column, unit_in, usual_columns
 from ..labels import is_bad, is_break, is_response, matching
 from ..options import ReadOptions
@@ -42,7 +39,6 @@ ONSETS_IN_MS_FROM = 100
 """Events that are usually this far apart are not timed in seconds."""
 _PADDED = r"0\d+|\d*\.\d+0"
 """A number with a zero that its value does not need."""
-_OPENING_BYTES = 2**16
 
 
 def _as_recorded(table: pd.DataFrame) -> pd.DataFrame:
@@ -171,12 +167,7 @@ def read_events_table(path: Path, options: ReadOptions, *, by_label: bool) -> tu
 
 def _opening_rows(path: Path) -> list[list[str]]:
     """The rows that could be the header. Only the start is read, as a table of samples can be very long."""
-    with open_patiently(path) as file:
-        opening = file.read(_OPENING_BYTES)
-    if len(opening) == _OPENING_BYTES:  # The cut must not fall inside a character.
-        opening = opening[: opening.rfind(b"\n") // 4 * 4].rstrip(bytes(range(128, 256)))
-    rows = opening_rows(decode_results(opening, str(path)), 20)
-    return [[column_name(field) for field in fields if field] for _, fields in rows]
+    return [[column_name(field) for field in fields if field] for _, fields in opening_rows(path)]
 
 
 def _lists_events(header: list[str], columns: Columns | None) -> bool:
@@ -202,7 +193,7 @@ def is_lone_table(path: Path, columns: Columns | None = None) -> bool:
     """Whether a file lists events or trials, and not samples: by its name, or else by its headings."""
     if path.suffix.lower() not in TABLE_ENDINGS or not path.is_file() or not path.stat().st_size:
         return False
-    if is_marks_table(path) or registry.plug_ins("readers", [find_reader(path)]):
+    if is_marks_table(path) or is_recognised(path):
         return False
     if path.suffix.lower() == ".xlsx" or path.name.endswith(("_events.tsv", "_beh.tsv")):
         return True

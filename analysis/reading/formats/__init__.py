@@ -42,6 +42,11 @@ def find_reader(path: Path) -> str:
     return next(iter(by_header or [key for key, reader in fitting.items() if not reader.recognises]), "")
 
 
+def is_recognised(path: Path) -> bool:
+    """Whether a maker's or a plug-in's reader takes a file, so that it is no plain table."""
+    return find_reader(path) not in ("", "csv", "text")
+
+
 def reader_of(path: Path) -> Reader | None:
     """The reader that `find_reader` names."""
     return _readers().get(find_reader(path))
