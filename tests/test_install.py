@@ -19,6 +19,7 @@ SYSTEMS = {
     "Linux": {"sys_platform": "linux", "platform_machine": "x86_64", "platform_release": "6.1.0"},
 }
 LEFT_OUT = {"esprima": "esprima", "opencv-python": "cv2", "pywinhook": "pyWinhook", "zeroconf": "zeroconf"}
+LEFT_OUT |= {"docopt": "docopt"}
 
 
 def applying(lines, system, version):
@@ -45,7 +46,7 @@ def test_a_window_opens_and_a_session_loads_without_the_packages_that_are_left_o
     code = f"""
 import sys
 sys.modules.update(dict.fromkeys({[*LEFT_OUT.values(), "psychtoolbox"]}))  # Importing them now fails.
-import flashbook.runner.session.live, flashbook.stimuli.drawing.window
+import bioread, flashbook.runner.session.live, flashbook.stimuli.drawing.window
 from psychopy import parallel, visual
 window = visual.Window((64, 64), checkTiming=False)
 visual.ElementArrayStim(window).draw()
