@@ -5,6 +5,7 @@ Every scalar stays the text that was typed, so the symbols NO, 007 and 1.50 surv
 
 import unicodedata
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 from ruamel.yaml import YAML
@@ -118,11 +119,17 @@ def _first_line_too_deep(text: str) -> int:
     return 1
 
 
+@lru_cache(maxsize=16)
+def _nodes(text: str) -> Node | None:
+    """An analysis reads a study's protocols many times, and this is the slow part. The nodes are never changed."""
+    return YAML(typ="safe", pure=True).compose(text)
+
+
 def parse_document(text: str, name: str) -> Document:
     """Read YAML whose top level is `key: value` lines."""
     document = Document(name)
     try:
-        root = YAML(typ="safe", pure=True).compose(text)
+        root = _nodes(text)
     except MarkedYAMLError as error:
         raise document.fail(_line_of(error), f"This is not YAML: {error.problem}. {_SYNTAX_HINT}") from error
     except RecursionError as error:

@@ -140,6 +140,8 @@ def _synchronised(stream: StreamChunks, times: np.ndarray, values: np.ndarray) -
     shows the same times twice. So if stamps and offsets step back equally often, they are paired by their order.
     """
     stamps, offsets = stream.stamps, stream.offsets
+    if not values.any():  # pyxdf would take a thousand steps to fit a line through these zeros.
+        return stamps.copy()
     offset_resets = np.flatnonzero((np.diff(times) < 0) | (np.diff(values) > RESET_S)) + 1
     back = np.flatnonzero(stamps[1:] < stamps[:-1]) + 1
     stamp_resets = back[stamps[back] - stamps[back - 1] < -RESET_S]
