@@ -15,6 +15,7 @@ NumberedRow = tuple[int, list[str]]
 MARKS = "\t;,|"
 """Of two delimiters that fit equally well, the earlier one is taken."""
 _OPENING_ROWS = 50
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d+|\.?\d+\.?)([eE][-+]?\d+)?")
 _QUOTED = r' *+"(?:[^"]++|"")*+"'
 _OWN_QUOTES = 'A cell with quotation marks of its own is written with each one doubled, like """Stop,"" he said."'
 
@@ -27,7 +28,7 @@ class _Row(NamedTuple):
     """The row's lines as they are written."""
 
 
-def _parsed(text: str, mark: str) -> Iterator[_Row]:
+def _parsed(text: str, mark: str, first_line: int = 1) -> Iterator[_Row]:
     """Each row that is not empty, however its quotes stand."""
     for_reader, lines = itertools.tee(io.StringIO(text))
     reader = csv.reader(for_reader, delimiter=mark, skipinitialspace=True)
@@ -37,7 +38,7 @@ def _parsed(text: str, mark: str) -> Iterator[_Row]:
         done = reader.line_num
         fields = [cell.strip() for cell in cells]
         if any(fields):
-            yield _Row(done, fields, source)
+            yield _Row(first_line - 1 + done, fields, source)
 
 
 def _opening(text: str, mark: str, count: int) -> list[_Row]:
@@ -47,7 +48,7 @@ def _opening(text: str, mark: str, count: int) -> list[_Row]:
     return rows
 
 
-def _has_sound_quotes(row: _Row, mark: str, after_quote: str = " *+") -> bool:
+def _has_sound_quotes(row: _Row, mark: str, after_quote: str = " *") -> bool:
     """Whether each quote that opens a cell is closed, and only `after_quote` follows it within that cell."""
     plain = f"[^{mark}\\n]*+"
     cell = f'(?:{_QUOTED}{after_quote}|(?! *"){plain})'
@@ -74,6 +75,19 @@ def delimiter(text: str) -> str:
     return max(sizes, key=sizes.__getitem__, default=",")
 
 
+def _is_spaced(line: str) -> bool:
+    """Whether a line has numbers with spaces between them, and no delimiter."""
+    words = [word for word in line.split(" ") if word]
+    others = [word for word in words if not _NUMBER.fullmatch(word)]
+    return len(words) - len(others) > 1 and not set(MARKS).intersection("".join(others))
+
+
+def results_delimiter(text: str) -> str:
+    """The `delimiter` of a recording or a table of results. There, spaces may part columns of numbers too."""
+    lines = [line for line in text[: 2**16].split("\n")[:_OPENING_ROWS] if line.strip()]
+    return " " if sum(map(_is_spaced, lines)) > len(lines) / 2 else delimiter(text)
+
+
 def _holds_rows(row: _Row, mark: str, above: _Row) -> bool:
     """Whether each line of a row is by itself as wide as the row above. In prose, a space follows a comma."""
     is_spaced = mark == "\t" or above.source[0].count(f"{mark} ") >= len(above.fields) - 1
@@ -91,25 +105,28 @@ def _quote_fault(row: _Row, mark: str, above: _Row, *, exact: bool) -> str:
     return "a cell goes on after its closing quote, so its quotation marks would be lost." if exact else ""
 
 
-def split_rows(text: str, name: str, *, exact: bool = False) -> Iterator[NumberedRow]:
+def split_rows(
+    text: str, name: str, mark: str = "", first_line: int = 1, *, exact: bool = False
+) -> Iterator[NumberedRow]:
     """Each row that is not empty. A quote that would swallow rows is refused.
 
     With `exact`, for words that a participant will see, so is a cell that would lose its quotation marks.
+    For a part of a file, give the file's delimiter as `mark`, and the number of the part's `first_line`.
     """
-    mark = delimiter(text)
+    mark = mark or delimiter(text)
     above: _Row | None = None
     try:
-        for row in _parsed(text, mark):
+        for row in _parsed(text, mark, first_line):
             has_quote = '"' in row.source[0]
             if has_quote and (fault := _quote_fault(row, mark, above or row, exact=exact)):
                 raise InputError(f"{name}:{row.line - len(row.source) + 1}: {fault} {_OWN_QUOTES}")
             above = row
             yield row.line, row.fields
     except csv.Error as error:
-        line = above.line + 1 if above else 1
+        line = above.line + 1 if above else first_line
         raise InputError(f"{name}:{line}: this is no table ({error}). Look for a quote that is not closed.") from error
 
 
 def opening_rows(text: str, count: int) -> list[NumberedRow]:
     """The first rows of a text that may be cut off anywhere. Nothing is refused."""
-    return [(row.line, row.fields) for row in _opening(text, delimiter(text), count)]
+    return [(row.line, row.fields) for row in _opening(text, results_delimiter(text), count)]

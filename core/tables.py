@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .delimited import split_rows
+from .delimited import results_delimiter, split_rows
 from .errors import InputError, suggestion
 from .headers import HEADER_WITHIN, column_name, header_row
 from .patience import write_whole
@@ -23,7 +23,7 @@ MISSING = "n/a"
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _SIGNED_NUMBER = re.compile(r"[-+](\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+|%)?", re.ASCII)
 _ESCAPED = r"^'('*[=+\-@])"
-_NO_NUMBER = ["na", "nan", ".", "#null!", "#n/a"]
+NO_NUMBER = ["na", "nan", ".", "#null!", "#n/a"]
 """How R, JASP, SPSS and Excel write a missing number."""
 
 
@@ -113,7 +113,8 @@ def read_table(path: Path, required: list[str], *, sheet: str | None = None) -> 
     elif sheet is not None:
         raise InputError(f'{path} is no .xlsx file, so it has no sheet "{sheet}".')
     else:
-        rows = list(split_rows(decode_results(data, str(path)), str(path)))
+        text = decode_results(data, str(path))
+        rows = list(split_rows(text, str(path), results_delimiter(text)))
         has_apostrophes = b"'" in data
     at = header_row(rows, required)
     headings = [re.sub(_ESCAPED, r"\1", heading) for heading in rows[at][1]] if rows else []
@@ -148,7 +149,7 @@ def numbers(table: pd.DataFrame, column: str, path: Path, *, whole: bool = False
         plain = table[column].astype(float)
         if not whole and not np.isinf(plain).any():
             return plain
-    text = table[column].mask(table[column].str.casefold().isin(_NO_NUMBER))
+    text = table[column].mask(table[column].str.casefold().isin(NO_NUMBER))
     if text.str.contains(",").any() and text.str.contains(".", regex=False).any():
         line = text.index[text.str.contains(",")][0]
         raise InputError(f'{path}:{line}: {column} has both points and commas, as in "{text[line]}". Use points only.')
