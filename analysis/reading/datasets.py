@@ -1,5 +1,6 @@
 """Finding the participants and their recordings in a study folder, a BIDS folder or some files."""
 
+import contextlib
 import json
 import re
 from collections.abc import Iterable, Sequence
@@ -31,7 +32,7 @@ from ...records.study.integrity import verify_study
 from ...records.study.log import read_log
 from .copies import everyone_once
 from .events.tables import is_lone_table, is_marks_table
-from .formats import header_of, reader_of, recording_suffixes
+from .formats import header_of, is_recognised, reader_of, recording_suffixes
 from .formats.physio import is_physio, physio_files
 from .sources import Participant, Source, entity, loose_participants, named_sources, without_strays
 
@@ -85,16 +86,21 @@ def _as_run(sources: list[Source]) -> list[Source]:
 
 
 def _is_recording(path: Path) -> bool:
-    """Whether a file in a folder is a recording. Of a split file only the first part is, as MNE finds the others."""
-    if path.name.startswith(".") or entity(path, "split").lstrip("0") not in ("", "1"):
-        return False
-    reader = reader_of(path)
+    """Whether a file in a folder is a recording."""
+    reader = None if path.name.startswith(".") or header_of(path) or _TABLES.search(path.name) else reader_of(path)
     return reader is not None and reader.in_folders and not is_marks_table(path)
 
 
-def _physio_runs(paths: Iterable[Path]) -> list[Path]:
-    """The first physio file of each run. It brings the others along."""
-    return [path for path in paths if is_physio(path) and physio_files(path)[:1] == [path]]
+def _without_companions(paths: Sequence[Path]) -> list[Path]:
+    """A file that is read with another is no recording of its own. Of files that bring each other, the first stays."""
+    kept = {path.resolve(): path for path in paths}
+    for path in paths:
+        with contextlib.suppress(OSError):  # Its reader will say what is wrong.
+            reader = reader_of(path) if path.resolve() in kept else None
+            for other in [*reader.companions(path), *physio_files(path)] if reader else []:
+                if other.resolve() != path.resolve():
+                    kept.pop(other.resolve(), None)
+    return list(kept.values())
 
 
 def _pooling_notes(files: list[Path]) -> list[Note]:
@@ -146,13 +152,11 @@ def _bids_dataset(folder: Path, recipe: Analysis | None) -> Dataset:
     except (ValueError, TypeError) as error:
         raise InputError(f"{folder / BIDS_FILE} is not a JSON object: {error}.") from error
     found = [*folder.glob("sub-*/eeg/sub-*_eeg.*"), *folder.glob("sub-*/ses-*/eeg/sub-*_eeg.*")]
-    recordings = [path for path in found if _is_recording(path) and not header_of(path)]
+    recordings = list(filter(_is_recording, found))
     found = _wanted_files(found, recipe)
-    # A run's physio files are read with its EEG, if it has any.
-    taken = {other for path in recordings for other in physio_files(path)}
-    of_body = _physio_runs(set(folder.glob("sub-*/**/sub-*_physio.tsv*")) - taken)
     wants_body = not recordings or (recipe is not None and bool(signals(recipe)))
-    files = _wanted_files(recordings + (of_body if wants_body else []) or _bids_tables(folder), recipe)
+    of_body = sorted(filter(is_physio, folder.glob("sub-*/**/sub-*_physio.tsv*"))) if wants_body else []
+    files = _wanted_files(_without_companions(recordings + of_body) or _bids_tables(folder), recipe)
     is_export = "Flashbook" in str(facts.get("GeneratedBy")) and (folder / BIDS_PROTOCOL).exists()
     sources: dict[str, list[Source]] = {}
     for source in named_sources(files):
@@ -167,10 +171,10 @@ def _bids_dataset(folder: Path, recipe: Analysis | None) -> Dataset:
     return Dataset(protocol.study.title, participants, protocol, name.startswith(SIMULATED), notes, home=folder)
 
 
-def _loose_dataset(files: Sequence[Path], title: str, recipe: Analysis | None) -> Dataset:
-    """Files that belong to no study and to no BIDS folder."""
-    participants, notes = loose_participants(files, table_columns(recipe) if recipe else None)
-    return Dataset(title, participants, notes=_pooling_notes(list(files)) + notes)
+def _loose_dataset(files: Sequence[Path], title: str, recipe: Analysis | None, notes: list[Note]) -> Dataset:
+    """Files that belong to no study and to no BIDS folder. `notes` tell of the files that were left out."""
+    participants, on_names = loose_participants(files, table_columns(recipe) if recipe else None)
+    return Dataset(title, participants, notes=_pooling_notes(list(files)) + on_names + notes)
 
 
 def _study(folder: Path) -> Dataset:
@@ -221,23 +225,23 @@ def _folder(folder: Path, recipe: Analysis | None) -> Dataset:
                 for person in dataset.participants
             ]
             return replace(dataset, participants=[person for person in inside if person.sources])
-    files = [path for path in folder.iterdir() if _is_recording(path) and not _TABLES.search(path.name)]
-    # MNE calls the later parts of NAME.fif NAME-1.fif, NAME-2.fif and so on, and finds them itself.
-    firsts = {path: path.with_name(re.sub(r"(raw|eeg|meg)-\d+(\.fif(\.gz)?)$", r"\1\2", path.name)) for path in files}
-    files = [path for path, first in firsts.items() if not header_of(path) and (first == path or not first.exists())]
-    files = files or _physio_runs(folder.iterdir())
+    visible = _without_companions(sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$"))))
+    files = list(filter(_is_recording, visible)) or list(filter(is_physio, visible))
     # LabRecorder names folders as BIDS does, and stops there.
     is_bids = any(any(folder.glob(f"sub-*/**/{name}")) for name in ("eeg", "*_physio.tsv.gz"))
     if not files and (is_bids or _bids_tables(folder)):
         return _bids_dataset(folder, recipe)
-    columns = table_columns(recipe) if recipe else None
-    visible = _wanted_files((path for path in folder.iterdir() if not path.name.startswith((".", "~$"))), recipe)
+    visible, columns = _wanted_files(visible, recipe), table_columns(recipe) if recipe else None
     tables = [path for path in visible if is_lone_table(path, columns) and not is_marks_table(path)]
     kept, notes = without_strays([path for path in visible if path in files or path in tables], tables, columns)
     if not set(kept) <= set(tables):  # Beside recordings, a table that no reader takes describes one of them.
         kept = [path for path in kept if path in files]
-    dataset = _loose_dataset(kept, whole.name, recipe)
-    return replace(dataset, notes=dataset.notes + notes)
+    if kept:
+        return _loose_dataset(kept, whole.name, recipe, notes)
+    # The folders inside count only if their names tell of several participants.
+    inner = [path for path in _wanted_files(folder.glob("*/*"), recipe) if _is_recording(path) and is_recognised(path)]
+    dataset = _loose_dataset(_without_companions(inner), whole.name, recipe, notes)
+    return dataset if len(dataset.participants) > 1 else Dataset(whole.name, [])
 
 
 def _datasets(given: list[Path], recipe: Analysis | None) -> dict[Path, Dataset]:
@@ -246,17 +250,13 @@ def _datasets(given: list[Path], recipe: Analysis | None) -> dict[Path, Dataset]
         if not path.exists():
             raise InputError(f"{path} does not exist.")
     parts = {path: _folder(path, recipe) for path in given if path.is_dir()}
-    files = [path for path in given if not path.is_dir()]
-    # One physio file brings the others of its run along.
-    files = [path for at, path in enumerate(files) if not (is_physio(path) and {*physio_files(path)} & {*files[:at]})]
-    if files:
+    if files := _without_companions([path for path in given if not path.is_dir()]):
         title = files[0].name if len(files) == 1 else files[0].resolve().parent.name
         wanted, columns = _wanted_files(files, recipe), table_columns(recipe) if recipe else None
         tables = [path for path in wanted if is_lone_table(path, columns)]
         # A shell's * brings along whatever lies among tables of trials.
         kept, notes = without_strays(wanted, tables, columns) if tables else (wanted, [])
-        dataset = _loose_dataset([path for path in dict.fromkeys(files) if path in kept], title, recipe)
-        parts[files[0]] = replace(dataset, notes=dataset.notes + notes)
+        parts[files[0]] = _loose_dataset([path for path in files if path in kept], title, recipe, notes)
     empty = [path for path, part in parts.items() if not part.participants]
     if empty and recipe and recipe.files:
         raise InputError(
@@ -265,7 +265,7 @@ def _datasets(given: list[Path], recipe: Analysis | None) -> dict[Path, Dataset]
     if empty or not parts:
         raise InputError(
             f"{empty[0] if empty else 'Nothing'} holds no recording. "
-            f"Give a study folder, a BIDS folder, tables of events, or files: {recording_suffixes()}."
+            f"Give a study folder, a BIDS folder, each participant's folder, tables, or files: {recording_suffixes()}."
         )
     return parts
 
