@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -79,6 +80,7 @@ def check_timing(
     onset: str | None = None,
     stream: str | None = None,
     markers: str | None = None,
+    repeats: Literal["once", "each"] | None = None,
     refresh_hz: float = 60.0,
     since: int = 0,
     block: int | None = None,
@@ -90,9 +92,10 @@ def check_timing(
     `sensor` or `microphone` is a channel's name or number from 0, and `onset` a regular expression for the markers;
     `stream` and `markers` name their streams where several fit. `since` is as in `read_xdf`, and `block` keeps
     to one block of a file of ours. `rise_s` is how long the sounds that `onset` finds take to reach half their size.
+    `repeats` is as in `ReadOptions`.
     """
     unpacked = unpack_xdf(Path(path), since) if since else unpack(Path(path))
-    options = ReadOptions(target=onset, markers=markers)
+    options = ReadOptions(target=onset, markers=markers, repeats=repeats)
     streams = open_streams(unpacked, options)
     notes = [] if since else list(unpacked.notes)  # A growing file has no end yet, which is no damage.
     doubt = ""

@@ -32,6 +32,7 @@ def analyse(
     lag: Annotated[float | None, Option(metavar="MS", min=-100, max=1000, help="Added to unchecked onsets.")] = None,
     markers: options.MarkerSource = None,
     marker_offset: options.MarkerOffset = 0.0,
+    repeats: options.Repeats = None,
     rate: options.SamplingRate = None,
     roles: options.Roles = None,
     unit: options.StoredUnit = None,
@@ -54,6 +55,7 @@ def analyse(
         lag_ms=lag,
         markers=markers,
         marker_offset_s=marker_offset,
+        repeats=repeats,
         rate_hz=rate,
         amplifier=options.amplifier_of(roles, unit),
         compare_sessions=compare_sessions,
@@ -167,13 +169,21 @@ def timing(
     onset: Annotated[str | None, Option(metavar="REGEX", help="Found in the marker of each flash or sound.")] = None,
     stream: Annotated[str | None, Option(help="The sensor's stream, if several fit.")] = None,
     markers: Annotated[str | None, Option(help="The markers' stream, if several fit.")] = None,
+    repeats: options.Repeats = None,
     refresh: options.Refresh = 60.0,
     plot: Annotated[Path | None, Option(help="Draw lags and durations into a new .svg, .png or .pdf.")] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Check every flash of a recording against the light sensor, and every sound against the microphone."""
     found = analysis.check_timing(
-        file, sensor=sensor, microphone=microphone, onset=onset, stream=stream, markers=markers, refresh_hz=refresh
+        file,
+        sensor=sensor,
+        microphone=microphone,
+        onset=onset,
+        stream=stream,
+        markers=markers,
+        repeats=repeats,
+        refresh_hz=refresh,
     )
     check, first = found.check, found.check.parts[0]
     measured = [part.modality for part in check.parts if part.matched]

@@ -94,7 +94,7 @@ def _command(path: Path, given: dict[str, Any], guess: tuple[str, str] | None) -
     if guess:
         given = given | {"target": guess[0], "nontarget": guess[1]}
     words = ["flashbook", "analyse", str(path), "--out", "results"]
-    for name in (*_HANDED_ON, "names", "edge"):
+    for name in (*_HANDED_ON, "repeats", "names", "edge"):
         if given[name]:
             words += [f"--{name.replace('_', '-')}", str(given[name])]
     for role in given["roles"] or []:
@@ -125,6 +125,7 @@ def inspect(
     sensor: options.Sensor = None,
     markers: options.MarkerSource = None,
     marker_offset: options.MarkerOffset = 0.0,
+    repeats: options.Repeats = None,
     rate: options.SamplingRate = None,
     roles: options.Roles = None,
     unit: options.StoredUnit = None,
@@ -140,7 +141,7 @@ def inspect(
     reading = analysis.ReadOptions(
         target, nontarget, eeg, events, sensor, None, markers, marker_offset, rate, amplifier
     )
-    reading = replace(reading, names=options.names_of(names), edge=edge, beside=tuple(beside or []))
+    reading = replace(reading, names=options.names_of(names), edge=edge, repeats=repeats, beside=tuple(beside or []))
     reading = reading.with_recipe(protocols.load_recipe(recipe or "default"))
     files = []
     for file in files_to_inspect(path):

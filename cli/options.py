@@ -29,7 +29,15 @@ EegStream = Annotated[str | None, Option("--eeg", help="The EEG stream's name or
 EventsTable = Annotated[Path | None, Option("--events", help="The events table of a single recording.")]
 Sensor = Annotated[str | None, Option(metavar="CHANNEL", help="Another lab's light sensor, to correct onsets.")]
 MarkerSource = Annotated[
-    str | None, Option("--markers", metavar="NAME", help="The one source of events. NAME:2 is its second channel.")
+    str | None,
+    Option(
+        "--markers",
+        metavar="NAME",
+        help="The source of events. NAME:2 is its second channel. A,B are two lines, and A+B the bits of one code.",
+    ),
+]
+Repeats = Annotated[
+    Literal["once", "each"] | None, Option("--repeats", help="How a marker counts that repeats in quick succession.")
 ]
 MarkerOffset = Annotated[float, Option(metavar="SECONDS", help="Added to markers that are on another clock.")]
 SamplingRate = Annotated[float | None, Option("--rate", metavar="HZ", min=1, help="A CSV file's sampling rate.")]

@@ -20,6 +20,8 @@ Kind = Literal[
     "no sensor",
     "other",
     "plug-in",
+    "port",
+    "repeats",
     "session",
     "timing",
     "units",

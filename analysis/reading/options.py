@@ -29,7 +29,7 @@ class ReadOptions:
     lag_ms: float | None = None
     """Added to onsets that nothing else has corrected."""
     markers: str | None = None
-    """The one source of events to use, by its name. NAME:2 is the second channel of a marker stream."""
+    """The source of events to use. NAME:2 is a marker stream's second channel; A,B are lines, and A+B a code's bits."""
     marker_offset_s: float = 0.0
     """Added to the times of marker streams that are on another clock than the EEG."""
     rate_hz: float | None = None
@@ -56,6 +56,8 @@ class ReadOptions:
     """The signals of the body that are scored. Their channels are no EEG, and a file need not have any."""
     as_written: tuple[str, ...] = ()
     """Columns by which a recipe chooses events. In these, 1.10 stays apart from 1.1, and 01 from 1."""
+    repeats: Literal["once", "each"] | None = None
+    """Whether a marker that repeats in quick succession counts once, or each time."""
 
     @property
     def patterns(self) -> list[str]:

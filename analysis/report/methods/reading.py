@@ -10,6 +10,11 @@ from ...reading.options import ReadOptions
 
 MOST_NAMED = 12
 _USES = {"target": "Targets", "nontarget": "Non-targets", "named event": "The named events"}
+_RULES = {
+    "port": "Digital lines were read together, as the bits of one code.",
+    "repeats": "A marker that repeated in quick succession counted once, at its first time.",
+}
+"""What to say where a note of this kind shows that a rule was applied."""
 
 
 def _named(names: pd.Series | list[str]) -> str:
@@ -35,6 +40,8 @@ def _given(options: ReadOptions) -> Iterator[str]:
         yield f"Only the events of “{options.markers}” were used."
     if options.marker_offset_s:
         yield f"The markers' times were moved by {options.marker_offset_s:.15g} s, onto the clock of the samples."
+    if options.repeats == "each":
+        yield "A marker that repeated in quick succession counted each time."
     if options.names:
         yield f"The light sensor's pulses were named {', '.join(options.names)}, in this order."
     if options.edge:
@@ -64,6 +71,7 @@ def reading(results: Results) -> Paragraph:
     sentences = [*_given(options), *(_channels(channels) if len(channels) else ())]
     if len(counts) and (options.target or not results.protocol):
         sentences += _events(counts)
+    sentences += [text for kind, text in _RULES.items() if any(note.kind == kind for note in results.notes)]
     if problems := sum(note.kind == "integrity" for note in results.notes):
         sentences.append(
             f"Checking the study's files against its logs found {counted(problems, 'difference')}. "
