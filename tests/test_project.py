@@ -36,6 +36,7 @@ ROOMS = {
     ],
     "analysis/reading": [
         "unpacked labels headings channels",
+        "time_units",
         "options clock formats",
         "streams",
         "recording sidecars",

@@ -56,6 +56,8 @@ class ReadOptions:
     """The signals of the body that are scored. Their channels are no EEG, and a file need not have any."""
     as_written: tuple[str, ...] = ()
     """Columns by which a recipe chooses events. In these, 1.10 stays apart from 1.1, and 01 from 1."""
+    time_columns: dict[str, str] | None = None
+    """The time column of each plain table, with its unit: s, ms, us, ns, min, samples, or "" if it is not given."""
     repeats: Literal["once", "each"] | None = None
     """Whether a marker that repeats in quick succession counts once, or each time."""
 
