@@ -183,7 +183,9 @@ class BodyAnalyser(Analyser):
 
     def signals(self) -> dict[str, Sensed]:
         return {
-            key: _SENSORS.get(getattr(rules, "sensor", key), _SENSORS[key])._replace(channel=rules.channel)
+            key: _SENSORS.get(getattr(rules, "sensor", key), _SENSORS[key])._replace(
+                channel=rules.channel, voltage=(rules.unit or "") if isinstance(rules, Startle) else ""
+            )
             for key, rules in self.settings.signals.items()
         }
 

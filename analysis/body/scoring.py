@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.notes import Note, Severity
+from ...core.sensor_units import MICROVOLTS
 from ...protocols.settings.events import STIMULUS
 from ..findings.participant import Part
 from ..findings.prepared import Prepared
@@ -15,7 +16,7 @@ from ..preprocessing.losses import presented_and_lost
 from ..preprocessing.marks import MARKED_BAD, touches, true_spans_s
 from ..preprocessing.stimuli import Stimuli
 from ..reading.channels.body import Place, find_fitting, find_named, full_name
-from ..reading.channels.units import MICROVOLTS
+from ..reading.channels.roles import unit_of
 from ..reading.labels import listing
 from ..reading.recording import BEFORE_ONSET, Recording
 from .analyser import reach_of
@@ -65,16 +66,17 @@ def _scorer(recording: Recording, rules: BodySignal, places: dict[str, Place]) -
             values[slice(*np.searchsorted(times_s, [start_s, end_s]))] = np.nan
     (stream, at), (times_s, values) = next(iter(places.values())), next(iter(samples.values()))
     signal = recording.signals[stream]
+    channel = signal.declared[at]
     match rules:
         case Skin():
-            return SkinScorer(times_s, values, signal.units[at], rules)
+            return SkinScorer(times_s, values, channel.unit or unit_of(channel), rules, channel.label)
         case Heart():
             # The channel's own name speaks first: one stream may hold both an ECG and a pulse.
-            return HeartScorer(times_s, values, [signal.channels[at], signal.type], rules)
+            return HeartScorer(times_s, values, [signal.channels[at], channel.type, signal.type], rules)
         case Breath():
             return BreathScorer(times_s, values, rules)
         case Startle():
-            return StartleScorer(times_s, values, MICROVOLTS.get(rules.unit or signal.voltages[at]), rules)
+            return StartleScorer(times_s, values, MICROVOLTS.get(unit_of(channel)), rules)
         case Pupil():
             return PupilScorer(samples, signal.units[at], rules)
     raise TypeError(f"{rules} is no signal of the body.")
@@ -239,7 +241,7 @@ def _open_channel(recording: Recording, key: str, rules: BodySignal, found: list
     except UnusableError as error:
         return BodyChannel(key, rules, ", ".join(places), None, str(error))
     if not rules.channel:
-        scorer.cleaning.note(f'is the first that fits. For another, give body.{key} "channel".', severity="info")
+        scorer.cleaning.note(f'fits best. For another, give body.{key} "channel".', severity="info")
     for stream in {recording.signals[stream] for stream, _ in found}:
         scorer.cleaning.notes += stream.notes
     return BodyChannel(key, rules, ", ".join(places), scorer)
@@ -250,7 +252,7 @@ def _open_channels(recording: Recording, body: Body, notes: list[Note]) -> list[
     channels, missing, offers = [], [], [signal.offer for signal in recording.signals]
     for key, rules in body.signals.items():
         try:
-            found = [find_named(offers, wanted) for wanted in rules.channel] or [find_fitting(offers, key)]
+            found = [find_named(offers, wanted) for wanted in rules.channel] or find_fitting(offers, key)
         except InputError as error:
             missing.append(f"for body.{key}, it {error}")
         else:

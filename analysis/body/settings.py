@@ -6,11 +6,18 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from ...core.section import Section, SettingError, Text, typed
+from ...core.sensor_units import COUNTS, known_unit
 from ...core.units import Band, Elapsed, Hertz, Microsiemens, Microvolts, Share, Window, elapsed
 from ...protocols.settings.amplifier import Unit
 from ...protocols.settings.events import Names
 
-SkinUnit = Literal["uS", "nS", "mS", "S", "ohm", "kohm", "Mohm", "raw"]
+
+def _unit_as_written(written: Any) -> Any:
+    """A unit may be spelled as any file spells it, such as µS, kOhms or millivolts."""
+    return known_unit(written).replace(COUNTS, "raw") or written if isinstance(written, str) else written
+
+
+SkinUnit = Annotated[Literal["uS", "nS", "mS", "S", "ohm", "kohm", "Mohm", "raw"], BeforeValidator(_unit_as_written)]
 WHOLE = "whole recording"
 """The span that every recording has."""
 LONGEST_WINDOW_S = 120
@@ -24,7 +31,7 @@ class BodySignal(Section):
 
     channel: Names = []
     """A channel of any recorded stream: its name, STREAM/CHANNEL, or a stream that has no other.
-    Unless given, the first whose name or type fits."""
+    Unless given, the one whose type or name fits best; for the pupil, both eyes."""
     events: Names = []
     """The events after which it is scored. Those of `body` unless given."""
 
@@ -66,13 +73,6 @@ class Skin(BodySignal):
     """Whether each response is first divided by the participant's largest."""
     responder: int = Field(1, ge=1)
     """A participant with fewer responses than this, over all events, is a non-responder."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _unit_as_written(cls, data: Any) -> Any:
-        if isinstance(data, dict) and isinstance(data.get("unit"), str):
-            return data | {"unit": re.sub("[ΩΩ]", "ohm", re.sub("[µμ]", "u", data["unit"]))}
-        return data
 
     @model_validator(mode="after")
     def _rules_agree(self) -> Self:
@@ -135,7 +135,7 @@ class Startle(BodySignal):
     MEASURE = "startle"
     GOOD_HZ: ClassVar[int] = 1000
 
-    unit: Unit | None = None
+    unit: Annotated[Unit, BeforeValidator(_unit_as_written)] | None = None
     """The unit of the stored voltages. The declared one unless given."""
     band: Band = typed("28 Hz to 500 Hz")
     """The pass band, as far as the sampling rate allows."""

@@ -1,19 +1,16 @@
 """Skin conductance: responses from trough to peak, and the level."""
 
-import re
-
 import numpy as np
 import pandas as pd
 from scipy import ndimage, signal
 
+from ...core import sensor_units as units
+from ..reading.channels.names import RESISTANCE, kind_of
 from .scores import INCOMPLETE, Cleaning, Trials, course_times, judged
 from .settings import Skin
 from .trace import Trace, UnusableError, any_between, at_ceiling, even_trace, require_change
 
 MICROSIEMENS, RAW = "µS", "raw"
-CONDUCTANCES = {"uS": 1.0, "nS": 1e-3, "mS": 1e3, "S": 1e6}
-RESISTANCES = {"ohm": 1e6, "kohm": 1e3, "Mohm": 1.0}
-"""What is divided by the resistance, to give microsiemens."""
 PLAUSIBLE_US = (0.1, 100.0)
 NO_CONTACT_US = 0.02
 BRIDGE_S = 0.3
@@ -27,27 +24,28 @@ SPLIT_RATIO = 3
 DRIFT_S = 60.0
 """The level's drift is the median slope over this long."""
 CROWDED, RISING = "next event too soon", "already rising"
-_PREFIXES = {"micro": "u", "μ": "u", "nano": "n", "milli": "m", "kilo": "k", "mega": "m"}
 _ADVICE = 'If you know its unit or its calibration, give body.skin "unit" or "gain".'
 
 
 def skin_unit(written: str) -> str | None:
-    """One of `CONDUCTANCES` or `RESISTANCES`, however a file writes it."""
-    text = re.sub(r"[\s_-]", "", written.casefold())
-    for long, short in _PREFIXES.items():
-        text = text.replace(long, short)
-    text = re.sub(r"(ω|ohms)$", "ohm", re.sub(r"(siemens?|mhos?)$", "s", text))
-    return {unit.casefold(): unit for unit in CONDUCTANCES | RESISTANCES}.get(text)
+    """The unit of conductance or of resistance that a file means, if it means one."""
+    unit = units.known_unit(written)
+    return unit if unit in units.MICROSIEMENS | units.RESISTANCES else None
 
 
 def _converted(values: np.ndarray, unit: str) -> np.ndarray:
-    if unit in CONDUCTANCES:
-        return values * CONDUCTANCES[unit]
-    return RESISTANCES[unit] / np.where(values > 0, values, np.nan)
+    if unit in units.MICROSIEMENS:
+        return values * units.MICROSIEMENS[unit]
+    return units.RESISTANCES[unit] / np.where(values > 0, values, np.nan)
 
 
-def in_microsiemens(values: np.ndarray, declared: str, rules: Skin, cleaning: Cleaning) -> np.ndarray | None:
-    """Convert by the recipe, by the declared unit if the size fits it, or by the size alone. Else return None."""
+def in_microsiemens(
+    values: np.ndarray, declared: str, rules: Skin, cleaning: Cleaning, name: str = ""
+) -> np.ndarray | None:
+    """Convert by the recipe, by the declared unit if the size fits it, or by the size alone. Else return None.
+
+    A channel whose `name` says that it holds a resistance is never taken for a conductance by its size.
+    """
     if rules.gain:
         return values * rules.gain
     if rules.unit:
@@ -59,8 +57,8 @@ def in_microsiemens(values: np.ndarray, declared: str, rules: Skin, cleaning: Cl
     if unit and 1e-4 < _converted(np.median(np.abs(sample), keepdims=True), unit)[0] < 2 * PLAUSIBLE_US[1]:
         return _converted(values, unit)
     # Many programs declare microvolts for every channel. Volts are what a sensor without calibration gives.
-    is_voltage = re.fullmatch(r"(?i)(m|milli)?v(olts?)?", declared.strip())
-    if unit in RESISTANCES or is_voltage or (sample % 1 == 0).all():
+    is_uncalibrated = units.known_unit(declared) in ("V", "mV", units.COUNTS, *units.OTHER_UNITS)
+    if unit in units.RESISTANCES or kind_of(name) is RESISTANCE or is_uncalibrated or (sample % 1 == 0).all():
         return None
     for guess, word in (("uS", "microsiemens"), ("S", "siemens")):
         if PLAUSIBLE_US[0] <= _converted(usual, guess)[0] <= PLAUSIBLE_US[1]:
@@ -122,10 +120,10 @@ def rise_table(trace: Trace, *, split: bool) -> pd.DataFrame:
 class SkinScorer:
     """Scores skin conductance. An uncalibrated channel has only a level, as the threshold is in microsiemens."""
 
-    def __init__(self, times_s: np.ndarray, values: np.ndarray, declared: str, rules: Skin) -> None:
+    def __init__(self, times_s: np.ndarray, values: np.ndarray, declared: str, rules: Skin, name: str = "") -> None:
         require_change(values)
         self.rules, self.cleaning = rules, Cleaning(MICROSIEMENS)
-        conductance = in_microsiemens(values, declared, rules, self.cleaning)
+        conductance = in_microsiemens(values, declared, rules, self.cleaning, name)
         if conductance is None:
             self.cleaning.unit = RAW
             self.cleaning.note(

@@ -31,7 +31,7 @@ from ..reading.labels import BOUNDARY
 from ..reading.options import ReadOptions
 from ..reading.read import read_file
 from ..reading.recording import Recording
-from ..reading.sidecars import BAD_BY_RECIPE, read_answers
+from ..reading.sidecars import BAD_BY_RECIPE, STATED_UNITS, read_answers
 from ..reading.sources import Source
 from .event_table import ANSWER_COLUMNS, event_columns, every_row, timed_from_onsets, unrecorded_run, with_bad_spans
 from .physio import BIDS_TYPES, write_physio
@@ -74,7 +74,7 @@ def _write_eeg(
             unit=units,
         )
     kinds = [kind.upper() for kind in recording.types]
-    # Other channels keep their stored values. Their units stand only in the table, so that no reader scales them.
+    # The units of other channels stand only in the table, so that no reader scales them.
     main = next(signal for signal in recording.signals if signal.is_main)
     for at in np.flatnonzero(~voltage):
         kinds[at], units[at] = BIDS_TYPES.get(main.roles[at], kinds[at]), main.units[at] or "n/a"
@@ -96,7 +96,7 @@ def _write_eeg(
     }
     counts = {f"{kind}ChannelCount": kinds.count(kind) for kind in ("EEG", "EOG", "ECG", "EMG", "MISC")}
     stream = {"TriggerChannelCount": kinds.count("TRIG"), "StreamName": main.name, "StreamType": main.type}
-    write_json(folder / f"{stem}_eeg.json", unknown | facts | sampling | counts | stream)
+    write_json(folder / f"{stem}_eeg.json", unknown | facts | sampling | counts | stream | {STATED_UNITS: True})
 
 
 def _write_answers(answers: pd.DataFrame, session_folder: Path, stem: str, task: str) -> None:

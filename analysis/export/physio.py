@@ -2,7 +2,6 @@
 
 import contextlib
 import gzip
-import itertools
 import re
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.patience import write_json, write_whole
 from ...core.tables import MISSING
-from ..reading.channels.body import ROLES, find_fitting, find_named
+from ..reading.channels.body import ROLES, best_fitting, find_named
 from ..reading.formats.physio import TRUE_TIME
 from ..reading.recording import Recording, Sampled
 
@@ -72,10 +71,7 @@ def _of_the_body(recording: Recording, scored: list[str]) -> list[Sampled]:
     for wanted in scored:
         with contextlib.suppress(InputError):
             found.add(find_named(offers, wanted)[0])
-    for (at, offer), key in itertools.product(enumerate(offers), ROLES):
-        with contextlib.suppress(InputError):
-            find_fitting([offer], key)
-            found.add(at)
+    found |= {at for at, offer in enumerate(offers) if any(best_fitting([offer], key) for key in ROLES)}
     chosen = [signal for at, signal in enumerate(recording.signals) if at in found]
     return [signal for signal in chosen if not signal.is_main and signal.timebase.rate_hz > 0]
 

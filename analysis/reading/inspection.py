@@ -1,6 +1,5 @@
 """What we make of a file before any analysis, as tables. `inspect` and the report show the same ones."""
 
-import contextlib
 import json
 import re
 from dataclasses import dataclass, field, replace
@@ -11,7 +10,7 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.notes import Note
-from .channels.body import ROLES, find_fitting, full_name
+from .channels.body import ROLES, best_fitting, full_name
 from .datasets import find_dataset
 from .events.flashes import choose_flashes
 from .events.marker_streams import marker_events
@@ -174,8 +173,9 @@ def _without_eeg(recording: Recording) -> str:
     """Say that a recording has no EEG, and suggest a recipe for any signals of the body that it seems to have."""
     offers, signals = [signal.offer for signal in recording.signals], []
     for key in ROLES:
-        with contextlib.suppress(InputError):
-            signals.append(f"{key}: {json.dumps(full_name(offers, find_fitting(offers, key)), ensure_ascii=False)}")
+        if names := [full_name(offers, place) for place in best_fitting(offers, key)]:
+            chosen = names if key == "pupil" and len(names) == 2 else names[0]
+            signals.append(f"{key}: {json.dumps(chosen, ensure_ascii=False)}")
     text = f"{recording.name} has no EEG channel. If one is taken wrongly, add --role CHANNEL=eeg."
     return f"{text} To score the body, give a --recipe with: body: {{{', '.join(signals)}}}" if signals else text
 

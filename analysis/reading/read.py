@@ -9,10 +9,11 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.garbage import collector_paused
+from ...core.notes import Note
 from ...core.tables import says_simulated
 from ...records.events.markers import session_facts
 from ...records.events.shown import answer_table
-from .channels.body import ROLES, find_named
+from .channels.body import ROLES, find_fitting, find_named
 from .channels.names import channel_index, is_electrode, role_in
 from .channels.roles import find_channel, role_notes
 from .channels.units import find_units, microvolt_scales
@@ -28,9 +29,12 @@ from .formats import unpack
 from .labels import find_events
 from .options import ReadOptions
 from .recording import ADDED_TO_ONSET, EVENT_TABLE, Recording, Sampled
-from .sidecars import apply_channel_table, read_answers, sidecar
+from .sidecars import apply_channel_table, has_stated_units, read_answers, sidecar
 from .streams import Stream, find_sensor, main_stream, open_streams
 from .unpacked import Unpacked
+
+OWN_SCALES = ("skin", "pupil")
+"""The signals of the body that are no voltages, whatever their channels declare."""
 
 
 def _mark_sensor(unpacked: Unpacked, streams: list[Stream], options: ReadOptions) -> None:
@@ -49,15 +53,35 @@ def _mark_sensor(unpacked: Unpacked, streams: list[Stream], options: ReadOptions
 
 
 def _mark_body(streams: list[Stream], main: Stream, options: ReadOptions) -> None:
-    """A channel that a recipe names for a body signal is no EEG, unless it has an electrode's name or a role."""
+    """A channel that a recipe names for a body signal is no EEG. An electrode may show the heart or a blink, though."""
     given = {channel_index(main.names, name) for name in main.amplifier.roles}
     for key, rules in options.body.items() if options.body else []:
         for wanted in rules.channel:
             with contextlib.suppress(InputError):  # The scoring says what is missing.
                 stream, at = find_named([each.offer for each in streams], wanted)
                 name = streams[stream].names[at]
-                if streams[stream] is main and at not in given and not (is_electrode(name) or role_in(name)):
+                is_told = at in given or is_electrode(name) or role_in(name)
+                if streams[stream] is main and (key in OWN_SCALES or not is_told):
                     main.amplifier = main.amplifier.with_role(name, ROLES[key])
+
+
+def _settle_units(path: Path, streams: list[Stream], main: Stream, options: ReadOptions) -> list[Note]:
+    """Give each voltage its unit, once. A recipe's unit for a signal of the body comes before --unit."""
+    offers = [stream.offer._replace(readings=stream.roles) for stream in streams]
+    for key, rules in options.body.items() if options.body else []:
+        with contextlib.suppress(InputError):
+            for which, at in [find_named(offers, wanted) for wanted in rules.channel] or find_fitting(offers, key):
+                roles, is_applied = streams[which].roles, streams[which] is main and has_stated_units(path)
+                if key in OWN_SCALES or (rules.voltage and not is_applied):
+                    why = "it was given" if rules.voltage else "it is scored as stored"
+                    roles[at] = replace(roles[at], unit=rules.voltage, unit_why=why)
+    notes = []
+    given = options.amplifier.unit if options.amplifier and not main.names else None
+    for stream in streams:
+        unit = main.amplifier.unit if stream is main else given
+        stream.roles, found = find_units(stream.roles, stream.signal.channels, stream.excerpts, unit)
+        notes += found if stream is main else []
+    return notes
 
 
 def _in_microvolts(main: Stream, scales: np.ndarray) -> np.ndarray:
@@ -90,8 +114,7 @@ def open_recording(path: Path, unpacked: Unpacked, options: ReadOptions) -> tupl
     for stream in (stream for stream in streams if stream.signal.is_beside and not stream.timebase.rate_hz):
         raise InputError(f"{stream.signal.name} needs a column of times, to be placed beside {path.name}.")
     notes += clock_notes(main.signal, main.timebase) + role_notes(main.roles)
-    units = [channel.unit for channel in main.signal.channels]
-    main.roles, unit_notes = find_units(main.roles, units, main.excerpts, main.amplifier.unit)
+    unit_notes = _settle_units(path, streams, main, options)
     found = EventSearch(unpacked, streams, main, options)
     events = found.run(options.events or sidecar(path, "events"), sidecar(path, "bad"))
     _mark_responses(events, options)
@@ -125,8 +148,10 @@ def open_recording(path: Path, unpacked: Unpacked, options: ReadOptions) -> tupl
     for stream in streams:
         signal = Sampled.of(stream, main.timebase)
         if stream is main:
-            signal = replace(signal, values=recording.data, scales=scales, breaks_s=breaks_s)
-        elif stream.signal.is_beside and stream.signal.stamps is None:  # Such a file was cut to fit the EEG.
+            pairs = zip(signal.declared, main.roles, strict=True)
+            declared = [replace(channel, unit="µV") if reading.unit else channel for channel, reading in pairs]
+            signal = replace(signal, values=recording.data, declared=declared, breaks_s=breaks_s)
+        elif stream.signal.stamps is None:  # Such samples were cut where the EEG was.
             signal = replace(signal, breaks_s=breaks_s)
         recording.signals.append(signal)
     enter_stored_lags(recording, unpacked.own_markers)

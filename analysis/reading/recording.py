@@ -13,10 +13,10 @@ from ...protocols.settings.events import Vocabulary
 from ...records.clock.timebase import Timebase
 from ...records.events.event_table import EVENT_MARKER_COLUMNS, whole_rows, with_columns, with_flash_columns
 from ...records.events.shown import answer_table
+from ...records.xdf.reader import Channel
 from .channels.body import Offer
 from .channels.names import is_electrode
 from .channels.roles import VOLTAGE_TYPES, ChannelReading
-from .channels.units import declared_unit
 from .clock import clock_notes, running_forward
 from .labels import BOUNDARY
 from .streams import Stream
@@ -73,11 +73,10 @@ class Sampled:
     """How its time stamps behave: none, exact, jittered or bursts."""
     readings: list[ChannelReading]
     """Each channel's name, role and unit, and why."""
-    units: list[str]
-    """Each channel's unit, as the file declares it."""
+    declared: list[Channel]
+    """Each channel's name and type as the file declares them, and the unit that its `values` have."""
     values: np.ndarray
-    """`(channels, samples)`: as stored, times `scales`. The EEG's are those of the recording, and no copy."""
-    scales: np.ndarray
+    """`(channels, samples)`. The EEG's are those of the recording, and no copy. Other streams' are as stored."""
     timebase: Timebase
     clock: Timebase
     """The timebase of the EEG, or of the stream that stands in for the EEG."""
@@ -99,9 +98,8 @@ class Sampled:
             signal.declared_hz,
             "none" if signal.stamps is None else timebase.kind,
             stream.roles,
-            [channel.unit for channel in signal.channels],
+            [replace(one, unit=own.unit or one.unit) for one, own in zip(signal.channels, stream.roles, strict=True)],
             signal.values,
-            np.ones(len(signal.channels)),
             timebase,
             clock,
             stream.is_main,
@@ -119,14 +117,14 @@ class Sampled:
         return [reading.role for reading in self.readings]
 
     @property
-    def voltages(self) -> list[str]:
-        """For each channel: V, mV, uV or nV, if its stored values are known to be that."""
-        return [one.unit or declared_unit(unit) or "" for one, unit in zip(self.readings, self.units, strict=True)]
+    def units(self) -> list[str]:
+        """The unit of each channel's `values`."""
+        return [channel.unit for channel in self.declared]
 
     @property
     def offer(self) -> Offer:
         """What a recipe may call it and its channels."""
-        return Offer(self.name, self.type, self.channels, self.roles)
+        return Offer(self.name, self.type, self.channels, self.declared, self.readings)
 
     @property
     def times_s(self) -> np.ndarray:
@@ -138,8 +136,8 @@ class Sampled:
         return np.where(lost, np.nan, forward.at(positions) - forward.times[0])
 
     def samples(self, channel: int) -> tuple[np.ndarray, np.ndarray]:
-        """A channel's times and its values as stored, without the samples whose time is not after all before them."""
-        times_s, values = self.times_s, self.values[channel].astype(float) / self.scales[channel]
+        """A channel's times and its values, without the samples whose time is not after all before them."""
+        times_s, values = self.times_s, self.values[channel].astype(float)
         for break_s in self.breaks_s:
             values[np.abs(times_s - break_s) < AROUND_A_BREAK_S] = np.nan
         used = times_s > np.fmax.accumulate(np.insert(times_s, 0, -np.inf)[:-1])
@@ -267,7 +265,8 @@ class Recording:
         info = mne.create_info(self.channels, self.rate_hz, self.types)
         info["bads"] = list(self.bad_channels)
         info["description"] = "Simulated data" if self.simulated else None
-        scale = np.where(np.isin(self.types, VOLTAGE_TYPES), 1e-6, 1.0)[:, None]
+        spare = np.isin(self.channels, [reading.name for reading in self.readings if reading.unit])
+        scale = np.where(np.isin(self.types, VOLTAGE_TYPES) | spare, 1e-6, 1.0)[:, None]
         raw = mne.io.RawArray(self.data * scale, info, verbose="error")
         raw.set_montage("colin27_1005", match_case=False, on_missing="ignore", verbose="error")
         flashes = self._stimuli()

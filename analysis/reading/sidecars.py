@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from ...core.notes import Note
+from ...core.sensor_units import MICROSIEMENS, RESISTANCES, known_unit
 from ...core.tables import numbers, read_table
 from ...records.events.event_table import ANSWER_COLUMNS
 from ...records.study.folder import BIDS_FILE, read_facts
@@ -16,6 +17,8 @@ from .streams import Stream
 
 BAD_BY_RECIPE = "Named under amplifier.bad in the protocol."
 """In an export, the `status_description` of a channel that is bad only in an analysis whose recipe says so."""
+STATED_UNITS = "StatedUnitsApplied"
+"""The key by which an export's eeg.json says that its microvolts were worked out with the protocol's units."""
 
 
 def _inherited(recording: Path, stem: str, kind: str) -> list[Path]:
@@ -48,6 +51,11 @@ def read_answers(path: Path) -> pd.DataFrame:
     )
 
 
+def has_stated_units(recording: Path) -> bool:
+    """Whether a recording is an export to which the protocol's units have been applied, so that they act only once."""
+    return read_facts(recording.with_suffix(".json")).get(STATED_UNITS) is True
+
+
 def apply_channel_table(recording: Path, stream: Stream) -> tuple[list[str], list[Note]]:
     """Give a stream the types and missing units that a channels.tsv states. Returns the channels that it marks bad.
 
@@ -68,7 +76,10 @@ def apply_channel_table(recording: Path, stream: Stream) -> tuple[list[str], lis
     for name, kind, unit, status in rows.to_numpy():
         if channel_key(name) in keys:
             at = names.index(name) if name in names else keys.index(channel_key(name))
-            channels[at] = replace(channels[at], type=kind or channels[at].type, unit=channels[at].unit or unit)
+            own = channels[at]
+            # Many programs declare a voltage for every channel, so the table knows better of the skin.
+            is_kept = own.unit and known_unit(unit) not in MICROSIEMENS | RESISTANCES
+            channels[at] = replace(own, type=kind or own.type, unit=own.unit if is_kept else unit)
             if status.casefold() == "bad":
                 bad.append(names[at])
         elif status.casefold() == "bad":

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ...core.errors import InputError, suggestion
-from ...protocols.settings.amplifier import Amplifier, combined
+from ...protocols.settings.amplifier import Amplifier, Role, combined
 from ...records.clock.timebase import Timebase, even_timebase
 from ...records.events.markers import session_facts
 from .channels.body import Offer
@@ -42,7 +42,7 @@ class Stream:
     @property
     def offer(self) -> Offer:
         """What a recipe may call it and its channels."""
-        return Offer(self.signal.name, self.signal.type, self.names)
+        return Offer(self.signal.name, self.signal.type, self.names, self.signal.channels)
 
     @cached_property
     def timebase(self) -> Timebase:
@@ -65,7 +65,7 @@ class Stream:
             return find_roles(channels, self.excerpts, self.amplifier, self.file)
         kind = kind if role_in(kind) else "misc"
         typed = [channel if role_in(channel.type) else replace(channel, type=kind) for channel in channels]
-        return find_roles(typed, self.excerpts, None, self.file)
+        return find_roles(typed, self.excerpts, self.amplifier, self.file)
 
 
 def _could_be_main(signals: list[Signal], wanted: str | None) -> list[Signal]:
@@ -115,14 +115,20 @@ def _at_rate(signal: Signal, rate_hz: float, unpacked: Unpacked) -> Signal:
     return replace(given, stamps=None)
 
 
+def _own_roles(amplifier: Amplifier, signal: Signal) -> dict[str, Role]:
+    """The roles that were given to a signal's channels by name. A number always counts the main stream's channels."""
+    labels = {channel.label.casefold() for channel in signal.channels if not channel.label.isdecimal()}
+    return {name: role for name, role in amplifier.roles.items() if name.casefold() in labels}
+
+
 def _for_channels(amplifier: Amplifier, signal: Signal, unpacked: Unpacked) -> Amplifier:
-    """A column of markers is no channel. That it holds triggers is true, and needs no role."""
+    """The description without the roles of other streams' channels, or of columns of markers, which need none."""
     sources = {name.casefold() for name in (*signal.code_lines, *(markers.name for markers in unpacked.markers))}
-    sources -= {channel.label.casefold() for channel in signal.channels}
-    roles = {
-        name: role for name, role in amplifier.roles.items() if role != "trigger" or name.casefold() not in sources
+    others = {name for name, role in amplifier.roles.items() if role == "trigger" and name.casefold() in sources}
+    others = others.union(*(_own_roles(amplifier, each) for each in unpacked.signals)) - {
+        *_own_roles(amplifier, signal)
     }
-    return amplifier.model_copy(update={"roles": roles})
+    return amplifier.model_copy(update={"roles": {k: role for k, role in amplifier.roles.items() if k not in others}})
 
 
 def open_streams(unpacked: Unpacked, options: ReadOptions) -> list[Stream]:
@@ -136,7 +142,8 @@ def open_streams(unpacked: Unpacked, options: ReadOptions) -> list[Stream]:
     streams = []
     for signal in unpacked.signals:
         if signal is not main:
-            streams.append(Stream(signal, unpacked.name))
+            described = Amplifier.model_validate({"roles": _own_roles(amplifier, signal)})
+            streams.append(Stream(signal, unpacked.name, amplifier=described))
             continue
         signal = replace(signal, channels=relabelled(signal.channels, amplifier, unpacked.name))
         if options.rate_hz:

@@ -69,6 +69,8 @@ class Sensed(NamedTuple):
     """Whether it is evoked by loud sounds, whose level the rig must know."""
     good_hz: float = 0
     """The sampling rate under which part of the signal is lost."""
+    voltage: str = ""
+    """The unit of its stored values, if the recipe states one and the signal is a voltage."""
 
 
 class EventUse(NamedTuple):

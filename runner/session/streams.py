@@ -11,6 +11,7 @@ from ...protocols.settings.amplifier import Amplifier, combined
 from ...protocols.settings.rig import Rig
 from ...protocols.settings.study import EEG, Stream
 from ...records.events.marker_kinds import SensorChannel
+from ...records.xdf.reader import Channel
 from ..devices.inlet import StreamFacts
 from .checks import FAILED, WARNING, Check, channel_checks
 
@@ -76,11 +77,14 @@ def _body_streams(protocol: Protocol, streams: dict[str, StreamFacts]) -> Iterat
     """Each signal that is scored, with the role of its channel's stream, or why it has none."""
     numeric = {stream.uid: role for role, stream in reversed(streams.items()) if stream.format != "string"}
     roles = [role for role in streams if role in numeric.values()]
-    offers = [Offer(streams[role].name, streams[role].type or "", unique_names(streams[role].labels)) for role in roles]
+    offers = [
+        Offer(one.name, one.type or "", unique_names(one.labels), list(map(Channel, one.labels, one.types)))
+        for one in (streams[role] for role in roles)
+    ]
     for signal, rules in signals(protocol.study.analysis).items():
         for wanted in rules.channel or [""]:
             try:
-                yield signal, roles[(find_named(offers, wanted) if wanted else find_fitting(offers, signal))[0]]
+                yield signal, roles[(find_named(offers, wanted) if wanted else find_fitting(offers, signal)[0])[0]]
             except InputError as error:
                 yield signal, error
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...analysis.body.settings import Body, BodySignal, Heart, Skin, Startle
-from ...analysis.reading.channels.body import Offer, find_fitting
-from ...core.errors import InputError
+from ...analysis.reading.channels.body import Offer, best_fitting
+from ...core.sensor_units import MICROSIEMENS, MICROVOLTS, RESISTANCES
 from ...protocols.planning.protocol import Protocol
 from ...protocols.settings.study import EEG, Stream
 
@@ -51,9 +51,6 @@ _KINDS = {
     "startle": (BodyChannel("startle", "EMG", "EMG", "microvolts"), 1000.0),
     "pupil": (BodyChannel("pupil", "Pupil", "Diameter", "mm"), 60.0),
 }
-_CONDUCTANCES = {"uS": 1.0, "nS": 1e3, "mS": 1e-3, "S": 1e-6}
-_RESISTANCES = {"ohm": 1e6, "kohm": 1e3, "Mohm": 1.0}
-_VOLTAGES = {"V": 1e-6, "mV": 1e-3, "uV": 1.0, "nV": 1e3}
 
 
 @dataclass(frozen=True)
@@ -100,11 +97,7 @@ def _suggests(words: list[str], signal: str) -> bool:
     """Whether a stream's role, type or name tells of a signal, such as "skin"."""
     if re.search(_EYES if signal == "pupil" else signal, " ".join(words), re.IGNORECASE):
         return True
-    try:
-        find_fitting([Offer("", "", words)], signal)
-    except InputError:
-        return False
-    return True
+    return bool(best_fitting([Offer("", "", words)], signal))
 
 
 def _signals_in(role: str, stream: Stream) -> list[str]:
@@ -136,12 +129,12 @@ def _as_stored(channel: BodyChannel, rules: BodySignal) -> BodyChannel:
     """Give a channel the unit in which, by the recipe, the lab's own sensor stores it."""
     if isinstance(rules, Skin) and rules.gain:
         return replace(channel, unit="", scale=1 / rules.gain)
-    if isinstance(rules, Skin) and rules.unit in _RESISTANCES:
-        return replace(channel, unit=rules.unit, scale=_RESISTANCES[rules.unit], power=-1)
-    if isinstance(rules, Skin) and rules.unit in _CONDUCTANCES:
-        return replace(channel, unit=rules.unit, scale=_CONDUCTANCES[rules.unit])
+    if isinstance(rules, Skin) and rules.unit in RESISTANCES:
+        return replace(channel, unit=rules.unit, scale=RESISTANCES[rules.unit], power=-1)
+    if isinstance(rules, Skin) and rules.unit in MICROSIEMENS:
+        return replace(channel, unit=rules.unit, scale=1 / MICROSIEMENS[rules.unit])
     if isinstance(rules, Startle) and rules.unit:
-        return replace(channel, unit=rules.unit, scale=_VOLTAGES[rules.unit])
+        return replace(channel, unit=rules.unit, scale=1 / MICROVOLTS[rules.unit])
     return channel
 
 

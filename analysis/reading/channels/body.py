@@ -5,27 +5,28 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ....core.errors import InputError, suggestion
+from ....core.sensor_units import RESISTANCES
 from ....protocols.settings.amplifier import Role
-from .names import channel_index, role_in
+from ....records.xdf.reader import Channel
+from .names import BEAT_INTERVALS, KINDS, RESISTANCE, SPARE, channel_index, kind_of
+from .roles import ChannelReading, unit_of
 
 ROLES: dict[str, Role] = {"skin": "eda", "heart": "ecg", "breath": "breath", "startle": "emg", "pupil": "other"}
 """What a channel is given out as, once a recipe has named it for a signal."""
-_WORDS = {
-    "skin": r"electroderm|conductance",
-    "heart": r"ppg|plet|pulse|bvp|cardiac",
-    "breath": r"belt|airflow",
-    "startle": r"startle|orbic",
-    "pupil": r"pupil(?!.*(pos|conf|valid))|diameter",
-}
 
 
 class Offer(NamedTuple):
-    """A stream's name and type, and its channels' names and roles."""
+    """A stream's name and type, and its channels' names. Where they are known: their descriptions, and their roles."""
 
     name: str
     type: str
     channels: Sequence[str]
-    roles: Sequence[str] = ()
+    declared: Sequence[Channel] = ()
+    readings: Sequence[ChannelReading] = ()
+
+    def channel(self, at: int) -> Channel:
+        """The description of one channel."""
+        return self.declared[at] if self.declared else Channel(self.channels[at])
 
 
 Place = tuple[int, int]
@@ -78,17 +79,50 @@ def find_named(offers: Sequence[Offer], wanted: str) -> Place:
     return found[0]
 
 
-def find_fitting(offers: Sequence[Offer], signal: str) -> Place:
-    """The first channel whose role or name fits a signal, such as "skin"; or else whose stream's type does."""
+def _rank(offer: Offer, at: int, signal: str) -> tuple[int, int] | None:
+    """How well a channel fits a signal: by who says so, and then by its kind. The lowest is the best, and None no fit.
 
-    def fits(word: str) -> bool:
-        return role_in(word) == ROLES[signal] != "other" or bool(re.search(_WORDS[signal], word.casefold()))
+    The user's word comes first. Then come the channel's type, its name, its stream's type, and its unit or signal.
+    """
+    channel, reading = offer.channel(at), offer.readings[at] if offer.readings else None
+    by_type, by_name, by_stream = map(kind_of, (channel.type, offer.channels[at], offer.type))
+    if by_stream is BEAT_INTERVALS:
+        return (6, 0) if signal == "heart" else None
+    has_role = reading is not None and reading.role == ROLES[signal] != "other"
+    if reading and reading.given and reading.role != "other":
+        return (0, 0) if has_role else None
+    unit = unit_of(channel)
+    fitting = [kind if kind and kind.signal == signal else None for kind in (by_type, by_name, by_stream)]
+    best = fitting[1] or fitting[0] or fitting[2]
+    quality = KINDS.index(RESISTANCE if unit in RESISTANCES else best) if best else 0
+    if by_name not in (None, SPARE, fitting[1]) or unit in ("°C", "bpm"):
+        return (5, quality) if fitting[0] else None  # A program may give all its channels one type.
+    if by_type and by_type.signal not in ("", signal):
+        return None
+    told = [*map(bool, fitting), has_role]
+    return (1 + told.index(True), quality) if any(told) else None
 
-    places = _places(offers)
-    by_name = [(stream, at) for stream, at in places if fits(offers[stream].channels[at])]
-    by_role = [(stream, at) for stream, at in places if offers[stream].roles[at : at + 1] == [ROLES[signal]]]
-    found = by_name + (by_role if signal != "pupil" else []) + [each for each in places if fits(offers[each[0]].type)]
+
+def best_fitting(offers: Sequence[Offer], signal: str) -> list[Place]:
+    """The channels that fit a signal, such as "skin", best. Several may fit equally well, or none at all."""
+    ranks = {place: rank for place in _places(offers) if (rank := _rank(offers[place[0]], place[1], signal))}
+    return [place for place, rank in ranks.items() if rank == min(ranks.values())]
+
+
+def find_fitting(offers: Sequence[Offer], signal: str) -> list[Place]:
+    """The one channel that fits a signal best, or the pupils of both eyes. An error's message follows a file's name."""
+    found = best_fitting(offers, signal)
+    names = [full_name(offers, place) for place in (found or _places(offers))[:40]]
     if not found:
-        names = ", ".join(full_name(offers, place) for place in places[:40]) or "none"
-        raise InputError(f'has no channel that seems to be of the {signal}. Give its "channel". It has: {names}.')
-    return found[0]
+        listed = ", ".join(names) or "none"
+        raise InputError(f'has no channel that seems to be of the {signal}. Give its "channel". It has: {listed}.')
+    channels = [offers[stream].channel(at) for stream, at in found]
+    are_sides = len({re.sub(r"left|right|[lr012]", "", name.casefold()) for name in names}) == 1
+    are_pupils = are_sides or all(channel.type.casefold().startswith("pupil") for channel in channels)
+    are_eyes = signal == "pupil" and len(found) == 2 and are_pupils and channels[0].unit == channels[1].unit
+    if len(found) > 1 and not are_eyes:
+        raise InputError(
+            f"has several channels that could be of the {signal}: {', '.join(names)}. "
+            f'Name one under body, like {signal}: "{names[0]}".'
+        )
+    return found

@@ -1,27 +1,63 @@
 """Channel names, and what a name or a declared type says of a channel."""
 
 import re
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
 
 from ....protocols.settings.amplifier import Role
 
-# The first that fits counts.
-_BY_WORD: dict[Role, str] = {
-    "eog": r"eog|^(loc|roc|[isl]o[12])$",
-    "ecg": r"e[ck]g|^(mlii|v[1-6]|av[lrf])$",
-    "emg": r"emg",
-    "trigger": r"^tri?g|trig|marker|status|^sti(m|\b|\d)|^events?(\b|_|$)|^ttl|^din\d*$|^digital|^codes?$",
-    "light": r"photo(?!pleth)|light|diode|^lux|opto|^ldr",
-    "motion": r"acc|gyr|^mag\w*[xyz]$|^[xyz]_dir|^imu|quat|motion",
-    "time stamp": r"time_?\s?stamp|^time(\b|_|$)",
-    "counter": r"count|sample|packet|package|index|^seq",
-    "battery": r"batt",
-    "eda": r"gsr|eda(\b|\d|_)|^sc[lr]?$|skin|electroderm|conductance",
-    "breath": r"resp(?!onse)|^rsp|breath",
-    "other": (
-        r"aux|^misc|^bio$|valid|imped|^cq|_cq$|interpolated|temp(?!oral)|ppg|plet|pulse|spo2|sao2|^erg\d|pupil|diameter|gaze"
-        r"|bvp|cardiac|eyetrack|audio|^mic|sound|response|button|^(mag|grad|meg|seeg|ecog|dbs|syst|chpi)$"
-    ),
-}
+
+class Kind(NamedTuple):
+    """What some words in a channel's name or type say of the channel."""
+
+    role: Role
+    words: str
+    """A pattern of whole words in lower case, with a space between two words."""
+    signal: str = ""
+    """The signal of the body that can be scored in such a channel. Of two kinds, the earlier is the better."""
+
+
+RESISTANCE = Kind("eda", r"(skin ?)?resistance", "skin")
+BEAT_INTERVALS = Kind("other", r"beat intervals", "heart")
+SPARE = Kind("other", r"aux(iliary)?|misc|^bio$|^erg \d")
+_NO_LESSER = r"^(?!.*(resistance|tonic|phasic)).*\b"
+KINDS = (
+    Kind("trigger", r"(tri?g|trigger|marker|stim|^event)(s|code|channel|value|line|id|in)?|stimul(us|i)|ttl"),
+    Kind("trigger", r"^(sti|digital)|^(status|din|codes?)( \d+)?$"),
+    Kind("time stamp", r"time ?stamps?|^time"),
+    Kind("motion", r"acc(el\w*|[xyz])?|gyr(o\w*|[xyz])?|mag(n\w*)? ?[xyz]|^[xyz] dir|imu|quat(ernion)?|motion"),
+    Kind("counter", r"counter|^(count|sample|index)$|sample ?(count|index|n[or]|num\w*)|packet|package|^seq(uence)?"),
+    Kind("battery", r"v?batt(ery)?"),
+    Kind("eog", r"[hvlr]?eog\w*|electrooculogra\w+|^(loc|roc|[isl]o [12])$"),
+    # What is worked out from a signal, or tells of its quality, is not that signal.
+    Kind("other", r"(heart|pulse|resp)?rate|bpm|hrv?|ibi|r ?ri?|peaks?|onsets?|s[pa] ?o 2|(skin)?temp(erature)?|skt"),
+    Kind("other", r"conf(idence)?|valid(ity|ation)?|quality|cq|impedances?|interpolated|range|status"),
+    Kind("other", r"pupil ?(\w+ )*(pos(ition)?|cent(er|re)|[xy])"),
+    Kind("ecg", r"e[ck]g\w*|electrocardiogra\w+|^mlii$", "heart"),
+    Kind("other", r"ppg\w*|(photo)?pleth?(ysmogra\w+)?|pulse|bvp|cardiac|heart", "heart"),
+    Kind("ecg", r"^(v [1-6]|a ?v[lrf])$", "heart"),
+    BEAT_INTERVALS,
+    Kind("emg", r"startle|orbic(ularis)?", "startle"),
+    Kind("emg", r"corrugator|zygomatic(us)?"),
+    Kind("emg", r"[fs]?emg\w*|electromyogra\w+", "startle"),
+    Kind("light", r"photo(diode|sensor|cell|resistor)?|light(sensor)?|diode|lux|opto(sensor)?|ldr"),
+    Kind("eda", rf"{_NO_LESSER}(gsr\w*|ed[ar]|electrodermal|skin|(skin)?conductance|^sc[lr]?( \d+)?$)", "skin"),
+    RESISTANCE,
+    Kind("eda", r"tonic|phasic", "skin"),
+    Kind("breath", r"resp(iration|iratory)?|rsp|breath(ing)?|belt|air ?flow", "breath"),
+    Kind("other", r"[lr]?pupil(size|diameter|area|[lr])?|diameter", "pupil"),
+    Kind("other", r"(eye)?gaze[xy]?|eye ?track\w*|audio|mic(rophone)?|sound|response|buttons?"),
+    Kind("other", r"^(mag|grad|(ref )?meg|seeg|ecog|dbs|syst|chpi)$"),
+    SPARE,
+)
+"""The one vocabulary of channels' names and types. The first kind that fits counts."""
+_BETWEEN_WORDS = r"[\W_]+|(?<=[a-z])(?=[A-Z])|(?<=\d)(?=\D)|(?<=\D)(?=\d)"
+_AFTER_CAPITALS = (r"(?<=[A-Z]{2})(?=[a-z])", r"(?<=[A-Z])(?=[A-Z][a-z])")
+"""The two ways in which a word of capitals may end: as in EOGleft, and as in EOGLeft."""
+_BANK = re.compile(r"[a-h]([1-9]|[12]\d|3[0-2])")
+_BIOSEMI_CAPS = {"ab": "biosemi64", "abcd": "biosemi128", "abcde": "biosemi160", "abcdefgh": "biosemi256"}
+STANDARD_CAP = "colin27_1005"
 _ELECTRODE = re.compile(r"(fp|afp?|aff|ff[ct]|f[ct]?|fcc|ftt|t|c|ccp|ttp|[tc]pp?|p|p?poo?|oi?|i|n|a|m)(z|\d\d?h?)")
 # Other names for the same place.
 _SYNONYMS = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
@@ -38,14 +74,36 @@ def is_electrode(name: str) -> bool:
     return bool(_ELECTRODE.fullmatch(channel_key(name)))
 
 
-def role_in(word: str) -> Role | None:
+def in_banks(names: Sequence[str]) -> bool:
+    """Whether the channels are numbered in banks, as BioSemi's A1 to H32. A1 is then no ear, and C3 no 10-05 place."""
+    keys = list(map(channel_key, names))
+    only_banks = [key for key in keys if _BANK.fullmatch(key) and not re.fullmatch(r"a[12]|c[1-6]|f(\d|10)", key)]
+    return len(only_banks) > max(sum(is_electrode(key) and not _BANK.fullmatch(key) for key in keys), 2)
+
+
+def cap_of(names: Sequence[str]) -> str | None:
+    """The montage of MNE that has these channels' positions. None for banks that fill no one cap of BioSemi's."""
+    if not in_banks(names):
+        return STANDARD_CAP
+    banks = [key[0] for key in map(channel_key, names) if _BANK.fullmatch(key)]
+    return _BIOSEMI_CAPS.get("".join(sorted(set(banks)))) if len(banks) > 0.8 * 32 * len(set(banks)) else None
+
+
+@lru_cache(maxsize=4096)
+def kind_of(text: str) -> Kind | None:
+    """What the words of a channel's name or type tell of, if not of EEG."""
+    ways = {" ".join(re.sub(f"{_BETWEEN_WORDS}|{end}", " ", text).casefold().split()) for end in _AFTER_CAPITALS}
+    return next((kind for kind in KINDS if any(re.search(rf"\b(?:{kind.words})\b", way) for way in ways)), None)
+
+
+def role_in(text: str) -> Role | None:
     """The role other than EEG that a channel's name or type tells of, if any."""
-    return next((role for role, pattern in _BY_WORD.items() if re.search(pattern, word.casefold())), None)
+    return kind.role if (kind := kind_of(text)) else None
 
 
 def only_numbered(labels: list[str]) -> list[str]:
     """Labels such as R's V1, V2 and so on, where there are more of them than an ECG has chest leads."""
-    found = [label for label in labels if re.fullmatch(r"(?i)(v|sample[ _]?)\d+", label)]
+    found = [label for label in labels if re.fullmatch(r"(?i)v\d+", label)]
     return found if len(found) > 6 else []
 
 

@@ -3,17 +3,21 @@
 Many programs call every channel EEG. A trigger or a light sensor among a decoder's inputs gives the answer away.
 """
 
+import re
 from dataclasses import dataclass, replace
 
 from ....core.errors import InputError, suggestion
 from ....core.notes import Note
+from ....core.sensor_units import MICROSIEMENS, OTHER_UNITS, RESISTANCES, known_unit
 from ....protocols.settings.amplifier import Amplifier, Role
 from ....records.xdf.reader import Channel
-from .names import channel_index, is_electrode, only_numbered, role_in, unique_names
+from .names import channel_index, in_banks, is_electrode, only_numbered, role_in, unique_names
 from .signatures import Excerpt, among_others, held_levels, is_flat, pulses, signature
 
 VOLTAGE_TYPES = ("eeg", "eog", "ecg", "emg")
 FEWEST_TRIGGERS = 10
+BANK_SIZE = 32
+_EXTERNAL = re.compile(r"(?i)exg?[ _]?\d?")
 _OVERRIDE = "To say otherwise, add --role CHANNEL=ROLE, or give amplifier.roles in the recipe."
 
 
@@ -58,14 +62,24 @@ def find_channel(names: list[str], wanted: str, purpose: str, where: str) -> int
     return at
 
 
-def _declared(name: str, channel: Channel) -> ChannelReading:
+def unit_of(channel: Channel) -> str:
+    """A channel's declared unit, or else the unit that its name ends in, as "EMG_mV" does. Empty if it is unknown."""
+    ending = re.search(r"[ _]([a-zA-Zµμ]+(V|S|[oO]hms?|Ω))$", channel.label)
+    return known_unit(channel.unit or (ending[1] if ending else ""))
+
+
+def _declared(name: str, channel: Channel, *, is_banked: bool) -> ChannelReading:
     """A type that says only "not EEG" leaves it to the name to say more."""
-    by_type, by_name = role_in(channel.type), role_in(channel.label)
+    by_type, by_name, unit = role_in(channel.type), role_in(channel.label), unit_of(channel)
+    if unit in MICROSIEMENS and {by_type, by_name} <= {None, "other"}:
+        return _reading(name, "eda", f"its unit is {unit}")
     if by_type and (by_type != "other" or not by_name):
         return _reading(name, by_type, f'its type is "{channel.type}"')
     if by_name:
         return _reading(name, by_name, "by its name")
-    if is_electrode(channel.label):
+    if unit in (*RESISTANCES, *OTHER_UNITS):
+        return _reading(name, "other", f"its unit is {unit}")
+    if is_electrode(channel.label) or (is_banked and re.fullmatch(r"[A-H]\d+", channel.label)):
         return _reading(name, "eeg", "its name is an electrode's")
     return _reading(name, "eeg", "nothing speaks against it", guessed=True)
 
@@ -73,9 +87,15 @@ def _declared(name: str, channel: Channel) -> ChannelReading:
 def stated_roles(channels: list[Channel], amplifier: Amplifier | None, where: str) -> list[ChannelReading]:
     """The roles as far as they can be told without a sample. `channels` have the user's labels already."""
     names = unique_names([channel.label for channel in channels])
-    silent = only_numbered(names)
+    silent, is_banked = only_numbered(names), len(names) >= BANK_SIZE and in_banks(names)
     channels = [replace(channel, label="") if channel.label in silent else channel for channel in channels]
-    readings = [_declared(name, channel) for name, channel in zip(names, channels, strict=True)]
+    readings = [_declared(name, one, is_banked=is_banked) for name, one in zip(names, channels, strict=True)]
+    # Beside a cap, EXG is BioSemi's word for a further lead. Other makers call their EEG's own inputs so.
+    eeg = [at for at, reading in enumerate(readings) if reading.role == "eeg"]
+    external = [at for at in eeg if _EXTERNAL.fullmatch(names[at]) or _EXTERNAL.fullmatch(channels[at].type)]
+    if any(not readings[at].guessed or channels[at].type.casefold() == "eeg" for at in eeg if at not in external):
+        for at in external:
+            readings[at] = _reading(names[at], "other", "it is an external lead, and not of the cap")
     for wanted, role in (amplifier.roles if amplifier else {}).items():
         at = find_channel(names, wanted, f"for the role {role}", where)
         readings[at] = replace(_reading(names[at], role, "it was given"), given=True)

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from ....core.errors import InputError
+from ....core.sensor_units import MICROVOLTS, known_unit
 from ....core.text import decode_results
 from ....records.xdf.reader import Channel
 from ..channels.names import role_in
 from ..channels.roles import VOLTAGE_TYPES
-from ..channels.units import declared_unit
 from ..labels import label_text
 from ..unpacked import Markers, Reader, Signal, Unpacked
 
@@ -112,7 +112,7 @@ def _stored_units(raw: Any, path: Path, values: np.ndarray) -> list[tuple[str, f
             unit, inverse = written.get(label, "").replace("n/a", ""), round(1 / factor)
             if kind in VOLTAGE_TYPES:
                 unit = _VOLTAGES.get(inverse, unit)
-            elif inverse == 10**6 and not declared_unit(unit):
+            elif inverse == 10**6 and known_unit(unit) not in MICROVOLTS:
                 unit = "uS"
             units.append(("", 1.0) if kind == "stim" else (unit, float(inverse)))
         return units
@@ -126,7 +126,9 @@ def _stored_units(raw: Any, path: Path, values: np.ndarray) -> list[tuple[str, f
 def _channel(label: str, kind: str, unit: str, path: Path) -> Channel:
     """MNE takes all of an EDF file for EEG, also a signal of the body that the file does not declare a voltage."""
     is_of_body = role_in(label) in ("eda", "breath", "other") or _UNIT_OF_BODY.search(unit)
-    is_mistaken = path.suffix.lower() in (".edf", ".bdf") and kind == "eeg" and is_of_body and not declared_unit(unit)
+    is_mistaken = (
+        path.suffix.lower() in (".edf", ".bdf") and kind == "eeg" and is_of_body and known_unit(unit) not in MICROVOLTS
+    )
     return Channel(label, "misc" if is_mistaken else kind, unit)
 
 

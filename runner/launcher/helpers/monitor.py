@@ -81,7 +81,8 @@ class WatchedStream:
                 channels, inlet.rate_hz, Amplifier.model_validate(asdict(described)) if described else None
             )
             names = self.scope.names
-        self.body, self.offer = BodyScope(channels, names, inlet.rate_hz), Offer(inlet.name, info.type(), names)
+        self.body = BodyScope(channels, names, inlet.rate_hz)
+        self.offer = Offer(inlet.name, info.type(), names, channels)
         self.inlet = inlet
 
     def take(self, in_sight: list[Any]) -> None:

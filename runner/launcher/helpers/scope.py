@@ -1,13 +1,12 @@
 """The last seconds of a stream, and what the launcher shows of them: traces, faults, and a growing average."""
 
 import base64
-import contextlib
 from collections import defaultdict
 
 import numpy as np
 
 from ....analysis.preprocessing.filters import CausalFilter
-from ....analysis.reading.channels.body import ROLES, Offer, find_fitting, find_named
+from ....analysis.reading.channels.body import ROLES, Offer, best_fitting, find_fitting, find_named
 from ....analysis.reading.channels.roles import relabelled, stated_roles
 from ....analysis.reading.channels.signatures import Excerpt
 from ....analysis.reading.channels.units import find_units, microvolt_scales
@@ -40,7 +39,7 @@ class Scope:
     def __init__(self, channels: list[Channel], rate_hz: float, described: Amplifier | None = None) -> None:
         self._rate_hz = rate_hz
         self._roles = stated_roles(relabelled(channels, described, "The stream"), described, "The stream")
-        self._units = [channel.unit for channel in channels]
+        self._channels = channels
         self._given_unit = described.unit if described else None
         self.names = [reading.name for reading in self._roles]
         self.is_eeg = np.array([reading.role == "eeg" for reading in self._roles])
@@ -78,7 +77,7 @@ class Scope:
         if self._raw.shape[1] < max(self._rate_hz / 2, 4):
             return None
         excerpts = [Excerpt(row, self._rate_hz) for row in self._raw]
-        scales = microvolt_scales(find_units(self._roles, self._units, excerpts, self._given_unit)[0])[:, None]
+        scales = microvolt_scales(find_units(self._roles, self._channels, excerpts, self._given_unit)[0])[:, None]
         filtered = self._filtered * scales
         self._average(filtered)
         faults = channel_faults(self._raw * scales, filtered[:, -self._raw.shape[1] :], self._rate_hz)
@@ -113,21 +112,20 @@ def unpack(packed: PackedArray) -> np.ndarray:
 
 def find_scored(offers: list[Offer], scored: list[Scored]) -> tuple[dict[tuple[int, int], Scored], list[str]]:
     """Find the stream and the channel of each scored signal. Also returns the names of the signals not found."""
-    found, missing = {}, []
+    found: dict[tuple[int, int], Scored] = {}
+    missing = []
     for each in scored:
         try:
-            found[find_named(offers, each.channel) if each.channel else find_fitting(offers, each.signal)] = each
+            places = [find_named(offers, each.channel)] if each.channel else find_fitting(offers, each.signal)
+            found |= dict.fromkeys(places, each)
         except InputError:
             missing.append(each.channel or each.signal)
     return found, missing
 
 
 def _by_name(name: str, channel: Channel) -> Scored | None:
-    for signal in ROLES:
-        with contextlib.suppress(InputError):
-            find_fitting([Offer("", channel.type, [name])], signal)
-            return Scored(signal, name)
-    return None
+    offers = [Offer("", channel.type, [name])]
+    return next((Scored(signal, name) for signal in ROLES if best_fitting(offers, signal)), None)
 
 
 def _points(values: np.ndarray, strips: int, signal: str) -> np.ndarray:

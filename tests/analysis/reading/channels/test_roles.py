@@ -84,7 +84,7 @@ def test_eeg_stays_eeg_with_offsets_drift_hum_blinks_and_a_loose_electrode(seed,
     [
         ("Cz", "signal", "eeg"),
         ("EEG Fp1-REF", "", "eeg"),
-        ("EXG3", "EEG", "eeg"),
+        ("EXG Channel 3", "EEG", "eeg"),
         ("Cz", "MISC", "other"),
         ("1", "VEOG", "eog"),
         ("HEOG left", "EEG", "eog"),

@@ -15,7 +15,7 @@ def stored(tmp_path, run, values, unit):
 
 
 @pytest.mark.parametrize("true", FACTORS)
-@pytest.mark.parametrize("declared", ["", "counts", *FACTORS])
+@pytest.mark.parametrize("declared", ["", "unknown", *FACTORS])
 @pytest.mark.parametrize("gain", [0.4, 5])
 def test_microvolts_come_out_whatever_is_declared(tmp_path, true, declared, gain):
     run = Run(128)
