@@ -3,6 +3,7 @@
 Samples may come unevenly, so every mean is weighted by time.
 """
 
+import re
 import warnings
 
 import numpy as np
@@ -16,6 +17,9 @@ from .trace import SHORTEST_STRETCH, UnusableError, any_between, at_ceiling, req
 RAW = "raw"
 HOLE_S = 0.075
 """Some trackers send nothing during a blink. So long a time without a sample counts as lost samples do."""
+PAUSE_S = 1.0
+"""A longer hole is no blink, but a pause in the recording, such as EyeLink leaves between two blocks."""
+_KINDS_OF_UNIT = {"mm": r"mm|millimet(er|re)s?", "px": r"px|pix(els?)?", "arbitrary units": r"a\.u\..*"}
 
 
 def lost_samples(times_s: np.ndarray, values: np.ndarray, rules: Pupil) -> np.ndarray:
@@ -52,9 +56,12 @@ class Eye:
         self.rules, self._values = rules, values[kept]
         require_change(self._values)
         is_measured = (np.diff(kept) == 1) & ~_is_hole(times_s)[kept[:-1]]
+        pauses = np.flatnonzero(_is_hole(times_s) & (np.diff(times_s) > PAUSE_S))
+        self._pauses_s = times_s[pauses], times_s[pauses + 1]
         self._steps = Cycles(times_s[kept], np.ones(len(kept) - 1, dtype=bool), is_measured)
         self._sizes = (self._values[:-1] + self._values[1:]) / 2
-        self.mended = 1 - self._steps.lengths_s[is_measured].sum() / (times_s[-1] - times_s[0])
+        recorded_s = times_s[-1] - times_s[0] - np.diff(times_s)[pauses].sum()
+        self.mended = 1 - self._steps.lengths_s[is_measured].sum() / recorded_s
 
     def trials(self, onsets_s: np.ndarray) -> Trials:
         """`mended` is the interpolated share of a trial, from its baseline to the end of its window."""
@@ -64,8 +71,10 @@ class Eye:
         scale = 100 / before if rules.correction == "divide" else np.ones(len(before))
         change = (steps.around(self._sizes, onsets_s, rules.window) - before) * scale
         mended = steps.around(~steps.is_good, onsets_s, whole).round(9)
+        begun = np.searchsorted(self._pauses_s[0], onsets_s + whole[1])
+        ended = np.searchsorted(self._pauses_s[1], onsets_s + whole[0], side="right")
         reasons = {
-            INCOMPLETE: np.isnan(change),
+            INCOMPLETE: np.isnan(change) | (begun > ended),
             "too much mended": mended > float(rules.mended_above),
             "small baseline": before < float(rules.baseline_below) * np.median(self._values),
         }
@@ -83,12 +92,23 @@ class Eye:
         return float(np.average(self._sizes[good], weights=steps.lengths_s[good]))
 
 
+def _unit(declared: str, stated: str) -> str:
+    """The unit of the sizes. A recipe's unit only names it, so it cannot turn pixels into mm."""
+    kinds = [
+        next((kind for kind, spellings in _KINDS_OF_UNIT.items() if re.fullmatch(spellings, unit.casefold())), None)
+        for unit in (declared, stated)
+    ]
+    if all(kinds) and kinds[0] != kinds[1]:
+        raise UnusableError(f'is stored in {declared}, and body.pupil says {stated}. Leave "unit" out of the recipe')
+    # Many programs declare microvolts for every channel.
+    return stated or (RAW if declared.casefold().rstrip("s").endswith(("v", "volt")) else declared) or RAW
+
+
 class PupilScorer:
     """One eye, or the mean of two. `channels` has the times and the values of each, by its name."""
 
     def __init__(self, channels: dict[str, tuple[np.ndarray, np.ndarray]], declared: str, rules: Pupil) -> None:
-        # Many programs declare microvolts for every channel.
-        self._unit = rules.unit or (RAW if declared.casefold().rstrip("s").endswith(("v", "volt")) else declared) or RAW
+        self._unit = _unit(declared, rules.unit)
         self.cleaning = Cleaning("%" if rules.correction == "divide" else self._unit)
         self.eyes: list[Eye] = []
         faults = {}

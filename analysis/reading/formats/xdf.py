@@ -12,6 +12,8 @@ from ....records.xdf.reader import XdfStream, read_xdf
 from ..channels.names import role_in, unique_names
 from ..labels import label_text
 from ..unpacked import Markers, Reader, Signal, Unpacked
+from .pupil_core import with_relayed_eyes
+from .tobii import with_tobii_pupils
 
 LEAST_SAMPLED_HZ = 15
 
@@ -103,7 +105,7 @@ def unpack_xdf(path: Path, since: int = 0) -> Unpacked:
             unpacked.markers.append(_markers(stream, unpacked.markers))
     unpacked.simulated = session_facts(unpacked.own_markers).simulated or any(each.simulated for each in streams)
     unpacked.notes = file.warnings + [Note("clock", "warning", "", text).about(path.name) for text in texts]
-    return unpacked
+    return with_relayed_eyes(replace(unpacked, signals=list(map(with_tobii_pupils, unpacked.signals))))
 
 
 XDF = Reader((".xdf",), unpack_xdf)
