@@ -28,6 +28,12 @@ ENTRY_POINTS: dict[str, dict[str, str]] = {
         "text": "flashbook.analysis.reading.formats.csv_file:TEXT",
         "wfdb": "flashbook.analysis.reading.formats.wfdb:WFDB",
         "physio": "flashbook.analysis.reading.formats.physio:PHYSIO",
+        "biopac": "flashbook.analysis.reading.formats.biopac:ACQ",
+        "biopac text": "flashbook.analysis.reading.formats.biopac_text:ACQ_TEXT",
+        "opensignals": "flashbook.analysis.reading.formats.opensignals:OPENSIGNALS",
+        "opensignals hdf5": "flashbook.analysis.reading.formats.opensignals:OPENSIGNALS_HDF5",
+        "openbci": "flashbook.analysis.reading.formats.openbci:GUI",
+        "brainflow": "flashbook.analysis.reading.formats.openbci:BRAINFLOW",
         "mne": "flashbook.analysis.reading.formats.mne_formats:MNE",
     },
     "decoders": {

@@ -54,7 +54,7 @@ def _mark_sensor(unpacked: Unpacked, streams: list[Stream], options: ReadOptions
 
 def _mark_body(streams: list[Stream], main: Stream, options: ReadOptions) -> None:
     """A channel that a recipe names for a body signal is no EEG. An electrode may show the heart or a blink, though."""
-    given = {channel_index(main.names, name) for name in main.amplifier.roles}
+    given = {channel_index(main.names, name, main.signal.channels) for name in main.amplifier.roles}
     for key, rules in options.body.items() if options.body else []:
         for wanted in rules.channel:
             with contextlib.suppress(InputError):  # The scoring says what is missing.

@@ -211,7 +211,7 @@ def find_sensor(streams: list[Stream], channel: str, stream_name: str | None = N
     streams = [stream for stream in streams if stream_name in (None, stream.signal.name)]
     found = []
     for stream in streams:
-        at = channel_index(stream.names, channel)
+        at = channel_index(stream.names, channel, stream.signal.channels)
         if at is not None:
             found.append((stream, at))
         elif len(stream.names) == 1 and stream.signal.name.casefold() == channel.casefold():

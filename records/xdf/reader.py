@@ -24,11 +24,13 @@ logging.getLogger("pyxdf").addHandler(logging.NullHandler())
 
 @dataclass(frozen=True)
 class Channel:
-    """A channel's description. Any of the three may be empty."""
+    """A channel's description. Any part may be empty."""
 
     label: str
     type: str = ""
     unit: str = ""
+    aliases: tuple[str, ...] = ()
+    """Other names by which a user may ask for the channel, such as CH1 for the input that it was wired to."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +101,8 @@ def header_channels(info: ElementTree.Element) -> list[Channel]:
     described, count = info.findall("desc[1]/channels[1]/channel"), int(info.findtext("channel_count", "0"))
     if len(described) != count:
         return [Channel("")] * count
-    return [Channel(*(entry.findtext(tag, "").strip() for tag in ("label", "type", "unit"))) for entry in described]
+    texts = ([entry.findtext(tag, "").strip() for tag in ("label", "type", "unit")] for entry in described)
+    return [Channel(label, kind, unit) for label, kind, unit in texts]
 
 
 def _with_offsets(header: bytes, offsets: list[bytes], stamps: np.ndarray) -> np.ndarray:

@@ -49,14 +49,20 @@ def _is_called(offer: Offer, name: str) -> bool:
 
 
 def _meant(offers: Sequence[Offer], wanted: str) -> list[Place]:
-    """The channels that `wanted` finds first: as a channel's name, STREAM/CHANNEL, a stream's name or a number."""
+    """The channels that `wanted` finds first: by name, by alias or STREAM/CHANNEL, by a stream's name or by number."""
     stream_name, _, channel = wanted.rpartition("/")
     named, within, streams, numbered = [], [], [], []
     for stream, at in _places(offers):
         offer = offers[stream]
         if offer.channels[at].casefold() == wanted.casefold():
             named.append((stream, at))
-        if stream_name and _is_called(offer, stream_name) and channel_index(list(offer.channels), channel) == at:
+        elif wanted.casefold() in map(str.casefold, offer.channel(at).aliases):
+            within.append((stream, at))
+        if (
+            stream_name
+            and _is_called(offer, stream_name)
+            and channel_index(offer.channels, channel, offer.declared) == at
+        ):
             within.append((stream, at))
         if _is_called(offer, wanted):
             streams.append((stream, at))

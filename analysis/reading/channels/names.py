@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ....protocols.settings.amplifier import Role
+from ....records.xdf.reader import Channel
 
 
 class Kind(NamedTuple):
@@ -120,9 +121,9 @@ def unique_names(labels: list[str]) -> list[str]:
     return names
 
 
-def channel_index(labels: list[str], channel: str) -> int | None:
-    """A channel's place, by its name in any letter case or by its number from 0."""
-    folded = [label.casefold() for label in labels]
-    if channel.casefold() in folded:
-        return folded.index(channel.casefold())
+def channel_index(labels: Sequence[str], channel: str, declared: Sequence[Channel] = ()) -> int | None:
+    """A channel's place: by its name or a `declared` alias, in any letter case, or by its number from 0."""
+    for at, name in [*enumerate(labels), *((at, alias) for at, one in enumerate(declared) for alias in one.aliases)]:
+        if name.casefold() == channel.casefold():
+            return at
     return int(channel) if channel.isdecimal() and int(channel) < len(labels) else None

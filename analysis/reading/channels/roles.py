@@ -4,6 +4,7 @@ Many programs call every channel EEG. A trigger or a light sensor among a decode
 """
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ....core.errors import InputError, suggestion
@@ -54,9 +55,9 @@ def relabelled(channels: list[Channel], amplifier: Amplifier | None, where: str)
     return renamed + channels[len(labels) :]
 
 
-def find_channel(names: list[str], wanted: str, purpose: str, where: str) -> int:
+def find_channel(names: list[str], wanted: str, purpose: str, where: str, declared: Sequence[Channel] = ()) -> int:
     """The place of a channel that the user named or numbered."""
-    at = channel_index(names, wanted)
+    at = channel_index(names, wanted, declared)
     if at is None:
         raise InputError(f'{where} has no channel "{wanted}" {purpose}. {suggestion(wanted, names)}')
     return at
@@ -97,7 +98,7 @@ def stated_roles(channels: list[Channel], amplifier: Amplifier | None, where: st
         for at in external:
             readings[at] = _reading(names[at], "other", "it is an external lead, and not of the cap")
     for wanted, role in (amplifier.roles if amplifier else {}).items():
-        at = find_channel(names, wanted, f"for the role {role}", where)
+        at = find_channel(names, wanted, f"for the role {role}", where, channels)
         readings[at] = replace(_reading(names[at], role, "it was given"), given=True)
     return readings
 

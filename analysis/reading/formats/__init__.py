@@ -1,6 +1,10 @@
 """A reader for each file format. A reader only unpacks: what the contents mean is settled by the shared steps."""
 
-from collections.abc import Sequence
+import contextlib
+import lzma
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,6 +12,9 @@ import numpy as np
 
 from ....core import registry
 from ....core.errors import InputError
+from ....core.packed import PACKED_ENDINGS, plain_path
+from ....core.patience import FileHeldError
+from ....core.text import HOW_TO_SAVE
 from ..labels import label_text
 from ..unpacked import Reader, Unpacked
 from .physio import is_physio, physio_signals
@@ -18,14 +25,17 @@ def _readers() -> dict[str, Reader]:
 
 
 def recording_suffixes() -> str:
-    """The suffixes by which a folder's recordings are found, for a message."""
-    return ", ".join(dict.fromkeys(end for one in _readers().values() if one.in_folders for end in one.suffixes))
+    """The endings by which a folder's recordings are found, for a message. Compressed forms are left out."""
+    endings = (
+        Path(f"name{end}").suffix or end for one in _readers().values() if one.in_folders for end in one.suffixes
+    )
+    return ", ".join(sorted({end.lower() for end in endings}.difference(PACKED_ENDINGS)))
 
 
 def _recognises(reader: Reader, path: Path) -> bool:
     try:
         return reader.recognises is not None and reader.recognises(path)
-    except (OSError, ValueError):  # Such as text in an encoding that this reader does not expect.
+    except Exception:  # noqa: BLE001 - A file that upsets one reader may be another's, or is refused when it is read.
         return False
 
 
@@ -34,11 +44,18 @@ def find_reader(path: Path) -> str:
 
     Among the readers with the file's suffix, one that recognises the header comes first, and then Flashbook's own.
     """
-    name = path.name.lower()
-    fitting = {key: one for key, one in _readers().items() if name.endswith(tuple(map(str.lower, one.suffixes)))}
+    plain = plain_path(path)
+    names = {path.name.lower(), (plain.name + path.suffix if plain != path else path.name).lower()}
+    fitting = {
+        key: reader
+        for key, reader in _readers().items()
+        if any(name.endswith(suffix.lower()) for name in names for suffix in reader.suffixes)
+    }
     by_header = [key for key, reader in fitting.items() if _recognises(reader, path)]
     if len(by_header) > 1:
-        raise InputError(f"The readers {' and '.join(by_header)} both recognise {path.name}. Uninstall one of them.")
+        added = registry.plug_ins("readers", by_header)
+        advice = f"Uninstall {added[0]}." if added else "Give the file as its program saved it."
+        raise InputError(f"The readers {' and '.join(by_header)} both recognise {path.name}. {advice}")
     return next(iter(by_header or [key for key, reader in fitting.items() if not reader.recognises]), "")
 
 
@@ -83,23 +100,59 @@ def _in_form(unpacked: Unpacked) -> Unpacked:
     return unpacked
 
 
+def _cause(error: Exception) -> str:
+    """Why a file could not be read, in words that a user can act on."""
+    if isinstance(error, MemoryError):
+        return "It needs more memory than is free, or is damaged. Close other programs, and analyse with --jobs 1."
+    if isinstance(error, OSError) and error.strerror:
+        return f'The system says "{error.strerror}"' + (f" of {error.filename}." if error.filename else ".")
+    if isinstance(error, UnicodeError):
+        return f"It is no text, or is damaged. {HOW_TO_SAVE}"
+    if isinstance(error, EOFError | zlib.error | lzma.LZMAError | zipfile.BadZipFile):
+        return "It is cut short or damaged. Copy it again from its source."
+    return "It is damaged, or has a layout that Flashbook does not know. Save it again with the program that made it."
+
+
+@contextlib.contextmanager
+def _in_plain_words(path: Path, reader: str) -> Iterator[None]:
+    """Turn any error of a reader into an `InputError`. A plug-in's author is told the error itself."""
+    try:
+        yield
+    except InputError:
+        raise
+    except FileHeldError as error:
+        raise InputError(str(error)) from error
+    except Exception as error:
+        plug_ins = registry.plug_ins("readers", [reader])
+        if plug_ins and not isinstance(error, OSError | MemoryError):
+            raise InputError(f"{path} cannot be read by {plug_ins[0]}: {error!r}.") from error
+        raise InputError(f'{path} cannot be read by the reader "{reader}". {_cause(error)}') from error
+
+
+def _unpack_unknown(path: Path) -> Unpacked:
+    """MNE knows more formats than those that are looked for in a folder."""
+    try:
+        return replace(_readers()["mne"].unpack(path), reader="mne")
+    except Exception as error:
+        raise InputError(
+            f"{path} is in no format that Flashbook knows, or is damaged. Flashbook reads tables (.csv, .tsv, .txt, "
+            f".xlsx), the formats of MNE-Python, and recordings that end in {recording_suffixes()}. The manual's page "
+            "makers.md lists the devices and programs."
+        ) from error
+
+
 def _unpack_one(path: Path) -> Unpacked:
     if not path.exists():
         raise InputError(f"{path} does not exist.")
     if path.is_file() and not path.stat().st_size:
         raise InputError(f"{path} is empty.")
     path = header_of(path) or path
-    name = find_reader(path) or "mne"
-    plug_ins = registry.plug_ins("readers", [name])
-    try:
+    name = find_reader(path)
+    if not name:
+        return _unpack_unknown(path)
+    with _in_plain_words(path, name):
         unpacked = _readers()[name].unpack(path)
-        return replace(_in_form(unpacked) if plug_ins else unpacked, reader=name)
-    except (InputError, OSError):
-        raise
-    except Exception as error:
-        if plug_ins:
-            raise InputError(f"{path} cannot be read by {plug_ins[0]}: {error!r}.") from error
-        raise
+        return replace(_in_form(unpacked) if registry.plug_ins("readers", [name]) else unpacked, reader=name)
 
 
 def unpack(path: Path, beside: Sequence[Path] = ()) -> Unpacked:
@@ -109,7 +162,8 @@ def unpack(path: Path, beside: Sequence[Path] = ()) -> Unpacked:
     """
     unpacked = _unpack_one(path)
     if not is_physio(path):
-        unpacked.signals += physio_signals(path)
+        with _in_plain_words(path, "physio"):
+            unpacked.signals += physio_signals(path)
     for other in map(_unpack_one, beside):
         if not other.signals:
             raise InputError(f"{other.name} has no samples. If it lists events, give it with --events.")

@@ -1,0 +1,200 @@
+"""The text and HDF5 files of OpenSignals, which records from BITalino and biosignalsplux.
+
+Checked against PLUX's article "OpenSignals Sensor File Specifications (.TXT Format)". The transfer functions are those
+of `raw_to_phy` in PLUX's package biosignalsnotebooks 0.6.14, whose sample files show the rest. The columns of the file
+of annotations are those that NeuroKit2's `read_bitalino` uses.
+"""
+
+import contextlib
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ....core.errors import InputError
+from ....core.packed import plain_path
+from ....records.xdf.reader import Channel
+from ..unpacked import Markers, Reader, Signal, Unpacked
+from .columns import SampleTable
+from .opening import opening_text, text_endings
+
+_ANNOTATIONS, _CONVERTED = "_EventsAnnotation.txt", "_converted.txt"
+_SENSORS = {"ECG": ("ecg", "mV"), "EMG": ("emg", "mV"), "EEG": ("eeg", "uV"), "EDA": ("eda", "uS")}
+"""The type of each sensor that has a transfer function, and the unit of its converted values."""
+_TYPES = {"EOG": "eog", "BVP": "ppg", "PPG": "ppg", "RESP": "breath", "RESPIRATION": "breath", "PZT": "breath"}
+_TYPES |= {"XYZ": "motion", "ACC": "motion", "CACC": "motion", "LUX": "light"}
+_HUB = re.compile(r"bio(signals)?plux.*|channeller|rachimeter|swifter|ddme_openbanplux")
+_HUB_RANGES = {"ECG": 3 / 1.019, "EMG": 3.0, "EEG": 3 / 0.04199, "EDA": 3 / 0.12}
+_BITALINO_RANGES = {"ECG": 3.3 / 1.1, "EMG": 3.3 / 1.009, "EEG": 3.3 / 0.04, "EDA": 3.3 / 0.132}
+"""What the converter's whole range stands for: the supply's volts over the sensor's gain."""
+MOST_DROPPED = 5
+"""To keep several devices in step, OpenSignals drops a sample or two of the faster one every few seconds."""
+Facts = dict[str, Any]
+"""What the header says of one device."""
+
+
+def _full_range(device: str, sensor: str, kind: str) -> float | None:
+    """The first BITalino has other functions for EDA and EEG, and early headers call its successor "bitalino" too."""
+    if device.startswith("bitalino"):
+        is_unsure = device == "bitalino" and kind in ("EDA", "EEG") and not sensor.endswith("REV")
+        return None if is_unsure else _BITALINO_RANGES.get(kind)
+    return _HUB_RANGES.get(sensor) if _HUB.fullmatch(device) else None
+
+
+def _analogue(facts: Facts, place: int, label: str, row: np.ndarray) -> Channel:
+    """Describe the channel at a `place` from the end, and convert its `row` in place where the function is known."""
+    sensor, bits, port = ((facts.get(key) or [])[place:][:1] for key in ("sensor", "resolution", "channels"))
+    device, name = str(facts.get("device")).casefold(), "".join(sensor).upper()
+    kind = re.sub(r"BIT(REV)?$", "", name)
+    role, unit = _SENSORS.get(kind, (_TYPES.get(kind, "misc"), ""))
+    is_raw = not (row % 1 > 0).any() and not (row < 0).any()
+    full_range = _full_range(device, name, kind)
+    is_converted = facts.get("convertedValues") and unit
+    if (
+        is_raw
+        and not is_converted
+        and full_range
+        and bits
+        and bits[0] in range(6, 25)
+        and not (row >= 2 ** bits[0]).any()
+    ):
+        row[:] = (row / 2 ** bits[0] - (0 if kind == "EDA" else 0.5)) * full_range
+    elif not is_converted:
+        role, unit = "misc" if role == "eeg" else role, "counts" if is_raw else ""
+    aliases = [f"{'A' if device.startswith('bitalino') else 'CH'}{number}" for number in port]
+    return Channel(label, role, unit, tuple(aliases))
+
+
+def _stamps(sequence: np.ndarray, rate_hz: float, where: Path, *, is_alone: bool) -> np.ndarray | None:
+    """Each sample's time if some were lost. nSeq starts again at a power of two, which is 16 on a BITalino."""
+    if len(sequence) < 2 or not np.ptp(sequence):
+        return None
+    steps = (np.diff(sequence) - 1) % 2.0 ** int(sequence.max()).bit_length() + 1
+    if np.mean(steps == 1) < 0.5 or steps.max() > 2**32:
+        raise InputError(f"{where}: nSeq does not count its rows one by one, so the samples' times cannot be told.")
+    steps[steps <= (1 if is_alone else MOST_DROPPED)] = 1
+    return np.append(0, np.cumsum(steps)) / rate_hz if steps.max() > 1 else None
+
+
+def _signal(name: str, facts: Facts, values: np.ndarray, path: Path, *, is_alone: bool) -> Signal:
+    """One device. Its columns are nSeq, the digital inputs and outputs, and the analogue channels."""
+    columns, rate_hz = facts["column"], float(facts["sampling rate"])
+    values = values[:, known] if not (known := np.isfinite(values[0])).all() else values
+    labels = facts.get("label") or facts["sensor"]
+    digital = columns[1 : len(columns) - len(labels)]
+    # An output that never changes is not in use.
+    used = [at for at, one in enumerate(digital, 1) if not one.startswith("O") or np.ptp(values[at])]
+    rows = values[[*range(-len(labels), 0), *used]]
+    channels = [_analogue(facts, at - len(labels), str(label), rows[at]) for at, label in enumerate(labels)]
+    channels += [Channel(columns[at], "trigger") for at in used]
+    kind = "EEG" if any(channel.type == "eeg" for channel in channels) else "misc" if facts.get("position") else ""
+    stamps = _stamps(values[0], rate_hz, path, is_alone=is_alone)
+    return Signal(path.name if is_alone else name, kind, rate_hz, channels, rows, stamps, stamp_unit_s=1.0)
+
+
+def _header(path: Path) -> tuple[dict[str, Any], int]:
+    """The JSON of the header, and the first line below the header. A spreadsheet doubles the quotation marks."""
+    lines = opening_text(path).split("\n")
+    end = next((at for at, line in enumerate(lines) if "EndOfHeader" in line), 0)
+    written = "".join(re.findall(r"\{.*\}", "".join(lines[:end])))
+    for text in (written, written.replace('""', '"')):
+        with contextlib.suppress(ValueError):
+            return json.loads(text), end + 2
+    raise InputError(
+        f'{path} has no intact description in braces above "# EndOfHeader". Give the file as it was saved.'
+    )
+
+
+def _beside(path: Path, ending: str) -> Path:
+    return path.with_name(plain_path(path).stem.removesuffix("_converted") + ending)
+
+
+def _annotations(path: Path, last_s: float) -> Markers:
+    """An event that was marked on several channels counts once."""
+    header, first_line = _header(path)
+    headings = [str(heading).upper() for heading in header["columns"]["labels"]]
+    naming = [at for at, heading in enumerate(headings) if re.search("LABEL|NAME|EVENT|TAG|ANNOT", heading)][:1]
+    if not any(line.strip() for line in opening_text(path).split("\n")[first_line - 1 :]):
+        return Markers("annotations", np.empty(0), [[]])
+    table = SampleTable(path, first_line, headings, as_text=naming)
+    times = {key: table.numbers(headings.index(key)) for key in ("START", "END") if key in headings}
+    if "START" not in times or not (times["START"] <= last_s).all():
+        raise InputError(
+            f"{path} has no column START with seconds within the recording. Move the file to another folder, and give "
+            "its events with --events, in a table that has the columns onset and trial_type."
+        )
+    events = pd.DataFrame(times | {"name": table.texts(naming[0]).fillna("event") if naming else "event"})
+    events = events.drop_duplicates().sort_values("START")
+    durations = (events["END"] - events["START"]).clip(lower=0).to_numpy() if "END" in events else None
+    return Markers("annotations", events["START"].to_numpy(), [events["name"].tolist()], durations)
+
+
+def _unpacked(path: Path, devices: list[tuple[str, Facts, np.ndarray]]) -> Unpacked:
+    signals = [_signal(*device, path, is_alone=len(devices) == 1) for device in devices]
+    last_s = max(one.values.shape[1] / one.declared_hz if one.stamps is None else one.stamps[-1] for one in signals)
+    marks = _beside(path, _ANNOTATIONS)
+    return Unpacked(path.name, signals, [_annotations(marks, last_s)] if marks.exists() else [])
+
+
+def unpack_text(path: Path) -> Unpacked:
+    """A signal for each device. The devices' columns stand side by side, in the order of their positions."""
+    if path.name.endswith(_ANNOTATIONS):
+        raise InputError(f"{path} has only events. Give the recording of that name, which is read with these events.")
+    header, first_line = _header(path)
+    devices = sorted(header.items(), key=lambda device: device[1].get("position", 0))
+    if not devices or not all(one.get("column", [])[:1] == ["nSeq"] and one.get("sampling rate") for _, one in devices):
+        raise InputError(f'{path}: its header must give each device\'s "sampling rate", and its "column" from nSeq on.')
+    table = SampleTable(path, first_line, [column for _, facts in devices for column in facts["column"]])
+    ends = np.cumsum([len(facts["column"]) for _, facts in devices])
+    parts = np.split(table.values(range(ends[-1])), ends[:-1])
+    return _unpacked(path, [(name, facts, part) for (name, facts), part in zip(devices, parts, strict=True)])
+
+
+def unpack_hdf5(path: Path) -> Unpacked:
+    """Each device is a group, whose attributes are those of the text file's header."""
+    import h5py
+
+    devices = []
+    with h5py.File(path) as file:
+        for position, (name, group) in enumerate(file.items()):
+            facts: Facts = {key: np.asarray(value).tolist() for key, value in group.attrs.items()}
+            facts["position"] = position
+            analogue = [group[f"raw/channel_{number}"] for number in facts["channels"]]
+            lines = list(group["digital"].values())
+            facts |= {key: [str(one.attrs[key]) for one in analogue] for key in ("label", "sensor")}
+            ways = facts["digital IO"][: len(lines)]
+            digital = [
+                f"{'IO'[way]}{ways[:at].count(way) + 1}" if len(ways) > 1 else "DI" for at, way in enumerate(ways)
+            ]
+            facts["column"] = ["nSeq", *digital, *facts["label"]]
+            devices.append(
+                (name, facts, np.array([one[:, 0] for one in (group["raw/nSeq"], *lines, *analogue)], float))
+            )
+    return _unpacked(path, devices)
+
+
+def _has_devices(path: Path) -> bool:
+    import h5py
+
+    with h5py.File(path) as file:
+        return len(file) > 0 and all("raw/nSeq" in group for group in file.values())
+
+
+def _companions(path: Path) -> list[Path]:
+    """The annotations, and the same recording in OpenSignals' other forms, which must not count again."""
+    if path.name.endswith(_ANNOTATIONS):
+        return []
+    endings = [".txt", ".h5", _CONVERTED, ".edf", _ANNOTATIONS]
+    own = 1 if path.suffix.lower() == ".h5" else 2 if "_converted." in path.name else 0
+    return [other for ending in endings[own + 1 :] if (other := _beside(path, ending)).exists()]
+
+
+def _has_header(path: Path) -> bool:
+    return bool(re.search(r'(?m)^[ "]*# *OpenSignals', opening_text(path)[:500]))
+
+
+OPENSIGNALS = Reader(text_endings(".txt", ".csv", ".tsv"), unpack_text, _has_header, _companions)
+OPENSIGNALS_HDF5 = Reader((".h5",), unpack_hdf5, _has_devices, _companions)
