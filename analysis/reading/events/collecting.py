@@ -1,6 +1,5 @@
 """All of a file's events in one table, at their places among the EEG's samples."""
 
-import re
 from pathlib import Path
 
 import numpy as np
@@ -19,39 +18,24 @@ from ..streams import Stream
 from ..unpacked import Markers, Unpacked
 from .bad_spans import faults, merged, read_marks
 from .light import light_channel, pulse_events, with_names
+from .lines import Line, find_lines, line_events
 from .marker_streams import marker_events, merge_doubles
+from .repeats import without_releases, without_repeats
 from .session_events import checked_events, session_gaps
 from .tables import has_onsets, listed_events, read_events_table, read_other_table, with_onsets
-from .triggers import trigger_events
-
-MOST_CODES_PER_S = 100
-# Neuromag systems store each of the port's bits as a channel, beside the one that has their sum.
-_ONE_BIT = re.compile(r"STI0(0\d|1[0-6])|STI 00\d")
-_SUMMED_BITS = ("STI101", "STI 014")
+from .triggers import is_digital
 
 
-def _code_lines(streams: list[Stream]) -> list[tuple[str, Stream, np.ndarray]]:
-    """Trigger channels and columns of codes. Outside the EEG's stream, only those that say that they are."""
-    lines = []
-    for stream in streams:
-        lines += [(name, stream, codes) for name, codes in stream.signal.code_lines.items()]
-        if stream.timebase.rate_hz > 0:
-            has_sum = any(name in _SUMMED_BITS for name in stream.names)
-            for reading, row in zip(stream.roles, stream.signal.values, strict=True):
-                if has_sum and _ONE_BIT.fullmatch(reading.name):
-                    continue
-                if reading.role == "trigger" and (stream.is_main or not reading.guessed):
-                    lines.append((reading.name if stream.is_main else stream.signal.name, stream, row))
-    return lines
-
-
-def _chosen_source(wanted: str | None, names: list[str], where: str) -> tuple[str | None, int | None]:
-    """The source of events that --markers names, and any channel of it."""
-    if wanted is None or wanted in names:
-        return wanted, None
+def _chosen_sources(wanted: str | None, names: list[str], where: str) -> tuple[list[str], int | None]:
+    """The sources of events that --markers names, and any channel of a marker stream."""
+    if wanted is None:
+        return [], None
     name, _, channel = wanted.rpartition(":")
+    for parts in ([wanted], wanted.split(","), wanted.split("+")):
+        if set(parts) <= set(names):
+            return parts, None
     if name in names and channel.isdecimal():
-        return name, int(channel)
+        return [name], int(channel)
     raise InputError(f'{where} has no source of events "{wanted}". {suggestion(wanted, names) if names else ""}')
 
 
@@ -97,27 +81,21 @@ class EventSearch:
         main = self._main
         return on_signal_clock(name, times, main.signal, main.timebase, self._options.marker_offset_s, self.notes)
 
-    def _from_triggers(self, name: str, stream: Stream, line: np.ndarray) -> pd.DataFrame:
-        rate_hz = stream.timebase.rate_hz
-        codes, rests = trigger_events(line, rate_hz)
-        if len(codes) > max(min(MOST_CODES_PER_S / rate_hz, 1 / 4) * len(line), 20):
-            self._warn(f'"{name}" changes all the time, so it gives no events.')
-            return no_events()
-        if not rests:
-            text = f'"{name}" holds each code until the next, so a code that comes twice in a row is seen only once.'
-            self._warn(text)
-        events = pd.DataFrame({"duration": codes["length"] / rate_hz, "name": codes["code"].astype("str")})
-        events = events.assign(source=name, is_response=codes["is_response"])
-        if (codes["stored"] != codes["code"]).mean() > 0.9:
-            events["stored"] = codes["stored"].astype("str")
-        return self._at_samples(events, codes["sample"].to_numpy(), stream)
+    def _from_lines(self, lines: list[Line]) -> list[pd.DataFrame]:
+        sources = []
+        for line, events in line_events(lines, self._options, self.notes).items():
+            events["time"] = events["sample"] / line.stream.timebase.rate_hz
+            events = without_repeats(events, self._options.repeats, self._file.name, self.notes).drop(columns="time")
+            sources.append(self._at_samples(events, events.pop("sample").to_numpy(), line.stream))
+        return sources
 
     def _from_markers(self, markers: Markers, channel: int | None = None) -> pd.DataFrame:
         samples = markers.samples
         times = self._on_main_clock(markers.name, markers.times) if samples is None else samples / self._rate_hz
         if times is None or not len(times):
             return no_events()
-        events = marker_events(markers, times, self._options.patterns, channel, self.notes)
+        events = marker_events(markers, times, self._options.patterns, channel)
+        events = without_releases(without_repeats(events, self._options.repeats, self._file.name, self.notes))
         times = events.pop("time").to_numpy(float)
         return self._placed(events, times) if samples is None else events.assign(onset=times, lost=False)
 
@@ -153,23 +131,28 @@ class EventSearch:
     def file_sources(self) -> list[pd.DataFrame]:
         """A table for each trigger channel, and then for each marker stream; or for the source that was asked for.
 
-        A light sensor gives the events if it is asked for, or if nothing else has any.
+        A light sensor or the spare lines give the events if they are asked for, or if nothing else has any.
         """
         file, options = self._file, self._options
         light = light_channel(self._streams, options)
-        if options.names or options.edge or (light and options.markers == light[0].names[light[1]]):
-            if not light:
-                raise InputError(f"{file.name} has no light sensor for --names or --edge. Name it with --sensor.")
+        if light and (options.names or options.edge or options.markers == light[0].names[light[1]]):
             return [self._from_sensor(*light)]
-        lines = _code_lines(self._streams)
-        names = [name for name, _, _ in lines] + [markers.name for markers in file.markers]
-        only, channel = _chosen_source(options.markers, names, file.name)
-        sources = [self._from_triggers(*line) for line in lines if only in (None, line[0])]
-        sources += [self._from_markers(markers, channel) for markers in file.markers if only in (None, markers.name)]
-        has_failed = any(note.severity == "error" for note in self.notes)
-        if light and not only and not any(map(len, sources)) and not has_failed:
-            sources = [self._from_sensor(*light)]
-        return [events for events in sources if len(events)]
+        if options.names:
+            raise InputError(f"{file.name} has no light sensor for --names. Name it with --sensor.")
+        found = find_lines(self._streams)
+        names = [name for line in found for name in (line.name, line.stream.signal.name)]
+        only, channel = _chosen_sources(options.markers, names + [each.name for each in file.markers], file.name)
+        marked = [self._from_markers(each, channel) for each in file.markers if each.name in (only or [each.name])]
+        lines = [line for line in found if not line.is_spare and line.stream.signal.name in (only or names)]
+        lines += [line for name in only for line in found if line.name == name and line not in lines]
+        sources = [events for events in self._from_lines(lines) + marked if len(events)]
+        is_empty = not sources and not any(note.severity == "error" for note in self.notes)
+        if only or not (is_empty or any(line.is_spare and line.is_named_in(options) for line in found)):
+            return sources
+        spare = [line for line in found if line.is_spare and is_digital(line.samples, line.stream.timebase.rate_hz)]
+        if light and is_empty and len(spare) < 2:
+            return [events for events in [self._from_sensor(*light)] if len(events)]
+        return self._from_lines(spare) + sources
 
     def _take_faults(self, events: pd.DataFrame) -> pd.DataFrame:
         """Keep the breaks and the bad spans that some events mark, and return the other events."""
@@ -226,7 +209,9 @@ class EventSearch:
             if any(is_bad(text) or is_break(text) for text in set(labels)):
                 # The offset may be meant for another stream. It then moves this one out of the recording.
                 for each in dict.fromkeys([offset_s, 0]):
-                    plain = EventSearch(self._file, self._streams, self._main, ReadOptions(marker_offset_s=each))
+                    plain = EventSearch(
+                        self._file, self._streams, self._main, ReadOptions(marker_offset_s=each, repeats="each")
+                    )
                     if len(events := plain._from_markers(markers, channel)):
                         self._take_faults(events)
                         break

@@ -1,7 +1,5 @@
 """From marker streams and annotations to one row for each event."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
@@ -9,39 +7,18 @@ from ....core.errors import InputError
 from ....core.notes import Note
 from ..labels import code_of, holds_responses, is_response, matching
 from ..unpacked import Markers
+from .repeats import without_releases
 
-SAME_S = 0.002
-FRAME_S = 0.045
-"""Markers this close may have been sent on successive frames, also of a film."""
 TWIN_S = 0.25
 """The most by which one event's markers may differ between two sources."""
-_NUMBER_LIST = re.compile(r"[\[(]?\s*-?[\d.]+(\s*[,; ]\s*-?[\d.]+)+\s*[\])]?")
-
-
-def _fields(markers: Markers) -> list[list[str]]:
-    """The stream's channels. A single one whose every marker is a list of numbers counts as several."""
-    texts = markers.labels[0]
-    if len(markers.labels) == 1 and texts and all(_NUMBER_LIST.fullmatch(text) for text in texts):
-        rows = [re.findall(r"-?[\d.]+", text) for text in texts]
-        is_decimal_comma = all(re.fullmatch(r"\d+,0+", text) for text in texts)
-        if len(set(map(len, rows))) == 1 and not is_decimal_comma:
-            return [list(column) for column in zip(*rows, strict=True)]
-    return markers.labels
 
 
 def _only_counts(texts: list[str]) -> bool:
-    """Whether a channel numbers the flashes, trials or blocks, or holds a time."""
-    numbers = pd.to_numeric(pd.Series(texts), errors="coerce").to_numpy(float)
-    if np.isnan(numbers).any() or len(numbers) < 4:
-        return False
-    steps = np.diff(numbers)
-    if (steps >= 0).all() or (steps < 0).all():
-        return bool(steps.any())
-    starts_again = (steps < 0) & (numbers[1:] == numbers.min())
-    # The codes 1, 2 and 3 may happen to rise by ones too, but they fall back often, and from any height.
-    is_orderly = starts_again.mean() < 0.1 or np.mean(numbers[:-1][starts_again] == numbers.max()) > 0.9
-    is_orderly |= np.mean(steps == 0) < 0.05
-    return bool(len(set(numbers)) > 2 and is_orderly and np.mean((steps == 0) | (steps == 1) | starts_again) > 0.98)
+    """Whether a channel numbers the flashes, trials or blocks. A number only rises, or starts again from the top."""
+    numbers = pd.to_numeric(pd.Series(texts), errors="coerce")
+    steps = numbers.diff()[1:]
+    starts_again = (numbers.shift() == numbers.max())[1:] & (numbers.nunique() > 2)
+    return bool(steps.any() and ((steps >= 0) | starts_again).mean() > 0.98)
 
 
 def _naming_fields(name: str, fields: list[list[str]], patterns: list[str], chosen: int | None) -> list[int]:
@@ -66,42 +43,12 @@ def _naming_fields(name: str, fields: list[list[str]], patterns: list[str], chos
     return fitting[:1] or candidates
 
 
-def _repeats(events: pd.DataFrame) -> pd.Series:
-    """Which markers repeat the one before. Some programs send a marker on every frame, or send each twice."""
-    since_same = events.groupby("name")["time"].diff().abs()
-    repeats = since_same < SAME_S
-    close = since_same < FRAME_S
-    if close.any():
-        close = since_same < min(3.5 * since_same[close].median(), 1.5 * FRAME_S)
-        firsts = events[~close]
-        has_copy = close.groupby(events["name"]).shift(-1, fill_value=False)[~close]
-        repeated = has_copy.groupby(firsts["name"]).mean() > 0.7
-        # In a rapid stream of stimuli the rare ones come singly, at the same pace.
-        singles = events["name"].isin(repeated.index[~repeated]) & ~events["is_response"]
-        at_pace = (events["time"].diff() < FRAME_S) & (events["time"].diff(-1) > -FRAME_S)
-        if singles.sum() < 5 or at_pace[singles].mean() < 0.5:
-            repeats |= close & events["name"].isin(repeated.index[repeated])
-    return repeats
-
-
-def _without_releases(events: pd.DataFrame) -> pd.DataFrame:
-    """A 0 after every code only clears the port. One that comes twice in a row is a code, unless on every frame."""
-    if events["name"].nunique() <= 2:
-        return events
-    zero = (events["name"] == "0").to_numpy()
-    follows_codes = zero.mean() > 0.4 and np.mean(zero[1:] & zero[:-1]) < 0.02
-    fills_rests = zero.mean() > 0.9 and events["time"].diff().median() < FRAME_S / 2
-    return events[~zero] if follows_codes or fills_rests else events
-
-
-def marker_events(
-    markers: Markers, times: np.ndarray, patterns: list[str], channel: int | None, notes: list[Note]
-) -> pd.DataFrame:
+def marker_events(markers: Markers, times: np.ndarray, patterns: list[str], channel: int | None) -> pd.DataFrame:
     """The columns time, duration, name, source and is_response, in the stream's order, and what more it says.
 
     `times` are in seconds. `patterns` are what the user looks for, and `channel` is the one they chose, from 1.
     """
-    fields = _fields(markers)
+    fields = markers.labels
     naming = _naming_fields(markers.name, fields, patterns, channel)
     names = ["/".join(parts) for parts in zip(*(fields[at] for at in naming), strict=True)]
     events = pd.DataFrame(markers.columns | {"time": times, "name": pd.Series(names, dtype="str")})
@@ -112,14 +59,7 @@ def marker_events(
     events["is_response"] |= holds_responses(markers.name)
     if len(fields) > 1:
         events = events.assign(**{f"marker_{at + 1}": texts for at, texts in enumerate(fields)})
-    events = events[(events["name"] != "") & np.isfinite(times)]
-    if not len(events):
-        return events
-    repeats = _repeats(events)
-    if repeats.any():
-        text = f'{repeats.sum():,} markers of "{markers.name}" only repeat the one before, and count once.'
-        notes.append(Note("events", "warning", "", text))
-    return _without_releases(events[~repeats])
+    return without_releases(events[(events["name"] != "") & np.isfinite(times)])
 
 
 def _twins(kept: pd.DataFrame, other: pd.DataFrame) -> tuple[np.ndarray, float]:

@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 SETTLING_S = 0.004
-"""A port's lines do not all switch at once, so a code may pass through another for so long, or for two samples."""
+"""A port's lines do not all switch at once, so a code may pass through another for so long."""
 LONGEST_CODE_S = 5.0
 """Bits that stay on for longer tell of a block, or of a loose cable, and of no stimulus."""
 _CODE_BITS = 0xFFFF
-_FIRST_STATUS_BIT = 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +31,14 @@ class _Runs:
         return np.diff(self.starts, append=self.total)
 
     def masked(self, mask: int) -> "_Runs":
-        return _Runs.of(self.starts, self.values & mask, self.total)
+        return self.with_values(self.values & mask)
+
+    def with_values(self, values: np.ndarray) -> "_Runs":
+        """A stretch whose new value is NaN keeps the value before it."""
+        return _Runs.of(self.starts, pd.Series(values).ffill().fillna(0).to_numpy(np.int64), self.total)
+
+    def time_at(self, *values: int) -> int:
+        return int(self.lengths[np.isin(self.values, values)].sum())
 
     def value_at(self, samples: np.ndarray) -> np.ndarray:
         return self.values[np.maximum(np.searchsorted(self.starts, samples, side="right") - 1, 0)]
@@ -61,51 +67,111 @@ def _whole_numbers(levels: np.ndarray) -> np.ndarray:
     return np.round(levels / step).astype(np.int64)
 
 
+def _two_levels(samples: np.ndarray, rate_hz: float) -> _Runs | None:
+    """An analogue record of a digital line, without its noise. None if it leaves its two levels between its edges."""
+    is_high = samples > (float(np.fmin.reduce(samples)) + float(np.fmax.reduce(samples))) / 2
+    starts = np.append(0, np.flatnonzero(is_high[1:] != is_high[:-1]) + 1)
+    runs = _Runs(starts, is_high[starts].astype(np.int64), len(samples))
+    middles = pd.Series(samples[starts + runs.lengths // 2], dtype=float).groupby(runs.values).median()
+    low, high = middles.iloc[[0, -1]]
+    noise = pd.Series(samples[:10_000], dtype=float).diff().abs().median()
+    if not high - low > 12 * noise:
+        return None
+    slack, reach = 0.1 * (high - low) + 4 * noise, max(2, 0.01 * rate_hz)
+    is_between = (samples > low + slack) & (samples < high - slack)
+    strays = np.flatnonzero(is_between | (samples < low - slack) | (samples > high + slack))
+    if (np.searchsorted(starts, strays - reach) == np.searchsorted(starts, strays + reach)).any():
+        return None
+    return runs.with_values(runs.values * _whole_numbers(np.array([max(high, -low)])))
+
+
+def is_digital(samples: np.ndarray, rate_hz: float) -> bool:
+    """Whether a channel has two levels and two pulses or more, however noisy it is."""
+    runs = _two_levels(samples, rate_hz)
+    return runs is not None and len(runs.starts) >= 5
+
+
+def _stored(samples: np.ndarray, rate_hz: float) -> _Runs:
+    """The channel in whole numbers. A missing value is the rest, unless the channel rests at a number for longer."""
+    is_known = (samples > -1e15) & (samples < 1e15)
+    starts = np.append(0, np.flatnonzero((samples[1:] != samples[:-1]) & (is_known[1:] | is_known[:-1])) + 1)
+    levels = np.unique(samples[starts[is_known[starts]][:1000]])
+    is_noisy = (len(levels) > 32 and (levels % 1).any()) or len(starts) > len(samples) * max(1 / 4, 20 / rate_hz)
+    if is_noisy and (line := _two_levels(samples, rate_hz)) and len(starts) > 1.5 * len(line.starts):
+        return line
+    runs = _Runs(starts, _whole_numbers(np.where(is_known[starts], samples[starts], 0).astype(float)), len(samples))
+    is_lost = ~is_known[starts] & (runs.time_at(0, -1) > 2 * np.count_nonzero(~is_known))
+    return runs.with_values(np.where(is_lost, np.nan, runs.values))
+
+
+def _without_fillers(runs: _Runs) -> _Runs:
+    """Shimmer rests at -1. Brain Products' LSL connectors give the port's value only when it changes, and else -1.
+
+    See mEventMarkerDefault in Shimmer's ShimmerDevice class, and read_thread in the BrainAmpSeries connector.
+    """
+    if runs.values[0] != -1 and runs.time_at(-1) <= runs.time_at(0):
+        return runs
+    given = runs.values[runs.values != -1]
+    has_releases = 4 * np.sum(given == 0) > len(given) and np.diff(given).all()
+    return runs.with_values(np.where(runs.values == -1, np.nan if has_releases else 0, runs.values))
+
+
 def _without_idle_bits(runs: _Runs) -> _Runs:
     """Open inputs read 1 throughout, and BioSemi keeps its own state in the bits above the sixteenth."""
-    if np.mean((runs.values >= _FIRST_STATUS_BIT) | (runs.values < 0)) > 0.9:
+    if np.mean((runs.values > _CODE_BITS) | (runs.values < 0)) > 0.9:
         runs = runs.masked(_CODE_BITS)
-    idle = sum(1 << bit for bit in range(16) if runs.lengths[(runs.values >> bit) & 1 == 1].sum() > 0.98 * runs.total)
-    cleared = runs.masked(~idle)
-    rests_at_idle = np.mean(cleared.values == 0) > 0.45
-    return cleared if idle >= 256 or rests_at_idle else runs
+    on = {1 << bit: runs.values >> bit & 1 for bit in range(16)}
+    idle = sum(bit for bit, is_on in on.items() if is_on.mean() > 0.9 and runs.lengths @ is_on > 0.98 * runs.total)
+    rests_at_idle = runs.values[0] == idle or 2 * runs.time_at(idle) > runs.total
+    return runs.masked(~idle if rests_at_idle else ~(idle & 0xFF00))
 
 
-def _at_rest_as_zero(runs: _Runs) -> _Runs:
-    """A port may rest at any value, such as 255. It comes back to that between every two codes."""
+def _rest(runs: _Runs, edge: str | None) -> int:
+    """The value to which a channel comes back between its codes, such as 255 or a line's high level."""
     values, counts = np.unique(runs.values, return_counts=True)
-    rest = values[counts.argmax()]
-    if len(values) > 2 and counts.max() >= 0.47 * len(runs.values) and np.mean(runs.values == 0) < 0.1:
-        return _Runs.of(runs.starts, np.where(runs.values == rest, 0, runs.values), runs.total)
-    return runs
+    if len(values) != 2:
+        is_between_codes = counts.max() >= 0.47 * len(runs.values) and np.mean(runs.values == 0) < 0.1
+        return int(values[counts.argmax()]) if is_between_codes else 0
+    if edge:
+        return int(values[int(edge == "fall")])
+    # A port is often high until the experiment begins, so a high start alone says little.
+    low, high = (np.median(runs.lengths[runs.values == value]) for value in values)
+    is_high_around = runs.values[0] == runs.values[-1] == values[1] and (values[0] == 0 or values[1] == 255)
+    if (is_high_around and high > low) or (runs.values[0] == values[1] and high > 10 * low):
+        return int(values[1])
+    return int(values[0]) if low > 10 * high else 0
 
 
 def _settled(runs: _Runs, rate_hz: float) -> _Runs:
-    """A brief value beside a much longer code is a step on the way, and takes the value that comes next."""
-    lengths = runs.lengths
-    coded = np.where(runs.values != 0, lengths, 0)
-    brief = (runs.values != 0) & (lengths <= max(SETTLING_S * rate_hz, 2))
-    # Up to two steps may lie between a brief value and the code that it belongs to.
-    longest = np.zeros(len(lengths), dtype=int)
-    lacks_bits = np.zeros(len(lengths), dtype=bool)
-    for direction in (1, -1):
-        neighbour = np.roll(coded, direction)
-        further = np.where(np.roll(brief, direction), np.roll(coded, 2 * direction), 0)
-        longest = np.maximum.reduce([longest, neighbour, further])
-        # Where the codes are brief too, a step shows itself by having only some bits of its neighbour.
-        lacks_bits |= (runs.values & ~np.roll(runs.values, direction) == 0) & (lengths <= neighbour)
-    passing = brief & ((longest >= 2.5 * lengths) | lacks_bits)
-    values = pd.Series(runs.values).mask(passing).bfill().fillna(0).to_numpy(np.int64)
-    return _Runs.of(runs.starts, values, runs.total)
+    """A brief value beside a longer code is a step on the way, and takes the value that comes next.
+
+    Where a sample lasts longer than a port takes to settle, a step must have only bits of its neighbours, and never
+    come as a code of one sample. Under 90 Hz, a sample catches such a step only now and then.
+    """
+    values, lengths = runs.values, np.where(runs.values != 0, runs.lengths, 0)
+    brief = (values != 0) & (lengths <= max(SETTLING_S * rate_hz, 2 if rate_hz > 190 else 1))
+    before, after = np.roll(lengths, 1), np.roll(lengths, -1)
+    has_their_bits = values & ~(np.roll(values, 1) | np.roll(values, -1)) == 0
+    passing = brief & has_their_bits & (lengths <= np.maximum(before, after))
+    if rate_hz * SETTLING_S > 0.95:
+        # Up to two steps may lie between a brief value and the code that it belongs to.
+        further = [np.roll(brief, way) * np.roll(lengths, 2 * way) for way in (1, -1)]
+        passing |= brief & (np.maximum.reduce([before, after, *further]) >= 2.5 * lengths)
+    else:
+        is_single = lengths == 1
+        passing &= ~np.isin(values, values[is_single & ~passing]) & (is_single.sum() < 0.9 * np.count_nonzero(values))
+    if rate_hz < 90:
+        hosts = pd.Series(np.where(after >= before, np.roll(values, -1), np.roll(values, 1)))
+        caught = hosts[passing].value_counts() / pd.Series(values).value_counts()
+        passing &= hosts.map(caught).to_numpy() < 0.75
+    return runs.with_values(pd.Series(values).mask(passing).bfill().fillna(0).to_numpy())
 
 
 def _are_independent(one: _Runs, other: _Runs) -> bool:
-    """Whether two groups of bits start at their own times, and yet overlap."""
-    if not len(one.onsets) or not len(other.onsets):
-        return False
-    together = np.isin(one.onsets, other.onsets).sum()
+    """Whether two groups of bits switch at their own times, and yet overlap."""
+    together = np.isin(one.starts[1:], other.starts[1:]).sum()
     overlap = other.is_on_through(one.onsets).any() or one.is_on_through(other.onsets).any()
-    return bool(overlap and together < 0.2 * min(len(one.onsets), len(other.onsets)))
+    return bool(overlap and together < 0.4 * min(len(one.onsets), len(other.onsets)))
 
 
 def _lines(runs: _Runs) -> list[_Runs]:
@@ -139,15 +205,17 @@ def _are_buttons(codes: pd.Series, during: pd.Series, lines: list[_Runs]) -> pd.
     return codes.isin(lines[-1].values)
 
 
-def trigger_events(samples: np.ndarray, rate_hz: float) -> tuple[pd.DataFrame, bool]:
-    """A row for each code, and whether the channel comes to rest between codes.
+def trigger_events(samples: np.ndarray, rate_hz: float, edge: str | None = None) -> tuple[pd.DataFrame, bool, bool]:
+    """A row for each code; whether the channel comes to rest between codes; and whether it is a line that rests high.
 
     The columns are `sample`, `length` in samples, `code`, `stored` (the code with any idle bits) and `is_response`.
+    `edge` is "rise" or "fall", if the user says which way a line with two levels goes at an event.
     """
-    samples = np.where(np.abs(samples) < 1e15, samples, 0)
-    starts = np.append(0, np.flatnonzero(samples[1:] != samples[:-1]) + 1)
-    stored = _Runs.of(starts, _whole_numbers(samples[starts].astype(float)), len(samples))
-    runs = _settled(_at_rest_as_zero(_without_idle_bits(stored)), rate_hz)
+    stored = _without_fillers(_stored(samples, rate_hz))
+    runs = _without_idle_bits(stored)
+    rest = _rest(runs, edge)
+    is_low = rest != 0 and set(runs.values) == {0, rest}
+    runs = _settled(runs.with_values(rest - runs.values if is_low else runs.values * (runs.values != rest)), rate_hz)
     rests = bool(np.mean(runs.values == 0) > 0.15 or len(runs.values) < 4)
     lines = _lines(runs) if rests else [runs]
     events = pd.concat(_codes(line, lines, rate_hz) for line in lines)
@@ -156,4 +224,4 @@ def trigger_events(samples: np.ndarray, rate_hz: float) -> tuple[pd.DataFrame, b
     middles = events["sample"] + np.minimum(events["length"] // 2, 4)
     events["stored"] = stored.value_at(middles.to_numpy()) & _CODE_BITS
     # Without rest, the first value may have begun before the recording did.
-    return events if rests else events[events["sample"] > 0], rests
+    return events if rests else events[events["sample"] > 0], rests, is_low

@@ -29,7 +29,6 @@ def test_a_code_matches_however_either_side_writes_it_and_never_a_response(patte
 def test_a_running_number_beside_the_code_is_never_taken_for_it(tmp_path, counting, order):
     values = np.column_stack([counting, RUN.labels(2, 1)])[:, ::order]
     assert RUN.is_found_in(read(tmp_path, RUN.markers(values), target="2"))
-    assert RUN.is_found_in(read(tmp_path, RUN.markers([str(row.tolist()) for row in values]), target="2"))
 
 
 def test_two_channels_that_both_fit_are_refused_until_one_is_chosen(tmp_path):

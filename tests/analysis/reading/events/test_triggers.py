@@ -10,7 +10,7 @@ CODES = st.sampled_from([(2, 1), (7, 4), (3, 1), (12, 21), (31, 16)])
 
 
 def stimuli(line, rate):
-    events, _ = trigger_events(line, rate)
+    events, *_ = trigger_events(line, rate)
     return list(events.loc[~events["is_response"], ["sample", "code"]].itertuples(index=False, name=None))
 
 
@@ -25,7 +25,7 @@ def test_a_buttons_bit_neither_makes_nor_changes_a_stimulus(codes, bit, length_s
     for onset in run.onsets[run.is_target]:
         start = round((onset + run.rng.uniform(0.3, 0.55)) * run.rate)
         line[start : start + run.rng.choice([25, 25, 190])] |= bit
-    events, _ = trigger_events(line, run.rate)
+    events, *_ = trigger_events(line, run.rate)
     assert list(events.loc[events["code"] != bit, ["sample", "code"]].itertuples(index=False)) == planted(run, codes)
     assert not events["is_response"][events["code"] != bit].any()
     assert events["is_response"][events["code"] == bit].all() or length_s == 0.1
@@ -67,7 +67,7 @@ def test_codes_that_were_scaled_like_voltages(factor):
 
 
 def test_a_channel_that_never_rests_gives_each_change_and_says_so():
-    events, rests = trigger_events(np.repeat([1, 3, 2, 3, 1, 2], 100), 100)
+    events, rests, _ = trigger_events(np.repeat([1, 3, 2, 3, 1, 2], 100), 100)
     assert (events["code"].tolist(), rests) == ([3, 2, 3, 1, 2], False)
 
 
@@ -81,7 +81,7 @@ def test_a_button_on_a_bit_between_those_of_the_codes():
 
 def test_inputs_that_come_loose_midway_make_no_stimulus_a_response():
     run = Run()
-    events, _ = trigger_events(run.line() | 0xFF00 * (run.times > 20.6), run.rate)
+    events, *_ = trigger_events(run.line() | 0xFF00 * (run.times > 20.6), run.rate)
     assert events.query("not is_response and code < 256")["code"].tolist() == run.labels(7, 4)
 
 
@@ -96,3 +96,50 @@ def test_a_step_on_the_way_to_a_code_that_is_brief_itself():
 def test_levels_in_volts_are_not_taken_for_millions(levels, codes):
     run = Run()
     assert stimuli(np.array([0, *levels])[run.line(1, 2)], run.rate) == planted(run, codes)
+
+
+@given(
+    st.sampled_from([4, 10, 32, 128, 250, 1000]),
+    st.sampled_from([0, -1, 255, np.nan, 0xFF00, 0xFFFF, -8192000]),
+    st.sampled_from([(1,), (7, 4), (1, 2, 3), (254, 16)]),
+    st.sampled_from([1, 2, 5, 40]),
+    st.integers(0, 99),
+)
+def test_planted_codes_come_back_at_any_rate_rest_and_length(rate_hz, rest, kinds, length, seed):
+    rng = np.random.default_rng(seed)
+    starts, codes = np.cumsum(rng.integers(60, 400, 20)), rng.choice(kinds, 20)
+    line = np.full(starts[-1] + 200, float(rest))
+    for start, code in zip(starts, codes, strict=True):
+        line[start : start + length] = code + (rest if rest in (0xFF00, -8192000) else 0)
+    assert stimuli(line, rate_hz) == list(zip(starts, codes, strict=True))
+
+
+@pytest.mark.parametrize("codes", [(2, 1), (1, 1), (255, 255), (256, 255), (4097, 300)])
+@pytest.mark.parametrize("has_zeros", [False, True])
+def test_a_channel_that_is_filled_with_minus_one(codes, has_zeros):
+    run = Run()
+    port = run.line(*codes)
+    line = np.where((np.diff(port, prepend=0) != 0) & ((port != 0) | has_zeros), port, -1)
+    assert stimuli(line.astype(np.float32), run.rate) == planted(run, codes)
+
+
+def test_a_step_at_the_end_of_a_code_is_no_event_where_only_changes_are_given():
+    line = np.tile([*[-1] * 500, 3, *[-1] * 20, 1, 0], 5)
+    assert stimuli(line, 1000) == [(500 + 523 * at, 3) for at in range(5)]
+
+
+def test_a_lost_sample_does_not_split_a_code():
+    assert stimuli(np.tile([*[0] * 20, 7, 7, np.nan, 7, 7], 3), 100) == [(20, 7), (45, 7), (70, 7)]
+
+
+@pytest.mark.parametrize("rate_hz", [4, 10, 32, 64])
+@pytest.mark.parametrize("rows", [[1, 3], [3, 1], [1, 3, 3, 3, 3], [3, 3, 3, 2], [1, 2, 3]])
+def test_codes_in_adjacent_rows_are_all_events(rate_hz, rows):
+    found = stimuli(np.tile([*[0] * 30, *rows], 12), rate_hz)
+    assert [code for _, code in found] == list(dict.fromkeys(rows)) * 12
+
+
+@pytest.mark.parametrize(("rate_hz", "every"), [(4, 12), (50, 4), (100, 1), (250, 1)])
+def test_a_step_that_one_sample_has_caught_is_no_event(rate_hz, every):
+    line = np.ravel([[*[0] * 30, 3 if at % every else 1, 3, 3, 3, *[0] * 30, 1, 1, 1, 1] for at in range(12)])
+    assert [code for _, code in stimuli(line, rate_hz)] == [3, 1] * 12

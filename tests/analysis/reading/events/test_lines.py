@@ -1,0 +1,136 @@
+"""Digital lines, codes in adjacent rows, and markers that repeat. The expected events are the planted ones."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from flashbook.analysis import ReadOptions, read_file
+from flashbook.analysis.reading.events.repeats import without_repeats
+from flashbook.protocols import InputError
+from support.recordings import NAMES, Run, Stream, write_xdf
+
+RUN = Run(100)
+RARE, USUAL = RUN.line(1, 0, 0.3), RUN.line(0, 1, 0.3)
+ANY = {"named": (".",)}
+
+
+def with_lines(tmp_path, lines, kind=None, **options):
+    """Read a file with these lines: in the EEG's stream, or in a stream of their own of the type `kind`."""
+    streams = [RUN.amplifier(*lines.values(), labels=[*NAMES, *lines])]
+    if kind:
+        streams = [RUN.amplifier(), Stream("Box", kind, RUN.rate, RUN.times, np.c_[*lines.values()], list(lines))]
+    (tmp_path / "a.xdf").unlink(missing_ok=True)
+    return read_file(write_xdf(tmp_path / "a.xdf", *streams), ReadOptions(**options))
+
+
+def names(recording):
+    assert recording.events["onset"].to_numpy() == pytest.approx(RUN.onsets)
+    return recording.events["name"].tolist()
+
+
+@pytest.mark.parametrize(
+    ("rest", "active", "noise", "kind"),
+    [(0, 5, 0, None), (0.1, 3.3, 0.1, None), (1, 0, 0, "trigger"), (4.5, 0, 0.05, "misc"), (0, 1, 0, "misc")],
+)
+def test_the_events_of_each_line_bear_its_name(tmp_path, rest, active, noise, kind):
+    rng = np.random.default_rng(0)
+    rows = rng.normal(rest + (active - rest) * np.array([RARE, USUAL, 0 * RARE]), noise)
+    lines = dict(zip(["Threat", "Safe", "Unused"], rows, strict=True))
+    assert names(with_lines(tmp_path, lines, kind, **ANY)) == RUN.labels("Threat", "Safe")
+    assert RUN.is_found_in(with_lines(tmp_path, lines, kind, target="Threat", nontarget="Safe"))
+
+
+def test_a_level_pools_no_lines_and_a_lone_line_has_both_names(tmp_path):
+    lines = {"Threat": 5 * RARE, "Safe": 5 * USUAL}
+    assert with_lines(tmp_path, lines, named=("5",)).events["used_as"].count() == 0
+    for pattern in ("5", "^Threat$"):
+        events = with_lines(tmp_path, lines, markers="Threat", named=(pattern,)).events
+        assert (set(events["name"]), events["used_as"].count()) == ({"5"}, 15)
+
+
+def test_the_edge_of_a_line_can_be_given(tmp_path):
+    events = with_lines(tmp_path, {"TTL": RARE + USUAL}, edge="fall", **ANY).events
+    assert events["onset"][1:].to_numpy() == pytest.approx(RUN.onsets + 0.3)
+
+
+def test_lines_that_are_close_in_time_are_no_doubles_of_one_another(tmp_path):
+    events = with_lines(tmp_path, {"Cue": RARE, "Shock": np.roll(RARE, 10)}, **ANY).events
+    assert events["name"].tolist() == ["Cue", "Shock"] * 15
+
+
+@pytest.mark.parametrize("labels", [["D8", "D9", "D10"], ["Digital input"] * 3])
+def test_numbered_lines_that_switch_together_are_a_code(tmp_path, labels):
+    bits = [5 * (RUN.line(5, 4) >> bit & 1) for bit in range(3)]
+    recording = read_file(write_xdf(tmp_path / "a.xdf", RUN.amplifier(*bits, labels=NAMES + labels)), ReadOptions("5"))
+    assert names(recording) == RUN.labels("5", "4")
+
+
+def test_other_lines_that_switch_together_are_refused_until_the_user_chooses(tmp_path):
+    lines = {"Picture": RARE + USUAL, "Odd": RARE}
+    with pytest.raises(InputError, match='75 events: add --markers "Picture,Odd".* 60: add --markers "Picture.Odd"'):
+        with_lines(tmp_path, lines, **ANY)
+    assert names(with_lines(tmp_path, lines, markers="Odd+Picture", **ANY)) == RUN.labels("3", "2")
+    for told in ({"markers": "Picture,Odd", **ANY}, {"named": ("Odd",)}):
+        assert with_lines(tmp_path, lines, **told).events["name"].value_counts().to_dict() == {"Picture": 60, "Odd": 15}
+
+
+def from_column(tmp_path, codes, rate_hz, **options):
+    times = np.arange(len(codes)) / rate_hz
+    pd.DataFrame({"time (s)": times, "EDA": 5 + np.sin(times), "marker": codes}).to_csv(tmp_path / "a.csv", index=False)
+    return read_file(tmp_path / "a.csv", ReadOptions(**ANY, **options)).events["name"].tolist()
+
+
+@pytest.mark.parametrize("rest", [0, -1, np.nan])
+def test_the_same_code_in_two_slow_rows_is_refused_where_other_events_are_as_close(tmp_path, rest):
+    codes = np.ravel([[*[rest] * 9, 1, 3, 3 if trial == 4 else rest] for trial in range(12)])
+    with pytest.raises(InputError, match="repeat.* 12 events: add --repeats once.* 13: add --repeats each"):
+        from_column(tmp_path, codes, 4)
+    assert from_column(tmp_path, codes, 4, repeats="once") == ["1", "3"] * 12
+    assert from_column(tmp_path, codes, 4, repeats="each").count("3") == 13
+    assert from_column(tmp_path, np.where(codes == 1, rest, codes), 4) == ["3"] * 12
+
+
+def test_a_code_on_every_frame_in_a_column(tmp_path):
+    codes = np.tile([*[0] * 100, *[5, 0, 0, 0] * 6], 10)
+    assert from_column(tmp_path, codes, 120) == ["5"] * 10
+    with pytest.raises(InputError, match="repeat.* 10 events.* 60"):
+        from_column(tmp_path, codes, 80)
+    assert from_column(tmp_path, codes, 80, repeats="once") == ["5"] * 10
+
+
+def kept(labels, times, choice=None):
+    events = pd.DataFrame({"name": labels, "time": times, "source": "Markers", "is_response": False})
+    return without_repeats(events.sort_values("time"), choice, "a.xdf", [])["time"].tolist()
+
+
+@pytest.mark.parametrize("rate_hz", [10, 12, 15, 20, 24, 30, 40, 60, 144])
+def test_frames_with_jitter_and_drops_are_one_event_or_are_refused(rate_hz):
+    rng, onsets = np.random.default_rng(rate_hz), 2.0 * np.arange(40)
+    frames = np.cumsum(rng.choice([1, 2], (40, 8), p=[0.85, 0.15]) + rng.uniform(-0.1, 0.1, (40, 8)), axis=1)
+    times = (onsets[:, None] + (frames - frames[:, :1]) / rate_hz).ravel()
+    presses = onsets + rng.uniform(1, 6, 40) / rate_hz
+    labels, times = [*np.repeat(rng.choice(["face", "car"], 40), 8), *["9"] * 40], [*times, *presses]
+    choice = None if rate_hz in (24, 30, 60, 144) else "once"
+    if choice:
+        with pytest.raises(InputError, match="repeat.* 40 events.* 320"):
+            kept(labels, times)
+    assert kept(labels, times, choice) == pytest.approx(sorted([*onsets, *presses]))
+    assert len(kept(labels, times, "each")) == 360
+
+
+@pytest.mark.parametrize("rate_hz", [5, 8, 12, 20])
+@pytest.mark.parametrize("changes", [0.2, 0.5, None])
+def test_a_rapid_stream_with_runs_of_one_label_keeps_every_event(rate_hz, changes):
+    chance = np.random.default_rng(0).random(400)
+    is_target = np.cumsum(chance < changes) % 2 if changes else chance < 0.1
+    times = np.arange(400) / rate_hz + 3 * (np.arange(400) // 50)
+    assert len(kept(np.where(is_target, "2", "1"), times)) == 400
+
+
+@pytest.mark.parametrize(
+    ("label", "trains", "length", "rate_hz"),
+    [("7", 1, 600, 12), ("flicker_15", 9, 60, 15), ("click", 20, 20, 40), ("tone", 20, 2, 10), ("7", 20, 2, 2)],
+)
+def test_flicker_and_trains_of_sounds_keep_every_event(label, trains, length, rate_hz):
+    times = (8 * np.arange(trains)[:, None] + np.arange(length) / rate_hz).ravel()
+    assert len(kept(label, times)) == trains * length
