@@ -135,7 +135,7 @@ def _unplaced(unpacked: Unpacked, options: ReadOptions, found: Inspection) -> No
     """A file that gives no recording still has its streams and markers."""
     streams = [Sampled.of(one, one.timebase) for one in open_streams(unpacked, replace(options, amplifier=None))]
     found.streams, found.channels = stream_table(streams), channel_table(streams, [])
-    sources = [marker_events(one, np.arange(len(one.times), dtype=float), [], None, []) for one in unpacked.markers]
+    sources = [marker_events(one, np.arange(len(one.times), dtype=float), [], None) for one in unpacked.markers]
     found.events = event_count_table(pd.concat([no_events(), *sources], ignore_index=True))
 
 

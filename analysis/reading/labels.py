@@ -10,25 +10,24 @@ import pandas as pd
 from ...core.errors import InputError
 
 TARGET = r"(?i)(^|/)(target|oddball|deviant)$"
-DENIED = r"(?i)non[-_ ]?target"
+DENIED = r"(?i)(?:(?<![a-z])|(?-i:(?=N)))non[-_ ]?target"
 NONTARGET = r"(?i)(^|/)(non[-_ ]?target|standard)$"
 BOUNDARY = "boundary"
 """The annotation that marks a gap, as in EEGLAB."""
 MOST_LISTED = 12
 _BREAK = re.compile(rf"(?i)(^|/|BAD[ _]|EDGE ){BOUNDARY}$|^New Segment|BAD_ACQ_SKIP")
-_BAD = re.compile(r"(?i)(^|/)\s*(bad(?![a-z])|(?-i:BAD[a-z])|bad(segment|interval|span)|art[ei]fact(s?$|_))")
+_BAD = re.compile(r"(?i)(^|/)\s*(bad((segment|interval|span)s?)?(?![a-z])|(?-i:BAD[a-z])|art[ei]fact(s?$|_))")
 _RESPONSE = re.compile(
     r"(?i)(?<![a-z])response(?![a-z])|(^|/)(r\s*\d+$|"
     r"(resp|rt|buttons?|(button|key)[ _]?(press|down|resp|box)|keyboard|keypad)"
     r"((?![a-z])|(?-i:(?<=[a-z])[A-Z])))"
 )
 _RESPONSE_SOURCE = re.compile(r"(?i)(responses?|buttons?|key(board|pad|s))[ _-]?(box|markers?|events?|stream)?\d*")
+# Python prints a list of one code as [2], and its bytes as b'2'.
 _CODE = re.compile(
-    r"(?i)(?:.*/)?(?:(?:s|stim|stimulus|trigger|trig|code|marker|event)[ _:]*)?(\d{1,15})(?:[.,]0*(?:e\+00)?)?"
+    r"(?i)[\s[]*(?:b?'|.*/)?(?:(?:s|stim|stimulus|trigger|trig|code|marker|event)[ _:]*)?"
+    r"(\d{1,15})(?:[.,]0*(?:e\+00)?)?['\]\s\0]*"
 )
-# As Python prints a list of one code, or its bytes.
-_WRAPPED = re.compile(r"(?:\[|b(?='))'?([^][']+)'?\]?")
-_AFTER_WORDS = re.compile(r"\D*\s(\d{1,15})")
 
 
 def label_text(value: object) -> str:
@@ -38,9 +37,7 @@ def label_text(value: object) -> str:
 
 def code_of(label: str) -> int | None:
     """The number in a stimulus's label such as 2, 2.0, "S  2" or "Stimulus/S102"."""
-    label = label.strip(" \t\r\n\0")
-    wrapped = _WRAPPED.fullmatch(label)
-    match = _CODE.fullmatch(wrapped[1] if wrapped else label)
+    match = _CODE.fullmatch(label)
     return int(match[1]) if match else None
 
 
@@ -71,13 +68,7 @@ def _found_among(labels: set[str], pattern: str, option: str) -> set[str]:
             return found
     code = None if "[" in pattern else code_of(pattern)
     if code is not None:
-        stimuli = {label for label in labels if not is_response(label)}
-        found = {label for label in stimuli if code_of(label) == code}
-        # "condition 2" has the code 2 only where no label is a plain code.
-        if any(code_of(label) is not None for label in stimuli):
-            return found
-        matches = {label: _AFTER_WORDS.fullmatch(label) for label in stimuli}
-        return {label for label, match in matches.items() if match and int(match[1]) == code}
+        return {label for label in labels if code_of(label) == code and not is_response(label)}
     try:
         expression = re.compile(pattern)
     except re.error as error:

@@ -13,6 +13,7 @@ from ...records.events.presented import with_phase_names
 from ..onsets.verdict import MEASURED, is_sound
 from .channels.units import UNEXPLAINED
 from .recording import PRACTICE, Recording
+from .time_units import fitting_units
 
 LISTED_TWICE = "listed twice"
 ONSET_UNKNOWN = "onset unknown"
@@ -38,7 +39,7 @@ def _refuse_other_unit(recording: Recording) -> None:
     onsets, end_s = np.unique(recording.events["onset"].astype(float)), recording.data.shape[1] / recording.rate_hz
     if not end_s or len(onsets) < 4 or np.mean(onsets > end_s) <= 0.5 or np.median(np.diff(onsets)) < 20:
         return
-    fitting = [unit for unit, per_s in (("ms", 1000), ("samples", recording.rate_hz)) if onsets[-1] / per_s <= end_s]
+    fitting = fitting_units(onsets[-1], (end_s / 100, end_s)) + ["samples"] * int(onsets[-1] <= recording.data.shape[1])
     if fitting:
         raise InputError(
             f"{recording.name} lasts {end_s:.1f} s, and the onsets of its events reach {onsets[-1]:,.0f}. They would "

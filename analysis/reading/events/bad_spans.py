@@ -10,11 +10,12 @@ from ....core.errors import InputError
 from ....core.tables import numbers, read_table
 from ..headings import usual_columns
 from ..labels import is_bad, is_break
+from ..time_units import in_seconds
 
 BAD_SPAN = "BAD_span"
 """The name of a mark that Flashbook writes."""
-_PLAIN = "BAD|(?i:bad_|bad ?(?:interval|segment|span))"
-_OF_DATA = "(?i)interval|segment|span|trial|epoch|data|signal"
+_PLAIN = "BAD|(?i:bad_|bad ?(?:interval|segment|span)s?(?![a-z]))"
+_OF_DATA = r"(?i)(interval|segment|span|trial|epoch|data|signal)s?(?![a-z])"
 Spans = list[tuple[float, float]]
 
 
@@ -61,8 +62,11 @@ def merged(spans: Iterable[tuple[float, float]]) -> Spans:
 
 def read_marks(path: Path, last_s: float) -> pd.DataFrame:
     """The rows of a `NAME_bad.tsv`, each as a mark. `last_s` is when the recording beside the table ends."""
-    table = read_table(path, ["onset", "duration"])
-    onsets, durations = numbers(table, "onset", path), numbers(table, "duration", path)
+    table = read_table(path, [])
+    headings = usual_columns("onset", table)[:1] + [name for name in table if name.startswith("duration")][:1]
+    if len(headings) < 2:
+        read_table(path, ["onset", "duration"])  # Says which column is missing.
+    onsets, durations = (in_seconds(numbers(table, heading, path), heading) for heading in headings)
     mistakes = {
         "this span has no onset": onsets.isna(),
         "this span has a negative duration": durations < 0,

@@ -134,7 +134,7 @@ def _label_flashes(name: str, events: pd.DataFrame, options: ReadOptions) -> Not
     if (is_target & without_ends).any() and (is_other & without_ends).any():  # A target may be called "stop".
         chosen = without_ends
     is_target, is_other = is_target & chosen, is_other & chosen
-    is_by_default = not options.nontarget and not find_events(stimuli[is_other], f"{DENIED}|standard$").all()
+    is_by_default = not options.nontarget and not find_events(stimuli[is_other], f"{DENIED}|(?<![a-z])standard$").all()
     if is_by_default:
         kinds = stimuli["name"].map(lambda label: label if code_of(label) is None else str(code_of(label)))
         is_other = _without_strays(kinds, is_other)

@@ -91,11 +91,14 @@ def _bits(found: dict[Line, pd.DataFrame], stream: Stream) -> dict[Line, int]:
     is_usual = alike.sum() >= max(3, 0.05 * len(pulses))
     joined = set(pulses["source"][together | together.shift(-1, fill_value=False)])
     stems = {re.sub(r"[\d\W]", "", name) for name in joined}
-    port = [name for name in [*stream.names, *stream.signal.code_lines] if re.sub(r"[\d\W]", "", name) in stems]
     if len(stems) == 1 and is_usual:
-        numbers = [int(re.findall(r"\d+", f"0 {name}")[-1]) for name in port]
-        places = np.subtract(numbers, min(numbers)) if re.search(r"\d", port[0]) else range(len(port))
-        return {line: int(places[port.index(line.name)]) for line in own if line.name in port}
+        # A bit that never changes keeps its place, so that the codes are those that were sent.
+        inputs = [one.name for one in stream.roles if one.role in ("trigger", "flat")] + [line.name for line in own]
+        port = [name for name in dict.fromkeys(inputs) if re.sub(r"[\d\W]", "", name) in stems]
+        numbers = np.array([int(re.findall(r"\d+", f"0 {name}")[-1]) for name in port])
+        is_numbered = re.search(r"\d", port[0]) and np.ptp(numbers) < 16
+        places = dict(zip(port, (numbers - numbers.min()).tolist() if is_numbered else range(len(port)), strict=True))
+        return {line: places[line.name] for line in own if line.name in places}
     if len(stems) == 1 or (is_usual and (~alike).sum() * len(own) > len(pulses)):
         names = [line.name for line in own]
         raise InputError(

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from flashbook.analysis import ReadOptions, read_file
-from flashbook.analysis.reading.labels import is_bad, is_response, matching
+from flashbook.analysis.reading.labels import DENIED, is_bad, is_response, matching
 from flashbook.protocols import InputError
 from support.recordings import NAMES, Run, Stream, write_xdf
 
@@ -216,3 +216,14 @@ def test_a_table_of_bad_spans_keeps_the_files_events_and_ends_its_spans_after_a_
     recording = read_file(write_xdf(tmp_path / "a.xdf", amplifier, RUN.markers()))
     assert RUN.is_found_in(recording)
     assert recording.bad_spans == [pytest.approx((67, 69))]
+
+
+def test_labels_are_matched_as_words(tmp_path):
+    assert not any(map(is_bad, ["badspaniel", "badge"]))
+    labels = ["cannon target", "isNonTarget", "stim_non-target"]
+    assert matching(labels, DENIED, "").tolist() == [False, True, True]
+
+
+def test_the_headings_of_bad_spans_may_name_their_unit(tmp_path):
+    (tmp_path / "a_bad.tsv").write_text("Onset (ms)\tduration_ms\n10000\t2500\n")
+    assert read(tmp_path, RUN.markers()).bad_spans == [pytest.approx((10, 12.5))]
