@@ -14,7 +14,8 @@ from pathlib import Path
 from flashbook.runner.devices.lsl import THIS_MACHINE
 from flashbook.runner.devices.virtual_screen import start_virtual_screen
 
-SPEED = ["drawing", "pictures", "fong", "hill", "hour", "study", "body_hour", "thomas", "recording", "startup", "scale"]
+SPEED = ["drawing", "pictures", "fong", "hill", "hour", "study", "body_hour", "csv_hour", "thomas", "recording"]
+SPEED += ["startup", "scale"]
 DEVICES = ["refresh", "keys", "tones", "online_frames"]
 NAMES = [
     *SPEED,

@@ -34,13 +34,14 @@ def analyse(
     marker_offset: options.MarkerOffset = 0.0,
     repeats: options.Repeats = None,
     rate: options.SamplingRate = None,
+    times: options.TimeColumns = None,
     roles: options.Roles = None,
     unit: options.StoredUnit = None,
     names: options.PulseNames = None,
     edge: options.PulseEdge = None,
     beside: options.Beside = None,
     compare_sessions: Annotated[bool, Option("--compare-sessions", help="Take sessions as conditions.")] = False,
-    jobs: Annotated[int | None, Option(min=1, help="Participants at a time. Up to 4 unless given.")] = None,
+    jobs: Annotated[int | None, Option(min=1, help="Participants at a time. Else as many as fit into memory.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler: tls://HOST:PORT.")] = None,
 ) -> None:
     """Measure ERPs, behaviour, the body and decoding; test them; write a report."""
@@ -57,6 +58,7 @@ def analyse(
         marker_offset_s=marker_offset,
         repeats=repeats,
         rate_hz=rate,
+        time_columns=options.time_columns_of(times),
         amplifier=options.amplifier_of(roles, unit),
         compare_sessions=compare_sessions,
         names=options.names_of(names),

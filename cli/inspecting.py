@@ -97,10 +97,8 @@ def _command(path: Path, given: dict[str, Any], guess: tuple[str, str] | None) -
     for name in (*_HANDED_ON, "repeats", "names", "edge"):
         if given[name]:
             words += [f"--{name.replace('_', '-')}", str(given[name])]
-    for role in given["roles"] or []:
-        words += ["--role", role]
-    for other in given["beside"] or []:
-        words += ["--with", str(other)]
+    for flag, name in (("--time", "times"), ("--role", "roles"), ("--with", "beside")):
+        words += [word for value in given[name] or [] for word in (flag, str(value))]
     return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
 
 
@@ -127,6 +125,7 @@ def inspect(
     marker_offset: options.MarkerOffset = 0.0,
     repeats: options.Repeats = None,
     rate: options.SamplingRate = None,
+    times: options.TimeColumns = None,
     roles: options.Roles = None,
     unit: options.StoredUnit = None,
     names: options.PulseNames = None,
@@ -142,6 +141,7 @@ def inspect(
         target, nontarget, eeg, events, sensor, None, markers, marker_offset, rate, amplifier
     )
     reading = replace(reading, names=options.names_of(names), edge=edge, repeats=repeats, beside=tuple(beside or []))
+    reading = replace(reading, time_columns=options.time_columns_of(times))
     reading = reading.with_recipe(protocols.load_recipe(recipe or "default"))
     files = []
     for file in files_to_inspect(path):

@@ -41,6 +41,10 @@ Repeats = Annotated[
 ]
 MarkerOffset = Annotated[float, Option(metavar="SECONDS", help="Added to markers that are on another clock.")]
 SamplingRate = Annotated[float | None, Option("--rate", metavar="HZ", min=1, help="A CSV file's sampling rate.")]
+TimeColumns = Annotated[
+    list[str] | None,
+    Option("--time", metavar="COLUMN[=UNIT]", help="A table's time column, like Zeit or Zeit=ms. Repeatable."),
+]
 Roles = Annotated[list[str] | None, Option("--role", metavar="CHANNEL=ROLE", help="Like 8=trigger. Repeatable.")]
 StoredUnit = Annotated[Literal["V", "mV", "uV", "nV"] | None, Option("--unit", help="The stored voltages' unit.")]
 PulseNames = Annotated[
@@ -58,6 +62,12 @@ def names_of(written: str | None) -> tuple[str, ...]:
     if not all(names):
         raise typer.BadParameter("write a name for each stimulus, like sad,neutral,sad.", param_hint="--names")
     return names
+
+
+def time_columns_of(written: list[str] | None) -> dict[str, str] | None:
+    """Parse the values of --time."""
+    parts = [text.rpartition("=")[::2] if "=" in text else (text, "") for text in written or []]
+    return {column.strip(): unit.strip() for column, unit in parts} or None
 
 
 def amplifier_of(roles: list[str] | None, unit: str | None) -> "Amplifier | None":

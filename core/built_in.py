@@ -26,6 +26,7 @@ ENTRY_POINTS: dict[str, dict[str, str]] = {
         "bci2000": "flashbook.analysis.reading.formats.bci2000:BCI2000",
         "csv": "flashbook.analysis.reading.formats.csv_file:CSV",
         "text": "flashbook.analysis.reading.formats.csv_file:TEXT",
+        "bcipy": "flashbook.analysis.reading.formats.bcipy:BCIPY",
         "wfdb": "flashbook.analysis.reading.formats.wfdb:WFDB",
         "physio": "flashbook.analysis.reading.formats.physio:PHYSIO",
         "biopac": "flashbook.analysis.reading.formats.biopac:ACQ",

@@ -6,33 +6,18 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.notes import Note
-from ...records.clock.timebase import RESET_S, Timebase, even_timebase, fit_timebase, rough_period
-from .channels.names import role_in
+from ...records.clock.timebase import RESET_S, Timebase, even_timebase, fit_timebase
+from .time_units import PER_SECOND, UNIX_S, clock_units, fitting_units
 from .unpacked import Signal
 
-SLOWEST_HZ = 15
-"""Stamps that would make a signal slower than this are taken to count something shorter than seconds."""
-SLOWEST_BODY_HZ = 3
-"""The same limit for a file in which no channel is named as EEG. Wristbands sample the skin at 4 Hz."""
 NEAR_S = 30.0
-_UNITS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
-_UNIX_S = (1e9, 4e9)
 
 
 def stamp_unit_s(signal: Signal) -> float:
-    """The seconds in one tick of a signal's stamps: as the file says, by their date, or by the rate that they give."""
+    """The seconds in one tick of a signal's stamps: as the file says, by the declared rate, or by their date."""
     if signal.stamp_unit_s or signal.stamps is None or len(signal.stamps) < 8:
         return signal.stamp_unit_s or 1.0
-    ticks = rough_period(signal.stamps)
-    for unit in _UNITS:
-        if signal.declared_hz and 0.2 < ticks * unit * signal.declared_hz < 5:
-            return unit
-        if not signal.declared_hz and _UNIX_S[0] < signal.stamps[0] * unit < _UNIX_S[1] and ticks * unit < 60:
-            return unit
-    if signal.declared_hz or signal.type:
-        return 1.0
-    slowest_hz = SLOWEST_BODY_HZ if all(role_in(channel.label) for channel in signal.channels) else SLOWEST_HZ
-    return next((unit for unit in _UNITS if ticks * unit * slowest_hz <= 1), 1.0)
+    return 1 / PER_SECOND[clock_units(signal.stamps, signal.declared_hz)[0]]
 
 
 def signal_timebase(signal: Signal) -> Timebase:
@@ -54,7 +39,7 @@ def require_rate(signal: Signal, timebase: Timebase, where: str) -> None:
     if 1e-3 < timebase.rate_hz < 1e6:
         return
     if signal.stamps is None:
-        raise InputError(f"{where} has no column of time stamps. Give its sampling rate with --rate.")
+        raise InputError(f"{where} has no column of time stamps. Name one with --time, or give the rate with --rate.")
     raise InputError(
         f'{where} holds too few samples of "{signal.name}", or their time stamps stand still. '
         "If a spreadsheet has rounded them, give the sampling rate with --rate."
@@ -64,12 +49,8 @@ def require_rate(signal: Signal, timebase: Timebase, where: str) -> None:
 def clock_notes(signal: Signal, timebase: Timebase) -> list[Note]:
     """What a reader should know of a signal's times."""
     texts = []
-    unit_s = stamp_unit_s(signal)
-    if unit_s != 1 and not signal.stamp_unit_s:
-        texts.append(
-            f"its time stamps are taken as {_UNITS[unit_s]}, which gives {timebase.rate_hz:.1f} Hz. "
-            "To say otherwise, add --rate."
-        )
+    if not signal.stamp_unit_s and (unit_s := stamp_unit_s(signal)) != 1:
+        texts.append(f"its time stamps are taken to count {unit_s:g} s, which gives {timebase.rate_hz:.1f} Hz.")
     jumps_s = timebase.jumps_s
     gaps_s, resets = jumps_s[jumps_s >= -RESET_S], np.sum(jumps_s < -RESET_S)
     if len(gaps_s):
@@ -98,7 +79,7 @@ def clock_notes(signal: Signal, timebase: Timebase) -> list[Note]:
 
 
 def _clock_of(time: float) -> str:
-    is_unix = any(_UNIX_S[0] < time * unit < _UNIX_S[1] for unit in _UNITS)
+    is_unix = fitting_units(time, UNIX_S)
     return f"Unix time ({time:,.0f}, as from time.time())" if is_unix else f"a clock that shows {time:,.1f} s"
 
 
@@ -114,10 +95,6 @@ def on_signal_clock(
     if signal.stamps is None or not len(times):
         return times + offset_s
     unit_s = max([stamp_unit_s(signal), 1.0], key=share_inside)
-    # Markers in milliseconds must also spread over the recording, as any small numbers might fall into its start.
-    if share_inside(unit_s) < 0.5 and share_inside(1e-3) > 0.9 and np.ptp(times) * 1e-3 > 0.1 * np.ptp(timebase.times):
-        notes.append(Note("clock", "warning", "", f'the times of "{name}" are taken as milliseconds.'))
-        return times * 1e-3 + offset_s
     if share_inside(unit_s):
         return times * unit_s + offset_s
     text = (

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ...core.errors import InputError
 from ...core.notes import Note
+from ...core.packed import plain_path
 from ...core.wording import listed
 from ...protocols.loading.parsing import load_protocol
 from ...protocols.planning.analysers import signals, table_columns
@@ -87,7 +88,11 @@ def _as_run(sources: list[Source]) -> list[Source]:
 
 def _is_recording(path: Path) -> bool:
     """Whether a file in a folder is a recording."""
-    reader = None if path.name.startswith(".") or header_of(path) or _TABLES.search(path.name) else reader_of(path)
+    reader = (
+        None
+        if path.name.startswith(".") or header_of(path) or _TABLES.search(plain_path(path).name)
+        else reader_of(path)
+    )
     return reader is not None and reader.in_folders and not is_marks_table(path)
 
 

@@ -4,12 +4,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
+from ...core.errors import InputError
 from ...core.headers import column_name
 from ...protocols.planning.analysers import Sensed, signals, table_columns
 from ...protocols.settings.amplifier import Amplifier, combined
 from ...protocols.settings.analysis import Analysis
 from ...protocols.settings.events import OF_A_RESPONSE, Columns
 from .labels import NONTARGET, TARGET
+from .time_units import PER_SECOND
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class ReadOptions:
     marker_offset_s: float = 0.0
     """Added to the times of marker streams that are on another clock than the EEG."""
     rate_hz: float | None = None
-    """The sampling rate of a CSV file. Its time column is then passed over."""
+    """The sampling rate of a CSV file. A time column that does not bear it out is passed over."""
     amplifier: Amplifier | None = None
     """The channels' names, roles and unit."""
     named: tuple[str, ...] = ()
@@ -60,6 +62,11 @@ class ReadOptions:
     """The time column of each plain table, with its unit: s, ms, us, ns, min, samples, or "" if it is not given."""
     repeats: Literal["once", "each"] | None = None
     """Whether a marker that repeats in quick succession counts once, or each time."""
+
+    def __post_init__(self) -> None:
+        units = [*PER_SECOND, "samples"]
+        for unit in set((self.time_columns or {}).values()) - {"", *units}:
+            raise InputError(f'"{unit}" is no unit for --time. Choose from: {", ".join(units)}.')
 
     @property
     def patterns(self) -> list[str]:

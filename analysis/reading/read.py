@@ -25,7 +25,7 @@ from .events.light import add_lag, correct_onsets
 from .events.mending import enter_stored_lags, leave_out_lost_keys
 from .events.tables import is_lone_table, lone_events, own_marks
 from .exported_gaps import reopen_gaps
-from .formats import unpack
+from .formats import require_time_column, unpack
 from .labels import find_events
 from .options import ReadOptions
 from .recording import ADDED_TO_ONSET, EVENT_TABLE, Recording, Sampled
@@ -102,6 +102,8 @@ def _mark_responses(events: pd.DataFrame, options: ReadOptions) -> None:
 
 def open_recording(path: Path, unpacked: Unpacked, options: ReadOptions) -> tuple[Recording, list[Stream]]:
     """Settle the clock, the roles, the units and the events of an unpacked file. Its flashes are not chosen yet."""
+    table = options.events or sidecar(path, "events")
+    require_time_column([path, *options.beside, *filter(None, [table])], options.time_columns)
     streams = open_streams(unpacked, options)
     main = main_stream(unpacked, streams, options)
     bad_channels, notes = apply_channel_table(path, main) if main.names else ([], [])
@@ -116,7 +118,7 @@ def open_recording(path: Path, unpacked: Unpacked, options: ReadOptions) -> tupl
     notes += clock_notes(main.signal, main.timebase) + role_notes(main.roles)
     unit_notes = _settle_units(path, streams, main, options)
     found = EventSearch(unpacked, streams, main, options)
-    events = found.run(options.events or sidecar(path, "events"), sidecar(path, "bad"))
+    events = found.run(table, sidecar(path, "bad"))
     _mark_responses(events, options)
 
     scales = microvolt_scales(main.roles)
@@ -192,7 +194,7 @@ def read_file(path: str | Path, options: ReadOptions | None = None) -> Recording
     if is_lone_table(path, options.columns):
         recording = _lone_table(path, options)
     else:
-        unpacked = unpack(path, options.beside)
+        unpacked = unpack(path, options.beside, options.time_columns, options.rate_hz)
         recording, streams = open_recording(path, unpacked, options)
         choose_flashes(recording, options, unpacked.usual_codes)
         correct_onsets(recording, streams, options)

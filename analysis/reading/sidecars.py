@@ -7,11 +7,13 @@ from pathlib import Path
 import pandas as pd
 
 from ...core.notes import Note
+from ...core.packed import plain_path
 from ...core.sensor_units import MICROSIEMENS, RESISTANCES, known_unit
 from ...core.tables import numbers, read_table
 from ...records.events.event_table import ANSWER_COLUMNS
 from ...records.study.folder import BIDS_FILE, read_facts
 from .channels.names import channel_key, unique_names
+from .formats.opening import text_endings
 from .formats.physio import is_physio, run_name
 from .streams import Stream
 
@@ -35,9 +37,9 @@ def _inherited(recording: Path, stem: str, kind: str) -> list[Path]:
 
 def sidecar(recording: Path, kind: str) -> Path | None:
     """The "events", "answers" or "channels" table of `name_eeg.vhdr`, `name_raw.fif` or `name.edf`, if it exists."""
-    stem = re.sub(r"[_-](eeg|raw|events)$", "", recording.name.removesuffix(".gz").rpartition(".")[0])
+    stem = re.sub(r"[_-](eeg|raw|events)$", "", plain_path(recording).stem)
     stem = run_name(recording) if is_physio(recording) else stem
-    candidates = [recording.with_name(f"{stem}_{kind}.{ending}") for ending in ("tsv", "csv")]
+    candidates = [recording.with_name(f"{stem}_{kind}{ending}") for ending in text_endings(".tsv", ".csv")]
     if kind == "answers":
         candidates.append(recording.parent.parent / "beh" / f"{stem}_beh.tsv")
     return next((path for path in candidates + _inherited(recording, stem, kind) if path.is_file()), None)

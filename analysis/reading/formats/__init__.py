@@ -11,13 +11,17 @@ from pathlib import Path
 import numpy as np
 
 from ....core import registry
-from ....core.errors import InputError
+from ....core.errors import InputError, suggestion
 from ....core.packed import PACKED_ENDINGS, plain_path
 from ....core.patience import FileHeldError
+from ....core.tables import read_table
 from ....core.text import HOW_TO_SAVE
+from ..headings import told_time
 from ..labels import label_text
 from ..unpacked import Reader, Unpacked
+from .csv_file import unpack_csv
 from .physio import is_physio, physio_signals
+from .table_header import read_header
 
 
 def _readers() -> dict[str, Reader]:
@@ -141,7 +145,7 @@ def _unpack_unknown(path: Path) -> Unpacked:
         ) from error
 
 
-def _unpack_one(path: Path) -> Unpacked:
+def _unpack_one(path: Path, time_columns: dict[str, str] | None, rate_hz: float | None = None) -> Unpacked:
     if not path.exists():
         raise InputError(f"{path} does not exist.")
     if path.is_file() and not path.stat().st_size:
@@ -151,20 +155,25 @@ def _unpack_one(path: Path) -> Unpacked:
     if not name:
         return _unpack_unknown(path)
     with _in_plain_words(path, name):
-        unpacked = _readers()[name].unpack(path)
+        read = _readers()[name].unpack
+        unpacked = unpack_csv(path, time_columns, rate_hz) if read is unpack_csv else read(path)
         return replace(_in_form(unpacked) if registry.plug_ins("readers", [name]) else unpacked, reader=name)
 
 
-def unpack(path: Path, beside: Sequence[Path] = ()) -> Unpacked:
+def unpack(
+    path: Path, beside: Sequence[Path] = (), time_columns: dict[str, str] | None = None, rate_hz: float | None = None
+) -> Unpacked:
     """A file's contents, as its reader finds them. A file that no reader knows is left to MNE.
 
     The signals of the files `beside` it join its own, and so do those of its run's BIDS physio files.
+    `time_columns` and `rate_hz` are what the user says of a plain table's clock, as in `ReadOptions`.
     """
-    unpacked = _unpack_one(path)
+    unpacked = _unpack_one(path, time_columns, rate_hz)
     if not is_physio(path):
         with _in_plain_words(path, "physio"):
             unpacked.signals += physio_signals(path)
-    for other in map(_unpack_one, beside):
+    brought = {signal.name for signal in unpacked.signals if signal.is_beside}
+    for other in (_unpack_one(one, time_columns) for one in beside if one.name not in brought):
         if not other.signals:
             raise InputError(f"{other.name} has no samples. If it lists events, give it with --events.")
         unpacked.signals += [replace(signal, is_beside=True) for signal in other.signals]
@@ -172,3 +181,22 @@ def unpack(path: Path, beside: Sequence[Path] = ()) -> Unpacked:
         unpacked.notes += other.notes
         unpacked.simulated |= other.simulated
     return unpacked
+
+
+def require_time_column(files: Sequence[Path], told: dict[str, str] | None) -> None:
+    """Refuse --time if none of a recording's tables has a column that it names, as the name is then a slip."""
+    headings: list[str] = []
+    for path in files if told else []:
+        ending = plain_path(path).suffix.lower()
+        if ending == ".xlsx":
+            own = list(read_table(path, []).attrs["headings"].values())
+        elif ending in (".csv", ".tsv", ".txt") and not is_recognised(path):
+            own = read_header(path, told).headings
+        else:
+            continue
+        if told_time(own, path.name, told):
+            return
+        headings += filter(None, own)
+    for name in told or []:
+        advice = suggestion(name, headings) if headings else "A maker's format has its own clock, so leave --time out."
+        raise InputError(f'--time names "{name}", and no plain table of {files[0].name} has that column. {advice}')

@@ -1,12 +1,13 @@
 """The rows of samples in a text file, column by column. Every reader of a text format gets its samples here.
 
-The file is read in blocks. Arrow's parser takes each block whose rows are regular, which nearly all are.
+The file is read in blocks. The blocks are parsed side by side.
+Arrow's parser takes each block whose rows are regular, which nearly all are.
 Any other block goes through `split_rows`, as every small table does, and that names the line of a fault.
 """
 
 import contextlib
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from itertools import chain
 from pathlib import Path
@@ -22,12 +23,13 @@ from ....core.errors import InputError
 from ....core.packed import unpacked_size
 from ....core.tables import MISSING, NO_NUMBER, numbers
 from ....core.text import results_blocks, too_large
+from ...threads import MOST_THREADS, in_threads, in_threads_lazily
 
 MAX_SAMPLES_MB = 4000
 """The limit for a text file of samples, without its compression."""
-_MISSING_WORDS = [*NO_NUMBER, MISSING, "-nan", "null", "none", "<na>"]
-"""Programs in C, JavaScript and Python write the last four for a sample that they lack."""
-_MISSING_CELLS = ["", "NaN", *{form(word) for word in _MISSING_WORDS for form in (str.lower, str.upper, str.title)}]
+MISSING_WORDS = [*NO_NUMBER, MISSING, "-nan", "null", "none", "<na>", "inf", "-inf", "infinity", "-infinity"]
+"""Programs in C, JavaScript and Python write such words for a sample that they lack."""
+_MISSING_CELLS = ["", "NaN", *{form(word) for word in MISSING_WORDS for form in (str.lower, str.upper, str.title)}]
 _DECIMAL_COMMA = re.compile(r"(?<![\d.,])(?![1-9]\d{0,2},\d{3}(?!\d))\d+,\d+(?![\d.,])")
 """A number whose comma cannot be a thousands mark."""
 _CUT_NUMBER = re.compile(r"([-+]|\d[eE][-+]?)$")
@@ -59,8 +61,8 @@ def _mark(above: str, text: str, width: int) -> str:
     mark = results_delimiter(f"{above}\n{text}")
     if width == 1 and mark == "," and "," not in above and not text.partition("\n")[0].endswith(","):
         return "\t"
-    # Most rows may end after their first cell.
-    return mark if mark in above or mark in text[: 2**12] else next((one for one in MARKS if one in above), mark)
+    # Most rows may end after their first cell, or there may be only one row.
+    return next((one for part in (text[: 2**12], above) for one in mark + MARKS if one in part), mark)
 
 
 def _trimmed(texts: pa.Array) -> pa.Array:
@@ -77,7 +79,7 @@ class SampleTable:
     """
 
     def __init__(self, path: Path, first_line: int, headings: Sequence[str], as_text: Sequence[int] = ()) -> None:
-        self.path, self.headings = path, list(headings)
+        self.path, self.first_line, self.headings = path, first_line, list(headings)
         self._as_text = set(as_text)
         self._not_numbers = set(as_text)
         self._chunks: list[list[pa.Array]] = [[] for _ in headings]
@@ -86,11 +88,11 @@ class SampleTable:
         above, first = next(blocks, ("", ""))
         self._mark = _mark(above, first, len(headings))
         self._point = "," if self._mark != "," and _DECIMAL_COMMA.search(first[: 2**14]) else "."
-        line, last = first_line, ""
-        for text in chain([first], (text for _, text in blocks)):
-            if not text.endswith("\n"):
-                text = self._without_cut_line(last, text)
-            line, last = line + self._add(text, line), text
+        numbered = self._numbered(chain([first], (text for _, text in blocks)), first_line)
+        for columns, lines in in_threads_lazily(self._block, numbered, ahead=MOST_THREADS):
+            self._lines.append(lines)
+            for chunks, column in zip(self._chunks, columns, strict=True):
+                chunks.append(column)
         if not len(self):
             raise InputError(f"{path} has no rows under its header.")
 
@@ -102,19 +104,24 @@ class SampleTable:
         is_short = bool(widths) and width < min(*widths, len(self.headings))
         return whole + end if is_short or last.count('"') % 2 or _CUT_NUMBER.search(last) else text + "\n"
 
-    def _add(self, text: str, line: int) -> int:
-        """Keep the rows of a block that begins on `line`, and return the number of its lines."""
-        if self._mark == " ":
-            while "  " in text:
-                text = text.replace("  ", " ")
-            text = text.replace("\n ", "\n").removeprefix(" ")
-        data = text.encode()
-        count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
-        columns, lines = self._regular(text, data, range(line, line + count)) or self._irregular(text, line)
-        for at, column in enumerate(columns):
-            self._chunks[at].append(self._settled(at, column) if pa.types.is_string(column.type) else column)
-        self._lines.append(lines)
-        return count
+    def _numbered(self, blocks: Iterable[str], line: int) -> Iterator[tuple[str, bytes, range]]:
+        """Each block as text and as bytes, with the numbers of its lines."""
+        before = ""
+        for block in blocks:
+            before = text = block if block.endswith("\n") else self._without_cut_line(before, block)
+            if self._mark == " ":
+                while "  " in text:
+                    text = text.replace("  ", " ")
+                text = text.replace("\n ", "\n").removeprefix(" ")
+            data = text.encode()
+            count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+            yield text, data, range(line, line + count)
+            line += count
+
+    def _block(self, numbered: tuple[str, bytes, range]) -> _Block:
+        text, data, lines = numbered
+        columns, rows = self._regular(text, data, lines) or self._irregular(text, lines.start)
+        return [self._settled(at, one) if pa.types.is_string(one.type) else one for at, one in enumerate(columns)], rows
 
     def _parsed(self, data: bytes, width: int, as_text: set[int]) -> list[pa.Array] | None:
         """Arrow's columns, or None if a row has another width or a cell is no number."""
@@ -134,7 +141,7 @@ class SampleTable:
         """A block whose rows are all as wide, and have a line each. None for any other block."""
         if '"' in text and (text.count('"') % 2 or (self._mark != " " and ' "' in text)):
             return None
-        first, count = text.lstrip("\n")[: 2**20].partition("\n")[0], len(self.headings)
+        first, count = next(re.finditer("[^\n]+|$", text))[0], len(self.headings)
         width = re.sub('"[^"]*"', "", first).count(self._mark) + 1
         columns = self._parsed(data, width, self._not_numbers) or self._parsed(data, width, set(range(width)))
         if not columns:
@@ -195,9 +202,10 @@ class SampleTable:
     def _fill(self, at: int, row: np.ndarray) -> None:
         if self.is_plain(at):
             np.concatenate([chunk.to_numpy(zero_copy_only=False) for chunk in self._chunks[at]], out=row)
-        if not self.is_plain(at) or np.isinf(row).any():
+            row[np.isinf(row)] = np.nan
+        else:
             texts, name = self.texts(at).set_axis(self.lines()), self.headings[at] or f"column {at + 1}"
-            row[:] = numbers(texts.mask(texts.str.lower().isin(_MISSING_WORDS)).to_frame(name), name, self.path)
+            row[:] = numbers(texts.mask(texts.str.lower().isin(MISSING_WORDS)).to_frame(name), name, self.path)
 
     def numbers(self, at: int) -> np.ndarray:
         """A column's numbers, with NaN for an empty cell. A cell that is no number is refused with its line."""
@@ -206,6 +214,5 @@ class SampleTable:
     def values(self, places: Sequence[int]) -> np.ndarray:
         """`(channels, samples)`, as a `Signal` holds them."""
         values = np.empty((len(places), len(self)))
-        for at, row in zip(places, values, strict=True):
-            self._fill(at, row)
+        in_threads(lambda row: self._fill(places[row], values[row]), range(len(places)), threaded=len(self._lines) > 2)
         return values

@@ -1,4 +1,4 @@
-"""CSV files with a header: a column for each channel, and usually one of time stamps and one of markers."""
+"""Plain tables of samples: a column for each channel, and usually one of time stamps and one of markers."""
 
 import re
 from pathlib import Path
@@ -6,127 +6,134 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ....core.errors import InputError
+from ....core.headers import column_name
 from ....core.notes import Note
-from ....core.tables import is_number, numbers, read_table
+from ....core.packed import plain_path
+from ....core.tables import is_number
 from ....records.xdf.reader import Channel
+from ..channels.names import is_electrode, role_in, unique_names
+from ..headings import usual_columns
+from ..time_units import PER_SECOND, Plausible
 from ..unpacked import Markers, Reader, Signal, Unpacked
+from .columns import MISSING_WORDS, SampleTable
+from .opening import text_endings
+from .table_clock import ANY_PERIOD_S, FAST_PERIOD_S, SLOW_PERIOD_S, find_clock
+from .table_header import Header, read_header
 
 LEAST_NAMED_HZ = 64
 """A lower rate in a name is that of a filter or a flicker."""
-_UNITS_S = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "msec": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9}
-_UNITS_S |= {"min": 60.0}
-_TIME = re.compile(
-    r"(?:(?:lsl|unix|elapsed|date)_?)?(?:time_?stamps?|times?|t|onset|(?P<alone>seconds))"
-    rf"(?:_?[(\[]?(?P<unit>{'|'.join(_UNITS_S)})[)\]]?|:\d+hz)?"
-)
-_MARKER = re.compile(
-    r"(markers?|stim|stimulus|stimuli|triggers?|trig|events?|labels?|class|codes?|annotations?|status|tags?|trial_type)"
-    r"_?(\d+|id|code|type|channel|value|name)?|value"
-)
 _FILTER = re.compile(r"(?i)(pass|filt(er)?|notch|(?<![a-z])[lhb]pf?)[ _-]?([\d.]+[ _-]?(to)?[ _-]?)?[\d.]+[ _]?hz")
+_IDLE = re.compile(r"(0|-1)([.,]0*)?|(?i:nan?|n/a)")
 _WITH_UNIT = re.compile(r"(.+?)[ _]*[(\[]\s*(.+?)\s*[)\]]")
 
 
-def _stamps(table: pd.DataFrame, column: str, path: Path) -> np.ndarray:
-    """Numbers, or times of day with or without a date."""
-    if table[column].head(1).str.fullmatch(r"\d\d?:\d\d:[\d.,]+").any():
-        stamps = pd.to_timedelta(table[column].str.replace(",", "."), errors="coerce").dt.total_seconds().to_numpy()
-        stamps = np.unwrap(stamps, period=24 * 3600)  # Past midnight.
-    elif table[column].head(1).str.contains(":").any():
-        dates = pd.to_datetime(table[column], errors="coerce", format="ISO8601", utc=True)
-        stamps = (dates - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(float)
-    else:
-        stamps = numbers(table, column, path).to_numpy()
-    unreadable = ~(np.abs(stamps) < 1e19)  # Unix time in nanoseconds is the largest that is in use.
-    if unreadable.any():
-        raise InputError(f"{path}:{table.index[unreadable][0]}: this row has no time stamp that can be read.")
-    return stamps
-
-
-def _channel(heading: str) -> Channel:
-    """A heading may end in its unit, as in "Cz (uV)"."""
+def _channel(heading: str, unit: str) -> Channel:
+    """A heading may end in its unit, as in "Cz (uV)". Otherwise a row of units may give the `unit`."""
     match = _WITH_UNIT.fullmatch(heading)
-    return Channel(match[1], "", match[2]) if match else Channel(heading)
+    return Channel(match[1], "", match[2]) if match else Channel(heading, "", unit)
 
 
-def _codes(column: pd.Series) -> np.ndarray | None:
+def _code_line(table: SampleTable, at: int) -> np.ndarray | None:
     """A marker column's whole numbers, with 0 for an empty cell. None if it holds anything else."""
-    texts = column.fillna("0")
-    written = pd.Series(texts.unique())
-    codes = pd.to_numeric(written.str.replace(",", "."), errors="coerce").astype(float)
-    if not ((codes.abs() < 1e15) & (codes % 1 == 0)).all():
+    if not table.is_plain(at):
         return None
-    return texts.map(dict(zip(written, codes, strict=True))).to_numpy(np.int64)
+    line = table.numbers(at)
+    line[np.isnan(line)] = 0
+    codes = line[line != 0]
+    return line if (np.abs(codes) < 1e15).all() and not (codes % 1).any() else None
 
 
-def _text_markers(name: str, column: pd.Series, times: np.ndarray, *, among_samples: bool) -> Markers:
-    """Among samples, a label that is held over several rows is one marker."""
-    marked = column.notna()
-    if among_samples:
-        marked &= ~column.str.fullmatch(r"0([.,]0*)?|(?i:nan)") & (column != column.shift())
-    rows = np.flatnonzero(marked)
-    return Markers(name, times[rows], [column.iloc[rows].tolist()], samples=rows if among_samples else None)
+def _labels(name: str, column: pd.Series) -> Markers:
+    """A column of texts among samples. A label that is held over several rows is one marker, and 0 or -1 is none."""
+    kinds, written = pd.factorize(column)  # An empty cell has the kind -1, and so gets the last of `is_idle`.
+    is_idle = np.array([*(bool(_IDLE.fullmatch(text)) for text in written), True])
+    rows = np.flatnonzero(~is_idle[kinds] & (np.diff(kinds, prepend=-1) != 0))
+    return Markers(name, np.zeros(len(rows)), [column.iloc[rows].tolist()], samples=rows)
+
+
+def add_markers(unpacked: Unpacked, table: SampleTable, places: list[int]) -> None:
+    """Add columns of markers to the file's signal: whole numbers as a line of codes, and other texts as labels."""
+    names = dict(zip(places, unique_names([table.headings[at] for at in places]), strict=True))
+    lines = {at: line for at in places if (line := _code_line(table, at)) is not None}
+    unpacked.signals[0].code_lines = {names[at]: line for at, line in lines.items()}
+    labelled = [at for at in places if at not in lines]
+    written = [text for at in labelled for text in table.texts(at).dropna().unique()]
+    if any(is_number(text) and not _IDLE.fullmatch(text) for text in written):
+        table = SampleTable(
+            table.path, table.first_line, table.headings, labelled
+        )  # Only the text tells 1.10 from 1.1.
+    unpacked.markers += [_labels(names[at], table.texts(at)) for at in labelled]
 
 
 def _rate_in(name: str) -> float:
-    """The sampling rate in a name such as "rest_250Hz.csv" or "Time:512Hz", or 0. A filter's frequency is no rate."""
+    """The sampling rate in a name such as "rest_250Hz", or 0. A filter's frequency is no rate."""
     name = _FILTER.sub("", name)
     rates = {float(text) for text in re.findall(r"(?i)(?<![\d.])(\d{2,5})[ _]?hz", name)}
     rates = {rate for rate in rates if rate >= LEAST_NAMED_HZ}
     return rates.pop() if len(rates) == 1 else 0.0
 
 
-def _has_only_words(column: pd.Series) -> bool:
+def _has_only_words(table: SampleTable, at: int) -> bool:
     """Whether a column has no number, like one of names. One word among numbers is refused later."""
-    texts = column.dropna()
-    return len(texts) > 0 and not any(map(is_number, texts)) and not texts.str.casefold().eq("nan").all()
+    if table.is_plain(at):
+        return False
+    texts = pd.Series(table.texts(at).dropna().unique(), dtype="str")
+    return not any(map(is_number, texts)) and not texts.str.casefold().isin(MISSING_WORDS).all()
 
 
-def unpack_csv(path: Path) -> Unpacked:
-    """Unpack a table of samples. By default marker 2 is a target and 1 a non-target, as in muse-lsl and EEG-ExPy."""
-    table = read_table(path, [])
-    headings = table.attrs["headings"]
-    if not len(table):
-        raise InputError(f"{path} has no rows under its header.")
-    if all(re.fullmatch(r"[-+\d.,e]+", heading) for heading in headings.values()):
-        raise InputError(f"{path} has no header. Add a first row that names each column.")
-    time = next(filter(None, map(_TIME.fullmatch, table.columns)), None)
-    marker_names = [name for name in table.columns if _MARKER.fullmatch(name)]
-    channel_names = [name for name in table.columns if name not in marker_names and (not time or name != time[0])]
-    stamps = _stamps(table, time[0], path) if time else None
+def _period(channels: list[Channel]) -> Plausible:
+    """How far apart the samples of such channels can be."""
+    roles = {"eeg" if is_electrode(channel.label) else role_in(channel.label) for channel in channels}
+    return FAST_PERIOD_S if roles & {"eeg", "ecg", "emg", "eog"} else ANY_PERIOD_S if None in roles else SLOW_PERIOD_S
+
+
+def _places(header: Header) -> tuple[list[int], list[int]]:
+    """The columns of channels, and those of markers. No column of times is a channel, nor is one without a heading."""
+    headings = header.headings
+    times = [heading for heading in usual_columns("clock", headings) if column_name(heading) != "t"]
+    others = [at for at, name in enumerate(headings) if name and name not in times and at not in header.clocks]
+    if [column_name(headings[at]) for at in others] == ["value"]:
+        return others, []
+    markers = [at for at in others if usual_columns("marker", [headings[at]])]
+    channels = [at for at in others if at not in markers]
+    return channels if {column_name(headings[at]) for at in channels} - {"sample", "duration"} else [], markers
+
+
+def unpack_csv(path: Path, time_columns: dict[str, str] | None = None, rate_hz: float | None = None) -> Unpacked:
+    """Unpack a table of samples. By default marker 2 is a target and 1 a non-target, as in muse-lsl and EEG-ExPy.
+
+    `time_columns` and `rate_hz` are what the user says of the clock, as in `ReadOptions`.
+    """
+    header = read_header(path, time_columns)
+    places, marker_places = _places(header)
+    table = SampleTable(path, header.first_line, header.headings, [] if places else marker_places)
     unpacked = Unpacked(path.name, [], usual_codes=("2", "1"))
-    if not set(channel_names) - {"sample", "duration"} or "onset" in table:  # A list of events, with no samples.
-        times = np.full(len(table), np.nan) if stamps is None else stamps
-        unpacked.markers = [_text_markers(headings[n], table[n], times, among_samples=False) for n in marker_names]
+    if not places:  # A list of events, which `inspect` counts.
+        for at in marker_places:
+            labels = table.texts(at).dropna().tolist()
+            unpacked.markers.append(Markers(header.headings[at], np.full(len(labels), np.nan), [labels]))
         return unpacked
 
-    words = [name for name in channel_names if _has_only_words(table[name])]
-    if words and words != channel_names:
-        channel_names = [name for name in channel_names if name not in words]
-        listed = ", ".join(headings[name] for name in words)
+    words = [at for at in places if _has_only_words(table, at)]
+    if words and words != places:
+        places = [at for at in places if at not in words]
+        listed = ", ".join(header.headings[at] for at in words)
         text = f'columns that hold no numbers are passed over: {listed}. If one has the markers, call it "Marker".'
         unpacked.notes.append(Note("channels", "warning", "", text).about(path.name))
-    signal = Signal(
-        path.name,
-        "",
-        _rate_in(time[0] if time else path.stem),
-        [_channel(headings[name]) for name in channel_names],
-        np.array([numbers(table, name, path).to_numpy() for name in channel_names]),
-        stamps,
-        _UNITS_S.get(time["unit"] or time["alone"]) if time else None,
-    )
-    for name in marker_names:
-        codes = _codes(table[name])
-        if codes is None:
-            unpacked.markers.append(
-                _text_markers(headings[name], table[name], np.zeros(len(table)), among_samples=True)
-            )
-        else:
-            signal.code_lines[headings[name]] = codes
+    channels = [_channel(header.headings[at], header.units[at]) for at in places]
+    clock = find_clock(table, header.clocks, rate_hz or 0.0, _period(channels), unpacked.notes)
+    signal = Signal(path.name, "", 0.0, channels, np.empty(0))
+    if clock:
+        signal.stamps, signal.stamp_unit_s = clock.stamps, 1 / PER_SECOND[clock.units[0]]
+    elif not rate_hz and (named_hz := _rate_in(plain_path(path).stem)):
+        signal.declared_hz = named_hz
+        text = f"its sampling rate is taken from its name: {named_hz:g} Hz. To say otherwise, add --rate."
+        unpacked.notes.append(Note("clock", "info", "", text).about(path.name))
     unpacked.signals.append(signal)
+    add_markers(unpacked, table, marker_places)
+    signal.values = table.values(places)
     return unpacked
 
 
-CSV = Reader((".csv",), unpack_csv)
-TEXT = Reader((".tsv", ".txt"), unpack_csv, in_folders=False)
+CSV = Reader(text_endings(".csv"), unpack_csv)
+TEXT = Reader(text_endings(".tsv", ".txt"), unpack_csv, in_folders=False)

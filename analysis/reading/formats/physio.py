@@ -2,16 +2,16 @@
 
 import json
 import re
-import zlib
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ....core.errors import InputError
 from ....records.xdf.reader import Channel
 from ..unpacked import Reader, Signal, Unpacked
+from .columns import SampleTable
+from .opening import opening_rows
 
 _ENDING = re.compile(r"(_recording-(?P<label>[^_]+))?_physio\.tsv(\.gz)?$")
 LEVELS_ABOVE = 4
@@ -69,15 +69,18 @@ def _facts(path: Path) -> dict[str, Any]:
 
 def _samples(path: Path, names: list[str]) -> np.ndarray:
     """`(channels, samples)`. BIDS has no header here, but some programs write one."""
-    options: dict[str, Any] = {"sep": "\t", "header": None, "skip_blank_lines": False}
-    try:
-        has_header = pd.read_csv(path, nrows=1, dtype="str", **options).iloc[0].tolist() == names
-        table = pd.read_csv(path, skiprows=int(has_header), dtype=float, **options)
-    except (ValueError, EOFError, OSError, zlib.error) as error:
-        raise InputError(f"{path} cannot be read as a table of numbers: {str(error).strip()}.") from error
-    if table.shape[1] != len(names):
-        raise InputError(f"{path} has {table.shape[1]} columns, and its JSON file names {len(names)}.")
-    return table.to_numpy().T
+    line, first = next(iter(opening_rows(path, 1)), (0, names))
+    if len(first) != len(names):
+        raise InputError(f"{path} has {len(first)} columns, and its JSON file names {len(names)}.")
+    first_line = line + 1 if first == names else 1
+    table = SampleTable(path, first_line, names)
+    values, rows = table.values(range(len(names))), table.lines() - first_line
+    if rows[-1] < len(table):
+        return values
+    # A row's place gives its time, so an empty line is a missing sample.
+    spread = np.full((len(names), rows[-1] + 1), np.nan)
+    spread[:, rows] = values
+    return spread
 
 
 def physio_signal(path: Path) -> Signal:

@@ -27,6 +27,8 @@ def _given(options: ReadOptions) -> Iterator[str]:
         yield f"The EEG was the stream “{options.eeg}”."
     if options.rate_hz:
         yield f"The sampling rate was given as {options.rate_hz:g} Hz."
+    for column, unit in (options.time_columns or {}).items():
+        yield f"Times were read from the column “{column}”{f', in {unit}'.replace('us', 'µs') if unit else ''}."
     if amplifier := options.amplifier:
         if amplifier.labels:
             yield f"The channels were named {', '.join(amplifier.labels)}, in this order."

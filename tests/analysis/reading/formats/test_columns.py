@@ -47,7 +47,7 @@ SAVED = {
     "cut in a quote": (CLEAN + '1760000008,1,"g').encode(),
     "zeros after a crash": CLEAN.encode() + bytes(50),
     "columns of spaces": CLEAN.replace(",", "   ").replace(NOTES[50], f'"{NOTES[50]}"').replace("\n", "\n  ").encode(),
-    **{word: CLEAN.replace("nan", word).encode() for word in ("", "NA", " n/a", "#N/A", "None")},
+    **{word: CLEAN.replace("nan", word).encode() for word in ("", "NA", " n/a", "#N/A", "None", "Infinity")},
 }
 
 
@@ -75,7 +75,6 @@ def test_rows_read_alike_however_they_were_saved(tmp_path, any_blocks, way):
     ("row", "fault"),
     [
         ("1,x,", 'a is "x"'),
-        ("1,inf,", 'a is "inf"'),
         ("1,2,go,3", "this row has 4 fields"),
         ('1,2,"go', "a quote opens"),
         ('1,"2,5",', "a has both points and commas"),

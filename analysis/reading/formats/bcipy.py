@@ -1,0 +1,108 @@
+"""BciPy's raw data: a CSV file for each device, with the device's name and its rate above the headings.
+
+Checked against the source of BciPy 2.0.1: core/raw_data.py, core/triggers.py, acquisition/protocols/lsl/lsl_recorder.py
+and parameters/devices.json. The column `timestamp` counts rows, and `lsl_timestamp` is the clock. Version 1 has no
+`lsl_timestamp`, and its samples come at the declared rate.
+"""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ....core.errors import InputError
+from ....core.notes import Note
+from ....core.packed import plain_path
+from ....core.tables import is_number
+from ....core.text import results_blocks
+from ....records.xdf.reader import Channel
+from ..unpacked import Markers, Reader, Signal, Unpacked
+from .columns import SampleTable
+from .csv_file import add_markers
+from .opening import opening_rows, text_endings
+from .table_clock import require_stamps
+
+TRIGGERS = "triggers.txt"
+_NO_CHANNELS = ("", "timestamp", "lsl_timestamp", "device_ts", "system_ts")
+_MARKERS = ("TRG", "Marker")
+_TYPES = dict.fromkeys(["left_pupil", "right_pupil"], "pupil") | dict.fromkeys(["X1", "X2", "X3", "CM"], "misc")
+_TYPES |= dict.fromkeys(["left_x", "left_y", "right_x", "right_y"], "gaze")
+"""X1 to X3 are the spare inputs of the DSI-24 headset, and CM is its common mode."""
+
+
+def _is_bcipy(path: Path) -> bool:
+    return [fields[0] for _, fields in opening_rows(path, 2)] == ["daq_type", "sample_rate"]
+
+
+def _other_devices(path: Path) -> list[Path]:
+    """The files of the session's eye tracker and switch, which go with the EEG in raw_data.csv."""
+    if plain_path(path).name != "raw_data.csv":
+        return []
+    return sorted(other for kind in ("eyetracker", "markers") for other in path.parent.glob(f"{kind}_data_*.csv*"))
+
+
+def _companions(path: Path) -> list[Path]:
+    return [other for other in [path.with_name(TRIGGERS), *_other_devices(path)] if other.is_file()]
+
+
+def _triggers(path: Path, device: str, first_s: float, unpacked: Unpacked) -> None:
+    """Each line has a label, a type and a time. The device's `starting_offset` turns that into seconds of its file."""
+    lines = "".join(results_blocks(path)).split("\n")
+    rows = {number: line.split() for number, line in enumerate(lines, 1) if line.strip()}
+    if len(rows.get(len(lines), "...")) < 3:
+        del rows[len(lines)]  # The last line was cut off.
+    for number, row in rows.items():
+        if len(row) != 3 or not is_number(row[2]) or "," in row[2] or row[2].count(".") > 1:
+            raise InputError(f"{path}:{number}: BciPy writes a label, a type and a time here, like: A target 12.5")
+    offsets = [time for label, kind, time in rows.values() if (label, kind) == (f"starting_offset{device}", "offset")]
+    if not offsets:
+        text = f"{path.name} has no line starting_offset{device}, so its events cannot be placed. Give --events."
+        unpacked.notes.append(Note("events", "warning", "", text).about(unpacked.name))
+        return
+    shown = [row for row in rows.values() if row[1] not in ("offset", "system")]
+    times = np.array([float(time) for _, _, time in shown]) + (float(offsets[0]) + first_s)
+    labels, kinds = ([row[at] for row in shown] for at in (0, 1))
+    unpacked.markers.append(Markers(path.name, times, [kinds], columns={"symbol": labels}))
+
+
+def _device(path: Path) -> Unpacked:
+    rows = opening_rows(path, 3)
+    rate = "".join(rows[1][1][1:2]).replace(",", ".") if len(rows) == 3 else ""
+    if not rate.replace(".", "", 1).isdecimal():
+        raise InputError(f"{path} needs a number after sample_rate, and a row of headings beneath.")
+    line, headings = rows[2]
+    marked = [at for at, name in enumerate(headings) if name in _MARKERS]
+    places = [at for at, name in enumerate(headings) if name not in _NO_CHANNELS + _MARKERS]
+    table = SampleTable(path, line + 1, headings)
+    kinds = {at: _TYPES.get(headings[at], "") for at in places}
+    channels = [Channel(headings[at], kind, "mm" if kind == "pupil" else "") for at, kind in kinds.items()]
+    is_gaze = any(channel.type in ("pupil", "gaze") for channel in channels)
+    signal = Signal(path.name, "gaze" if is_gaze else "", float(rate), channels, table.values(places), stamp_unit_s=1.0)
+    if "lsl_timestamp" in headings:
+        signal.stamps = require_stamps(table, table.numbers(headings.index("lsl_timestamp")))
+    unpacked = Unpacked(path.name, [signal])
+    if not places and signal.stamps is not None:  # A switch writes a row for each press.
+        presses = [Markers(path.name, signal.stamps, [table.texts(at).fillna("").tolist()]) for at in marked]
+        return Unpacked(path.name, [], presses)
+    add_markers(unpacked, table, marked)
+    return unpacked
+
+
+def unpack_bcipy(path: Path) -> Unpacked:
+    """The samples of a device, with the events of triggers.txt. The EEG brings the session's other devices along."""
+    unpacked = _device(path)
+    if not unpacked.signals:
+        return unpacked
+    signal = unpacked.signals[0]
+    if path.with_name(TRIGGERS).is_file():
+        first_s = 0.0 if signal.stamps is None else signal.stamps[0]
+        _triggers(path.with_name(TRIGGERS), "_EYETRACKER" if signal.type == "gaze" else "", first_s, unpacked)
+    for other in _other_devices(path):
+        if len(opening_rows(other, 4)) == 4:  # A switch that nobody pressed leaves only its header.
+            device = _device(other)
+            unpacked.signals += [replace(each, is_beside=True) for each in device.signals]
+            unpacked.markers += [markers for markers in device.markers if markers.samples is None]
+    return unpacked
+
+
+BCIPY = Reader(text_endings(".csv"), unpack_bcipy, _is_bcipy, _companions)

@@ -1,0 +1,149 @@
+"""A plain table of samples gets its true clock, or is refused with the flag that settles it."""
+
+import gzip
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from flashbook.analysis import ReadOptions
+from flashbook.analysis.reading.formats import unpack
+from flashbook.analysis.reading.headings import unit_in
+from flashbook.analysis.reading.inspection import files_to_inspect
+from flashbook.analysis.reading.read import open_recording
+from flashbook.protocols import InputError
+
+ROWS = np.arange(500)
+TIMES, SKIN = ROWS / 50, (5 + np.sin(ROWS / 40)).round(4)
+
+
+def read(path, **told):
+    options = ReadOptions(**told)
+    return open_recording(path, unpack(path, options.beside, options.time_columns, options.rate_hz), options)[0]
+
+
+def written(path, columns, beneath="", **form):
+    header, rest = pd.DataFrame(columns | {"EDA": SKIN}).to_csv(index=False, **form).split("\n", 1)
+    path.write_text(f"{header}\n{beneath}{rest}")
+    return path
+
+
+def is_right(recording, rate_hz=50):
+    has_samples = recording.channels == ["EDA"] and recording.data[0].tolist() == SKIN.tolist()
+    return has_samples and recording.rate_hz == pytest.approx(rate_hz, rel=1e-4)
+
+
+def dates(form):
+    return pd.to_datetime(1_760_054_395 + TIMES, unit="s").strftime(form)  # They pass midnight.
+
+
+@pytest.mark.parametrize(
+    "clocks",
+    [
+        {"times": 20 * ROWS},
+        {"Time (min)": TIMES / 60},
+        {"millis": 20 * ROWS},
+        {"timestamp": 1_760_000_000_000_000_000 + 20_000_000 * ROWS},
+        {"timestamp": ROWS + 1, "lsl_timestamp": 7000 + TIMES},
+        {"time": TIMES, "unix_time": 1.76e12 + 20 * ROWS},
+        {"datetime": dates("%Y-%m-%d %H:%M:%S"), "time_ms": 20 * ROWS},
+        {"datetime": dates("%d/%m/%Y %H:%M"), "time": TIMES},
+        {"time": dates("%H:%M:%S.%f")},
+        {"time": dates("%Y/%m/%d %H:%M:%S.%f")},
+        {"timestamp": 1.76e9, "time": TIMES},
+    ],
+    ids=lambda clocks: " and ".join(clocks),
+)
+def test_time_columns_that_agree_are_one_clock_and_no_channel(tmp_path, clocks):
+    path = written(tmp_path / "a.csv", clocks)
+    assert is_right(read(path))
+    assert is_right(read(path, rate_hz=50))
+
+
+def test_two_time_columns_that_disagree_stop_with_both_readings(tmp_path):
+    path = written(tmp_path / "a.csv", {"time": TIMES, "timestamp": 100 + 2 * TIMES})
+    with pytest.raises(InputError, match='"time" gives 50 Hz and 10.0 s.*"timestamp" gives 25 Hz and 20.0 s.*--time'):
+        read(path)
+    assert is_right(read(path, time_columns={"Timestamp": ""}), 25)
+    assert is_right(read(path, rate_hz=25), 25)
+
+
+def test_a_column_that_counts_rows_is_no_clock_until_its_unit_is_given(tmp_path):
+    path = written(tmp_path / "a.csv", {"time": ROWS})
+    with pytest.raises(InputError, match='only counts rows.*--rate.*--time "time=ms"'):
+        read(path)
+    assert is_right(read(path, rate_hz=50))
+    assert is_right(read(path, time_columns={"time": "ms"}), 1000)
+    assert is_right(read(written(path, {"time": 1.76e12 + ROWS})), 1000)
+
+
+def test_steps_that_fit_seconds_and_milliseconds_stop_with_both_readings(tmp_path):
+    assert is_right(read(written(tmp_path / "a.csv", {"time": ROWS / 4})), 4)
+    path = written(tmp_path / "a.csv", {"time": ROWS / 2})
+    with pytest.raises(InputError, match="seconds, which gives 2 Hz.*milliseconds, which gives 2000 Hz"):
+        read(path)
+    assert is_right(read(path, time_columns={"time": "s"}), 2)
+
+
+def test_any_column_can_be_named_as_the_time_also_in_a_file_beside(tmp_path):
+    path, other = written(tmp_path / "a.csv", {"Zeit": TIMES}), written(tmp_path / "b.csv", {"Zeit": 100 * ROWS})
+    recording = read(path, beside=(other,), time_columns={"Zeit": "", "b.csv/Zeit": "ms"})
+    assert is_right(recording) and recording.signals[1].timebase.rate_hz == pytest.approx(10)
+    with pytest.raises(InputError, match='Did you mean "Zeit"'):
+        read(path, time_columns={"Zeiy": ""})
+    with pytest.raises(InputError, match="no unit for --time"):
+        read(path, time_columns={"Zeit": "hours"})
+
+
+@pytest.mark.parametrize("beneath", ["ms,uS\n", "[ms],[uS]\n,500\n", "CAL,CAL\nms,uS\n"])
+def test_rows_of_units_and_rows_without_a_time_are_no_samples(tmp_path, beneath):
+    recording = read(written(tmp_path / "a.csv", {"time": ROWS}, beneath))
+    assert is_right(recording, 1000) and recording.signals[0].declared[0].unit == "uS"
+
+
+def test_a_row_of_units_is_no_sample_in_a_table_without_times(tmp_path):
+    assert is_right(read(written(tmp_path / "a.csv", {}, "uS\n"), rate_hz=50))
+
+
+def test_titles_above_the_header_and_spaces_between_the_columns(tmp_path):
+    path = written(tmp_path / "a.csv", {"time": TIMES})
+    path.write_text(f"Device,X2\nRate,50\n\n{path.read_text()}")
+    assert is_right(read(path))
+    np.savetxt(tmp_path / "a.txt", np.c_[20 * ROWS, SKIN], "%12.4f", header="Time (ms) EDA")
+    assert is_right(read(tmp_path / "a.txt"))
+    np.savetxt(tmp_path / "a.txt", np.c_[TIMES, SKIN], header="time skin level")
+    with pytest.raises(InputError, match="3 headings, and the rows into 2 columns"):
+        read(tmp_path / "a.txt")
+
+
+def test_labels_among_the_samples_keep_their_text(tmp_path):
+    labels = pd.Series({50: "1.10", 100: "1.1", 101: "1.1"}).reindex(ROWS, fill_value="0")
+    events = read(written(tmp_path / "a.csv", {"time": TIMES, "marker": labels})).events
+    assert (events["name"].tolist(), events["onset"].tolist()) == (["1.10", "1.1"], pytest.approx([1, 2]))
+
+
+def test_compressed_tables_are_found_in_a_folder_with_their_events(tmp_path):
+    plain = written(tmp_path / "a.csv", {"time": TIMES})
+    with zipfile.ZipFile(tmp_path / "sub-01.zip", "w") as archive:
+        archive.write(plain, "export/a.csv")
+    (tmp_path / "sub-02.csv.gz").write_bytes(gzip.compress(plain.read_bytes()))
+    plain.unlink()
+    for person in ("01", "02"):
+        (tmp_path / f"sub-{person}_events.csv.gz").write_bytes(gzip.compress(f"onset,value\n{person},go\n".encode()))
+    recordings = [read(path) for path in files_to_inspect(tmp_path)]
+    assert all(map(is_right, recordings))
+    assert [recording.events["onset"].item() for recording in recordings] == pytest.approx([1, 2])
+
+
+def test_the_unit_in_a_heading():
+    units = {
+        "RT (ms)": "ms",
+        "rt_s": "s",
+        "times": "",
+        "timestamps": "",
+        "Time [µs]": "us",
+        "stimulus": "",
+        "items": "",
+    }
+    assert {heading: unit_in(heading) for heading in units} == units
