@@ -53,6 +53,7 @@ def _skin(rules: Skin, channels: pd.DataFrame, has_trials: bool) -> list[str]:
             f"A trial's response was the {rules.pick} that began {_seconds(rules.onset)} after the event{by}.",
             "That window ended where the next event's began, and a trial with less than half of it left had no value.",
             "Nor had a trial through whose window an earlier rise went on." if rules.overlap == "merge" else "",
+            "Events less than 0.3 s apart were taken as one stimulus, and each was given its response.",
             "Responses were divided by each participant's largest." if rules.range_correct else "",
             _TRANSFORMS[rules.transform],
             "Magnitude counts a trial without a response as 0, and amplitude leaves it out.",

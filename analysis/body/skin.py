@@ -23,6 +23,8 @@ SPLIT_RATIO = 3
 """How many times steeper a rise must get again, for a second response to have begun."""
 DRIFT_S = 60.0
 """The level's drift is the median slope over this long."""
+COMPOUND_S = 0.3
+"""Events that are this close are one stimulus to the skin, such as a picture and the key press that it draws."""
 CROWDED, RISING = "next event too soon", "already rising"
 _ADVICE = 'If you know its unit or its calibration, give body.skin "unit" or "gain".'
 
@@ -190,7 +192,7 @@ class SkinScorer:
         # One response has one cause, so an event's window ends where the next event's window opens.
         later_s = np.append(np.sort(onsets_s), np.inf)
         room_s = np.minimum(
-            later_s[np.searchsorted(later_s, onsets_s, side="right")] - onsets_s - 1e-6, closes_s - opens_s
+            later_s[np.searchsorted(later_s, onsets_s + COMPOUND_S)] - onsets_s - 1e-6, closes_s - opens_s
         )
         table = pd.DataFrame(
             map(self._response, onsets_s, opens_s + room_s), columns=["value", "latency_s", "peak_s", "is_cut"]

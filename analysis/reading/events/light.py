@@ -43,25 +43,15 @@ def _edges(values: np.ndarray, rate_hz: float) -> tuple[np.ndarray, np.ndarray]:
 def _begins_with_rise(samples: np.ndarray, is_rise: np.ndarray, total: int, rate_hz: float) -> bool | None:
     """Whether the sensor rests at its low level. None if the `total` samples of the recording do not tell.
 
-    A sensor rests at the level at which it starts and ends, or else at the level that it keeps longer. A recording
-    may begin or end in mid-flash, though, so that guess needs a pause at the same level, or else slow stimuli.
+    A sensor rests at the level at which it starts and ends. A recording may begin or end in mid-flash, though. Between
+    slow stimuli, the sensor then rests at the level that it keeps much longer.
     """
-    if len(samples) < 6:
-        lengths = np.diff(samples)
-        is_plain = is_rise[0] != is_rise[-1] or len(samples) < 3
-        return bool(is_rise[0] if is_plain else np.median(lengths[is_rise[:-1]]) < np.median(lengths[~is_rise[:-1]]))
     lengths_s = np.diff([0, *samples, total]) / rate_hz
-    is_low = np.append(is_rise, not is_rise[-1])  # For each stretch between two edges, and for the two at the ends.
-    usual_s = {low: float(np.median(lengths_s[1:-1][is_low[1:-1] == low])) for low in (True, False)}
-    period_s = sum(usual_s.values())
-    paused = {*is_low[lengths_s > 2 * period_s]}
-    paused |= {is_low[end] for end in (0, -1) if lengths_s[end] > 1.5 * usual_s[is_low[end]]}
-    guess = bool(is_low[0] if is_low[0] == is_low[-1] else usual_s[True] > usual_s[False])
-    is_longer = usual_s[guess] >= 1.5 * usual_s[not guess]
-    is_around = is_low[0] == is_low[-1] and min(lengths_s[0], lengths_s[-1]) >= 0.5
-    if paused == {guess} or (guess in paused and (is_longer or is_around)):
-        return guess
-    return guess if not paused and period_s >= 1 and (is_longer or is_around) else None
+    if len(samples) < 3 or (is_rise[0] != is_rise[-1] and lengths_s[[0, -1]].min() >= 0.5):
+        return bool(is_rise[0])
+    high_s, low_s = (np.median(lengths_s[1:-1][is_rise[:-1] == rises]) for rises in (True, False))
+    is_clear = low_s + high_s >= 1 and max(low_s, high_s) >= 1.5 * min(low_s, high_s)
+    return bool(low_s > high_s) if is_clear else None
 
 
 def light_channel(streams: list[Stream], options: ReadOptions) -> tuple[Stream, int] | None:

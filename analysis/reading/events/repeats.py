@@ -29,11 +29,12 @@ def _repeats(events: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     has_copy = is_close.groupby(names).shift(-1, fill_value=False).astype(float)
     repeats = is_close & (has_copy.mask(is_close).groupby(names).transform("mean") > 0.7)
     singles = in_place & is_new & (names != names.shift(-1))  # In a rapid stream of stimuli, some come singly.
-    is_stream = singles.sum() >= max(3, 0.05 * (~is_close).sum())
+    takes_turns = (is_new & (step_s > 2 * SAME_S) & (names != "0")).mean() > 0.9  # As a flash's start and end do.
+    is_stream = takes_turns or singles.sum() >= max(3, 0.05 * (~is_close).sum())
     is_train, is_fast = names.str.contains(_TRAIN), 1 / frame_s >= SCREEN_HZ
     of_frames = is_fast | (1 / frame_s).between(*FILM_HZ)
     is_sure = repeats & of_frames & ~is_train & (not is_stream)
-    is_unbroken = (has_copy.astype(bool) & ~is_close).sum() == 1
+    is_unbroken = events["time"][has_copy.astype(bool) & ~is_close].diff().abs().sum() < LONGEST_FRAME_S
     is_true = (~is_fast & is_stream) | (~of_frames & (is_train | is_unbroken))
     return is_sure, repeats & ~is_sure & ~is_true
 
@@ -60,7 +61,7 @@ def without_repeats(events: pd.DataFrame, choice: str | None, file: str, notes: 
     if count_once(in_doubt, kept["name"], choice, f'{file}: "{source}"'):
         kept = kept[~(is_sure | in_doubt)]
     if count := len(events) - len(kept):
-        text = f'{count:,} markers of "{source}" only repeat the one before. To count them, add --repeats each.'
+        text = f'{count:,} markers of "{source}" only repeat the one before, and count once.'
         notes.append(Note("repeats", "warning", "", text))
     return kept
 

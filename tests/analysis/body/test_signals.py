@@ -110,6 +110,7 @@ def test_one_skin_response_counts_for_one_event():
     scorer = skin(times, body.skin(times, [14], [0.5], 1.5))
     assert scorer.trials(np.array([12.0, 14])).table["value"].tolist() == pytest.approx([0, 0.5], abs=0.02)
     assert scorer.trials(np.array([13.5, 14])).table["status"].tolist() == ["next event too soon", "kept"]
+    assert scorer.trials(np.array([13.75, 14])).table["value"].tolist() == pytest.approx([0.5, 0.5], abs=0.02)
 
 
 def test_skin_trials_that_are_clipped_or_cut_have_no_value():

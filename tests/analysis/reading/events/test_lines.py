@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flashbook.analysis import ReadOptions, read_file
+from flashbook.analysis import ReadOptions, analyse, read_file
 from flashbook.analysis.reading.events.repeats import without_repeats
+from flashbook.analysis.report.methods.reading import reading
 from flashbook.protocols import InputError
 from support.recordings import NAMES, Run, Stream, write_xdf
 
@@ -134,3 +135,17 @@ def test_a_rapid_stream_with_runs_of_one_label_keeps_every_event(rate_hz, change
 def test_flicker_and_trains_of_sounds_keep_every_event(label, trains, length, rate_hz):
     times = (8 * np.arange(trains)[:, None] + np.arange(length) / rate_hz).ravel()
     assert len(kept(label, times)) == trains * length
+
+
+def test_methods_tell_of_a_code_from_bits_and_of_repeats(tmp_path):
+    frames = RUN.line(3, 2, 0.1) * (np.arange(len(RUN.times)) % 2)
+    amplifier = RUN.amplifier(frames & 1, frames >> 1, labels=[*NAMES, "TTL1", "TTL2"])
+    results = analyse(write_xdf(tmp_path / "a.xdf", amplifier), options=ReadOptions("3", repeats="once"))
+    assert results.tables["event_counts"]["count"].tolist() == [45, 15]
+    assert "bits of one code" in reading(results).text and "counted once" in reading(results).text
+
+
+def test_the_starts_and_ends_of_flashes_are_no_frames_and_two_names_on_each_frame_are():
+    frames = (4 * np.arange(5)[:, None] + np.arange(10) / 30).ravel()
+    assert len(kept(["1", "2"] * 50, (3 * frames[:, None] + [0, 0.017]).ravel())) == 100
+    assert len(kept(["1", "2"] * 50, (frames[:, None] + [0, 1e-4]).ravel())) == 10
