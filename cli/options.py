@@ -50,7 +50,9 @@ StoredUnit = Annotated[Literal["V", "mV", "uV", "nV"] | None, Option("--unit", h
 PulseNames = Annotated[
     str | None, Option("--names", metavar="A,B,...", help="Take a light sensor's pulses as events, so named in order.")
 ]
-PulseEdge = Annotated[Literal["rise", "fall"] | None, Option("--edge", help="What that sensor does at a stimulus.")]
+PulseEdge = Annotated[
+    Literal["rise", "fall"] | None, Option("--edge", help="What a sensor or a line does at an event.")
+]
 Beside = Annotated[
     list[Path] | None, Option("--with", metavar="FILE", help="More streams of a single recording. Repeatable.")
 ]

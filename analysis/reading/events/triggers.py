@@ -75,7 +75,7 @@ def _two_levels(samples: np.ndarray, rate_hz: float) -> _Runs | None:
     middles = pd.Series(samples[starts + runs.lengths // 2], dtype=float).groupby(runs.values).median()
     low, high = middles.iloc[[0, -1]]
     noise = pd.Series(samples[:10_000], dtype=float).diff().abs().median()
-    if not high - low > 12 * noise:
+    if not (high - low > 12 * noise and max(high, -low) < 1e15):
         return None
     slack, reach = 0.1 * (high - low) + 4 * noise, max(2, 0.01 * rate_hz)
     is_between = (samples > low + slack) & (samples < high - slack)

@@ -33,14 +33,19 @@ def _channel(heading: str, unit: str) -> Channel:
     return Channel(match[1], "", match[2]) if match else Channel(heading, "", unit)
 
 
-def _code_line(table: SampleTable, at: int) -> np.ndarray | None:
-    """A marker column's whole numbers, with 0 for an empty cell. None if it holds anything else."""
+def _code_line(table: SampleTable, at: int, *, is_alone: bool) -> np.ndarray | None:
+    """A marker column's whole numbers or voltages, with 0 for an empty cell. None if it holds labels, such as 1.1.
+
+    A voltage has noise, or is the one level of a line beside others, such as 3.3.
+    """
     if not table.is_plain(at):
         return None
     line = table.numbers(at)
     line[np.isnan(line)] = 0
     codes = line[line != 0]
-    return line if (np.abs(codes) < 1e15).all() and not (codes % 1).any() else None
+    is_noisy = 2 * np.count_nonzero((line[1:] != line[:-1]) & (line[1:] != 0) & (line[:-1] != 0)) > len(codes)
+    is_line = not (codes % 1).any() or is_noisy or (not is_alone and not np.ptp(codes))
+    return line if is_line and (np.abs(codes) < 1e15).all() else None
 
 
 def _labels(name: str, column: pd.Series) -> Markers:
@@ -54,7 +59,7 @@ def _labels(name: str, column: pd.Series) -> Markers:
 def add_markers(unpacked: Unpacked, table: SampleTable, places: list[int]) -> None:
     """Add columns of markers to the file's signal: whole numbers as a line of codes, and other texts as labels."""
     names = dict(zip(places, unique_names([table.headings[at] for at in places]), strict=True))
-    lines = {at: line for at in places if (line := _code_line(table, at)) is not None}
+    lines = {at: line for at in places if (line := _code_line(table, at, is_alone=len(places) == 1)) is not None}
     unpacked.signals[0].code_lines = {names[at]: line for at, line in lines.items()}
     labelled = [at for at in places if at not in lines]
     written = [text for at in labelled for text in table.texts(at).dropna().unique()]

@@ -47,7 +47,7 @@ def _given(options: ReadOptions) -> Iterator[str]:
     if options.names:
         yield f"The light sensor's pulses were named {', '.join(options.names)}, in this order."
     if options.edge:
-        yield f"A stimulus began at each {options.edge} of the light sensor's signal."
+        yield f"A stimulus began at each {options.edge} of the light sensor's signal or the digital line."
     if options.lag_ms:
         yield f"A lag of {options.lag_ms:g} ms was given for onsets that nothing else corrected."
 

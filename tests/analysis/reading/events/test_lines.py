@@ -149,3 +149,11 @@ def test_the_starts_and_ends_of_flashes_are_no_frames_and_two_names_on_each_fram
     frames = (4 * np.arange(5)[:, None] + np.arange(10) / 30).ravel()
     assert len(kept(["1", "2"] * 50, (3 * frames[:, None] + [0, 0.017]).ravel())) == 100
     assert len(kept(["1", "2"] * 50, (frames[:, None] + [0, 1e-4]).ravel())) == 10
+
+
+@pytest.mark.parametrize("noise", [0, 0.03])
+def test_columns_of_markers_that_hold_volts(tmp_path, noise):
+    first, second = np.random.default_rng(0).normal(3.3 * np.array([RARE, USUAL]), noise)
+    table = pd.DataFrame({"time (s)": RUN.times, "Pz": RUN.eeg[0], "trigger1": first, "trigger2": second})
+    table.to_csv(tmp_path / "a.csv", index=False, float_format="%.3f")
+    assert names(read_file(tmp_path / "a.csv", ReadOptions(**ANY))) == RUN.labels("trigger1", "trigger2")
