@@ -35,6 +35,9 @@ ENTRY_POINTS: dict[str, dict[str, str]] = {
         "opensignals hdf5": "flashbook.analysis.reading.formats.opensignals:OPENSIGNALS_HDF5",
         "openbci": "flashbook.analysis.reading.formats.openbci:GUI",
         "brainflow": "flashbook.analysis.reading.formats.openbci:BRAINFLOW",
+        "shimmer": "flashbook.analysis.reading.formats.shimmer:SHIMMER",
+        "empatica": "flashbook.analysis.reading.formats.empatica:EMPATICA",
+        "beat intervals": "flashbook.analysis.reading.formats.intervals:INTERVALS",
         "mne": "flashbook.analysis.reading.formats.mne_formats:MNE",
     },
     "decoders": {

@@ -1,6 +1,6 @@
 """The heart: its beats in an ECG or a pulse, its rate after events, and its rate and variability over spans.
 
-NeuroKit2 finds the beats, and the code here judges which can be trusted.
+NeuroKit2 finds the beats, or a list of intervals gives them. The code here judges which can be trusted.
 """
 
 import re
@@ -12,12 +12,13 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage, signal, stats
 
+from ..preprocessing.marks import touches
 from .cycles import Cycles, rate_trials
 from .scores import Cleaning, Trials
 from .settings import Heart
 from .trace import Trace, UnusableError, at_ceiling, live_trace
 
-ECG, PULSE = "ecg", "pulse"
+ECG, PULSE, LISTED = "ecg", "pulse", "intervals"
 SHORTEST_S = 3.0
 PIECE_S = 2.5
 MOST_PIECES = 200
@@ -38,6 +39,13 @@ FEWEST_BEATS = 5
 FEWEST_IN_A_ROW = 3
 FEWEST_FOR_VARIABILITY = 10
 _BY_NAME = {PULSE: r"(?i)ppg|plet|pulse|bvp", ECG: r"(?i)e[ck]g|^mlii$"}
+_DERIVED: dict[str, list[tuple[float, float]]] = {
+    r"(?i)(?<![a-z])(hr|bpm|rate)(?![a-z])|tohr|(heart|pulse)rate": [(25, 250)],
+    r"(?i)(?<![a-z])(ibi|r-?ri?|interval|period)s?(?![a-z])": [(0.25, 2.5), (250, 2500)],
+}
+"""The names and units of a heart rate and of intervals, each with the ranges that its values may have."""
+FEWEST_CHANGES_HZ = 8
+"""A value that is held from beat to beat, or shown once at each beat, changes less often than this."""
 
 
 def _pieces(trace: Trace) -> np.ndarray:
@@ -165,31 +173,124 @@ def _is_erratic(lengths_s: np.ndarray) -> bool:
     return changes_s > ERRATIC * float(np.median(lengths_s))
 
 
-class HeartScorer:
-    """Finds and scores heartbeats. `names` are the channel's name and its stream's type, which may tell the sensor."""
+def _refuse_derived(times_s: np.ndarray, values: np.ndarray, names: list[str]) -> None:
+    """Refuse a heart rate or intervals that another program worked out. Their steps and waves are no heartbeats."""
+    is_known = np.isfinite(values)
+    known = values[is_known]
+    changes = np.flatnonzero(known[1:] != known[:-1]) + 1
+    waits_s = np.diff(times_s[is_known][changes])
+    waits_s = waits_s[waits_s < HELD_S]
+    is_held = len(waits_s) < FEWEST_CHANGES_HZ * waits_s.sum() and len(changes) < len(known) / 2
+    # A line that only switches on at each beat has few levels, and its beats can be found.
+    is_derived = is_held and len(np.unique(known[changes])) > 3
+    ranges = [one for words, own in _DERIVED.items() if any(re.search(words, name) for name in names) for one in own]
+    for low, high in ranges:  # A program writes 0 or -1 until it has a value.
+        is_derived |= ((low <= known) & (known <= high)).sum() > max(0.9 * (known > 0).sum(), 0.6 * len(known))
+    if is_derived:
+        raise UnusableError(
+            "holds a heart rate or intervals that were sampled, and has no beats to find. Name an ECG or a pulse "
+            "channel, or give a list with one interval for each beat"
+        )
+
+
+class BeatScorer:
+    """Judges and scores heartbeats, wherever they come from."""
+
+    def __init__(self, rules: Heart) -> None:
+        self.rules, self.cleaning = rules, Cleaning("bpm")
+
+    def _judge(self, beats_s: np.ndarray, lengths_s: np.ndarray, is_misshapen: np.ndarray) -> None:
+        """Find the doubtful intervals. `lengths_s` has the interval after each beat but the last, or NaN for a gap."""
+        is_whole = np.isfinite(lengths_s)
+        is_odd, is_early = np.zeros((2, len(is_whole)), dtype=bool)
+        if is_whole.any():
+            is_odd[is_whole], is_early[is_whole] = judge_intervals(lengths_s[is_whole], self.rules)
+        self._flags = np.select([np.insert(is_early, 0, False), is_misshapen], [PREMATURE, MISSHAPEN], NORMAL)
+        is_normal = self._flags == NORMAL
+        is_good = is_whole & ~is_odd & is_normal[:-1] & is_normal[1:]
+        # Amid noise, an interval or two may look sound by chance.
+        is_good &= ndimage.binary_opening(is_good | ~is_whole, np.ones(FEWEST_IN_A_ROW), border_value=1)
+        self.cycles, self._lengths_s = Cycles(beats_s, is_whole, is_good), lengths_s
+        doubtful, whole = int((is_whole & ~is_good).sum()), int(is_whole.sum())
+        if is_good.sum() < max(FEWEST_BEATS - 1, 0.25 * whole) or _is_erratic(lengths_s[is_whole]):
+            raise UnusableError(f"shows no steady heartbeat: {doubtful:,} of {whole:,} intervals are doubtful")
+        self.cleaning.facts |= {"cycles": len(beats_s), "doubtful": doubtful / whole}
+        if doubtful:
+            odd = f" and {(self._flags == MISSHAPEN).sum():,} of an odd shape" if is_misshapen.any() else ""
+            self.cleaning.note(
+                f"has {len(beats_s):,} beats, of which {is_early.sum():,} are premature{odd}. {doubtful:,} doubtful "
+                f"intervals ({doubtful / whole:.1%}) are kept out of rates and variability. beats.csv marks them.",
+                severity="warning" if doubtful > 0.02 * whole else "info",
+            )
+
+    def beat_table(self) -> pd.DataFrame:
+        """A row for each beat, with the interval that it ends. `doubtful` is said of that interval, or of the beat."""
+        cycles = self.cycles
+        is_doubtful = np.insert(cycles.is_whole & ~cycles.is_good, 0, False) | (self._flags != NORMAL)
+        follows = np.insert(self._flags[:-1] != NORMAL, 0, False)
+        causes: list[Any] = [self._flags, "", "follows a doubtful beat"]
+        reasons = np.select([self._flags != NORMAL, ~is_doubtful, follows], causes, "interval")
+        ms = np.insert(1000 * self._lengths_s, 0, np.nan)
+        return pd.DataFrame({"time_s": cycles.times_s, "interval_ms": ms, "doubtful": is_doubtful, "reason": reasons})
+
+    def trials(self, onsets_s: np.ndarray) -> Trials:
+        """`value` is the change in beats a minute, and `baseline` the rate before."""
+        rules = self.rules
+        return rate_trials(self.cycles, onsets_s, rules.window, rules.baseline, float(rules.doubtful_above))
+
+    def span(self, start_s: float, end_s: float) -> dict[str, float | str]:
+        """The rate is 60 s over the mean of the good intervals."""
+        good = self.cycles.inside(start_s, end_s, float(self.rules.doubtful_above))
+        if not good.any():
+            return {}
+        sdnn_ms, rmssd_ms = variability(self._lengths_s, good)
+        rate = 60 / float(self._lengths_s[good].mean())
+        return {"heart_rate": rate, "rmssd_ms": rmssd_ms, "sdnn_ms": sdnn_ms, "intervals": int(good.sum())}
+
+
+class IntervalScorer(BeatScorer):
+    """Scores a list of intervals. Each of `beats_s` has the interval that it ends, or NaN after a gap.
+
+    `bad_s` has the start and the end of each span that is marked bad. An interval that touches one is a gap.
+    """
+
+    def __init__(self, beats_s: np.ndarray, intervals_ms: np.ndarray, bad_s: np.ndarray, rules: Heart) -> None:
+        super().__init__(rules)
+        lengths_s = np.where(touches(bad_s, beats_s[:-1], beats_s[1:]), np.nan, intervals_ms[1:] / 1000)
+        is_whole = np.isfinite(lengths_s)
+        is_kept = np.append(is_whole, False) | np.insert(is_whole, 0, False)
+        if is_kept.sum() < FEWEST_BEATS:
+            raise UnusableError("has too few intervals")
+        beats_s, lengths_s = beats_s[is_kept], np.insert(lengths_s, 0, np.nan)[is_kept][1:]
+        self.cleaning.facts["sensor"] = LISTED
+        self._judge(beats_s, lengths_s, np.zeros(len(beats_s), dtype=bool))
+        if gaps := int(np.isnan(lengths_s).sum()):
+            gaps_s = np.diff(beats_s)[np.isnan(lengths_s)].sum()
+            self.cleaning.note(f"has gaps: {gaps:,}, of {gaps_s:,.1f} s in all. No difference is taken across one.")
+
+
+class HeartScorer(BeatScorer):
+    """Finds heartbeats in an ECG or a pulse. `names` are what the file calls the channel, and may tell the sensor."""
 
     def __init__(self, times_s: np.ndarray, values: np.ndarray, names: list[str], rules: Heart) -> None:
-        self.rules, self.cleaning = rules, Cleaning("bpm")
+        super().__init__(rules)
         trace, sensor = self._upright(times_s, values, names)
         fine = (sensor == PULSE or trace.rate_hz < FINE_HZ) if rules.between_samples is None else rules.between_samples
         beats_s, likeness = find_beats(trace, sensor, between_samples=fine)
         if len(beats_s) < FEWEST_BEATS:
             raise UnusableError("shows no heartbeat")
-        is_whole = trace.covers(beats_s[:-1], beats_s[1:])
-        is_odd, is_early = np.zeros((2, len(is_whole)), dtype=bool)
-        if is_whole.any():
-            is_odd[is_whole], is_early[is_whole] = judge_intervals(np.diff(beats_s)[is_whole], rules)
-        self._flags = np.select([np.insert(is_early, 0, False), likeness < rules.likeness], [PREMATURE, MISSHAPEN], "")
-        is_normal = self._flags == NORMAL
-        is_good = is_whole & ~is_odd & is_normal[:-1] & is_normal[1:]
-        # Amid noise, an interval or two may look sound by chance.
-        is_good &= ndimage.binary_opening(is_good | ~is_whole, np.ones(FEWEST_IN_A_ROW), border_value=1)
-        self.cycles = Cycles(beats_s, is_whole, is_good)
+        lengths_s = np.where(trace.covers(beats_s[:-1], beats_s[1:]), np.diff(beats_s), np.nan)
         self.cleaning.facts["between_samples"] = float(fine)
-        self._sum_up(trace, fine=fine)
+        self._judge(beats_s, lengths_s, likeness < rules.likeness)
+        if trace.rate_hz < FINE_HZ and not fine:
+            self.cleaning.note(
+                f"times each beat to {1000 / trace.rate_hz:.0f} ms, which makes RMSSD somewhat too large. "
+                'For finer times, remove "between_samples" from body.heart.'
+            )
 
     def _upright(self, times_s: np.ndarray, values: np.ndarray, names: list[str]) -> tuple[Trace, str]:
         rules, cleaning = self.rules, self.cleaning
+        _refuse_derived(times_s, values, names if rules.sensor == "auto" else [])
         trace = live_trace(times_s, values, HELD_S, BRIDGE_S, cleaning)
         named = next((kind for name in names for kind, words in _BY_NAME.items() if re.search(words, name)), None)
         sensor = (named or sensor_by_shape(trace)) if rules.sensor == "auto" else rules.sensor
@@ -214,49 +315,10 @@ class HeartScorer:
             trace = without_hum(trace)
         return (replace(trace, values=-trace.values) if inverted else trace), sensor
 
-    def _sum_up(self, trace: Trace, *, fine: bool) -> None:
-        cycles, cleaning = self.cycles, self.cleaning
-        doubtful, whole = int((cycles.is_whole & ~cycles.is_good).sum()), int(cycles.is_whole.sum())
-        lengths_s = cycles.lengths_s[cycles.is_whole]
-        if cycles.is_good.sum() < max(FEWEST_BEATS - 1, 0.25 * whole) or _is_erratic(lengths_s):
-            raise UnusableError(f"shows no steady heartbeat: {doubtful:,} of {whole:,} intervals are doubtful")
-        cleaning.facts |= {"cycles": len(cycles.times_s), "doubtful": doubtful / whole}
-        if doubtful:
-            cleaning.note(
-                f"has {len(cycles.times_s):,} beats, of which {(self._flags == PREMATURE).sum():,} are premature and "
-                f"{(self._flags == MISSHAPEN).sum():,} of an odd shape. {doubtful:,} doubtful intervals "
-                f"({doubtful / whole:.1%}) are kept out of rates and variability. beats.csv marks them.",
-                severity="warning" if doubtful > 0.02 * whole else "info",
-            )
-        if trace.rate_hz < FINE_HZ and not fine:
-            cleaning.note(
-                f"times each beat to {1000 / trace.rate_hz:.0f} ms, which makes RMSSD somewhat too large. "
-                'For finer times, remove "between_samples" from body.heart.'
-            )
-
-    def beat_table(self) -> pd.DataFrame:
-        """A row for each beat, with the interval that it ends. `doubtful` is said of that interval, or of the beat."""
-        cycles = self.cycles
-        is_doubtful = np.insert(cycles.is_whole & ~cycles.is_good, 0, False) | (self._flags != NORMAL)
-        follows = np.insert(self._flags[:-1] != NORMAL, 0, False)
-        causes: list[Any] = [self._flags, "", "follows a doubtful beat"]
-        reasons = np.select([self._flags != NORMAL, ~is_doubtful, follows], causes, "interval")
-        ms = np.insert(np.where(cycles.is_whole, 1000 * cycles.lengths_s, np.nan), 0, np.nan)
-        return pd.DataFrame({"time_s": cycles.times_s, "interval_ms": ms, "doubtful": is_doubtful, "reason": reasons})
-
-    def trials(self, onsets_s: np.ndarray) -> Trials:
-        """`value` is the change in beats a minute, and `baseline` the rate before."""
-        rules = self.rules
-        return rate_trials(self.cycles, onsets_s, rules.window, rules.baseline, float(rules.doubtful_above))
-
     def span(self, start_s: float, end_s: float) -> dict[str, float | str]:
-        """The rate is 60 s over the mean of the good intervals."""
-        good = self.cycles.inside(start_s, end_s, float(self.rules.doubtful_above))
-        if not good.any():
-            return {}
-        sdnn_ms, rmssd_ms = variability(self.cycles.lengths_s, good)
+        """Beats that are clipped give a rate, and no variability."""
+        found = super().span(start_s, end_s)
         clipped_s = self._step_s * np.diff(np.searchsorted(self._clipped_s, [start_s, end_s]))[0]
-        if clipped_s > MOST_CLIPPED_S * good.sum():
-            sdnn_ms = rmssd_ms = np.nan
-        rate = 60 / float(self.cycles.lengths_s[good].mean())
-        return {"heart_rate": rate, "rmssd_ms": rmssd_ms, "sdnn_ms": sdnn_ms, "intervals": int(good.sum())}
+        if found and clipped_s > MOST_CLIPPED_S * int(found["intervals"]):
+            found |= {"rmssd_ms": np.nan, "sdnn_ms": np.nan}
+        return found

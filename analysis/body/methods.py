@@ -75,16 +75,20 @@ def _in_spans(rules: Heart | Breath) -> str:
 
 def _heart(rules: Heart, channels: pd.DataFrame, has_trials: bool) -> list[str]:
     sensors = {"ecg": "R peaks", "pulse": "the pulse's peaks"}
-    found = listed(sensors[kind] for kind in channels["sensor"])
-    turned = int(channels["inverted"].sum())
+    waves = channels[channels["sensor"].isin(sensors)]
+    lists, turned = len(channels) - len(waves), int(channels["inverted"].sum())
+    found = listed(sensors[kind] for kind in waves["sensor"]) if len(waves) else ""
+    method = f"the default method of NeuroKit2 {version('neurokit2')} (Makowski et al., 2021)"
+    shape = f" or whose shape correlated less than {rules.likeness:g} with the median beat's" if found else ""
+    where = f"In {some(lists, 'recording')}, the" if found else "The"
     return [
-        f"{found} were found with the default method of NeuroKit2 {version('neurokit2')} (Makowski et al., 2021).",
+        f"{found} were found with {method}." if found else "",
         f"The signal was inverted first in {some(turned, 'recording')}." if turned else "",
         "Their times were interpolated between samples." if channels["between_samples"].any() else "",
+        f"{where} beats were read from a list of intervals, and no difference was taken across a gap." if lists else "",
         f"An interval was doubtful if it lay outside {window(rules.intervals)}, differed by more than "
         f"{_share(rules.tolerance)} from the median of 11, or touched a beat that was "
-        f"premature (by {_share(rules.premature)}) or whose shape "
-        f"correlated less than {rules.likeness:g} with the median beat's. So were one or two between such. "
+        f"premature (by {_share(rules.premature)}){shape}. So were one or two between such. "
         f"That was so of {channels['doubtful'].mean():.1%} of the intervals.",
         _change("the rate", rules) if has_trials else "",
         f"Mean rate, RMSSD and SDNN were taken from the other intervals alone, {_in_spans(rules)}.",
@@ -201,7 +205,8 @@ def body_methods(results: Results) -> Iterator[Paragraph]:
         scored = every_score.query("trials > 0")["measure"] if len(every_score) else []
         has_trials = rules.MEASURE in set(scored)
         named = f", in {listed(f'“{name}”' for name in rules.channel)}" if rules.channel else ""
-        sentences = [f"The signal was sampled at {either(f'{rate:.0f}' for rate in channels['rate_hz'])} Hz{named}."]
+        rates = [f"{rate:.0f}" for rate in channels["rate_hz"].dropna()]  # A list of heartbeats has no rate.
+        sentences = [f"The signal was sampled at {either(rates)} Hz{named}." if rates else ""]
         if unit := getattr(rules, "unit", None):
             sentences.append(f"Its stored values were taken to be in the unit “{unit}”.")
         if len(channels) < len(every):

@@ -17,11 +17,12 @@ from ..preprocessing.marks import MARKED_BAD, touches, true_spans_s
 from ..preprocessing.stimuli import Stimuli
 from ..reading.channels.body import Place, find_fitting, find_named, full_name
 from ..reading.channels.roles import unit_of
+from ..reading.formats.beats import BEAT_INTERVALS
 from ..reading.labels import listing
 from ..reading.recording import BEFORE_ONSET, Recording
 from .analyser import reach_of
 from .breath import BreathScorer
-from .heart import HeartScorer
+from .heart import BeatScorer, HeartScorer, IntervalScorer
 from .pupil import PupilScorer
 from .scores import INCOMPLETE, KEPT, LOST_BY_RESPONSE, Scorer, reach
 from .settings import WHOLE, Body, BodySignal, BodySpan, Breath, Heart, Pupil, Skin, Startle, time_in
@@ -70,9 +71,11 @@ def _scorer(recording: Recording, rules: BodySignal, places: dict[str, Place]) -
     match rules:
         case Skin():
             return SkinScorer(times_s, values, channel.unit or unit_of(channel), rules, channel.label)
+        case Heart() if signal.type == BEAT_INTERVALS:
+            return IntervalScorer(times_s, values, true_spans_s(recording), rules)
         case Heart():
             # The channel's own name speaks first: one stream may hold both an ECG and a pulse.
-            return HeartScorer(times_s, values, [signal.channels[at], channel.type, signal.type], rules)
+            return HeartScorer(times_s, values, [signal.channels[at], channel.type, signal.type, channel.unit], rules)
         case Breath():
             return BreathScorer(times_s, values, rules)
         case Startle():
@@ -292,7 +295,7 @@ def score_body(prepared: Prepared) -> Part | None:
         scored = pd.concat(trials, ignore_index=True)
         tables = {"body_spans": _measured(find_spans(recording, finder, events, body, notes), channels, notes)}
         for channel in channels:
-            if isinstance(channel.scorer, HeartScorer):
+            if isinstance(channel.scorer, BeatScorer):
                 tables["beats"] = channel.scorer.beat_table()
         tables["body_channels"] = _channel_table(channels)
         part = Part(scored if len(scored) else tables["body_spans"], len(scored) > 0, tables)

@@ -70,7 +70,7 @@ class Stream:
 
 def _could_be_main(signals: list[Signal], wanted: str | None) -> list[Signal]:
     """The signals with the `wanted` name, type or number. Among several, those most like EEG are kept."""
-    found = [signal for signal in signals if signal.values.size and not signal.is_beside]
+    found = [one for one in signals if one.values.size and not one.is_beside and one.times_s is None]
     if wanted:
         named = [signal for signal in found if signal.name == wanted]
         typed = [signal for signal in found if wanted.casefold() in (signal.name.casefold(), signal.type.casefold())]
@@ -91,7 +91,7 @@ def _lacks_eeg(unpacked: Unpacked, options: ReadOptions) -> bool:
     if any(signal.type.casefold() == "eeg" for signal in found):
         return False
     if unpacked.own_markers or not found:
-        return bool(unpacked.own_markers or any(signal.is_beside for signal in unpacked.signals))
+        return bool(unpacked.own_markers or any(one.values.size or one.is_beside for one in unpacked.signals))
     if len(found) > 1:
         return options.body is not None or all(role_in(signal.type) for signal in found)
     is_described = options.amplifier is not None and bool(options.amplifier.labels or options.amplifier.roles)

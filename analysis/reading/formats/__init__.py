@@ -19,6 +19,7 @@ from ....core.text import HOW_TO_SAVE
 from ..headings import told_time
 from ..labels import label_text
 from ..unpacked import Reader, Unpacked
+from .beats import BEAT_INTERVALS
 from .csv_file import unpack_csv
 from .physio import is_physio, physio_signals
 from .table_header import read_header
@@ -169,11 +170,19 @@ def unpack(
     `time_columns` and `rate_hz` are what the user says of a plain table's clock, as in `ReadOptions`.
     """
     unpacked = _unpack_one(path, time_columns, rate_hz)
+    if rate_hz and {signal.type for signal in unpacked.signals} == {BEAT_INTERVALS}:
+        raise InputError(
+            f"{path} seems to list the intervals between heartbeats, and --rate is for samples. If it lists intervals, "
+            'leave --rate out. If it holds samples, put the name of the channel above them, such as "PPG".'
+        )
     if not is_physio(path):
         with _in_plain_words(path, "physio"):
             unpacked.signals += physio_signals(path)
     brought = {signal.name for signal in unpacked.signals if signal.is_beside}
-    for other in (_unpack_one(one, time_columns) for one in beside if one.name not in brought):
+    reader = reader_of(path) if beside else None
+    companions = {one.resolve() for one in reader.companions(path)} if reader else set()
+    unread = [one for one in beside if one.name not in brought and one.resolve() not in companions]
+    for other in (_unpack_one(one, time_columns) for one in unread):
         if not other.signals:
             raise InputError(f"{other.name} has no samples. If it lists events, give it with --events.")
         unpacked.signals += [replace(signal, is_beside=True) for signal in other.signals]

@@ -98,6 +98,12 @@ def require_stamps(table: SampleTable, stamps: np.ndarray) -> np.ndarray:
     return stamps
 
 
+def stamps_in(table: SampleTable, at: int, unit: str) -> np.ndarray:
+    """A column of a known clock, in the `unit` that its numbers have. Dates are converted to that unit."""
+    stamps, own = _stamps(table, at)
+    return require_stamps(table, stamps * PER_SECOND[unit] if own else stamps)
+
+
 def _clock(heading: str, stamps: np.ndarray, unit: str, rate_hz: float, period: Plausible) -> Clock:
     """A column whose `unit` may be known. `rate_hz` is the rate that was given, or 0."""
     if unit:

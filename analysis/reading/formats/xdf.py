@@ -12,6 +12,7 @@ from ....records.xdf.reader import XdfStream, read_xdf
 from ..channels.names import role_in, unique_names
 from ..labels import label_text
 from ..unpacked import Markers, Reader, Signal, Unpacked
+from .beats import streamed_beats
 from .pupil_core import with_relayed_eyes
 from .tobii import with_tobii_pupils
 
@@ -96,7 +97,9 @@ def unpack_xdf(path: Path, since: int = 0) -> Unpacked:
     for stream in streams:
         # Our session knows an uneven stream of the body for one, however slow or short it is.
         is_uneven = stream.name in named and not stream.nominal_rate_hz and not isinstance(stream.values, list)
-        if is_uneven or _is_sampled(stream):
+        if stream.name not in named and (beats := streamed_beats(stream)):
+            unpacked.signals.append(beats)
+        elif is_uneven or _is_sampled(stream):
             values = stream.values.T
             unpacked.signals.append(
                 Signal(stream.name, stream.type, stream.nominal_rate_hz, stream.channels, values, stream.stamps)

@@ -1,0 +1,160 @@
+"""A list of the intervals between heartbeats, as the programs of chest straps and of HRV analysis write it.
+
+It has one interval on each line, with or without a heading; or it is a table with a column such as RR or IBI, like that
+of Polar Sensor Logger. No maker defines these files, so a file counts only if its numbers fit a heart.
+"""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ....core.errors import InputError
+from ....core.headers import column_name
+from ..channels.names import is_electrode, role_in
+from ..headings import usual_columns
+from ..time_units import PER_SECOND, fitting_units
+from ..unpacked import Markers, Reader, Unpacked
+from .beats import INTERVAL_NAME, in_ms, interval_signal, is_interval
+from .columns import SampleTable
+from .opening import opening_rows, opening_text, text_endings
+from .table_clock import stamps_in
+
+ROWS_LOOKED_AT = 400
+PIECE = 1000
+"""So many samples of an ECG or a pulse hold a beat, at any usual rate."""
+_NUMBER = re.compile(r"[-+]?\d{1,20}([.,]\d+)?([eE][-+]?\d\d?)?")
+
+
+class _Layout(NamedTuple):
+    first_line: int
+    headings: list[str]
+    """They are empty texts in a file without a header."""
+    intervals: int
+    times: int | None = None
+    time_unit: str = ""
+
+
+def _numbers(texts: list[str]) -> np.ndarray:
+    """NaN for a text that is no number."""
+    return np.array([float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else np.nan for text in texts])
+
+
+def _one_column(path: Path) -> _Layout | None:
+    """Numbers alone, under nothing but comments or under a heading such as RR."""
+    lines = enumerate(opening_text(path).split("\n", ROWS_LOOKED_AT)[:ROWS_LOOKED_AT], 1)
+    texts = {line: text for line, written in lines if (text := written.strip(' \t",;'))}
+    first = next((line for line, text in texts.items() if _NUMBER.fullmatch(text)), 0)
+    values = _numbers([text for line, text in texts.items() if line >= first])
+    # The first number of an Empatica's file is a date.
+    if not first or np.isnan(values).mean() > 0.2 or values[0] > 1e9 or in_ms(values) is None:
+        return None
+    above = [text for line, text in texts.items() if line < first]
+    if above and INTERVAL_NAME.fullmatch(column_name(above[-1])):
+        return _Layout(first, [above[-1].lstrip("# ")], 0)
+    return _Layout(first, [""], 0) if all(text.startswith("#") for text in above) else None
+
+
+def _headed(line: int, headings: list[str]) -> _Layout | None:
+    """A table that also has other signals, or trials, is no list of beats."""
+    names = list(map(column_name, headings))
+    found = [at for at, name in enumerate(names) if INTERVAL_NAME.fullmatch(name)]
+    if not found or any(re.match(r"\d{4}", name) for name in names):  # An Empatica's first row has a date and IBI.
+        return None
+    times = [at for at, name in enumerate(names) if usual_columns("clock", [name]) or re.search("time|^onset", name)]
+    others = [name for at, name in enumerate(names) if at not in found + times]
+    if any(usual_columns(role, names) for role in ("participant", "response_time", "correct", "rating")):
+        return None
+    for name in others:
+        if is_electrode(name) or role_in(name) in ("ecg", "eda", "emg", "eog", "breath") or "ppg" in name:
+            return None
+    return _Layout(line + 1, headings, found[0], times[0] if times else None)
+
+
+def _time_unit(texts: list[str], lengths_s: np.ndarray) -> str:
+    """The unit in which some times give each beat a row. Empty if there is none, or if the rows are evenly spaced."""
+    times = _numbers(texts)
+    if ":" in texts[0]:  # The seconds of a date or of a time of day are enough here.
+        times = np.unwrap(_numbers([(re.findall(r":\d\d:([\d.,]+)", text) or [""])[0] for text in texts]), period=60)
+    times = times[np.isfinite(times)]
+    if len(times) < 3:
+        return ""
+    steps, usual_s = np.diff(times), np.median(lengths_s)
+    for unit in fitting_units(float(np.median(steps[1:] + steps[:-1])) / 2, (0.4 * usual_s, 3 * usual_s)):
+        is_even = np.ptp(steps) < 0.02 * steps[0]
+        if not is_even or abs(steps.mean() / PER_SECOND[unit] - lengths_s.mean()) < 0.004:
+            return unit
+    return ""
+
+
+def _table(path: Path) -> _Layout | None:
+    """A column of intervals among others. Without a header, it must follow the times that its intervals add up to."""
+    rows = opening_rows(path)
+    layout = next(filter(None, (_headed(line, fields) for line, fields in rows)), None)
+    layout = layout or (_Layout(rows[0][0], ["", ""], 1, 0) if rows and len(rows[0][1]) == 2 else None)
+    if not layout:
+        return None
+    rows = opening_rows(path, ROWS_LOOKED_AT)
+    cells = [fields + [""] * len(layout.headings) for line, fields in rows if line >= layout.first_line]
+    intervals_ms = in_ms(_numbers([fields[layout.intervals] for fields in cells]))
+    if intervals_ms is None or layout.times is None:
+        return None if intervals_ms is None else layout
+    times = [fields[layout.times] for fields, is_beat in zip(cells, is_interval(intervals_ms), strict=True) if is_beat]
+    lengths_s = intervals_ms[is_interval(intervals_ms)] / 1000
+    unit = _time_unit(times, lengths_s)
+    if unit and not any(layout.headings):
+        adds_up = np.abs(np.diff(_numbers(times)) / PER_SECOND[unit] - lengths_s[1:]) < 0.002
+        unit = unit if adds_up.mean() > 0.7 and _NUMBER.fullmatch(cells[0][1]) else ""
+    return layout._replace(time_unit=unit) if unit else None
+
+
+def _could_be_wave(values: np.ndarray) -> bool:
+    """Whether numbers of an interval's size may be a converter's samples of an ECG or a pulse.
+
+    From one sample to the next, a wave moves by a small part of its range, and seldom turns. An ECG has tall spikes.
+    """
+    doubts = []
+    for piece in np.array_split(values, max(len(values) // PIECE, 1)):
+        steps = np.diff(piece, prepend=piece[0])
+        low, lower, upper, high = np.percentile(piece, [1, 25, 75, 99])
+        turns = np.diff(np.sign(steps[steps != 0])) != 0
+        is_smooth = turns.sum() <= 0.22 * len(turns) or np.median(np.abs(steps)) < 0.03 * (high - low)
+        doubts.append(is_smooth or (len(piece) >= PIECE and high - low > 7 * (upper - lower)))
+    return bool(np.mean(doubts) >= 0.5)
+
+
+def _markers(name: str, labels: list[str], times_s: np.ndarray) -> Markers:
+    """A label that is held over several rows is one event."""
+    rows = [at for at, label in enumerate(labels) if label not in ("", "0", "-1", *labels[at - 1 : at])]
+    return Markers(name, times_s[rows], [[labels[at] for at in rows]])
+
+
+def unpack_intervals(path: Path) -> Unpacked:
+    """One signal of beats. A column of markers gives events, each at the beat that ends its row's interval."""
+    layout = _one_column(path) or _table(path)
+    assert layout
+    table = SampleTable(path, layout.first_line, layout.headings)
+    intervals_ms, heading = in_ms(table.numbers(layout.intervals)), layout.headings[layout.intervals]
+    is_told = heading or layout.time_unit or re.search(r"(?i)(?<![a-z])(rri?|ibi|nni)(?![a-z])", path.name)
+    if intervals_ms is None or not (is_told or not _could_be_wave(intervals_ms[is_interval(intervals_ms)])):
+        raise InputError(
+            f"{path} has a column of numbers which may be intervals between heartbeats or samples of a signal. "
+            'If they are intervals, all in seconds or all in ms, put the heading "RR" above them. If they are samples, '
+            'put the name of the channel there, such as "PPG", and give --rate.'
+        )
+    stamps_s = None
+    if layout.times is not None:
+        stamps_s = stamps_in(table, layout.times, layout.time_unit) / PER_SECOND[layout.time_unit]
+    signal = interval_signal(re.sub(r"\s*[(\[].*", "", heading) or "RR", intervals_ms, stamps_s, str(path))
+    ends_s = np.asarray(signal.times_s)[np.isfinite(signal.values[0])]
+    markers = [
+        _markers(name, table.texts(layout.headings.index(name))[is_interval(intervals_ms)].fillna("").tolist(), ends_s)
+        for name in usual_columns("marker", layout.headings)
+    ]
+    return Unpacked(path.name, [signal], markers)
+
+
+INTERVALS = Reader(
+    text_endings(".csv", ".tsv", ".txt"), unpack_intervals, lambda path: bool(_one_column(path) or _table(path))
+)
