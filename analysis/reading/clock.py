@@ -7,7 +7,7 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.notes import Note
 from ...records.clock.timebase import RESET_S, Timebase, even_timebase, fit_timebase
-from .time_units import PER_SECOND, UNIX_S, clock_units, fitting_units
+from .time_units import PER_SECOND, UNIX_S, clock_units, fitting_units, marker_unit_s
 from .unpacked import Signal
 
 NEAR_S = 30.0
@@ -87,15 +87,12 @@ def on_signal_clock(
     name: str, times: np.ndarray, signal: Signal, timebase: Timebase, offset_s: float, notes: list[Note]
 ) -> np.ndarray | None:
     """A marker stream's times in the signal's seconds. If they belong to another clock: None, and a note on why."""
-    first, last = timebase.times.min() - NEAR_S, timebase.times.max() + NEAR_S
-
-    def share_inside(unit_s: float) -> float:
-        return float(np.mean((first <= times * unit_s + offset_s) & (times * unit_s + offset_s <= last)))
-
     if signal.stamps is None or not len(times):
         return times + offset_s
-    unit_s = max([stamp_unit_s(signal), 1.0], key=share_inside)
-    if share_inside(unit_s):
+    span_s = timebase.times.min() - NEAR_S - offset_s, timebase.times.max() + NEAR_S - offset_s
+    if unit_s := marker_unit_s(times, span_s, stamp_unit_s(signal)):
+        if unit_s not in (1, stamp_unit_s(signal)):
+            notes.append(Note("clock", "warning", "", f'the times of "{name}" are taken as milliseconds.'))
         return times * unit_s + offset_s
     text = (
         f'the markers of "{name}" are on another clock than the EEG, so none can be placed in it. They begin on '

@@ -6,11 +6,14 @@ and parameters/devices.json. The column `timestamp` counts rows, and `lsl_timest
 """
 
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
+from ....core.delimited import NumberedRow
 from ....core.errors import InputError
+from ....core.headers import column_name
 from ....core.notes import Note
 from ....core.packed import plain_path
 from ....core.tables import is_number
@@ -18,20 +21,24 @@ from ....core.text import results_blocks
 from ....records.xdf.reader import Channel
 from ..unpacked import Markers, Reader, Signal, Unpacked
 from .columns import SampleTable
-from .csv_file import add_markers
+from .csv_file import add_markers, without_words
 from .opening import opening_rows, text_endings
 from .table_clock import require_stamps
 
 TRIGGERS = "triggers.txt"
+_ABOVE = ("daq_type", "sample_rate")
 _NO_CHANNELS = ("", "timestamp", "lsl_timestamp", "device_ts", "system_ts")
-_MARKERS = ("TRG", "Marker")
-_TYPES = dict.fromkeys(["left_pupil", "right_pupil"], "pupil") | dict.fromkeys(["X1", "X2", "X3", "CM"], "misc")
+_MARKERS = ("trg", "marker")
+_TYPES = dict.fromkeys(["left_pupil", "right_pupil"], "pupil") | dict.fromkeys(["x1", "x2", "x3", "cm"], "misc")
 _TYPES |= dict.fromkeys(["left_x", "left_y", "right_x", "right_y"], "gaze")
 """X1 to X3 are the spare inputs of the DSI-24 headset, and CM is its common mode."""
 
 
-def _is_bcipy(path: Path) -> bool:
-    return [fields[0] for _, fields in opening_rows(path, 2)] == ["daq_type", "sample_rate"]
+def _opening(path: Path) -> list[NumberedRow]:
+    """The row of the rate, the row of headings and the first sample's row. None at all, if the file is not BciPy's."""
+    rows = opening_rows(path)
+    firsts = list(pairwise(column_name(fields[0]) for _, fields in rows))
+    return rows[firsts.index(_ABOVE) + 1 :][:3] if _ABOVE in firsts else []
 
 
 def _other_devices(path: Path) -> list[Path]:
@@ -66,21 +73,24 @@ def _triggers(path: Path, device: str, first_s: float, unpacked: Unpacked) -> No
 
 
 def _device(path: Path) -> Unpacked:
-    rows = opening_rows(path, 3)
-    rate = "".join(rows[1][1][1:2]).replace(",", ".") if len(rows) == 3 else ""
+    rows = _opening(path)
+    rate = "".join(rows[0][1][1:2]).replace(",", ".") if len(rows) > 1 else ""
     if not rate.replace(".", "", 1).isdecimal():
         raise InputError(f"{path} needs a number after sample_rate, and a row of headings beneath.")
-    line, headings = rows[2]
-    marked = [at for at, name in enumerate(headings) if name in _MARKERS]
-    places = [at for at, name in enumerate(headings) if name not in _NO_CHANNELS + _MARKERS]
-    table = SampleTable(path, line + 1, headings)
-    kinds = {at: _TYPES.get(headings[at], "") for at in places}
+    line, headings = rows[1]
+    table, unpacked = SampleTable(path, line + 1, headings), Unpacked(path.name, [])
+    names = list(map(column_name, headings))
+    marked = [at for at, name in enumerate(names) if name in _MARKERS]
+    places = without_words(
+        unpacked, table, [at for at, name in enumerate(names) if name not in _NO_CHANNELS + _MARKERS]
+    )
+    kinds = {at: _TYPES.get(names[at], "") for at in places}
     channels = [Channel(headings[at], kind, "mm" if kind == "pupil" else "") for at, kind in kinds.items()]
     is_gaze = any(channel.type in ("pupil", "gaze") for channel in channels)
     signal = Signal(path.name, "gaze" if is_gaze else "", float(rate), channels, table.values(places), stamp_unit_s=1.0)
-    if "lsl_timestamp" in headings:
-        signal.stamps = require_stamps(table, table.numbers(headings.index("lsl_timestamp")))
-    unpacked = Unpacked(path.name, [signal])
+    if "lsl_timestamp" in names:
+        signal.stamps = require_stamps(table, table.numbers(names.index("lsl_timestamp")))
+    unpacked.signals.append(signal)
     if not places and signal.stamps is not None:  # A switch writes a row for each press.
         presses = [Markers(path.name, signal.stamps, [table.texts(at).fillna("").tolist()]) for at in marked]
         return Unpacked(path.name, [], presses)
@@ -98,11 +108,11 @@ def unpack_bcipy(path: Path) -> Unpacked:
         first_s = 0.0 if signal.stamps is None else signal.stamps[0]
         _triggers(path.with_name(TRIGGERS), "_EYETRACKER" if signal.type == "gaze" else "", first_s, unpacked)
     for other in _other_devices(path):
-        if len(opening_rows(other, 4)) == 4:  # A switch that nobody pressed leaves only its header.
+        if len(_opening(other)) == 3:  # A switch that nobody pressed leaves only its header.
             device = _device(other)
             unpacked.signals += [replace(each, is_beside=True) for each in device.signals]
             unpacked.markers += [markers for markers in device.markers if markers.samples is None]
     return unpacked
 
 
-BCIPY = Reader(text_endings(".csv"), unpack_bcipy, _is_bcipy, _companions)
+BCIPY = Reader(text_endings(".csv"), unpack_bcipy, lambda path: bool(_opening(path)), _companions)

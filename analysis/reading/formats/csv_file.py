@@ -83,7 +83,21 @@ def _has_only_words(table: SampleTable, at: int) -> bool:
     if table.is_plain(at):
         return False
     texts = pd.Series(table.texts(at).dropna().unique(), dtype="str")
-    return not any(map(is_number, texts)) and not texts.str.casefold().isin(MISSING_WORDS).all()
+    return (
+        not any(map(is_number, texts.str.replace("[ \xa0\u202f']", "", regex=True)))
+        and not texts.str.casefold().isin(MISSING_WORDS).all()
+    )
+
+
+def without_words(unpacked: Unpacked, table: SampleTable, places: list[int]) -> list[int]:
+    """The columns at `places` that hold numbers. A note names the others."""
+    words = [at for at in places if _has_only_words(table, at)]
+    if not words or words == places:
+        return places
+    listed = ", ".join(table.headings[at] for at in words)
+    text = f'columns that hold no numbers are passed over: {listed}. If one has the markers, call it "Marker".'
+    unpacked.notes.append(Note("channels", "warning", "", text).about(unpacked.name))
+    return [at for at in places if at not in words]
 
 
 def _period(channels: list[Channel]) -> Plausible:
@@ -119,12 +133,9 @@ def unpack_csv(path: Path, time_columns: dict[str, str] | None = None, rate_hz: 
             unpacked.markers.append(Markers(header.headings[at], np.full(len(labels), np.nan), [labels]))
         return unpacked
 
-    words = [at for at in places if _has_only_words(table, at)]
-    if words and words != places:
-        places = [at for at in places if at not in words]
-        listed = ", ".join(header.headings[at] for at in words)
-        text = f'columns that hold no numbers are passed over: {listed}. If one has the markers, call it "Marker".'
-        unpacked.notes.append(Note("channels", "warning", "", text).about(path.name))
+    places = without_words(unpacked, table, places)
+    for line in header.untimed:
+        unpacked.notes.append(Note("clock", "info", "", f"line {line} has no time, and is no sample.").about(path.name))
     channels = [_channel(header.headings[at], header.units[at]) for at in places]
     clock = find_clock(table, header.clocks, rate_hz or 0.0, _period(channels), unpacked.notes)
     signal = Signal(path.name, "", 0.0, channels, np.empty(0))

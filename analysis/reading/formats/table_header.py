@@ -27,6 +27,8 @@ class Header:
     """The columns that may be the clock, each with its unit if that is stated."""
     first_line: int
     """The line on which the samples begin."""
+    untimed: list[int]
+    """The lines above `first_line` that have numbers, but no time."""
 
 
 def _is_value(cell: str) -> bool:
@@ -49,7 +51,7 @@ def _rows_beneath(rows: list[list[str]], clocks: list[int]) -> int:
     for count, row in enumerate(rows[: MOST_ROWS_BENEATH + 1]):
         words = [at for at, cell in enumerate(row) if cell and cell.casefold() not in MISSING_WORDS]
         if clocks:
-            is_sample = any(_is_value(row[at]) for at in clocks)
+            is_sample = any(re.search(r"\d", row[at]) for at in clocks)
         else:
             is_sample = any(map(_is_value, row)) or not any(_is_value(rows[-1][at]) for at in words)
         if is_sample:
@@ -86,4 +88,5 @@ def read_header(path: Path, told: dict[str, str] | None) -> Header:
     units = of_units[0] if of_units else [""] * len(headings)
     given = (told_time(headings, path.name, told) or ("", ""))[1]
     stated = {place: given or unit_in(headings[place]) or unit_in(units[place]) for place in clocks}
-    return Header(headings, units, stated, rows[at + len(skipped)][0] + 1)
+    untimed = [line for (line, _), row in zip(rows[at + 1 :], skipped, strict=False) if any(map(_is_value, row))]
+    return Header(headings, units, stated, rows[at + len(skipped)][0] + 1, untimed)

@@ -42,20 +42,13 @@ def test_one_clock_for_both_streams_that_is_set_back(tmp_path):
     assert run.is_found_in(recording)
 
 
-@pytest.mark.parametrize(("eeg_ticks", "marker_ticks"), [(1000, 1000), (1000, 1)])
+@pytest.mark.parametrize(("eeg_ticks", "marker_ticks"), [(1000, 1000), (1000, 1), (1, 1000)])
 def test_stamps_in_milliseconds(tmp_path, eeg_ticks, marker_ticks):
     run = Run()
     eeg = replace(run.amplifier(), times=(START_S + run.times) * eeg_ticks)
     markers = run.markers(times=(START_S + run.onsets) * marker_ticks)
     recording = read_file(write_xdf(tmp_path / "a.xdf", eeg, markers, start_s=0))
     assert run.is_found_in(recording) and "clock" in kinds(recording)
-
-
-def test_markers_in_milliseconds_beside_samples_in_seconds_are_refused(tmp_path):
-    run = Run()
-    eeg = replace(run.amplifier(), times=START_S + run.times)
-    with pytest.raises(InputError, match="another clock"):
-        read_file(write_xdf(tmp_path / "a.xdf", eeg, run.markers(times=(START_S + run.onsets) * 1000), start_s=0))
 
 
 @pytest.mark.parametrize(("apart_s", "named"), [(1.76e9, "Unix time"), (-START_S, "shows 3")])
