@@ -17,6 +17,8 @@ FAST_PERIOD_S, SLOW_PERIOD_S, ANY_PERIOD_S = (1 / 15_000, 1 / 15), (1 / 2_600, 1
 """The time from sample to sample: of EEG, ECG, EMG or EOG; of slow signals such as the skin; and of unknown ones."""
 AGREE_S, AGREE_SHARE = 0.05, 0.001
 """Two clocks agree if they stay within this time, and this share of the recording's length."""
+SHORTEST_S = 2.0
+"""Of two units that fit, one is passed over if the whole recording would be shorter than this."""
 LARGEST_STAMP = 1e19
 """Unix time in nanoseconds is the largest that is in use."""
 _ROWS_AT_ONCE = 2**17
@@ -112,6 +114,7 @@ def _clock(heading: str, stamps: np.ndarray, unit: str, rate_hz: float, period: 
         units = fitting_units(1, (0.99 / rate_hz, 1.01 / rate_hz)) if rate_hz else []
     else:
         units = clock_units(stamps, rate_hz, period)
+        units = units[:1] + [other for other in units[1:] if stamps[-1] - stamps[0] >= SHORTEST_S * PER_SECOND[other]]
     return Clock(heading, stamps, units, bool(unit))
 
 

@@ -79,11 +79,14 @@ def test_a_column_that_counts_rows_is_no_clock_until_its_unit_is_given(tmp_path)
 
 
 def test_steps_that_fit_seconds_and_milliseconds_stop_with_both_readings(tmp_path):
-    assert is_right(read(written(tmp_path / "a.csv", {"time": ROWS / 4})), 4)
-    path = written(tmp_path / "a.csv", {"time": ROWS / 2})
+    path = tmp_path / "a.csv"
+    assert is_right(read(written(path, {"time": ROWS / 2})), 2)  # In milliseconds it would last a quarter of a second.
+    pd.DataFrame({"time": np.arange(5000) / 4, "EDA": np.tile(SKIN, 10)}).to_csv(path, index=False)
+    assert read(path).rate_hz == pytest.approx(4)
+    pd.DataFrame({"time": np.arange(5000) / 2, "EDA": np.tile(SKIN, 10)}).to_csv(path, index=False)
     with pytest.raises(InputError, match="seconds, which gives 2 Hz.*milliseconds, which gives 2000 Hz"):
         read(path)
-    assert is_right(read(path, time_columns={"time": "s"}), 2)
+    assert read(path, time_columns={"time": "ms"}).rate_hz == pytest.approx(2000)
 
 
 def test_any_column_can_be_named_as_the_time_also_in_a_file_beside(tmp_path):
@@ -147,3 +150,10 @@ def test_the_unit_in_a_heading():
         "items": "",
     }
     assert {heading: unit_in(heading) for heading in units} == units
+
+
+def test_an_empty_line_of_a_physio_file_is_a_missing_sample(tmp_path):
+    (tmp_path / "sub-01_physio.json").write_text('{"SamplingFrequency": 4, "Columns": ["EDA"]}')
+    (tmp_path / "sub-01_physio.tsv.gz").write_bytes(gzip.compress(b"n/a\n1.5\n\n2.5\n"))
+    (signal,) = unpack(tmp_path / "sub-01_physio.tsv.gz").signals
+    assert np.array_equal(signal.values, [[np.nan, 1.5, np.nan, 2.5]], equal_nan=True)
