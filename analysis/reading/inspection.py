@@ -147,7 +147,7 @@ def _read_into(found: Inspection, options: ReadOptions) -> None:
         if not told and not table.events["is_response"].any():
             raise InputError(f"{table.name} has no EEG, and no responses unless a recipe names them under behaviour.")
         return
-    unpacked = unpack(found.path, options.beside)
+    unpacked = unpack(found.path, options.beside, options.time_columns, options.rate_hz)
     found.simulated = unpacked.simulated
     try:
         recording, _ = open_recording(found.path, unpacked, options)

@@ -49,6 +49,8 @@ def find_reader(path: Path) -> str:
 
     Among the readers with the file's suffix, one that recognises the header comes first, and then Flashbook's own.
     """
+    if is_physio(path):  # Its name tells the format. By its content, one column could be a list of beat intervals.
+        return "physio"
     plain = plain_path(path)
     names = {path.name.lower(), (plain.name + path.suffix if plain != path else path.name).lower()}
     fitting = {

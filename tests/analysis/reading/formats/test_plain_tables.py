@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flashbook.analysis import ReadOptions
+from flashbook.analysis import ReadOptions, inspect_file
 from flashbook.analysis.reading.formats import unpack
 from flashbook.analysis.reading.headings import unit_in
 from flashbook.analysis.reading.inspection import files_to_inspect
@@ -93,13 +93,14 @@ def test_any_column_can_be_named_as_the_time_also_in_a_file_beside(tmp_path):
     path, other = written(tmp_path / "a.csv", {"Zeit": TIMES}), written(tmp_path / "b.csv", {"Zeit": 100 * ROWS})
     recording = read(path, beside=(other,), time_columns={"Zeit": "", "b.csv/Zeit": "ms"})
     assert is_right(recording) and recording.signals[1].timebase.rate_hz == pytest.approx(10)
+    assert inspect_file(path, ReadOptions(time_columns={"Zeit": "s"})).streams["rate_hz"].tolist() == [50]
     with pytest.raises(InputError, match='Did you mean "Zeit"'):
         read(path, time_columns={"Zeiy": ""})
     with pytest.raises(InputError, match="no unit for --time"):
         read(path, time_columns={"Zeit": "hours"})
 
 
-@pytest.mark.parametrize("beneath", ["ms,uS\n", "[ms],[uS]\n,500\n", "CAL,CAL\nms,uS\n"])
+@pytest.mark.parametrize("beneath", ["ms,uS\n", "[ms],[uS]\n,500\n", "clock,palm\nms,uS\n"])
 def test_rows_of_units_and_rows_without_a_time_are_no_samples(tmp_path, beneath):
     recording = read(written(tmp_path / "a.csv", {"time": ROWS}, beneath))
     assert is_right(recording, 1000) and recording.signals[0].declared[0].unit == "uS"
