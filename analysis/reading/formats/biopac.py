@@ -82,8 +82,8 @@ def signals_of(waves: list[Wave], name: str) -> list[Signal]:
 
 
 def _is_segment(mark: Any) -> bool:
-    """Files from before version 4 have no types of marker."""
-    return mark.type_code == "apnd" or (not mark.type_code and bool(re.fullmatch(r"Segment \d+\b.*", mark.text)))
+    """Files that come from a version before 4 have no types of marker."""
+    return mark.type_code == "apnd" or bool(re.fullmatch(r"Segment \d+", mark.text))
 
 
 def _faults(marks: list[Any], last_s: float) -> Markers:

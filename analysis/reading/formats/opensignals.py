@@ -170,9 +170,10 @@ def unpack_hdf5(path: Path) -> Unpacked:
                 f"{'IO'[way]}{ways[:at].count(way) + 1}" if len(ways) > 1 else "DI" for at, way in enumerate(ways)
             ]
             facts["column"] = ["nSeq", *digital, *facts["label"]]
-            devices.append(
-                (name, facts, np.array([one[:, 0] for one in (group["raw/nSeq"], *lines, *analogue)], float))
-            )
+            values = np.array([one[:, 0] for one in (group["raw/nSeq"], *lines, *analogue)], float)
+            # Here nSeq stops at 65,535, so a later loss does not show.
+            values[0, 1:] += np.cumsum((values[0, 1:] == 2**16 - 1) & (np.diff(values[0]) == 0))
+            devices.append((name, facts, values))
     return _unpacked(path, devices)
 
 

@@ -54,7 +54,7 @@ def write_hdf5(path, device):
         digital = [f"digital/digital_{at + 1}" for at in range(len(values) - len(facts["label"]) - 1)]
         analogue = [f"raw/channel_{port}" for port in facts["channels"]]
         for name, row in zip(["raw/nSeq", *digital, *analogue], values, strict=True):
-            group[name] = row.astype(np.uint16)[:, None]
+            group[name] = row.clip(max=2**16 - 1).astype(np.uint16)[:, None]
         for name, label, sensor in zip(analogue, facts["label"], facts["sensor"], strict=True):
             group[name].attrs.update(label=label, sensor=sensor)
     return path

@@ -165,6 +165,11 @@ def test_nseq_shows_lost_samples_also_where_it_starts_again(tmp_path):
     assert (recording.gaps, times_s(recording)) == ([158, 393], pytest.approx([7]))
 
 
+def test_the_counter_of_an_hdf5_file_stops_at_its_largest_number_and_no_sample_is_lost(tmp_path):
+    device = hub(["RAW"], [np.arange(500)], sequence=65400 + np.arange(500))
+    assert channel(read(opensignals.write_hdf5(tmp_path / "a.h5", device)), "CH1")[0][-1] == 4.99
+
+
 def test_devices_stay_in_step_where_opensignals_has_dropped_a_sample(tmp_path):
     rows = np.arange(500)
     first, second = hub(["RAW"], [rows], sequence=900 + rows + rows // 200), hub(["RAW"], [2 * rows], label=["belt"])
