@@ -9,6 +9,7 @@ Kind = Literal[
     "amendment",
     "channels",
     "clock",
+    "counts",
     "damage",
     "decoding",
     "design",

@@ -52,8 +52,7 @@ def _own_samples(column: np.ndarray, count: int, longest: int) -> tuple[np.ndarr
     A slower channel may repeat each sample, leave the cells between its samples empty, or fill only the first rows.
     """
     divider = 2 ** max(round(np.log2(longest / count)), 0)
-    if divider == 1 or abs(count - longest / divider) > 2:
-        return column, 1
+    divider = divider if abs(count - longest / divider) <= 2 else 1
     if len(column) > count and np.isnan(column[count:]).all():
         return column[:count], divider
     held = np.repeat(column[::divider], divider)[: len(column)]

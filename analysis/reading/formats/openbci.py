@@ -12,12 +12,12 @@ import pandas as pd
 
 from ....core.errors import InputError
 from ....core.notes import Note
-from ....records.clock.timebase import fit_timebase
 from ....records.xdf.reader import Channel
 from ..clock import stamp_unit_s
 from ..labels import label_text
 from ..unpacked import Markers, Reader, Signal, Unpacked
 from .columns import SampleTable
+from .lost_samples import MOST_FILLED, fill_lost
 from .opening import opening_text, text_endings
 
 _ACCEL, _ANALOG = ([f"{kind} Channel {at}" for at in range(3)] for kind in ("Accel", "Analog"))
@@ -49,9 +49,10 @@ def _headings(cells: list[str], count: int) -> list[str]:
 def _steps(index: np.ndarray) -> np.ndarray:
     """How many samples after the row above each row comes, by the Sample Index. All 1 if that does not count."""
     index = np.nan_to_num(index)
-    repeats = np.append(False, np.diff(index) == 0)
+    changes = np.diff(index, prepend=np.nan)
+    repeats = changes == 0
     if repeats.mean() < 0.3:
-        stride = 2 if np.mean(np.diff(index) == 2) > 0.5 else 1  # With the Daisy, two packets make a sample.
+        stride = 2 if np.mean(changes == 2) > 0.5 else 1  # With the Daisy, two packets make a sample.
         places, period = index // stride, max(index.max(), 0) // stride + 1
     elif (index == 0).any() and not repeats[
         index == 0
@@ -60,7 +61,7 @@ def _steps(index: np.ndarray) -> np.ndarray:
     else:
         places, period = 2 * (index % 100) + repeats, 200
     steps = np.diff(places, prepend=places[0] - 1) % period
-    does_count = np.mean(steps == 1) > 0.7 and steps.sum() < 10 * len(steps)
+    does_count = np.mean(steps == 1) > 0.7 and steps.sum() < MOST_FILLED * len(steps)
     return np.maximum(steps, 1).astype(int) if does_count else np.ones(len(index), int)
 
 
@@ -74,20 +75,16 @@ def _stamps(table: SampleTable) -> np.ndarray | None:
     return np.unwrap(pd.to_timedelta(times, errors="coerce").dt.total_seconds().to_numpy(), period=24 * 3600)
 
 
-def _set_times(signal: Signal, steps: np.ndarray, notes: list[Note]) -> None:
-    """Stamps come in bursts, which hide a short loss. The Sample Index shows the loss, but starts again each second."""
-    samples = np.cumsum(steps) - 1
-    has_loss = samples[-1] >= len(samples)
-    stamps_s = None if signal.stamps is None else signal.stamps * stamp_unit_s(signal)
-    if stamps_s is not None and not np.abs(stamps_s - stamps_s.round()).max() > 1e-5:
-        text = "its time stamps are rounded or incomplete, so its samples are timed by their index and their rate."
-        notes.append(Note("clock", "warning", "", text).about(signal.name))
-        stamps_s = None
-    if has_loss and stamps_s is not None:
-        stamps_s = fit_timebase(np.repeat(stamps_s, steps)).times[samples]
-    elif has_loss and signal.declared_hz:
-        stamps_s = samples / signal.declared_hz
-    signal.stamps, signal.stamp_unit_s = stamps_s, 1.0
+def _settle_stamps(signal: Signal) -> list[Note]:
+    """The stamps are seconds or milliseconds. A spreadsheet rounds either to whole seconds, or further."""
+    if signal.stamps is None:
+        return []
+    signal.stamps, signal.stamp_unit_s = signal.stamps * stamp_unit_s(signal), 1.0
+    if np.abs(signal.stamps - signal.stamps.round()).max() > 1e-5:
+        return []
+    signal.stamps = None
+    text = "its time stamps are rounded or incomplete, so its samples are timed by their index and their rate."
+    return [Note("clock", "warning", "", text).about(signal.name)]
 
 
 def _further_channels(table: SampleTable) -> list[tuple[Channel, np.ndarray]]:
@@ -121,13 +118,16 @@ def _unpacked(table: SampleTable, count: int, rate_hz: float) -> Unpacked:
     channels = [Channel(headings[at], "eeg", "uV") for at in places] + [channel for channel, _ in further]
     values = np.array([row[first:] for row in (*exg, *(row for _, row in further))])
     signal = Signal(name, "EEG", rate_hz, channels, values, None if stamps is None else stamps[first:])
-    unpacked = Unpacked(name, [signal])
-    _set_times(signal, _steps(index[first:]), unpacked.notes)
+    # Stamps come in bursts, which hide a short loss. The index shows such a loss, and the stamps show a long one.
+    steps = _steps(index[first:])
+    unpacked = Unpacked(name, [signal], notes=_settle_stamps(signal) + fill_lost(signal, steps, name))
     for at in (at for at, heading in enumerate(headings) if heading.startswith("Marker")):
         codes = np.nan_to_num(table.numbers(at)[first:])
         rows = np.flatnonzero(codes)
         labels = list(map(label_text, codes[rows]))
-        unpacked.markers.append(Markers(headings[at], np.zeros(len(rows)), [labels], samples=rows))
+        unpacked.markers.append(
+            Markers(headings[at], np.zeros(len(rows)), [labels], samples=np.cumsum(steps)[rows] - 1)
+        )
     return unpacked
 
 

@@ -15,10 +15,12 @@ import numpy as np
 import pandas as pd
 
 from ....core.errors import InputError
+from ....core.notes import Note
 from ....core.packed import plain_path
 from ....records.xdf.reader import Channel
 from ..unpacked import Markers, Reader, Signal, Unpacked
 from .columns import SampleTable
+from .lost_samples import MOST_FILLED, fill_lost
 from .opening import opening_text, text_endings
 
 _ANNOTATIONS, _CONVERTED = "_EventsAnnotation.txt", "_converted.txt"
@@ -68,21 +70,19 @@ def _analogue(facts: Facts, place: int, label: str, row: np.ndarray) -> Channel:
     return Channel(label, role, unit, tuple(aliases))
 
 
-def _stamps(sequence: np.ndarray, rate_hz: float, where: Path, *, is_alone: bool) -> np.ndarray | None:
-    """Each sample's time if some were lost. nSeq starts again at a power of two, which is 16 on a BITalino."""
-    if len(sequence) < 2 or not np.ptp(sequence):
-        return None
-    steps = (np.diff(sequence) - 1) % 2.0 ** int(sequence.max()).bit_length() + 1
-    if np.mean(steps == 1) < 0.5 or steps.max() > 2**32:
+def _steps(sequence: np.ndarray, where: Path, *, is_alone: bool) -> np.ndarray:
+    """How many samples after the row above each row comes. nSeq starts again at a power of two: 16 on a BITalino."""
+    if not np.ptp(sequence):
+        return np.ones(len(sequence), int)
+    steps = np.append(1, (np.diff(sequence) - 1) % 2.0 ** int(sequence.max()).bit_length() + 1)
+    if np.mean(steps == 1) < 0.5 or steps.sum() > MOST_FILLED * len(steps):
         raise InputError(f"{where}: nSeq does not count its rows one by one, so the samples' times cannot be told.")
-    steps[steps <= (1 if is_alone else MOST_DROPPED)] = 1
-    return np.append(0, np.cumsum(steps)) / rate_hz if steps.max() > 1 else None
+    return np.where(steps > (1 if is_alone else MOST_DROPPED), steps, 1).astype(int)
 
 
-def _signal(name: str, facts: Facts, values: np.ndarray, path: Path, *, is_alone: bool) -> Signal:
+def _signal(name: str, facts: Facts, values: np.ndarray) -> Signal:
     """One device. Its columns are nSeq, the digital inputs and outputs, and the analogue channels."""
     columns, rate_hz = facts["column"], float(facts["sampling rate"])
-    values = values[:, known] if not (known := np.isfinite(values[0])).all() else values
     labels = facts.get("label") or facts["sensor"]
     digital = columns[1 : len(columns) - len(labels)]
     # An output that never changes is not in use.
@@ -91,8 +91,7 @@ def _signal(name: str, facts: Facts, values: np.ndarray, path: Path, *, is_alone
     channels = [_analogue(facts, at - len(labels), str(label), rows[at]) for at, label in enumerate(labels)]
     channels += [Channel(columns[at], "trigger") for at in used]
     kind = "EEG" if any(channel.type == "eeg" for channel in channels) else "misc" if facts.get("position") else ""
-    stamps = _stamps(values[0], rate_hz, path, is_alone=is_alone)
-    return Signal(path.name if is_alone else name, kind, rate_hz, channels, rows, stamps, stamp_unit_s=1.0)
+    return Signal(name, kind, rate_hz, channels, rows)
 
 
 def _header(path: Path) -> tuple[dict[str, Any], int]:
@@ -133,10 +132,21 @@ def _annotations(path: Path, last_s: float) -> Markers:
 
 
 def _unpacked(path: Path, devices: list[tuple[str, Facts, np.ndarray]]) -> Unpacked:
-    signals = [_signal(*device, path, is_alone=len(devices) == 1) for device in devices]
-    last_s = max(one.values.shape[1] / one.declared_hz if one.stamps is None else one.stamps[-1] for one in signals)
-    marks = _beside(path, _ANNOTATIONS)
-    return Unpacked(path.name, signals, [_annotations(marks, last_s)] if marks.exists() else [])
+    unpacked, converted, is_alone = Unpacked(path.name, []), [], len(devices) == 1
+    for name, facts, values in devices:
+        own = values if (is_counted := np.isfinite(values[0])).all() else values[:, is_counted]
+        signal = _signal(path.name if is_alone else name, facts, own)
+        unpacked.signals.append(signal)
+        unpacked.notes += fill_lost(signal, _steps(own[0], path, is_alone=is_alone), path.name)
+        if not facts.get("convertedValues"):
+            converted += [f"{one.label} ({one.unit})" for one in signal.channels if one.unit not in ("", "counts")]
+    if converted:
+        text = f"counts were converted by the transfer function of each sensor: {', '.join(converted)}."
+        unpacked.notes.append(Note("counts", "info", "", text).about(path.name))
+    if (marks := _beside(path, _ANNOTATIONS)).exists():
+        last_s = max(signal.values.shape[1] / signal.declared_hz for signal in unpacked.signals)
+        unpacked.markers.append(_annotations(marks, last_s))
+    return unpacked
 
 
 def unpack_text(path: Path) -> Unpacked:

@@ -11,6 +11,7 @@ from ...reading.options import ReadOptions
 MOST_NAMED = 12
 _USES = {"target": "Targets", "nontarget": "Non-targets", "named event": "The named events"}
 _RULES = {
+    "counts": "Raw counts were converted to physical units by the maker's transfer function for each sensor.",
     "port": "Digital lines were read together, as the bits of one code.",
     "repeats": "A marker that repeated in quick succession counted once, at its first time.",
 }

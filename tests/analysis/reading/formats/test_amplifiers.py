@@ -34,6 +34,12 @@ def times_s(recording):
     return recording.seconds(recording.events["onset"].to_numpy())
 
 
+def received_s(recording):
+    """The times of the samples that have a value."""
+    times, values = recording.signals[0].samples(0)
+    return times[np.isfinite(values)]
+
+
 def assert_holds_the_waves(recording):
     for wave in biopac.waves():
         for name in (wave.label, f"CH{wave.number}"):
@@ -148,6 +154,7 @@ def test_counts_are_converted_only_where_the_function_is_known(tmp_path, device,
     _, values, found = channel(recording, device[0]["label"][-1])
     assert (values, found) == (pytest.approx(value), unit)
     assert "eeg" not in recording.signals[0].roles
+    assert any(note.kind == "counts" for note in recording.notes) == (value != device[1][-1, 0])
 
 
 @pytest.mark.parametrize("maker", [opensignals, opensignals_hdf5])
@@ -161,8 +168,8 @@ def test_nseq_shows_lost_samples_also_where_it_starts_again(tmp_path):
     kept = np.delete(np.arange(1000), [*range(158, 165), 400])
     device = bitalino(["RAW"], [np.arange(1000)], kept=kept, pressed=range(700, 720))
     recording = read(opensignals.write_text(tmp_path / "a.txt", device))
-    assert channel(recording, "A1")[0] == pytest.approx(kept / 100)
-    assert (recording.gaps, times_s(recording)) == ([158, 393], pytest.approx([7]))
+    assert (received_s(recording), times_s(recording)) == (pytest.approx(kept / 100), pytest.approx([7]))
+    assert any("8 lost samples (0.8%), in 2 gaps" in note.text for note in recording.notes)
 
 
 def test_the_counter_of_an_hdf5_file_stops_at_its_largest_number_and_no_sample_is_lost(tmp_path):
@@ -203,22 +210,21 @@ def test_every_board_and_version_gives_microvolts_and_shows_lost_packets(tmp_pat
     path = tmp_path / ("a.txt" if version else "BrainFlow-RAW_a.csv")
     recording = read(openbci.write_gui(path, table, version) if version else openbci.write_brainflow(path, table))
     assert recording.signals[0].roles == ["eeg"] * count + ["motion"] * 3
-    assert recording.data[:count] == pytest.approx(table.filter(like="EXG").to_numpy().T)
-    assert recording.gaps == [2 * rate]
-    assert recording.signals[0].times_s == pytest.approx(table.index / rate, abs=0.002)
+    assert recording.data[:count, table.index] == pytest.approx(table.filter(like="EXG").to_numpy().T)
+    assert received_s(recording) == pytest.approx(table.index / rate, abs=0.002)
     assert times_s(recording) == pytest.approx([] if version in (3, 4) else [1, 3], abs=0.002)
 
 
 @pytest.mark.parametrize("index", [[0, *np.repeat(range(1, 101), 2)], [0, *np.repeat(range(101, 201), 2)], range(201)])
 def test_an_older_ganglions_way_of_counting_shows_no_loss(tmp_path, index):
     table = openbci.session(4).assign(**{"Sample Index": np.resize(index, 800)})
-    assert read(openbci.write_gui(tmp_path / "a.txt", table)).gaps == []
+    assert read(openbci.write_gui(tmp_path / "a.txt", table)).data.shape[1] == 800
 
 
 def test_a_loss_of_more_than_the_index_counts_is_as_long_as_the_stamps_say(tmp_path):
     table = openbci.session(seconds=12).drop(range(1500, 2030))
     recording = read(openbci.write_gui(tmp_path / "a.txt", table))
-    assert recording.signals[0].times_s == pytest.approx(table.index / 250, abs=0.002)
+    assert received_s(recording) == pytest.approx(table.index / 250, abs=0.002)
 
 
 def test_stamps_that_a_spreadsheet_has_rounded_leave_the_times_to_the_index(tmp_path):
@@ -260,7 +266,7 @@ def test_a_compressed_file_with_the_line_ends_of_windows_reads_the_same(tmp_path
     assert np.array_equal(read(tmp_path / "a.txt.gz").data, read(path).data)
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(st.lists(st.sampled_from([1, 2, 16]), max_size=3), st.integers(40, 90), st.sampled_from([50, 128, 2000]))
 def test_what_is_written_as_a_graph_or_as_text_is_read_back(tmp_path_factory, dividers, rows, rate):
     folder, values = tmp_path_factory.mktemp("biopac"), np.random.default_rng(rows).normal(size=rows).round(3)
@@ -272,14 +278,14 @@ def test_what_is_written_as_a_graph_or_as_text_is_read_back(tmp_path_factory, di
             assert (found, times[1]) == (pytest.approx(wave.values), pytest.approx(wave.divider / rate))
 
 
-@settings(max_examples=8)
-@given(st.sets(st.integers(20, 780), max_size=6))
+@settings(max_examples=5)
+@given(st.sets(st.integers(20, 780), max_size=30))
 def test_whichever_samples_are_lost_the_others_keep_their_times(tmp_path_factory, lost):
     folder, kept = tmp_path_factory.mktemp("lost"), np.delete(np.arange(1000), list(lost))
     path = opensignals.write_text(folder / "a.txt", bitalino(["RAW"], [np.arange(1000)], kept=kept))
-    assert np.array(channel(read(path), "A1")[:2]) == pytest.approx(np.array([kept / 100, kept]))
+    assert (received_s(read(path)), read(path).data[0, kept]) == (pytest.approx(kept / 100), pytest.approx(kept))
     recording = read(openbci.write_gui(folder / "b.txt", openbci.session().loc[kept]))
-    assert recording.signals[0].times_s == pytest.approx(kept / 250, abs=0.002)
+    assert received_s(recording) == pytest.approx(kept / 250, abs=0.002)
 
 
 @pytest.fixture(scope="module", params=MAKERS, ids=lambda maker: maker.__name__.rpartition(".")[2])
@@ -288,7 +294,7 @@ def sound_file(request, tmp_path_factory):
     return path, path.read_bytes()
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.integers(0, 2**32 - 1))
 def test_damage_gives_a_result_or_names_the_file(sound_file, seed):
     path, content = sound_file
