@@ -2,6 +2,7 @@
 
 Each runs in a new Python, which first reads a file of ten seconds, so that no import is counted. The memory is the
 rise of the process's peak. `read_file` also settles the clock, the roles, the units and the events.
+Since version 3.1, pandas reads a large file on several threads, as Flashbook does. It is also measured on one thread.
 """
 
 import numpy as np
@@ -26,6 +27,7 @@ UNPACKING = (
     "found.signals[0].values[5].sum() + (found.signals[0].code_lines['Marker'] > 0).sum()",
 )
 PEER = "from pandas import read_csv as read", "found['P4'].sum() + (found['Marker'] > 0).sum()"
+ON_ONE_THREAD = f"import pandas\npandas.set_option('mode.max_threads', 1)\n{PEER[0]}", PEER[1]
 
 
 def write_files(scratch):
@@ -42,12 +44,14 @@ def write_files(scratch):
 
 def run(scratch):
     size = write_files(scratch)
-    codes = [MEASURED.format(reading=text, total=total, folder=scratch) for text, total in (WHOLE, UNPACKING, PEER)]
+    works = (WHOLE, UNPACKING, PEER, ON_ONE_THREAD)
+    codes = [MEASURED.format(reading=text, total=total, folder=scratch) for text, total in works]
     runs = in_turns(*(lambda code=code: in_new_python(code).lines[0].split() for code in codes), rounds=5)
-    whole, unpacking, peer = (np.array(each.results, float).T for each in runs)
+    whole, unpacking, peer, single = (np.array(each.results, float).T for each in runs)
     assert np.allclose([whole[3], unpacking[3]], peer[3], rtol=1e-9), (whole[3], unpacking[3], peer[3])
     for work, ours in ((f"`read_file` on {size / 1e6:.0f} MB", whole), ("the unpacking alone", unpacking)):
         yield faster(work, ours[0], peer[0])
+        yield faster("beside pandas on one thread", ours[0], single[0])
         yield faster("its CPU time", ours[1], peer[1])
         sizes = (f"{span(each[2] / 1e6, '.0f')} MB" for each in (ours, peer))
         yield Row("its memory beyond the imports", *sizes, f"times the file's size: {span(ours[2] / size, '.1f')}")
