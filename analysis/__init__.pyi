@@ -14,7 +14,7 @@ from .reading.inspection import inspect_file
 from .reading.options import ReadOptions
 from .reading.read import read_file
 from .reading.recording import Recording
-from .reading.unpacked import Channel, Markers, Reader, Signal, Unpacked
+from .reading.unpacked import Channel, Markers, Reader, Signal, Trials, Unpacked
 from .timing import check_timing
 
 __all__ = [
@@ -31,6 +31,7 @@ __all__ = [
     "Markers",
     "Reader",
     "Signal",
+    "Trials",
     "Unpacked",
     "check_timing",
     "load_decoder",

@@ -38,6 +38,10 @@ ENTRY_POINTS: dict[str, dict[str, str]] = {
         "shimmer": "flashbook.analysis.reading.formats.shimmer:SHIMMER",
         "empatica": "flashbook.analysis.reading.formats.empatica:EMPATICA",
         "beat intervals": "flashbook.analysis.reading.formats.intervals:INTERVALS",
+        "psychopy": "flashbook.analysis.reading.formats.psychopy:PSYCHOPY",
+        "opensesame": "flashbook.analysis.reading.formats.opensesame:OPENSESAME",
+        "jspsych": "flashbook.analysis.reading.formats.jspsych:JSPSYCH",
+        "e-prime": "flashbook.analysis.reading.formats.eprime:EPRIME",
         "mne": "flashbook.analysis.reading.formats.mne_formats:MNE",
     },
     "decoders": {

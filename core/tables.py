@@ -68,6 +68,20 @@ def is_number(text: str) -> bool:
     return bool(re.fullmatch(r"[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?", text))
 
 
+def _without_repeats(headings: list[str], body: Rows) -> list[str]:
+    """The headings, of which a repeated one becomes "NAME (2)", or is blank if the two columns are the same."""
+    names, found = list(map(column_name, headings)), list[str]()
+    for at, name in enumerate(names):
+        first, count = names.index(name), names[: at + 1].count(name)
+        if name and count > 1:
+            is_copy = all(fields[at : at + 1] == fields[first : first + 1] for _, fields in body)
+            count -= sum(not heading and other == name for heading, other in zip(found, names, strict=False))
+            found.append("" if is_copy else f"{headings[at]} ({count})")
+        else:
+            found.append(headings[at])
+    return found
+
+
 def _check_header(header: list[str], required: list[str], path: Path) -> None:
     named = [name for name in header if name]
     for name in required:
@@ -100,11 +114,12 @@ def _sheet_rows(sheets: dict[str, Rows], sheet: str | None, required: list[str],
     return sheets[fitting[0]] if fitting else max(sheets.values(), key=len, default=[])
 
 
-def read_table(path: Path, required: list[str], *, sheet: str | None = None) -> pd.DataFrame:
+def read_table(path: Path, required: list[str], *, sheet: str | None = None, twice: bool = False) -> pd.DataFrame:
     """A CSV, TSV or .xlsx table as text, indexed by line number, with missing values as NA.
 
     Titles above the header are skipped. Columns go by their `column_name`; `attrs["headings"]` has them as they were
     written. Of a workbook, `sheet` is read, or else the one that has the required columns.
+    A heading that comes again is refused. With `twice` it is called "NAME (2)", or dropped if it is a mere copy.
     """
     data = read_bytes(path, MAX_TABLE_MB)
     if is_workbook(data, str(path)):
@@ -118,6 +133,7 @@ def read_table(path: Path, required: list[str], *, sheet: str | None = None) -> 
         has_apostrophes = b"'" in data
     at = header_row(rows, required)
     headings = [re.sub(_ESCAPED, r"\1", heading) for heading in rows[at][1]] if rows else []
+    headings = _without_repeats(headings, rows[at + 1 :]) if twice else headings
     header = [column_name(heading) for heading in headings]
     _check_header(header, required, path)
     body = rows[at + 1 :]

@@ -1,8 +1,8 @@
 """What the columns of an events table say of each response, however the lab's program wrote them."""
 
+import re
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError
@@ -11,12 +11,14 @@ from ...core.tables import numbers
 from ...protocols.settings.trials.responses import NO_RESPONSE
 from ..reading.headings import named_column, unit_in, usual_columns
 from ..reading.labels import label_text
+from ..reading.recording import LOG_UNIT
+from ..reading.time_units import RESPONSE_TIME_S, in_seconds, unit_by_size
 from .settings import Behaviour
 
 ROLES = ("response_time", "response", "expected", "correct", "rating")
-LONGEST_IN_S, SHORTEST_IN_MS = 20, 80
-"""A median response time between these two could be in either unit."""
-_NOTHING = ["none", "nan", "na", "null", "[]", "-", "."]
+_NO_PRESS = ["none", "null", "undefined", "[]", "timeout", "no response", "no_response"]
+_NOTHING = [*_NO_PRESS, "nan", "na", "-", "."]
+"""What an empty cell may say. Beside a response time, a response of "-" or "." is a key."""
 _VERDICTS = dict.fromkeys(
     ["1", "true", "yes", "y", "correct", "right", "hit", "correct rejection", "cr"], 1.0
 ) | dict.fromkeys(
@@ -25,20 +27,19 @@ _VERDICTS = dict.fromkeys(
 
 
 def _texts(column: pd.Series) -> pd.Series:
-    """Return a column as texts. Of a list of presses, as PsychoPy writes several, only the first is kept."""
-    texts = column.astype(object).map(label_text, na_action="ignore").astype("str")
-    return texts.str.replace(r"^\[\s*'?([^],']+)'?.*\]$", r"\1", regex=True)
+    return column.astype(object).map(label_text, na_action="ignore").astype("str")
 
 
 def _numbers(events: pd.DataFrame, column: str, file: str) -> pd.Series:
     if pd.api.types.is_numeric_dtype(events[column]):
         return events[column].astype(float)
     texts = _texts(events[column])
-    table = texts.mask(texts.str.casefold().isin(_NOTHING)).to_frame(column).set_axis(_lines(events))
+    table = texts.mask(texts.str.casefold().isin(_NOTHING)).to_frame(column).set_axis(lines_of(events))
     return numbers(table, column, Path(file)).set_axis(events.index)
 
 
-def _lines(events: pd.DataFrame) -> pd.Index:
+def lines_of(events: pd.DataFrame) -> pd.Index:
+    """The line of the table in which each event stands."""
     return pd.Index(events["line"]) if "line" in events else events.index + 2
 
 
@@ -48,21 +49,50 @@ def _verdicts(events: pd.DataFrame, column: str, file: str) -> pd.Series:
     unknown = (texts.notna() & ~texts.isin([*_VERDICTS, *_NOTHING])).to_numpy()
     if unknown.any():
         raise InputError(
-            f'{file}:{_lines(events)[unknown][0]}: {column} is "{written[unknown].iloc[0]}". Write 1 or 0 there; or '
+            f'{file}:{lines_of(events)[unknown][0]}: {column} is "{written[unknown].iloc[0]}". Write 1 or 0 there; or '
             "if that column holds the right answer, name it in the recipe under behaviour.columns.expected."
         )
     return texts.map(_VERDICTS).astype(float)
 
 
-def _fullest(events: pd.DataFrame, role: str, headings: list[str], file: str) -> str:
-    """Programs write a column for each screen that takes a key, those of instructions and of practice too."""
-    counts = events[headings].T.drop_duplicates().notna().sum(axis=1).sort_values(ascending=False, kind="stable")
-    if len(counts) > 1 and counts.iloc[1] > counts.iloc[0] / 2:
+def _screen(heading: str) -> tuple[str, str]:
+    """The name of the screen that a column belongs to, as it stands before or after the heading's usual word."""
+    if "." in heading:
+        return heading[: heading.rindex(".") + 1], ""
+    found = re.fullmatch(r"(?:response_time|response|correct|rt)(_.+)", heading)
+    return "", found[1] if found and not any(usual_columns(role, [heading]) for role in ROLES) else ""
+
+
+def _of_screen(role: str, screen: tuple[str, str], events: pd.DataFrame) -> list[str]:
+    before, after = screen
+    own = [
+        name for name in events if name.startswith(before) and name.endswith(after) and "." not in name[len(before) :]
+    ]
+    return [name for name in own if usual_columns(role, [name.removesuffix(after)])]
+
+
+def _says_something(cells: pd.DataFrame) -> pd.DataFrame:
+    return cells.notna() & ~cells.isin([NO_RESPONSE])
+
+
+def _likeliest(events: pd.DataFrame, role: str, headings: list[str], file: str) -> str:
+    """Of the columns of several screens, that of the trials. Instructions take few keys, and feedback judges none."""
+    headings = list(events[headings].T.drop_duplicates().index)
+    counts, is_judged = pd.Series(0, headings), pd.Series(False, headings)
+    for name in headings:
+        of_verdicts = [each for role in ("correct", "expected") for each in _of_screen(role, _screen(name), events)]
+        of_verdicts = of_verdicts if "." in name else []
+        counts[name] = _says_something(events[list({name, *of_verdicts})]).any(axis=1).sum()
+        is_judged[name] = events[of_verdicts].notna().any(axis=None)
+    is_usual = (counts > counts.max() / 2) | (counts == counts.max())
+    is_rival = is_usual & is_judged if (is_usual & is_judged).any() else is_usual
+    rivals = counts.index[is_rival | (is_judged & (counts > max(2, counts.max() / 10)))]
+    if len(rivals) > 1:
         raise InputError(
-            f"{file} has several columns that could be the {role.replace('_', ' ')}: {', '.join(counts.index)}. "
-            f"Name one in a recipe, under behaviour.columns.{role}."
+            f"{file} has several columns that could be the {role.replace('_', ' ')}: {', '.join(rivals)}. "
+            f"Name one in a recipe, like: behaviour: {{columns: {{{role}: {rivals[0]}}}}}"
         )
-    return str(counts.index[0])
+    return str(rivals[0])
 
 
 def _named_columns(events: pd.DataFrame, settings: Behaviour, file: str) -> dict[str, str]:
@@ -76,37 +106,38 @@ def find_columns(events: pd.DataFrame, settings: Behaviour, file: str) -> dict[s
     found = _named_columns(events, settings, file)
     for role in (role for role in ROLES if role not in found):
         usual = [name for name in usual_columns(role, events) if name not in found.values()]
-        component = next((name.rpartition(".")[0] for name in found.values() if "." in name), "")
-        if component:
-            own = [name for name in usual if name.rpartition(".")[0] == component]
+        if screen := next(filter(any, map(_screen, found.values())), None):
+            own = [name for name in _of_screen(role, screen, events) if name not in found.values()]
             usual = own or [name for name in usual if "." not in name]
         filled = [name for name in usual if events[name].notna().any()]
         if role in filled or (role in usual and not filled):
             found[role] = role
         elif filled:
-            found[role] = _fullest(events, role, filled, file)
+            found[role] = _likeliest(events, role, filled, file)
     return found
 
 
-def in_seconds(times: pd.Series, column: str, settings: Behaviour, file: str, notes: list[Note]) -> pd.Series:
-    """The response times of a `column` in seconds: by the recipe's unit, by the heading, or by their size."""
-    unit = unit_in(column) if settings.unit == "auto" else settings.unit
-    usual = times.median() if times.notna().any() else 0
-    if not unit and LONGEST_IN_S < usual < SHORTEST_IN_MS:
-        raise InputError(f"{file}: {column} is about {usual:g}. Say under behaviour.unit whether that is s or ms.")
-    if not unit and usual >= SHORTEST_IN_MS:
-        unit = "ms"
-        notes.append(Note("units", "info", "", f"{column} is taken to be in ms, by its size. See behaviour.unit."))
-    return times / 1000 if unit == "ms" else times
+def response_times_s(times: pd.Series, column: str, unit: str, file: str, notes: list[Note]) -> pd.Series:
+    """The response times of a `column` in seconds: by the `unit` that is known, by the heading, or by their size."""
+    unit = unit_in(column) if unit == "auto" else unit
+    if not unit and times.notna().any():
+        try:
+            advice = "Say under behaviour.unit whether that is s or ms."
+            unit = unit_by_size(times.median(), RESPONSE_TIME_S, column, advice, notes)
+        except InputError as error:
+            raise InputError(f"{file}: {error}") from error
+    return in_seconds(times, column, unit)
 
 
 def _read(events: pd.DataFrame, columns: dict[str, str], file: str) -> pd.DataFrame:
     """Read the column of each role. `correct` becomes 1 or 0.
 
-    `is_trial` is false in the rows that a program wrote for other screens than the one whose columns are read.
+    `is_trial` is false in the rows in which only another screen took a response than the one whose columns are read.
     """
-    of_screen = [name for role, name in columns.items() if "." in name and role != "expected"]
-    told = pd.DataFrame({"is_trial": events[of_screen].notna().any(axis=1) if of_screen else True}, events.index)
+    own = [name for role, name in columns.items() if any(_screen(name)) and role != "expected"]
+    others = [name for role in ("response_time", "response") for name in usual_columns(role, events) if name not in own]
+    is_trial = events[own].notna().any(axis=1) | events[[name for name in others if "." in name]].isna().all(axis=1)
+    told = pd.DataFrame({"is_trial": is_trial | (not own)}, events.index)
     readers = {"correct": _verdicts, "response_time": _numbers, "rating": _numbers}
     for role, column in columns.items():
         told[role] = readers[role](events, column, file) if role in readers else _texts(events[column])
@@ -121,18 +152,47 @@ def own_responses(events: pd.DataFrame, settings: Behaviour, file: str) -> pd.Da
     return told.assign(is_trial=told["is_trial"] & events["response"].notna())
 
 
+def _is_no_press(told: pd.DataFrame) -> pd.Series:
+    """Which rows say that nothing was pressed: in words, by a code such as -1, or by no key beside the deadline."""
+    given = told["response"].str.casefold()
+    times, expected = (
+        told.get(role, pd.Series(index=told.index, dtype=float)) for role in ("response_time", "expected")
+    )
+    is_timed, is_said = times > 0, given.isin(_NO_PRESS)
+    codes = pd.to_numeric(given, errors="coerce")
+    is_code = codes <= 0 if "response_time" in told else codes.eq(-1) & expected.notna()
+    is_code &= ~given.isin([*given[is_timed], *expected.dropna()])
+    is_blank = given.isna() | given.isin(["nan", "na"])
+    is_deadline = is_blank & is_timed & (times[is_blank].min() > times[~is_blank & ~is_said].max())
+    return is_said | is_code | is_deadline | (given.isin(_NOTHING) & ~is_timed)
+
+
 def guessed_responses(events: pd.DataFrame, settings: Behaviour, file: str, notes: list[Note]) -> pd.DataFrame:
     """Read the responses in another lab's table, with times in seconds. Notes tell what had to be guessed."""
     columns = find_columns(events, settings, file)
     told = _read(events, columns, file)
-    for role in told.columns.intersection(["response", "expected"]):
-        told[role] = told[role].mask(told[role].str.casefold().isin(_NOTHING), NO_RESPONSE)
+    is_no_press = _is_no_press(told) if "response" in told else pd.Series(False, told.index)
+    if "response" in told:
+        told["response"] = told["response"].mask(is_no_press, NO_RESPONSE)
+    if "expected" in told:
+        is_withheld = told["expected"].str.casefold().isin(_NOTHING) & ~told["expected"].isin(told.get("response", []))
+        told["expected"] = told["expected"].mask(is_withheld, NO_RESPONSE)
     if "response_time" in told:
-        times = told["response_time"]
-        if (times <= 0).any():
-            text = f"{np.sum(times <= 0):,} values of {columns['response_time']} are 0 or less, and mean no response."
+        times, column, unit = told["response_time"], columns["response_time"], str(settings.unit)
+        if count := int(((times <= 0) | (is_no_press & times.notna())).sum()):
+            text = f"{count:,} values of {column} are no reaction times, as they are 0 or less or no key was pressed."
             notes.append(Note("events", "info", "", text))
-        told["response_time"] = in_seconds(times.where(times > 0), columns["response_time"], settings, file, notes)
+        if (
+            unit == "auto"
+            and LOG_UNIT in events
+            and (usual_columns("response_time", [column]) or column.startswith("response_time"))
+        ):
+            unit = next(iter(events[LOG_UNIT].dropna()), "") or unit
+        told["response_time"] = response_times_s(times.where((times > 0) & ~is_no_press), column, unit, file, notes)
+    if count := int((~told["is_trial"]).sum()):
+        notes.append(
+            Note("events", "info", "", f"left out are {count:,} rows in which only another screen took a key.")
+        )
     unnamed = {role: name for role, name in columns.items() if name != role and not getattr(settings.columns, role)}
     if guessed := ", ".join(f"{role.replace('_', ' ')} {name}" for role, name in unnamed.items()):
         notes.append(Note("events", "info", "", f"its columns are: {guessed}. See behaviour.columns."))

@@ -10,10 +10,11 @@ from ...protocols.settings.trials.responses import NO_RESPONSE
 from ..findings.results import Results
 from ..onsets.verdict import UNCHECKED
 from ..preprocessing.stimuli import may_ask_for_response
+from ..reading.recording import NO_TRIAL, PRACTICE
 from .group import BehaviourResult
 from .scores import MATCHED
 from .settings import Behaviour
-from .trials import NO_KEYBOARD
+from .trials import NO_KEYBOARD, NO_VERDICT, OTHER_SCREEN
 
 _CORRECTIONS = {
     "proportional": "two trials added to the four counts, in proportion to the numbers of signal and noise trials",
@@ -71,14 +72,31 @@ def _trimming(settings: Behaviour, table: pd.DataFrame) -> list[str]:
     return sentences or ["Reaction times were not trimmed."]
 
 
+def _rows_left_out(results: Results) -> str:
+    """The sentence on the rows of other labs' tables that were no trials of the task."""
+    reasons = results.included_tables()["trials"]["left_out"].astype("str")
+    kinds = {
+        PRACTICE: "of practice",
+        NO_TRIAL: "of instructions, fixations or other screens",
+        f"behaviour: {NO_VERDICT}": "without the verdict that the trials had",
+        f"behaviour: {OTHER_SCREEN}": "in which only another screen took a response",
+    }
+    counts = {words: int(reasons.str.contains(f"(?:^|; ){reason}").sum()) for reason, words in kinds.items()}
+    parts = [f"{some(count, 'row')} {words}" for words, count in counts.items() if count]
+    return f"The scoring left out {listed(parts)}." if parts else ""
+
+
 def _scoring(settings: Behaviour, results: Results, events: list[str]) -> list[str]:
     """The sentences on which trials and responses counted."""
-    columns = [f"the {role.replace('_', ' ')} from the column “{name}”" for role, name in settings.columns if name]
+    named = [(role, name) for role, name in settings.columns if name and (role, name) != ("practice", "none")]
+    columns = [f"the {role.replace('_', ' ')} from the column “{name}”" for role, name in named]
     is_narrowed = may_ask_for_response(results.recipe, [*events, *settings.signal])
     return [
         f"The first response to {listed(_quoted(events))} was scored.",
         "A stimulus counted whatever its response was, also where the ERPs took only some responses." * is_narrowed,
         f"The responses were the events {listed(_quoted(settings.responses))}." if settings.responses else "",
+        "" if results.protocol else _rows_left_out(results),
+        "Rows without a verdict were scored with the others." * (settings.without_verdict == "score"),
         f"The tables gave {listed(columns)}." if columns else "",
         f"Their response times were taken to be in {settings.unit}." if settings.unit != "auto" else "",
     ]

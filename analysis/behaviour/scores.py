@@ -156,7 +156,11 @@ def add_behaviour(parts: list[Part], person: Person) -> None:
     tasks = [_judged(own, settings.outliers) for own in person.job.by_task(trials)]
     trials = pd.concat(tasks).sort_index()
     for part in parts:
-        part.trials |= _single_trials(trials[trials["place"] == part.place])
+        own = _single_trials(trials[trials["place"] == part.place])
+        if (unscored := part.trials.get("behaviour")) is not None:
+            own["behaviour"] = pd.concat([own["behaviour"], unscored])
+            own["rt_ms"] = pd.concat([own["rt_ms"], unscored[[]]])
+        part.trials |= own
     recipe = person.job.recipe
     foremost = (recipe.primary and recipe.primary.contrast) or [side for pair in recipe.contrasts for side in pair]
     for own in tasks:

@@ -57,6 +57,10 @@ class Behaviour(Section):
     correction: Literal["proportional", "log-linear", "half a trial"] = "proportional"
     """Keeps d′ finite. proportional: adds two trials to the four counts, shared out as the signals and the noise are.
     log-linear: adds half a trial to each count. half a trial: moves only a rate of 0 or 1, by half a trial."""
+    without_verdict: Literal["auto", "leave out", "score"] = "auto"
+    """What becomes of the rows of another lab's table that have no verdict and no right answer, among rows that have.
+    auto: they are left out if the other rows have both. They are misses if they are fewer, and alone lack a response.
+    Otherwise the table is refused."""
     columns: Columns = typed({})
     """Which columns of another lab's table hold what."""
     unit: Literal["auto", "s", "ms"] = "auto"

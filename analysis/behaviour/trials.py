@@ -15,13 +15,18 @@ from ..preprocessing.events import EventFinder, lags_s
 from ..preprocessing.marks import MARKED_BAD, marked_events
 from ..preprocessing.stimuli import Stimuli
 from ..reading.labels import listing
-from .columns import ROLES, guessed_responses, in_seconds, own_responses
+from .columns import ROLES, guessed_responses, own_responses, response_times_s
 from .settings import Behaviour
+from .verdicts import require_same_spelling, rows_without_verdict
 
 CORRECT, ERROR, MISS, ANSWERED = "correct", "error", "miss", "answered"
 """A trial's outcome. One that is merely answered has no right response."""
 TOO_SOON, TOO_LATE = "too soon", "too late"
 NO_KEYBOARD = "no keyboard"
+NO_VERDICT, OTHER_SCREEN = "no verdict", "another screen"
+"""Why a row of another lab's table is not scored."""
+A_RESTART_S = 0.1
+"""A press that follows a stimulus in the table, and has an onset this much sooner, is of the next block."""
 MOST_UNNAMED = 24
 """Of more kinds of stimulus than this, the recipe must say which are scored."""
 _OF_A_RESPONSE = ["response_time", "response", "correct", "rating"]
@@ -90,6 +95,8 @@ def _first_presses(table: pd.DataFrame, scored: np.ndarray, presses: np.ndarray,
     counts = first < next_of(stimuli)
     if settings.window:
         counts |= np.append(onsets, np.inf)[first] - onsets <= settings.window[1]
+    # A table's clock may start again, and a press in the next block answers nothing.
+    counts &= np.append(onsets, np.inf)[first] > onsets - lags_s(table) - A_RESTART_S
     return np.where(counts & scored & (first < next_of(scored)), first, -1)
 
 
@@ -201,7 +208,10 @@ def _trials(
         )
         notes.append(Note("events", "warning", "", text))
         return pd.DataFrame()
+    by_keys = scored & found["correct"].isna().to_numpy() & (first < 0)
     found = _judged(finder, found, first, settings)
+    if not has_own_events(table):
+        require_same_spelling(found[by_keys], prepared.recording.name)
     tells_misses = bool(presses.any()) or "response_time" in told or "response" in told
     is_marked = _is_marked(prepared, table, found["response_time"].astype(float).where(scored))
     trials = table[["condition", "phase"]].assign(
@@ -233,8 +243,13 @@ def _own_trials(prepared: Prepared, settings: Behaviour, notes: list[Note]) -> p
     return _trials(prepared, shown, told, presses, events, notes)
 
 
-def _other_trials(prepared: Prepared, settings: Behaviour, notes: list[Note]) -> pd.DataFrame | None:
-    """Score another lab's table of trials. Any other file is scored only if the recipe has a `behaviour` section."""
+def _other_trials(
+    prepared: Prepared, settings: Behaviour, notes: list[Note], left_out: dict[int, str]
+) -> pd.DataFrame | None:
+    """Score another lab's table of trials. Any other file is scored only if the recipe has a `behaviour` section.
+
+    `left_out` is given the reason for each row that is not scored with the others of its event.
+    """
     if not (prepared.recording.has_exact_names or "behaviour" in prepared.recipe.model_fields_set):
         return None
     told = guessed_responses(prepared.events, settings, prepared.recording.name, notes)
@@ -242,6 +257,12 @@ def _other_trials(prepared: Prepared, settings: Behaviour, notes: list[Note]) ->
     presses, stimuli = _presses(shown.finder, settings, told)
     events = {name: shown.finder.answered(name) & stimuli for name in settings.events}
     events = events or _likely_events(prepared, shown, told, presses, stimuli)
+    left_out |= dict.fromkeys(np.flatnonzero(~told["is_trial"]).tolist(), OTHER_SCREEN)
+    if not (presses.any() or settings.expected):
+        for name, rows in events.items():
+            is_left_out = rows_without_verdict(prepared.events, told, rows, settings, notes)
+            events[name] = rows & ~is_left_out
+            left_out |= dict.fromkeys(np.flatnonzero(is_left_out).tolist(), NO_VERDICT)
     return _trials(prepared, shown, told, presses, events, notes)
 
 
@@ -251,7 +272,8 @@ def _with_flashes(part: Part, prepared: Prepared, settings: Behaviour, notes: li
     flashes = recording.flashes.dropna(subset="trial_type")
     if "response_time" in flashes and len(flashes):
         times = flashes["response_time"].astype(float)
-        times_s = in_seconds(times.where(times > 0), "response_time", settings, recording.name, notes) - lags_s(flashes)
+        times_s = response_times_s(times.where(times > 0), "response_time", settings.unit, recording.name, notes)
+        times_s -= lags_s(flashes)
         reasons = pd.Series(_is_marked(prepared, flashes, times_s), flashes.index).map({True: MARKED_BAD}).astype("str")
         reasons = reasons.mask(flashes.reindex(columns=[KEYS_LOST])[KEYS_LOST].isin([1]), NO_KEYBOARD)
         part.detail = flashes[["condition", "phase", "trial_type"]].assign(rt_ms=1000 * times_s, left_out=reasons)
@@ -274,10 +296,17 @@ def score_trials(prepared: Prepared) -> Part | None:
     `row` is the event's place in the event table, and `order` is the place of its name among the scored names.
     """
     recording, settings, notes = prepared.recording, prepared.recipe.section(Behaviour), list[Note]()
-    score = _own_trials if has_own_events(prepared.events) else _other_trials
-    has_samples = bool(recording.channels or recording.signals)
+    has_samples, left_out = bool(recording.channels or recording.signals), dict[int, str]()
+    if not has_samples and not len(prepared.events) and not has_own_events(prepared.events):
+        raise InputError(
+            f"{recording.name} has only practice, or rows that are no trials. To score its practice, write in a "
+            "recipe: behaviour: {columns: {practice: none}}"
+        )
     try:
-        trials = score(prepared, settings, notes)
+        if has_own_events(prepared.events):
+            trials = _own_trials(prepared, settings, notes)
+        else:
+            trials = _other_trials(prepared, settings, notes, left_out)
         part = _with_flashes(Part(prepared.events[:0] if trials is None else trials), prepared, settings, notes)
     except InputError as error:
         if not has_samples:
@@ -288,4 +317,6 @@ def score_trials(prepared: Prepared) -> Part | None:
     if trials is not None and not has_samples:
         _require_responses(trials, recording.name, notes)
     recording.notes += [note.about(recording.name) for note in notes]
+    if left_out:
+        part.trials["behaviour"] = pd.Series(left_out, dtype="str").to_frame("left_out")
     return part if len(part.events) or part.detail is not None else None

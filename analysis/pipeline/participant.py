@@ -26,7 +26,7 @@ from ..preprocessing.marks import bad_span_table
 from ..reading.events.mending import borrow_lags
 from ..reading.inspection import channel_table, event_count_table, stream_table
 from ..reading.read import read_file
-from ..reading.recording import PRACTICE, Recording
+from ..reading.recording import NO_TRIAL, PRACTICE, Recording
 from ..reading.sources import Source
 from ..reading.vetting import UNSEEN, vet_events
 from .trials import Presented, add_trials, presented_events
@@ -80,7 +80,7 @@ def _add_timing(recording: Recording, every: pd.DataFrame, job: Job, findings: F
 def _name_tasks(recording: Recording, every: pd.DataFrame, source: Source, stages: Stages) -> None:
     """Put each event's task in front of its condition, so that no analyser pools two tasks."""
     if stages.has_one_phase:
-        every["phase"] = every["phase"].where(every["phase"].str.casefold() == PRACTICE, "task")
+        every["phase"] = every["phase"].where(every["phase"].str.casefold().isin([PRACTICE, NO_TRIAL]), "task")
         recording.events = recording.events.assign(phase="task")
     if not stages.tasks:
         return
@@ -90,7 +90,9 @@ def _name_tasks(recording: Recording, every: pd.DataFrame, source: Source, stage
         names = []
         for task, phase, name in zip(tasks, phases, table["condition"], strict=True):
             is_the_task = name == source.condition and task_of(task, [name])
-            names.append(name if str(phase).casefold() == PRACTICE else task if is_the_task else in_task(task, name))
+            names.append(
+                name if str(phase).casefold() in (PRACTICE, NO_TRIAL) else task if is_the_task else in_task(task, name)
+            )
         return pd.Series(names, table.index, dtype="str")
 
     if len(answers := recording.answers):

@@ -8,8 +8,7 @@ from ...core.notes import Note
 from ...core.tables import column_name
 from ...protocols.settings.analysis import Analysis
 from ...records.events.event_table import LIST_PREFIX
-from ..reading.events.tables import NAMING_COLUMNS
-from ..reading.headings import usual_columns
+from ..reading.headings import NAMING_COLUMNS, usual_columns
 
 _TYPED = re.compile(r"\.text$|(^|[\W_])(typed\w*|text_?box\w*|free_?text|comments?|remarks?|notes)($|[\W_])")
 """The headings of typed text. PsychoPy calls a text box's column NAME.text."""

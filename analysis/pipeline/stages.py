@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ...core.errors import InputError
-from ...core.tables import column_name, read_table
+from ...core.tables import column_name
 from ...core.wording import first_few
 from ...protocols.loading.frozen import PROTOCOL_FILE, frozen_within
 from ...protocols.loading.parsing import load_protocol
@@ -24,9 +24,11 @@ from ...protocols.settings.analysis import Analysis
 from ...protocols.settings.events import OF_A_RESPONSE, Vocabulary
 from ..findings.participant import ANY_PHASE, Stages
 from ..reading.datasets import Dataset
-from ..reading.events.tables import NAMING_COLUMNS, is_lone_table
+from ..reading.events.rows import read_rows
+from ..reading.events.tables import is_lone_table
+from ..reading.headings import NAMING_COLUMNS
 from ..reading.options import ReadOptions
-from ..reading.recording import PRACTICE
+from ..reading.recording import NO_TRIAL, PRACTICE
 from ..reading.sidecars import sidecar
 from ..reading.sources import Source
 
@@ -124,7 +126,7 @@ class _Names(NamedTuple):
 
 def _names_in(path: Path, recipe: Analysis, options: ReadOptions) -> _Names:
     try:
-        table = read_table(path, [])
+        table = read_rows(path, options.columns)[0]
     except (InputError, OSError):
         return _Names()  # Its reader will say what is wrong.
     told = {role: column_name(name) for role, name in options.columns or () if name}
@@ -132,7 +134,7 @@ def _names_in(path: Path, recipe: Analysis, options: ReadOptions) -> _Names:
     cells = pd.DataFrame(
         {at: table.get(name, pd.Series(index=table.index, dtype="str")) for at, name in enumerate(headings)}
     )
-    cells = cells.fillna("")[cells[0].str.casefold() != PRACTICE]
+    cells = cells.fillna("")[~cells[0].str.casefold().isin([PRACTICE, NO_TRIAL])]
     naming = table.columns.intersection([told["event"]] if "event" in told else NAMING_COLUMNS)
     used = {column_name(name) for event in recipe.events.values() for name in event.where}.difference(OF_A_RESPONSE)
     values = {column: set(table[column].dropna()) for column in used.intersection(table.columns)}

@@ -21,7 +21,7 @@ from ..findings.exclusions import EVERYTHING
 from ..findings.participant import Job, Part, Person
 from ..findings.prepared import Prepared
 from ..preprocessing.events import lags_s
-from ..reading.recording import ADDED_TO_ONSET, BEFORE_ONSET, EVENT_COLUMNS, EVENT_TABLE, FLASH_TABLE
+from ..reading.recording import BEFORE_ONSET, EVENT_COLUMNS, EVENT_TABLE, FLASH_TABLE, LOG_UNIT, UNTIMED
 from ..reading.sources import Source, entity
 from .personal import without_personal
 
@@ -30,7 +30,7 @@ LEFT_OUT = "left_out"
 SCOPES = "trial_scopes"
 """A table that is never saved. It tells which component or signal each column of trials.csv belongs to."""
 _OF_READING = [*EVENT_COLUMNS, "block", "trial", "stored", "lost", "simulated", BEFORE_ONSET, "lag", LEFT_OUT]
-_OF_READING += [ADDED_TO_ONSET, "timing"]
+_OF_READING += [LOG_UNIT, UNTIMED, "timing"]
 _OF_SESSIONS = [*EVENT_MARKER_COLUMNS, *ONLY_OURS, *RESPONSE_COLUMNS, "status", "unsuppressed", "sample", "value"]
 """Columns of Flashbook's own event tables that trials.csv lacks, or has in another form."""
 _OF_RESPONSES = ["marker", "named", "expected", "response", "outcome", "correct", "rating"]
@@ -93,7 +93,7 @@ def presented_events(
     """Describe the events of a recording. `every` has them all, as `vet_events` returns them."""
     recording, named = prepared.recording, _recipe_names(prepared, every.index)
     is_ours = bool(every["source"].isin([FLASH_TABLE, EVENT_TABLE]).all())
-    onsets_s = recording.seconds(every["onset"].to_numpy(float)) - every.get(ADDED_TO_ONSET, 0)
+    onsets_s = np.nan if UNTIMED in every else recording.seconds(every["onset"].to_numpy(float))
     task = entity(source.path, "task") or job.task
     rows = every.reindex(columns=FIRST).assign(
         session=source.session,
@@ -183,7 +183,7 @@ def add_trials(recordings: list[Presented], person: Person) -> None:
             is_taken = bare.casefold() in taken or (bare != name and bare in listed)
             names[name] = LIST_PREFIX + bare if is_taken else bare
         table = pd.concat([rows[FIRST], listed.rename(columns=names), rows.drop(columns=FIRST)], axis=1)
-        person.findings.add("trials", table.loc[:, ~table.columns.duplicated()])
+        person.findings.add("trials", table.loc[:, ~table.columns.duplicated()].copy())
 
 
 def with_exclusions(trials: pd.DataFrame, scopes: pd.DataFrame, exclusions: pd.DataFrame) -> pd.DataFrame:

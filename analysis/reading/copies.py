@@ -16,15 +16,16 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.notes import Note
-from ...core.tables import read_table
+from ...core.tables import column_name
 from ...core.wording import first_few, listed
 from ...protocols.settings.events import Columns
 from ...records.study.folder import LOG_FILE, STUDY_FILE, home_folder
 from ...records.study.history import enrolled
 from ...records.study.log import file_hash, read_log
+from .events.rows import read_rows, whose_rows
 from .events.tables import is_lone_table
 from .formats import reader_of
-from .headings import usual_columns
+from .headings import NAMING_COLUMNS, usual_columns
 from .sidecars import sidecar
 from .sources import MOST_NAMED, Participant, Source
 
@@ -64,16 +65,15 @@ class _File:
 
     @cached_property
     def rows(self) -> pd.DataFrame:
-        """A table's rows, if it has response times that no two people would share. Otherwise there are none."""
+        """A table's events and response times, if no two people would share those. Otherwise there are no rows."""
         with contextlib.suppress(InputError, OSError):
-            table = read_table(self.source.path, [])
-            named = [self.columns.response_time.casefold()] if self.columns and self.columns.response_time else []
-            times = [*usual_columns("response_time", table), *table.columns.intersection(named)]
-            people = usual_columns("participant", table)
-            if people and self.source.person:
-                table = table[table[people[0]].ffill().bfill() == self.source.person]
-            if any(table[name].nunique() >= FEWEST_TELLING_TIMES for name in times):
-                return table.drop(columns=people)
+            table = read_rows(self.source.path, self.columns)[0]
+            if self.source.person:
+                table = table[whose_rows(table, self.columns, self.source.path) == self.source.person]
+            named = [column_name(name) for role, name in self.columns or [] if role == "response_time"]
+            times = [*usual_columns("response_time", table), *named]
+            if (table.filter(times).nunique() >= FEWEST_TELLING_TIMES).any():
+                return table.filter({*times, *NAMING_COLUMNS, "condition", "session"})
         return pd.DataFrame()
 
     def marks(self, *, is_alike: bool) -> Iterator[Hashable]:

@@ -20,7 +20,7 @@ _ANY_UNIT = "|".join(_UNITS.values())
 # Without brackets, onset_US is that of an unconditioned stimulus, and rt_min the least response time.
 _UNIT = rf"(?:_?(?:in_)?(?:{_UNITS['s']}|{_UNITS['ms']})|_?[(\[](?:in_)?(?:{_ANY_UNIT})[)\]])?"
 _TIME = rf"((lsl|unix|elapsed|system|device)_?)?time(_?stamp)?s?({_UNIT}|_?({_ANY_UNIT}))"
-# PsychoPy and E-Prime put a component's name and a dot in front.
+# The name of a screen and a dot may stand in front of the headings of its response.
 _USUAL = {
     "participant": r"(participant|subject|subj|sub|pp)_?(id|nr|no|number)?",
     "onset": rf"onset{_UNIT}",
@@ -34,6 +34,8 @@ _USUAL = {
     "expected": r"expected|(correct|corr)_?(ans|answer|response|resp|key)|.+\.cresp",
     "correct": r"(.+\.)?(correct|corr|acc|accuracy|is_?correct)",
     "rating": r"(.+\.)?rating",
+    "practice": r"(is_?)?(prac|practi[cs]e)(_?(trial|block|mode))?",
+    "stage": r"phase|stage|part|task|(block|task)_?(name|type)|block|procedure|running",
 }
 
 

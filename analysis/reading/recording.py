@@ -24,14 +24,16 @@ from .streams import Stream
 if TYPE_CHECKING:
     import mne
 
-PRACTICE = "practice"
+PRACTICE, NO_TRIAL = "practice", "no trial"
+"""The phases whose rows are left out. The second is that of the instructions and fixations in a program's log."""
 EVENT_COLUMNS = ["onset", "duration", "name", "source", "is_response", "condition", "phase", "used_as", "flash"]
 FLASH_TABLE, EVENT_TABLE = "flash table", "event table"
 """The `source` of rows that a table lists as flashes, and of rows that come from Flashbook's event markers."""
 BEFORE_ONSET = "before_onset_s"
 """A column for events that fell into a gap, and have its end as their onset: how much sooner they really came."""
-ADDED_TO_ONSET = "added_to_onset_s"
-"""A column for what was added to a table's onsets to keep its rows in order. It is empty if the table has no onsets."""
+UNTIMED, LOG_UNIT = "is_untimed", "log_unit"
+"""The columns that mark a table whose onsets only count its rows, and that give the unit of a log's response times."""
+ADDED_TO_ONSET = UNTIMED
 AROUND_A_BREAK_S = 0.3
 _ADDED_COLUMNS = ["name", "source", "is_response", "used_as", "flash", "lost"]
 """The columns that reading adds to those of an events.tsv."""

@@ -17,7 +17,8 @@ from ...protocols.settings.events import Columns
 from ...records.study.folder import participant_label
 from ...records.study.history import Visit
 from ...records.study.strays import HEAD_BYTES, participant_in
-from .events.tables import TABLE_ENDINGS, is_lone_table, people_in
+from .events.rows import read_rows, whose_rows
+from .events.tables import TABLE_ENDINGS, is_lone_table
 from .formats import is_recognised
 from .headings import usual_columns
 
@@ -98,6 +99,13 @@ def _labels_in_names(files: Sequence[Path]) -> dict[Path, str]:
     return named | ({path: spelling[label.casefold()] for path, label in others.items()} if len(spelling) > 1 else {})
 
 
+def _people_in(path: Path, columns: Columns | None) -> pd.Series:
+    """Whose each row of a table is. There are no rows if the table names nobody, or cannot be read."""
+    with contextlib.suppress(InputError):  # It is refused with its cause when it is read.
+        return whose_rows(read_rows(path, columns)[0], columns, path).dropna()
+    return pd.Series()
+
+
 def _has_no_samples(path: Path) -> bool:
     """Whether a text file is too short to be a recording, or is a list of people."""
     if path.suffix.lower() not in TABLE_ENDINGS or is_recognised(path):
@@ -119,8 +127,7 @@ def without_strays(
         path: "it holds neither trials nor samples" for path in files if path not in tables and _has_no_samples(path)
     }
     for path in tables if len(tables) > 1 else []:
-        people = people_in(path, columns)
-        if len(people) > 1 and len(read_table(path, [])) == len(people):
+        if len(whose := _people_in(path, columns)) > 1 and whose.is_unique:
             strays[path] = "it has one row for each participant, and so lists no trials"
     if len(strays) == len(files):
         return list(files), []
@@ -177,14 +184,14 @@ def loose_participants(files: Sequence[Path], columns: Columns | None) -> tuple[
     Recordings that name nobody are one participant's. Among tables alone, each that names nobody is a participant.
     """
     in_name = _labels_in_names(files)
-    tables = {path: people_in(path, columns) for path in files if is_lone_table(path, columns)}
+    tables = {path: list(_people_in(path, columns).unique()) for path in files if is_lone_table(path, columns)}
     sources: dict[str, list[Source]] = {}
     unnamed = []
     for source in named_sources(files):
-        people, label = tables.get(source.path, []), in_name.get(source.path)
+        named, label = tables.get(source.path, []), in_name.get(source.path)
         goes_by_name = _BIDS_NAME.match(source.path.name) or len(tables) < len(files)
-        if len(people) > 1 or (people and not goes_by_name):
-            for person in people:
+        if len(named) > 1 or (named and not goes_by_name):
+            for person in named:
                 sources.setdefault(_label(person), []).append(replace(source, person=person))
         elif label:
             sources.setdefault(label, []).append(source)

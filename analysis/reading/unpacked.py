@@ -55,6 +55,21 @@ class Markers:
 
 
 @dataclass(eq=False)
+class Trials:
+    """The rows of a program's log of behaviour. Each series has the index of `table`."""
+
+    table: pd.DataFrame
+    """Text under the usual headings of a table of trials, by the row's line. A miss has the response "none"."""
+    is_trial: pd.Series | None = None
+    """False in the rows of instructions, fixations and the like."""
+    is_practice: pd.Series | None = None
+    unit: str = ""
+    """The unit of the response times, "s" or "ms", if the program defines it."""
+    names: pd.Series | None = None
+    """Each row's event, if no usual column names it."""
+
+
+@dataclass(eq=False)
 class Unpacked:
     """The contents of one file. `name` is the file's name."""
 
@@ -73,6 +88,8 @@ class Unpacked:
     notes: list[Note] = field(default_factory=list)
     reader: str = ""
     """The reader's name in the registry. Flashbook fills it in."""
+    trials: Trials | None = None
+    """The rows of a log of behaviour, which has no signals."""
 
 
 @dataclass(frozen=True)
@@ -92,3 +109,5 @@ class Reader:
     """The other files that `unpack` reads. The results list their hashes, and are made again if one changes."""
     in_folders: bool = True
     """Whether each such file in a folder is taken for a recording. Otherwise the user has to name the file."""
+    lists_trials: bool = False
+    """Whether its files are logs of behaviour, for which `unpack` returns `trials`."""

@@ -12,7 +12,7 @@ from ...records.events.event_table import FLASH_COLUMNS, INTERRUPTED, LIST_PREFI
 from ...records.events.presented import with_phase_names
 from ..onsets.verdict import MEASURED, is_sound
 from .channels.units import UNEXPLAINED
-from .recording import PRACTICE, Recording
+from .recording import NO_TRIAL, PRACTICE, Recording
 from .time_units import fitting_units
 
 LISTED_TWICE = "listed twice"
@@ -103,9 +103,9 @@ def _named(conditions: pd.Series, condition: str, session: str) -> pd.Series:
 
 
 def _reasons(events: pd.DataFrame, notes: list[str]) -> pd.Series:
-    """Why each row is left out: it is practice, or its attempt was interrupted. Empty for the other rows."""
+    """Why each row is left out: it is practice, no trial, or of an interrupted attempt. Empty for the other rows."""
     phases = events["phase"].where(events["flash"].notna(), events["phase"].str.casefold())
-    reasons = phases.where(phases == PRACTICE)
+    reasons = phases.where(phases.isin([PRACTICE, NO_TRIAL]))
     whole = whole_rows(events[reasons.isna()])
     is_interrupted = reasons.isna() & ~events.index.isin(whole.index)
     if is_interrupted.any():

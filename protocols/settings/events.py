@@ -116,3 +116,5 @@ class Columns(Section):
     """Whether the response was right."""
     rating: Text = ""
     """A number on a scale."""
+    practice: Text = ""
+    """The column that says yes or practice in the rows of practice; or none, to leave out no row as practice."""

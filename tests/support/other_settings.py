@@ -124,7 +124,7 @@ OTHER_VALUES = {
 """By analyser and key. Of a tuple, the first that the recipe does not have is taken."""
 NAMES = {
     *["wave", "locked_to", "left", "right", "channel", "events", "spans", "participants", "variants", "extras"],
-    *["responses", "correct", "expected", "signal", "columns", "behaviour.unit", "accuracy_at"],
+    *["responses", "correct", "expected", "signal", "columns", "behaviour.unit", "without_verdict", "accuracy_at"],
 }
 """Keys that name what is measured, or describe another lab's table. No one value of theirs fits every study."""
 

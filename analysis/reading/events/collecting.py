@@ -109,7 +109,7 @@ class EventSearch:
 
     def _from_other_table(self, table: Path) -> pd.DataFrame:
         """The events of a table that has no plain onsets. Without any times, its rows name a light sensor's pulses."""
-        events, file = read_other_table(table, self._options), self._file.name
+        events, file = read_other_table(table, self._options, self.notes), self._file.name
         if "onset" in events:
             return self._from_first_sample(events)
         if "sample" in events:

@@ -1,0 +1,94 @@
+"""The log of OpenSesame, and OSWeb's results once they are converted to a table: a row for each run of the logger.
+
+Checked against OpenSesame 4.1's source (libopensesame/response_store.py and base_response_item.py), and against the
+logs of its example experiments.
+"""
+
+from pathlib import Path
+
+import pandas as pd
+
+from ....core.notes import Note
+from ....core.tables import read_table
+from ....protocols.settings.trials.responses import NO_RESPONSE
+from ..unpacked import Reader, Trials, Unpacked
+from .logs import LOG_ENDINGS, column, first_rows, own_unit
+
+_OF_A_RESPONSE = ("response", "response_time", "correct")
+_NOT_SET = ["NA", "undefined"]
+_TIME_OF = "response_time_"
+
+
+def _is_log(path: Path) -> bool:
+    return any(
+        "opensesame_version" in row or ("subject_nr" in row and any(cell.startswith("response_time") for cell in row))
+        for row in first_rows(path)
+        if "trial_index" not in row and "psychopyVersion" not in row
+    )
+
+
+def _settle(table: pd.DataFrame, suffix: str) -> None:
+    """A time-out has the response None, or none at all in OSWeb, and the deadline as its time."""
+    given, time = f"response{suffix}", f"response_time{suffix}"
+    if f"count{suffix}" in table:  # A variable keeps its value through the trials in which its item does not run.
+        is_stale = table[f"count{suffix}"] == table[f"count{suffix}"].shift()
+        table.loc[is_stale, table.columns.intersection([role + suffix for role in _OF_A_RESPONSE])] = None
+    if given in table:
+        is_timeout = table[given].isin(["None", "null"]) | (table[given].isna() & column(table, time).notna())
+        table.loc[is_timeout, given] = NO_RESPONSE
+        if time in table:
+            table.loc[is_timeout, time] = None
+
+
+def _answered_items(table: pd.DataFrame) -> list[str]:
+    """The items that take a response in most rows. If some of them judge the response, only those count."""
+    times = {heading.removeprefix(_TIME_OF): table[heading] for heading in table if heading.startswith(_TIME_OF)}
+    runs = {item: column(table, f"count_{item}").fillna(own).dropna() for item, own in times.items()}
+    counts = {item: int((own != own.shift()).sum()) for item, own in runs.items()}
+    least = 1 if "response_time" in table else 0
+    judged = [item for item in counts if column(table, f"correct_{item}").notna().any()]
+    usual = [item for item, count in counts.items() if count > max(least, max(counts.values()) / 2)]
+    rarer = [item for item in judged if counts[item] > max(2, max(counts.values()) / 10)]
+    return list(dict.fromkeys(([item for item in usual if item in judged] or usual) + rarer))
+
+
+def _with_participant(table: pd.DataFrame) -> pd.DataFrame:
+    """Online, everybody may have the same subject_nr. JATOS numbers each participant's result."""
+    results, numbers = column(table, "jatosstudyresultid"), column(table, "subject_nr")
+    is_shared = numbers.nunique() < results.nunique() or numbers.eq("0").all()
+    if is_shared and results.notna().all() and "participant" not in table:
+        table.insert(0, "participant", results)
+    return table
+
+
+def unpack_opensesame(path: Path) -> Unpacked:
+    """The variable `response` holds the trial's last key, which may only have ended the feedback.
+
+    So the response is that of the item that takes one in each trial. Between several such items, the recipe chooses.
+    """
+    has_version = any("opensesame_version" in row for row in first_rows(path))
+    table = read_table(path, ["opensesame_version" if has_version else "subject_nr"], twice=True)
+    if "avg_rt" in table or "average_response_time" in table or "correct" in table:
+        table = table.rename(columns={"acc": "running_acc", "accuracy": "running_accuracy"})  # A block's percentage.
+    own = [heading for heading in table if heading.startswith(("response", "correct", "count_"))]
+    table[own] = table[own].mask(table[own].isin(_NOT_SET))
+    items, notes = _answered_items(table), []
+    for suffix in ["", *(heading.removeprefix("response_time") for heading in own if heading.startswith(_TIME_OF))]:
+        _settle(table, suffix)
+    if len(items) > 1:
+        table = table.drop(columns=list(_OF_A_RESPONSE), errors="ignore")
+    elif items and not column(table, "response_time").equals(table[_TIME_OF + items[0]]):
+        notes.append(Note("events", "info", "", f"its responses are those of the item {items[0]}."))
+    for item in items:
+        for role in (role for role in _OF_A_RESPONSE if f"{role}_{item}" in table):
+            table[f"{item}.{role}" if len(items) > 1 else role] = table[f"{role}_{item}"]
+    is_trial = column(table, *(f"{role}_{item}" for item in items for role in _OF_A_RESPONSE)).notna()
+    trials = Trials(
+        _with_participant(table.copy()),
+        is_trial if items else None,
+        unit=own_unit(table, r"(.+\.)?response_time.*", "ms"),
+    )
+    return Unpacked(path.name, [], notes=notes, trials=trials)
+
+
+OPENSESAME = Reader(LOG_ENDINGS, unpack_opensesame, recognises=_is_log, lists_trials=True)

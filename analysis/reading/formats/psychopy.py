@@ -1,0 +1,110 @@
+"""The wide table that PsychoPy and Pavlovia save: a row for each turn of a loop, and columns for each component.
+
+Checked against PsychoPy's source: data/experiment.py, and the Python and JavaScript that its keyboard, mouse, slider
+and button box components write.
+"""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from ....core.tables import read_table
+from ....protocols.settings.trials.responses import NO_RESPONSE
+from ..unpacked import Reader, Trials, Unpacked
+from .logs import LOG_ENDINGS, column, first_rows, names_practice, own_unit, pattern
+
+_OWN_HEADING = re.compile(r"psychopyVersion|\S+\.(thisN|thisRepN|thisTrialN|keys)")
+_COUNTER = re.compile(r"(.+)\.this(?:n|repn|trialn)")
+_ANSWERS = ("keys", "buttons", "response", "rt", "corr")
+_BUTTONS = ("left", "mid", "right")
+_NOTHING = ["None", "[]", "undefined", "null"]
+
+
+def _items(cell: object) -> list[str]:
+    """The items of a list as Python or JavaScript prints it. Any other cell is one item."""
+    if not isinstance(cell, str):
+        return []
+    if not (cell.startswith("[") and cell.endswith("]")):
+        return [cell]
+    return [re.sub(r"^np\.\w+\((.*)\)$", r"\1", item.strip()).strip("'\"") for item in cell[1:-1].split(",")]
+
+
+def _item(cells: pd.Series, places: list[int] | None = None) -> pd.Series:
+    """The first item of each cell, or the item at each of `places`. None and an empty list become missing."""
+    pairs = zip(map(_items, cells), places or [0] * len(cells), strict=True)
+    items = pd.Series([own[at] if 0 <= at < len(own) else "" for own, at in pairs], cells.index, dtype="str")
+    return items.mask(items.isin(["", *_NOTHING]))
+
+
+def _add_clicks(table: pd.DataFrame, mouse: str) -> None:
+    """Give a mouse the columns of a keyboard. Its lists may have an item for each frame, and not each click."""
+    places, buttons = [], []
+    for states in zip(*(map(_items, column(table, f"{mouse}.{name}button")) for name in _BUTTONS), strict=True):
+        down = [(own.index("1"), name) for own, name in zip(states, _BUTTONS, strict=True) if "1" in own]
+        at, button = min(down, default=(-1, NO_RESPONSE if any(states) else None))
+        places.append(at)
+        buttons.append(button)
+    clicked = _item(column(table, f"{mouse}.clicked_name"))
+    table[f"{mouse}.keys"] = clicked.fillna(pd.Series(buttons, table.index, dtype="str"))
+    table[f"{mouse}.rt"] = _item(column(table, f"{mouse}.time"), places)
+
+
+def _rows_of(name: str, table: pd.DataFrame, place: pd.Series) -> pd.Series:
+    """The rows in which a component ran. Pavlovia writes nothing for a miss, so the row's `place` has to tell."""
+    is_written = column(table, *(f"{name}.{each}" for each in _ANSWERS)).notna()
+    is_silent = ~is_written & place.isin(place[is_written].dropna())
+    if f"{name}.started" in table:
+        is_silent &= _item(table[f"{name}.started"]).notna()
+    tells_misses = f"{name}.corr" in table or column(table, f"{name}.keys").eq("None").any()
+    if tells_misses and not is_silent[:-1].any():  # Escape was pressed during the last trial.
+        return is_written
+    return is_written | is_silent
+
+
+def _settle(name: str, table: pd.DataFrame, ran: pd.Series) -> None:
+    """Keep a component's first press. A slider's response is its rating too."""
+    for heading in table.columns.intersection([f"{name}.{each}" for each in _ANSWERS]):
+        table[heading] = _item(table[heading])
+    given = column(table, f"{name}.keys", f"{name}.buttons", f"{name}.response")
+    if f"{name}.response" in table and given.dropna().str.fullmatch(r"-?[\d.,]+").all():
+        table[f"{name}.rating"] = given
+    heading = f"{name}.response" if f"{name}.response" in table else f"{name}.keys"
+    table[heading] = given.mask(ran & given.isna() & column(table, f"{name}.rt").isna(), NO_RESPONSE)
+
+
+def _own_heading(path: Path) -> str:
+    return next((cell for row in first_rows(path) for cell in row if _OWN_HEADING.fullmatch(cell)), "")
+
+
+def unpack_psychopy(path: Path) -> Unpacked:
+    """A row is a trial if a component took a response in it, and practice if its loop's name says so."""
+    table = read_table(path, [_own_heading(path).casefold()], twice=True)
+    counters = {heading: found[1] for heading in table if (found := _COUNTER.fullmatch(heading))}
+    # Newer versions write each column once more, under the name of its loop.
+    again = [f"{loop}.{heading}" for loop in set(counters.values()) for heading in table if "." in heading]
+    table = table.drop(columns=table.columns.intersection(again))
+    for mouse in [heading.removesuffix(".leftbutton") for heading in table if heading.endswith(".leftbutton")]:
+        _add_clicks(table, mouse)
+    parts = [heading.rpartition(".") for heading in table]
+    components = list(dict.fromkeys(name for name, _, last in parts if name and last in _ANSWERS))
+    if counters:
+        place = pattern(table[list(counters)]).where(table[list(counters)].notna().any(axis=1))
+    else:
+        place = pattern(table[[heading for heading in table if "." not in heading]])
+    ran = pd.DataFrame({name: _rows_of(name, table, place) for name in components}, table.index)
+    for name in components:
+        _settle(name, table, ran[name])
+    is_practice = pd.Series(False, table.index)
+    for heading, loop in counters.items():
+        is_practice |= names_practice(pd.Series(loop, table.index).where(table[heading].notna(), ""))
+    if components:  # The row of a first trial may also hold the key that ended the practice.
+        alone = ran.idxmax(axis=1).where(ran.sum(axis=1) == 1, "")
+        is_practice |= names_practice(alone)
+    is_trial = ran.any(axis=1) if components else None
+    if is_trial is not None and (own := table.filter(["rt", "response", "correct"])).columns.size:
+        is_trial |= own.notna().any(axis=1)  # A code component may take the responses.
+    return Unpacked(path.name, [], trials=Trials(table, is_trial, is_practice, own_unit(table, r".+\.rt", "s")))
+
+
+PSYCHOPY = Reader(LOG_ENDINGS, unpack_psychopy, recognises=lambda path: bool(_own_heading(path)), lists_trials=True)

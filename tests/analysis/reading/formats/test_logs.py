@@ -1,0 +1,217 @@
+"""The logs of PsychoPy, OpenSesame, jsPsych and E-Prime, and the plain tables that keep a few of their columns."""
+
+import contextlib
+import gzip
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from flashbook.analysis import ReadOptions, analyse, read_file
+from flashbook.analysis.behaviour.trials import score_trials
+from flashbook.analysis.findings.prepared import Prepared
+from flashbook.analysis.reading.datasets import find_dataset
+from flashbook.analysis.reading.vetting import vet_events
+from flashbook.analysis.report.methods import methods
+from flashbook.protocols import InputError
+from flashbook.protocols.settings.analysis import Analysis
+from support.damage import damaged
+from support.logged_trials import SCORES, write_rows
+from support.makers import eprime, jspsych, opensesame, psychopy
+
+WRITERS = [psychopy.sample, psychopy.online, opensesame.sample, opensesame.online, opensesame.with_feedback]
+WRITERS += [jspsych.sample, jspsych.as_json, jspsych.with_key_codes, eprime.sample, eprime.text_log]
+
+
+def trials_in(path, **behaviour):
+    recipe = Analysis.model_validate({"behaviour": behaviour})
+    recording = read_file(path, ReadOptions(responses=tuple(behaviour.get("responses", ()))).with_recipe(recipe))
+    vet_events(recording)
+    return score_trials(Prepared(recording, recipe)).events
+
+
+def outcomes(path, **behaviour):
+    """Each trial's outcome by its first letter, and its reaction time."""
+    trials = trials_in(path, **behaviour)
+    return " ".join(f"{row.outcome[0]}{row.rt_ms:.0f}".removesuffix("nan") for row in trials.itertuples())
+
+
+def table(folder, text):
+    (folder / "log.csv").write_text(text.replace(" / ", "\n") + "\n")
+    return folder / "log.csv"
+
+
+TASK = "c400 c450 m e300 c500 c550 c600 m"
+
+
+@pytest.mark.parametrize("write", WRITERS)
+def test_each_log_gives_the_tasks_trials_and_its_participant(write, tmp_path):
+    assert outcomes(write(tmp_path)) == TASK
+    assert [person.label for person in find_dataset([tmp_path]).participants] == ["sub-7"]
+
+
+def test_every_row_of_a_log_is_accounted_for_in_the_trials_and_in_methods(tmp_path):
+    results = analyse(jspsych.sample(tmp_path), jobs=1)
+    assert results.tables["behaviour"][list(SCORES)].to_dict("records") == [SCORES]
+    assert results.tables["trials"]["left_out"].fillna("").value_counts().to_dict() == {
+        "no trial": 13,
+        "": 8,
+        "practice": 2,
+    }
+    assert "left out two rows of practice and 13 rows of instructions" in " ".join(one.text for one in methods(results))
+
+
+def test_a_log_may_be_compressed_or_saved_as_a_workbook(tmp_path):
+    path = psychopy.online(tmp_path)
+    (tmp_path / "a.csv.gz").write_bytes(gzip.compress(path.read_bytes()))
+    pd.read_csv(path).to_excel(tmp_path / "a.xlsx", index=False)
+    assert outcomes(tmp_path / "a.csv.gz") == outcomes(tmp_path / "a.xlsx") == TASK
+
+
+def test_e_primes_log_and_its_export_count_once(tmp_path):
+    eprime.sample(tmp_path), eprime.text_log(tmp_path)
+    assert [len(person.sources) for person in find_dataset([tmp_path]).participants] == [1]
+
+
+def test_an_e_prime_log_that_breaks_off_keeps_its_whole_frames(tmp_path):
+    path = eprime.text_log(tmp_path)
+    path.write_text(path.read_text("utf-16").rpartition("Probe.RESP")[0])
+    assert outcomes(path) == TASK.removesuffix(" m")
+
+
+def test_practice_is_scored_on_request_and_a_file_of_nothing_else_says_how(tmp_path):
+    assert outcomes(psychopy.sample(tmp_path), columns={"practice": "none"}) == f"c900 m {TASK}"
+    with pytest.raises(InputError, match="practice: none"):
+        outcomes(write_rows(tmp_path / "a.csv", opensesame.rows()[:2]))
+
+
+def test_without_verdicts_a_fixation_is_still_no_miss(tmp_path):
+    found = [{key: one for key, one in own.items() if key != "task"} for own in jspsych.records(judged=False)]
+    assert outcomes(jspsych.as_csv(tmp_path / "a.csv", found)) == "a900 m a400 a450 m a300 a500 a550 a600 m"
+
+
+def test_two_items_of_opensesame_are_refused_until_the_recipe_names_one(tmp_path):
+    rows = [row | {"response_time_t2": 700 + at, "correct_t2": 0} for at, row in enumerate(opensesame.rows())]
+    path = write_rows(tmp_path / "a.csv", rows)
+    with pytest.raises(InputError, match="several columns .* kb.response_time, t2.response_time"):
+        outcomes(path)
+    for name in ("kb.response_time", "response_time_kb"):
+        assert outcomes(path, columns={"response_time": name}) == TASK
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        # PsychoPy
+        ("corrAns,trials.thisN,k.keys,k.rt / f,0,f,0.5 / f,1,, / ,,,", "c500 m"),
+        ("corrAns,k.keys,k.rt / f,f,0.5 / f,,", "c500 m"),
+        ("t.thisN,k.keys,k.corr,k.rt / 0,f,1,0.5 / 1,,0, / 2,,,", "c500 m"),
+        ("""t.thisN,k.keys,k.rt / 0,"['f', 'j']","[np.float64(0.5), 0.9]" / 1,[],[]""", "a500 m"),
+        ("t.thisN,s.response,s.rt / 0,3,30 / 1,None,None", "a30000 m"),
+        ('t.thisN,m.leftButton,m.time / 0,"[0, 1]","[0.1, 0.5]" / 1,[],[]', "a500 m"),
+        ("t.thisN,k.keys,k.corr,k.rt,next.keys,next.rt / 0,f,1,0.5,space,2 / 1,j,0,0.6,space,3", "c500 e600"),
+        # E-Prime
+        ("Subject,Duration,Probe.ACC,Probe.RT / 7,NULL,1,500 / 7,2000,0,0 / 7,2000,NULL,NULL", "c500 m"),
+        ("Go.ACC,Go.CRESP,Go.RESP,Go.RT / 1,1,1,400 / 1,,,0 / 0,,1,300", "c400 c e300"),
+        ("Rate.ACC,Rate.CRESP,Rate.RESP,Rate.RT / 0,,7,900 / 1,,,0", "a900 m"),
+        # No reader
+        ("correct_response,response,rt,correct / f,None,1500,0 / None,None,1500,1 / None,f,300,0", "m c e300"),
+        ("response,rt,correct / f,500,1 / ,1500,0", "c500 m"),
+        ("expected,response,rt / -,-,500 / .,-,600", "c500 e600"),
+        ("rt,key_press,correct / 520,70,true / -1,-1,false", "c520 m"),
+        ("rt,key,correct / 520,0,1 / 400,-1,0", "c520 e400"),
+        ("correct,response,rt / undefined,z,500", "a500"),
+        ("practice,rt / yes,900 / no,500", "a500"),
+        ("is_practice_trial,rt / TRUE,900 / FALSE,500", "a500"),
+        ("block,rt / Practice,900 / 1,500", "a500"),
+        ("rt,Duration,word,word / 500,long,a,b", "a500"),
+        ("onset,duration,rt,rt / 1,NULL,500,500", "a500"),
+        ("rt,correct / 500,1 / , / 600,0 / NA,NA", "c500 e600 m"),
+        ("rt,expected,correct / 8000,, / null,null,null / 500,f,true", "c500"),
+    ],
+)
+def test_a_table_with_one_clear_reading_is_scored(text, expected, tmp_path):
+    assert outcomes(table(tmp_path, text)) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("rt,correct / 8000, / 500,1 / 600,1", "log.csv:2: .*without_verdict: leave out"),
+        ("rt,correct / null, / 500,1 / null, / 600,1", "log.csv:2: this is one of 2 rows"),
+        ("rt,rt,correct / 500,600,1", 'two columns called "rt"'),
+        ("rt,key,expected" + " / 500,70,f" * 5, "responses are 70, and the right answers are f"),
+        ("A.RT,A.ACC,B.RT,B.ACC" + " / 500,1,," * 9 + " / ,,600,1" * 3, "several columns"),
+        ("Probe.RT,x / 500,1 / slow,1", 'log.csv:3: probe.rt is "slow"'),
+    ],
+)
+def test_a_table_with_two_readings_is_refused_with_its_cause(text, cause, tmp_path):
+    with pytest.raises(InputError, match=cause):
+        outcomes(table(tmp_path, text))
+
+
+def test_the_recipe_chooses_what_rows_without_a_verdict_are(tmp_path):
+    path = table(tmp_path, "rt,correct / 8000, / 500,1")
+    assert outcomes(path, without_verdict="score") == "a8000 c500"
+    results = analyse(path, recipe=Analysis.model_validate({"behaviour": {"without_verdict": "leave out"}}), jobs=1)
+    assert results.tables["trials"]["left_out"].fillna("").tolist() == ["behaviour: no verdict", ""]
+
+
+def blocks(second_s=10.2):
+    """Two blocks whose clocks start again. The last tone of each is missed, and each begins with a stray press."""
+    rows = [
+        (0.5, "response"),
+        *((at + lag, name) for at in range(10, 20, 2) for lag, name in ((0, "tone"), (0.4, "response"))),
+    ]
+    first = pd.DataFrame(rows[:-1], columns=["onset", "event"]).assign(block=1)
+    return pd.concat([first, first.assign(onset=first["onset"] + second_s - 10, block=2)])
+
+
+@pytest.mark.parametrize("order", [[], ["onset"], ["event", "block"]])
+@pytest.mark.parametrize("has_blocks", [True, False])
+def test_onsets_that_start_again_are_paired_within_their_block_or_refused(order, has_blocks, tmp_path):
+    rows = blocks().sort_values(order, kind="stable") if order else blocks()
+    rows[["onset", "event", "block"][: 2 + has_blocks]].to_csv(tmp_path / "a.csv", index=False)
+    if has_blocks or not order:
+        assert outcomes(tmp_path / "a.csv") == " ".join(["a400 a400 a400 a400 m"] * 2)
+    elif order != ["onset"]:  # Sorted by time and without blocks, a table shows no sign of them.
+        with pytest.raises(InputError, match='add a column "block"'):
+            outcomes(tmp_path / "a.csv")
+
+
+def test_a_log_names_the_pulses_of_a_light_sensor(tmp_path):
+    times = np.arange(2400) / 100
+    light = ((times % 2 > 1) & (times % 2 < 1.5) & (times < 20)) + np.random.default_rng(0).normal(0, 0.01, len(times))
+    pd.DataFrame({"time": times, "Photodiode": light, "EDA": 5 + times / 50}).to_csv(tmp_path / "a.csv", index=False)
+    options = ReadOptions(events=jspsych.sample(tmp_path), sensor="Photodiode", named=("response",))
+    events = read_file(tmp_path / "a.csv", options).events
+    assert (events["phase"] == "practice").tolist() == [True] * 2 + [False] * 8 and not events["is_response"].any()
+
+
+@settings(max_examples=10)
+@given(st.lists(st.tuples(st.sampled_from(["f", "j", None]), st.integers(150, 3000)), min_size=1, max_size=6))
+def test_what_e_prime_logs_is_read_back(tmp_path_factory, presses):
+    frames = (
+        f"Level: 2\n*** LogFrame Start ***\nP.RESP: {key or ''}\nP.RT: {ms * bool(key)}\n*** LogFrame End ***\n"
+        for key, ms in presses
+    )
+    path = tmp_path_factory.mktemp("log") / "a.txt"
+    path.write_text("*** Header Start ***\n*** Header End ***\n" + "".join(frames), "utf-16")
+    events = read_file(path).events
+    assert list(zip(events["p.resp"], events["p.rt"].fillna(0), strict=True)) == [
+        (key or "none", ms * bool(key)) for key, ms in presses
+    ]
+
+
+@pytest.mark.parametrize(
+    "write", [psychopy.sample, opensesame.sample, jspsych.sample, jspsych.as_json, eprime.sample, eprime.text_log]
+)
+@settings(max_examples=5)
+@given(seed=st.integers(0, 2**32 - 1))
+def test_a_damaged_log_is_read_or_refused(write, tmp_path_factory, seed):
+    path = write(tmp_path_factory.mktemp("damage"))
+    path.write_bytes(damaged(path.read_bytes(), seed))
+    with contextlib.suppress(InputError):
+        assert len(read_file(path).events) < 100
