@@ -42,6 +42,12 @@ ENTRY_POINTS: dict[str, dict[str, str]] = {
         "opensesame": "flashbook.analysis.reading.formats.opensesame:OPENSESAME",
         "jspsych": "flashbook.analysis.reading.formats.jspsych:JSPSYCH",
         "e-prime": "flashbook.analysis.reading.formats.eprime:EPRIME",
+        "eyelink": "flashbook.analysis.reading.formats.eyelink:EYELINK",
+        "eyelink binary": "flashbook.analysis.reading.formats.eyelink:EYELINK_BINARY",
+        "tobii": "flashbook.analysis.reading.formats.tobii:TOBII",
+        "pupil player": "flashbook.analysis.reading.formats.pupil_core:PLAYER",
+        "pupil relay": "flashbook.analysis.reading.formats.pupil_core:RELAYED",
+        "neon": "flashbook.analysis.reading.formats.pupil_neon:NEON",
         "mne": "flashbook.analysis.reading.formats.mne_formats:MNE",
     },
     "decoders": {

@@ -23,6 +23,7 @@ from .opening import text_endings
 LEAST_CONFIDENCE = 0.6
 _TIMES, _EYE = ("pupil_timestamp", "world_timestamp", "timestamp"), ("eye_id", "id")
 _RELAYED = [(f"diameter{eye}_3d", f"diameter{eye}_2d") for eye in (0, 1)]
+_PLAYED = ("diameter_3d", "diameter")
 _EXPORTED = (
     *("annotations", "gaze_positions", "blinks", "blink_detection_report", "fixations", "fixation_report"),
     *("export_info", "world_timestamps", "eye0_timestamps", "eye1_timestamps", "pupil_gaze_positions_info"),
@@ -60,7 +61,7 @@ def _preferred(eyes: list[Signal], scored: list[Signal]) -> None:
 
 
 def _player_header(path: Path) -> tuple[int, list[str]] | None:
-    return header(path, _TIMES, _EYE, ["confidence"], ["diameter", "diameter_3d"], ["eye_id", "norm_pos_x"])
+    return header(path, _TIMES, _EYE, ["confidence"], _PLAYED, ["eye_id", "norm_pos_x"])
 
 
 def unpack_player(path: Path) -> Unpacked:
@@ -70,7 +71,7 @@ def unpack_player(path: Path) -> Unpacked:
     rows = pd.DataFrame({key: table.numbers(name) for key, name in columns.items() if table.among([name])})
     rows = rows.reindex(columns=list(columns)).assign(time=table.stamps(table.among(_TIMES)[0]))
     notes: list[Note] = []
-    found = (_eye(f"eye{eye}", ("diameter_3d", "diameter"), rows[rows["eye"] == eye], notes) for eye in (0, 1))
+    found = (_eye(f"eye{eye}", _PLAYED, rows[rows["eye"] == eye], notes) for eye in (0, 1))
     eyes = [eye for eye in found if eye]
     if not eyes:
         raise InputError(f"{path} has no diameter of eye 0 or eye 1. Export it again from Pupil Player.")
@@ -91,9 +92,11 @@ def _relayed_eyes(signal: Signal, notes: list[Note]) -> list[Signal]:
     if "confidence" not in rows or signal.stamps is None:
         return []
     eyes = []
-    for eye, labels in enumerate(_RELAYED):
+    for eye in (0, 1):
+        labels = _PLAYED if _PLAYED[0] in rows else _RELAYED[eye]  # A lab's own table may have Player's headings.
         own = {unit: rows.get(label, np.nan) for unit, label in zip(("mm", "px"), labels, strict=True)}
         table = pd.DataFrame(own | {"time": signal.stamps * stamp_unit_s(signal), "confidence": rows["confidence"]})
+        table = table[rows.get("eye_id", np.zeros(len(table))) == eye] if labels is _PLAYED else table
         eyes.append(_eye(f"{signal.name}.eye{eye}", labels, table, notes))  # A recipe may leave off that ending.
     return [eye for eye in eyes if eye]
 
@@ -107,7 +110,7 @@ def with_relayed_eyes(unpacked: Unpacked) -> Unpacked:
     for signal in unpacked.signals:
         if eyes := _relayed_eyes(signal, notes):
             sets.append((any(channel.label.startswith("gaze_point") for channel in signal.channels), eyes))
-            kept = [at for at, one in enumerate(signal.channels) if not any(one.label in pair for pair in _RELAYED)]
+            kept = [at for at, one in enumerate(signal.channels) if not one.label.startswith("diameter")]
             channels = [signal.channels[at] for at in kept]
             signal = replace(signal, type=signal.type or eyes[0].type, channels=channels, values=signal.values[kept])
         signals += [signal, *eyes]
@@ -129,11 +132,11 @@ def unpack_relayed(path: Path) -> Unpacked:
 
 
 def _is_relayed(path: Path) -> bool:
-    return bool(header(path, ["confidence"], [label for pair in _RELAYED for label in pair]))
+    return bool(header(path, ["confidence"], [*_RELAYED[0], *_RELAYED[1], _PLAYED[0]])) and not _player_header(path)
 
 
 PLAYER = Reader(
-    text_endings(".csv"),
+    text_endings(".csv", ".tsv", ".txt"),
     unpack_player,
     lambda path: bool(_player_header(path)),
     lambda path: files_beside(path, "pupil_positions", _EXPORTED),

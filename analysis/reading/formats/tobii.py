@@ -14,7 +14,7 @@ import pandas as pd
 
 from ....core.errors import InputError
 from ....core.packed import plain_path
-from ....records.clock.timebase import RESET_S, rough_period
+from ....records.clock.timebase import rough_period
 from ....records.xdf.reader import Channel
 from ..headings import unit_in, usual_columns
 from ..time_units import PER_SECOND, fitting_units
@@ -23,7 +23,8 @@ from .eyes import GAZE, PUPIL, ROUNDED, Columns, eye_signal, files_beside, heade
 from .opening import text_endings
 
 EYES = ("left", "right")
-PERIOD_S = (1 / 2500, 1 / 10)
+PERIOD_S = (1 / 2500, 1 / 5)
+"""The least and the most time between two samples."""
 _ONE_EACH = "Export each recording to a file of its own, and begin each file's name with its participant, like sub-01_."
 _STIMULUS = r"(?:Image|Video|Movie|Text|Instruction|Web|URL|PDF|Scene)(?:Stimulus)?(Start|End)(?:ed)?"
 _NO_EVENT = r"(?i)^(Screen)?Rec(ording)?(Start|End|Stop|Pause|Resume)|Eye ?tracker Calibration|^MouseEvent/Up|^TTL.*/0$"
@@ -122,10 +123,11 @@ def _sample_rows(table: Columns, validity: list[str]) -> np.ndarray:
 
 def _unit_s(table: Columns, time: str, stamps: np.ndarray) -> float:
     """The unit of the samples' `stamps`. Older exports name none, and only one unit gives a rate that a Tobii has."""
-    units = [unit_in(f"time ({table.unit(time)})"), *fitting_units(rough_period(stamps), PERIOD_S)]
-    if not any(units):
-        raise InputError(f'{table.path}: "{table.label(time)}" gives a rate that no Tobii has. {ROUNDED}')
-    return 1 / PER_SECOND[next(filter(None, units))]
+    written = unit_in(f"time ({table.unit(time)})")
+    units = [unit for unit in fitting_units(rough_period(stamps), PERIOD_S) if written in ("", unit)]
+    if not units:
+        raise InputError(f'{table.path}: the time stamps in "{table.label(time)}" give no rate of a Tobii. {ROUNDED}')
+    return 1 / PER_SECOND[units[0]]
 
 
 def _message_files(path: Path) -> list[Path]:
@@ -149,7 +151,7 @@ def unpack_tobii(path: Path) -> Unpacked:
         sizes = table.numbers(name)
         for column in validity[eye]:
             sizes[~table.texts(column).str.fullmatch(rf"{layout.valid}|1[.,]0+").to_numpy(bool)] = np.nan
-        rows[Channel(table.label(name), PUPIL, table.unit(name) or "mm")] = sizes[is_sample]
+        rows[Channel(table.label(name), PUPIL, "mm")] = sizes[is_sample]
     if not rows or is_sample.sum() < 8:
         raise InputError(f"{path} has no samples of a pupil. Export it again, with the pupil's diameter and validity.")
     for name in table.among(layout.gaze):
@@ -158,8 +160,8 @@ def unpack_tobii(path: Path) -> Unpacked:
     stamps = table.stamps(time)
     unit_s = _unit_s(table, time, stamps[is_sample])
     times_s = stamps * unit_s
-    if (np.diff(times_s[is_sample]) < -RESET_S).any():
-        raise InputError(f"{path} holds several recordings, as its time stamps begin again. {_ONE_EACH}")
+    if (np.diff(times_s[is_sample]) < -PERIOD_S[1]).any():
+        raise InputError(f"{path} seems to hold several recordings, as its time stamps begin again. {_ONE_EACH}")
     markers = [layout.events(table, times_s)]
     if found := listed_events(_message_files(path), time, "msg"):
         markers.append(Markers("messages", seconds_in(found[1], time, found[0], unit_s), [found[1]["msg"].tolist()]))
