@@ -32,7 +32,7 @@ ENTRY_POINTS: dict[str, dict[str, str]] = {
         "biopac": "flashbook.analysis.reading.formats.biopac:ACQ",
         "biopac text": "flashbook.analysis.reading.formats.biopac_text:ACQ_TEXT",
         "opensignals": "flashbook.analysis.reading.formats.opensignals:OPENSIGNALS",
-        "opensignals hdf5": "flashbook.analysis.reading.formats.opensignals:OPENSIGNALS_HDF5",
+        "opensignals hdf5": "flashbook.analysis.reading.formats.opensignals_hdf5:OPENSIGNALS_HDF5",
         "openbci": "flashbook.analysis.reading.formats.openbci:GUI",
         "brainflow": "flashbook.analysis.reading.formats.openbci:BRAINFLOW",
         "shimmer": "flashbook.analysis.reading.formats.shimmer:SHIMMER",

@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -71,9 +72,17 @@ def is_recognised(path: Path) -> bool:
     return find_reader(path) not in ("", "csv", "text")
 
 
+def _companions(reader: Reader, path: Path) -> list[Path]:
+    try:
+        return reader.companions(path)
+    except Exception:  # noqa: BLE001 - What is wrong with the file is told when it is read.
+        return []
+
+
 def reader_of(path: Path) -> Reader | None:
-    """The reader that `find_reader` names."""
-    return _readers().get(find_reader(path))
+    """The reader that `find_reader` names. Its `companions` raises no error."""
+    reader = _readers().get(find_reader(path))
+    return replace(reader, companions=partial(_companions, reader)) if reader else None
 
 
 def header_of(path: Path) -> Path | None:

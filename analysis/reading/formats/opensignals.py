@@ -1,4 +1,4 @@
-"""The text and HDF5 files of OpenSignals, which records from BITalino and biosignalsplux.
+"""The text files of OpenSignals, which records from BITalino and biosignalsplux.
 
 Checked against PLUX's article "OpenSignals Sensor File Specifications (.TXT Format)". The transfer functions are those
 of `raw_to_phy` in PLUX's package biosignalsnotebooks 0.6.14, whose sample files show the rest. The columns of the file
@@ -95,16 +95,14 @@ def _signal(name: str, facts: Facts, values: np.ndarray) -> Signal:
 
 
 def _header(path: Path) -> tuple[dict[str, Any], int]:
-    """The JSON of the header, and the first line below the header. A spreadsheet doubles the quotation marks."""
+    """The header's JSON if it is intact, and the first line below the header. A spreadsheet doubles each quote."""
     lines = opening_text(path).split("\n")
-    end = next((at for at, line in enumerate(lines) if "EndOfHeader" in line), 0)
-    written = "".join(re.findall(r"\{.*\}", "".join(lines[:end])))
+    end = max((at for at, line in enumerate(lines[:50]) if line.lstrip(' "').startswith("#")), default=0)
+    written = "".join(re.findall(r"\{.*\}", "".join(lines[: end + 1])))
     for text in (written, written.replace('""', '"')):
         with contextlib.suppress(ValueError):
             return json.loads(text), end + 2
-    raise InputError(
-        f'{path} has no intact description in braces above "# EndOfHeader". Give the file as it was saved.'
-    )
+    return {}, end + 2
 
 
 def _beside(path: Path, ending: str) -> Path:
@@ -114,24 +112,25 @@ def _beside(path: Path, ending: str) -> Path:
 def _annotations(path: Path, last_s: float) -> Markers:
     """An event that was marked on several channels counts once."""
     header, first_line = _header(path)
-    headings = [str(heading).upper() for heading in header["columns"]["labels"]]
+    headings = [str(heading).upper() for heading in header.get("columns", {}).get("labels", [])]
     naming = [at for at, heading in enumerate(headings) if re.search("LABEL|NAME|EVENT|TAG|ANNOT", heading)][:1]
     if not any(line.strip() for line in opening_text(path).split("\n")[first_line - 1 :]):
         return Markers("annotations", np.empty(0), [[]])
-    table = SampleTable(path, first_line, headings, as_text=naming)
-    times = {key: table.numbers(headings.index(key)) for key in ("START", "END") if key in headings}
-    if "START" not in times or not (times["START"] <= last_s).all():
+    table = SampleTable(path, first_line, headings, as_text=naming) if "START" in headings else None
+    if table is None or not (table.numbers(headings.index("START")) <= last_s).all():
         raise InputError(
             f"{path} has no column START with seconds within the recording. Move the file to another folder, and give "
             "its events with --events, in a table that has the columns onset and trial_type."
         )
+    times = {key: table.numbers(headings.index(key)) for key in ("START", "END") if key in headings}
     events = pd.DataFrame(times | {"name": table.texts(naming[0]).fillna("event") if naming else "event"})
     events = events.drop_duplicates().sort_values("START")
     durations = (events["END"] - events["START"]).clip(lower=0).to_numpy() if "END" in events else None
     return Markers("annotations", events["START"].to_numpy(), [events["name"].tolist()], durations)
 
 
-def _unpacked(path: Path, devices: list[tuple[str, Facts, np.ndarray]]) -> Unpacked:
+def unpack_devices(path: Path, devices: list[tuple[str, Facts, np.ndarray]]) -> Unpacked:
+    """Each device comes with its address, its facts, and a row of values for each of its columns."""
     unpacked, converted, is_alone = Unpacked(path.name, []), [], len(devices) == 1
     for name, facts, values in devices:
         own = values if (is_counted := np.isfinite(values[0])).all() else values[:, is_counted]
@@ -160,41 +159,10 @@ def unpack_text(path: Path) -> Unpacked:
     table = SampleTable(path, first_line, [column for _, facts in devices for column in facts["column"]])
     ends = np.cumsum([len(facts["column"]) for _, facts in devices])
     parts = np.split(table.values(range(ends[-1])), ends[:-1])
-    return _unpacked(path, [(name, facts, part) for (name, facts), part in zip(devices, parts, strict=True)])
+    return unpack_devices(path, [(name, facts, part) for (name, facts), part in zip(devices, parts, strict=True)])
 
 
-def unpack_hdf5(path: Path) -> Unpacked:
-    """Each device is a group, whose attributes are those of the text file's header."""
-    import h5py
-
-    devices = []
-    with h5py.File(path) as file:
-        for position, (name, group) in enumerate(file.items()):
-            facts: Facts = {key: np.asarray(value).tolist() for key, value in group.attrs.items()}
-            facts["position"] = position
-            analogue = [group[f"raw/channel_{number}"] for number in facts["channels"]]
-            lines = list(group["digital"].values())
-            facts |= {key: [str(one.attrs[key]) for one in analogue] for key in ("label", "sensor")}
-            ways = facts["digital IO"][: len(lines)]
-            digital = [
-                f"{'IO'[way]}{ways[:at].count(way) + 1}" if len(ways) > 1 else "DI" for at, way in enumerate(ways)
-            ]
-            facts["column"] = ["nSeq", *digital, *facts["label"]]
-            values = np.array([one[:, 0] for one in (group["raw/nSeq"], *lines, *analogue)], float)
-            # Here nSeq stops at 65,535, so a later loss does not show.
-            values[0, 1:] += np.cumsum((values[0, 1:] == 2**16 - 1) & (np.diff(values[0]) == 0))
-            devices.append((name, facts, values))
-    return _unpacked(path, devices)
-
-
-def _has_devices(path: Path) -> bool:
-    import h5py
-
-    with h5py.File(path) as file:
-        return len(file) > 0 and all("raw/nSeq" in group for group in file.values())
-
-
-def _companions(path: Path) -> list[Path]:
+def other_files(path: Path) -> list[Path]:
     """The annotations, and the same recording in OpenSignals' other forms, which must not count again."""
     if path.name.endswith(_ANNOTATIONS):
         return []
@@ -207,5 +175,4 @@ def _has_header(path: Path) -> bool:
     return bool(re.search(r'(?m)^[ "]*# *OpenSignals', opening_text(path)[:500]))
 
 
-OPENSIGNALS = Reader(text_endings(".txt", ".csv", ".tsv"), unpack_text, _has_header, _companions)
-OPENSIGNALS_HDF5 = Reader((".h5",), unpack_hdf5, _has_devices, _companions)
+OPENSIGNALS = Reader(text_endings(".txt", ".csv", ".tsv"), unpack_text, _has_header, other_files)

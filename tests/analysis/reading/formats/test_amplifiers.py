@@ -11,6 +11,7 @@ from flashbook.analysis import ReadOptions, inspect_file, read_file
 from flashbook.analysis.reading.channels.body import find_fitting, find_named, full_name
 from flashbook.analysis.reading.inspection import files_to_inspect
 from flashbook.protocols import InputError
+from flashbook.protocols.settings.amplifier import Amplifier
 from support.damage import damaged, read_or_refuse
 from support.makers import biopac, biopac_text, brainflow, openbci, opensignals, opensignals_hdf5
 from support.makers.biopac import Wave
@@ -126,6 +127,12 @@ def test_digital_inputs_of_one_name_stay_apart_and_a_calculation_is_not_taken_fo
     assert recording.signals[1].roles == ["ecg", "trigger", "trigger", "trigger"]
     assert times_s(recording) == pytest.approx([3, 5])
     assert recording.events["name"].nunique() == 2
+
+
+def test_a_role_may_be_given_to_a_channel_of_any_rate_by_its_input(tmp_path):
+    roles = Amplifier.model_validate({"roles": {"ch1": "emg", "CH2": "breath"}})
+    recording = read(biopac.sample(tmp_path), amplifier=roles)
+    assert [signal.roles for signal in recording.signals] == [["emg", "trigger"], ["breath"]]
 
 
 def test_eeg_is_analysed_even_if_another_channel_is_faster(tmp_path):

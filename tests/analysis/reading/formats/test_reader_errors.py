@@ -29,10 +29,13 @@ def test_an_error_in_one_of_our_readers_is_told_in_plain_words(tmp_path, monkeyp
         raise error
 
     readers = formats._readers()
-    readers |= {"biopac": replace(readers["biopac"], unpack=fail), "other": replace(readers["biopac"], recognises=fail)}
+    readers |= {
+        "biopac": replace(readers["biopac"], unpack=fail, companions=fail),
+        "other": replace(readers["biopac"], recognises=fail),
+    }
     monkeypatch.setattr(formats, "_readers", lambda: readers)
     with pytest.raises(InputError, match=rf"graph\.acq cannot be read .*{cause}") as caught:
-        read_file(biopac.sample(tmp_path))
+        read_file(*files_to_inspect(biopac.sample(tmp_path).parent))
     assert "secret" not in str(caught.value)
     assert caught.value.__cause__ is error
 
