@@ -117,7 +117,7 @@ def _at_rate(signal: Signal, rate_hz: float, unpacked: Unpacked) -> Signal:
 
 def _own_roles(amplifier: Amplifier, signal: Signal) -> dict[str, Role]:
     """The roles that were given to a signal's channels by name. A number always counts the main stream's channels."""
-    labels = {channel.label.casefold() for channel in signal.channels if not channel.label.isdecimal()}
+    labels = {name.casefold() for one in signal.channels for name in (one.label, *one.aliases) if not name.isdecimal()}
     return {name: role for name, role in amplifier.roles.items() if name.casefold() in labels}
 
 
