@@ -29,6 +29,10 @@ def opening_text(path: Path) -> str:
     return _opening(path, (path.stat().st_mtime_ns, path.stat().st_size))
 
 
+_remembered_rows = lru_cache(maxsize=8)(rows_of)
+"""Many readers ask for the same rows, one after another."""
+
+
 def opening_rows(path: Path, count: int = 20) -> list[NumberedRow]:
     """The line number and the fields of each of the first rows that is not empty."""
-    return rows_of(opening_text(path), count)
+    return [(line, list(fields)) for line, fields in _remembered_rows(opening_text(path), count)]

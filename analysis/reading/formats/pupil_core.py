@@ -14,7 +14,6 @@ from ....core.errors import InputError
 from ....core.notes import Note
 from ....core.packed import plain_path
 from ....records.xdf.reader import Channel
-from ..clock import stamp_unit_s
 from ..unpacked import Markers, Reader, Signal, Unpacked
 from .csv_file import unpack_csv
 from .eyes import PUPIL, Columns, event_columns, eye_signal, files_beside, header, listed_events, seconds_in
@@ -91,11 +90,11 @@ def _relayed_eyes(signal: Signal, notes: list[Note]) -> list[Signal]:
     rows = dict(zip((channel.label for channel in signal.channels), signal.values, strict=True))
     if "confidence" not in rows or signal.stamps is None:
         return []
-    eyes = []
+    eyes, times_s = [], signal.stamps * (signal.stamp_unit_s or 1.0)
     for eye in (0, 1):
         labels = _PLAYED if _PLAYED[0] in rows else _RELAYED[eye]  # A lab's own table may have Player's headings.
         own = {unit: rows.get(label, np.nan) for unit, label in zip(("mm", "px"), labels, strict=True)}
-        table = pd.DataFrame(own | {"time": signal.stamps * stamp_unit_s(signal), "confidence": rows["confidence"]})
+        table = pd.DataFrame(own | {"time": times_s, "confidence": rows["confidence"]})
         table = table[rows.get("eye_id", np.zeros(len(table))) == eye] if labels is _PLAYED else table
         eyes.append(_eye(f"{signal.name}.eye{eye}", labels, table, notes))  # A recipe may leave off that ending.
     return [eye for eye in eyes if eye]
@@ -121,13 +120,13 @@ def with_relayed_eyes(unpacked: Unpacked) -> Unpacked:
 
 def unpack_relayed(path: Path) -> Unpacked:
     """A table with a column of times and the relay's channels. Its markers are placed by the times of their rows."""
-    unpacked = unpack_csv(path)
+    unpacked = unpack_csv(path, {"pupil_timestamp": "s", "gaze_timestamp": "s"})
     for signal in unpacked.signals:
         if signal.stamps is None:
             raise InputError(f'{path} has Pupil Labs\' channels, and no column of times. Call that column "time".')
-        signal.name, signal.stamp_unit_s = plain_path(path).stem, stamp_unit_s(signal)
+        signal.name = plain_path(path).stem
         for markers in (markers for markers in unpacked.markers if markers.samples is not None):
-            markers.times, markers.samples = signal.stamps[markers.samples] * signal.stamp_unit_s, None
+            markers.times, markers.samples = signal.stamps[markers.samples] * (signal.stamp_unit_s or 1.0), None
     return with_relayed_eyes(unpacked)
 
 

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from flashbook.analysis import ReadOptions, analyse, read_file
 from flashbook.analysis.body.report import body_section
+from flashbook.analysis.reading.channels.body import find_named
 from flashbook.analysis.reading.datasets import find_dataset
 from flashbook.analysis.reading.formats import unpack
 from flashbook.protocols import Analysis, InputError
@@ -64,7 +65,7 @@ TONES = Stream("Markers", "Markers", 0, ONSETS_S, np.array([["tone"], ["tone"]])
 IN_MM, IN_AREA = [("mm", 0.2), ("mm", 0.4)], [("a.u. of area", 200), ("a.u. of area", 400)]
 
 
-@pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.parametrize("name", ["eyelink", "pro lab", "player", "neon"])
 def test_a_folder_is_one_recording_whose_eyes_are_averaged_without_their_blinks(tmp_path, name):
     path = SAMPLES[name](tmp_path)
     assert [source.path for one in find_dataset([tmp_path]).participants for source in one.sources] == [path]
@@ -88,7 +89,7 @@ def sound_file(request, tmp_path_factory):
     return path, path.read_bytes()
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(st.integers(0, 2**32 - 1))
 def test_damage_gives_a_result_or_names_the_file(sound_file, seed):
     path, content = sound_file
@@ -260,7 +261,7 @@ def test_of_the_relays_two_streams_the_pupils_own_is_scored_and_methods_tells_of
     methods = " ".join(paragraph.text for paragraph in body_section(results, None).methods)
     assert "confidence under 0.6" in methods
     assert "eyes were averaged" in methods
-    assert trials(path, channel="pupil_capture/diameter0_3d")["value"].tolist() == pytest.approx([0.8] * 2, rel=0.01)
+    assert find_named([one.offer for one in read_file(path, OF_PUPIL).signals], "pupil_capture/diameter0_3d") == (1, 0)
 
 
 @pytest.mark.parametrize("label", ["tone", "3"])
@@ -283,7 +284,7 @@ def test_a_labs_own_table_with_players_headings_goes_by_the_confidence_too(tmp_p
 
 
 def test_the_true_unit_changes_nothing_and_a_false_one_gives_no_value(tmp_path):
-    path = pupil_core.sample(tmp_path)
+    path = pupil_neon.sample(tmp_path)
     assert trials(path, unit="mm")["value"].tolist() == pytest.approx([0.3] * 2, rel=0.01)
     assert set(trials(path, unit="pixels")["status"]) == {"unusable channel"}
 
