@@ -2,7 +2,7 @@
 
 import re
 
-from ..reading.channels.names import channel_key, is_electrode
+from ..reading.channels.names import channel_key, in_banks, is_electrode
 from .blinks import Lead
 
 FOREHEAD = ("fp1", "fp2", "fpz", "af7", "af8")
@@ -13,17 +13,24 @@ _VERTICAL = re.compile(r"v[\W_]?eog|eog[\W_]?[lr]?v|vert|^[is]o[12]$")
 _FRONT = (re.compile(r"(fp|af|n)[pf]?(z|\d+h?)"), re.compile(r"f(z|\d+h?)"))
 
 
+def places(names: list[str]) -> list[str]:
+    """Each name as a key to its 10-05 place. A name in banks, such as BioSemi's F7, tells no such place and is empty."""
+    are_banks = in_banks(names)
+    return ["" if are_banks and re.fullmatch(r"[a-h]\d+", key) else key for key in map(channel_key, names)]
+
+
 def blink_leads(names: list[str], scalp: list[int], eog: list[int]) -> list[Lead]:
     """Where to look for blinks: in the EOG, and in the foremost scalp channels against the others.
 
     A headband's reference lies on the forehead, and its blinks are largest behind the ears. The difference between
     the front and the rest shows blinks under any reference. Channels with no electrode's name may stand anywhere.
     """
-    leads = [Lead(row, [], is_eog=True) for row in eog if not _HORIZONTAL.search(channel_key(names[row]))]
+    keys = places(names)
+    leads = [Lead(row, [], is_eog=True) for row in eog if not _HORIZONTAL.search(keys[row])]
     for pattern in _FRONT:
-        if front := [row for row in scalp if pattern.fullmatch(channel_key(names[row]))]:
+        if front := [row for row in scalp if pattern.fullmatch(keys[row])]:
             return leads + [Lead(row, [other for other in scalp if other not in front], is_eog=False) for row in front]
-    unplaced = [row for row in scalp if not is_electrode(names[row])]
+    unplaced = [row for row in scalp if not is_electrode(keys[row])]
     return leads + [Lead(row, [other for other in scalp if other != row], is_eog=False) for row in unplaced]
 
 
@@ -32,7 +39,7 @@ def horizontal_leads(names: list[str], scalp: list[int], eog: list[int], blinkin
 
     Two rows are subtracted. An EOG whose name tells no direction may be horizontal, unless it is among `blinking`.
     """
-    keys = {row: channel_key(names[row]) for row in scalp + eog}
+    keys = places(names)
     named = [row for row in eog if _HORIZONTAL.search(keys[row])]
     others = [row for row in eog if row not in named + blinking and not _VERTICAL.search(keys[row])]
     at = {keys[row]: row for row in scalp}

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..reading.channels.names import standard_positions
 from .montage import in_all, rows_of
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ def to_evoked(name: str, channels: list[str], times_ms: np.ndarray, uv: np.ndarr
 
     info = mne.create_info(channels, 1000 / STEP_MS, "eeg")
     evoked = mne.EvokedArray(1e-6 * uv, info, times_ms[0] / 1000, name, max(round(count), 1), verbose="error")
-    return evoked.set_montage("colin27_1005", match_case=False, on_missing="ignore", verbose="error")
+    return evoked.set_montage(standard_positions(channels), match_case=False, on_missing="ignore", verbose="error")
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from typing import Any
 
 from ...core.errors import InputError
 from ...core.notes import Note
-from ..reading.channels.names import channel_key
+from ..reading.channels.names import channel_key, standard_positions
 
 
 def lacking_in(present: Iterable[str], wanted: Iterable[str]) -> list[str]:
@@ -44,10 +44,11 @@ def in_all(lists: Sequence[Sequence[str]]) -> list[str]:
 
 
 def placed_info(channels: Sequence[str]) -> tuple[Any, list[int]]:
-    """MNE's description of the channels that have a 10-05 position, and their indices. None if there is none."""
+    """MNE's description of the channels that have a standard position, and their indices. None if there is none."""
     import mne
 
-    montage = mne.channels.make_standard_montage("colin27_1005")
+    if not (montage := standard_positions(channels)):
+        return None, []
     standard = {name.casefold(): name for name in montage.ch_names}
     keys = [channel_key(name) for name in channels]
     placed = {standard[key]: at for at, key in enumerate(keys) if key in standard}

@@ -106,7 +106,7 @@ def open_recording(path: Path, unpacked: Unpacked, options: ReadOptions) -> tupl
     require_time_column([path, *options.beside, *filter(None, [table])], options.time_columns)
     streams = open_streams(unpacked, options)
     main = main_stream(unpacked, streams, options)
-    bad_channels, notes = apply_channel_table(path, main) if main.names else ([], [])
+    bad_channels, notes = apply_channel_table(path, main, streams) if main.names else ([], [])
     bad_channels = unpacked.bad_channels + bad_channels
     bad_channels += [main.names[find_channel(main.names, one, "to mark bad", path.name)] for one in main.amplifier.bad]
     _mark_sensor(unpacked, streams, options)

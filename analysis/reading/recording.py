@@ -15,7 +15,7 @@ from ...records.events.event_table import EVENT_MARKER_COLUMNS, whole_rows, with
 from ...records.events.shown import answer_table
 from ...records.xdf.reader import Channel
 from .channels.body import Offer
-from .channels.names import is_electrode
+from .channels.names import is_electrode, standard_positions
 from .channels.roles import VOLTAGE_TYPES, ChannelReading
 from .clock import clock_notes, running_forward
 from .labels import BOUNDARY
@@ -270,7 +270,7 @@ class Recording:
         spare = np.isin(self.channels, [reading.name for reading in self.readings if reading.unit])
         scale = np.where(np.isin(self.types, VOLTAGE_TYPES) | spare, 1e-6, 1.0)[:, None]
         raw = mne.io.RawArray(self.data * scale, info, verbose="error")
-        raw.set_montage("colin27_1005", match_case=False, on_missing="ignore", verbose="error")
+        raw.set_montage(standard_positions(self.channels), match_case=False, on_missing="ignore", verbose="error")
         flashes = self._stimuli()
         gaps = np.array(self.gaps) / self.rate_hz
         labels = flashes["condition"] + "/" + flashes["trial_type"].fillna("unknown")

@@ -12,7 +12,7 @@ from ...core.sensor_units import MICROSIEMENS, RESISTANCES, known_unit
 from ...core.tables import numbers, read_table
 from ...records.events.event_table import ANSWER_COLUMNS
 from ...records.study.folder import BIDS_FILE, read_facts
-from .channels.names import channel_key, unique_names
+from .channels.names import channel_key
 from .formats.opening import text_endings
 from .formats.physio import is_physio, run_name
 from .streams import Stream
@@ -58,10 +58,10 @@ def has_stated_units(recording: Path) -> bool:
     return read_facts(recording.with_suffix(".json")).get(STATED_UNITS) is True
 
 
-def apply_channel_table(recording: Path, stream: Stream) -> tuple[list[str], list[Note]]:
-    """Give a stream the types and missing units that a channels.tsv states. Returns the channels that it marks bad.
+def apply_channel_table(recording: Path, main: Stream, streams: list[Stream]) -> tuple[list[str], list[Note]]:
+    """Give the streams the types and missing units that a channels.tsv states. Returns the channels that it marks bad.
 
-    A stream without labels takes them from a table that has a row for each of its channels.
+    A `main` stream without labels takes them from a table that has a row for each of its channels.
     """
     path = sidecar(recording, "channels")
     if not path:
@@ -69,27 +69,32 @@ def apply_channel_table(recording: Path, stream: Stream) -> tuple[list[str], lis
     columns = ["name", "type", "units", "status", "status_description"]
     rows = read_table(path, ["name"]).reindex(columns=columns).astype("str").fillna("")
     rows["status"] = rows["status"].mask(rows.pop("status_description") == BAD_BY_RECIPE, "good")
-    channels = list(stream.signal.channels)
-    if len(rows) == len(channels) and not any(channel.label for channel in channels):
-        channels = [replace(channel, label=name) for channel, name in zip(channels, rows["name"], strict=True)]
-    names = unique_names([channel.label for channel in channels])
-    keys = [channel_key(name) for name in names]
+    # An export keeps the name and the type of the stream, by which a recipe may find a channel.
+    facts, signal = read_facts(recording.with_suffix(".json")), main.signal
+    name, kind = facts.get("StreamName", signal.name), facts.get("StreamType", signal.type)
+    main.signal = replace(signal, name=str(name), type=str(kind))
+    if len(rows) == len(signal.channels) and not any(channel.label for channel in signal.channels):
+        main.signal.channels = [
+            replace(one, label=name) for one, name in zip(signal.channels, rows["name"], strict=True)
+        ]
+    # The table also lists the channels that the file holds at other rates. The main stream's names come first.
+    own = [stream for stream in streams if stream is not main and not stream.signal.is_beside]
+    places = [(stream, at, name) for stream in (main, *own) for at, name in enumerate(stream.names)]
+    names, keys = [name for _, _, name in places], [channel_key(name) for _, _, name in places]
     bad, unknown = [], []
     for name, kind, unit, status in rows.to_numpy():
         if channel_key(name) in keys:
-            at = names.index(name) if name in names else keys.index(channel_key(name))
-            own = channels[at]
+            stream, at, found = places[names.index(name) if name in names else keys.index(channel_key(name))]
+            channels = list(stream.signal.channels)
             # Many programs declare a voltage for every channel, so the table knows better of the skin.
-            is_kept = own.unit and known_unit(unit) not in MICROSIEMENS | RESISTANCES
-            channels[at] = replace(own, type=kind or own.type, unit=own.unit if is_kept else unit)
-            if status.casefold() == "bad":
-                bad.append(names[at])
+            is_kept = channels[at].unit and known_unit(unit) not in MICROSIEMENS | RESISTANCES
+            channels[at] = replace(
+                channels[at], type=kind or channels[at].type, unit=channels[at].unit if is_kept else unit
+            )
+            stream.signal = replace(stream.signal, channels=channels)
+            bad += [found] if status.casefold() == "bad" else []
         elif status.casefold() == "bad":
             unknown.append(name)
-    # An export keeps the name and the type of the stream, by which a recipe may find a channel.
-    facts, signal = read_facts(recording.with_suffix(".json")), stream.signal
-    name, kind = facts.get("StreamName", signal.name), facts.get("StreamType", signal.type)
-    stream.signal = replace(signal, name=str(name), type=str(kind), channels=channels)
     if not unknown:
         return bad, []
     text = f"{path.name} marks channels as bad that it does not have: {', '.join(unknown)}. It has {', '.join(names)}."

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ....protocols.settings.amplifier import Role
 from ....records.xdf.reader import Channel
@@ -57,8 +57,7 @@ _BETWEEN_WORDS = r"[\W_]+|(?<=[a-z])(?=[A-Z])|(?<=\d)(?=\D)|(?<=\D)(?=\d)"
 _AFTER_CAPITALS = (r"(?<=[A-Z]{2})(?=[a-z])", r"(?<=[A-Z])(?=[A-Z][a-z])")
 """The two ways in which a word of capitals may end: as in EOGleft, and as in EOGLeft."""
 _BANK = re.compile(r"[a-h]([1-9]|[12]\d|3[0-2])")
-_BIOSEMI_CAPS = {"ab": "biosemi64", "abcd": "biosemi128", "abcde": "biosemi160", "abcdefgh": "biosemi256"}
-STANDARD_CAP = "colin27_1005"
+BANK_SIZE = 32
 _ELECTRODE = re.compile(r"(fp|afp?|aff|ff[ct]|f[ct]?|fcc|ftt|t|c|ccp|ttp|[tc]pp?|p|p?poo?|oi?|i|n|a|m)(z|\d\d?h?)")
 # Other names for the same place.
 _SYNONYMS = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
@@ -82,12 +81,21 @@ def in_banks(names: Sequence[str]) -> bool:
     return len(only_banks) > max(sum(is_electrode(key) and not _BANK.fullmatch(key) for key in keys), 2)
 
 
-def cap_of(names: Sequence[str]) -> str | None:
-    """The montage of MNE that has these channels' positions. None for banks that fill no one cap of BioSemi's."""
+def standard_positions(names: Sequence[str]) -> Any:
+    """MNE's montage for these channels: the 10-05 system, or the BioSemi cap that their banks fill. Else None."""
+    from mne.channels import make_standard_montage
+
     if not in_banks(names):
-        return STANDARD_CAP
-    banks = [key[0] for key in map(channel_key, names) if _BANK.fullmatch(key)]
-    return _BIOSEMI_CAPS.get("".join(sorted(set(banks)))) if len(banks) > 0.8 * 32 * len(set(banks)) else None
+        return make_standard_montage("colin27_1005")
+    used = [key[0] for key in map(channel_key, names) if _BANK.fullmatch(key)]
+    banks = "".join(sorted(set(used)))
+    # One bank alone may be a whole cap of 32 electrodes, or the left half of a cap of 64.
+    if banks not in ("ab", "abcd", "abcde", "abcdefgh") or len(used) <= 0.8 * BANK_SIZE * len(banks):
+        return None
+    montage = make_standard_montage(f"biosemi{BANK_SIZE * len(banks)}")
+    # MNE lists each cap in the order of its banks, but calls the 64 electrodes by their 10-05 names.
+    montage.ch_names = [f"{bank.upper()}{number + 1}" for bank in banks for number in range(BANK_SIZE)]
+    return montage
 
 
 @lru_cache(maxsize=4096)

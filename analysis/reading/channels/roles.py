@@ -12,12 +12,11 @@ from ....core.notes import Note
 from ....core.sensor_units import MICROSIEMENS, OTHER_UNITS, RESISTANCES, known_unit
 from ....protocols.settings.amplifier import Amplifier, Role
 from ....records.xdf.reader import Channel
-from .names import channel_index, in_banks, is_electrode, only_numbered, role_in, unique_names
+from .names import BANK_SIZE, channel_index, in_banks, is_electrode, only_numbered, role_in, unique_names
 from .signatures import Excerpt, among_others, held_levels, is_flat, pulses, signature
 
 VOLTAGE_TYPES = ("eeg", "eog", "ecg", "emg")
 FEWEST_TRIGGERS = 10
-BANK_SIZE = 32
 _EXTERNAL = re.compile(r"(?i)exg?[ _]?\d?")
 _OVERRIDE = "To say otherwise, add --role CHANNEL=ROLE, or give amplifier.roles in the recipe."
 

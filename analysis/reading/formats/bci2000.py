@@ -13,11 +13,12 @@ import pandas as pd
 
 from ....core.errors import InputError
 from ....core.notes import Note
+from ....core.sensor_units import known_unit
 from ....records.xdf.reader import Channel
 from ..unpacked import Reader, Signal, Unpacked
 
 _FORMATS = {"int16": "<i2", "int32": "<i4", "float32": "<f4"}
-_MICROVOLTS = {"": 1.0, "muV": 1.0, "uV": 1.0, "mV": 1e3, "V": 1e6, "nV": 1e-3, "Hz": 1.0, "kHz": 1e3}
+_HERTZ = {"": 1.0, "Hz": 1.0, "kHz": 1e3}
 MAX_CELLS = 10_000
 
 
@@ -33,11 +34,10 @@ def _text(token: str) -> str:
     return "" if token in ("%", "%0", "%00") else unquote(token.replace("%%", "%25"), encoding="latin-1")
 
 
-def number(text: str) -> float:
-    """A parameter's value, in microvolts or hertz if it has a unit."""
+def _quantity(text: str) -> tuple[float, str]:
+    """A parameter's number, and the unit that follows it."""
     value = text.rstrip(string.ascii_letters)
-    unit = text[len(value) :]
-    return float(value) * _MICROVOLTS[unit]
+    return float(value), text[len(value) :]
 
 
 class DatFile:
@@ -154,12 +154,13 @@ def _flashes(file: DatFile, name: str, rate_hz: float, rows: int, columns: int) 
 
 def _signal(file: DatFile, name: str) -> Signal:
     stored = file.samples["signal"].T
-    gains = np.array([number(value) for value in file.values("SourceChGain")])[: len(stored)]
-    offsets = np.array([number(value) for value in file.values("SourceChOffset")])[: len(stored)]
-    labels = file.values("ChannelNames") + [""] * len(stored)
-    channels = [Channel(label, "", "uV") for label in labels[: len(stored)]]
-    values = (stored - offsets[:, None]) * gains[:, None]
-    return Signal(name, "", number(file.values("SamplingRate")[0]), channels, values)
+    # The values keep the unit of their gain, which is microvolts unless the gain names another.
+    gains, units = zip(*map(_quantity, file.values("SourceChGain")[: len(stored)]), strict=True)
+    offsets = np.array([_quantity(value)[0] for value in file.values("SourceChOffset")])[: len(stored)]
+    labels = (file.values("ChannelNames") + [""] * len(stored))[: len(stored)]
+    channels = [Channel(label, "", known_unit(unit) or unit or "uV") for label, unit in zip(labels, units, strict=True)]
+    rate, rate_unit = _quantity(file.values("SamplingRate")[0])
+    return Signal(name, "", rate * _HERTZ[rate_unit], channels, (stored - offsets[:, None]) * np.array(gains)[:, None])
 
 
 def unpack_bci2000(path: Path) -> Unpacked:
@@ -175,7 +176,7 @@ def unpack_bci2000(path: Path) -> Unpacked:
         raise
     except (LookupError, ValueError, StopIteration) as error:
         raise InputError(
-            f"{path.name} is no P3Speller run, or its header is damaged ({error}). It needs SamplingRate, gains, "
+            f"{path.name} is no P3Speller run, or its header is damaged. It needs SamplingRate, gains, "
             "offsets, NumMatrixRows and NumMatrixColumns, and the states StimulusCode, "
             "StimulusType and PhaseInSequence."
         ) from error
