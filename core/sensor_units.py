@@ -17,7 +17,7 @@ _SPELLINGS = {
     "u": r"^(micro|mu(?=[vs]$)|μ)",
     "n": r"^nano",
     "m": r"^(milli|mega?)",  # No sensor gives megavolts or milliohms.
-    "k": r"^kilo?",
+    "k": r"^kil(o(?!hm))?",
     "v": r"volts?$",
     "s": r"(siemens?|mhos?)$",
     "ohm": r"(ω|ohms)$",

@@ -14,7 +14,7 @@ _FRONT = (re.compile(r"(fp|af|n)[pf]?(z|\d+h?)"), re.compile(r"f(z|\d+h?)"))
 
 
 def places(names: list[str]) -> list[str]:
-    """Each name as a key to its 10-05 place. A name in banks, such as BioSemi's F7, tells no such place and is empty."""
+    """The key of each name. A name in banks, such as BioSemi's F7, is no 10-05 place, and its key is empty."""
     are_banks = in_banks(names)
     return ["" if are_banks and re.fullmatch(r"[a-h]\d+", key) else key for key in map(channel_key, names)]
 

@@ -12,7 +12,10 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.patience import write_json, write_whole
 from ...core.tables import MISSING
+from ...records.xdf.reader import Channel
 from ..reading.channels.body import ROLES, best_fitting, find_named
+from ..reading.channels.names import role_in
+from ..reading.channels.roles import ChannelReading
 from ..reading.formats.physio import TRUE_TIME
 from ..reading.recording import Recording, Sampled
 
@@ -76,6 +79,13 @@ def _of_the_body(recording: Recording, scored: list[str]) -> list[Sampled]:
     return [signal for signal in chosen if not signal.is_main and signal.timebase.rate_hz > 0]
 
 
+def _described(channel: Channel, reading: ChannelReading) -> dict[str, str]:
+    """A channel's entry in the JSON file. A declared type is kept, as a recipe may choose the channel by its type."""
+    is_told = not (reading.given or reading.guessed) and (role_in(channel.type) or role_in(channel.label))
+    kind = channel.type if is_told else BIDS_TYPES.get(reading.role, "")
+    return {"Units": channel.unit or MISSING, "Type": kind, "Description": f"Taken for: {reading.role}."}
+
+
 def write_physio(recording: Recording, scored: list[str], folder: Path, stem: str) -> None:
     """Write a physio file for each stream of the body. Its `StartTime` is on the same clock as the events' onsets.
 
@@ -89,10 +99,9 @@ def write_physio(recording: Recording, scored: list[str], folder: Path, stem: st
             continue
         # Samples are written with all the digits that their double has, so that they read back the same.
         text = rows.to_csv(sep="\t", header=False, index=False, na_rep=MISSING, lineterminator="\n")
-        facts: dict[str, Any] = {
-            name: {"Units": unit or MISSING, "Type": BIDS_TYPES.get(role, ""), "Description": f"Taken for: {role}."}
-            for name, unit, role in zip(signal.channels, signal.units, signal.roles, strict=True)
-        }
+        facts: dict[str, Any] = dict(
+            zip(signal.channels, map(_described, signal.declared, signal.readings), strict=True)
+        )
         if TRUE_TIME in rows:
             facts[TRUE_TIME] = {"Units": "s", "Description": "When the row's sample was taken. It may fill several."}
         facts |= {"SamplingFrequency": rate_hz, "StartTime": start_s, "Columns": list(rows.columns)}

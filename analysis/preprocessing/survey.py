@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.notes import Note
+from ...core.sensor_units import MICROVOLTS, known_unit
 from ..reading.recording import Recording
 from ..threads import in_threads
 from .montage import find_channels
@@ -39,7 +40,18 @@ class Survey:
 
     def find(self, wanted: Sequence[str], purpose: str) -> list[int]:
         """The index of each wanted channel. If one is missing, the error names the `purpose`."""
-        return find_channels(wanted, self.recording.channels, purpose, self.recording.name)
+        recording = self.recording
+        found = find_channels(wanted, recording.channels, purpose, recording.name)
+        # Codes and the skin keep their stored scale, whatever voltage they declare.
+        units = next((signal.units for signal in recording.signals if signal.is_main), [])
+        for at, (reading, unit) in enumerate(zip(recording.readings, units, strict=True)):
+            if at in found and MICROVOLTS.get(known_unit(unit), 1) != 1:
+                raise InputError(
+                    f"The recipe needs {reading.name} for {purpose}. In {recording.name} it has the role "
+                    f"{reading.role}, so it is not turned into microvolts. "
+                    f'If it is an electrode, add --role "{reading.name}=eeg".'
+                )
+        return found
 
     def of_type(self, wanted: str) -> list[int]:
         """The indices of the channels of one of MNE's types, such as "eeg"."""

@@ -13,7 +13,7 @@ from ....core.sensor_units import MICROSIEMENS, OTHER_UNITS, RESISTANCES, known_
 from ....protocols.settings.amplifier import Amplifier, Role
 from ....records.xdf.reader import Channel
 from .names import BANK_SIZE, channel_index, in_banks, is_electrode, only_numbered, role_in, unique_names
-from .signatures import Excerpt, among_others, held_levels, is_flat, pulses, signature
+from .signatures import Excerpt, held_levels, is_flat, of_another_size, pulses, signature
 
 VOLTAGE_TYPES = ("eeg", "eog", "ecg", "emg")
 FEWEST_TRIGGERS = 10
@@ -130,34 +130,29 @@ def find_roles(
     eeg = [at for at, reading in enumerate(readings) if reading.role == "eeg" and excerpts[at].shows_its_kind]
     unnamed = {at: excerpts[at] for at in eeg if readings[at].guessed}
     electrodes = [excerpts[at] for at in eeg if not readings[at].guessed]
-    for at, (role, why) in among_others(unnamed, electrodes).items():
+    for at, (role, why) in of_another_size(unnamed, electrodes).items():
         readings[at] = _reading(readings[at].name, role, why, guessed=True)
     return readings
 
 
 def role_notes(readings: list[ChannelReading]) -> list[Note]:
     """Warnings on the channels whose role was guessed or is in doubt, and a routine note on other non-EEG."""
+    guessed: dict[str, list[str]] = {}
+    for one in readings:
+        if one.guessed and one.role != "eeg":
+            guessed.setdefault(f"{one.role}: {one.why}", []).append(one.name)
+    by_signal = "; ".join(f"channel {', '.join(names)} ({why})" for why, names in guessed.items())
+    doubted = ", ".join(one.name for one in readings if one.is_doubted)
+    stated = [one for one in readings if not (one.guessed or one.given or one.role in ("eeg", "flat"))]
     notes = []
-    guessed: dict[tuple[str, str], list[str]] = {}
-    stated = []
-    for reading in readings:
-        if reading.role in ("eeg", "flat") or reading.given:
-            continue
-        if reading.guessed:
-            guessed.setdefault((reading.role, reading.why), []).append(reading.name)
-        else:
-            stated.append(f"{reading.name} ({reading.role})")
-    if guessed:
-        listed = "; ".join(f"channel {', '.join(names)} ({role}: {why})" for (role, why), names in guessed.items())
-        notes.append(Note("channels", "warning", "", f"not EEG, by their signal: {listed}. {_OVERRIDE}"))
-    doubted = [reading.name for reading in readings if reading.is_doubted]
+    if by_signal:
+        notes.append(Note("channels", "warning", "", f"not EEG, by their signal: {by_signal}. {_OVERRIDE}"))
     if doubted:
         text = (
             f"taken as EEG by name, but jumping between a few levels as a light sensor or a trigger does: "
-            f"{', '.join(doubted)}. That could give the answer away, so the decoder goes without. {_OVERRIDE}"
+            f"{doubted}. That could give the answer away, so the decoder goes without. {_OVERRIDE}"
         )
         notes.append(Note("channels", "warning", "", text))
-    if stated:
-        text = f"not EEG, by their name or type: {', '.join(stated)}. {_OVERRIDE}"
-        notes.append(Note("channels", "info", "", text))
+    if by_name := ", ".join(f"{one.name} ({one.role})" for one in stated):
+        notes.append(Note("channels", "info", "", f"not EEG, by their name or type: {by_name}. {_OVERRIDE}"))
     return notes

@@ -92,14 +92,8 @@ def is_flat(excerpt: Excerpt) -> bool:
 
 
 def _ramp(excerpt: Excerpt) -> Finding | None:
-    """Recognise time stamps and counters."""
-    rise = float(np.median(excerpt.pieces[:, -1] - excerpt.pieces[:, 0])) / excerpt.steps.shape[1]
+    """A counter of samples or of packets, which may start again."""
     changes = excerpt.steps[excerpt.steps != 0]
-    by_ones = len(changes) > 0.02 * excerpt.steps.size and np.mean(changes == 1) > 0.8
-    if not by_ones and any(abs(rise * excerpt.rate_hz / ticks - 1) < 0.05 for ticks in (1, 1e3, 1e6)):
-        line = excerpt.pieces[:, :1] + rise * np.arange(excerpt.pieces.shape[1])
-        if np.median(np.abs(excerpt.pieces - line)) < 0.05 * rise * excerpt.rate_hz:
-            return "time stamp", "it rises with the time"
     if len(changes) > 0.02 * excerpt.steps.size:
         usual = np.percentile(changes, 50, method="lower")
         if np.mean(np.abs(changes - usual) < 0.01 * abs(usual)) > 0.9:
@@ -114,9 +108,7 @@ def held_levels(excerpt: Excerpt) -> Finding | None:
     values = excerpt.whole[np.isfinite(excerpt.whole)]
     changed = np.flatnonzero(np.diff(values)) + 1
     held = values[[0, *changed]].astype(float)
-    levels, changes = np.unique(held), np.diff(held)
-    if (changes > 0).all() and levels[0] > 1e9:
-        return "time stamp", "it holds Unix times"
+    levels = np.unique(held)
     if len(changed) < len(values) / excerpt.rate_hz / 5 and levels[0] > 0 and np.ptp(levels) < 0.5 * levels[-1] < 5000:
         return "battery", "it keeps one level for long, and then moves a little"
     is_whole = np.abs(levels - levels.round()).max() < 0.01
@@ -193,70 +185,15 @@ def signature(excerpt: Excerpt) -> Finding | None:
     return next(filter(None, (test(excerpt) for test in tests)), None)
 
 
-def _accelerometer(excerpts: dict[int, Excerpt]) -> list[int]:
-    """Three channels in a row that add up to gravity, in g or in m/s², and are of another size than the rest."""
-    for first in excerpts:
-        axes = [first, first + 1, first + 2]
-        rest = [one.size for at, one in excerpts.items() if at not in axes]
-        if not rest or not all(at in excerpts for at in axes):
-            continue
-        levels = [np.median(excerpts[at].pieces) for at in axes]
-        ratios = [excerpts[at].size / max(np.percentile(rest, 75), 1e-30) for at in axes]
-        is_gravity = any(abs(np.linalg.norm(levels) / gravity - 1) < 0.1 for gravity in (1, 9.81))
-        if is_gravity and (max(ratios) < 0.2 or min(ratios) > 5):
-            return axes
-    return []
+def of_another_size(excerpts: dict[int, Excerpt], electrodes: list[Excerpt]) -> dict[int, Finding]:
+    """The unnamed channels, by their place, that are far smaller or larger than the EEG, as a motion sensor is.
 
-
-def _eeg_size(excerpts: dict[int, Excerpt], electrodes: list[Excerpt]) -> float:
-    """The size of the named electrodes, or else of the first channels that could be EEG in microvolts or in volts."""
-    if electrodes:
-        return float(np.median([one.size for one in electrodes]))
+    The EEG's size is that of the named `electrodes`, or else of the first channels that fit microvolts or volts.
+    """
+    if not excerpts:
+        return {}
     sizes = [one.size for one in excerpts.values()]
     likely = [size for size in sizes if 0.5 < size < 300 or 0.5 < 1e6 * size < 300] or sizes
-    return float(np.percentile(likely[:3], 50, method="lower"))
-
-
-def _eyes(excerpts: dict[int, Excerpt], electrodes: list[Excerpt]) -> int | None:
-    """A channel full of blinks that no other one shares. Electrodes on the forehead share theirs with neighbours."""
-    everything = [*excerpts.values(), *electrodes]
-    if len(everything) < 4 or len({one.pieces.shape for one in everything}) > 1:
-        return None
-    slow = np.array([one.band(0.5, 10) for one in everything])
-    reach = np.percentile(np.abs(slow), 99.5, axis=(1, 2))
-    best = int(reach.argmax())
-    if best >= len(excerpts) or reach[best] < 4 * np.delete(reach, best).max():
-        return None
-    pieces = everything[best].pieces
-    own = pieces - np.median(pieces, axis=1, keepdims=True)
-    own *= np.sign(np.mean(own**3))
-    high = own > 0.5 * np.percentile(own, 99.5)
-    blinks = np.sum(high[:, 1:] & ~high[:, :-1])
-    one_sided = np.percentile(own, 99.5) > 3 * -np.percentile(own, 0.5)
-    if blinks >= 6 and one_sided and 0.05 < high.sum() / blinks / everything[best].rate_hz < 0.4:
-        return list(excerpts)[best]
-    return None
-
-
-def among_others(excerpts: dict[int, Excerpt], electrodes: list[Excerpt]) -> dict[int, Finding]:
-    """The unnamed channels, by their place, that stand out from their neighbours and the named `electrodes`."""
-    found: dict[int, Finding] = {}
-    axes = _accelerometer(excerpts)
-    found |= dict.fromkeys(axes, ("motion", "with two neighbours it adds up to gravity"))
-    if axes and axes[0] > 0:
-        following = [at for at in range(axes[-1] + 1, axes[-1] + 5) if at in excerpts]
-        if following == [axes[-1] + 1, axes[-1] + 2, axes[-1] + 3]:
-            found |= dict.fromkeys(following, ("motion", "it is one of three that follow an accelerometer"))
-    left = {at: one for at, one in excerpts.items() if at not in found}
-    if not left:
-        return found
-    usual = _eeg_size(left, electrodes)
-    for at, one in left.items():
-        if one.size < usual / 30:
-            found[at] = ("other", "it is under a thirtieth of the EEG's size")
-        elif one.size > 500 * usual:
-            found[at] = ("other", "it is over 500 times the EEG's size")
-    eyes = _eyes({at: one for at, one in left.items() if at not in found}, electrodes)
-    if eyes is not None:
-        found[eyes] = ("eog", "it has large blinks that no other channel has")
-    return found
+    usual = np.percentile([one.size for one in electrodes] or likely[:3], 50, method="lower")
+    odd = [at for at, one in excerpts.items() if not usual / 30 <= one.size <= 500 * usual]
+    return dict.fromkeys(odd, ("other", "it is under a thirtieth, or over 500 times, the EEG's size"))

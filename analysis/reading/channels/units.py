@@ -25,9 +25,10 @@ def _is_voltage(reading: ChannelReading, channel: Channel) -> bool:
     """Whether a channel is turned into microvolts. A recipe may use a spare input as it uses an electrode."""
     kinds = {kind_of(channel.label), kind_of(channel.type)} - {None, SPARE}
     # Programs declare a voltage for every channel, but codes, the skin and the pupil have scales of their own.
-    if reading.role in ("trigger", "eda") or any(kind and kind.signal == "pupil" for kind in kinds):
+    is_pupil = reading.role == "other" and any(kind and kind.signal == "pupil" for kind in kinds)
+    if reading.role in ("trigger", "eda") or is_pupil:
         return False
-    is_spare = reading.role == "other" and not kinds and not channel.unit
+    is_spare = reading.role in ("other", "light", "breath") and not kinds and not channel.unit
     return reading.mne_type in VOLTAGE_TYPES or unit_of(channel) in MICROVOLTS or is_spare
 
 

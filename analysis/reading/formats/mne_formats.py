@@ -29,7 +29,6 @@ _EXPORT = "Export it as BrainVision or EDF with the maker's program."
 _CAUSES = {
     "The number of trials is": "holds epochs, and Flashbook needs the continuous recording that they were cut from.",
     "Loading an ALLEEG": "holds several data sets. Save each as a .set file of its own.",
-    "Could not find the .fdt": "needs its .fdt file beside it, which holds the samples.",
     "number of bytes per sample": f"does not say whether its samples have 16 or 32 bits. {_EXPORT}",
 }
 """For words in MNE's errors: what they mean for the user."""
@@ -102,22 +101,17 @@ def _signal(raw: Any, path: Path) -> Signal:
 
 
 def _notes(raw: Any, path: Path) -> list[Note]:
-    """Tell of what MNE passes over in silence: markers beyond the last sample, and signals that it has resampled."""
+    """Tell of what MNE passes over in silence: signals that it has resampled, and markers beyond the last sample."""
+    notes = []
     if _ending(path) == ".gdf" and len(set(raw._raw_extras[0]["n_samps"])) > 1:
-        text = (
-            f"its signals have several rates, and were all resampled to {raw.info['sfreq']:g} Hz. In EDF they are not."
-        )
-        return [Note("clock", "warning", "", text).about(path.name)]
-    marked = [one for one in _companions(path) if one.suffix.lower() == ".vmrk"] if _ending(path) == ".vhdr" else []
-    samples = [
-        int(at)
-        for one in marked
-        for at in re.findall(r"(?m)^[^,]*,[^,]*,(\d+)", "\n".join(_brainvision_entries(one, r"Mk\d+")))
-    ]
-    if late := sum(sample > raw.n_times + 1 for sample in samples):
-        text = f"it is cut short: {late:,} of its markers lie beyond its last sample, at {raw.times[-1]:.1f} s."
-        return [Note("damage", "warning", "", text).about(path.name)]
-    return []
+        text = f"its signals have several rates, and were all resampled to {raw.info['sfreq']:g} Hz."
+        notes.append(Note("clock", "warning", "", text))
+    for other in (other for other in _companions(path) if other.suffix.lower() == ".vmrk"):
+        places = [re.match(r"[^,]*,[^,]*,(\d+)", entry) for entry in _brainvision_entries(other, r"Mk\d+")]
+        if late := sum(int(place[1]) > raw.n_times + 1 for place in places if place):
+            text = f"it is cut short: {late:,} of its markers lie beyond its last sample, at {raw.times[-1]:.1f} s."
+            notes.append(Note("damage", "warning", "", text))
+    return [note.about(path.name) for note in notes]
 
 
 def _cause(path: Path, error: Exception) -> str:
@@ -127,11 +121,9 @@ def _cause(path: Path, error: Exception) -> str:
         return known[0]
     if ending == ".cnt" and np.fromfile(path, "S4", 1).tobytes() in (b"RIFF", b"RF64"):
         return f"is ANT Neuro's kind of .cnt file, and Flashbook reads only Neuroscan's. {_EXPORT}"
-    if ending in (".vmrk", ".eeg", ".fdt"):
-        return f"is only a part of a recording. Give its {'.set' if ending == '.fdt' else '.vhdr'} file, and keep both together."
-    if ending in _FORMATS:
-        return f"cannot be read: it is no {_FORMATS[ending]} recording, or it is damaged or cut short."
-    return f"has no format that Flashbook reads. {_EXPORT}"
+    if ending == ".set" and isinstance(error, FileNotFoundError):
+        return "needs its .fdt file beside it, which holds the samples."
+    return f"cannot be read: it is no {_FORMATS.get(ending, ending)} recording, or it is damaged or cut short."
 
 
 def unpack_with_mne(path: Path) -> Unpacked:

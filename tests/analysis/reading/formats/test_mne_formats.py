@@ -68,7 +68,7 @@ def cut(path, keep=0.5):
         (makers.cnt_sample, cut, "damaged or cut short"),
         (makers.cnt_sample, lambda path: path.write_bytes(b"RIFF" + bytes(2000)), "ANT Neuro"),
         (lambda to: makers.cnt_sample(to, stated_samples=0), id, "16 or 32 bits"),
-        (lambda to: to / "a.cdt", lambda path: path.write_text("1"), "no format that Flashbook reads"),
+        (lambda to: to / "a.cdt", lambda path: path.write_text("1"), "no format that Flashbook knows"),
         (wfdb.sample, lambda path: path.with_suffix(".dat").unlink(), "needs a.dat beside it"),
     ],
 )
