@@ -48,6 +48,7 @@ ENTRY_POINTS: dict[str, dict[str, str]] = {
         "pupil player": "flashbook.analysis.reading.formats.pupil_core:PLAYER",
         "pupil relay": "flashbook.analysis.reading.formats.pupil_core:RELAYED",
         "neon": "flashbook.analysis.reading.formats.pupil_neon:NEON",
+        "edf": "flashbook.analysis.reading.formats.edf:EDF",
         "mne": "flashbook.analysis.reading.formats.mne_formats:MNE",
     },
     "decoders": {
