@@ -53,7 +53,9 @@ def unpack_wfdb(path: Path) -> Unpacked:
     except InputError:
         raise
     except (LookupError, ValueError) as error:
-        raise InputError(f"{path} is damaged, or is no WFDB header whose signals share one file and one rate.") from error
+        raise InputError(
+            f"{path} is damaged, or is no WFDB header whose signals share one file and one rate."
+        ) from error
 
 
 WFDB = Reader((".hea",), unpack_wfdb, companions=lambda path: [path.with_suffix(".dat")])
