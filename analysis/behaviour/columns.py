@@ -126,7 +126,7 @@ def response_times_s(times: pd.Series, column: str, unit: str, file: str, notes:
             unit = unit_by_size(times.median(), RESPONSE_TIME_S, column, advice, notes)
         except InputError as error:
             raise InputError(f"{file}: {error}") from error
-    return in_seconds(times, column, unit)
+    return in_seconds(times, unit)
 
 
 def _read(events: pd.DataFrame, columns: dict[str, str], file: str) -> pd.DataFrame:

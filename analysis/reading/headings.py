@@ -24,6 +24,7 @@ _TIME = rf"((lsl|unix|elapsed|system|device)_?)?time(_?stamp)?s?({_UNIT}|_?({_AN
 _USUAL = {
     "participant": r"(participant|subject|subj|sub|pp)_?(id|nr|no|number)?",
     "onset": rf"onset{_UNIT}",
+    "duration": rf"duration{_UNIT}",
     "time": _TIME,
     "clock": rf"{_TIME}|t(_({_ANY_UNIT})|_?[(\[]({_ANY_UNIT})[)\]])?"
     r"|date_?time|time:\d+hz|(milli|micro)?seconds|millis|micros",

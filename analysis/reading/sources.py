@@ -11,7 +11,8 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.notes import Note
-from ...core.tables import read_table
+from ...core.packed import plain_path, unpacked_size
+from ...core.tables import is_number, read_table
 from ...core.wording import first_few
 from ...protocols.settings.events import Columns
 from ...records.study.folder import participant_label
@@ -108,13 +109,13 @@ def _people_in(path: Path, columns: Columns | None) -> pd.Series:
 
 def _has_no_samples(path: Path) -> bool:
     """Whether a text file is too short to be a recording, or is a list of people."""
-    if path.suffix.lower() not in TABLE_ENDINGS or is_recognised(path):
+    if plain_path(path).suffix.lower() not in TABLE_ENDINGS or is_recognised(path):
         return False
     with contextlib.suppress(InputError, OSError):  # Its reader will say what is wrong.
-        if 0 < path.stat().st_size < LARGEST_STRAY_BYTES:
+        if 0 < unpacked_size(path) < LARGEST_STRAY_BYTES:
             table = read_table(path, [])
             lists_people = any(table[name].nunique() > 1 for name in usual_columns("participant", table))
-            has_numbers = any(pd.to_numeric(table[name], errors="coerce").notna().any() for name in table)
+            has_numbers = any(any(map(is_number, table[name].dropna())) for name in table)
             return len(table) < FEWEST_SAMPLES or lists_people or (not has_numbers and len(table.columns) > 1)
     return False
 
@@ -203,7 +204,7 @@ def loose_participants(files: Sequence[Path], columns: Columns | None) -> tuple[
         own = [*next(iter(sources.values()), []), *unnamed]
         sources = {next(iter(sources), participant_label(1)): sorted(own, key=lambda one: files.index(one.path))}
     elif unnamed:
-        names = [_PART_OF_A_VISIT.sub("", source.path.stem).strip("-_ ") for source in unnamed]
+        names = [_PART_OF_A_VISIT.sub("", plain_path(source.path).stem).strip("-_ ") for source in unnamed]
         _refuse_crossed_names(names)
         for source, name in zip(unnamed, names, strict=True):
             sources.setdefault(_label(name) if name and len(files) > 1 else participant_label(1), []).append(source)

@@ -1,4 +1,4 @@
-"""The one place that tells seconds from milliseconds: by the user's word, by the heading, or by the size."""
+"""The one place that tells seconds from milliseconds, where neither the user nor a heading names the unit."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,6 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.notes import Note
 from ...records.clock.timebase import rough_period
-from .headings import unit_in
 
 PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "min": 1 / 60}
 WORDS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
@@ -33,9 +32,9 @@ def unit_by_size(size: float, plausible: Plausible, what: str, advice: str, note
     return "ms"
 
 
-def in_seconds(values: pd.Series, heading: str, unit: str = "") -> pd.Series:
-    """A column's values in seconds: by the `unit` that is known, or else by the `heading`, or else as they are."""
-    return values / PER_SECOND[unit or unit_in(heading) or "s"]
+def in_seconds(values: pd.Series, unit: str) -> pd.Series:
+    """Values of a `unit` in seconds. Without a unit, they are seconds already."""
+    return values / PER_SECOND[unit or "s"]
 
 
 def clock_units(stamps: np.ndarray, declared_hz: float, period: Plausible | None = None) -> list[str]:

@@ -43,7 +43,7 @@ def _refuse_other_unit(recording: Recording) -> None:
     if fitting:
         raise InputError(
             f"{recording.name} lasts {end_s:.1f} s, and the onsets of its events reach {onsets[-1]:,.0f}. They would "
-            f'fit as {" or as ".join(fitting)}. In the table, call the column "onset (ms)" or "sample" to say so.'
+            f"fit as {' or as '.join(fitting)}. To say so, add --time onset=ms or --time onset=samples."
         )
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ....core.errors import InputError
 from ....core.tables import numbers, read_table
-from ..headings import usual_columns
+from ..headings import unit_in, usual_columns
 from ..labels import is_bad, is_break
 from ..time_units import in_seconds
 
@@ -63,10 +63,12 @@ def merged(spans: Iterable[tuple[float, float]]) -> Spans:
 def read_marks(path: Path, last_s: float) -> pd.DataFrame:
     """The rows of a `NAME_bad.tsv`, each as a mark. `last_s` is when the recording beside the table ends."""
     table = read_table(path, [])
-    headings = usual_columns("onset", table)[:1] + [name for name in table if name.startswith("duration")][:1]
+    headings = usual_columns("onset", table)[:1] + usual_columns("duration", table)[:1]
     if len(headings) < 2:
         read_table(path, ["onset", "duration"])  # Says which column is missing.
-    onsets, durations = (in_seconds(numbers(table, heading, path), heading) for heading in headings)
+    onsets, durations = (
+        in_seconds(numbers(table, one, path), unit_in(one) or unit_in(headings[0])) for one in headings
+    )
     mistakes = {
         "this span has no onset": onsets.isna(),
         "this span has a negative duration": durations < 0,

@@ -22,7 +22,7 @@ from .lines import Line, find_lines, line_events
 from .marker_streams import marker_events, merge_doubles
 from .repeats import without_releases, without_repeats
 from .session_events import checked_events, session_gaps
-from .tables import has_onsets, listed_events, read_events_table, read_other_table, with_onsets
+from .tables import listed_events, read_events_table, with_onsets
 from .triggers import is_digital
 
 
@@ -107,11 +107,11 @@ class EventSearch:
         names = self._options.names
         return with_names(events, pd.DataFrame({"name": names}), "--names", self._file.name) if names else events
 
-    def _from_other_table(self, table: Path) -> pd.DataFrame:
-        """The events of a table that has no plain onsets. Without any times, its rows name a light sensor's pulses."""
-        events, file = read_other_table(table, self._options, self.notes), self._file.name
+    def _from_table(self, events: pd.DataFrame, table: Path) -> pd.DataFrame:
+        """Place the `events` of a table. Without any times, its rows name a light sensor's pulses."""
+        file = self._file.name
         if "onset" in events:
-            return self._from_first_sample(events)
+            return self._from_first_sample(with_onsets(events, f"events of {table.name}", self.notes))
         if "sample" in events:
             if not self._main.names:
                 raise InputError(f"{table} counts samples, and {file} has several streams. Give it a column onset.")
@@ -124,7 +124,7 @@ class EventSearch:
         if not light:
             raise InputError(
                 f'{table} has no column "onset" or "time", and {file} no light sensor to time its rows by. '
-                "If it has one, name it with --sensor."
+                "Name the time column with --time, or the sensor with --sensor."
             )
         return with_names(self._from_sensor(*light), events, table.name, file)
 
@@ -177,20 +177,17 @@ class EventSearch:
     def _sources(self, table: Path | None) -> list[pd.DataFrame]:
         """A table beside the file comes first, then the file's own flash table, and then its markers and triggers."""
         file, options, timebase = self._file, self._options, self._main.timebase
-        if table and not has_onsets(table):
-            return [self._take_faults(self._from_other_table(table))]
-        # The table of one of our sessions counts from a first sample whose time is only known by the model of its day.
-        is_line = timebase.kind != "bursts" and not timebase.wander_ms
-        if table and (is_line or options.events or not file.own_markers):
-            listed, rows = read_events_table(table, options, by_label=bool(options.target))
-            rows = with_onsets(rows, f"events of {table.name}", self.notes)
-            others = self._take_faults(self._from_first_sample(rows))
-            if listed is not None:
-                return [self._listed(listed), others]
-            if len(others) or not len(rows):  # A table that has only faults leaves the events to the file.
-                return [others]
-        elif table:
-            self._take_faults(self._from_first_sample(read_events_table(table, ReadOptions(), by_label=False)[1]))
+        if table:
+            listed, rows = read_events_table(table, options, self.notes)
+            others = self._take_faults(self._from_table(rows, table))
+            # The table of our own session counts from a first sample whose time is only known by the model of its day.
+            is_line = timebase.kind != "bursts" and not timebase.wander_ms
+            if is_line or options.events or not file.own_markers:
+                if listed is not None:
+                    return [self._listed(listed), others]
+                # A table that has only faults leaves the events to the file.
+                if not len(rows) or not np.logical_or(*faults(rows)).all():
+                    return [others]
         if own := file.own_markers:
             shown, gaps = checked_events(self._streams, own)[0], session_gaps(self._streams, own)
             return [self._listed(event_table(own, timebase.times[0], timebase.times[-1], shown, gaps))]

@@ -21,9 +21,9 @@ from ....records.events.event_table import (
     with_numbers,
 )
 from ..channels.names import is_electrode
-from ..formats import is_recognised
+from ..formats import is_recognised, require_time_column
 from ..formats.opening import opening_rows
-from ..headings import NAMING_COLUMNS, named_column, unit_in, usual_columns
+from ..headings import NAMING_COLUMNS, named_column, told_time, unit_in, usual_columns
 from ..labels import is_bad, is_break, is_response, matching
 from ..options import ReadOptions
 from ..recording import EVENT_TABLE, FLASH_TABLE, LOG_UNIT, NO_TRIAL, PRACTICE, UNTIMED, as_events, no_events
@@ -110,11 +110,6 @@ def _named_rows(table: pd.DataFrame, options: ReadOptions, path: Path, *, is_alo
     return events.assign(duration=events.get("duration", np.nan)).dropna(subset="name")
 
 
-def has_onsets(path: Path) -> bool:
-    """Whether a table times its events from the recording's first sample, as BIDS does."""
-    return "onset" in read_rows(path, None)[0]
-
-
 def _left_out_notes(table: pd.DataFrame) -> list[Note]:
     """Count the rows of practice, and those that are no trials."""
     why = {
@@ -130,25 +125,16 @@ def _left_out_notes(table: pd.DataFrame) -> list[Note]:
     return [Note("events", "info", "", text) for text in texts]
 
 
-def read_other_table(path: Path, options: ReadOptions, notes: list[Note]) -> pd.DataFrame:
-    """A table without plain onsets. Its events have a `time` as the stamps do, a `sample`, or only their order."""
-    table, on_rows = read_rows(path, options.columns, options.as_written)
-    notes += on_rows + _left_out_notes(table)
-    table = table[table.reindex(columns=["phase"])["phase"] != NO_TRIAL]
-    if not any(name in table for name in NAMING_COLUMNS) and len(table.columns.intersection(["name", "condition"])):
-        table["label"] = table.pop("name" if "name" in table else "condition")
-    timed = [*usual_columns("time", table), *usual_columns("onset", table), *table.columns.intersection(["sample"])]
-    events = _named_rows(table.drop(columns=timed), options, path)
-    if not timed:
-        return events
-    values = numbers(table, timed[0], path)
-    if values[events.index].isna().any():
-        raise InputError(f'{path}:{values[events.index].isna().idxmax()}: this event has no "{timed[0]}".')
-    if timed[0] == "sample":
-        return events.assign(sample=values)
-    events = events.assign(**{"onset" if timed[0].startswith("onset") else "time": in_seconds(values, timed[0])})
-    events.attrs["has_unit"] = bool(unit_in(timed[0]))
-    return events
+def _time_column(table: pd.DataFrame, usual: list[str], path: Path, options: ReadOptions) -> tuple[str, str]:
+    """The column that --time names, or else the first `usual` one; and its unit. Either may be unknown, and empty."""
+    heading, unit = told_time(table, path.name, options.time_columns) or (next(iter(usual), ""), "")
+    return heading, unit or ("samples" if heading == "sample" else unit_in(heading))
+
+
+def _durations_s(events: pd.DataFrame, unit: str) -> pd.Series:
+    """Each event's duration. Unless its heading names a unit, a duration has the `unit` of the onsets."""
+    heading = next((name for name in usual_columns("duration", events) if events[name].notna().any()), "duration")
+    return in_seconds(pd.to_numeric(events[heading], errors="coerce"), unit_in(heading) or unit)
 
 
 def with_onsets(events: pd.DataFrame, whose: str, notes: list[Note]) -> pd.DataFrame:
@@ -170,19 +156,38 @@ def listed_events(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(name=names, used_as=names, flash=kinds, source=FLASH_TABLE, is_response=False)
 
 
-def read_events_table(path: Path, options: ReadOptions, *, by_label: bool) -> tuple[pd.DataFrame | None, pd.DataFrame]:
-    """Read a table with onsets. Returns any rows that are in Flashbook's own format, and all other rows as events.
+def read_events_table(path: Path, options: ReadOptions, notes: list[Note]) -> tuple[pd.DataFrame | None, pd.DataFrame]:
+    """Read the table of a recording. Returns any rows in Flashbook's own format, and all other rows as events.
 
-    With `by_label`, the user's --target chooses the flashes, and the table's own targets and cells are passed over.
+    The events have an `onset` from the first sample, a `time` as the stamps do, a `sample`, or only their order.
+    The user's --target chooses the flashes in place of the table's own targets and cells.
     """
-    listed, table = _parted(read_rows(path, options.columns, options.as_written)[0], path)
+    table, on_rows = read_rows(path, options.columns, options.as_written)
+    listed, table = _parted(table, path)
     table = _as_recorded(table)
-    if lists_flashes(table) and not by_label:
+    if "onset" not in table:
+        notes += on_rows + _left_out_notes(table)
+        table = table[table.reindex(columns=["phase"])["phase"] != NO_TRIAL]
+        if not table.columns.isin(NAMING_COLUMNS).any() and table.columns.isin(["name", "condition"]).any():
+            table["label"] = table.pop("name" if "name" in table else "condition")
+    elif lists_flashes(table) and not options.target:
         listed = flashes_in(table, path)
         table = table.drop(listed.index)
     if listed is not None and not _naming_columns(table):
         return listed, no_events()
-    return listed, _named_rows(table, options, path).assign(onset=numbers(table, "onset", path))
+    usual = ["onset"] if "onset" in table else [*usual_columns("time", table), *usual_columns("onset", table)]
+    heading, unit = _time_column(table, [*usual, *table.columns.intersection(["sample"])], path, options)
+    events = _named_rows(table.drop(columns=[*usual, heading], errors="ignore"), options, path)
+    if not heading:
+        return listed, events
+    values = numbers(table, heading, path)[events.index]
+    if values.isna().any() and heading != "onset":
+        raise InputError(f'{path}:{values.isna().idxmax()}: this event has no "{heading}".')
+    if unit == "samples":
+        return listed, events.assign(sample=values)
+    events["onset" if heading.startswith("onset") else "time"] = in_seconds(values, unit)
+    events["duration"], events.attrs["has_unit"] = _durations_s(events, unit), bool(unit)
+    return listed, events
 
 
 def _opening_rows(path: Path) -> list[list[str]]:
@@ -204,7 +209,7 @@ def _lists_events(header: list[str], columns: Columns | None) -> bool:
 
 def is_marks_table(path: Path) -> bool:
     """Whether a file is a `NAME_bad.tsv` or `NAME_bad.csv` with bad spans, by its name and its headings."""
-    if not path.name.endswith(("_bad.tsv", "_bad.csv")):
+    if not plain_path(path).name.endswith(("_bad.tsv", "_bad.csv")):
         return False
     with contextlib.suppress(InputError, OSError):
         return any("duration" in row and not set(row) & set(NAMING_COLUMNS) for row in _opening_rows(path)[:1])
@@ -224,12 +229,6 @@ def is_lone_table(path: Path, columns: Columns | None = None) -> bool:
         return any(_lists_events(row, columns) for row in _opening_rows(path))
     except (InputError, OSError):
         return False  # Its reader will say what is wrong.
-
-
-def _onsets_s(table: pd.DataFrame, column: str, path: Path, notes: list[Note]) -> pd.Series:
-    onsets = numbers(table, column, path)
-    step, advice = np.nanmedian(np.diff(np.unique(onsets), prepend=0)), 'To say otherwise, call it "onset (s)".'
-    return in_seconds(onsets, column, unit_in(column) or unit_by_size(step, EVENT_STEP_S, column, advice, notes))
 
 
 def own_marks(path: Path) -> pd.DataFrame:
@@ -255,16 +254,21 @@ def lone_events(path: Path, options: ReadOptions) -> tuple[pd.DataFrame, list[No
     elif not timed and not any(usual_columns(role, table) for role in ("response_time", "correct", "rating")):
         told = [column_name(name) for _, name in options.columns or []]
         timed = [name for name in usual_columns("time", table) if name not in told]
+    require_time_column([path], options.time_columns)
     timed = [name for name in timed if table[name].notna().any()]
-    events = _named_rows(table.drop(columns=timed), options, path, is_alone=True)
+    heading, unit = _time_column(table, timed, path, options)
+    events = _named_rows(table.drop(columns=[*timed, heading], errors="ignore"), options, path, is_alone=True)
     if lines := table.index.difference(events.index).tolist():
         notes.append(
             Note("events", "warning", "", f"left out are {len(lines):,} rows without a name, like line {lines[0]}.")
         )
     events = events.assign(line=events.index, simulated=str(says_simulated(table)))
     notes += _left_out_notes(table)
-    if not timed:
+    if not heading or unit == "samples":  # Without a recording, samples tell only the order.
         events = events.assign(onset=np.arange(len(events)), is_response=False, **{UNTIMED: np.nan})
         return as_events(events, phase="task"), notes
-    events = with_onsets(events.assign(onset=_onsets_s(table, timed[0], path, notes)), "events", notes)
-    return in_order(as_events(events, phase="task"), options, path), notes
+    onsets, advice = numbers(table, heading, path), f'To say otherwise, add --time "{heading}=s".'
+    step = np.nanmedian(np.diff(np.unique(onsets), prepend=0))
+    unit = unit or unit_by_size(step, EVENT_STEP_S, heading, advice, notes)
+    events = events.assign(onset=in_seconds(onsets, unit), duration=_durations_s(events, unit))
+    return in_order(as_events(with_onsets(events, "events", notes), phase="task"), options, path), notes

@@ -208,7 +208,9 @@ def require_time_column(files: Sequence[Path], told: dict[str, str] | None) -> N
     headings: list[str] = []
     for path in files if told else []:
         ending = plain_path(path).suffix.lower()
-        if ending == ".xlsx":
+        if (reader := reader_of(path)) and reader.lists_trials and (log := _unpack_one(path, None).trials):
+            own = list(log.table)
+        elif ending == ".xlsx":
             own = list(read_table(path, []).attrs["headings"].values())
         elif ending in (".csv", ".tsv", ".txt") and not is_recognised(path):
             own = read_header(path, told).headings

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flashbook.analysis import ReadOptions, inspect_file
+from flashbook.analysis import ReadOptions, inspect_file, read_file
+from flashbook.analysis.reading.datasets import find_dataset
 from flashbook.analysis.reading.formats import unpack
 from flashbook.analysis.reading.headings import unit_in
 from flashbook.analysis.reading.inspection import files_to_inspect
@@ -158,3 +159,29 @@ def test_an_empty_line_of_a_physio_file_is_a_missing_sample(tmp_path):
     (tmp_path / "sub-01_physio.tsv.gz").write_bytes(gzip.compress(b"n/a\n1.5\n\n2.5\n"))
     (signal,) = unpack(tmp_path / "sub-01_physio.tsv.gz").signals
     assert np.array_equal(signal.values, [[np.nan, 1.5, np.nan, 2.5]], equal_nan=True)
+
+
+@pytest.mark.parametrize(
+    ("table", "told"),
+    [
+        ("Beginn,duration,value\n2000,500,go\n4000,500,go", {"Beginn": "ms"}),
+        ("onset,duration,value\n2000,500,go\n4000,500,go", {"onset": "ms"}),
+        ("onset,Beginn,duration,value\n0,2,0.5,go\n1,4,0.5,go", {"Beginn": ""}),
+        ("latency,duration,value\n100,0.5,go\n200,0.5,go", {"latency": "samples"}),
+        ("onset (s),duration (ms),value\n2,500,go\n4,500,go", None),
+    ],
+)
+def test_the_time_column_of_a_table_of_events_can_be_named(tmp_path, table, told):
+    (tmp_path / "e.csv").write_text(table)
+    events = read(written(tmp_path / "a.csv", {"time": TIMES}), events=tmp_path / "e.csv", time_columns=told).events
+    assert events[["onset", "duration"]].to_numpy(float) == pytest.approx(np.array([[2, 0.5], [4, 0.5]]))
+
+
+def test_the_onsets_of_a_compressed_table_without_a_recording_have_the_unit_that_is_given(tmp_path):
+    for person in "ab":
+        (tmp_path / f"{person}.csv.gz").write_bytes(gzip.compress(b"onset,value\n300,go\n600,go\n"))
+    people = find_dataset([tmp_path]).participants
+    assert [person.label for person in people] == ["sub-a", "sub-b"]
+    path = people[0].sources[0].path
+    assert read_file(path).events["onset"].tolist() == [0.3, 0.6]
+    assert read_file(path, ReadOptions(time_columns={"onset": "s"})).events["onset"].tolist() == [300, 600]
