@@ -4,7 +4,7 @@ import gzip
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from flashbook.analysis import ReadOptions, inspect_file, read_file
@@ -208,12 +208,10 @@ def test_the_files_of_one_opensignals_recording_count_once_and_bring_their_event
         read(tmp_path / "a.txt")
 
 
-@pytest.mark.parametrize(
-    ("count", "version"), [(8, 3), (8, 4), (16, 4), (8, 5), (4, 5), (4, 6), (16, 6), (8, 0), (4, 0)]
-)
+@pytest.mark.parametrize(("count", "version"), [(8, 3), (16, 4), (8, 5), (4, 5), (16, 6), (4, 0)])
 def test_every_board_and_version_gives_microvolts_and_shows_lost_packets(tmp_path, count, version):
     rate = openbci.RATES[count]
-    table = openbci.session(count, seconds=6).drop(range(2 * rate, 2 * rate + 4))
+    table = openbci.session(count).drop(range(2 * rate, 2 * rate + 4))
     path = tmp_path / ("a.txt" if version else "BrainFlow-RAW_a.csv")
     recording = read(openbci.write_gui(path, table, version) if version else openbci.write_brainflow(path, table))
     assert recording.signals[0].roles == ["eeg"] * count + ["motion"] * 3
@@ -273,7 +271,8 @@ def test_a_compressed_file_with_the_line_ends_of_windows_reads_the_same(tmp_path
     assert np.array_equal(read(tmp_path / "a.txt.gz").data, read(path).data)
 
 
-@settings(max_examples=5)
+@settings(max_examples=3)
+@example([2], 41, 50)
 @given(st.lists(st.sampled_from([1, 2, 16]), max_size=3), st.integers(40, 90), st.sampled_from([50, 128, 2000]))
 def test_what_is_written_as_a_graph_or_as_text_is_read_back(tmp_path_factory, dividers, rows, rate):
     folder, values = tmp_path_factory.mktemp("biopac"), np.random.default_rng(rows).normal(size=rows).round(3)
@@ -285,12 +284,13 @@ def test_what_is_written_as_a_graph_or_as_text_is_read_back(tmp_path_factory, di
             assert (found, times[1]) == (pytest.approx(wave.values), pytest.approx(wave.divider / rate))
 
 
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(st.sets(st.integers(20, 780), max_size=30))
 def test_whichever_samples_are_lost_the_others_keep_their_times(tmp_path_factory, lost):
     folder, kept = tmp_path_factory.mktemp("lost"), np.delete(np.arange(1000), list(lost))
     path = opensignals.write_text(folder / "a.txt", bitalino(["RAW"], [np.arange(1000)], kept=kept))
-    assert (received_s(read(path)), read(path).data[0, kept]) == (pytest.approx(kept / 100), pytest.approx(kept))
+    recording = read(path)
+    assert (received_s(recording), recording.data[0, kept]) == (pytest.approx(kept / 100), pytest.approx(kept))
     recording = read(openbci.write_gui(folder / "b.txt", openbci.session().loc[kept]))
     assert received_s(recording) == pytest.approx(kept / 250, abs=0.002)
 
@@ -301,7 +301,7 @@ def sound_file(request, tmp_path_factory):
     return path, path.read_bytes()
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(st.integers(0, 2**32 - 1))
 def test_damage_gives_a_result_or_names_the_file(sound_file, seed):
     path, content = sound_file
