@@ -20,7 +20,7 @@ from ...records.study.history import Visit
 from ...records.study.strays import HEAD_BYTES, participant_in
 from .events.rows import read_rows, whose_rows
 from .events.tables import TABLE_ENDINGS, is_lone_table
-from .formats import is_recognised
+from .formats import is_recognised, reader_of
 from .headings import usual_columns
 
 LARGEST_STRAY_BYTES = 2**20
@@ -82,7 +82,7 @@ def _number_in_markers(path: Path) -> int | None:
 
 
 def _labels_in_names(files: Sequence[Path]) -> dict[Path, str]:
-    """Whom the files' names tell of; or else Flashbook's markers in them, or the names of their folders.
+    """Whom the files' names tell of; or else Flashbook's markers in them, their folders' names, or their headers.
 
     BIDS's sub-NAME always counts. The other signs, like subject1 and P01, count if they tell of several people.
     """
@@ -96,6 +96,8 @@ def _labels_in_names(files: Sequence[Path]) -> dict[Path, str]:
         matches = (_BIDS_NAME.match(name) or _USUAL_NAME.search(name) for name in names)
         if found := next(filter(None, matches), None):
             others[path] = _label(found[0])
+        elif len(files) > 1 and (reader := reader_of(path)) and (person := reader.person(path)):
+            others[path] = _label(person)
     spelling = {label.casefold(): label for label in sorted(others.values())}
     return named | ({path: spelling[label.casefold()] for path, label in others.items()} if len(spelling) > 1 else {})
 

@@ -111,3 +111,5 @@ class Reader:
     """Whether each such file in a folder is taken for a recording. Otherwise the user has to name the file."""
     lists_trials: bool = False
     """Whether its files are logs of behaviour, for which `unpack` returns `trials`."""
+    person: Callable[[Path], str] = lambda path: ""
+    """The participant whom a recording's header names. This counts where the files' names tell of nobody."""

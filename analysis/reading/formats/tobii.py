@@ -7,6 +7,7 @@ and of LSL's App-TobiiPro, and Studio's headings against the R package eyeQualit
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -14,18 +15,20 @@ import pandas as pd
 
 from ....core.errors import InputError
 from ....core.packed import plain_path
+from ....core.tables import column_name
 from ....records.clock.timebase import rough_period
 from ....records.xdf.reader import Channel
 from ..headings import unit_in, usual_columns
 from ..time_units import PER_SECOND, fitting_units
 from ..unpacked import Markers, Reader, Signal, Unpacked
 from .eyes import GAZE, PUPIL, ROUNDED, Columns, eye_signal, files_beside, header, listed_events, seconds_in
-from .opening import text_endings
+from .opening import opening_rows, text_endings
 
 EYES = ("left", "right")
 PERIOD_S = (1 / 2500, 1 / 5)
 """The least and the most time between two samples."""
-_ONE_EACH = "Export each recording to a file of its own, and begin each file's name with its participant, like sub-01_."
+_PERSON = ("participant_name", "participantname")
+_ONE_EACH = "Export each recording to a file of its own."
 _STIMULUS = r"(?:Image|Video|Movie|Text|Instruction|Web|URL|PDF|Scene)(?:Stimulus)?(Start|End)(?:ed)?"
 _NO_EVENT = r"(?i)^(Screen)?Rec(ording)?(Start|End|Stop|Pause|Resume)|Eye ?tracker Calibration|^MouseEvent/Up|^TTL.*/0$"
 
@@ -136,12 +139,21 @@ def _message_files(path: Path) -> list[Path]:
     return files_beside(path, stem, [stem.removesuffix("_gaze") + ending for ending in ("_msg", "_messages")])
 
 
+def _person(path: Path) -> str:
+    """An export's files are named after their recordings, so only their rows tell whose they are."""
+    for (_, headings), (_, cells) in pairwise(opening_rows(path)):
+        row = dict(zip(map(column_name, headings), cells, strict=False))
+        if person := row.get(_PERSON[0]) or row.get(_PERSON[1]):
+            return person
+    return ""
+
+
 def unpack_tobii(path: Path) -> Unpacked:
     """Both pupils in mm, the gaze, and the events."""
     layout = _layout(path)
     assert layout
     table = Columns(path, layout.header(path), ["event", "event_value", "studioeventdata", "externaleventvalue"])
-    for name in ("participant_name", "participantname", "recording_name", "recordingname"):
+    for name in (*_PERSON, "recording_name", "recordingname"):
         table.require_one(name, _ONE_EACH)
     validity = {eye: table.among(name.format(eye) for name in layout.validity)[:1] for eye in EYES}
     is_sample = _sample_rows(table, [name for names in validity.values() for name in names])
@@ -181,4 +193,6 @@ def with_tobii_pupils(signal: Signal) -> Signal:
     return replace(signal, channels=channels)
 
 
-TOBII = Reader(text_endings(".tsv", ".csv", ".txt"), unpack_tobii, lambda path: bool(_layout(path)), _message_files)
+TOBII = Reader(
+    text_endings(".tsv", ".csv", ".txt"), unpack_tobii, lambda path: bool(_layout(path)), _message_files, person=_person
+)

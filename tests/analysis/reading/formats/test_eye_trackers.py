@@ -206,6 +206,14 @@ def test_a_tobii_stimulus_lasts_until_its_end_and_a_key_is_a_response(tmp_path):
     assert events["duration"][0] == pytest.approx(0.5)
 
 
+def test_tobiis_files_are_of_the_participants_whom_they_name(tmp_path):
+    for number, name in enumerate(["Ann", "Bo", "Ann"]):
+        rows = tobii.pro_lab()[: 20 + number].assign(**{"Participant name": name})
+        tobii.write(tmp_path, rows).rename(tmp_path / f"Project Recording{number}.tsv")
+    people = find_dataset([tmp_path]).participants
+    assert {one.label: len(one.sources) for one in people} == {"sub-Ann": 2, "sub-Bo": 1}
+
+
 def test_tittas_messages_beside_the_samples_are_their_events(tmp_path):
     path = tobii.write(tmp_path, tobii.sdk().drop(columns="event"))
     (tmp_path / "export_msg.tsv").write_text("system_time_stamp\tmsg\n1700001000000\ttone\n")
