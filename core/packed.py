@@ -13,7 +13,8 @@ from typing import IO, Any
 from .errors import InputError
 from .patience import open_patiently
 
-PROBE_BYTES = 2**22
+PROBE_BYTES, MOST_UNPACKED_BYTES = 2**21, 2**27
+"""To estimate a size, so many stored bytes are unpacked, unless they give more than the second number."""
 _TABLES = (".csv", ".tsv", ".txt")
 
 
@@ -82,5 +83,9 @@ def unpacked_size(path: Path) -> int:
     if path.suffix.lower() not in _UNPACKERS:
         return path.stat().st_size
     with _opened(path) as (stored, content):
-        count = len(content.read(PROBE_BYTES))
-        return count if count < PROBE_BYTES else count * path.stat().st_size // stored.tell()
+        count = 0
+        while piece := content.read(2**20):
+            count += len(piece)
+            if stored.tell() >= PROBE_BYTES or count >= MOST_UNPACKED_BYTES:
+                return count * path.stat().st_size // stored.tell()
+        return count

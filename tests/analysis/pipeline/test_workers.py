@@ -39,5 +39,5 @@ def test_a_containers_limit_counts(tmp_path, monkeypatch):
 def test_the_size_of_a_compressed_file_is_estimated_from_its_start(tmp_path, monkeypatch):
     text = np.random.default_rng(0).integers(48, 58, 2**21, np.uint8).tobytes()
     (tmp_path / "a.csv.gz").write_bytes(gzip.compress(text, 1))
-    monkeypatch.setattr(packed, "PROBE_BYTES", 2**20)
+    monkeypatch.setattr(packed, "PROBE_BYTES", 2**18)
     assert packed.unpacked_size(tmp_path / "a.csv.gz") == pytest.approx(len(text), rel=0.25)
