@@ -24,6 +24,8 @@ LEAST_NAMED_HZ = 64
 """A lower rate in a name is that of a filter or a flicker."""
 _FILTER = re.compile(r"(?i)(pass|filt(er)?|notch|(?<![a-z])[lhb]pf?)[ _-]?([\d.]+[ _-]?(to)?[ _-]?)?[\d.]+[ _]?hz")
 _IDLE = re.compile(r"(0|-1)([.,]0*)?|(?i:nan?|n/a)")
+_CODE = re.compile(r"-?\d+(,0+)?")
+"""A code in a file whose decimal commas stand in quotes."""
 _WITH_UNIT = re.compile(r"(.+?)[ _]*[(\[]\s*(.+?)\s*[)\]]")
 
 
@@ -38,7 +40,7 @@ def _code_line(table: SampleTable, at: int, *, is_alone: bool) -> np.ndarray | N
 
     A voltage has noise, or is the one level of a line beside others, such as 3.3.
     """
-    if not table.is_plain(at):
+    if not table.is_plain(at) and not all(_CODE.fullmatch(text) for text in table.texts(at).dropna().unique()):
         return None
     line = table.numbers(at)
     line[np.isnan(line)] = 0

@@ -13,8 +13,8 @@ import pandas as pd
 from ....core.errors import InputError
 from ....core.notes import Note
 from ....records.xdf.reader import Channel
-from ..clock import stamp_unit_s
 from ..labels import label_text
+from ..time_units import PER_SECOND, clock_units
 from ..unpacked import Markers, Reader, Signal, Unpacked
 from .columns import SampleTable
 from .lost_samples import MOST_FILLED, fill_lost
@@ -79,7 +79,8 @@ def _settle_stamps(signal: Signal) -> list[Note]:
     """The stamps are seconds or milliseconds. A spreadsheet rounds either to whole seconds, or further."""
     if signal.stamps is None:
         return []
-    signal.stamps, signal.stamp_unit_s = signal.stamps * stamp_unit_s(signal), 1.0
+    unit = clock_units(signal.stamps, signal.declared_hz)[0]
+    signal.stamps, signal.stamp_unit_s = signal.stamps / PER_SECOND[unit], 1.0
     if np.abs(signal.stamps - signal.stamps.round()).max() > 1e-5:
         return []
     signal.stamps = None

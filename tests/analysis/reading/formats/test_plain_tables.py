@@ -128,6 +128,11 @@ def test_labels_among_the_samples_keep_their_text(tmp_path):
     assert (events["name"].tolist(), events["onset"].tolist()) == (["1.10", "1.1"], pytest.approx([1, 2]))
 
 
+def test_codes_with_decimal_commas_in_quotes_are_codes(tmp_path):
+    path = written(tmp_path / "a.csv", {"time": TIMES, "marker": 2.0 * (ROWS == 50)}, decimal=",")
+    assert is_right(read(path)) and read(path).events["name"].tolist() == ["2"]
+
+
 def test_compressed_tables_are_found_in_a_folder_with_their_events(tmp_path):
     plain = written(tmp_path / "a.csv", {"time": TIMES})
     with zipfile.ZipFile(tmp_path / "sub-01.zip", "w") as archive:
