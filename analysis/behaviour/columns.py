@@ -12,10 +12,12 @@ from ...protocols.settings.trials.responses import NO_RESPONSE
 from ..reading.headings import named_column, unit_in, usual_columns
 from ..reading.labels import label_text
 from ..reading.recording import LOG_UNIT
-from ..reading.time_units import RESPONSE_TIME_S, in_seconds, unit_by_size
+from ..reading.time_units import RESPONSE_TIME_S, fitting_units, in_seconds, unit_by_size
 from .settings import Behaviour
 
 ROLES = ("response_time", "response", "expected", "correct", "rating")
+POSSIBLE_S = (0.02, 150.0)
+"""No median response time lies outside these."""
 _NO_PRESS = ["none", "null", "undefined", "[]", "timeout", "no response", "no_response"]
 _NOTHING = [*_NO_PRESS, "nan", "na", "-", "."]
 """What an empty cell may say. Beside a response time, a response of "-" or "." is a key."""
@@ -160,11 +162,34 @@ def _is_no_press(told: pd.DataFrame) -> pd.Series:
     )
     is_timed, is_said = times > 0, given.isin(_NO_PRESS)
     codes = pd.to_numeric(given, errors="coerce")
-    is_code = codes <= 0 if "response_time" in told else codes.eq(-1) & expected.notna()
-    is_code &= ~given.isin([*given[is_timed], *expected.dropna()])
+    if "response_time" in told:
+        is_code = (codes <= 0) & ~given.isin(given[is_timed])
+    else:
+        is_code = codes.eq(-1) & expected.notna() & ~given.isin(expected)
     is_blank = given.isna() | given.isin(["nan", "na"])
     is_deadline = is_blank & is_timed & (times[is_blank].min() > times[~is_blank & ~is_said].max())
     return is_said | is_code | is_deadline | (given.isin(_NOTHING) & ~is_timed)
+
+
+def _right_answers(told: pd.DataFrame, is_no_press: pd.Series) -> pd.Series:
+    """The right answers, with "none" wherever the table means that no key is right."""
+    expected, given = told["expected"], told.get("response", pd.Series(index=told.index, dtype="str"))
+    is_nothing = expected.str.casefold().isin(_NOTHING) | expected.isin(given[is_no_press].dropna())
+    is_withheld = is_nothing & ~expected.isin(given[~is_no_press].dropna())
+    if "correct" in told and (is_blank := expected.isna() & told["correct"].notna()).any() and expected.count():
+        # An empty cell means no key if it is judged right exactly where no key was pressed.
+        is_unanswered = is_no_press | (given.isna() & told.get("response_time", given).isna())
+        is_withheld |= is_blank & (is_unanswered == (told["correct"] == 1))[is_blank].all()
+    return expected.mask(is_withheld, NO_RESPONSE)
+
+
+def _known_unit(events: pd.DataFrame, column: str, times: pd.Series, settings: Behaviour) -> str:
+    """The recipe's unit; or that of the log's program, unless the heading or the size shows that it was converted."""
+    unit = next(iter(events[LOG_UNIT].dropna()), "") if LOG_UNIT in events else ""
+    is_own = usual_columns("response_time", [column]) or column.startswith("response_time")
+    if settings.unit != "auto" or unit_in(column) or not (unit and is_own and times.count()):
+        return settings.unit
+    return unit if unit in fitting_units(times.median(), POSSIBLE_S) else "auto"
 
 
 def guessed_responses(events: pd.DataFrame, settings: Behaviour, file: str, notes: list[Note]) -> pd.DataFrame:
@@ -172,26 +197,22 @@ def guessed_responses(events: pd.DataFrame, settings: Behaviour, file: str, note
     columns = find_columns(events, settings, file)
     told = _read(events, columns, file)
     is_no_press = _is_no_press(told) if "response" in told else pd.Series(False, told.index)
+    if "expected" in told:
+        told["expected"] = _right_answers(told, is_no_press)
     if "response" in told:
         told["response"] = told["response"].mask(is_no_press, NO_RESPONSE)
-    if "expected" in told:
-        is_withheld = told["expected"].str.casefold().isin(_NOTHING) & ~told["expected"].isin(told.get("response", []))
-        told["expected"] = told["expected"].mask(is_withheld, NO_RESPONSE)
     if "response_time" in told:
-        times, column, unit = told["response_time"], columns["response_time"], str(settings.unit)
-        if count := int(((times <= 0) | (is_no_press & times.notna())).sum()):
+        written, column = told["response_time"], columns["response_time"]
+        times = written.where((written > 0) & ~is_no_press)
+        if count := written.count() - times.count():
             text = f"{count:,} values of {column} are no reaction times, as they are 0 or less or no key was pressed."
             notes.append(Note("events", "info", "", text))
-        if (
-            unit == "auto"
-            and LOG_UNIT in events
-            and (usual_columns("response_time", [column]) or column.startswith("response_time"))
-        ):
-            unit = next(iter(events[LOG_UNIT].dropna()), "") or unit
-        told["response_time"] = response_times_s(times.where((times > 0) & ~is_no_press), column, unit, file, notes)
+        told["response_time"] = response_times_s(
+            times, column, _known_unit(events, column, times, settings), file, notes
+        )
     if count := int((~told["is_trial"]).sum()):
         notes.append(
-            Note("events", "info", "", f"left out are {count:,} rows in which only another screen took a key.")
+            Note("events", "info", "", f"{count:,} rows have only the key of another screen, and are left out.")
         )
     unnamed = {role: name for role, name in columns.items() if name != role and not getattr(settings.columns, role)}
     if guessed := ", ".join(f"{role.replace('_', ' ')} {name}" for role, name in unnamed.items()):

@@ -40,7 +40,7 @@ def rows_without_verdict(
             "write in a recipe: behaviour: {without_verdict: leave out}. If they are trials, write: behaviour: "
             "{without_verdict: score}. Where no key is the right answer, the table must say none."
         )
-    text = f"left out are {count:,} rows from line {line} on, which lack the verdict that the other rows have."
+    text = f"{count:,} rows from line {line} on are left out, as they lack the verdict that the other rows have."
     notes.append(Note("events", "info", "", text))
     return lacks.reindex(told.index, fill_value=False).to_numpy(bool)
 

@@ -25,10 +25,10 @@ from .events.light import add_lag, correct_onsets
 from .events.mending import enter_stored_lags, leave_out_lost_keys
 from .events.tables import is_lone_table, lone_events, own_marks
 from .exported_gaps import reopen_gaps
-from .formats import require_time_column, unpack
+from .formats import find_reader, require_time_column, unpack
 from .labels import find_events
 from .options import ReadOptions
-from .recording import ADDED_TO_ONSET, EVENT_TABLE, Recording, Sampled
+from .recording import EVENT_TABLE, LOG_UNIT, UNTIMED, Recording, Sampled
 from .sidecars import apply_channel_table, has_stated_units, read_answers, sidecar
 from .streams import Stream, find_sensor, main_stream, open_streams
 from .unpacked import Unpacked
@@ -165,13 +165,15 @@ def _lone_table(path: Path, options: ReadOptions) -> Recording:
     """A table of events or trials, as a recording without channels or samples."""
     events, notes = lone_events(path, options)
     # Without onsets there are no spans, and a row that is called BAD is a trial.
-    is_timed = ADDED_TO_ONSET not in events or events[ADDED_TO_ONSET].notna().all()
+    is_timed = UNTIMED not in events
     is_mark = is_plainly_bad(events) & (events["source"] != EVENT_TABLE) & is_timed
     spans, events = spans_of(events[is_mark]) + spans_of(own_marks(path)), events[~is_mark].reset_index(drop=True)
     if marks := sidecar(path, "bad"):
         if not is_timed:
             raise InputError(f"{marks.name} marks spans of time, and the rows of {path.name} have no onsets.")
         spans += spans_of(read_marks(marks, np.inf))
+    if spans and not events["onset"].is_monotonic_increasing:
+        raise InputError(f"{path.name} has bad spans, and its onsets start again. Give each block a table of its own.")
     _mark_responses(events, options)
     if options.lag_ms is not None:
         add_lag(events, options.lag_ms)
@@ -179,6 +181,7 @@ def _lone_table(path: Path, options: ReadOptions) -> Recording:
     recording = Recording(path.name, np.empty((0, 0)), 1.0, [], [], events, notes=notes, has_exact_names=True)
     if path.name.endswith("_events.tsv") and (answers := sidecar(path, "answers")):
         recording.answers = read_answers(answers)
+    recording.reader = find_reader(path) if LOG_UNIT in events else ""
     recording.simulated, recording.bad_spans = says_simulated(events), merged(spans)
     return recording
 

@@ -33,7 +33,6 @@ BEFORE_ONSET = "before_onset_s"
 """A column for events that fell into a gap, and have its end as their onset: how much sooner they really came."""
 UNTIMED, LOG_UNIT = "is_untimed", "log_unit"
 """The columns that mark a table whose onsets only count its rows, and that give the unit of a log's response times."""
-ADDED_TO_ONSET = UNTIMED
 AROUND_A_BREAK_S = 0.3
 _ADDED_COLUMNS = ["name", "source", "is_response", "used_as", "flash", "lost"]
 """The columns that reading adds to those of an events.tsv."""

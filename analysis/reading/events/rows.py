@@ -104,7 +104,7 @@ def in_order(events: pd.DataFrame, options: ReadOptions, path: Path) -> pd.DataF
     if onsets.is_monotonic_increasing and 3 * block.diff().ne(0).sum() < len(events):  # The blocks follow each other.
         return events
     falls = onsets.groupby(block).diff() < 0
-    restarts = falls & (onsets < onsets.groupby(block).transform(lambda own: own.expanding(2).median().shift()))
+    restarts = falls & (onsets <= onsets.groupby(block).transform(lambda own: own.expanding(2).median().shift()))
     is_key = events["is_response"] | np.any([find_events(events, each) for each in options.responses], axis=0)
     takes_turns = (is_key & ~is_key.shift(fill_value=True)).sum() > is_key.sum() / 3 and (falls ^ restarts).mean() < 0.1
     is_by_kind = not takes_turns and not (onsets.groupby([block, events["name"]]).diff() < 0).any()

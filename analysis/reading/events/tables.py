@@ -1,6 +1,7 @@
 """Events from a table: one beside the recording, as in BIDS, or a table of events or trials that stands alone."""
 
 import contextlib
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -110,19 +111,12 @@ def _named_rows(table: pd.DataFrame, options: ReadOptions, path: Path, *, is_alo
     return events.assign(duration=events.get("duration", np.nan)).dropna(subset="name")
 
 
-def _left_out_notes(table: pd.DataFrame) -> list[Note]:
+def _left_out_notes(table: pd.DataFrame) -> Iterator[Note]:
     """Count the rows of practice, and those that are no trials."""
-    why = {
-        PRACTICE: 'are practice. If they are not, write "behaviour: {columns: {practice: none}}" in a recipe',
-        NO_TRIAL: "are no trials, such as instructions or fixations",
-    }
-    lines = {text: table.index[table.get("phase", "") == pd.Series(phase, table.index)] for phase, text in why.items()}
-    texts = [
-        f"left out are {len(own):,} rows from line {own[0]} on, which {text}."
-        for text, own in lines.items()
-        if len(own)
-    ]
-    return [Note("events", "info", "", text) for text in texts]
+    practice = 'practice. If they are not, write "behaviour: {columns: {practice: none}}" in a recipe'
+    for phase, why in {PRACTICE: practice, NO_TRIAL: "no trials, such as instructions or fixations"}.items():
+        if "phase" in table and len(lines := table.index[table["phase"] == phase]):
+            yield Note("events", "info", "", f"{len(lines):,} rows from line {lines[0]} on are left out as {why}.")
 
 
 def _time_column(table: pd.DataFrame, usual: list[str], path: Path, options: ReadOptions) -> tuple[str, str]:
@@ -166,7 +160,7 @@ def read_events_table(path: Path, options: ReadOptions, notes: list[Note]) -> tu
     listed, table = _parted(table, path)
     table = _as_recorded(table)
     if "onset" not in table:
-        notes += on_rows + _left_out_notes(table)
+        notes += [*on_rows, *_left_out_notes(table)]
         table = table[table.reindex(columns=["phase"])["phase"] != NO_TRIAL]
         if not table.columns.isin(NAMING_COLUMNS).any() and table.columns.isin(["name", "condition"]).any():
             table["label"] = table.pop("name" if "name" in table else "condition")
@@ -259,13 +253,12 @@ def lone_events(path: Path, options: ReadOptions) -> tuple[pd.DataFrame, list[No
     heading, unit = _time_column(table, timed, path, options)
     events = _named_rows(table.drop(columns=[*timed, heading], errors="ignore"), options, path, is_alone=True)
     if lines := table.index.difference(events.index).tolist():
-        notes.append(
-            Note("events", "warning", "", f"left out are {len(lines):,} rows without a name, like line {lines[0]}.")
-        )
+        text = f"{len(lines):,} rows name no event, and are left out. Line {lines[0]} is one."
+        notes.append(Note("events", "warning", "", text))
     events = events.assign(line=events.index, simulated=str(says_simulated(table)))
     notes += _left_out_notes(table)
     if not heading or unit == "samples":  # Without a recording, samples tell only the order.
-        events = events.assign(onset=np.arange(len(events)), is_response=False, **{UNTIMED: np.nan})
+        events = events.assign(onset=np.arange(len(events)), is_response=False, **{UNTIMED: True})
         return as_events(events, phase="task"), notes
     onsets, advice = numbers(table, heading, path), f'To say otherwise, add --time "{heading}=s".'
     step = np.nanmedian(np.diff(np.unique(onsets), prepend=0))

@@ -20,7 +20,7 @@ from ..unpacked import Reader, Trials, Unpacked
 from .logs import LOG_ENDINGS, column, first_rows, names_practice, own_unit
 from .opening import opening_text
 
-_OWN_HEADING = re.compile(r"ExperimentName|\w+\.RT(\[\w+\])?")
+_RESPONSE_TIME = re.compile(r"\w+\.RT(\[\w+\])?")
 _OF_A_RESPONSE = ("resp", "rt", "acc", "cresp")
 Frame = dict[tuple[int, str], str]
 """The values of a frame of the log, by their level and name."""
@@ -31,9 +31,14 @@ def _is_text_log(path: Path) -> bool:
 
 
 def _own_heading(path: Path) -> str:
-    rows = [row for row in first_rows(path) if "psychopyVersion" not in row and "trial_index" not in row]
-    found = (cell for row in rows for cell in row if _OWN_HEADING.fullmatch(cell) and ("." in cell or "Subject" in row))
-    return next(found, "")
+    for row in first_rows(path):
+        names = " ".join(map(column_name, row))
+        if not re.search(r"psychopy|\.keys\b|\.this|trial_index|subject_nr", names):  # Another program's headings.
+            if "subject" in names.split() and (found := re.search(r"(?<!\S)experimentname(?!\S)", names)):
+                return found[0]
+            if heading := next(filter(_RESPONSE_TIME.fullmatch, row), ""):
+                return heading
+    return ""
 
 
 def _frames(path: Path, notes: list[Note]) -> tuple[dict[int, Frame], list[str]]:
@@ -59,6 +64,10 @@ def _frames(path: Path, notes: list[Note]) -> tuple[dict[int, Frame], list[str]]
             for row in within:
                 row.update(frame)
             frame, start = {}, 0
+        elif name == "*** Header Start ***" and header:
+            raise InputError(
+                f"{path}:{line}: a second log begins here. Give each of E-Prime's logs in a file of its own."
+            )
         elif name == "Level" and not start and re.fullmatch("[0-9]{1,2}", value):
             level = int(value)
         elif name == "LevelName":
@@ -67,8 +76,6 @@ def _frames(path: Path, notes: list[Note]) -> tuple[dict[int, Frame], list[str]]
             frame[level, name] = value
     if start:
         notes.append(Note("damage", "warning", "", f"it breaks off in the frame at line {start}, which is left out."))
-    if {key: value for key, value in header.items() if key[1] == "Subject"} and len(levels) > 10:
-        raise InputError(f"{path} holds several of E-Prime's logs. Give each in a file of its own.")
     return {line: header | row for line, row in rows.items()}, levels
 
 
@@ -126,7 +133,7 @@ def unpack_eprime(path: Path) -> Unpacked:
     if _is_text_log(path):
         table = _log_table(path, notes)
     else:
-        table = read_table(path, [_own_heading(path).casefold()], twice=True)
+        table = read_table(path, [column_name(_own_heading(path))], twice=True)
     table = table.mask(table.isin(["NULL", "?"]))
     is_practice = pd.Series(False, table.index)
     for heading in table.filter(regex=r"^(procedure|running)(\[\w+\])?$"):
@@ -150,5 +157,6 @@ EPRIME = Reader(
     LOG_ENDINGS,
     unpack_eprime,
     recognises=lambda path: _is_text_log(path) or bool(_own_heading(path)),
+    in_folders=False,  # Beside recordings, the log only describes one of them.
     lists_trials=True,
 )

@@ -41,8 +41,8 @@ def _is_log(path: Path) -> bool:
     if _is_json(path):
         return all(f'"{key}"' in opening_text(path) for key in ("trial_type", "trial_index"))
     rows = [] if plain_path(path).suffix.lower() == ".json" else first_rows(path)
-    cells = {cell for row in rows for cell in row}
-    has_plugin = any(re.fullmatch(r"\w+-(keyboard|button|slider)-response", cell) for cell in cells)
+    cells = {column_name(cell) for row in rows for cell in row}
+    has_plugin = any(re.fullmatch(r"\w+-(keyboard|button|slider)-response", cell) for row in rows for cell in row)
     return "trial_type" in cells and (has_plugin or {"trial_index", "time_elapsed"} <= cells)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from ....core.notes import Note
-from ....core.tables import read_table
+from ....core.tables import column_name, read_table
 from ....protocols.settings.trials.responses import NO_RESPONSE
 from ..unpacked import Reader, Trials, Unpacked
 from .logs import LOG_ENDINGS, column, first_rows, own_unit
@@ -19,12 +19,15 @@ _NOT_SET = ["NA", "undefined"]
 _TIME_OF = "response_time_"
 
 
-def _is_log(path: Path) -> bool:
-    return any(
-        "opensesame_version" in row or ("subject_nr" in row and any(cell.startswith("response_time") for cell in row))
-        for row in first_rows(path)
-        if "trial_index" not in row and "psychopyVersion" not in row
-    )
+def _own_heading(path: Path) -> str:
+    """The logger may be told to write only a few variables."""
+    for row in ([column_name(cell) for cell in row] for row in first_rows(path)):
+        times = [name for name in row if name.startswith("response_time")]
+        own = [name for name in row if name == "opensesame_version" or (name == "subject_nr" and times)]
+        own += [name for name in times if name.endswith(("keyboard_response", "mouse_response"))]
+        if own and "trial_index" not in row and "psychopyversion" not in row:
+            return own[0]
+    return ""
 
 
 def _settle(table: pd.DataFrame, suffix: str) -> None:
@@ -66,8 +69,7 @@ def unpack_opensesame(path: Path) -> Unpacked:
 
     So the response is that of the item that takes one in each trial. Between several such items, the recipe chooses.
     """
-    has_version = any("opensesame_version" in row for row in first_rows(path))
-    table = read_table(path, ["opensesame_version" if has_version else "subject_nr"], twice=True)
+    table = read_table(path, [_own_heading(path)], twice=True)
     if "avg_rt" in table or "average_response_time" in table or "correct" in table:
         table = table.rename(columns={"acc": "running_acc", "accuracy": "running_accuracy"})  # A block's percentage.
     own = [heading for heading in table if heading.startswith(("response", "correct", "count_"))]
@@ -91,4 +93,4 @@ def unpack_opensesame(path: Path) -> Unpacked:
     return Unpacked(path.name, [], notes=notes, trials=trials)
 
 
-OPENSESAME = Reader(LOG_ENDINGS, unpack_opensesame, recognises=_is_log, lists_trials=True)
+OPENSESAME = Reader(LOG_ENDINGS, unpack_opensesame, recognises=lambda path: bool(_own_heading(path)), lists_trials=True)

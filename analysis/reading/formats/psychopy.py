@@ -9,13 +9,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from ....core.tables import read_table
+from ....core.tables import column_name, read_table
 from ....protocols.settings.trials.responses import NO_RESPONSE
 from ..unpacked import Reader, Trials, Unpacked
 from .logs import LOG_ENDINGS, column, first_rows, names_practice, own_unit, pattern
 
-_OWN_HEADING = re.compile(r"psychopyVersion|\S+\.(thisN|thisRepN|thisTrialN|keys)")
-_COUNTER = re.compile(r"(.+)\.this(?:n|repn|trialn)")
+_OWN_HEADING = re.compile(r"psychopy_?version|.+\.(this_?(rep_?|trial_?)?n|keys)")
+_COUNTER = re.compile(r"(.+)\.this_?(?:rep_?|trial_?)?n")
 _ANSWERS = ("keys", "buttons", "response", "rt", "corr")
 _BUTTONS = ("left", "mid", "right")
 _NOTHING = ["None", "[]", "undefined", "null"]
@@ -50,10 +50,10 @@ def _add_clicks(table: pd.DataFrame, mouse: str) -> None:
     table[f"{mouse}.rt"] = _item(column(table, f"{mouse}.time"), places)
 
 
-def _rows_of(name: str, table: pd.DataFrame, place: pd.Series) -> pd.Series:
+def _rows_of(name: str, table: pd.DataFrame, place: pd.Series, *, is_only: bool) -> pd.Series:
     """The rows in which a component ran. Pavlovia writes nothing for a miss, so the row's `place` has to tell."""
     is_written = column(table, *(f"{name}.{each}" for each in _ANSWERS)).notna()
-    is_silent = ~is_written & place.isin(place[is_written].dropna())
+    is_silent = ~is_written & place.isin((place[is_written] if is_written.any() or not is_only else place).dropna())
     if f"{name}.started" in table:
         is_silent &= _item(table[f"{name}.started"]).notna()
     tells_misses = f"{name}.corr" in table or column(table, f"{name}.keys").eq("None").any()
@@ -74,12 +74,12 @@ def _settle(name: str, table: pd.DataFrame, ran: pd.Series) -> None:
 
 
 def _own_heading(path: Path) -> str:
-    return next((cell for row in first_rows(path) for cell in row if _OWN_HEADING.fullmatch(cell)), "")
+    return next((cell for row in first_rows(path) for cell in row if _OWN_HEADING.fullmatch(column_name(cell))), "")
 
 
 def unpack_psychopy(path: Path) -> Unpacked:
     """A row is a trial if a component took a response in it, and practice if its loop's name says so."""
-    table = read_table(path, [_own_heading(path).casefold()], twice=True)
+    table = read_table(path, [column_name(_own_heading(path))], twice=True)
     counters = {heading: found[1] for heading in table if (found := _COUNTER.fullmatch(heading))}
     # Newer versions write each column once more, under the name of its loop.
     again = [f"{loop}.{heading}" for loop in set(counters.values()) for heading in table if "." in heading]
@@ -92,7 +92,9 @@ def unpack_psychopy(path: Path) -> Unpacked:
         place = pattern(table[list(counters)]).where(table[list(counters)].notna().any(axis=1))
     else:
         place = pattern(table[[heading for heading in table if "." not in heading]])
-    ran = pd.DataFrame({name: _rows_of(name, table, place) for name in components}, table.index)
+    ran = pd.DataFrame(
+        {name: _rows_of(name, table, place, is_only=len(components) == 1) for name in components}, table.index
+    )
     for name in components:
         _settle(name, table, ran[name])
     is_practice = pd.Series(False, table.index)

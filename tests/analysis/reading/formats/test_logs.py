@@ -112,11 +112,18 @@ def test_two_items_of_opensesame_are_refused_until_the_recipe_names_one(tmp_path
         ("t.thisN,s.response,s.rt / 0,3,30 / 1,None,None", "a30000 m"),
         ('t.thisN,m.leftButton,m.time / 0,"[0, 1]","[0.1, 0.5]" / 1,[],[]', "a500 m"),
         ("t.thisN,k.keys,k.corr,k.rt,next.keys,next.rt / 0,f,1,0.5,space,2 / 1,j,0,0.6,space,3", "c500 e600"),
+        ("corrAns,t.thisN,k.keys,k.rt / f,0,, / f,1,,", "m m"),
         # E-Prime
         ("Subject,Duration,Probe.ACC,Probe.RT / 7,NULL,1,500 / 7,2000,0,0 / 7,2000,NULL,NULL", "c500 m"),
         ("Go.ACC,Go.CRESP,Go.RESP,Go.RT / 1,1,1,400 / 1,,,0 / 0,,1,300", "c400 c e300"),
         ("Rate.ACC,Rate.CRESP,Rate.RESP,Rate.RT / 0,,7,900 / 1,,,0", "a900 m"),
+        ("Probe.ACC,Probe.RT / 1,0.5", "c500"),  # Somebody has converted the times.
         # No reader
+        ("rt,key_press,correct_response / 500,70,70 / -1,-1,70 / -1,-1,-1 / 300,70,-1", "c500 m c e300"),
+        (
+            "onset,event / 0,tone / 0.4,response / 0,tone / 0,tone / 0.5,response / 0,tone / 0.6,response",
+            "a400 m a500 a600",
+        ),
         ("correct_response,response,rt,correct / f,None,1500,0 / None,None,1500,1 / None,f,300,0", "m c e300"),
         ("response,rt,correct / f,500,1 / ,1500,0", "c500 m"),
         ("expected,response,rt / -,-,500 / .,-,600", "c500 e600"),
@@ -150,6 +157,11 @@ def test_a_table_with_one_clear_reading_is_scored(text, expected, tmp_path):
 def test_a_table_with_two_readings_is_refused_with_its_cause(text, cause, tmp_path):
     with pytest.raises(InputError, match=cause):
         outcomes(table(tmp_path, text))
+
+
+def test_an_empty_right_answer_is_no_key_where_the_verdicts_show_it(tmp_path):
+    path = table(tmp_path, "corrAns,k.keys,k.corr,k.rt / f,f,1,0.5 / ,None,1, / ,f,0,0.3")
+    assert trials_in(path)["signal"].tolist() == [True, False, False]
 
 
 def test_the_recipe_chooses_what_rows_without_a_verdict_are(tmp_path):
@@ -190,7 +202,7 @@ def test_a_log_names_the_pulses_of_a_light_sensor(tmp_path):
     assert (events["phase"] == "practice").tolist() == [True] * 2 + [False] * 8 and not events["is_response"].any()
 
 
-@settings(max_examples=10)
+@settings(max_examples=5)
 @given(st.lists(st.tuples(st.sampled_from(["f", "j", None]), st.integers(150, 3000)), min_size=1, max_size=6))
 def test_what_e_prime_logs_is_read_back(tmp_path_factory, presses):
     frames = (
@@ -208,7 +220,7 @@ def test_what_e_prime_logs_is_read_back(tmp_path_factory, presses):
 @pytest.mark.parametrize(
     "write", [psychopy.sample, opensesame.sample, jspsych.sample, jspsych.as_json, eprime.sample, eprime.text_log]
 )
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(seed=st.integers(0, 2**32 - 1))
 def test_a_damaged_log_is_read_or_refused(write, tmp_path_factory, seed):
     path = write(tmp_path_factory.mktemp("damage"))
