@@ -81,18 +81,13 @@ def _natural(path: Path) -> list[str | int]:
 
 def _as_run(sources: list[Source]) -> list[Source]:
     """A participant's recordings in the order in which their sessions were run, if that is known of all."""
-    if not all(source.visit for source in sources):
-        return sources
-    return sorted(sources, key=lambda source: source.visit.turn if source.visit else 0)
+    is_known = all(source.visit for source in sources)
+    return sorted(sources, key=lambda source: source.visit.turn if source.visit and is_known else 0)
 
 
 def _is_recording(path: Path) -> bool:
     """Whether a file in a folder is a recording."""
-    reader = (
-        None
-        if path.name.startswith(".") or header_of(path) or _TABLES.search(plain_path(path).name)
-        else reader_of(path)
-    )
+    reader = None if header_of(path) or _TABLES.search(plain_path(path).name) else reader_of(path)
     return reader is not None and reader.in_folders and not is_marks_table(path)
 
 
@@ -102,9 +97,9 @@ def _without_companions(paths: Sequence[Path]) -> list[Path]:
     for path in paths:
         with contextlib.suppress(OSError):  # Its reader will say what is wrong.
             reader = reader_of(path) if path.resolve() in kept else None
-            for other in [*reader.companions(path), *physio_files(path)] if reader else []:
-                if other.resolve() != path.resolve():
-                    kept.pop(other.resolve(), None)
+            brought = [*reader.companions(path), *physio_files(path)] if reader else []
+            for other in {one.resolve() for one in brought} - {path.resolve()}:
+                kept.pop(other, None)
     return list(kept.values())
 
 
@@ -158,7 +153,6 @@ def _bids_dataset(folder: Path, recipe: Analysis | None) -> Dataset:
         raise InputError(f"{folder / BIDS_FILE} is not a JSON object: {error}.") from error
     found = [*folder.glob("sub-*/eeg/sub-*_eeg.*"), *folder.glob("sub-*/ses-*/eeg/sub-*_eeg.*")]
     recordings = list(filter(_is_recording, found))
-    found = _wanted_files(found, recipe)
     wants_body = not recordings or (recipe is not None and bool(signals(recipe)))
     of_body = sorted(filter(is_physio, folder.glob("sub-*/**/sub-*_physio.tsv*"))) if wants_body else []
     files = _wanted_files(_without_companions(recordings + of_body) or _bids_tables(folder), recipe)
@@ -168,7 +162,7 @@ def _bids_dataset(folder: Path, recipe: Analysis | None) -> Dataset:
         own = replace(source, visit=exported_visit(source.path)) if is_export else source
         sources.setdefault(source.path.relative_to(folder).parts[0], []).append(own)
     participants = [Participant(label, _as_run(each)) for label, each in sources.items()]
-    notes = _bids_notes(folder, found if recordings else [], files)
+    notes = _bids_notes(folder, _wanted_files(found, recipe) if recordings else [], files)
     name = str(facts.get("Name") or folder.name)
     if not is_export:
         return Dataset(name, participants, notes=notes + _pooling_notes(files))
@@ -176,10 +170,18 @@ def _bids_dataset(folder: Path, recipe: Analysis | None) -> Dataset:
     return Dataset(protocol.study.title, participants, protocol, name.startswith(SIMULATED), notes, home=folder)
 
 
-def _loose_dataset(files: Sequence[Path], title: str, recipe: Analysis | None, notes: list[Note]) -> Dataset:
-    """Files that belong to no study and to no BIDS folder. `notes` tell of the files that were left out."""
-    participants, on_names = loose_participants(files, table_columns(recipe) if recipe else None)
-    return Dataset(title, participants, notes=_pooling_notes(list(files)) + on_names + notes)
+def _loose_dataset(paths: list[Path], title: str, recipe: Analysis | None, *, are_given: bool = False) -> Dataset:
+    """The recordings or the tables among files that belong to no study and to no BIDS folder."""
+    wanted, columns = _without_companions(_wanted_files(paths, recipe)), table_columns(recipe) if recipe else None
+    files = wanted if are_given else list(filter(_is_recording, wanted)) or list(filter(is_physio, wanted))
+    tables = [path for path in wanted if is_lone_table(path, columns)]
+    found = [path for path in wanted if path in files or path in tables]
+    # A shell's * brings along whatever lies among tables of trials.
+    kept, notes = without_strays(found, tables, columns) if tables or not are_given else (found, [])
+    if not set(kept) <= set(tables):  # Beside recordings, a table that no reader takes describes one of them.
+        kept = [path for path in kept if path in files]
+    participants, on_names = loose_participants(sorted(kept, key=paths.index) if are_given else kept, columns)
+    return Dataset(title, participants, notes=_pooling_notes(kept) + on_names + notes)
 
 
 def _study(folder: Path) -> Dataset:
@@ -230,23 +232,16 @@ def _folder(folder: Path, recipe: Analysis | None) -> Dataset:
                 for person in dataset.participants
             ]
             return replace(dataset, participants=[person for person in inside if person.sources])
-    visible = _without_companions(sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$"))))
-    files = list(filter(_is_recording, visible)) or list(filter(is_physio, visible))
+    visible = list(folder.glob("[!.~]*"))
     # LabRecorder names folders as BIDS does, and stops there.
-    is_bids = any(any(folder.glob(f"sub-*/**/{name}")) for name in ("eeg", "*_physio.tsv.gz"))
-    if not files and (is_bids or _bids_tables(folder)):
+    is_bids = any(any(folder.glob(f"sub-*/**/{name}")) for name in ("eeg", "*_physio.tsv.gz")) or _bids_tables(folder)
+    if is_bids and not any(_is_recording(path) or is_physio(path) for path in visible):
         return _bids_dataset(folder, recipe)
-    visible, columns = _wanted_files(visible, recipe), table_columns(recipe) if recipe else None
-    tables = [path for path in visible if is_lone_table(path, columns) and not is_marks_table(path)]
-    kept, notes = without_strays([path for path in visible if path in files or path in tables], tables, columns)
-    if not set(kept) <= set(tables):  # Beside recordings, a table that no reader takes describes one of them.
-        kept = [path for path in kept if path in files]
-    if kept:
-        return _loose_dataset(kept, whole.name, recipe, notes)
+    if (dataset := _loose_dataset(visible, whole.name, recipe)).participants:
+        return dataset
     # The folders inside count only if their names tell of several participants.
-    inner = [path for path in _wanted_files(folder.glob("*/*"), recipe) if _is_recording(path) and is_recognised(path)]
-    dataset = _loose_dataset(_without_companions(inner), whole.name, recipe, notes)
-    return dataset if len(dataset.participants) > 1 else Dataset(whole.name, [])
+    inner = _loose_dataset(list(filter(is_recognised, folder.glob("[!.]*/[!.~]*"))), whole.name, recipe)
+    return inner if len(inner.participants) > 1 else dataset
 
 
 def _datasets(given: list[Path], recipe: Analysis | None) -> dict[Path, Dataset]:
@@ -255,18 +250,12 @@ def _datasets(given: list[Path], recipe: Analysis | None) -> dict[Path, Dataset]
         if not path.exists():
             raise InputError(f"{path} does not exist.")
     parts = {path: _folder(path, recipe) for path in given if path.is_dir()}
-    if files := _without_companions([path for path in given if not path.is_dir()]):
+    if files := [path for path in given if not path.is_dir()]:
         title = files[0].name if len(files) == 1 else files[0].resolve().parent.name
-        wanted, columns = _wanted_files(files, recipe), table_columns(recipe) if recipe else None
-        tables = [path for path in wanted if is_lone_table(path, columns)]
-        # A shell's * brings along whatever lies among tables of trials.
-        kept, notes = without_strays(wanted, tables, columns) if tables else (wanted, [])
-        parts[files[0]] = _loose_dataset([path for path in files if path in kept], title, recipe, notes)
+        parts[files[0]] = _loose_dataset(files, title, recipe, are_given=True)
     empty = [path for path, part in parts.items() if not part.participants]
     if empty and recipe and recipe.files:
-        raise InputError(
-            f'{empty[0]}: no file has "{recipe.files}" in its name, which the recipe asks for under files.'
-        )
+        raise InputError(f'{empty[0]}: no file has "{recipe.files}" in its name, as the recipe asks under files.')
     if empty or not parts:
         raise InputError(
             f"{empty[0] if empty else 'Nothing'} holds no recording. "

@@ -12,6 +12,7 @@ import zipfile
 import zlib
 from pathlib import Path, PurePosixPath
 
+import numpy as np
 import pandas as pd
 
 from ....core.errors import InputError
@@ -68,6 +69,17 @@ def _sensor(path: Path, named: str, rate_hz: int) -> str:
     return named if named in fitting else fitting[0]
 
 
+def _beats(table: SampleTable, start_s: float) -> list[Signal]:
+    """The signal of IBI.csv. It begins with the session, and has a gap until the first beat that was found."""
+    if len(table) < 2:
+        return []
+    intervals_ms, ends_s = 1000 * table.numbers(1).clip(0, 1e9), start_s + stamps_in(table, 0, "s")
+    signal = interval_signal("IBI", intervals_ms, ends_s, str(table.path), is_exact=True)
+    if signal.times_s is not None and start_s < signal.times_s[0]:
+        signal.times_s, signal.values = np.insert(signal.times_s, 0, start_s), np.insert(signal.values, 0, np.nan, 1)
+    return [signal]
+
+
 def _signals(path: Path, named: str) -> list[Signal]:
     """The signal in a sensor's file. A file without samples has none, as when the wristband found no beat."""
     text = opening_text(path)
@@ -83,9 +95,7 @@ def _signals(path: Path, named: str) -> list[Signal]:
     rate_hz, first_line = int(header["rate"] or 0), header[0].count("\n") + 1
     kind = _sensor(path, named, rate_hz)
     if kind == "IBI":
-        table = SampleTable(path, first_line, ["time", "interval"])
-        intervals_ms, ends_s = 1000 * table.numbers(1).clip(0, 1e9), start_s + stamps_in(table, 0, "s")
-        return [interval_signal(kind, intervals_ms, ends_s, str(path), is_exact=True)] if len(table) > 1 else []
+        return _beats(SampleTable(path, first_line, ["time", "interval"]), start_s)
     channels = _SENSORS[kind][1]
     values = SampleTable(path, first_line, [one.label for one in channels]).values(range(len(channels)))
     return [Signal(kind, channels[0].type, rate_hz, list(channels), values, start_s=start_s)]
