@@ -24,6 +24,8 @@ from .table_clock import stamps_in
 ROWS_LOOKED_AT = 400
 PIECE = 1000
 """So many samples of an ECG or a pulse hold a beat, at any usual rate."""
+SHORTEST_PULSE = 12
+"""A pulse has at least so many samples, and a breath has fewer beats."""
 _NUMBER = re.compile(r"[-+]?\d{1,20}([.,]\d+)?([eE][-+]?\d\d?)?")
 
 
@@ -109,18 +111,27 @@ def _table(path: Path) -> _Layout | None:
     return layout._replace(time_unit=unit) if unit else None
 
 
+def _repeats_slowly(steps: np.ndarray) -> bool:
+    """Whether some steps come again after a pulse's length in samples, and not after a breath's length in beats."""
+    likeness = np.correlate(steps, steps, "full")[len(steps) - 1 :] / (steps @ steps or 1)
+    sooner, later = likeness[2:SHORTEST_PULSE].max(initial=0), likeness[SHORTEST_PULSE:].max(initial=0)
+    return bool(later > max(sooner + 0.1, 0.2 + 2 / np.sqrt(len(steps))))
+
+
 def _could_be_wave(values: np.ndarray) -> bool:
     """Whether numbers of an interval's size may be a converter's samples of an ECG or a pulse.
 
-    From one sample to the next, a wave moves by a small part of its range, and seldom turns. An ECG has tall spikes.
+    From one sample to the next, a wave moves by a small part of its range, and seldom turns. A pulse that is sampled
+    too slowly for that still repeats its shape, and an ECG in noise has tall spikes to one side.
     """
     doubts = []
     for piece in np.array_split(values, max(len(values) // PIECE, 1)):
         steps = np.diff(piece, prepend=piece[0])
-        low, lower, upper, high = np.percentile(piece, [1, 25, 75, 99])
+        low, middle, high = np.percentile(piece, [1, 50, 99])
         turns = np.diff(np.sign(steps[steps != 0])) != 0
         is_smooth = turns.sum() <= 0.22 * len(turns) or np.median(np.abs(steps)) < 0.03 * (high - low)
-        doubts.append(is_smooth or (len(piece) >= PIECE and high - low > 7 * (upper - lower)))
+        has_spikes = len(piece) >= PIECE and abs(high + low - 2 * middle) > 0.5 * (high - low)
+        doubts.append(is_smooth or has_spikes or _repeats_slowly(steps[: PIECE // 4]))
     return bool(np.mean(doubts) >= 0.5)
 
 
