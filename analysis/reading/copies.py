@@ -47,12 +47,13 @@ class _File:
 
     @cached_property
     def content(self) -> list[Path]:
-        """The file of its samples, and any table of its events. A header changes with the name, and does not count."""
+        """The files of its samples, and any table of its events. A header changes with the name, and does not count."""
         path = self.source.path
         reader = None if self.is_table else reader_of(path)
         files = [each for each in [path, *(reader.companions(path) if reader else [])] if each.is_file()]
         events = None if self.is_table or path.suffix == ".xdf" else sidecar(path, "events")
-        return [max(files, key=lambda each: each.stat().st_size), *filter(None, [events])]
+        files.sort(key=lambda each: -each.stat().st_size)
+        return [*(each for each in files if each.suffix == files[0].suffix), *filter(None, [events])]
 
     @cached_property
     def glimpse(self) -> Hashable:

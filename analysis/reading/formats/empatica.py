@@ -34,11 +34,13 @@ _SENSORS = {
 }
 """Each sensor's rate and channels. The first sensor that a session has stands for the session."""
 _PART = re.compile(rf"(?i)(?<![a-z])({'|'.join(_SENSORS)}|tags)(?![a-z])(?=.*\.csv)")
-_START = r"(?P<unix>[1-3]\d{9}(?:[.,]\d{1,9}(?!\d))?)|(?P<date>\d{4}-\d\d-\d\d[ T]\d\d:\d\d:[\d.]+)"
+_UNIX = r"(?P<unix>[1-3]\d{9}(?:[.,]\d{1,9}(?!\d))?|[1-3][.,]\d+[eE]\+?0?9)"
+_START = _UNIX + r"|(?P<date>\d{4}-\d\d-\d\d[ T]\d\d:\d\d:[\d.]+)"
 _APART = r'[",;\t ]'
 _RATES = rf"(?P<rate>1|4|32|64)(?:[.,]0+)?(?:{_APART}+32(?:[.,]0+)?)*"
 _SECOND_ROW = rf'(?:{_APART}+(?:(?P=unix)|(?P=date)))*(?:{_APART}*\n)+ *"?{_RATES}'
-_HEADER = re.compile(rf'\s*"?(?:{_START})(?:{_APART}+IBI|{_SECOND_ROW}){_APART}*(?:\n|$)')
+_TITLES = r'(?:"?[^\d\n"][^\n]*\n|\n){0,9}'
+_HEADER = re.compile(rf'{_TITLES} *"?(?:{_START})(?:{_APART}+IBI|{_SECOND_ROW}){_APART}*(?:\n|$)')
 """The start and then "IBI"; or a row of the start and a row of the rate, with a cell for each channel."""
 
 
@@ -86,9 +88,9 @@ def _signals(path: Path, named: str) -> list[Signal]:
     header = _HEADER.match(text)
     if not text[header.end() if header else 0 :].strip():
         return []
-    if not header:
+    if not header or re.fullmatch(r"\d[.,]\d{1,6}[eE].*", header["unix"] or ""):  # A spreadsheet has rounded the start.
         raise InputError(
-            f"{path} belongs to a session of an Empatica E4, and does not begin with its start time and its rate. "
+            f"{path} belongs to a session of an Empatica E4, and does not begin with its exact start and its rate. "
             "Copy it again from the session's archive, or move it out of the folder."
         )
     start_s = float(header["unix"].replace(",", ".")) if header["unix"] else pd.Timestamp(header["date"]).timestamp()

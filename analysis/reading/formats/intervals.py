@@ -55,14 +55,16 @@ def _one_column(path: Path) -> _Layout | None:
     above = [text for line, text in texts.items() if line < first]
     if above and INTERVAL_NAME.fullmatch(column_name(above[-1])):
         return _Layout(first, [above[-1].lstrip("# ")], 0)
-    return _Layout(first, [""], 0) if all(text.startswith("#") for text in above) else None
+    return _Layout(first, [""], 0) if all(text.lower().startswith(("#", "sep=", "nan")) for text in above) else None
 
 
 def _headed(line: int, headings: list[str]) -> _Layout | None:
     """A table that also has other signals, or trials, is no list of beats."""
     names = list(map(column_name, headings))
     found = [at for at, name in enumerate(names) if INTERVAL_NAME.fullmatch(name)]
-    if not found or any(re.match(r"\d{4}", name) for name in names):  # An Empatica's first row has a date and IBI.
+    if not found or any(
+        re.match(r"\d{4}|\d[.,]\d+e", name) for name in names
+    ):  # An Empatica's first row has a date and IBI.
         return None
     times = [at for at, name in enumerate(names) if usual_columns("clock", [name]) or re.search("time|^onset", name)]
     others = [name for at, name in enumerate(names) if at not in found + times]
@@ -91,31 +93,37 @@ def _time_unit(texts: list[str], lengths_s: np.ndarray) -> str:
 
 
 def _table(path: Path) -> _Layout | None:
-    """A column of intervals among others. Without a header, it must follow the times that its intervals add up to."""
+    """A column of intervals among others. A column that they add up to is their times, whatever its heading."""
     rows = opening_rows(path)
     layout = next(filter(None, (_headed(line, fields) for line, fields in rows)), None)
-    layout = layout or (_Layout(rows[0][0], ["", ""], 1, 0) if rows and len(rows[0][1]) == 2 else None)
+    layout = layout or (_Layout(rows[0][0], ["", ""], 1) if rows and len(rows[0][1]) == 2 else None)
     if not layout:
         return None
     rows = opening_rows(path, ROWS_LOOKED_AT)
     cells = [fields + [""] * len(layout.headings) for line, fields in rows if line >= layout.first_line]
     intervals_ms = in_ms(_numbers([fields[layout.intervals] for fields in cells]))
-    if intervals_ms is None or layout.times is None:
-        return None if intervals_ms is None else layout
-    times = [fields[layout.times] for fields, is_beat in zip(cells, is_interval(intervals_ms), strict=True) if is_beat]
+    if intervals_ms is None:
+        return None
+    beats = [fields for fields, is_beat in zip(cells, is_interval(intervals_ms), strict=True) if is_beat]
     lengths_s = intervals_ms[is_interval(intervals_ms)] / 1000
-    unit = _time_unit(times, lengths_s)
-    if unit and not any(layout.headings):
-        adds_up = np.abs(np.diff(_numbers(times)) / PER_SECOND[unit] - lengths_s[1:]) < 0.002
-        unit = unit if adds_up.mean() > 0.7 and _NUMBER.fullmatch(cells[0][1]) else ""
-    return layout._replace(time_unit=unit) if unit else None
+    if layout.times is not None:
+        unit = _time_unit([fields[layout.times] for fields in beats], lengths_s)
+        return layout._replace(time_unit=unit) if unit else None
+    for at in range(len(layout.headings)):
+        times = [fields[at] for fields in beats]
+        unit = _time_unit(times, lengths_s)
+        if unit and np.mean(np.abs(np.diff(_numbers(times)) / PER_SECOND[unit] - lengths_s[1:]) < 0.002) > 0.5:
+            return (
+                layout._replace(times=at, time_unit=unit) if any(layout.headings) or len(beats) == len(cells) else None
+            )
+    return layout if any(layout.headings) else None
 
 
 def _repeats_slowly(steps: np.ndarray) -> bool:
     """Whether some steps come again after a pulse's length in samples, and not after a breath's length in beats."""
     likeness = np.correlate(steps, steps, "full")[len(steps) - 1 :] / (steps @ steps or 1)
     sooner, later = likeness[2:SHORTEST_PULSE].max(initial=0), likeness[SHORTEST_PULSE:].max(initial=0)
-    return bool(later > max(sooner + 0.1, 0.2 + 2 / np.sqrt(len(steps))))
+    return bool(later > max(sooner + 0.1, 0.3 + 2 / np.sqrt(len(steps))))
 
 
 def _could_be_wave(values: np.ndarray) -> bool:

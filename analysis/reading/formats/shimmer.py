@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.errors import InputError
+from ....core.tables import is_number
 from ....records.xdf.reader import Channel
 from ..unpacked import Markers, Reader, Signal, Unpacked
 from .columns import SampleTable
@@ -19,7 +20,7 @@ from .opening import opening_rows, text_endings
 from .table_clock import stamps_in
 
 TICKS_HZ = 32768
-_TIME_HEADING = re.compile(r"(?P<device>(?:.*?_)??)(?:System_)?Timestamp\w*_(?:UN)?CAL")
+_TIME_HEADING = re.compile(r"(?i)(?P<device>(?:.*?_)??)(?:System_)?Timestamp\w*_(?:UN)?CAL")
 _UNITS = {"uSiemens": "uS", "mVolts": "mV", "no_units": "", "no units": ""}
 _USUAL_UNITS = {"conductance": "uS", "resistance": "kOhms"}
 """For an export whose row of units was deleted."""
@@ -53,9 +54,9 @@ def _header(path: Path) -> tuple[list[_Column], int] | None:
         units_line, units = rows[at + 1]
         if time := next(filter(None, map(_TIME_HEADING.fullmatch, fields)), None):
             labels = fields
-            names = [re.sub("_(UN)?CAL$", "", field.removeprefix(time["device"])) for field in fields]
-            are_raw = [field.endswith("_UNCAL") for field in fields]
-        elif at and "CAL" in fields and set(fields) <= {"CAL", "RAW", "UNCAL", ""}:
+            names = [re.sub("(?i)_(UN)?CAL$", "", field.removeprefix(time["device"])) for field in fields]
+            are_raw = [field.upper().endswith("_UNCAL") for field in fields]
+        elif at and sum(field in ("CAL", "RAW", "UNCAL") for field in fields) > max(len(fields) / 2, 1):
             names, are_raw = rows[at - 1][1], [field in ("RAW", "UNCAL") for field in fields]
             labels = [f"{name} RAW" if is_raw else name for name, is_raw in zip(names, are_raw, strict=False)]
         else:
@@ -112,6 +113,8 @@ def unpack_shimmer(path: Path) -> Unpacked:
     if not clocks or not places:
         raise InputError(f"{path} is an export of a Shimmer, and lacks its column of time stamps or of samples.")
     table = SampleTable(path, first_line, [one.label for one in columns])
+    # A column of words is somebody's remarks.
+    places = [at for at in places if table.is_plain(at) or any(map(is_number, table.texts(at).dropna().head(9)))]
     stamps_ms, values = _stamps_ms(table, columns, clocks[0]), table.values(places)
     types = {at: kind for kind, patterns in _TYPES.items() for at in _best(columns, patterns)[:1]}
     channels = []

@@ -150,6 +150,7 @@ LAYOUTS = {
     "comment": ("# Exported at 12:30", MS),
     "times of the ends": ("time,RR", [f"{end:.3f},{ms}" for end, ms in zip(ENDS_S, MS, strict=True)]),
     "times of the starts": ("t_ms,HR,RR", [f"{1000 * s - ms:.0f},70,{ms}" for s, ms in zip(ENDS_S, MS, strict=True)]),
+    "times in German": ("IBI;Zeit", [f"{ms};{end:.3f}" for end, ms in zip(ENDS_S, MS, strict=True)]),
     "times without a header": (None, [f"{end:.3f}\t{ms / 1000}" for end, ms in zip(ENDS_S, MS, strict=True)]),
 }
 
@@ -180,6 +181,7 @@ def test_listed_intervals_are_judged_as_detected_beats_are(tmp_path):
     assert heart_of(listed(tmp_path / "a.txt", spoilt, "RR")) == arithmetic(MS[:100], MS[101:200], MS[202:])
     spoilt[[100, 200, 201]] = 0, *MS[200:202]
     assert heart_of(listed(tmp_path / "a.txt", spoilt, "RR")) == arithmetic(MS[:100], MS[101:])
+    assert heart_of(listed(tmp_path / "a.txt", [*MS[:100], "NaN", *MS[101:]], "RR")) == arithmetic(MS[:100], MS[101:])
     between_two_beats = [ENDS_S[49] + 0.1, ENDS_S[49] + 0.2]
     assert heart_of(intervals.sample(tmp_path), between_two_beats) == arithmetic(MS[:50], MS[51:])
 
