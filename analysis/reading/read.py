@@ -1,6 +1,7 @@
 """One path for every file: unpack it, and then settle its clock, roles, units and events."""
 
 import contextlib
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from ...records.events.markers import session_facts
 from ...records.events.shown import answer_table
 from .channels.body import ROLES, find_fitting, find_named
 from .channels.names import channel_index, is_electrode, role_in
-from .channels.roles import find_channel, role_notes
+from .channels.roles import ChannelReading, find_channel, role_notes
 from .channels.units import find_units, microvolt_scales
 from .clock import clock_notes, require_rate
 from .events.bad_spans import is_plainly_bad, merged, read_marks, spans_of
@@ -63,6 +64,15 @@ def _mark_body(streams: list[Stream], main: Stream, options: ReadOptions) -> Non
                 is_told = at in given or is_electrode(name) or role_in(name)
                 if streams[stream] is main and (key in OWN_SCALES or not is_told):
                     main.amplifier = main.amplifier.with_role(name, ROLES[key])
+
+
+def _mark_triggers(unpacked: Unpacked, streams: list[Stream], wanted: str) -> None:
+    """A channel that --markers names holds triggers, unless it is a light sensor or a marker stream has its name."""
+    named = {wanted, *re.split("[,+]", wanted)} - {markers.name for markers in unpacked.markers}
+    for stream in streams:
+        for at, reading in enumerate(stream.roles):
+            if reading.name in named and reading.role != "light":
+                stream.roles[at] = ChannelReading(reading.name, "trigger", "it was given", given=True, mne_type="misc")
 
 
 def _settle_units(path: Path, streams: list[Stream], main: Stream, options: ReadOptions) -> list[Note]:
@@ -115,6 +125,7 @@ def open_recording(path: Path, unpacked: Unpacked, options: ReadOptions) -> tupl
     require_rate(main.signal, main.timebase, path.name)
     for stream in (stream for stream in streams if stream.signal.is_beside and not stream.timebase.rate_hz):
         raise InputError(f"{stream.signal.name} needs a column of times, to be placed beside {path.name}.")
+    _mark_triggers(unpacked, streams, options.markers or "")
     notes += clock_notes(main.signal, main.timebase) + role_notes(main.roles)
     unit_notes = _settle_units(path, streams, main, options)
     found = EventSearch(unpacked, streams, main, options)

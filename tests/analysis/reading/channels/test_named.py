@@ -128,3 +128,14 @@ def test_only_banks_that_fill_one_cap_have_positions_and_no_bank_is_the_forehead
     assert placed_info(banks("A")) == placed_info(banks("ABC")) == (None, [])
     assert placed_info(["A1", "A2", "C3", "C4", "F3", "F4", "Cz", "D1"])[1] == list(range(7))
     assert len(blink_leads(banks("EF"), list(range(64)), [])) == 64
+
+
+@pytest.mark.parametrize("name", ["EMG", "GSR", "T8"])
+def test_markers_and_a_sensor_are_taken_from_the_channel_that_is_named(tmp_path, name):
+    run = Run(100)
+    path = write_xdf(tmp_path / "a.xdf", run.amplifier(run.line(2, 1), labels=[*NAMES, name]))
+    recording = read_file(path, ReadOptions("2", "1", markers=name))
+    assert run.is_found_in(recording) and recording.types[6] == "misc"
+    path = write_xdf(tmp_path / "b.xdf", run.amplifier(run.line(90, 90), labels=[*NAMES, name]))
+    pulses = read_file(path, ReadOptions(sensor=name, named=(".",))).events
+    assert np.allclose(pulses["onset"], run.onsets, atol=0.011)
