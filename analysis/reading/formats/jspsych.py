@@ -93,8 +93,9 @@ def _is_trial(table: pd.DataFrame, label: pd.Series, is_judged: pd.Series, has_e
     kind = plugin + label.fillna("") + pattern(own)
     answers = (is_answered & could_be).groupby(plugin + label.fillna("")).transform("sum")
     if not is_judged.any():
-        is_named = label.notna() | ~(label.notna() & is_answered & could_be).any()
-        return could_be & is_named & (answers > 0)
+        # Where most answered screens have a name, the others are instructions. A no-go trial may never be answered.
+        is_named = label.notna() | (label[is_answered & could_be].notna().mean() <= 0.5)
+        return could_be & is_named & ((answers > 0) | label.str.contains("(?i)no.?go|stop|catch"))
     is_alike = kind.isin(kind[is_judged])
     # A miss may lack its verdict. The scoring refuses such rows if they could also be screens between the trials.
     may_be_miss = is_alike & ~is_answered & (not has_expected and is_answered[is_judged].all())

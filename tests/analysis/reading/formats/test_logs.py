@@ -20,6 +20,7 @@ from flashbook.protocols.settings.analysis import Analysis
 from support.damage import damaged
 from support.logged_trials import SCORES, write_rows
 from support.makers import eprime, jspsych, opensesame, psychopy
+from support.makers.jspsych import KEYS
 
 WRITERS = [psychopy.sample, psychopy.online, opensesame.sample, opensesame.online, opensesame.with_feedback]
 WRITERS += [jspsych.sample, jspsych.as_json, jspsych.with_key_codes, eprime.sample, eprime.text_log]
@@ -118,6 +119,9 @@ def test_two_items_of_opensesame_are_refused_until_the_recipe_names_one(tmp_path
         ("Go.ACC,Go.CRESP,Go.RESP,Go.RT / 1,1,1,400 / 1,,,0 / 0,,1,300", "c400 c e300"),
         ("Rate.ACC,Rate.CRESP,Rate.RESP,Rate.RT / 0,,7,900 / 1,,,0", "a900 m"),
         ("Probe.ACC,Probe.RT / 1,0.5", "c500"),  # Somebody has converted the times.
+        # jsPsych
+        (f"rt,trial_type,task / 900,{KEYS},practice / 500,{KEYS}, / 600,{KEYS},", "a500 a600"),
+        (f"rt,response,trial_type,task / 500,f,{KEYS},go / null,null,{KEYS},nogo / null,null,{KEYS},iti", "a500 m"),
         # No reader
         ("rt,key_press,correct_response / 500,70,70 / -1,-1,70 / -1,-1,-1 / 300,70,-1", "c500 m c e300"),
         (
