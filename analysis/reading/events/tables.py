@@ -11,6 +11,7 @@ from ....core.errors import InputError
 from ....core.notes import Note
 from ....core.packed import plain_path
 from ....core.tables import column_name, numbers, says_simulated
+from ....core.wording import some
 from ....protocols.settings.events import Columns
 from ....records.events.event_table import (
     LIST_PREFIX,
@@ -116,7 +117,8 @@ def _left_out_notes(table: pd.DataFrame) -> Iterator[Note]:
     practice = 'practice. If they are not, write "behaviour: {columns: {practice: none}}" in a recipe'
     for phase, why in {PRACTICE: practice, NO_TRIAL: "no trials, such as instructions or fixations"}.items():
         if "phase" in table and len(lines := table.index[table["phase"] == phase]):
-            yield Note("events", "info", "", f"{len(lines):,} rows from line {lines[0]} on are left out as {why}.")
+            text = f"the analysis leaves out {some(len(lines), 'row')}, from line {lines[0]} on, as {why}."
+            yield Note("events", "info", "", text)
 
 
 def _time_column(table: pd.DataFrame, usual: list[str], path: Path, options: ReadOptions) -> tuple[str, str]:
