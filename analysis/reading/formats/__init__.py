@@ -19,7 +19,7 @@ from ....core.tables import read_table
 from ....core.text import HOW_TO_SAVE
 from ..headings import told_time
 from ..labels import label_text
-from ..unpacked import Reader, Unpacked
+from ..unpacked import Markers, Reader, Signal, Unpacked
 from .beats import BEAT_INTERVALS
 from .csv_file import unpack_csv
 from .physio import is_physio, physio_signals
@@ -172,6 +172,12 @@ def _unpack_one(path: Path, time_columns: dict[str, str] | None, rate_hz: float 
         return replace(_in_form(unpacked) if registry.plug_ins("readers", [name]) else unpacked, reader=name)
 
 
+def _has(known: Sequence[Signal | Markers], new: Signal | Markers, field: str) -> bool:
+    """Whether one of the `known` has the name of the `new` one, and the same numbers in a `field`."""
+    namesakes = (one for one in known if one.name == new.name)
+    return any(np.array_equal(getattr(one, field), getattr(new, field), equal_nan=True) for one in namesakes)
+
+
 def unpack(
     path: Path, beside: Sequence[Path] = (), time_columns: dict[str, str] | None = None, rate_hz: float | None = None
 ) -> Unpacked:
@@ -190,14 +196,14 @@ def unpack(
         with _in_plain_words(path, "physio"):
             unpacked.signals += physio_signals(path)
     brought = {signal.name for signal in unpacked.signals if signal.is_beside}
-    reader = reader_of(path) if beside else None
-    companions = {one.resolve() for one in reader.companions(path)} if reader else set()
-    unread = [one for one in beside if one.name not in brought and one.resolve() not in companions]
-    for other in (_unpack_one(one, time_columns) for one in unread):
+    for other in (_unpack_one(one, time_columns) for one in beside if one.name not in brought):
         if not other.signals:
             raise InputError(f"{other.name} has no samples. If it lists events, give it with --events.")
-        unpacked.signals += [replace(signal, is_beside=True) for signal in other.signals]
-        unpacked.markers += [markers for markers in other.markers if markers.samples is None]
+        # Two files of one session may each bring the other, or the session's markers.
+        signals = [one for one in other.signals if not _has(unpacked.signals, one, "values")]
+        unpacked.signals += [replace(signal, is_beside=True) for signal in signals]
+        markers = [one for one in other.markers if not _has(unpacked.markers, one, "times")]
+        unpacked.markers += [one for one in markers if one.samples is None]
         unpacked.notes += other.notes
         unpacked.simulated |= other.simulated
     return unpacked

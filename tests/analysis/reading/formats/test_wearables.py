@@ -118,6 +118,8 @@ def test_each_of_an_e4s_sensors_has_its_own_start_and_rate_and_is_an_input(tmp_p
     assert found == {"EDA": (0, 4), "BVP": (0, 64), "TEMP": (0, 4), "ACC": (0, 32), "HR": (10, 1)}
     assert recording.events["onset"].tolist() == [12.5]
     assert {*input_files(path, ReadOptions(events=events))} == {*tmp_path.iterdir()}
+    both = unpack(tmp_path / "ann_BVP.csv", [path])
+    assert (len(both.signals), len(both.markers)) == (6, 1)
     for name in ("IBI", "tags"):  # The wristband leaves these empty if it has nothing for them.
         (tmp_path / f"ann_{name}.csv").write_text("")
     assert len(unpack(path).signals) == 5
