@@ -38,6 +38,7 @@ nav:
   - Analyse:
       - analysis.md
       - own-files.md
+      - makers.md
       - erps.md
       - behaviour.md
       - body.md
