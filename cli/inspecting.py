@@ -21,6 +21,7 @@ from .printing import print_json, print_table
 if TYPE_CHECKING:
     from ..analysis.reading.inspection import Inspection
 
+BODY_RECIPE = "body.yaml"
 _HANDED_ON = ("recipe", "target", "nontarget", "eeg", "events", "sensor", "markers", "marker_offset", "rate", "unit")
 
 
@@ -157,7 +158,9 @@ def inspect(
         print("Warning: there is no plot, as no samples could be placed in time, or none are EEG.", file=sys.stderr)
 
     guess = next((found.guess for found in files if found.guess), None)
-    command = _command(path, context.params, guess)
+    lacks_eeg = all(len(one.channels) and "eeg" not in set(one.channels["role"]) for one in files)
+    needs_recipe = lacks_eeg and not recipe and any("--recipe" in found.obstacle for found in files)
+    command = _command(path, context.params | ({"recipe": BODY_RECIPE} if needs_recipe else {}), guess)
     if as_json:
         print_json({"files": [_as_json(found) for found in files], "command": command})
         return
@@ -165,6 +168,8 @@ def inspect(
         _print_file(found)
     if guess:
         print("Which events are targets is only a guess, from their counts. Check that, and try:")
+    elif needs_recipe:
+        print(f'Save the line "format: 1" and the line that begins with "body:" as {BODY_RECIPE}, and try:')
     elif all(found.obstacle for found in files):
         print("Once that is settled, try:")
     else:

@@ -37,7 +37,8 @@ ROOMS = {
     "analysis/reading": [
         "unpacked labels headings channels",
         "time_units",
-        "options clock formats",
+        "options clock",
+        "formats",
         "streams",
         "recording sidecars",
         "events vetting exported_gaps",

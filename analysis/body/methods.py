@@ -16,6 +16,7 @@ from .group import BodyResult
 from .pupil import PAUSE_S
 from .scores import INCOMPLETE, KEPT
 from .settings import Body, Breath, Heart, Pupil, Skin, Startle
+from .skin import OF_RESISTANCE
 
 _TO_ADD = {
     "skin": ["the device and its method, such as constant voltage", "the electrodes' site, size and paste"],
@@ -37,6 +38,8 @@ def _share(share: SupportsFloat) -> str:
 
 def _skin(rules: Skin, channels: pd.DataFrame, has_trials: bool) -> list[str]:
     sentences = [f"It was low-pass filtered at {rules.low_pass:g} Hz (Butterworth, order 2, forward and backward)."]
+    if inverted := int((channels["sensor"] == OF_RESISTANCE).sum()):
+        sentences.insert(0, f"In {some(inverted, 'recording')} it was taken as the reciprocal of a stored resistance.")
     raw = int((channels["unit"] == "raw").sum())
     if raw:
         sentences.append(f"In {some(raw, 'recording')} it was not calibrated, and only its level was taken, as stored.")

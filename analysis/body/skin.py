@@ -11,6 +11,7 @@ from .settings import Skin
 from .trace import Trace, UnusableError, any_between, at_ceiling, even_trace, require_change
 
 MICROSIEMENS, RAW = "µS", "raw"
+OF_RESISTANCE = "resistance"
 PLAUSIBLE_US = (0.1, 100.0)
 NO_CONTACT_US = 0.02
 BRIDGE_S = 0.3
@@ -135,9 +136,12 @@ class SkinScorer:
                 "error",
             )
         else:
+            if not rules.gain and (rules.unit or skin_unit(declared)) in units.RESISTANCES:
+                self.cleaning.facts["sensor"] = OF_RESISTANCE
             values = self._in_contact(conductance)
         raw = even_trace(times_s, values, BRIDGE_S)
-        self._clipped_s = raw.times_s[at_ceiling(raw.values, max(round(CLIPPED_S * raw.rate_hz), 3))]
+        # The values that bridge a lost sample lie between a converter's steps, and would make its top step stand out.
+        self._clipped_s = times_s[at_ceiling(values, max(round(CLIPPED_S * raw.rate_hz), 3))]
         if len(self._clipped_s) > 0.9 * len(raw.values):
             raise UnusableError("is at the top of its range nearly all the time")
         if len(self._clipped_s):

@@ -69,6 +69,17 @@ def _with_events(options: ReadOptions, recipe: Analysis) -> ReadOptions:
     return options
 
 
+def _without_added(dataset: Dataset, options: ReadOptions) -> Dataset:
+    """A file that --events or --with names is no recording of its own, though it lies in the recording's folder."""
+    added = {Path(path).resolve() for path in (options.events, *options.beside) if path}
+    people = [
+        replace(person, sources=[source for source in person.sources if source.path.resolve() not in added])
+        for person in (dataset.participants if added else [])
+    ]
+    people = [person for person in people if person.sources]
+    return replace(dataset, participants=people) if people else dataset
+
+
 def _jobs(dataset: Dataset, recipe: Analysis, options: ReadOptions, design: StudyDesign | None) -> list[Job]:
     has_several = sum(len(person.sources) for person in dataset.participants) > 1
     if options.events and has_several:
@@ -210,6 +221,7 @@ def analyse(
     given = recipe if recipe is None or isinstance(recipe, Analysis) else load_recipe(recipe or "default")
     dataset = find_dataset([paths] if isinstance(paths, str | Path) else paths, given)
     options = options or ReadOptions()
+    dataset = _without_added(dataset, options)
     if options.compare_sessions:
         dataset = with_compared_sessions(dataset)
     run = partial(_analysed, options=options, jobs=jobs, scheduler=scheduler, progress=progress)

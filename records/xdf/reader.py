@@ -31,6 +31,8 @@ class Channel:
     unit: str = ""
     aliases: tuple[str, ...] = ()
     """Other names by which a user may ask for the channel, such as CH1 for the input that it was wired to."""
+    is_calibrated: bool = False
+    """Whether the format itself fixes the unit, so that the signal's size casts no doubt on it."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,8 +17,10 @@ from ....core.packed import PACKED_ENDINGS, plain_path
 from ....core.patience import FileHeldError
 from ....core.tables import read_table
 from ....core.text import HOW_TO_SAVE
+from ..clock import signal_timebase, stamp_unit_s
 from ..headings import told_time
 from ..labels import label_text
+from ..time_units import UNIX_S, fitting_units
 from ..unpacked import Markers, Reader, Signal, Unpacked
 from .beats import BEAT_INTERVALS
 from .csv_file import unpack_csv
@@ -178,6 +180,37 @@ def _has(known: Sequence[Signal | Markers], new: Signal | Markers, field: str) -
     return any(np.array_equal(getattr(one, field), getattr(new, field), equal_nan=True) for one in namesakes)
 
 
+def _is_dated(signal: Signal) -> bool:
+    """Whether a signal's times are Unix times."""
+    if signal.times_s is not None:
+        return bool(fitting_units(signal.times_s[0], UNIX_S))
+    return bool(
+        fitting_units(signal.start_s if signal.stamps is None else signal.stamps[0] * stamp_unit_s(signal), UNIX_S)
+    )
+
+
+def _join(unpacked: Unpacked, other: Unpacked) -> None:
+    """Add the contents of a file that is given with --with. A marker in a sample's row gets the time of that sample."""
+    if not other.signals:
+        raise InputError(f"{other.name} has no samples. If it lists events, give it with --events.")
+    own, added = ({_is_dated(one) for one in each.signals if one.values.size} for each in (unpacked, other))
+    if own and added and own.isdisjoint(added):
+        dated, undated = (unpacked.name, other.name) if any(own) else (other.name, unpacked.name)
+        raise InputError(
+            f"--with needs files on one clock. {dated} is on Unix time, and {undated} has no dates, so nothing tells "
+            "when it began. Analyse each file by itself, with --events for the onsets from its own start."
+        )
+    for markers in other.markers:
+        if markers.samples is not None:
+            markers.times, markers.samples = signal_timebase(other.signals[0]).times[markers.samples], None
+    # Two files of one session may each bring the other, or the session's markers.
+    signals = [one for one in other.signals if not _has(unpacked.signals, one, "values")]
+    unpacked.signals += [replace(signal, is_beside=True) for signal in signals]
+    unpacked.markers += [one for one in other.markers if not _has(unpacked.markers, one, "times")]
+    unpacked.notes += other.notes
+    unpacked.simulated |= other.simulated
+
+
 def unpack(
     path: Path, beside: Sequence[Path] = (), time_columns: dict[str, str] | None = None, rate_hz: float | None = None
 ) -> Unpacked:
@@ -196,16 +229,8 @@ def unpack(
         with _in_plain_words(path, "physio"):
             unpacked.signals += physio_signals(path)
     brought = {signal.name for signal in unpacked.signals if signal.is_beside}
-    for other in (_unpack_one(one, time_columns) for one in beside if one.name not in brought):
-        if not other.signals:
-            raise InputError(f"{other.name} has no samples. If it lists events, give it with --events.")
-        # Two files of one session may each bring the other, or the session's markers.
-        signals = [one for one in other.signals if not _has(unpacked.signals, one, "values")]
-        unpacked.signals += [replace(signal, is_beside=True) for signal in signals]
-        markers = [one for one in other.markers if not _has(unpacked.markers, one, "times")]
-        unpacked.markers += [one for one in markers if one.samples is None]
-        unpacked.notes += other.notes
-        unpacked.simulated |= other.simulated
+    for one in (one for one in beside if one.name not in brought):
+        _join(unpacked, _unpack_one(one, time_columns))
     return unpacked
 
 

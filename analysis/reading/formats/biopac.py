@@ -20,10 +20,14 @@ from ....records.xdf.reader import Channel
 from ..channels.names import is_electrode
 from ..labels import BOUNDARY
 from ..unpacked import Markers, Reader, Signal, Unpacked
+from .opening import opening_text, text_endings
 
 FIRST_DIGITAL, FIRST_CALCULATED = 20, 40
 """AcqKnowledge numbers its analogue inputs from CH1, its digital inputs from CH20 and its calculations from CH40."""
 HIGH_V = 5.0
+TEXT_ENDINGS = text_endings(".txt", ".csv", ".tsv")
+TIMING = re.compile(r"(?im)^\W*?(\d+(?:[.,]\d*)?(?:e[-+]?\d+)?)[^\S\n]*(\w+)/sample\b.*\n")
+"""The line of a text export that gives the time between samples."""
 MOST_COMPRESSION = 1100
 """No zlib stream unpacks to more than this many times its size."""
 _SIGNAL = re.compile(r"(?<![a-z])(eeg|eog|emg|e[ck]g|eda|gsr|ppg|rsp|resp)(?![a-z])")
@@ -153,4 +157,10 @@ def unpack_acq(path: Path) -> Unpacked:
     return unpacked
 
 
-ACQ = Reader((".acq",), unpack_acq)
+def _text_exports(path: Path) -> list[Path]:
+    """The same recording as text, which must not count again."""
+    others = (path.with_suffix(ending) for ending in TEXT_ENDINGS)
+    return [other for other in others if other.is_file() and TIMING.search(opening_text(other)[:2000])]
+
+
+ACQ = Reader((".acq",), unpack_acq, companions=_text_exports)

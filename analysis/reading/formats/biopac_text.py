@@ -13,14 +13,16 @@ import numpy as np
 from ....core.errors import InputError
 from ....core.notes import Note
 from ..unpacked import Reader, Unpacked
-from .biopac import Wave, signals_of
+from .biopac import TEXT_ENDINGS, TIMING, Wave, signals_of
 from .columns import SampleTable
-from .opening import opening_text, text_endings
+from .opening import opening_text
 
 _PADDING = ' \t,;|"'
-_START = re.compile(
-    rf"(?im)^[{_PADDING}]*(\d+(?:[.,]\d*)?(?:e[-+]?\d+)?) *(\w+)/sample\b.*\n[{_PADDING}\n]*(\d+) channels?\b.*\n"
+_START = re.compile(rf"{TIMING.pattern}\W*(\d+)\schannels?\b.*\n")
+_COUNTED = re.compile(
+    rf"(?im)^[{_PADDING}]*(?:min|hrs|(?:m|milli)?sec)(?:[{_PADDING}]+CH\d+)+[{_PADDING}]*\n *[\t,;](?:[{_PADDING}]*\d)"
 )
+"""The headings, and under them a row of counts that has no time. They remain where the lines above were deleted."""
 _HEADINGS = re.compile(rf"(?i)(?P<time>[^\t,;|\"]*?)[{_PADDING}]*(?P<ports>(?:\bCH\d+[{_PADDING}]*)+)")
 _UNITS_S = {"hrs": 3600.0, "hours": 3600.0, "min": 60.0, "sec": 1.0, "s": 1.0, "msec": 1e-3, "millisec": 1e-3}
 _UNITS_S |= {"ms": 1e-3, "microsec": 1e-6, "μsec": 1e-6, "usec": 1e-6}
@@ -29,7 +31,7 @@ ROUNDING = 2e-5
 
 
 def _has_header(path: Path) -> bool:
-    return bool(_START.search(opening_text(path)[:2000]))
+    return any(one.search(opening_text(path)[:2000]) for one in (_START, _COUNTED))
 
 
 def _check_times(table: SampleTable, unit_s: float, interval_s: float) -> None:
@@ -59,31 +61,55 @@ def _own_samples(column: np.ndarray, count: int, longest: int) -> tuple[np.ndarr
     return (column[::divider], divider) if ((column == held) | np.isnan(column)).all() else (column, 1)
 
 
+def _described(path: Path, lines: list[str], count: int) -> tuple[int, re.Match[str], list[str]]:
+    """The headings' place among the `lines`, the headings, and each channel's label and unit in turn.
+
+    `count` is the number of channels that the header announces, or 0 if that line is missing.
+    """
+    for at, headings in enumerate(map(_HEADINGS.fullmatch, lines)):
+        own = headings["ports"].upper().count("CH") if headings else 0
+        if headings and at >= 2 * count and count in (0, own):
+            described = lines[:at] if at == 2 * own else list(filter(None, lines[:at]))
+            if len(described) == 2 * own or not count:
+                return at, headings, described if len(described) == 2 * own else [""] * 2 * own
+    raise InputError(
+        f"{path} announces {count} channels. Its header must go on with a line for each channel's label and one "
+        "for its unit, and then a row of headings such as CH1 and CH2. Save the text again from the .acq file."
+    )
+
+
+def _interval_s(table: SampleTable, timing: re.Match[str] | None, unit_s: float) -> float:
+    """The time between samples, as the header gives it. Without that line, the rounded times give it to four digits."""
+    if timing:
+        interval_s = float(timing[1].replace(",", ".")) * _UNITS_S.get(timing[2].casefold(), 0)
+    else:
+        span_s = np.ptp(table.numbers(0)) * unit_s
+        interval_s = 1 / float(f"{(len(table) - 1) / span_s:.4g}") if span_s > 0 else 0
+    if not interval_s:
+        raise InputError(
+            f'{table.path} needs a line like "1 msec/sample" in its header, with the time between samples.'
+        )
+    return interval_s
+
+
 def unpack_text(path: Path) -> Unpacked:
     """Each channel at its own rate. The export has no markers."""
     text = opening_text(path)
-    start = next(_START.finditer(text))
-    interval_s, count = float(start[1].replace(",", ".")) * _UNITS_S.get(start[2].casefold(), 0), int(start[3])
-    if not interval_s:
-        raise InputError(f'{path} has "{start[1]} {start[2]}/sample" in its header, which is no time between samples.')
-    lines = [line.strip(_PADDING) for line in text[start.end() :].split("\n")]
-    matches = enumerate(map(_HEADINGS.fullmatch, lines))
-    found = ((at, one) for at, one in matches if one and at >= 2 * count and one["ports"].upper().count("CH") == count)
-    at, headings = next(found, (0, None))
-    described = lines[:at] if at == 2 * count else list(filter(None, lines[:at]))
-    if not headings or len(described) != 2 * count:
-        raise InputError(
-            f"{path} announces {count} channels. Its header must go on with a line for each channel's label and one "
-            "for its unit, and then a row of headings such as CH1 and CH2. Save the text again from the .acq file."
-        )
+    start = _START.search(text)
+    timing = start or TIMING.search(text)
+    top = timing.end() if timing else 0
+    lines = [line.strip(_PADDING) for line in text[top:].split("\n")]
+    at, headings, described = _described(path, lines, int(start[3]) if start else 0)
     ports, time = re.findall(r"\d+", headings["ports"]), headings["time"].strip()
     below = next((row for row in range(at + 1, len(lines)) if lines[row]), at)
     cells = re.findall(rf"[^{_PADDING}]+", re.sub("(?i)samples?", "", lines[below]))
-    counts = list(map(int, cells)) if len(cells) == count and all(map(str.isdecimal, cells)) else [0]
+    counts = list(map(int, cells)) if len(cells) == len(ports) and all(map(str.isdecimal, cells)) else [0]
     has_counts = any(counts)
-    first_line = text.count("\n", 0, start.end()) + (below if has_counts else at) + 2
+    first_line = text.count("\n", 0, top) + (below if has_counts else at) + 2
     table = SampleTable(path, first_line, [*filter(None, [time]), *(f"CH{port}" for port in ports)])
-    if unit_s := _UNITS_S.get(time.casefold()):
+    unit_s = _UNITS_S.get(time.casefold(), 0)
+    interval_s = _interval_s(table, timing, unit_s)
+    if unit_s:
         _check_times(table, unit_s, interval_s)
     waves, longest = [], max(*counts, len(table))
     for place, port in enumerate(ports):
@@ -91,10 +117,12 @@ def unpack_text(path: Path) -> Unpacked:
         values, divider = _own_samples(table.numbers(place + bool(time)), own_count or longest, longest)
         waves.append(Wave(int(port), described[2 * place], described[2 * place + 1], 1 / interval_s / divider, values))
     unpacked = Unpacked(path.name, signals_of(waves, path.name))
+    for signal in unpacked.signals if unit_s else []:  # An export of a selection keeps the times of the whole graph.
+        signal.start_s = float(np.nan_to_num(table.numbers(0)[0])) * unit_s
     if len(table) < longest - 1:
         text = f"its header counts {longest:,} samples, and it has only {len(table):,}. It may be cut short."
         unpacked.notes.append(Note("damage", "warning", "", text).about(path.name))
     return unpacked
 
 
-ACQ_TEXT = Reader(text_endings(".txt", ".csv", ".tsv"), unpack_text, _has_header)
+ACQ_TEXT = Reader(TEXT_ENDINGS, unpack_text, _has_header)

@@ -116,7 +116,9 @@ def _table(path: Path) -> _Layout | None:
             return (
                 layout._replace(times=at, time_unit=unit) if any(layout.headings) or len(beats) == len(cells) else None
             )
-    return layout if any(layout.headings) else None
+    # Beside a sampled signal, a program may repeat the latest interval in every row.
+    is_held = len(layout.headings) > 1 and 2 * np.count_nonzero(np.diff(lengths_s)) < len(lengths_s)
+    return layout if any(layout.headings) and not is_held else None
 
 
 def _repeats_slowly(steps: np.ndarray) -> bool:

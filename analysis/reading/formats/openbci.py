@@ -111,12 +111,13 @@ def _further_channels(table: SampleTable) -> list[tuple[Channel, np.ndarray]]:
 def _unpacked(table: SampleTable, count: int, rate_hz: float) -> Unpacked:
     headings, name = table.headings, table.path.name
     places = [at for at, heading in enumerate(headings) if heading.startswith("EXG") or 0 < at <= count]
-    exg, index = table.values(places), table.numbers(0)
+    exg, index = table.values(places), np.zeros(len(table)) if 0 in places else table.numbers(0)
     # A file may begin with a row of zeros, or with what was left in the buffer when the stream last stopped.
     restarts = np.flatnonzero(((index <= 2) & (_steps(index) > 1))[:MOST_LEFT_OVER])
     first = int(max([exg[:, :MOST_LEFT_OVER].any(axis=0).argmax(), *restarts]))
     further, stamps = _further_channels(table), _stamps(table)
-    channels = [Channel(headings[at], "eeg", "uV") for at in places] + [channel for channel, _ in further]
+    channels = [Channel(headings[at], "eeg", "uV", is_calibrated=True) for at in places]
+    channels += [channel for channel, _ in further]
     values = np.array([row[first:] for row in (*exg, *(row for _, row in further))])
     signal = Signal(name, "EEG", rate_hz, channels, values, None if stamps is None else stamps[first:])
     # Stamps come in bursts, which hide a short loss. The index shows such a loss, and the stamps show a long one.
@@ -140,15 +141,15 @@ def _cells(line: str) -> list[str]:
 def unpack_gui(path: Path) -> Unpacked:
     """Lines that begin with % come first. From version 5 on, a row of headings follows."""
     lines = opening_text(path).split("\n")
-    last = max(at for at, line in enumerate(lines[:100]) if line.lstrip(' "').startswith("%"))
+    last = max(at for at, line in enumerate(lines[:100]) if re.match(r'[\s"]*%|.*%\W*OpenBCI', line))
     at = next((at for at in range(last + 1, len(lines)) if any(_cells(lines[at]))), 0)
     if not at:
         raise InputError(f"{path} has no rows under its header.")
     header, cells = "\n".join(lines[:at]), _cells(lines[at])
-    rate = re.search(r"(?i)Sample Rate *= *(\d+(\.\d+)?)", header)
-    count = int("".join(re.findall(r"(?i)Number of channels *= *(\d{1,3})", header)[:1]) or 0)
+    rate = re.search(r"(?i)Sample\sRate\s*=\s*(\d+(\.\d+)?)", header)
+    count = int("".join(re.findall(r"(?i)Number\sof\schannels\s*=\s*(\d{1,3})", header)[:1]) or 0)
     headings = _headings(cells, count)
-    if not re.match("(?i)sample ?index", headings[0]):
+    if not re.match("(?i)sample.?index|EXG", headings[0]):
         raise InputError(f'{path}:{at + 1}: the first heading is "{headings[0]}", where the GUI writes "Sample Index".')
     table = SampleTable(path, at + (1 if headings[0] != cells[0] else 2), headings)
     # Electrodes' names may have been put in place of the headings, and columns may have been deleted.
@@ -157,7 +158,14 @@ def unpack_gui(path: Path) -> Unpacked:
 
 
 def _has_header(path: Path) -> bool:
-    return bool(re.search(r'(?m)^[ "]*%OpenBCI Raw', opening_text(path)[:500]))
+    return bool(re.search(r"%\W*OpenBCI\W+Raw", opening_text(path)[:2000]))
+
+
+def _first_numbers(path: Path) -> tuple[int, list[str]]:
+    """The line and the cells of the first row below any titles. It has no cells if the file has a row of headings."""
+    rows = [_cells(line) for line in opening_text(path).split("\n", 20)[:20]]
+    at = next((at for at, cells in enumerate(rows) if len(cells) > 4), 0)
+    return at + 1, rows[at] if rows[at][0][:1].isdecimal() else []
 
 
 def unpack_brainflow(path: Path) -> Unpacked:
@@ -167,18 +175,18 @@ def unpack_brainflow(path: Path) -> Unpacked:
             f"{path} is the GUI's second copy of the session in {own[0].name}. Give that file instead. To read the "
             "copy all the same, put it into another folder."
         )
-    cells = _cells(opening_text(path).lstrip().partition("\n")[0])
+    line, cells = _first_numbers(path)
     count = next((count for count, after in _AFTER_EXG.items() if len(cells) == count + len(after) + 3), 0)
     if not count:
         raise InputError(
             f"{path} has {len(cells)} columns, and so is from no Ganglion (15), Cyton (24) or Cyton with Daisy (32). "
             "Add a first row that names each column."
         )
-    return _unpacked(SampleTable(path, 1, _headings(cells, count)), count, 0.0)
+    return _unpacked(SampleTable(path, line, _headings(cells, count)), count, 0.0)
 
 
 def _is_brainflow(path: Path) -> bool:
-    return "brainflow-raw" in path.name.casefold() and bool(re.match(r'[\s"]*\d', opening_text(path)))
+    return "brainflow-raw" in path.name.casefold() and bool(_first_numbers(path)[1])
 
 
 GUI = Reader(text_endings(".txt", ".csv", ".tsv"), unpack_gui, _has_header)

@@ -67,7 +67,7 @@ def _analogue(facts: Facts, place: int, label: str, row: np.ndarray) -> Channel:
     elif not is_converted:
         role, unit = "misc" if role == "eeg" else role, "counts" if is_raw else ""
     aliases = [f"{'A' if device.startswith('bitalino') else 'CH'}{number}" for number in port]
-    return Channel(label, role, unit, tuple(aliases))
+    return Channel(label, role, unit, (*aliases, str(facts["column"][place])), is_calibrated=True)
 
 
 def _steps(sequence: np.ndarray, where: Path, *, is_alone: bool) -> np.ndarray:
@@ -83,7 +83,7 @@ def _steps(sequence: np.ndarray, where: Path, *, is_alone: bool) -> np.ndarray:
 def _signal(name: str, facts: Facts, values: np.ndarray) -> Signal:
     """One device. Its columns are nSeq, the digital inputs and outputs, and the analogue channels."""
     columns, rate_hz = facts["column"], float(facts["sampling rate"])
-    labels = facts.get("label") or facts["sensor"]
+    labels = facts.get("label") or [one for one in columns if not re.fullmatch(r"nSeq|D[IO]|[IO]\d", one)]
     digital = columns[1 : len(columns) - len(labels)]
     # An output that never changes is not in use.
     used = [at for at, one in enumerate(digital, 1) if not one.startswith("O") or np.ptp(values[at])]
@@ -97,7 +97,7 @@ def _signal(name: str, facts: Facts, values: np.ndarray) -> Signal:
 def _header(path: Path) -> tuple[dict[str, Any], int]:
     """The header's JSON if it is intact, and the first line below the header. A spreadsheet doubles each quote."""
     lines = opening_text(path).split("\n")
-    end = max((at for at, line in enumerate(lines[:50]) if line.lstrip(' "').startswith("#")), default=0)
+    end = max((at for at, line in enumerate(lines[:50]) if re.match(r"\W*#", line)), default=0)
     written = "".join(re.findall(r"\{.*\}", "".join(lines[: end + 1])))
     for text in (written, written.replace('""', '"')):
         with contextlib.suppress(ValueError):
@@ -148,12 +148,21 @@ def unpack_devices(path: Path, devices: list[tuple[str, Facts, np.ndarray]]) -> 
     return unpacked
 
 
+def _name_columns(facts: Facts, width: int) -> None:
+    """Programs such as biopeaks write the format without "column". The analogue channels are the last of each row."""
+    ports = facts.get("channels", [])
+    if labels := facts.get("label") or [f"A{port}" for port in ports]:
+        facts["column"] = ["nSeq", *["I1", "I2", "O1", "O2"][: max(width - len(labels) - 1, 0)], *labels]
+
+
 def unpack_text(path: Path) -> Unpacked:
     """A signal for each device. The devices' columns stand side by side, in the order of their positions."""
     if path.name.endswith(_ANNOTATIONS):
         raise InputError(f"{path} has only events. Give the recording of that name, which is read with these events.")
     header, first_line = _header(path)
     devices = sorted(header.items(), key=lambda device: device[1].get("position", 0))
+    if len(devices) == 1 and "column" not in devices[0][1]:
+        _name_columns(devices[0][1], len(opening_text(path).split("\n")[first_line - 1].split()))
     if not devices or not all(one.get("column", [])[:1] == ["nSeq"] and one.get("sampling rate") for _, one in devices):
         raise InputError(f'{path}: its header must give each device\'s "sampling rate", and its "column" from nSeq on.')
     table = SampleTable(path, first_line, [column for _, facts in devices for column in facts["column"]])
@@ -172,7 +181,11 @@ def other_files(path: Path) -> list[Path]:
 
 
 def _has_header(path: Path) -> bool:
-    return bool(re.search(r'(?m)^[ "]*# *OpenSignals', opening_text(path)[:500]))
+    return bool(
+        re.search(
+            r'#\W*(OpenSignals|\{.*"sampling rate".*"nSeq"|\{.*"nSeq".*"sampling rate")', opening_text(path)[:4000]
+        )
+    )
 
 
 OPENSIGNALS = Reader(text_endings(".txt", ".csv", ".tsv"), unpack_text, _has_header, other_files)

@@ -55,7 +55,8 @@ def _facts(path: Path) -> dict[str, Any]:
         try:
             facts |= json.loads(other.read_text("utf-8-sig"))
         except (ValueError, TypeError) as error:
-            raise InputError(f"{other} is not a JSON object: {error}.") from error
+            where = f"{other}:{error.lineno}" if isinstance(error, json.JSONDecodeError) else other
+            raise InputError(f'{where}: this is no JSON text in UTF-8 of the form {{"name": value, ...}}.') from error
     rate, start, columns = facts.get("SamplingFrequency"), facts.setdefault("StartTime", 0), facts.get("Columns")
     if not (
         isinstance(rate, int | float) and rate > 0 and isinstance(start, int | float) and isinstance(columns, list)

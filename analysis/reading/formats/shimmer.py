@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ....core.errors import InputError
 from ....core.tables import is_number
@@ -20,6 +21,8 @@ from .opening import opening_rows, text_endings
 from .table_clock import stamps_in
 
 TICKS_HZ = 32768
+SAME_START_S = 60
+"""Two exports that begin within this time are of one session."""
 _TIME_HEADING = re.compile(r"(?i)(?P<device>(?:.*?_)??)(?:System_)?Timestamp\w*_(?:UN)?CAL")
 _UNITS = {"uSiemens": "uS", "mVolts": "mV", "no_units": "", "no units": ""}
 _USUAL_UNITS = {"conductance": "uS", "resistance": "kOhms"}
@@ -64,7 +67,7 @@ def _header(path: Path) -> tuple[list[_Column], int] | None:
         if any(re.match(r"-?\d", unit) for unit in units):
             units_line = line
             units = [_USUAL_UNITS.get(name.lower().rpartition("_")[2], "") for name in names]
-        signals = [name.lower().replace(" ", "_").replace("time_stamp", "timestamp") for name in names]
+        signals = [re.sub(r"\s", "_", name.lower()).replace("time_stamp", "timestamp") for name in names]
         columns = zip(labels, signals, are_raw, units + [""] * len(names), strict=False)
         return [_Column(label, signal, not is_raw, unit) for label, signal, is_raw, unit in columns], units_line + 1
     return None
@@ -102,7 +105,7 @@ def _markers(sums: np.ndarray, times_s: np.ndarray) -> Markers:
     ends = [first + np.argmin(states[first:] & begun[first] > 0) for first in firsts]
     edges_s = np.append(times_s[changes], times_s[-1])
     labels = [str(code) for code in begun[firsts]]
-    return Markers("Event_Marker", edges_s[firsts], [labels], edges_s[ends] - edges_s[firsts])
+    return Markers("Event_Marker", edges_s[firsts], [labels], edges_s[ends] - edges_s[firsts], samples=changes[firsts])
 
 
 def unpack_shimmer(path: Path) -> Unpacked:
@@ -128,4 +131,23 @@ def unpack_shimmer(path: Path) -> Unpacked:
     return Unpacked(path.name, [Signal(path.name, "", 0.0, channels, values, stamps_ms, 1e-3)], markers)
 
 
-SHIMMER = Reader(text_endings(".csv", ".tsv", ".txt", ".dat"), unpack_shimmer, lambda path: _header(path) is not None)
+def _export_facts(path: Path) -> tuple[float, tuple[bool, ...]]:
+    """The Unix time at which an export begins, and what speaks for it: events, calibration, and the SD card."""
+    columns, first_line = _header(path) or ([], 0)
+    cell = next(fields for line, fields in opening_rows(path) if line >= first_line)[_best(columns, _CLOCKS)[0]]
+    start_s = pd.Timestamp(cell).timestamp() if ":" in cell else float(cell.replace(",", ".")) / 1000
+    return start_s, (bool(_best(columns, ["event_marker"])), "_Calibrated_" in path.name, "_SD." in path.name)
+
+
+def _lesser_exports(path: Path) -> list[Path]:
+    """Consensys exports a session once from the SD card and once as it was streamed, calibrated or not. One counts."""
+    endings = [f"_{kind}_{source}." for kind in ("Calibrated", "Uncalibrated") for source in ("SD", "PC")]
+    names = {path.name.replace(own, ending) for own in endings for ending in endings} - {path.name}
+    others = {other: _export_facts(other) for name in sorted(names) if (other := path.with_name(name)).is_file()}
+    start_s, merits = _export_facts(path)
+    return [other for other, (own_s, own) in others.items() if abs(own_s - start_s) < SAME_START_S and own < merits]
+
+
+SHIMMER = Reader(
+    text_endings(".csv", ".tsv", ".txt", ".dat"), unpack_shimmer, lambda path: bool(_header(path)), _lesser_exports
+)

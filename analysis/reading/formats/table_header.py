@@ -69,7 +69,7 @@ def read_header(path: Path, told: dict[str, str] | None) -> Header:
     at = header_row(rows, [])
     fullest = max([*timed, opening[at]], key=lambda fields: sum(bool(one) and not _is_value(one) for one in fields))
     at, headings = opening.index(fullest), fullest
-    if all(not heading or re.fullmatch(r"[-+\d.,e]+", heading) for heading in headings):
+    if all(not heading or re.fullmatch(r"[-+\d.,e: ]+", heading) for heading in headings):
         raise InputError(f"{path} has no header. Add a first row that names each column.")
     if results_delimiter(opening_text(path)) == " ":
         headings = [heading.replace("\t", " ") for heading in _spaced_headings(headings)]
