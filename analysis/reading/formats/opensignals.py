@@ -34,6 +34,7 @@ _BITALINO_RANGES = {"ECG": 3.3 / 1.1, "EMG": 3.3 / 1.009, "EEG": 3.3 / 0.04, "ED
 """What the converter's whole range stands for: the supply's volts over the sensor's gain."""
 MOST_DROPPED = 5
 """To keep several devices in step, OpenSignals drops a sample or two of the faster one every few seconds."""
+SHORT_COUNTER = 256
 Facts = dict[str, Any]
 """What the header says of one device."""
 
@@ -74,8 +75,11 @@ def _steps(sequence: np.ndarray, where: Path, *, is_alone: bool) -> np.ndarray:
     """How many samples after the row above each row comes. nSeq starts again at a power of two: 16 on a BITalino."""
     if not np.ptp(sequence):
         return np.ones(len(sequence), int)
-    steps = np.append(1, (np.diff(sequence) - 1) % 2.0 ** int(sequence.max()).bit_length() + 1)
-    if np.mean(steps == 1) < 0.5 or steps.sum() > MOST_FILLED * len(steps):
+    changes, period = np.diff(sequence), 2.0 ** int(sequence.max()).bit_length()
+    # Only a short counter can come round unseen. Where a long one repeats or starts again early, nothing was lost.
+    steps = np.append(1, np.where((changes == 0) & (period > SHORT_COUNTER), 1, (changes - 1) % period + 1))
+    restarts = (changes < 0) & (sequence[:-1] < period - SHORT_COUNTER)
+    if restarts.any() or np.mean(steps == 1) < 0.5 or steps.sum() > MOST_FILLED * len(steps):
         raise InputError(f"{where}: nSeq does not count its rows one by one, so the samples' times cannot be told.")
     return np.where(steps > (1 if is_alone else MOST_DROPPED), steps, 1).astype(int)
 

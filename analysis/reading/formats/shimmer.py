@@ -15,6 +15,8 @@ import pandas as pd
 from ....core.errors import InputError
 from ....core.tables import is_number
 from ....records.xdf.reader import Channel
+from ..headings import unit_in
+from ..time_units import PER_SECOND
 from ..unpacked import Markers, Reader, Signal, Unpacked
 from .columns import SampleTable
 from .opening import opening_rows, text_endings
@@ -86,7 +88,8 @@ def _best(columns: list[_Column], patterns: list[str]) -> list[int]:
 
 def _stamps_ms(table: SampleTable, columns: list[_Column], at: int) -> np.ndarray:
     """The device's own clock is the steadiest. If it counts from its start, the computer's clock gives it a date."""
-    stamps = stamps_in(table, at, "ms")
+    unit = unit_in(columns[at].unit) or "ms"
+    stamps = stamps_in(table, at, unit) * (1000 / PER_SECOND[unit])
     if not columns[at].is_calibrated:
         stamps = np.unwrap(stamps, period=2**16 if stamps.max() < 2**16 else 2**24) * 1000 / TICKS_HZ
     arrivals = [other for other in _best(columns, _CLOCKS[-1:]) if table.is_plain(other)]

@@ -137,3 +137,18 @@ def test_the_table_of_events_may_lie_in_the_sessions_folder(tmp_path):
     options = ReadOptions(events=listed(tmp_path / "log.csv", ["12,loud", "27,soft"], "onset,event"))
     results = analyse(tmp_path, recipe=Analysis.model_validate({"body": {"skin": {}}}), options=options)
     assert results.tables["body_trials"]["value"].tolist() == pytest.approx(empatica.SIZES, abs=0.015)
+
+
+def test_a_shimmers_stamps_have_the_unit_of_its_row_of_units(tmp_path):
+    path = shimmer.consensys(tmp_path / "a.csv", Timestamp_Unix_CAL=("s", shimmer.START_S + shimmer.TIMES))
+    assert events(read(path)) == [("1", 5), ("2", 20)]
+
+
+def test_a_long_counter_that_repeats_or_starts_again_shows_no_lost_samples(tmp_path):
+    def path(*runs):
+        device = opensignals.hub(["RAW"], [np.arange(700)], sequence=np.concatenate(runs))
+        return opensignals.write_text(tmp_path / "a.txt", device)
+
+    assert unpack(path(range(300), range(299, 699))).signals[0].values.shape[1] == 700
+    with pytest.raises(InputError, match="nSeq does not count"):
+        unpack(path(range(600), range(100)))
