@@ -238,7 +238,7 @@ def _channel_table(channels: list[BodyChannel]) -> pd.DataFrame:
 
 def _open_channel(recording: Recording, key: str, rules: BodySignal, found: list[Place]) -> BodyChannel:
     """Clean one signal at the places `found`. A channel that cannot be scored gets a `fault`."""
-    places = {full_name([signal.offer for signal in recording.signals], place): place for place in found}
+    places = {full_name(recording.signals, place): place for place in found}
     try:
         scorer = _scorer(recording, rules, places)
     except UnusableError as error:
@@ -252,7 +252,7 @@ def _open_channel(recording: Recording, key: str, rules: BodySignal, found: list
 
 def _open_channels(recording: Recording, body: Body, notes: list[Note]) -> list[BodyChannel]:
     """Find and clean each signal. A file with none of the channels, and no EEG or task of ours either, is refused."""
-    channels, missing, offers = [], [], [signal.offer for signal in recording.signals]
+    channels, missing, offers = [], [], recording.signals
     for key, rules in body.signals.items():
         try:
             found = [find_named(offers, wanted) for wanted in rules.channel] or find_fitting(offers, key)

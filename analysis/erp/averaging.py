@@ -24,7 +24,7 @@ from ..preprocessing.rejection import INCOMPLETE, KEPT, REJECTED, in_bad_spans, 
 from ..preprocessing.survey import FLAT, Survey, nearest_samples
 from ..reading.channels.names import channel_key
 from ..reading.labels import listing
-from ..reading.recording import Recording, mne_epochs, mne_events
+from ..reading.recording import Recording, mne_epochs
 from ..threads import in_threads
 from .cleaning import Cleaned, clean
 from .component_settings import Component
@@ -261,8 +261,8 @@ class Cleaning:
             raise InputError(f"{self.recording.name} has no usable epoch of these events.")
         raw = self.to_raw()
         samples = nearest_samples(table["onset"].to_numpy(float)[kept], raw.info["sfreq"])
-        events, ids = mne_events(samples, table["flash"].fillna(table["name"]).iloc[kept])
-        epochs = mne_epochs(raw, events, ids, tmin=window_s[0], tmax=window_s[1], baseline=baseline_s)
+        names = table["flash"].fillna(table["name"]).iloc[kept]
+        epochs = mne_epochs(raw, samples, names, tmin=window_s[0], tmax=window_s[1], baseline=baseline_s)
         epochs.selection = kept
         epochs.drop_log = tuple(() if verdict == KEPT else (str(verdict),) for verdict in judged)
         with mne.use_log_level("error"):

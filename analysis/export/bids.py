@@ -158,6 +158,7 @@ class _Export:
         amplifier = combined(self.options.amplifier)
         options = replace(self.options, amplifier=amplifier.model_copy(update={"bad": []}))
         recording = read_file(source.path, options)
+        recording.require_unit()
         table, task = every_row(recording, source.path), self.protocol.activity.short_name
         session, stem = self._place(label, source)
         sources = self.root / "sourcedata" / session

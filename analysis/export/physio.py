@@ -70,7 +70,7 @@ def _labels(names: list[str]) -> list[str]:
 
 def _of_the_body(recording: Recording, scored: list[str]) -> list[Sampled]:
     """The streams beside the EEG that have a channel which is scored, or which seems to be of the body."""
-    offers, found = [signal.offer for signal in recording.signals], set()
+    offers, found = recording.signals, set()
     for wanted in scored:
         with contextlib.suppress(InputError):
             found.add(find_named(offers, wanted)[0])

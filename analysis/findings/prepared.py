@@ -52,6 +52,7 @@ class Prepared:
     @cached_property
     def cleaning(self) -> Any:
         """The EEG after the steps of the recipe's `erp` section, in the form that the averaging reads."""
+        self.recording.require_unit()
         return registry.load("analysers", "erp").clean(self)
 
     def raw(self) -> "mne.io.RawArray":

@@ -7,7 +7,7 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.notes import Note
 from ...records.clock.timebase import RESET_S, Timebase, even_timebase, fit_timebase
-from .time_units import PER_SECOND, UNIX_S, clock_units, fitting_units, marker_unit_s
+from .time_units import PER_SECOND, UNIX_S, clock_units, fitting_units
 from .unpacked import Signal
 
 NEAR_S = 30.0
@@ -42,7 +42,7 @@ def require_rate(signal: Signal, timebase: Timebase, where: str) -> None:
         raise InputError(f"{where} has no column of time stamps. Name one with --time, or give the rate with --rate.")
     raise InputError(
         f'{where} holds too few samples of "{signal.name}", or their time stamps stand still. '
-        "If a spreadsheet has rounded them, give the sampling rate with --rate."
+        "If a spreadsheet has rounded a plain table's stamps, give the sampling rate with --rate."
     )
 
 
@@ -89,15 +89,16 @@ def on_signal_clock(
     """A marker stream's times in the signal's seconds. If they belong to another clock: None, and a note on why."""
     if signal.stamps is None or not len(times):
         return times + offset_s
-    span_s = timebase.times.min() - NEAR_S - offset_s, timebase.times.max() + NEAR_S - offset_s
-    if unit_s := marker_unit_s(times, span_s, stamp_unit_s(signal)):
-        if unit_s not in (1, stamp_unit_s(signal)):
-            notes.append(Note("clock", "warning", "", f'the times of "{name}" are taken as milliseconds.'))
-        return times * unit_s + offset_s
+    first_s, last_s = timebase.times.min() - NEAR_S, timebase.times.max() + NEAR_S
+    # Markers count as the stamps do, or in seconds.
+    readings = [times * unit_s + offset_s for unit_s in (stamp_unit_s(signal), 1.0)]
+    inside = [np.count_nonzero((first_s <= times_s) & (times_s <= last_s)) for times_s in readings]
+    if any(inside):
+        return readings[np.argmax(inside)]
     text = (
         f'the markers of "{name}" are on another clock than the EEG, so none can be placed in it. They begin on '
         f"{_clock_of(times[0] + offset_s)}, and the EEG on {_clock_of(timebase.times[0])}. If you know how far the "
-        "two clocks were apart, add --marker-offset SECONDS. In future, stamp both with LSL's local_clock."
+        "two clocks were apart, add --marker-offset SECONDS. If a table counts milliseconds, add --time COLUMN=ms."
     )
     notes.append(Note("clock", "error", "", text))
     return None

@@ -5,14 +5,13 @@ Flashbook's own sessions are known by their logs, also in an export. Other files
 
 import contextlib
 import itertools
-import os
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
+from scipy.cluster.hierarchy import DisjointSet
 
 from ...core.errors import InputError
 from ...core.notes import Note
@@ -31,69 +30,8 @@ from .sources import MOST_NAMED, Participant, Source
 
 FEWEST_TELLING_TIMES = 5
 """Two people may give the same table, unless it has this many different response times."""
-_GLIMPSE_BYTES = 2**12
-
-
-@dataclass(eq=False)
-class _File:
-    """A source, with what is read of it once that is needed."""
-
-    source: Source
-    columns: Columns | None
-
-    @cached_property
-    def is_table(self) -> bool:
-        return is_lone_table(self.source.path, self.columns)
-
-    @cached_property
-    def content(self) -> list[Path]:
-        """The files of its samples, and any table of its events. A header changes with the name, and does not count."""
-        path = self.source.path
-        reader = None if self.is_table else reader_of(path)
-        files = [each for each in [path, *(reader.companions(path) if reader else [])] if each.is_file()]
-        events = None if self.is_table or path.suffix == ".xdf" else sidecar(path, "events")
-        files.sort(key=lambda each: -each.stat().st_size)
-        return [*(each for each in files if each.suffix == files[0].suffix), *filter(None, [events])]
-
-    @cached_property
-    def glimpse(self) -> Hashable:
-        """A size and a few bytes. Only files that agree in these are read whole."""
-        with contextlib.suppress(OSError), self.content[0].open("rb") as file:
-            size = file.seek(0, os.SEEK_END)
-            file.seek(size // 2)
-            return size, file.read(_GLIMPSE_BYTES), self.source.person
-        return self
-
-    @cached_property
-    def rows(self) -> pd.DataFrame:
-        """A table's events and response times, if no two people would share those. Otherwise there are no rows."""
-        with contextlib.suppress(InputError, OSError):
-            table = read_rows(self.source.path, self.columns)[0]
-            if self.source.person:
-                table = table[whose_rows(table, self.columns, self.source.path) == self.source.person]
-            named = [column_name(name) for role, name in self.columns or [] if role == "response_time"]
-            times = [*usual_columns("response_time", table), *named]
-            if (table.filter(times).nunique() >= FEWEST_TELLING_TIMES).any():
-                return table.filter({*times, *NAMING_COLUMNS, "condition", "session"})
-        return pd.DataFrame()
-
-    def marks(self, *, is_alike: bool) -> Iterator[Hashable]:
-        """All that it has in common with a copy. `is_alike` says whether another file has the same glimpse."""
-        yield self.source.path.resolve(), self.source.person
-        if self.source.visit:
-            yield self.source.visit.identity
-        is_ours = self.source.visit and self.source.path.suffix != ".xdf"
-        if is_alike and not is_ours and (not self.is_table or len(self.rows)):
-            with contextlib.suppress(OSError):
-                if self.content[0].stat().st_size:
-                    yield *map(file_hash, self.content), self.source.person
-
-    def lies_within(self, other: "_File") -> bool:
-        """Whether another table has all rows of this one, as a table does that was joined from several."""
-        if not len(self.rows) or not set(self.rows) <= set(other.rows):
-            return False
-        own, others = (set(each.rows[list(self.rows)].fillna("").itertuples(index=False)) for each in (self, other))
-        return own <= others
+_Marks = dict[Source, set[Hashable]]
+"""For each source, all that it has in common with a copy."""
 
 
 @dataclass(eq=False)
@@ -103,69 +41,82 @@ class _Entry:
     folder: Path
     label: str
     sources: list[Source]
-    marks: list[set[Hashable]]
-    """For each of `sources`, what its copies share with it."""
 
     @property
     def name(self) -> str:
         return f"{self.label} in {self.folder}"
 
-    @property
-    def all_marks(self) -> set[Hashable]:
-        return set().union(*self.marks)
 
-    def sessions(self) -> dict[str, list[Source]]:
-        """The runs of each of Flashbook's own sessions."""
-        found: dict[str, list[Source]] = {}
-        for source in self.sources:
-            if source.visit:
-                found.setdefault(source.session, []).append(source)
-        return found
+def _content(path: Path, *, is_table: bool) -> list[Path]:
+    """The files of its samples, and any table of its events. A header changes with the name, and does not count."""
+    reader = None if is_table else reader_of(path)
+    files = [each for each in [path, *(reader.companions(path) if reader else [])] if each.is_file()]
+    files.sort(key=lambda each: -each.stat().st_size)
+    events = sidecar(path, "events") if files and not is_table and path.suffix != ".xdf" else None
+    return [*(each for each in files if each.suffix == files[0].suffix), *filter(None, [events])]
 
 
-def _without_joined(files: list[_File], notes: list[Note]) -> list[_File]:
-    """One participant's files without any table whose rows another of their tables has too."""
-    kept = list(files)
-    for file in (file for file in files if file.source.person and len(files) > 1):
-        others = (other for other in kept if other is not file and other.source.person)
-        if whole := next(filter(file.lies_within, others), None):
-            kept.remove(file)
-            text = f"{file.source.path.name} repeats rows of {whole.source.path.name}. They are counted once."
-            notes.append(Note("left out", "info", file.source.path.name, text))
+def _telling_rows(source: Source, columns: Columns | None) -> pd.DataFrame:
+    """A table's events and response times, if no two people would share those. Otherwise there are no rows."""
+    with contextlib.suppress(InputError, OSError):
+        table = read_rows(source.path, columns)[0]
+        if source.person:
+            table = table[whose_rows(table, columns, source.path) == source.person]
+        named = [column_name(name) for role, name in columns or [] if role == "response_time"]
+        times = [*usual_columns("response_time", table), *named]
+        if (table.filter(times).nunique() >= FEWEST_TELLING_TIMES).any():
+            return table.filter({*times, *NAMING_COLUMNS, "condition", "session"})
+    return pd.DataFrame()
+
+
+def _marks(sources: list[Source], columns: Columns | None) -> _Marks:
+    """A source is known by its path, its session and its content. Only files that agree in their size are read."""
+    tables = {path for path in {source.path for source in sources} if is_lone_table(path, columns)}
+    contents = {source: _content(source.path, is_table=source.path in tables) for source in sources}
+    sizes = {source: sum(path.stat().st_size for path in files[:1]) for source, files in contents.items()}
+    alike = Counter((size, source.person) for source, size in sizes.items() if size)
+    marks: _Marks = {source: {(source.path.resolve(), source.person)} for source in sources}
+    for source, own in marks.items():
+        if source.visit:
+            own.add(source.visit.identity)
+        is_asked = alike[sizes[source], source.person] > 1 and (not source.visit or source.path.suffix == ".xdf")
+        if is_asked and (source.path not in tables or len(_telling_rows(source, columns))):
+            with contextlib.suppress(OSError):
+                own.add((*map(file_hash, contents[source]), source.person))
+    return marks
+
+
+def _lies_within(rows: pd.DataFrame, whole: pd.DataFrame) -> bool:
+    """Whether a table has all of these rows, as a table does that was joined from several."""
+    if not len(rows) or not set(rows) <= set(whole):
+        return False
+    own, others = (set(each[list(rows)].fillna("").itertuples(index=False)) for each in (rows, whole))
+    return own <= others
+
+
+def _without_repeats(sources: list[Source], marks: _Marks, columns: Columns | None, notes: list[Note]) -> list[Source]:
+    """One participant's files, without copies and without any table whose rows another of their tables has too."""
+    kept: list[Source] = []
+    for source in sources:  # The analysis itself reports a copy that has another name.
+        if not any(source.path.name == other.path.name and marks[source] & marks[other] for other in kept):
+            kept.append(source)
+    tables = {source: _telling_rows(source, columns) for source in kept if source.person and len(kept) > 1}
+    for source, rows in tables.items():
+        others = (other for other in kept if other != source and other in tables)
+        if whole := next((other for other in others if _lies_within(rows, tables[other])), None):
+            kept.remove(source)
+            text = f"{source.path.name} repeats rows of {whole.path.name}. They are counted once."
+            notes.append(Note("left out", "info", source.path.name, text))
     return kept
 
 
-def _entries(parts: dict[Path, list[Participant]], columns: Columns | None, notes: list[Note]) -> list[_Entry]:
-    people = [
-        (folder, person.label, _without_joined([_File(source, columns) for source in person.sources], notes))
-        for folder, own in parts.items()
-        for person in own
-    ]
-    glimpses = Counter(file.glimpse for _, _, files in people for file in files)
-    entries = []
-    for folder, label, files in people:
-        entry = _Entry(folder, label, [], [])
-        for file in files:
-            marks = set(file.marks(is_alike=glimpses[file.glimpse] > 1))
-            # Among one participant's files, the analysis itself reports a copy that has another name.
-            is_named_alike = any(file.source.path.name == other.path.name for other in entry.sources)
-            if not (is_named_alike and marks & entry.all_marks):
-                entry.sources.append(file.source)
-                entry.marks.append(marks)
-        entries.append(entry)
-    return entries
-
-
-def _same_people(entries: list[_Entry]) -> list[list[_Entry]]:
+def _same_people(entries: list[_Entry], marks: _Marks) -> list[list[_Entry]]:
     """The entries in groups, each of which is one person, as its members share a recording or a session."""
-    groups = {entry: [entry] for entry in entries}
-    first_with: dict[Hashable, _Entry] = {}
+    people, first_with = DisjointSet(entries), dict[Hashable, _Entry]()
     for entry in entries:
-        for mark in entry.all_marks:
-            earlier = groups[first_with.setdefault(mark, entry)]
-            if earlier is not groups[entry]:
-                groups |= dict.fromkeys(joined := sorted(earlier + groups[entry], key=entries.index), joined)
-    return list({id(group): group for group in groups.values()}.values())
+        for mark in (mark for source in entry.sources for mark in marks[source]):
+            people.merge(first_with.setdefault(mark, entry), entry)
+    return [sorted(group, key=entries.index) for group in people.subsets()]
 
 
 def _logged(runs: list[Source]) -> list[str]:
@@ -192,16 +143,17 @@ def _fullest(copies: list[list[Source]], group: list[_Entry]) -> list[Source]:
     return best
 
 
-def _one_person(group: list[_Entry], notes: list[Note]) -> _Entry:
+def _one_person(group: list[_Entry], marks: _Marks, notes: list[Note]) -> _Entry:
     """Join what several folders have of one person."""
-    group = sorted(group, key=lambda entry: (not entry.sessions(), -len(entry.sources), entry.label, str(entry.folder)))
-    first = group[0]
-    by_session = [entry.sessions() for entry in group]
-    sessions = sorted({session for own in by_session for session in own})
-    sources = [run for each in sessions for run in _fullest([own[each] for own in by_session if each in own], group)]
-    seen = {mark for entry in group if entry.sessions() for mark in entry.all_marks}
-    for entry in (entry for entry in group if not entry.sessions()):
-        new = [source for source, marks in zip(entry.sources, entry.marks, strict=True) if not marks & seen]
+    runs = {entry: [source for source in entry.sources if source.visit] for entry in group}
+    group = sorted(group, key=lambda entry: (not runs[entry], -len(entry.sources), entry.label, str(entry.folder)))
+    first, sources = group[0], []
+    for session in sorted({run.session for own in runs.values() for run in own}):
+        copies = ([run for run in runs[entry] if run.session == session] for entry in group)
+        sources += _fullest(list(filter(None, copies)), group)
+    seen = {mark for own in runs.values() for run in own for mark in marks[run]}
+    for entry in (entry for entry in group if not runs[entry]):
+        new = [source for source in entry.sources if not marks[source] & seen]
         if new and entry.label != first.label:
             shared = next(source for source in entry.sources if source not in new)
             raise InputError(
@@ -210,29 +162,23 @@ def _one_person(group: list[_Entry], notes: list[Note]) -> _Entry:
                 "of that person's files one name."
             )
         sources += new
-        seen |= entry.all_marks
+        seen.update(*(marks[source] for source in entry.sources))
     if others := [entry.label for entry in group if entry.label != first.label]:
         text = f"{listed(others)} is left out, as its files are the same as those of {first.label}."
         notes.append(Note("left out", "warning", others[0], text))
-    return replace(
-        first, sources=sorted(sources, key=lambda one: (one.visit.turn, one.session) if one.visit else (0, ""))
-    )
+    return replace(first, sources=sources)
 
 
 def _without_withdrawn(people: list[_Entry], folders: list[Path], notes: list[Note]) -> list[_Entry]:
     """Whoever withdrew in one copy of a study has withdrawn, though another copy still has their data."""
     studies = [folder for folder in folders if (folder / STUDY_FILE).exists()]
-    gone = {
-        one: study for study in studies for person in enrolled(study) if person.withdrawn for one in person.sessions
-    }
-    kept = []
+    withdrawn = [(study, person) for study in studies for person in enrolled(study) if person.withdrawn]
+    gone, kept = {session: study for study, person in withdrawn for session in person.sessions}, []
     for person in people:
-        sources = [source for source in person.sources if source.visit and source.visit.identity in gone]
-        if sources and sources[0].visit:
-            text = (
-                f"{person.label} withdrew in {gone[sources[0].visit.identity].resolve().name}, and is left out. "
-                f"Erase their data in {home_folder(sources[0].path.resolve()).name} too."
-            )
+        found = [(gone[one.visit.identity], one) for one in person.sources if one.visit and one.visit.identity in gone]
+        if found:
+            study, copy = found[0][0].resolve().name, home_folder(found[0][1].path.resolve()).name
+            text = f"{person.label} withdrew in {study}, and is left out. Erase their data in {copy} too."
             notes.append(Note("left out", "error", person.label, text))
         else:
             kept.append(person)
@@ -270,8 +216,11 @@ def everyone_once(
     in front of it.
     """
     notes: list[Note] = []
-    groups = _same_people(_entries(parts, columns, notes))
-    people = [_one_person(group, notes) if len(group) > 1 else group[0] for group in groups]
+    given = [(folder, person) for folder, own in parts.items() for person in own]
+    marks = _marks([source for _, person in given for source in person.sources], columns)
+    entries = [_Entry(folder, one.label, _without_repeats(one.sources, marks, columns, notes)) for folder, one in given]
+    groups = _same_people(entries, marks)
+    people = [_one_person(group, marks, notes) if len(group) > 1 else group[0] for group in groups]
     if copied := [group[0].label for group in groups if len({entry.folder for entry in group}) > 1]:
         text = f"The folders share participants, who are counted once: {first_few(sorted(copied), MOST_NAMED)}."
         notes.append(Note("design", "info", "", text))
@@ -284,7 +233,8 @@ def everyone_once(
         text = f"Several folders have {names}, each with different data. They count as different people."
         notes.append(Note("design", "info", "", text))
     prefixes = _folder_names(list(parts))
-    labels = [
-        f"{prefixes[person.folder]}/{person.label}" if person.label in shared else person.label for person in people
-    ]
-    return [Participant(label, person.sources) for label, person in zip(labels, people, strict=True)], notes
+    for person in people:
+        person.label = f"{prefixes[person.folder]}/{person.label}" if person.label in shared else person.label
+        if all(source.visit for source in person.sources):  # The logs tell in which order the sessions were run.
+            person.sources.sort(key=lambda source: source.visit.turn if source.visit else 0)
+    return [Participant(person.label, person.sources) for person in people], notes

@@ -1,9 +1,8 @@
 """Finding the participants and their recordings in a study folder, a BIDS folder or some files."""
 
-import contextlib
 import json
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -74,17 +73,6 @@ class Dataset:
         return recipe.model_copy(update={"amplifier": amplifier})
 
 
-def _natural(path: Path) -> list[str | int]:
-    """A key by which run-10 sorts after run-9."""
-    return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", path.as_posix())]
-
-
-def _as_run(sources: list[Source]) -> list[Source]:
-    """A participant's recordings in the order in which their sessions were run, if that is known of all."""
-    is_known = all(source.visit for source in sources)
-    return sorted(sources, key=lambda source: source.visit.turn if source.visit and is_known else 0)
-
-
 def _is_recording(path: Path) -> bool:
     """Whether a file in a folder is a recording."""
     reader = None if header_of(path) or _TABLES.search(plain_path(path).name) else reader_of(path)
@@ -95,10 +83,8 @@ def _without_companions(paths: Sequence[Path]) -> list[Path]:
     """A file that is read with another is no recording of its own. Of files that bring each other, the first stays."""
     kept = {path.resolve(): path for path in paths}
     for path in paths:
-        with contextlib.suppress(OSError):  # Its reader will say what is wrong.
-            reader = reader_of(path) if path.resolve() in kept else None
-            brought = [*reader.companions(path), *physio_files(path)] if reader else []
-            for other in {one.resolve() for one in brought} - {path.resolve()}:
+        if path.resolve() in kept and (reader := reader_of(path)):
+            for other in {one.resolve() for one in [*reader.companions(path), *physio_files(path)]} - {path.resolve()}:
                 kept.pop(other, None)
     return list(kept.values())
 
@@ -121,9 +107,10 @@ def _pooling_notes(files: list[Path]) -> list[Note]:
 
 
 def _wanted_files(paths: Iterable[Path], recipe: Analysis | None) -> list[Path]:
-    """The paths that a recipe's `files` lets through, in natural order."""
+    """The paths that a recipe's `files` lets through, in an order that has run-10 after run-9."""
     text = recipe.files.casefold() if recipe else ""
-    return sorted((path for path in paths if text in path.name.casefold()), key=_natural)
+    parts = {path: re.split(r"(\d+)", path.as_posix()) for path in paths if text in path.name.casefold()}
+    return sorted(parts, key=lambda path: [int(part) if part.isdecimal() else part for part in parts[path]])
 
 
 def _bids_notes(folder: Path, found: list[Path], files: list[Path]) -> list[Note]:
@@ -161,7 +148,7 @@ def _bids_dataset(folder: Path, recipe: Analysis | None) -> Dataset:
     for source in named_sources(files):
         own = replace(source, visit=exported_visit(source.path)) if is_export else source
         sources.setdefault(source.path.relative_to(folder).parts[0], []).append(own)
-    participants = [Participant(label, _as_run(each)) for label, each in sources.items()]
+    participants = [Participant(label, each) for label, each in sources.items()]
     notes = _bids_notes(folder, _wanted_files(found, recipe) if recordings else [], files)
     name = str(facts.get("Name") or folder.name)
     if not is_export:
@@ -199,7 +186,7 @@ def _study(folder: Path) -> Dataset:
         if not runs:
             text = f"{label} has no recording of session {session.session}."
             notes.append(Note("session", "warning", session.name, text, label))
-    participants = [Participant(label, _as_run(found)) for label, found in sources.items() if found]
+    participants = [Participant(label, found) for label, found in sources.items() if found]
     title = facts.get("title", folder.name)
     return Dataset(title, participants, study_protocol(folder), facts["simulated"], notes, problems, folder)
 
@@ -305,22 +292,10 @@ def _refuse_unclear_exclusions(recipe: Analysis | None, participants: list[Parti
             )
 
 
-def _amendment_notes(history: History) -> list[Note]:
-    return [
-        Note(
-            "amendment",
-            "warning" if each.is_after_data else "info",
-            "",
-            f"The protocol was amended {each.when}" + (f": {each.reason.rstrip('.')}." if each.reason else "."),
-        )
-        for each in history.amendments
-    ]
-
-
-def _protocols_as_run(part: Dataset, history: History) -> dict[str, Protocol]:
-    """By each session's identity, the protocol that it ran. `history` is that of this dataset alone."""
-    visits = (source.visit for person in part.participants for source in person.sources if source.visit)
-    return {visit.identity: ran for visit in visits if (ran := history.version(visit.version) or part.protocol)}
+def _amendment_notes(history: History) -> Iterator[Note]:
+    for each in history.amendments:
+        text = f"The protocol was amended {each.when}" + (f": {each.reason.rstrip('.')}." if each.reason else ".")
+        yield Note("amendment", "warning" if each.is_after_data else "info", "", text)
 
 
 def find_dataset(paths: Sequence[str | Path], recipe: Analysis | None = None) -> Dataset:
@@ -329,9 +304,11 @@ def find_dataset(paths: Sequence[str | Path], recipe: Analysis | None = None) ->
     parts = list(found.values())
     homes = list(dict.fromkeys(part.home.resolve() for part in parts if part.home))
     history = read_history(homes)
-    for part in parts:
+    for part in parts:  # Each folder numbers the versions of its protocol in its own way.
         own = read_history([part.home]) if part.home and len(homes) > 1 else history
-        history.as_run.update(_protocols_as_run(part, own))
+        for visit in (source.visit for person in part.participants for source in person.sources if source.visit):
+            if ran := own.version(visit.version) or part.protocol:
+                history.as_run[visit.identity] = ran
     first = _leading(parts, history)
     _refuse_unmatched_exports(parts)
     people = {path: part.participants for path, part in found.items()}

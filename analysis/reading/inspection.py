@@ -122,9 +122,7 @@ def _guess(events: pd.DataFrame) -> tuple[str, str] | None:
     stimuli = events[~events["is_response"] & ~events["name"].str.contains(_NO_STIMULUS)]
     counts = stimuli.groupby(["source", "name"]).size().sort_values(ascending=False, kind="stable")
     counts = counts[counts >= FEWEST_TO_ANALYSE]
-    if not len(counts):
-        return None
-    names = list(counts[counts.index[0][0]].index)
+    names = [name for source, name in counts.index if source == counts.index[0][0]]
     if len(names) < 2:
         return None
     likely = [name for name in names[1:] if re.search(r"(?i)targ|odd|dev|rare|[-_ ]t$", name)]
@@ -133,6 +131,7 @@ def _guess(events: pd.DataFrame) -> tuple[str, str] | None:
 
 def _unplaced(unpacked: Unpacked, options: ReadOptions, found: Inspection) -> None:
     """A file that gives no recording still has its streams and markers."""
+    found.notes, found.simulated = unpacked.notes, unpacked.simulated
     streams = [Sampled.of(one, one.timebase) for one in open_streams(unpacked, replace(options, amplifier=None))]
     found.streams, found.channels = stream_table(streams), channel_table(streams, [])
     sources = [marker_events(one, np.arange(len(one.times), dtype=float), [], None) for one in unpacked.markers]
@@ -148,17 +147,14 @@ def _read_into(found: Inspection, options: ReadOptions) -> None:
             raise InputError(f"{table.name} has no EEG, and no responses unless a recipe names them under behaviour.")
         return
     unpacked = unpack(found.path, options.beside, options.time_columns, options.rate_hz)
-    found.simulated = unpacked.simulated
     try:
         recording, _ = open_recording(found.path, unpacked, options)
     except InputError:
-        found.notes = unpacked.notes
         _unplaced(unpacked, options, found)
         raise
-    found.recording = recording
+    found.recording, found.notes, found.simulated = recording, recording.notes, recording.simulated
     found.streams = stream_table(recording.signals)
     found.channels = channel_table(recording.signals, recording.bad_channels)
-    found.notes, found.simulated = recording.notes, recording.simulated
     try:
         choose_flashes(recording, options, unpacked.usual_codes)
         vet_events(recording)
@@ -171,9 +167,9 @@ def _read_into(found: Inspection, options: ReadOptions) -> None:
 
 def _without_eeg(recording: Recording) -> str:
     """Say that a recording has no EEG, and suggest a recipe for any signals of the body that it seems to have."""
-    offers, signals = [signal.offer for signal in recording.signals], []
+    signals = []
     for key in ROLES:
-        if names := [full_name(offers, place) for place in best_fitting(offers, key)]:
+        if names := [full_name(recording.signals, place) for place in best_fitting(recording.signals, key)]:
             chosen = names if key == "pupil" and len(names) == 2 else names[0]
             signals.append(f"{key}: {json.dumps(chosen, ensure_ascii=False)}")
     text = f"{recording.name} has no EEG channel. If one is taken wrongly, add --role CHANNEL=eeg."

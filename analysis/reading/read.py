@@ -17,7 +17,7 @@ from ...records.events.shown import answer_table
 from .channels.body import ROLES, find_fitting, find_named
 from .channels.names import channel_index, is_electrode, role_in
 from .channels.roles import ChannelReading, find_channel, role_notes
-from .channels.units import find_units, microvolt_scales
+from .channels.units import Origin, find_units, microvolt_scales
 from .clock import clock_notes, require_rate
 from .events.bad_spans import is_plainly_bad, merged, read_marks, spans_of
 from .events.collecting import EventSearch
@@ -26,7 +26,7 @@ from .events.light import add_lag, correct_onsets
 from .events.mending import enter_stored_lags, leave_out_lost_keys
 from .events.tables import is_lone_table, lone_events, own_marks
 from .exported_gaps import reopen_gaps
-from .formats import find_reader, require_time_column, unpack
+from .formats import find_reader, reader_of, require_time_column, unpack
 from .labels import find_events
 from .options import ReadOptions
 from .recording import EVENT_TABLE, LOG_UNIT, UNTIMED, Recording, Sampled
@@ -41,12 +41,7 @@ OWN_SCALES = ("skin", "pupil")
 def _mark_sensor(unpacked: Unpacked, streams: list[Stream], options: ReadOptions) -> None:
     """A channel that is named as the light sensor is no EEG, whatever else is said of it."""
     own = session_facts(unpacked.own_markers).sensor
-    sensors = []
-    if options.sensor:
-        try:
-            sensors.append(find_sensor(streams, options.sensor))
-        except InputError as error:
-            raise InputError(f"{unpacked.name}: {error}") from error
+    sensors = [find_sensor(streams, options.sensor)] if options.sensor else []
     if own and any(stream.signal.name == own.stream for stream in streams):
         sensors.append(find_sensor(streams, own.channel, own.stream))
     for stream, at in sensors:
@@ -75,9 +70,11 @@ def _mark_triggers(unpacked: Unpacked, streams: list[Stream], wanted: str) -> No
                 stream.roles[at] = ChannelReading(reading.name, "trigger", "it was given", given=True, mne_type="misc")
 
 
-def _settle_units(path: Path, streams: list[Stream], main: Stream, options: ReadOptions) -> list[Note]:
+def _settle_units(
+    path: Path, unpacked: Unpacked, streams: list[Stream], main: Stream, options: ReadOptions
+) -> list[Note]:
     """Give each voltage its unit, once. A recipe's unit for a signal of the body comes before --unit."""
-    offers = [stream.offer._replace(readings=stream.roles) for stream in streams]
+    offers = [replace(stream.offer, readings=stream.roles) for stream in streams]
     for key, rules in options.body.items() if options.body else []:
         with contextlib.suppress(InputError):
             for which, at in [find_named(offers, wanted) for wanted in rules.channel] or find_fitting(offers, key):
@@ -85,11 +82,12 @@ def _settle_units(path: Path, streams: list[Stream], main: Stream, options: Read
                 if key in OWN_SCALES or (rules.voltage and not is_applied):
                     why = "it was given" if rules.voltage else "it is scored as stored"
                     roles[at] = replace(roles[at], unit=rules.voltage, unit_why=why)
-    notes = []
+    notes, is_makers = [], (reader := reader_of(path)) and reader.recognises
+    origin: Origin = "session" if unpacked.own_markers else "maker" if is_makers else "file"
     given = options.amplifier.unit if options.amplifier and not main.names else None
     for stream in streams:
         unit = main.amplifier.unit if stream is main else given
-        stream.roles, found = find_units(stream.roles, stream.signal.channels, stream.excerpts, unit)
+        stream.roles, found = find_units(stream.roles, stream.signal.channels, stream.excerpts, unit, origin)
         notes += found if stream is main else []
     return notes
 
@@ -117,7 +115,6 @@ def open_recording(path: Path, unpacked: Unpacked, options: ReadOptions) -> tupl
     streams = open_streams(unpacked, options)
     main = main_stream(unpacked, streams, options)
     bad_channels, notes = apply_channel_table(path, main, streams) if main.names else ([], [])
-    bad_channels = unpacked.bad_channels + bad_channels
     bad_channels += [main.names[find_channel(main.names, one, "to mark bad", path.name)] for one in main.amplifier.bad]
     _mark_sensor(unpacked, streams, options)
     _mark_body(streams, main, options)
@@ -127,7 +124,7 @@ def open_recording(path: Path, unpacked: Unpacked, options: ReadOptions) -> tupl
         raise InputError(f"{stream.signal.name} needs a column of times, to be placed beside {path.name}.")
     _mark_triggers(unpacked, streams, options.markers or "")
     notes += clock_notes(main.signal, main.timebase) + role_notes(main.roles)
-    unit_notes = _settle_units(path, streams, main, options)
+    unit_notes = _settle_units(path, unpacked, streams, main, options)
     found = EventSearch(unpacked, streams, main, options)
     events = found.run(table, sidecar(path, "bad"))
     _mark_responses(events, options)
@@ -143,7 +140,7 @@ def open_recording(path: Path, unpacked: Unpacked, options: ReadOptions) -> tupl
         [reading.mne_type for reading in main.roles],
         events,
         gaps=sorted({*main.timebase.bounds[1:-1], *found.breaks}),
-        bad_channels=[name for name in dict.fromkeys(bad_channels) if name in main.names],
+        bad_channels=[name for name in dict.fromkeys(unpacked.bad_channels + bad_channels) if name in main.names],
         answers=read_answers(answers) if answers and not unpacked.own_markers else answer_table(unpacked.own_markers),
         session="" if facts.session is None else str(facts.session),
         grid_columns=unpacked.grid_columns,

@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ...core.errors import InputError
 from ...core.notes import Note, Severity
 from ...protocols.planning.protocol import NO_FACTORS
 from ...protocols.settings.events import Vocabulary
 from ...records.clock.timebase import Timebase
 from ...records.events.event_table import EVENT_MARKER_COLUMNS, whole_rows, with_columns, with_flash_columns
 from ...records.events.shown import answer_table
-from ...records.xdf.reader import Channel
 from .channels.body import Offer
 from .channels.names import is_electrode, standard_positions
 from .channels.roles import VOLTAGE_TYPES, ChannelReading
+from .channels.units import UNEXPLAINED
 from .clock import clock_notes, running_forward
 from .labels import BOUNDARY
 from .streams import Stream
@@ -62,20 +63,14 @@ def _labelled_as_flashes(rows: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-@dataclass(frozen=True, eq=False)
-class Sampled:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sampled(Offer):
     """One stream at its own rate, with its gaps left open. Its times are seconds from the recording's first sample."""
 
-    name: str
-    type: str
     declared_hz: float
     """The rate that the file names, or 0 if it names none."""
     stamps: str
     """How its time stamps behave: none, exact, jittered or bursts."""
-    readings: list[ChannelReading]
-    """Each channel's name, role and unit, and why."""
-    declared: list[Channel]
-    """Each channel's name and type as the file declares them, and the unit that its `values` have."""
     values: np.ndarray
     """`(channels, samples)`. The EEG's are those of the recording, and no copy. Other streams' are as stored."""
     timebase: Timebase
@@ -93,24 +88,21 @@ class Sampled:
         signal, timebase = stream.signal, stream.timebase
         notes = clock_notes(signal, timebase) if timebase.rate_hz > 0 and not stream.is_main else []
         severity: Severity = "warning" if len(timebase.bounds) > 2 else "info"
+        units = zip(signal.channels, stream.roles, strict=True)
         return cls(
             signal.name,
             signal.type,
-            signal.declared_hz,
-            "none" if signal.stamps is None else timebase.kind,
+            stream.names,
+            [replace(channel, unit=reading.unit or channel.unit) for channel, reading in units],
             stream.roles,
-            [replace(one, unit=own.unit or one.unit) for one, own in zip(signal.channels, stream.roles, strict=True)],
-            signal.values,
-            timebase,
-            clock,
-            stream.is_main,
-            [Note(note.kind, severity, "", f"is in a stream of its own, and {note}") for note in notes],
+            declared_hz=signal.declared_hz,
+            stamps="none" if signal.stamps is None else timebase.kind,
+            values=signal.values,
+            timebase=timebase,
+            clock=clock,
+            is_main=stream.is_main,
+            notes=[Note(note.kind, severity, "", f"is in a stream of its own, and {note}") for note in notes],
         )
-
-    @property
-    def channels(self) -> list[str]:
-        """The channels' names."""
-        return [reading.name for reading in self.readings]
 
     @property
     def roles(self) -> list[str]:
@@ -121,11 +113,6 @@ class Sampled:
     def units(self) -> list[str]:
         """The unit of each channel's `values`."""
         return [channel.unit for channel in self.declared]
-
-    @property
-    def offer(self) -> Offer:
-        """What a recipe may call it and its channels."""
-        return Offer(self.name, self.type, self.channels, self.declared, self.readings)
 
     @property
     def times_s(self) -> np.ndarray:
@@ -207,6 +194,11 @@ class Recording:
         # Onsets are rounded. One at the first sample after a gap must not fall back before it.
         return np.round(forward.at(np.round(onsets * self.rate_hz, 4)) - forward.times[0], 7)
 
+    def require_unit(self) -> None:
+        """Refuse EEG whose size does not fit its unit, as its amplitudes would be no microvolts."""
+        if any(one.role == "eeg" and one.unit_why == UNEXPLAINED for one in self.readings):
+            raise InputError(next(note.text for note in self.notes if (note.kind, note.severity) == ("units", "error")))
+
     @property
     def is_timed_by_sensor(self) -> bool:
         """Whether its events are a light sensor's pulses, and no markers that a sensor could correct."""
@@ -219,7 +211,7 @@ class Recording:
         return any(kind == "eeg" and is_electrode(name) for name, kind in zip(self.channels, self.types, strict=True))
 
     @property
-    def readings(self) -> list[ChannelReading]:
+    def readings(self) -> Sequence[ChannelReading]:
         """What each of `channels` is taken for, and why. A recording that was not read from a file has none."""
         return next((signal.readings for signal in self.signals if signal.is_main), [])
 
@@ -289,23 +281,18 @@ class Recording:
         stimuli = self._stimuli()
         names = stimuli["trial_type"].fillna("unknown")
         samples = np.round(stimuli["onset"].to_numpy() * self.rate_hz).astype(int)
-        events, ids = mne_events(samples, names)
-        epochs = mne_epochs(self.to_mne(), events, ids, tmin=tmin, tmax=tmax, baseline=None)
+        epochs = mne_epochs(self.to_mne(), samples, names, tmin=tmin, tmax=tmax, baseline=None)
         with mne.use_log_level("error"):
             epochs.metadata = stimuli
         return epochs
 
 
-def mne_events(samples: np.ndarray, names: pd.Series) -> tuple[np.ndarray, dict[str, int]]:
-    """MNE's array of the events that begin at `samples`, and the code of each name."""
-    codes, kinds = pd.factorize(names, sort=True)
-    return np.column_stack([samples, 0 * samples, codes + 1]), {kind: code for code, kind in enumerate(kinds, 1)}
-
-
-def mne_epochs(raw: "mne.io.RawArray", events: np.ndarray, ids: dict[str, int], **options: Any) -> "mne.Epochs":
-    """Epochs of what `mne_events` returns. Their samples are not read yet. `options` go to MNE."""
+def mne_epochs(raw: "mne.io.RawArray", samples: np.ndarray, names: pd.Series, **options: Any) -> "mne.Epochs":
+    """Epochs of the events with these `names`, which begin at `samples`. They are not read yet. `options` go to MNE."""
     import mne
 
+    codes, kinds = pd.factorize(names, sort=True)
+    events, ids = np.column_stack([samples, 0 * samples, codes + 1]), {kind: at for at, kind in enumerate(kinds, 1)}
     epochs = mne.Epochs(raw, events, ids, event_repeated="drop", verbose="error", **options)
     # MNE has dropped all but one of simultaneous events, and here they are put back.
     epochs.events, epochs.event_id = events, ids

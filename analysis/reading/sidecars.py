@@ -71,31 +71,23 @@ def apply_channel_table(recording: Path, main: Stream, streams: list[Stream]) ->
     rows["status"] = rows["status"].mask(rows.pop("status_description") == BAD_BY_RECIPE, "good")
     # An export keeps the name and the type of the stream, by which a recipe may find a channel.
     facts, signal = read_facts(recording.with_suffix(".json")), main.signal
-    name, kind = facts.get("StreamName", signal.name), facts.get("StreamType", signal.type)
-    main.signal = replace(signal, name=str(name), type=str(kind))
+    signal.name, signal.type = str(facts.get("StreamName", signal.name)), str(facts.get("StreamType", signal.type))
     if len(rows) == len(signal.channels) and not any(channel.label for channel in signal.channels):
-        main.signal.channels = [
-            replace(one, label=name) for one, name in zip(signal.channels, rows["name"], strict=True)
-        ]
+        signal.channels = [replace(one, label=name) for one, name in zip(signal.channels, rows["name"], strict=True)]
     # The table also lists the channels that the file holds at other rates. The main stream's names come first.
     own = [stream for stream in streams if stream is not main and not stream.signal.is_beside]
-    places = [(stream, at, name) for stream in (main, *own) for at, name in enumerate(stream.names)]
-    names, keys = [name for _, _, name in places], [channel_key(name) for _, _, name in places]
-    bad, unknown = [], []
+    places = [(stream.signal, at, name) for stream in (main, *own) for at, name in enumerate(stream.names)]
+    by_name = {place[2]: place for place in reversed(places)}
+    by_key = {channel_key(place[2]): place for place in reversed(places)}
+    bad = []
     for name, kind, unit, status in rows.to_numpy():
-        if channel_key(name) in keys:
-            stream, at, found = places[names.index(name) if name in names else keys.index(channel_key(name))]
-            channels = list(stream.signal.channels)
+        if place := by_name.get(name) or by_key.get(channel_key(name)):
+            signal, at, name = place
+            channel = signal.channels[at]
             # Many programs declare a voltage for every channel, so the table knows better of the skin.
-            is_kept = channels[at].unit and known_unit(unit) not in MICROSIEMENS | RESISTANCES
-            channels[at] = replace(
-                channels[at], type=kind or channels[at].type, unit=channels[at].unit if is_kept else unit
-            )
-            stream.signal = replace(stream.signal, channels=channels)
-            bad += [found] if status.casefold() == "bad" else []
-        elif status.casefold() == "bad":
-            unknown.append(name)
-    if not unknown:
-        return bad, []
-    text = f"{path.name} marks channels as bad that it does not have: {', '.join(unknown)}. It has {', '.join(names)}."
-    return bad, [Note("channels", "warning", "", text)]
+            is_kept = channel.unit and known_unit(unit) not in MICROSIEMENS | RESISTANCES
+            signal.channels[at] = replace(channel, type=kind or channel.type, unit=channel.unit if is_kept else unit)
+        bad += [name] if status.casefold() == "bad" else []
+    unknown, names = ", ".join(name for name in bad if name not in by_name), ", ".join(reversed(by_name))
+    text = f"{path.name} marks channels as bad that it does not have: {unknown}. It has {names}."
+    return bad, [Note("channels", "warning", "", text)] if unknown else []

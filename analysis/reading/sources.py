@@ -17,7 +17,6 @@ from ...core.wording import first_few
 from ...protocols.settings.events import Columns
 from ...records.study.folder import participant_label
 from ...records.study.history import Visit
-from ...records.study.strays import HEAD_BYTES, participant_in
 from .events.rows import read_rows, whose_rows
 from .events.tables import TABLE_ENDINGS, is_lone_table
 from .formats import is_recognised, reader_of
@@ -72,34 +71,27 @@ def _label(name: str) -> str:
     return "sub-" + re.sub(r"[^\w.-]+", "-", name.removeprefix("sub-").removesuffix(".0"))
 
 
-def _number_in_markers(path: Path) -> int | None:
-    """The participant of a session that Flashbook ran, whatever its file is called now."""
-    if path.suffix.lower() != ".xdf":
-        return None
-    with contextlib.suppress(OSError), path.open("rb") as file:
-        return participant_in(file.read(HEAD_BYTES))
-    return None
+def _label_in_path(path: Path) -> str:
+    names = [path.name, *(folder.name for folder in path.absolute().parents[:3])]
+    return next((found[0] for name in names if (found := _BIDS_NAME.match(name) or _USUAL_NAME.search(name))), "")
+
+
+def _label_in_header(path: Path) -> str:
+    return reader.person(path) if (reader := reader_of(path)) else ""
 
 
 def _labels_in_names(files: Sequence[Path]) -> dict[Path, str]:
-    """Whom the files' names tell of; or else Flashbook's markers in them, their folders' names, or their headers.
+    """Whom the names of the files or of their folders tell of; or else whom the files' headers name.
 
     BIDS's sub-NAME always counts. The other signs, like subject1 and P01, count if they tell of several people.
     """
     named = {path: found[0] for path in files if (found := _BIDS_NAME.match(path.name))}
-    others = {}
-    for path in (path for path in files if path not in named):
-        if len(files) > 1 and (number := _number_in_markers(path)):
-            others[path] = participant_label(number)
-            continue
-        names = [path.name, *(folder.name for folder in path.absolute().parents[:3])]
-        matches = (_BIDS_NAME.match(name) or _USUAL_NAME.search(name) for name in names)
-        if found := next(filter(None, matches), None):
-            others[path] = _label(found[0])
-        elif len(files) > 1 and (reader := reader_of(path)) and (person := reader.person(path)):
-            others[path] = _label(person)
-    spelling = {label.casefold(): label for label in sorted(others.values())}
-    return named | ({path: spelling[label.casefold()] for path, label in others.items()} if len(spelling) > 1 else {})
+    for sign in (_label_in_path, _label_in_header) if len(files) > 1 else ():
+        others = {path: _label(name) for path in files if path not in named and (name := sign(path))}
+        spelling = {label.casefold(): label for label in sorted(others.values())}
+        if len(spelling) > 1:
+            return named | {path: spelling[label.casefold()] for path, label in others.items()}
+    return named
 
 
 def _people_in(path: Path, columns: Columns | None) -> pd.Series:

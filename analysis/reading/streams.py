@@ -6,11 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.errors import InputError, suggestion
+from ...core.errors import InputError
+from ...core.wording import listed
 from ...protocols.settings.amplifier import Amplifier, Role, combined
 from ...records.clock.timebase import Timebase, even_timebase
 from ...records.events.markers import session_facts
-from .channels.body import Offer
+from .channels.body import Offer, find_named
 from .channels.names import channel_index, is_electrode, role_in, unique_names
 from .channels.roles import ChannelReading, find_roles, relabelled
 from .channels.signatures import Excerpt
@@ -30,9 +31,9 @@ class Stream:
 
     signal: Signal
     file: str
+    amplifier: Amplifier = field(default_factory=Amplifier)
     is_main: bool = False
     """Whether it is the one that is analysed."""
-    amplifier: Amplifier = field(default_factory=lambda: Amplifier.model_validate({}))
 
     @property
     def names(self) -> list[str]:
@@ -58,14 +59,13 @@ class Stream:
     def roles(self) -> list[ChannelReading]:
         """What each channel holds. In a stream that is not of EEG, the stream's type stands for its channels'."""
         channels, kind = self.signal.channels, self.signal.type
-        if self.is_main and role_in(kind) in ("ecg", "emg", "eda", "breath"):
+        if not self.is_main and kind.casefold() != "eeg":
+            kind = kind if role_in(kind) else "misc"
+            channels = [one if role_in(one.type) else replace(one, type=kind) for one in channels]
+        elif role_in(kind) in ("ecg", "emg", "eda", "breath"):
             is_told = [is_electrode(one.label) or role_in(one.label) or role_in(one.type) for one in channels]
             channels = [one if told else replace(one, type=kind) for one, told in zip(channels, is_told, strict=True)]
-        if self.is_main or kind.casefold() == "eeg":
-            return find_roles(channels, self.excerpts, self.amplifier, self.file)
-        kind = kind if role_in(kind) else "misc"
-        typed = [channel if role_in(channel.type) else replace(channel, type=kind) for channel in channels]
-        return find_roles(typed, self.excerpts, self.amplifier, self.file)
+        return find_roles(channels, self.excerpts, self.amplifier, self.file)
 
 
 def _could_be_main(signals: list[Signal], wanted: str | None) -> list[Signal]:
@@ -98,21 +98,25 @@ def _lacks_eeg(unpacked: Unpacked, options: ReadOptions) -> bool:
     return options.body is not None and role_in(found[0].type) is not None and not is_described
 
 
-def _at_rate(signal: Signal, rate_hz: float, unpacked: Unpacked) -> Signal:
-    """The signal with the rate that the user gave. Stamps that bear the rate out are kept, and so are their gaps."""
-    if math.isclose(signal.declared_hz, rate_hz, rel_tol=1e-4):
-        return signal
-    given = replace(signal, declared_hz=rate_hz)
-    # A spreadsheet may have rounded the stamps until most of them stand still.
-    is_stamped = signal.stamps is not None and len(signal.stamps) > 1 and np.mean(np.diff(signal.stamps) == 0) < 0.1
-    if is_stamped and math.isclose(signal_timebase(given).rate_hz, rate_hz, rel_tol=SAME_RATE):
-        return given
-    if unpacked.own_markers or any(each.samples is None and len(each.times) for each in unpacked.markers):
-        raise InputError(
-            f"{unpacked.name} has {signal_timebase(signal).rate_hz:g} Hz, and --rate says {rate_hz:g} Hz. Its markers "
-            "are placed by their times, so another rate would misplace them. Leave --rate out."
-        )
-    return replace(given, stamps=None)
+def _has_rate(signal: Signal, rate_hz: float) -> bool:
+    """Whether a signal declares a rate, has stamps that bear the rate out, or has no times that could deny it."""
+    own_hz = signal_timebase(replace(signal, declared_hz=signal.declared_hz or rate_hz)).rate_hz
+    return any(math.isclose(each, rate_hz, rel_tol=SAME_RATE) for each in (signal.declared_hz, own_hz))
+
+
+def _give_rate(unpacked: Unpacked, main: Signal | None, rate_hz: float) -> None:
+    """The rate must be true of the main signal, or else of any. Only a lone plain table's stamps give way to it."""
+    signals = [main] if main else unpacked.signals
+    is_true = any(_has_rate(signal, rate_hz) for signal in signals)
+    if main and main.stamps is not None and unpacked.reader in ("csv", "text") and len(unpacked.signals) == 1:
+        # A spreadsheet may have rounded the stamps until many of them stand still.
+        is_rounded = np.count_nonzero(np.diff(main.stamps) == 0) >= 0.1 * len(main.stamps)
+        main.stamps = main.stamps if is_true and not is_rounded else None
+    elif signals and not is_true:
+        rates = listed(dict.fromkeys(f"{signal_timebase(signal).rate_hz:.5g} Hz" for signal in signals))
+        raise InputError(f"{unpacked.name} has {rates}, and --rate says {rate_hz:g} Hz. Leave --rate out.")
+    if main:
+        main.declared_hz = main.declared_hz or rate_hz
 
 
 def _own_roles(amplifier: Amplifier, signal: Signal) -> dict[str, Role]:
@@ -121,14 +125,15 @@ def _own_roles(amplifier: Amplifier, signal: Signal) -> dict[str, Role]:
     return {name: role for name, role in amplifier.roles.items() if name.casefold() in labels}
 
 
-def _for_channels(amplifier: Amplifier, signal: Signal, unpacked: Unpacked) -> Amplifier:
-    """The description without the roles of other streams' channels, or of columns of markers, which need none."""
+def _described(signal: Signal, amplifier: Amplifier, unpacked: Unpacked) -> Stream:
+    """The main stream gets every given role, except those of other streams' channels and of columns of markers."""
+    signal = replace(signal, channels=relabelled(signal.channels, amplifier, unpacked.name))
     sources = {name.casefold() for name in (*signal.code_lines, *(markers.name for markers in unpacked.markers))}
     others = {name for name, role in amplifier.roles.items() if role == "trigger" and name.casefold() in sources}
-    others = others.union(*(_own_roles(amplifier, each) for each in unpacked.signals)) - {
-        *_own_roles(amplifier, signal)
-    }
-    return amplifier.model_copy(update={"roles": {k: role for k, role in amplifier.roles.items() if k not in others}})
+    others.update(*(_own_roles(amplifier, each) for each in unpacked.signals))
+    others.difference_update(_own_roles(amplifier, signal))
+    roles = {name: role for name, role in amplifier.roles.items() if name not in others}
+    return Stream(signal, unpacked.name, amplifier.model_copy(update={"roles": roles}), is_main=True)
 
 
 def open_streams(unpacked: Unpacked, options: ReadOptions) -> list[Stream]:
@@ -137,21 +142,15 @@ def open_streams(unpacked: Unpacked, options: ReadOptions) -> list[Stream]:
     found = [] if _lacks_eeg(unpacked, options) else _could_be_main(unpacked.signals, options.eeg or facts.eeg_stream)
     # Our recorder writes the EEG first.
     main = found[0] if len(found) == 1 or (found and facts.eeg_stream and not options.eeg) else None
-    stored = facts.amplifier
-    amplifier = combined(Amplifier.model_validate(asdict(stored)) if stored else None, options.amplifier)
-    streams = []
-    for signal in unpacked.signals:
-        if signal is not main:
-            described = Amplifier.model_validate({"roles": _own_roles(amplifier, signal)})
-            streams.append(Stream(signal, unpacked.name, amplifier=described))
-            continue
-        signal = replace(signal, channels=relabelled(signal.channels, amplifier, unpacked.name))
-        if options.rate_hz:
-            signal = _at_rate(signal, options.rate_hz, unpacked)
-        streams.append(
-            Stream(signal, unpacked.name, is_main=True, amplifier=_for_channels(amplifier, signal, unpacked))
-        )
-    return streams
+    if options.rate_hz:
+        _give_rate(unpacked, main, options.rate_hz)
+    amplifier = combined(Amplifier(**asdict(facts.amplifier)) if facts.amplifier else None, options.amplifier)
+    return [
+        _described(signal, amplifier, unpacked)
+        if signal is main
+        else Stream(signal, unpacked.name, Amplifier(roles=_own_roles(amplifier, signal)))
+        for signal in unpacked.signals
+    ]
 
 
 def _clock_span(unpacked: Unpacked, streams: list[Stream]) -> tuple[float, float]:
@@ -199,29 +198,16 @@ def main_stream(unpacked: Unpacked, streams: list[Stream], options: ReadOptions)
     wanted = options.eeg or session_facts(unpacked.own_markers).eeg_stream
     several = _could_be_main(unpacked.signals, wanted)
     problem = "has several streams that could be the EEG" if several else f"has no samples of {wanted or 'EEG'}"
-    listed = ", ".join(f'{at} "{one.name}" (type {one.type or "none"})' for at, one in enumerate(unpacked.signals, 1))
-    raise InputError(f"{unpacked.name} {problem}. Give the name or number of one with --eeg. They are: {listed}.")
+    names = ", ".join(f'{at} "{one.name}" (type {one.type or "none"})' for at, one in enumerate(unpacked.signals, 1))
+    raise InputError(f"{unpacked.name} {problem}. Give the name or number of one with --eeg. They are: {names}.")
 
 
 def find_sensor(streams: list[Stream], channel: str, stream_name: str | None = None) -> tuple[Stream, int]:
-    """The stream that has `channel`, and the channel's place in it. Of several, the EEG.
-
-    A stream of one channel may be named instead.
-    """
-    streams = [stream for stream in streams if stream_name in (None, stream.signal.name)]
-    found = []
-    for stream in streams:
-        at = channel_index(stream.names, channel, stream.signal.channels)
-        if at is not None:
-            found.append((stream, at))
-        elif len(stream.names) == 1 and stream.signal.name.casefold() == channel.casefold():
-            found.append((stream, 0))
-    found = [(stream, at) for stream, at in found if stream.is_main] or found
-    if len(found) > 1:
-        names = ", ".join(stream.signal.name for stream, _ in found)
-        raise InputError(f'Several streams have a channel "{channel}". Name one with --stream: {names}.')
-    if not found:
-        labels = [name for stream in streams for name in stream.names]
-        advice = suggestion(channel, labels) if labels else ""
-        raise InputError(f'No sampled stream has a channel "{channel}". {advice}')
-    return found[0]
+    """The stream that has `channel`, and the channel's place in it. The main stream comes before the others."""
+    named = [one for one in streams if stream_name in (None, one.signal.name)]
+    mains = [one for one in named if one.is_main and channel_index(one.names, channel, one.signal.channels) is not None]
+    try:
+        which, at = find_named([stream.offer for stream in mains or named], channel)
+    except InputError as error:
+        raise InputError(f"{stream_name or (streams[0].file if streams else 'The file')} {error}") from error
+    return (mains or named)[which], at

@@ -43,14 +43,3 @@ def clock_units(stamps: np.ndarray, declared_hz: float, period: Plausible | None
     by_rate = fitting_units(ticks, (0.2 / declared_hz, 5 / declared_hz)) if declared_hz else []
     by_date = [unit for unit in fitting_units(stamps[0], UNIX_S) if ticks / PER_SECOND[unit] < 60] if ticks else []
     return by_rate or by_date or (fitting_units(ticks, period) if period else []) or ["s"]
-
-
-def marker_unit_s(times: np.ndarray, span_s: Plausible, stamp_unit_s: float) -> float | None:
-    """The seconds in a tick of markers' `times`, by which unit puts them into a recording's span. None if none does."""
-    first, last = span_s
-    inside = {unit: np.mean((first <= times * unit) & (times * unit <= last)) for unit in (stamp_unit_s, 1.0, 1e-3)}
-    unit = max(stamp_unit_s, 1.0, key=inside.__getitem__)
-    # Markers in milliseconds must also spread over the recording, as any small numbers might fall into its start.
-    if inside[unit] < 0.5 and inside[1e-3] > 0.9 and np.ptp(times) * 1e-3 > 0.1 * (last - first):
-        return 1e-3
-    return unit if inside[unit] else None

@@ -31,7 +31,7 @@ class Amplifier(Section):
     roles: dict[str, Role] = {}
     """For a channel's name, or its number from 0: what it holds. Only eeg is decoded, or joins an average reference."""
     unit: Unit | None = None
-    """The unit of the stored voltages. Unless given, the declared one, if the signal's size bears it out."""
+    """The unit of the stored voltages. Unless given, the declared one, or else the one that the signal's size fits."""
     bad: list[Text] = []
     """Channels that count as marked bad."""
 

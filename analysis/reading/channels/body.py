@@ -1,8 +1,8 @@
 """Which channel of which stream holds a signal of the body."""
 
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 from ....core.errors import InputError, suggestion
 from ....core.sensor_units import RESISTANCES
@@ -11,18 +11,22 @@ from ....records.xdf.reader import Channel
 from .names import BEAT_INTERVALS, KINDS, RESISTANCE, SPARE, channel_index, kind_of
 from .roles import ChannelReading, unit_of
 
+MOST_LISTED = 40
 ROLES: dict[str, Role] = {"skin": "eda", "heart": "ecg", "breath": "breath", "startle": "emg", "pupil": "other"}
 """What a channel is given out as, once a recipe has named it for a signal."""
 
 
-class Offer(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Offer:
     """A stream's name and type, and its channels' names. Where they are known: their descriptions, and their roles."""
 
     name: str
     type: str
     channels: Sequence[str]
     declared: Sequence[Channel] = ()
+    """Each channel's name and type as the file declares them, and the unit that its values have."""
     readings: Sequence[ChannelReading] = ()
+    """Each channel's role and unit, and why."""
 
     def channel(self, at: int) -> Channel:
         """The description of one channel."""
@@ -45,44 +49,34 @@ def _places(offers: Sequence[Offer]) -> list[Place]:
 
 def _is_called(offer: Offer, name: str) -> bool:
     """A file may be named without its ending."""
-    return name.casefold() in (offer.name.casefold(), offer.name.rpartition(".")[0].casefold(), offer.type.casefold())
+    return name.casefold() in map(str.casefold, filter(None, (offer.name, offer.name.rpartition(".")[0], offer.type)))
 
 
 def _meant(offers: Sequence[Offer], wanted: str) -> list[Place]:
     """The channels that `wanted` finds first: by name, by alias or STREAM/CHANNEL, by a stream's name or by number."""
-    stream_name, _, channel = wanted.rpartition("/")
-    named, within, streams, numbered = [], [], [], []
-    for stream, at in _places(offers):
-        offer = offers[stream]
-        if offer.channels[at].casefold() == wanted.casefold():
-            named.append((stream, at))
-        elif wanted.casefold() in map(str.casefold, offer.channel(at).aliases):
-            within.append((stream, at))
-        if (
-            stream_name
-            and _is_called(offer, stream_name)
-            and channel_index(offer.channels, channel, offer.declared) == at
-        ):
-            within.append((stream, at))
-        if _is_called(offer, wanted):
-            streams.append((stream, at))
-        if wanted == str(at):
-            numbered.append((stream, at))
-    return named or within or streams or numbered
+    prefix, _, channel = wanted.rpartition("/")
+    tests: tuple[Callable[[Offer, int], object], ...] = (
+        lambda offer, at: offer.channels[at].casefold() == wanted.casefold(),
+        lambda offer, at: wanted.casefold() in map(str.casefold, offer.channel(at).aliases),
+        lambda offer, at: _is_called(offer, prefix) and channel_index(offer.channels, channel, offer.declared) == at,
+        lambda offer, at: _is_called(offer, wanted),
+        lambda offer, at: wanted == str(at),
+    )
+    found = ([(stream, at) for stream, at in _places(offers) if test(offers[stream], at)] for test in tests)
+    return next(filter(None, found), [])
 
 
 def find_named(offers: Sequence[Offer], wanted: str) -> Place:
-    """Find the one channel that a recipe means. An error's message is worded to follow the file's name."""
+    """Find the one channel that a user means. An error's message is worded to follow the file's name."""
     found = _meant(offers, wanted.strip())
-    if len(found) > 1:
-        names = ", ".join(full_name(offers, place) for place in found[:12])
-        raise InputError(f'has several channels that could be "{wanted}". Name one of these: {names}.')
-    if not found:
-        names = ", ".join(full_name(offers, place) for place in _places(offers)[:40]) or "none"
-        plain = [name for offer in offers for name in offer.channels]
-        advice = suggestion(wanted, plain) if 0 < len(plain) <= 12 and len(offers) == 1 else f"It has: {names}."
-        raise InputError(f'has no channel "{wanted}". {advice}')
-    return found[0]
+    if len(found) == 1:
+        return found[0]
+    names = [full_name(offers, place) for place in (found or _places(offers))[:MOST_LISTED]]
+    if found:
+        raise InputError(f'has several channels that could be "{wanted}". Name one of these: {", ".join(names)}.')
+    is_short = 0 < len(names) <= 12 and len(offers) == 1
+    advice = suggestion(wanted, names) if is_short else f"It has: {', '.join(names) or 'none'}."
+    raise InputError(f'has no channel "{wanted}". {advice}')
 
 
 def _rank(offer: Offer, at: int, signal: str) -> tuple[int, int] | None:
@@ -118,7 +112,7 @@ def best_fitting(offers: Sequence[Offer], signal: str) -> list[Place]:
 def find_fitting(offers: Sequence[Offer], signal: str) -> list[Place]:
     """The one channel that fits a signal best, or the pupils of both eyes. An error's message follows a file's name."""
     found = best_fitting(offers, signal)
-    names = [full_name(offers, place) for place in (found or _places(offers))[:40]]
+    names = [full_name(offers, place) for place in (found or _places(offers))[:MOST_LISTED]]
     if not found:
         listed = ", ".join(names) or "none"
         raise InputError(f'has no channel that seems to be of the {signal}. Give its "channel". It has: {listed}.')

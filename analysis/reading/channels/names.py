@@ -118,15 +118,8 @@ def only_numbered(labels: list[str]) -> list[str]:
 
 def unique_names(labels: list[str]) -> list[str]:
     """The labels, with "ch0", "ch1" and so on for those missing, and a number after any that comes again."""
-    names = []
-    for index, label in enumerate(labels):
-        if not label:
-            names.append(f"ch{index}")
-        elif label in labels[:index]:
-            names.append(f"{label}-{index}")
-        else:
-            names.append(label)
-    return names
+    names = [f"{label}-{at}" if label and label in labels[:at] else label for at, label in enumerate(labels)]
+    return [name or f"ch{at}" for at, name in enumerate(names)]
 
 
 def channel_index(labels: Sequence[str], channel: str, declared: Sequence[Channel] = ()) -> int | None:

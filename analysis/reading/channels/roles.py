@@ -108,16 +108,14 @@ def _by_own_signal(reading: ChannelReading, excerpt: Excerpt) -> ChannelReading:
         return flat if reading.role == "eeg" else reading
     if reading.given or not excerpt.shows_its_kind:
         return reading
-    if reading.guessed:
-        found = signature(excerpt)
-    elif reading.role in ("eeg", "other"):
+    found = signature(excerpt) if reading.guessed else None
+    if not reading.guessed and reading.role in ("eeg", "other"):
         # A trigger may be wired to a spare input that has kept an electrode's name.
-        found = held_levels(excerpt)
-        found = found if found and found[0] == "trigger" and (excerpt.steps != 0).sum() >= FEWEST_TRIGGERS else None
-        if not found and reading.role == "eeg" and pulses(excerpt):
+        held = held_levels(excerpt)
+        if held and held[0] == "trigger" and (excerpt.steps != 0).sum() >= FEWEST_TRIGGERS:
+            found = held
+        elif reading.role == "eeg" and pulses(excerpt):
             return replace(reading, is_doubted=True)
-    else:
-        found = None
     return _reading(reading.name, *found, guessed=True) if found else reading
 
 
@@ -141,13 +139,11 @@ def role_notes(readings: list[ChannelReading]) -> list[Note]:
     for one in readings:
         if one.guessed and one.role != "eeg":
             guessed.setdefault(f"{one.role}: {one.why}", []).append(one.name)
-    by_signal = "; ".join(f"channel {', '.join(names)} ({why})" for why, names in guessed.items())
-    doubted = ", ".join(one.name for one in readings if one.is_doubted)
     stated = [one for one in readings if not (one.guessed or one.given or one.role in ("eeg", "flat"))]
     notes = []
-    if by_signal:
+    if by_signal := "; ".join(f"channel {', '.join(names)} ({why})" for why, names in guessed.items()):
         notes.append(Note("channels", "warning", "", f"not EEG, by their signal: {by_signal}. {_OVERRIDE}"))
-    if doubted:
+    if doubted := ", ".join(one.name for one in readings if one.is_doubted):
         text = (
             f"taken as EEG by name, but jumping between a few levels as a light sensor or a trigger does: "
             f"{doubted}. That could give the answer away, so the decoder goes without. {_OVERRIDE}"

@@ -55,27 +55,17 @@ class Excerpt:
         """The change from each sample to the next."""
         return np.diff(self.pieces, axis=1)
 
-    @property
-    def _spectrum(self) -> np.ndarray:
-        """The spectrum of each piece, without the line from its start to its end, so that no drift leaks in."""
+    def spectrum(self, low_hz: float, high_hz: float) -> np.ndarray:
+        """Each piece's spectrum in a band. The line from its start to its end is taken out, so no drift leaks in."""
         end = max(round(0.1 * self.rate_hz), 1)  # Whole cycles of the mains.
         first, last = self.pieces[:, :end].mean(axis=1), self.pieces[:, -end:].mean(axis=1)
         ramp = np.linspace(first, last, self.pieces.shape[1], axis=1)
-        return fft.rfft(self.pieces - ramp, axis=1)
-
-    @property
-    def _hz(self) -> np.ndarray:
-        return fft.rfftfreq(self.pieces.shape[1], 1 / self.rate_hz)
-
-    def band(self, low_hz: float, high_hz: float) -> np.ndarray:
-        """The pieces with only these frequencies."""
-        kept = (self._hz >= low_hz) & (self._hz <= high_hz)
-        return fft.irfft(self._spectrum * kept, self.pieces.shape[1], axis=1)
+        hz = fft.rfftfreq(self.pieces.shape[1], 1 / self.rate_hz)
+        return fft.rfft(self.pieces - ramp, axis=1) * ((hz >= low_hz) & (hz <= high_hz))
 
     def band_size(self, low_hz: float, high_hz: float) -> float:
         """The RMS of these frequencies in a typical piece that is not dead."""
-        inside = self._spectrum[:, (self._hz >= low_hz) & (self._hz <= high_hz)]
-        sizes = np.sqrt(2 * np.sum(np.abs(inside) ** 2, axis=1)) / self.pieces.shape[1]
+        sizes = np.sqrt(2) * np.linalg.norm(self.spectrum(low_hz, high_hz), axis=1) / self.pieces.shape[1]
         return float(np.median(sizes[sizes > 0])) if sizes.any() else 0.0
 
     @cached_property
@@ -140,7 +130,7 @@ def pulses(excerpt: Excerpt) -> Finding | None:
 
 def _heartbeat(excerpt: Excerpt) -> Finding | None:
     """Sharp spikes of one size, at the pace of a heart, that dwarf all between them."""
-    sharp = np.abs(excerpt.band(8, 40))
+    sharp = np.abs(fft.irfft(excerpt.spectrum(8, 40), excerpt.pieces.shape[1], axis=1))
     top = np.median(sharp.max(axis=1))
     if top < 12 * np.median(sharp):
         return None

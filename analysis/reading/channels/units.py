@@ -1,11 +1,12 @@
-"""The unit of each stored voltage: as stated, as declared if the signal's size bears that out, or else by that size."""
+"""The unit of each stored voltage: as the user states it, as the file declares it, or else by the size of the EEG."""
 
 import math
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
-from ....core.notes import Note
+from ....core.notes import Note, Severity
 from ....core.sensor_units import COUNTS, MICROVOLTS
 from ....records.xdf.reader import Channel
 from .names import SPARE, kind_of
@@ -15,10 +16,12 @@ from .signatures import Excerpt
 USUAL_UV = 8.0
 PLAUSIBLE_UV = (0.1, 1000.0)
 """The size of EEG from 3 to 30 Hz. The range is wide, and units lie a thousand times apart."""
+UNEXPLAINED = "its size does not fit"
 _WORDS = {"V": "volts", "mV": "millivolts", "uV": "microvolts", "nV": "nanovolts"}
-UNEXPLAINED = "no unit fits"
 _INSIST = "To analyse it all the same, state its unit with --unit."
-_OVERRIDE = "To say otherwise, add --unit."
+Origin = Literal["maker", "session", "file"]
+"""A maker's format defines its units, so EEG that is too small for them is only flat. In one of our own sessions, the
+traces and the decoder cannot stop to ask, so they go on in the likeliest unit. The analysis stops all the same."""
 
 
 def _is_voltage(reading: ChannelReading, channel: Channel) -> bool:
@@ -32,65 +35,61 @@ def _is_voltage(reading: ChannelReading, channel: Channel) -> bool:
     return reading.mne_type in VOLTAGE_TYPES or unit_of(channel) in MICROVOLTS or is_spare
 
 
-def _unit_by_size(size: float, declared: str) -> str | None:
-    """The declared unit, or microvolts if there is none, unless EEG is never of that size. None if no unit fits."""
-    fitting = [unit for unit, factor in MICROVOLTS.items() if PLAUSIBLE_UV[0] <= size * factor <= PLAUSIBLE_UV[1]]
-    if (declared or "uV") in fitting:
-        return declared or "uV"
-    return min(fitting, key=lambda unit: abs(math.log(size * MICROVOLTS[unit] / USUAL_UV)), default=None)
-
-
-def _group_unit(declared: str, eeg: list[Excerpt]) -> tuple[str, str, Note | None]:
-    """The unit of the channels that declare the same one, why, and any note. Their median EEG channel decides."""
-    if declared == COUNTS:
+def _group_unit(declared: str, eeg: list[Excerpt], origin: Origin, notes: list[Note]) -> tuple[str, str]:
+    """The unit of the channels that declare the same one, and why. The size of their median EEG channel is checked."""
+    if declared == COUNTS and eeg:
         text = f"its EEG is stored as a converter's counts, which are no microvolts. Scale it first. {_INSIST}"
-        return ("uV", UNEXPLAINED, Note("units", "error", "", text)) if eeg else ("", "", None)
+        notes.append(Note("units", "error", "", text))
+        return "uV", UNEXPLAINED
     sizes = [excerpt.size for excerpt in eeg if excerpt.shows_its_size and excerpt.size > 0]
     if not sizes:
-        return (declared, "declared", None) if declared else ("", "", None)
-    size = float(np.median(sizes))
-    unit = _unit_by_size(size, declared)
-    if unit is None:
-        unit = declared or "uV"
-        text = f"its EEG has a size of {size * MICROVOLTS[unit]:.2g} µV, which no unit explains. Check its gains."
-        return unit, UNEXPLAINED, Note("units", "error", "", f"{text} {_INSIST}")
-    if unit == declared:
-        return unit, "declared, and its size fits", None
-    if declared:
+        return (declared, "declared") if declared in MICROVOLTS else ("", "")
+    size_uv = {unit: float(np.median(sizes)) * factor for unit, factor in MICROVOLTS.items()}
+    fitting = [unit for unit in MICROVOLTS if PLAUSIBLE_UV[0] <= size_uv[unit] <= PLAUSIBLE_UV[1]]
+    likeliest = min(fitting, key=lambda unit: (unit != "uV", abs(math.log(size_uv[unit] / USUAL_UV))), default="")
+    if declared in fitting or (declared and origin == "maker" and size_uv[declared] < PLAUSIBLE_UV[0]):
+        return declared, "declared, and its size fits" if declared in fitting else "declared, and it is nearly flat"
+    if likeliest and not declared:
+        text = f"it names no known unit for some channels. By their size they are taken as {_WORDS[likeliest]}."
+        severity: Severity = "info" if likeliest == "uV" else "warning"
+        notes.append(Note("units", severity, "", f"{text} To say otherwise, add --unit."))
+        return likeliest, "by its size"
+    unit = declared or "uV"
+    text = f"its EEG has a size of {size_uv[unit]:.2g} µV, which no unit explains. Check its gains. {_INSIST}"
+    if likeliest:
         text = (
-            f"its EEG is declared in {_WORDS[declared]}, which would give it a size of "
-            f"{size * MICROVOLTS[declared]:.2g} µV. It is taken as {_WORDS[unit]}. {_OVERRIDE}"
+            f"its EEG is declared in {_WORDS[unit]}, which gives it the unlikely size of {size_uv[unit]:.2g} µV. In "
+            f"{_WORDS[likeliest]}, its size is {size_uv[likeliest]:.2g} µV. Choose with --unit {unit} or "
+            f"--unit {likeliest}, or with amplifier.unit in the recipe or the protocol."
         )
-        return unit, f"by its size, though {declared} is declared", Note("units", "warning", "", text)
-    text = f"it names no known unit for some channels. By their size they are taken as {_WORDS[unit]}. {_OVERRIDE}"
-    return unit, "by its size", Note("units", "info" if unit == "uV" else "warning", "", text)
+    notes.append(Note("units", "error", "", text))
+    return likeliest if likeliest and origin == "session" else unit, UNEXPLAINED
 
 
 def find_units(
-    readings: list[ChannelReading], channels: list[Channel], excerpts: list[Excerpt], given: str | None
+    readings: list[ChannelReading], channels: list[Channel], excerpts: list[Excerpt], given: str | None, origin: Origin
 ) -> tuple[list[ChannelReading], list[Note]]:
     """`readings` with the unit of each voltage, and notes. `given` is the unit that the user stated for the stream."""
     groups: dict[str, list[int]] = {}
     for at, (reading, channel) in enumerate(zip(readings, channels, strict=True)):
         if not reading.unit_why and _is_voltage(reading, channel):
             groups.setdefault(unit if (unit := unit_of(channel)) in (*MICROVOLTS, COUNTS) else "", []).append(at)
-    readings, notes = list(readings), []
+    readings, notes = list(readings), list[Note]()
     # A given unit is that of the EEG. Beside the EEG, an ECG or an EMG that declares another unit keeps its own.
     of_eeg = [unit for unit, members in groups.items() if any(readings[at].role == "eeg" for at in members)]
     meant = ["", *([given] if given in (of_eeg or groups) else of_eeg or groups)]
-    for declared, members in groups.items():
-        eeg = [excerpts[at] for at in members if readings[at].role == "eeg"]
-        unit, why, note = (given, "it was given", None) if given and declared in meant else _group_unit(declared, eeg)
-        if note:
-            notes.append(note)
-        for at in members:
+    for declared in sorted(groups, reverse=True):  # The channels that declare no unit come last.
+        eeg = [excerpts[at] for at in groups[declared] if readings[at].role == "eeg"]
+        found: list[Note] = []
+        unit, why = _group_unit(declared, eeg, origin, found)
+        if given and (declared in meant or why == UNEXPLAINED):
+            unit, why, found = given, "it was given", []
+        notes += found
+        known = [one.unit for one in readings if one.role == "eeg" and one.unit and one.unit_why != UNEXPLAINED]
+        if known and not (unit or declared):
+            unit, why = known[0], "as the EEG"
+        for at in groups[declared]:
             readings[at] = replace(readings[at], unit=unit, unit_why=why)
-    eeg_unit = next(
-        (reading.unit for reading in readings if reading.role == "eeg" and reading.unit_why != UNEXPLAINED), ""
-    )
-    for at in groups.get("", []):
-        if eeg_unit and not readings[at].unit:
-            readings[at] = replace(readings[at], unit=eeg_unit, unit_why="as the EEG")
     return readings, notes
 
 

@@ -1,5 +1,6 @@
 """XDF files: ours, LabRecorder's of our streams, and any other lab's."""
 
+import contextlib
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,6 +9,8 @@ import numpy as np
 from ....core.notes import Note
 from ....records.clock.timebase import rough_period
 from ....records.events.markers import read_markers, session_facts
+from ....records.study.folder import participant_label
+from ....records.study.strays import HEAD_BYTES, participant_in
 from ....records.xdf.reader import XdfStream, read_xdf
 from ..channels.names import role_in, unique_names
 from ..labels import label_text
@@ -111,4 +114,12 @@ def unpack_xdf(path: Path, since: int = 0) -> Unpacked:
     return with_relayed_eyes(replace(unpacked, signals=list(map(with_tobii_pupils, unpacked.signals))))
 
 
-XDF = Reader((".xdf",), unpack_xdf)
+def _person(path: Path) -> str:
+    """The participant of a session that Flashbook ran, whatever its file is called now."""
+    with contextlib.suppress(OSError), path.open("rb") as file:  # What is wrong is told when the file is read.
+        if number := participant_in(file.read(HEAD_BYTES)):
+            return participant_label(number)
+    return ""
+
+
+XDF = Reader((".xdf",), unpack_xdf, person=_person)

@@ -77,7 +77,8 @@ class Scope:
         if self._raw.shape[1] < max(self._rate_hz / 2, 4):
             return None
         excerpts = [Excerpt(row, self._rate_hz) for row in self._raw]
-        scales = microvolt_scales(find_units(self._roles, self._channels, excerpts, self._given_unit)[0])[:, None]
+        readings, _ = find_units(self._roles, self._channels, excerpts, self._given_unit, "session")
+        scales = microvolt_scales(readings)[:, None]
         filtered = self._filtered * scales
         self._average(filtered)
         faults = channel_faults(self._raw * scales, filtered[:, -self._raw.shape[1] :], self._rate_hz)

@@ -7,6 +7,7 @@ import pytest
 
 from flashbook.analysis import ReadOptions, check_timing, cut_epochs, inspect_file, read_file
 from flashbook.protocols import InputError, load_recipe
+from support.makers import biopac, openbci, opensignals
 from support.recordings import START_S, Run, Stream, in_bursts, write_xdf
 
 
@@ -42,7 +43,7 @@ def test_one_clock_for_both_streams_that_is_set_back(tmp_path):
     assert run.is_found_in(recording)
 
 
-@pytest.mark.parametrize(("eeg_ticks", "marker_ticks"), [(1000, 1000), (1000, 1), (1, 1000)])
+@pytest.mark.parametrize(("eeg_ticks", "marker_ticks"), [(1000, 1000), (1000, 1)])
 def test_stamps_in_milliseconds(tmp_path, eeg_ticks, marker_ticks):
     run = Run()
     eeg = replace(run.amplifier(), times=(START_S + run.times) * eeg_ticks)
@@ -125,6 +126,22 @@ def test_another_rate_cannot_be_given_where_markers_go_by_the_stamps(tmp_path):
     path = write_xdf(tmp_path / "a.xdf", replace(run.amplifier(), type=""), run.markers())
     with pytest.raises(InputError, match="has 200 Hz, and --rate says 250 Hz"):
         read_file(path, ReadOptions(rate_hz=250))
+
+
+@pytest.mark.parametrize(("maker", "rate_hz"), [(biopac, 200), (opensignals, 100), (openbci, 250)])
+def test_a_wrong_rate_is_refused_for_a_makers_file_and_the_true_one_changes_nothing(tmp_path, maker, rate_hz):
+    path, options = maker.sample(tmp_path), ReadOptions(named=(".",))
+    with pytest.raises(InputError, match=f"has .*{rate_hz}.* Hz, and --rate says 333 Hz"):
+        read_file(path, replace(options, rate_hz=333))
+    plain, stated = read_file(path, options), read_file(path, replace(options, rate_hz=rate_hz))
+    assert all(np.array_equal(a.times_s, b.times_s) for a, b in zip(plain.signals, stated.signals, strict=True))
+
+
+def test_markers_in_milliseconds_beside_samples_in_seconds_are_on_another_clock(tmp_path):
+    run = Run()
+    path = write_xdf(tmp_path / "a.xdf", run.amplifier(), run.markers(times=1000 * (START_S + run.onsets)))
+    with pytest.raises(InputError, match="another clock.*--time COLUMN=ms"):
+        read_file(path)
 
 
 def test_a_sensor_on_another_clock_is_refused(tmp_path):

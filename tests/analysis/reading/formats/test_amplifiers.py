@@ -26,7 +26,7 @@ def read(path, **options):
 
 def channel(recording, name):
     """The times, the values and the unit of the channel that a recipe would get by this name. Voltages are in mV."""
-    stream, at = find_named([signal.offer for signal in recording.signals], name)
+    stream, at = find_named(recording.signals, name)
     (times, values), unit = recording.signals[stream].samples(at), recording.signals[stream].units[at]
     return (times, values / 1000, "mV") if unit == "µV" else (times, values, unit)
 
@@ -121,7 +121,7 @@ def test_digital_inputs_of_one_name_stay_apart_and_a_calculation_is_not_taken_fo
     extra = [line._replace(number=29, values=np.roll(line.values, 400)), Wave(30, "shock", "Volts", 0 * line.values)]
     calculated = skin._replace(number=40, label="EDA100C, filtered", values=skin.values - 4)
     recording = read(biopac.write_acq(tmp_path / "a.acq", [calculated, ecg, skin, line, *extra]))
-    offers = [signal.offer for signal in recording.signals]
+    offers = recording.signals
     assert full_name(offers, *find_fitting(offers, "skin")) == "25 Hz/Palm - EDA100C"
     assert recording.channels == ["ECG100C", "Digital input (CH28)", "Digital input (CH29)", "shock"]
     assert recording.signals[1].roles == ["ecg", "trigger", "trigger", "trigger"]

@@ -269,7 +269,7 @@ def test_of_the_relays_two_streams_the_pupils_own_is_scored_and_methods_tells_of
     methods = " ".join(paragraph.text for paragraph in body_section(results, None).methods)
     assert "confidence under 0.6" in methods
     assert "eyes were averaged" in methods
-    assert find_named([one.offer for one in read_file(path, OF_PUPIL).signals], "pupil_capture/diameter0_3d") == (1, 0)
+    assert find_named(read_file(path, OF_PUPIL).signals, "pupil_capture/diameter0_3d") == (1, 0)
 
 
 @pytest.mark.parametrize("label", ["tone", "3"])
