@@ -18,13 +18,30 @@ from .settings import Behaviour
 ROLES = ("response_time", "response", "expected", "correct", "rating")
 POSSIBLE_S = (0.02, 150.0)
 """No median response time lies outside these."""
-_NO_PRESS = ["none", "null", "undefined", "[]", "timeout", "no response", "no_response"]
+_NO_PRESS = ["none", "null", "undefined", "[]", "timeout", "time out", "time_out", "time-out", "timed out", "too slow"]
+_NO_PRESS += ["no response", "no_response", "noresponse", "no_resp", "noresp"]
+_MAY_BE_NO_PRESS = ["nan", "na", "miss", "missed", "nr"]
 _NOTHING = [*_NO_PRESS, "nan", "na", "-", "."]
 """What an empty cell may say. Beside a response time, a response of "-" or "." is a key."""
 _VERDICTS = dict.fromkeys(
     ["1", "true", "yes", "y", "correct", "right", "hit", "correct rejection", "cr"], 1.0
 ) | dict.fromkeys(
-    ["0", "false", "no", "n", "incorrect", "wrong", "error", "miss", "false alarm", "fa", "timeout", "no response"], 0.0
+    [
+        "0",
+        "false",
+        "no",
+        "n",
+        "incorrect",
+        "wrong",
+        "error",
+        "miss",
+        "missed",
+        "false alarm",
+        "fa",
+        "timeout",
+        "no response",
+    ],
+    0.0,
 )
 
 
@@ -55,6 +72,17 @@ def _verdicts(events: pd.DataFrame, column: str, file: str) -> pd.Series:
             "if that column holds the right answer, name it in the recipe under behaviour.columns.expected."
         )
     return texts.map(_VERDICTS).astype(float)
+
+
+def _require_verdicts(events: pd.DataFrame, columns: dict[str, str], file: str) -> None:
+    """Where the keys are y and n, a column "correct" of y and n may hold the right answers."""
+    words, keys = (set(_texts(events[columns[role]]).str.casefold().dropna()) for role in ("correct", "response"))
+    if words in ({"y", "n"}, {"yes", "no"}) and words <= keys:
+        raise InputError(
+            f"{file}: {columns['correct']} holds {' and '.join(sorted(words))}, as the responses do. If those are the "
+            f"right answers, write in a recipe: behaviour: {{columns: {{expected: {columns['correct']}}}}}. If they "
+            f"are verdicts, write: behaviour: {{columns: {{correct: {columns['correct']}}}}}"
+        )
 
 
 def _screen(heading: str) -> tuple[str, str]:
@@ -154,9 +182,15 @@ def own_responses(events: pd.DataFrame, settings: Behaviour, file: str) -> pd.Da
     return told.assign(is_trial=told["is_trial"] & events["response"].notna())
 
 
-def _is_no_press(told: pd.DataFrame) -> pd.Series:
+def _is_deadline(rows: pd.Series, times: pd.Series, *, is_likely: bool) -> pd.Series:
+    """The `rows`, if their times are a deadline: all alike and hardly below any other, or `is_likely` and above all."""
+    own, others = times[rows & (times > 0)], times[~rows & (times > 0)]
+    is_steady = len(own) > 1 and own.min() > max(0.98 * own.max(), 0.98 * others.max(), others.median())
+    return rows & bool(others.count() and (is_steady or (is_likely and own.min() > others.max())))
+
+
+def _is_no_press(told: pd.DataFrame, given: pd.Series) -> pd.Series:
     """Which rows say that nothing was pressed: in words, by a code such as -1, or by no key beside the deadline."""
-    given = told["response"].str.casefold()
     times, expected = (
         told.get(role, pd.Series(index=told.index, dtype=float)) for role in ("response_time", "expected")
     )
@@ -166,9 +200,14 @@ def _is_no_press(told: pd.DataFrame) -> pd.Series:
         is_code = (codes <= 0) & ~given.isin(given[is_timed])
     else:
         is_code = codes.eq(-1) & expected.notna() & ~given.isin(expected)
-    is_blank = given.isna() | given.isin(["nan", "na"])
-    is_deadline = is_blank & is_timed & (times[is_blank].min() > times[~is_blank & ~is_said].max())
-    return is_said | is_code | is_deadline | (given.isin(_NOTHING) & ~is_timed)
+    times, is_no_answer = times.mask(is_said), ~given.isin(expected.astype("str").str.casefold().dropna())
+    is_blank = given.isna() | (given.isin(_MAY_BE_NO_PRESS) & is_no_answer)
+    is_late = _is_deadline(is_blank, times, is_likely=True)
+    if codes.min() == -1 and not (codes.abs() <= 1)[~is_blank & ~is_said].all():  # -1 may also be a side, or a rating.
+        is_late |= _is_deadline(codes.eq(-1), times, is_likely=True)
+    if "correct" in told and told["correct"][codes.eq(0)].eq(0).all():
+        is_late |= _is_deadline(codes.eq(0) & is_no_answer, times, is_likely=False)
+    return is_said | is_code | is_late | (given.isin([*_NOTHING, *_MAY_BE_NO_PRESS]) & ~is_timed)
 
 
 def _right_answers(told: pd.DataFrame, is_no_press: pd.Series) -> pd.Series:
@@ -196,7 +235,14 @@ def guessed_responses(events: pd.DataFrame, settings: Behaviour, file: str, note
     """Read the responses in another lab's table, with times in seconds. Notes tell what had to be guessed."""
     columns = find_columns(events, settings, file)
     told = _read(events, columns, file)
-    is_no_press = _is_no_press(told) if "response" in told else pd.Series(False, told.index)
+    is_no_press = pd.Series(False, told.index)
+    if "response" in told:
+        is_no_press = _is_no_press(told, told["response"].str.casefold())
+    elif "correct" in told:  # A verdict such as "timeout" tells of the key too.
+        words = _texts(events[columns["correct"]]).str.casefold()
+        is_no_press = _is_no_press(told, words.where(words.isin(["timeout", "no response", "miss", "missed"]), "key"))
+    if "correct" in told and "response" in told and "expected" not in told and not settings.columns.correct:
+        _require_verdicts(events, columns, file)
     if "expected" in told:
         told["expected"] = _right_answers(told, is_no_press)
     if "response" in told:

@@ -77,7 +77,7 @@ def _rows_left_out(results: Results) -> str:
     reasons = results.included_tables()["trials"]["left_out"].astype("str")
     kinds = {
         PRACTICE: "of practice",
-        NO_TRIAL: "of instructions, fixations or other screens",
+        f"(?:behaviour: )?{NO_TRIAL}": "of instructions, fixations or other screens",
         f"behaviour: {NO_VERDICT}": "without the verdict that the trials had",
         f"behaviour: {OTHER_SCREEN}": "in which only another screen took a response",
     }
@@ -153,6 +153,9 @@ def behaviour_methods(results: Results, settings: Behaviour) -> Iterator[Paragra
             f"Sensitivity d′ and the criterion c took {which} as the signal and all others as noise, "
             f"with {_CORRECTIONS[settings.correction]}."
         )
+        judged = table.groupby("event", sort=False)["accuracy"].count()
+        if judged.any() and (others := [name for name in judged.index[judged == 0] if name not in signal]):
+            sentences.append(f"Events without a right response counted in neither: {listed(_quoted(others))}.")
         if settings.correction != "proportional":
             sentences.append("Where that correction parted two equal rates or turned their order, d′ was 0.")
         sentences.append(_matching(found.detection, "criterion", "d′ and c"))

@@ -103,6 +103,9 @@ def detection_table(trials: pd.DataFrame, settings: Behaviour) -> pd.DataFrame:
     """d′ = z(hits) − z(false alarms) and c = −(z(hits) + z(false alarms)) / 2, in each condition that has both."""
     rows = []
     once = trials[~trials["outcome"].isin(_UNCOUNTED)].drop_duplicates(["place", "row"])
+    # Beside noise that has a right response, an event without one is another screen, such as a rating.
+    is_judged = once["event"].isin([name for name, own in once.groupby("event") if _has_right_answers(own)])
+    once = once[once["signal"] | is_judged | (not (is_judged & ~once["signal"]).any())]
     for condition, own in once.groupby("condition", sort=False):
         says_signal = _says_signal(own)
         hits, alarms = says_signal[own["signal"]], says_signal[~own["signal"]]

@@ -15,9 +15,10 @@ from ..preprocessing.events import EventFinder, lags_s
 from ..preprocessing.marks import MARKED_BAD, marked_events
 from ..preprocessing.stimuli import Stimuli
 from ..reading.labels import listing
-from .columns import ROLES, guessed_responses, own_responses, response_times_s
+from ..reading.recording import NO_TRIAL
+from .columns import ROLES, guessed_responses, lines_of, own_responses, response_times_s
 from .settings import Behaviour
-from .verdicts import require_same_spelling, rows_without_verdict
+from .verdicts import between_trials, require_same_spelling, rows_without_verdict
 
 CORRECT, ERROR, MISS, ANSWERED = "correct", "error", "miss", "answered"
 """A trial's outcome. One that is merely answered has no right response."""
@@ -65,6 +66,9 @@ def _likely_events(
             found[name] = (table["name"] == name).to_numpy() & stimuli
         return {name: rows for name, rows in found.items() if rows.any() or not finder.find(name).any()}
     found = _by_name(table, told, stimuli)
+    if found.keys() & FLASH_EVENTS:  # Somebody who never pressed to a non-target has a d′ too.
+        found |= {name: rows for name in FLASH_EVENTS if (rows := (table["name"] == name).to_numpy() & stimuli).any()}
+        found = dict(sorted(found.items()))
     if len(found) > MOST_UNNAMED:
         raise InputError(
             f"{table['source'].iloc[0]} has {len(found):,} kinds of stimulus. Say in a recipe which are scored, "
@@ -114,6 +118,20 @@ def _require_one_reading(
         )
 
 
+def _require_turns(table: pd.DataFrame, scored: np.ndarray, presses: np.ndarray) -> None:
+    """Refuse a table in which a second stimulus often comes before the response to the first, and both are answered."""
+    onsets, is_press = table["onset"].to_numpy(float)[scored | presses], presses[scored | presses]
+    at = np.flatnonzero(~is_press[:-3] & ~is_press[1:-2] & is_press[2:-1] & is_press[3:])
+    at = at[np.abs(onsets[at + 1] - onsets[at]) < onsets[at + 3] - onsets[at + 1]]
+    if len(at) >= max(3, 0.05 * presses.sum()):
+        raise InputError(
+            f"{table['source'].iloc[0]}:{lines_of(table)[scored | presses][at[0]]}: two stimuli are followed by two "
+            f"responses, here and {len(at) - 1:,} more times, so it is unclear which answers which. If blocks with "
+            'clocks of their own were sorted together, add a column "block". Otherwise name one kind of stimulus '
+            "under behaviour.events, and its responses under behaviour.responses."
+        )
+
+
 def _from_rows(finder: EventFinder, told: pd.DataFrame, first: np.ndarray, settings: Behaviour) -> pd.DataFrame:
     """Read responses that are rows of their own. A response's row fills in what its stimulus's row lacks."""
     table, has_press = finder.table, first >= 0
@@ -132,9 +150,9 @@ def _from_rows(finder: EventFinder, told: pd.DataFrame, first: np.ndarray, setti
 def _judged(finder: EventFinder, found: pd.DataFrame, first: np.ndarray, settings: Behaviour) -> pd.DataFrame:
     """Add the column `answered`, and fill in `correct` wherever the right response is known."""
     given = found["response"].astype("str").str.casefold()
-    found["answered"] = found[["response_time", "rating"]].notna().any(axis=1) | (
-        given.fillna(NO_RESPONSE) != NO_RESPONSE
-    )
+    # In a trial that has a right response, a rating is of something else, such as the confidence.
+    is_rated = found["rating"].notna() & found["correct"].ne(0) & found["expected"].isna()
+    found["answered"] = found["response_time"].notna() | is_rated | (given.fillna(NO_RESPONSE) != NO_RESPONSE)
     given = given.where(found["answered"], NO_RESPONSE)
     expected = found["expected"].astype("str")
     by_key = (given == expected.str.casefold()).astype(float).where(expected.notna() & given.notna())
@@ -196,6 +214,8 @@ def _trials(
     if presses.any() and (settings.responses or settings.correct or not on_stimuli):
         first = _first_presses(table, scored, presses, settings)
         found = _from_rows(finder, told, first, settings)
+        if not (prepared.recording.channels or prepared.recording.signals):
+            _require_turns(table, scored, presses)
         if not settings.window:
             _require_one_reading(table, scored, presses, first, settings)
     elif told.filter(_OF_A_RESPONSE).columns.size:
@@ -258,6 +278,14 @@ def _other_trials(
     events = {name: shown.finder.answered(name) & stimuli for name in settings.events}
     events = events or _likely_events(prepared, shown, told, presses, stimuli)
     left_out |= dict.fromkeys(np.flatnonzero(~told["is_trial"]).tolist(), OTHER_SCREEN)
+    is_between = between_trials(prepared.events, told) & stimuli
+    for name, rows in list(events.items()) if (stimuli & ~is_between).any() else []:
+        is_asked_for = name in (*settings.events, *settings.expected, *prepared.recipe.events)
+        if (rows & is_between).any() and ((rows & ~is_between).any() or not is_asked_for):
+            left_out |= dict.fromkeys(np.flatnonzero(rows & is_between).tolist(), NO_TRIAL)
+            events[name] = rows & ~is_between
+            if not events[name].any():
+                del events[name]
     if not (presses.any() or settings.expected):
         for name, rows in events.items():
             is_left_out = rows_without_verdict(prepared.events, told, rows, settings, notes)

@@ -1,5 +1,7 @@
 """Doubts about the verdicts in another lab's table: rows that have none, and right answers that nobody could give."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -11,6 +13,31 @@ from .columns import lines_of
 from .settings import Behaviour
 
 FEWEST_TO_COMPARE = 5
+_SCREEN_COLUMNS = ["name", "task", "phase", "part", "stage", "screen", "test_part", "trial_part"]
+_PAGE = r"(instructions?|instr|welcome|debrief(ing)?)[ _-]?\d*"
+_SCREEN = rf"(fix|fixation)([ _-]?(cross|dot|point))?|iti|isi|feedback|{_PAGE}"
+
+
+def _is_answered(told: pd.DataFrame) -> pd.Series:
+    own = told.reindex(columns=["response_time", "rating", "response"])
+    return (own.notna() & ~own.isin([NO_RESPONSE])).any(axis=1)
+
+
+def between_trials(table: pd.DataFrame, told: pd.DataFrame) -> np.ndarray:
+    """The rows that are called fixation or feedback and took hardly a key, and the few that are called instructions.
+
+    A screen that is ever answered rightly is a trial, whatever it is called.
+    """
+    found, is_answered = np.zeros(len(table), dtype=bool), _is_answered(told)
+    own = told.reindex(columns=["correct", "expected"])
+    is_judged = own["correct"].eq(1) | (own["expected"].notna() & own["expected"].ne(NO_RESPONSE))
+    for _, cells in table.filter(_SCREEN_COLUMNS).astype("str").items():
+        names = cells.dropna().drop_duplicates()
+        for name in names[names.str.fullmatch(_SCREEN, case=False)]:
+            rows = (cells == name).to_numpy()
+            is_idle = is_answered[rows].mean() < 0.1 or (rows.mean() <= 0.25 and re.fullmatch(_PAGE, name.casefold()))
+            found |= rows & bool(is_idle and not is_judged[rows].any())
+    return found
 
 
 def rows_without_verdict(
@@ -27,9 +54,7 @@ def rows_without_verdict(
     lacks = ~has_verdict & ~(has_answer & ((own["expected"] != NO_RESPONSE) | (not has_verdict.any())))
     if lacks.all() or not lacks.any() or settings.without_verdict == "score":
         return np.zeros_like(rows)
-    is_answered = own[["response_time", "rating"]].notna().any(axis=1) | own["response"].astype("str").fillna(
-        NO_RESPONSE
-    ).ne(NO_RESPONSE)
+    is_answered = _is_answered(own)
     count, line = int(lacks.sum()), lines_of(table)[rows][lacks.to_numpy()][0]
     if settings.without_verdict == "auto" and not (has_verdict.any() and has_answer[~lacks].all()):
         if has_verdict.any() and (is_answered == ~lacks).all() and count < (~lacks).sum():

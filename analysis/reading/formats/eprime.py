@@ -102,7 +102,9 @@ def _drop_repeats(table: pd.DataFrame, objects: list[str]) -> None:
     }
     answered = {name: column(table, f"{name}.rt").fillna("0").ne("0").sum() for name in objects}
     repeated = [name for name in objects if 2 * again[name].sum() > answered[name] > 0]
-    for name in repeated if any(answered[name] for name in objects if name not in repeated) else []:
+    judged = [name for name in objects if answered[name] and column(table, f"{name}.acc").eq("1").any()]
+    others = [name for name in objects if answered[name] and name not in repeated]
+    for name in (name for name in repeated if others and judged != [name]):
         is_once = answered[name] - again[name].sum() <= max(1, column(table, "subject").nunique())
         table.loc[again[name] | is_once, table.columns.intersection([f"{name}.{each}" for each in _OF_A_RESPONSE])] = (
             None
@@ -138,6 +140,8 @@ def unpack_eprime(path: Path) -> Unpacked:
     is_practice = pd.Series(False, table.index)
     for heading in table.filter(regex=r"^(procedure|running)(\[\w+\])?$"):
         is_practice |= names_practice(table[heading].fillna(""))
+    for heading, rows in table.filter(regex=r"list\d*(\.sample)?$").notna().items():  # A list fills only its own rows.
+        is_practice |= rows & names_practice(pd.Series(heading, table.index).where(rows, "")) & (not rows.all())
     by_name: dict[str, list[str]] = {}
     for heading in table.filter(regex=r".\[\w+\]$"):  # The innermost level is the last, and counts first.
         by_name.setdefault(heading.rpartition("[")[0], []).insert(0, heading)

@@ -27,7 +27,12 @@ _NO_TRIAL = (
 )
 _LABELS = ("task", "test_part", "trial_part", "trial_id")
 """The columns in which, after jsPsych's tutorials, an experiment says what each screen is."""
-_GOES_ON = r"(?is)\bpress\b.*\b(?:any key|to (?:begin|continue|start))"
+_GOES_ON = (
+    r"(?is)\b(?:press|click|hit)\b.*\b(?:any key|to (?:begin|continue|start|proceed|finish)|when you are ready)"
+    r"|\b(?:welcome|thank you|thanks)\b(?:[.!,]? +\w+){2}"
+)
+_BETWEEN = r"(?i)(?:\+|(?:in)?correct|wrong|error|too(?:slow|late|fast))?[.!]*"
+"""What a fixation mark, an empty screen or feedback shows, without its spaces."""
 _KEYS = {13: "enter", 32: "space", 37: "arrowleft", 38: "arrowup", 39: "arrowright", 40: "arrowdown"}
 _KEYS |= {code: chr(code).lower() for code in (*range(48, 58), *range(65, 91))}
 FEWEST_OF_A_KIND = 5
@@ -85,8 +90,12 @@ def _is_trial(table: pd.DataFrame, label: pd.Series, is_judged: pd.Series, has_e
     """Which screens are trials. A screen that takes no key has the same null as a trial that was missed."""
     plugin, shown = column(table, "trial_type").fillna(""), column(table, "stimulus")
     is_answered = column(table, "rt").notna() | column(table, "response").fillna(NO_RESPONSE).ne(NO_RESPONSE)
-    words = shown.str.replace(r"<(?!img)[^>]*>|\s", "", regex=True)
-    is_fixation = ~is_answered & (words.isin(["+", ""]) | label.str.contains("(?i)fix"))
+    words = shown.mask(shown.isna() & plugin.str.match("html-") & ("stimulus" in table), "")
+    words = words.str.replace(r"<(?!img)[^>]*>|\s|&nbsp;", "", regex=True)
+    # Such a screen may catch a stray key, or it may be where the response is given.
+    share = is_answered.groupby(words.fillna("?") + label.fillna("")).transform("mean")
+    is_idle = (share < 0.25) | (~is_answered & (share <= 0.6))
+    is_fixation = is_idle & (words.str.fullmatch(_BETWEEN) | label.str.contains("(?i)(?<![a-z])fix(?:ation|cross|_|$)"))
     goes_on = shown.str.contains(_GOES_ON)
     could_be = ~plugin.str.match(_NO_TRIAL) & ~is_fixation & ~(goes_on & (goes_on.sum() < is_answered.sum() / 2))
     own = table.drop(columns=["rt", "response", "key_press", "correct", "rating", "stimulus"], errors="ignore")
@@ -95,7 +104,8 @@ def _is_trial(table: pd.DataFrame, label: pd.Series, is_judged: pd.Series, has_e
     if not is_judged.any():
         # Where most answered screens have a name, the others are instructions. A no-go trial may never be answered.
         is_named = label.notna() | (label[is_answered & could_be].notna().mean() <= 0.5)
-        return could_be & is_named & ((answers > 0) | label.str.contains("(?i)no.?go|stop|catch"))
+        fewest = min(FEWEST_OF_A_KIND, answers.max() / FEWEST_OF_A_KIND) * label.isna()  # A consent is given once.
+        return could_be & is_named & ((answers > fewest) | label.str.contains("(?i)no.?go|stop|catch"))
     is_alike = kind.isin(kind[is_judged])
     # A miss may lack its verdict. The scoring refuses such rows if they could also be screens between the trials.
     may_be_miss = is_alike & ~is_answered & (not has_expected and is_answered[is_judged].all())

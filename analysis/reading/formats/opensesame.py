@@ -93,4 +93,15 @@ def unpack_opensesame(path: Path) -> Unpacked:
     return Unpacked(path.name, [], notes=notes, trials=trials)
 
 
-OPENSESAME = Reader(LOG_ENDINGS, unpack_opensesame, recognises=lambda path: bool(_own_heading(path)), lists_trials=True)
+def _quick_run(path: Path) -> list[Path]:
+    """The log of the experimenter's last quick run, which is no participant's."""
+    return [other for other in [path.with_name("quickrun.csv")] if other != path and other.is_file()]
+
+
+OPENSESAME = Reader(
+    LOG_ENDINGS,
+    unpack_opensesame,
+    recognises=lambda path: bool(_own_heading(path)),
+    companions=_quick_run,
+    lists_trials=True,
+)

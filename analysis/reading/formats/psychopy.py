@@ -1,7 +1,7 @@
 """The wide table that PsychoPy and Pavlovia save: a row for each turn of a loop, and columns for each component.
 
-Checked against PsychoPy's source: data/experiment.py, and the Python and JavaScript that its keyboard, mouse, slider
-and button box components write.
+Checked against PsychoPy's source: data/experiment.py, data/staircase.py, and the Python and JavaScript that its
+keyboard, mouse, slider, button and button box components write.
 """
 
 import re
@@ -9,16 +9,19 @@ from pathlib import Path
 
 import pandas as pd
 
+from ....core.notes import Note
 from ....core.tables import column_name, read_table
 from ....protocols.settings.trials.responses import NO_RESPONSE
 from ..unpacked import Reader, Trials, Unpacked
 from .logs import LOG_ENDINGS, column, first_rows, names_practice, own_unit, pattern
 
-_OWN_HEADING = re.compile(r"psychopy_?version|.+\.(this_?(rep_?|trial_?)?n|keys)")
+_OWN_HEADING = re.compile(r"psychopy_?version|.+\.(this_?(rep_?|trial_?)?n|keys|numclicks)")
 _COUNTER = re.compile(r"(.+)\.this_?(?:rep_?|trial_?)?n")
 _ANSWERS = ("keys", "buttons", "response", "rt", "corr")
 _BUTTONS = ("left", "mid", "right")
 _NOTHING = ["None", "[]", "undefined", "null"]
+MOST_RISING = 11
+"""Response times do not rise more often than this in a row."""
 
 
 def _items(cell: object) -> list[str]:
@@ -41,13 +44,56 @@ def _add_clicks(table: pd.DataFrame, mouse: str) -> None:
     """Give a mouse the columns of a keyboard. Its lists may have an item for each frame, and not each click."""
     places, buttons = [], []
     for states in zip(*(map(_items, column(table, f"{mouse}.{name}button")) for name in _BUTTONS), strict=True):
-        down = [(own.index("1"), name) for own, name in zip(states, _BUTTONS, strict=True) if "1" in own]
+        down = [
+            (at, name)
+            for own, name in zip(states, _BUTTONS, strict=True)
+            for at, state in enumerate(own)
+            if state in ("1", "1.0", "True")
+        ]
         at, button = min(down, default=(-1, NO_RESPONSE if any(states) else None))
         places.append(at)
         buttons.append(button)
     clicked = _item(column(table, f"{mouse}.clicked_name"))
     table[f"{mouse}.keys"] = clicked.fillna(pd.Series(buttons, table.index, dtype="str"))
     table[f"{mouse}.rt"] = _item(column(table, f"{mouse}.time"), places)
+
+
+def _add_buttons(table: pd.DataFrame) -> None:
+    """Buttons that are shown together are like the keys of one keyboard, which is named after the first of them.
+
+    A single button beside another response only ends the screen.
+    """
+    shown: dict[bytes, list[str]] = {}
+    for heading, counts in table.filter(regex=r"\.numclicks$").items():
+        shown.setdefault(counts.notna().to_numpy().tobytes(), []).append(str(heading).removesuffix(".numclicks"))
+    for names in sorted(shown.values(), key=len, reverse=True):
+        ran, is_answered = table[f"{names[0]}.numclicks"].notna(), table.filter(regex=r"\.rt$").notna().any(axis=1)
+        if len(names) > 1 or is_answered[ran].mean() < 0.5:
+            clicks = {name: _item(column(table, f"{name}.timeson")).str.replace(",", ".") for name in names}
+            times = pd.DataFrame(clicks).astype(float).dropna(how="all")
+            table[f"{names[0]}.keys"] = times.idxmin(axis=1).reindex(table.index).fillna("None").where(ran)
+            table[f"{names[0]}.rt"] = times.min(axis=1).astype("str")
+
+
+def _add_verdicts(table: pd.DataFrame, loop: str) -> None:
+    """A staircase logs a keyboard's verdict as the loop's response, and nothing but the time under the keyboard."""
+    verdicts = table.pop(f"{loop}.response")
+    for name in (heading.removesuffix(".rt") for heading in table.filter(regex=r"\.rt$")):
+        is_own = column(table, f"{name}.rt").notna() & verdicts.notna()
+        if is_own.any() and column(table, f"{name}.keys", f"{name}.response", f"{name}.corr")[is_own].isna().all():
+            table[f"{name}.corr"] = column(table, f"{name}.corr").fillna(verdicts)
+            return
+    if table.filter(regex=r"\.corr$").columns.empty:
+        table["correct"] = column(table, "correct").fillna(verdicts)
+
+
+def _drop_clock_times(table: pd.DataFrame, name: str, notes: list[Note]) -> None:
+    """A mouse or a button may be set to count its time from the start of the experiment."""
+    times = pd.to_numeric(column(table, f"{name}.rt"), errors="coerce").dropna()
+    if len(times) > MOST_RISING and (times.diff()[1:] > 0.2).all():
+        table[f"{name}.rt"] = column(table)
+        text = f"the times of {name} rise in every trial, as a clock's do. They are left out, as no reaction times."
+        notes.append(Note("events", "warning", "", text))
 
 
 def _rows_of(name: str, table: pd.DataFrame, place: pd.Series, *, is_only: bool) -> pd.Series:
@@ -57,7 +103,8 @@ def _rows_of(name: str, table: pd.DataFrame, place: pd.Series, *, is_only: bool)
     if f"{name}.started" in table:
         is_silent &= _item(table[f"{name}.started"]).notna()
     tells_misses = f"{name}.corr" in table or column(table, f"{name}.keys").eq("None").any()
-    if tells_misses and not is_silent[:-1].any():  # Escape was pressed during the last trial.
+    # A button counts its clicks even if there are none. A lone silent row at the end was cut short by Escape.
+    if f"{name}.numclicks" in table or (tells_misses and not is_silent[:-1].any()):
         return is_written
     return is_written | is_silent
 
@@ -86,6 +133,9 @@ def unpack_psychopy(path: Path) -> Unpacked:
     table = table.drop(columns=table.columns.intersection(again))
     for mouse in [heading.removesuffix(".leftbutton") for heading in table if heading.endswith(".leftbutton")]:
         _add_clicks(table, mouse)
+    _add_buttons(table)
+    for loop in (loop for loop in dict.fromkeys(counters.values()) if f"{loop}.response" in table):
+        _add_verdicts(table, loop)
     parts = [heading.rpartition(".") for heading in table]
     components = list(dict.fromkeys(name for name, _, last in parts if name and last in _ANSWERS))
     if counters:
@@ -95,8 +145,11 @@ def unpack_psychopy(path: Path) -> Unpacked:
     ran = pd.DataFrame(
         {name: _rows_of(name, table, place, is_only=len(components) == 1) for name in components}, table.index
     )
+    notes: list[Note] = []
     for name in components:
         _settle(name, table, ran[name])
+        if f"{name}.numclicks" in table or f"{name}.leftbutton" in table:
+            _drop_clock_times(table, name, notes)
     is_practice = pd.Series(False, table.index)
     for heading, loop in counters.items():
         is_practice |= names_practice(pd.Series(loop, table.index).where(table[heading].notna(), ""))
@@ -106,7 +159,9 @@ def unpack_psychopy(path: Path) -> Unpacked:
     is_trial = ran.any(axis=1) if components else None
     if is_trial is not None and (own := table.filter(["rt", "response", "correct"])).columns.size:
         is_trial |= own.notna().any(axis=1)  # A code component may take the responses.
-    return Unpacked(path.name, [], trials=Trials(table, is_trial, is_practice, own_unit(table, r".+\.rt", "s")))
+    return Unpacked(
+        path.name, [], notes=notes, trials=Trials(table, is_trial, is_practice, own_unit(table, r".+\.rt", "s"))
+    )
 
 
 PSYCHOPY = Reader(LOG_ENDINGS, unpack_psychopy, recognises=lambda path: bool(_own_heading(path)), lists_trials=True)

@@ -10,6 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flashbook.analysis import ReadOptions, analyse, read_file
+from flashbook.analysis.behaviour.scores import detection_table
+from flashbook.analysis.behaviour.settings import Behaviour
 from flashbook.analysis.behaviour.trials import score_trials
 from flashbook.analysis.findings.prepared import Prepared
 from flashbook.analysis.reading.datasets import find_dataset
@@ -114,7 +116,17 @@ def test_two_items_of_opensesame_are_refused_until_the_recipe_names_one(tmp_path
         ('t.thisN,m.leftButton,m.time / 0,"[0, 1]","[0.1, 0.5]" / 1,[],[]', "a500 m"),
         ("t.thisN,k.keys,k.corr,k.rt,next.keys,next.rt / 0,f,1,0.5,space,2 / 1,j,0,0.6,space,3", "c500 e600"),
         ("corrAns,t.thisN,k.keys,k.rt / f,0,, / f,1,,", "m m"),
+        (
+            "corrAns,t.thisN,L.numClicks,L.timesOn,R.numClicks,R.timesOn / L,0,1,0.5,0, / L,1,0,,1,[0.7] / R,2,0,,0,",
+            "c500 e700 m",
+        ),
+        ("t.thisN,s.response,s.rt,next.numClicks,next.timesOn / 0,3,1.5,1,[2.5]", "a1500"),
+        ("t.thisN,b.numClicks,b.timesOn" + "".join(f" / {at},1,{5 + 3 * at}" for at in range(12)), " ".join("a" * 12)),
+        ("stairs.thisTrialN,stairs.response,k.rt / 0,1,0.5 / 1,0,0.6 / 2,0,[]", "c500 e600 m"),
+        ("t.thisN,m.leftButton,m.time / 0,1.0,0.5", "a500"),
         # E-Prime
+        ("P.ACC,P.RT,PracList,TrialList / 1,900,1, / 1,500,,1", "c500"),
+        ("P.ACC,P.RT,Next.ACC,Next.RT / 1,500,0,901 / 1,500,0,902 / 1,500,0,903", "c500 c500 c500"),
         ("Subject,Duration,Probe.ACC,Probe.RT / 7,NULL,1,500 / 7,2000,0,0 / 7,2000,NULL,NULL", "c500 m"),
         ("Go.ACC,Go.CRESP,Go.RESP,Go.RT / 1,1,1,400 / 1,,,0 / 0,,1,300", "c400 c e300"),
         ("Rate.ACC,Rate.CRESP,Rate.RESP,Rate.RT / 0,,7,900 / 1,,,0", "a900 m"),
@@ -122,7 +134,20 @@ def test_two_items_of_opensesame_are_refused_until_the_recipe_names_one(tmp_path
         # jsPsych
         (f"rt,trial_type,task / 900,{KEYS},practice / 500,{KEYS}, / 600,{KEYS},", "a500 a600"),
         (f"rt,response,trial_type,task / 500,f,{KEYS},go / null,null,{KEYS},nogo / null,null,{KEYS},iti", "a500 m"),
+        (f"rt,stimulus,trial_type / null,,{KEYS} / 500,cat,{KEYS} / null,Correct!,{KEYS}", "a500"),
+        (f"rt,stimulus,trial_type / 500,,{KEYS} / 600,,{KEYS} / null,,{KEYS}", "a500 a600 m"),
+        (f"rt,trial_type,task / 500,{KEYS},fixed / null,{KEYS},fixed", "a500 m"),
+        ("rt,trial_type / 9000,html-button-response" + f" / 500,{KEYS}" * 5, " ".join(["a500"] * 5)),
         # No reader
+        ("task,response,rt / fixation,null,null / choice,f,400 / choice,null,null", "a400 m"),
+        ("task,rt / feedback,500 / feedback, / plain,600", "a500 m a600"),
+        ("key,rt,correct / 70,500,1 / -1,1500,0", "c500 m"),
+        ("key,rt,correct / 1,500,1 / 0,1501,0 / 0,1500,0", "c500 m m"),
+        ("key,rt,correct / 1,500,1 / 0,600,1 / 0,600,1", "c500 c600 c600"),
+        ("response,rt,correct / f,500,1 / miss,1500,0 / too slow,1500,0", "c500 m m"),
+        ("rt,correct / 500,correct / 1500,timeout", "c500 m"),
+        ("rt,correct / 500,hit / 400,miss", "c500 e400"),
+        ("response,rt,correct,rating / f,500,1,3 / ,,0,1", "c500 m"),
         ("rt,key_press,correct_response / 500,70,70 / -1,-1,70 / -1,-1,-1 / 300,70,-1", "c500 m c e300"),
         (
             "onset,event / 0,tone / 0.4,response / 0,tone / 0,tone / 0.5,response / 0,tone / 0.6,response",
@@ -155,6 +180,11 @@ def test_a_table_with_one_clear_reading_is_scored(text, expected, tmp_path):
         ("rt,rt,correct / 500,600,1", 'two columns called "rt"'),
         ("rt,key,expected" + " / 500,70,f" * 5, "responses are 70, and the right answers are f"),
         ("A.RT,A.ACC,B.RT,B.ACC" + " / 500,1,," * 9 + " / ,,600,1" * 3, "several columns"),
+        ("response,correct,rt / y,y,500 / n,n,600", "correct holds n and y"),
+        (
+            "onset,event" + "".join(f" / {at},tone / {at}.2,tone / {at}.5,response / {at}.7,response" for at in "159"),
+            'log.csv:2: two stimuli .* add a column "block"',
+        ),
         ("Probe.RT,x / 500,1 / slow,1", 'log.csv:3: probe.rt is "slow"'),
     ],
 )
@@ -166,6 +196,25 @@ def test_a_table_with_two_readings_is_refused_with_its_cause(text, cause, tmp_pa
 def test_an_empty_right_answer_is_no_key_where_the_verdicts_show_it(tmp_path):
     path = table(tmp_path, "corrAns,k.keys,k.corr,k.rt / f,f,1,0.5 / ,None,1, / ,f,0,0.3")
     assert trials_in(path)["signal"].tolist() == [True, False, False]
+
+
+@pytest.mark.parametrize(
+    ("text", "alarms"),
+    [
+        ("trial_type,rt,correct / target,400,1 / target,,0 / nontarget,,1 / nontarget,300,0 / rest,5000,", 1),
+        ("trial_type,key,rt / fixation,null, / target,f,400 / target,null, / nontarget,null, / nontarget,f,300", 1),
+        ("trial_type,rt / Instructions,9000 / target,400 / target, / nontarget, / nontarget,", 0),
+    ],
+)
+def test_d_prime_counts_every_trial_and_no_other_screen(text, alarms, tmp_path):
+    found = detection_table(trials_in(table(tmp_path, text)).assign(place=0), Behaviour())
+    assert found[["signals", "hits", "noises", "false_alarms"]].to_numpy().tolist() == [[2, 1, 2, alarms]]
+
+
+def test_a_quick_run_of_opensesame_is_no_participant(tmp_path):
+    opensesame.sample(tmp_path)
+    write_rows(tmp_path / "quickrun.csv", [row | {"subject_nr": 999} for row in opensesame.rows()])
+    assert [person.label for person in find_dataset([tmp_path]).participants] == ["sub-7"]
 
 
 def test_the_recipe_chooses_what_rows_without_a_verdict_are(tmp_path):
