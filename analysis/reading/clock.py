@@ -96,8 +96,8 @@ def on_signal_clock(
     if any(inside):
         return readings[np.argmax(inside)]
     text = (
-        f'the markers of "{name}" are on another clock than the EEG, so none can be placed in it. They begin on '
-        f"{_clock_of(times[0] + offset_s)}, and the EEG on {_clock_of(timebase.times[0])}. If you know how far the "
+        f'the markers of "{name}" are on another clock than the samples, so none can be placed. They begin on '
+        f"{_clock_of(times[0] + offset_s)}, the samples on {_clock_of(timebase.times[0])}. If you know how far the "
         "two clocks were apart, add --marker-offset SECONDS. If a table counts milliseconds, add --time COLUMN=ms."
     )
     notes.append(Note("clock", "error", "", text))

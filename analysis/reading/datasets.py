@@ -34,7 +34,7 @@ from .copies import everyone_once
 from .events.tables import is_lone_table, is_marks_table
 from .formats import header_of, is_recognised, reader_of, recording_suffixes
 from .formats.physio import is_physio, physio_files
-from .sources import Participant, Source, entity, loose_participants, named_sources, without_strays
+from .sources import Participant, Source, entity, has_no_samples, loose_participants, named_sources, without_strays
 
 SIMULATED = "SIMULATED: "
 """How the name of a simulated study's export begins."""
@@ -137,7 +137,7 @@ def _bids_dataset(folder: Path, recipe: Analysis | None) -> Dataset:
     try:
         facts = dict(json.loads((folder / BIDS_FILE).read_text("utf-8-sig"))) if (folder / BIDS_FILE).exists() else {}
     except (ValueError, TypeError) as error:
-        raise InputError(f"{folder / BIDS_FILE} is not a JSON object: {error}.") from error
+        raise InputError(f"{folder / BIDS_FILE} is no JSON text in UTF-8 with names and their values.") from error
     found = [*folder.glob("sub-*/eeg/sub-*_eeg.*"), *folder.glob("sub-*/ses-*/eeg/sub-*_eeg.*")]
     recordings = list(filter(_is_recording, found))
     wants_body = not recordings or (recipe is not None and bool(signals(recipe)))
@@ -224,7 +224,9 @@ def _folder(folder: Path, recipe: Analysis | None) -> Dataset:
     is_bids = any(any(folder.glob(f"sub-*/**/{name}")) for name in ("eeg", "*_physio.tsv.gz")) or _bids_tables(folder)
     if is_bids and not any(_is_recording(path) or is_physio(path) for path in visible):
         return _bids_dataset(folder, recipe)
-    if (dataset := _loose_dataset(visible, whole.name, recipe)).participants:
+    dataset = _loose_dataset(visible, whole.name, recipe)
+    own = [source.path for person in dataset.participants for source in person.sources]
+    if any(is_lone_table(path) or not has_no_samples(path) for path in own):
         return dataset
     # The folders inside count only if their names tell of several participants.
     inner = _loose_dataset(list(filter(is_recognised, folder.glob("[!.]*/[!.~]*"))), whole.name, recipe)

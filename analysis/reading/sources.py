@@ -20,6 +20,7 @@ from ...records.study.history import Visit
 from .events.rows import read_rows, whose_rows
 from .events.tables import TABLE_ENDINGS, is_lone_table
 from .formats import is_recognised, reader_of
+from .formats.intervals import doubtful_lists
 from .headings import usual_columns
 
 LARGEST_STRAY_BYTES = 2**20
@@ -101,7 +102,7 @@ def _people_in(path: Path, columns: Columns | None) -> pd.Series:
     return pd.Series()
 
 
-def _has_no_samples(path: Path) -> bool:
+def has_no_samples(path: Path) -> bool:
     """Whether a text file is too short to be a recording, or is a list of people."""
     if plain_path(path).suffix.lower() not in TABLE_ENDINGS or is_recognised(path):
         return False
@@ -119,11 +120,12 @@ def without_strays(
 ) -> tuple[list[Path], list[Note]]:
     """The `files` of a folder without its lists of people and its summaries. The `tables` among them list trials."""
     strays = {
-        path: "it holds neither trials nor samples" for path in files if path not in tables and _has_no_samples(path)
+        path: "it holds neither trials nor samples" for path in files if path not in tables and has_no_samples(path)
     }
     for path in tables if len(tables) > 1 else []:
         if len(whose := _people_in(path, columns)) > 1 and whose.is_unique:
             strays[path] = "it has one row for each participant, and so lists no trials"
+    strays |= doubtful_lists([path for path in files if path not in strays])
     if len(strays) == len(files):
         return list(files), []
     notes = [

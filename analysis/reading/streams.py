@@ -154,7 +154,7 @@ def open_streams(unpacked: Unpacked, options: ReadOptions) -> list[Stream]:
 
 
 def _clock_span(unpacked: Unpacked, streams: list[Stream]) -> tuple[float, float]:
-    """From the first sample of our session's main stream, or else of any, to the last sample or marker.
+    """From the first sample of our session's main stream, or else of the file itself, to the last sample or marker.
 
     A stream on another clock does not count.
     """
@@ -170,8 +170,9 @@ def _clock_span(unpacked: Unpacked, streams: list[Stream]) -> tuple[float, float
     near = [(first, last) for first, last in spans if first < high + NEAR_S and last > low - NEAR_S] or [(low, high)]
     first, last = min(first for first, _ in near), max(high, *(last for _, last in near))
     named = (session_facts(unpacked.own_markers).streams or [])[:1]
-    mains = [stream.timebase for stream in streams if stream.signal.name in named and stream.timebase.rate_hz > 0]
-    first = float(mains[0].times[0]) if mains else first
+    mains = [one for one in streams if (one.signal.name in named if named else not one.signal.is_beside)]
+    starts = [float(one.timebase.times[0]) for one in mains if one.timebase.rate_hz > 0]
+    first = min((start for start in starts if named or first <= start <= last), default=first)
     # In BIDS, onsets count from the start of the run, wherever its physio files begin.
     return (0.0, max(last, 1.0)) if all(one.is_beside for one in unpacked.signals) and streams else (first, last)
 

@@ -79,7 +79,7 @@ def find_units(
     of_eeg = [unit for unit, members in groups.items() if any(readings[at].role == "eeg" for at in members)]
     meant = ["", *([given] if given in (of_eeg or groups) else of_eeg or groups)]
     for declared in sorted(groups, reverse=True):  # The channels that declare no unit come last.
-        eeg = [excerpts[at] for at in groups[declared] if readings[at].role == "eeg"]
+        eeg = [excerpts[at] for at in groups[declared] if readings[at].role == "eeg" and not channels[at].is_calibrated]
         found: list[Note] = []
         unit, why = _group_unit(declared, eeg, origin, found)
         if given and (declared in meant or why == UNEXPLAINED):

@@ -4,7 +4,9 @@ It has one interval on each line, with or without a heading; or it is a table wi
 of Polar Sensor Logger. No maker defines these files, so a file counts only if its numbers fit a heart.
 """
 
+import contextlib
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -151,14 +153,35 @@ def _markers(name: str, labels: list[str], times_s: np.ndarray) -> Markers:
     return Markers(name, times_s[rows], [[labels[at] for at in rows]])
 
 
+def _is_bare(path: Path) -> bool:
+    """Whether only their size says that a file's numbers are intervals between heartbeats."""
+    layout = _one_column(path)
+    return bool(
+        layout and not layout.headings[0] and not re.search(r"(?i)(?<![a-z])(rri?|ibi|nni)(?![a-z])", path.name)
+    )
+
+
+def doubtful_lists(files: Sequence[Path]) -> dict[Path, str]:
+    """Among files of other kinds, bare numbers may as well be pauses between trials. Each such list has its reason."""
+    lists = [path for path in files if path.name.lower().endswith(INTERVALS.suffixes) and _recognises(path)]
+    has_others = any(path not in lists and not re.search(r"_(events|answers|channels)\.", path.name) for path in files)
+    why = 'nothing says what its numbers are. If they are intervals between heartbeats, put "RR" above them'
+    return dict.fromkeys(filter(_is_bare, lists), why) if has_others else {}
+
+
+def _recognises(path: Path) -> bool:
+    with contextlib.suppress(InputError, OSError, ValueError):  # Its reader will say what is wrong.
+        return bool(_one_column(path) or _table(path))
+    return False
+
+
 def unpack_intervals(path: Path) -> Unpacked:
     """One signal of beats. A column of markers gives events, each at the beat that ends its row's interval."""
     layout = _one_column(path) or _table(path)
     assert layout
     table = SampleTable(path, layout.first_line, layout.headings)
     intervals_ms, heading = in_ms(table.numbers(layout.intervals)), layout.headings[layout.intervals]
-    is_told = heading or layout.time_unit or re.search(r"(?i)(?<![a-z])(rri?|ibi|nni)(?![a-z])", path.name)
-    if intervals_ms is None or not (is_told or not _could_be_wave(intervals_ms[is_interval(intervals_ms)])):
+    if intervals_ms is None or (_is_bare(path) and _could_be_wave(intervals_ms[is_interval(intervals_ms)])):
         raise InputError(
             f"{path} has a column of numbers which may be intervals between heartbeats or samples of a signal. "
             'If they are intervals, all in seconds or all in ms, put the heading "RR" above them. If they are samples, '
@@ -176,6 +199,4 @@ def unpack_intervals(path: Path) -> Unpacked:
     return Unpacked(path.name, [signal], markers)
 
 
-INTERVALS = Reader(
-    text_endings(".csv", ".tsv", ".txt"), unpack_intervals, lambda path: bool(_one_column(path) or _table(path))
-)
+INTERVALS = Reader(text_endings(".csv", ".tsv", ".txt"), unpack_intervals, _recognises)

@@ -189,5 +189,10 @@ def _is_brainflow(path: Path) -> bool:
     return "brainflow-raw" in path.name.casefold() and bool(_first_numbers(path)[1])
 
 
-GUI = Reader(text_endings(".txt", ".csv", ".tsv"), unpack_gui, _has_header)
+def _person(path: Path) -> str:
+    """The GUI calls a session's folder OpenBCISession_ and then what the operator typed, such as P01."""
+    return "".join(re.findall(r"(?i)^OpenBCISession_(p(?![1-9]00(?!\d))\d+)", path.absolute().parent.name))
+
+
+GUI = Reader(text_endings(".txt", ".csv", ".tsv"), unpack_gui, _has_header, person=_person)
 BRAINFLOW = Reader(text_endings(".csv"), unpack_brainflow, _is_brainflow, in_folders=False)

@@ -131,7 +131,10 @@ def unpack_shimmer(path: Path) -> Unpacked:
         unit = unit.rstrip("*")  # A star marks the default calibration.
         channels.append(Channel(label, types.get(at, "misc"), _UNITS.get(unit, unit) if is_calibrated else "counts"))
     markers = [_markers(table.numbers(at), stamps_ms / 1000) for at in _best(columns, ["event_marker"])]
-    return Unpacked(path.name, [Signal(path.name, "", 0.0, channels, values, stamps_ms, 1e-3)], markers)
+    # A spreadsheet rounds Unix milliseconds to 1.70E+12. Only --rate can then give the times.
+    is_rounded = np.count_nonzero(np.diff(stamps_ms)) < len(stamps_ms) / 1000
+    sampled = Signal(path.name, "", 0.0, channels, values, None if is_rounded else stamps_ms, 1e-3)
+    return Unpacked(path.name, [sampled], markers)
 
 
 def _export_facts(path: Path) -> tuple[float, tuple[bool, ...]]:

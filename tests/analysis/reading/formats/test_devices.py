@@ -152,3 +152,36 @@ def test_a_long_counter_that_repeats_or_starts_again_shows_no_lost_samples(tmp_p
     assert unpack(path(range(300), range(299, 699))).signals[0].values.shape[1] == 700
     with pytest.raises(InputError, match="nSeq does not count"):
         unpack(path(range(600), range(100)))
+
+
+def test_onsets_count_from_the_files_own_start_though_a_further_file_begins_earlier(tmp_path):
+    belt = listed(tmp_path / "b.csv", [f"{empatica.START_S - 20 + at / 2},{at % 7}" for at in range(99)], "time,Belt")
+    table = listed(tmp_path / "e.csv", ["12,tone"], "onset,event")
+    recording = read(empatica.sample(tmp_path), events=table, beside=(belt,))
+    assert (events(recording), recording.signals[0].times_s[0]) == ([("tone", 12)], 0)
+
+
+def test_the_noise_of_openbcis_unused_inputs_does_not_change_its_unit(tmp_path):
+    table = openbci.session()
+    table.iloc[:, 2:9] *= 3000
+    recording = read(openbci.write_gui(tmp_path / "a.txt", table))
+    assert recording.data[0] == pytest.approx(table["EXG Channel 0"].to_numpy())
+
+
+def test_bare_numbers_are_heartbeats_only_among_their_own_kind(tmp_path):
+    for name in ("P1.txt", "P2.txt"):
+        listed(tmp_path / name, intervals.MS + int(name[1]))
+    listed(tmp_path / "P1_events.csv", ["12,tone"], "onset,event")
+    assert files_of(tmp_path) == {"sub-P1": ["P1.txt"], "sub-P2": ["P2.txt"]}
+    (tmp_path / "P1.txt").rename(tmp_path / "pauses.txt")
+    (tmp_path / "P2.txt").rename(tmp_path / "P2_RR.txt")
+    biopac.write_acq(tmp_path / "P1.acq", biopac.waves(1))
+    assert files_of(tmp_path) == {"sub-P1": ["P1.acq"], "sub-P2": ["P2_RR.txt"]}
+
+
+def test_the_folders_of_participants_count_beside_a_list_of_people(tmp_path):
+    listed(tmp_path / "participants.csv", ["P1,20", "P2,30"], "participant,age")
+    for number in (1, 2):
+        (folder := tmp_path / f"OpenBCISession_P{number}").mkdir()
+        openbci.write_gui(folder / "a.txt", openbci.session().head(20 * number))
+    assert files_of(tmp_path) == {"sub-P1": ["a.txt"], "sub-P2": ["a.txt"]}
