@@ -107,16 +107,22 @@ def _says_something(cells: pd.DataFrame) -> pd.DataFrame:
 
 def _likeliest(events: pd.DataFrame, role: str, headings: list[str], file: str) -> str:
     """Of the columns of several screens, that of the trials. Instructions take few keys, and feedback judges none."""
-    headings = list(events[headings].T.drop_duplicates().index)
-    counts, is_judged = pd.Series(0, headings), pd.Series(False, headings)
+    counts, is_judged, ran = pd.Series(0, headings), pd.Series(False, headings), pd.DataFrame(index=events.index)
     for name in headings:
-        of_verdicts = [each for role in ("correct", "expected") for each in _of_screen(role, _screen(name), events)]
-        of_verdicts = of_verdicts if "." in name else []
+        own = {each: _of_screen(each, _screen(name), events) if "." in name else [] for each in ROLES}
+        of_verdicts = own["correct"] + own["expected"]
         counts[name] = _says_something(events[list({name, *of_verdicts})]).any(axis=1).sum()
         is_judged[name] = events[of_verdicts].notna().any(axis=None)
+        ran[name] = events[list({name, *own["response"]})].notna().any(axis=1)
+    filled = events[headings].dropna(axis=1, how="all").T.drop_duplicates().index
+    counts, is_judged = counts[filled], is_judged[filled]
     is_usual = (counts > counts.max() / 2) | (counts == counts.max())
     is_rival = is_usual & is_judged if (is_usual & is_judged).any() else is_usual
-    rivals = counts.index[is_rival | (is_judged & (counts > max(2, counts.max() / 10)))]
+    rivals = list(counts.index[is_rival | (is_judged & (counts > max(2, counts.max() / 10)))])
+    if not is_judged[rivals].any():  # Somebody who hardly pressed may have ended more instructions than trials.
+        is_few, rows = counts.max() <= 2, ran[rivals].any(axis=1)
+        wider = [name for name in ran if ran[name].sum() > 2 * rows.sum() and (is_few or not ran[name][rows].any())]
+        rivals = wider + rivals * (not (wider and is_few))
     if len(rivals) > 1:
         raise InputError(
             f"{file} has several columns that could be the {role.replace('_', ' ')}: {', '.join(rivals)}. "
@@ -143,7 +149,7 @@ def find_columns(events: pd.DataFrame, settings: Behaviour, file: str) -> dict[s
         if role in filled or (role in usual and not filled):
             found[role] = role
         elif filled:
-            found[role] = _likeliest(events, role, filled, file)
+            found[role] = _likeliest(events, role, usual, file)
     return found
 
 

@@ -36,7 +36,7 @@ _USUAL = {
     "correct": r"(.+\.)?(correct|corr|acc|accuracy|is_?correct)",
     "rating": r"(.+\.)?rating",
     "practice": r"(is_?)?(prac|practi[cs]e)(_?(trial|block|mode))?",
-    "stage": r"phase|stage|part|task|(block|task)_?(name|type)|block|procedure|running",
+    "stage": r"phase|stage|part|task|(block|task)_?(name|type)|block|session|procedure|running",
 }
 
 

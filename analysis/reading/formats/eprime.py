@@ -13,11 +13,11 @@ import pandas as pd
 from ....core.errors import InputError
 from ....core.notes import Note
 from ....core.packed import plain_path
-from ....core.tables import MAX_TABLE_MB, column_name, read_table
+from ....core.tables import MAX_TABLE_MB, column_name
 from ....core.text import decode_results, read_bytes
 from ....protocols.settings.trials.responses import NO_RESPONSE
 from ..unpacked import Reader, Trials, Unpacked
-from .logs import LOG_ENDINGS, column, first_rows, names_practice, own_unit
+from .logs import LOG_ENDINGS, column, first_rows, names_practice, own_unit, read_log
 from .opening import opening_text
 
 _RESPONSE_TIME = re.compile(r"\w+\.RT(\[\w+\])?")
@@ -103,7 +103,9 @@ def _drop_repeats(table: pd.DataFrame, objects: list[str]) -> None:
     answered = {name: column(table, f"{name}.rt").fillna("0").ne("0").sum() for name in objects}
     repeated = [name for name in objects if 2 * again[name].sum() > answered[name] > 0]
     judged = [name for name in objects if answered[name] and column(table, f"{name}.acc").eq("1").any()]
-    others = [name for name in objects if answered[name] and name not in repeated]
+    others = [
+        name for name in objects if (answered[name] or column(table, f"{name}.cresp").count()) and name not in repeated
+    ]
     for name in (name for name in repeated if others and judged != [name]):
         is_once = answered[name] - again[name].sum() <= max(1, column(table, "subject").nunique())
         table.loc[again[name] | is_once, table.columns.intersection([f"{name}.{each}" for each in _OF_A_RESPONSE])] = (
@@ -132,10 +134,7 @@ def _settle(name: str, table: pd.DataFrame, *, is_only: bool) -> pd.Series:
 def unpack_eprime(path: Path) -> Unpacked:
     """A row is a trial if an object took a response in it, and practice if its Procedure or its List says so."""
     notes: list[Note] = []
-    if _is_text_log(path):
-        table = _log_table(path, notes)
-    else:
-        table = read_table(path, [column_name(_own_heading(path))], twice=True)
+    table = _log_table(path, notes) if _is_text_log(path) else read_log(path, _own_heading(path))
     table = table.mask(table.isin(["NULL", "?"]))
     is_practice = pd.Series(False, table.index)
     for heading in table.filter(regex=r"^(procedure|running)(\[\w+\])?$"):

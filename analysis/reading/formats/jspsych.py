@@ -12,12 +12,12 @@ import pandas as pd
 
 from ....core.errors import InputError
 from ....core.packed import plain_path
-from ....core.tables import MAX_TABLE_MB, column_name, read_table
+from ....core.tables import MAX_TABLE_MB, column_name
 from ....core.text import decode_results, read_bytes
 from ....protocols.settings.trials.responses import NO_RESPONSE
 from ..headings import usual_columns
 from ..unpacked import Reader, Trials, Unpacked
-from .logs import LOG_ENDINGS, column, first_rows, names_practice, own_unit, pattern
+from .logs import LOG_ENDINGS, column, first_rows, names_practice, own_unit, pattern, read_log
 from .opening import opening_text, text_endings
 
 _NULL = ["null", "undefined"]
@@ -69,6 +69,10 @@ def _json_rows(path: Path) -> pd.DataFrame:
 
 def _settle(table: pd.DataFrame, expected: str) -> None:
     """Give every version's response the heading `response`. The space bar is written as a blank, which is lost."""
+    for heading in table.columns.intersection(["rt", "key_press", "button_pressed"]):  # As pandas saves them again.
+        table[heading] = table[heading].str.removesuffix(".0")
+    if expected and "key_press" in table:  # The names of the arrow keys before version 6.3.
+        table[expected] = table[expected].str.replace(r"^(left|right|up|down)arrow$", r"arrow\1", regex=True)
     times = column(table, "rt").mask(lambda cells: cells.isin([*_NULL, "-1"]))
     codes, right = column(table, "key_press"), column(table, expected).mask(lambda cells: cells.isin(_NULL))
     if not (right.count() and right.dropna().str.fullmatch(r"\d{2,3}").all()):  # Else both columns have key codes.
@@ -115,9 +119,11 @@ def _is_trial(table: pd.DataFrame, label: pd.Series, is_judged: pd.Series, has_e
 
 def unpack_jspsych(path: Path) -> Unpacked:
     """The trials are the screens with a verdict or a right answer, and the other kinds of screen that were answered."""
-    table = _json_rows(path) if _is_json(path) else read_table(path, ["trial_type"], twice=True)
+    table = _json_rows(path) if _is_json(path) else read_log(path, "trial_type")
     expected = next(iter(usual_columns("expected", table)), "")
-    verdicts = column(table, *usual_columns("correct", table)).mask(lambda cells: cells.isin(_NULL))
+    verdicts = column(table, *(["correct"] if "correct" in table else usual_columns("correct", table))).mask(
+        lambda cells: cells.isin(_NULL)
+    )
     rights = column(table, expected)
     is_judged = verdicts.notna() | (rights.notna() & ~(rights.isin(_NULL) & verdicts.notna().any()))
     _settle(table, expected)

@@ -7,13 +7,17 @@ from pathlib import Path
 import pandas as pd
 
 from ....core.packed import plain_path
-from ....core.tables import column_name, read_table
+from ....core.tables import column_name, is_number, read_table
 from ..headings import usual_columns
 from .opening import opening_rows, text_endings
 
 LOG_ENDINGS = (*text_endings(".csv", ".tsv", ".txt"), ".xlsx")
 HEADINGS_WITHIN = 6
-_PRACTICE = re.compile(r"(?<!no_)(?<!non)(?<!non_)(?<!post)(?<!post_)(?<!after)(?<!after_)(prac|warm_?up|(ü|ue)bung)")
+_PRACTICE = re.compile(
+    r"(?<!no_)(?<!non)(?<!non_)(?<!post)(?<!post_)(?<!after)(?<!after_)"
+    r"(prac(?!ti[cs]ed)|warm_?up|(ü|ue)bung|oefen)"
+)
+_TRAINING = re.compile("(?<![a-z])(train|tutorial|demo(?!g))|Train|Tutorial|Demo(?!g)")
 
 
 @lru_cache(maxsize=4)
@@ -32,15 +36,23 @@ def first_rows(path: Path) -> list[list[str]]:
     return [] if rows and {"onset", "status", "simulated"} <= set(rows[0]) else rows
 
 
+def read_log(path: Path, heading: str) -> pd.DataFrame:
+    """The table that has a `heading`. If NA stands among numbers, R has saved the log, and NA is an empty cell."""
+    table = read_table(path, [column_name(heading)], twice=True)
+    is_na = table == "NA"
+    others = (table[name][~is_na[name]].dropna() for name in table.columns[is_na.any()])
+    return table.mask(is_na) if any(len(cells) and cells.map(is_number).all() for cells in others) else table
+
+
 def own_unit(table: pd.DataFrame, own: str, unit: str) -> str:
     """The maker's `unit`, unless the experiment has added response times whose heading is not the maker's `own`."""
     return unit if all(re.fullmatch(own, heading) for heading in usual_columns("response_time", table)) else ""
 
 
 def names_practice(names: pd.Series) -> pd.Series:
-    """Which rows have a name of practice, such as "PracList". "Training" counts only if most rows are no training."""
+    """Which rows have a name of practice, such as "PracList". "Training" or "demo" counts in under half of them."""
     written = names.astype("str").dropna().unique()
-    is_training = names.isin([name for name in written if re.search("(?<![a-z])[Tt]rain|Train", name)])
+    is_training = names.isin([name for name in written if _TRAINING.search(name)])
     is_practice = names.isin([name for name in written if _PRACTICE.search(column_name(name))])
     return is_practice | (is_training & (2 * is_training.sum() < names.count()))
 

@@ -23,19 +23,37 @@ def _own_heading(path: Path) -> str:
     """The logger may be told to write only a few variables."""
     for row in ([column_name(cell) for cell in row] for row in first_rows(path)):
         times = [name for name in row if name.startswith("response_time")]
-        own = [name for name in row if name == "opensesame_version" or (name == "subject_nr" and times)]
+        own = [
+            name
+            for name in row
+            if name == "opensesame_version" or (name == "subject_nr" and times and "onset" not in row)
+        ]
         own += [name for name in times if name.endswith(("keyboard_response", "mouse_response"))]
         if own and "trial_index" not in row and "psychopyversion" not in row:
             return own[0]
     return ""
 
 
+def _runs(table: pd.DataFrame, item: str) -> pd.Series:
+    """A value that changes whenever an item has run. Its count also rises where it was only prepared, and skipped."""
+    return column(table, f"time_{item}" if f"time_{item}" in table else f"count_{item}")
+
+
+def _is_practice(table: pd.DataFrame) -> pd.Series:
+    """The rows from the start of a loop that is called practice until the start of a loop that had not run before."""
+    started = table.filter(regex=r"^time_.*loop").notna()
+    is_practice = pd.Series(False, table.index)
+    for loop in (name for name in started if "prac" in name and started[name].any() and "practice" not in table):
+        later = started.loc[:, ~started[started[loop]].iloc[0]].any(axis=1)
+        is_practice |= started[loop] & ~later & later.any()
+    return is_practice
+
+
 def _settle(table: pd.DataFrame, suffix: str) -> None:
     """A time-out has the response None, or none at all in OSWeb, and the deadline as its time."""
     given, time = f"response{suffix}", f"response_time{suffix}"
-    if f"count{suffix}" in table:  # A variable keeps its value through the trials in which its item does not run.
-        is_stale = table[f"count{suffix}"] == table[f"count{suffix}"].shift()
-        table.loc[is_stale, table.columns.intersection([role + suffix for role in _OF_A_RESPONSE])] = None
+    runs = _runs(table, suffix[1:])  # A variable keeps its value through the trials in which its item does not run.
+    table.loc[runs == runs.shift(), table.columns.intersection([role + suffix for role in _OF_A_RESPONSE])] = None
     if given in table:
         is_timeout = table[given].isin(["None", "null"]) | (table[given].isna() & column(table, time).notna())
         table.loc[is_timeout, given] = NO_RESPONSE
@@ -46,7 +64,7 @@ def _settle(table: pd.DataFrame, suffix: str) -> None:
 def _answered_items(table: pd.DataFrame) -> list[str]:
     """The items that take a response in most rows. If some of them judge the response, only those count."""
     times = {heading.removeprefix(_TIME_OF): table[heading] for heading in table if heading.startswith(_TIME_OF)}
-    runs = {item: column(table, f"count_{item}").fillna(own).dropna() for item, own in times.items()}
+    runs = {item: _runs(table, item).fillna(own).dropna() for item, own in times.items()}
     counts = {item: int((own != own.shift()).sum()) for item, own in runs.items()}
     least = 1 if "response_time" in table else 0
     judged = [item for item in counts if column(table, f"correct_{item}").notna().any()]
@@ -72,7 +90,7 @@ def unpack_opensesame(path: Path) -> Unpacked:
     table = read_table(path, [_own_heading(path)], twice=True)
     if "avg_rt" in table or "average_response_time" in table or "correct" in table:
         table = table.rename(columns={"acc": "running_acc", "accuracy": "running_accuracy"})  # A block's percentage.
-    own = [heading for heading in table if heading.startswith(("response", "correct", "count_"))]
+    own = [heading for heading in table if heading.startswith(("response", "correct", "count_", "time_"))]
     table[own] = table[own].mask(table[own].isin(_NOT_SET))
     items, notes = _answered_items(table), []
     for suffix in ["", *(heading.removeprefix("response_time") for heading in own if heading.startswith(_TIME_OF))]:
@@ -88,6 +106,7 @@ def unpack_opensesame(path: Path) -> Unpacked:
     trials = Trials(
         _with_participant(table.copy()),
         is_trial if items else None,
+        _is_practice(table),
         unit=own_unit(table, r"(.+\.)?response_time.*", "ms"),
     )
     return Unpacked(path.name, [], notes=notes, trials=trials)

@@ -10,10 +10,10 @@ from pathlib import Path
 import pandas as pd
 
 from ....core.notes import Note
-from ....core.tables import column_name, read_table
+from ....core.tables import column_name
 from ....protocols.settings.trials.responses import NO_RESPONSE
 from ..unpacked import Reader, Trials, Unpacked
-from .logs import LOG_ENDINGS, column, first_rows, names_practice, own_unit, pattern
+from .logs import LOG_ENDINGS, column, first_rows, names_practice, own_unit, pattern, read_log
 
 _OWN_HEADING = re.compile(r"psychopy_?version|.+\.(this_?(rep_?|trial_?)?n|keys|numclicks)")
 _COUNTER = re.compile(r"(.+)\.this_?(?:rep_?|trial_?)?n")
@@ -40,22 +40,30 @@ def _item(cells: pd.Series, places: list[int] | None = None) -> pd.Series:
     return items.mask(items.isin(["", *_NOTHING]))
 
 
+def _click(names: list[str], *states: list[str]) -> tuple[int, str | None]:
+    """The place and the name of a trial's first click on a stimulus; or else of its first click, and the button's name.
+
+    A mouse's lists have an item for each click, or for each frame. Older versions name only the clicks that hit.
+    """
+    down = {
+        at: button
+        for own, button in reversed(list(zip(states, _BUTTONS, strict=True)))
+        for at, state in enumerate(own)
+        if state in ("1", "1.0", "True")
+    }
+    clicks = sorted(at for at in down if at - 1 not in down or len(down) == max(map(len, states)))
+    hit = next((at for at, name in enumerate(names) if name not in ("", *_NOTHING)), None)
+    if hit is None:
+        return (clicks[0], down[clicks[0]]) if clicks else (-1, NO_RESPONSE if any(states) else None)
+    return clicks[hit if len(names) == len(clicks) else -(len(names) == 1)] if clicks else -1, names[hit]
+
+
 def _add_clicks(table: pd.DataFrame, mouse: str) -> None:
-    """Give a mouse the columns of a keyboard. Its lists may have an item for each frame, and not each click."""
-    places, buttons = [], []
-    for states in zip(*(map(_items, column(table, f"{mouse}.{name}button")) for name in _BUTTONS), strict=True):
-        down = [
-            (at, name)
-            for own, name in zip(states, _BUTTONS, strict=True)
-            for at, state in enumerate(own)
-            if state in ("1", "1.0", "True")
-        ]
-        at, button = min(down, default=(-1, NO_RESPONSE if any(states) else None))
-        places.append(at)
-        buttons.append(button)
-    clicked = _item(column(table, f"{mouse}.clicked_name"))
-    table[f"{mouse}.keys"] = clicked.fillna(pd.Series(buttons, table.index, dtype="str"))
-    table[f"{mouse}.rt"] = _item(column(table, f"{mouse}.time"), places)
+    """Give a mouse the columns of a keyboard."""
+    headings = ["clicked_name", *(f"{name}button" for name in _BUTTONS)]
+    clicks = list(map(_click, *(map(_items, column(table, f"{mouse}.{each}")) for each in headings)))
+    table[f"{mouse}.keys"] = pd.Series([name for _, name in clicks], table.index, dtype="str")
+    table[f"{mouse}.rt"] = _item(column(table, f"{mouse}.time"), [at for at, _ in clicks])
 
 
 def _add_buttons(table: pd.DataFrame) -> None:
@@ -96,10 +104,15 @@ def _drop_clock_times(table: pd.DataFrame, name: str, notes: list[Note]) -> None
         notes.append(Note("events", "warning", "", text))
 
 
-def _rows_of(name: str, table: pd.DataFrame, place: pd.Series, *, is_only: bool) -> pd.Series:
-    """The rows in which a component ran. Pavlovia writes nothing for a miss, so the row's `place` has to tell."""
+def _rows_of(name: str, table: pd.DataFrame, place: pd.Series, *, is_unanswered: bool) -> pd.Series:
+    """The rows in which a component ran. Pavlovia writes nothing for a miss, so the row's `place` has to tell.
+
+    `is_unanswered` says that no component wrote anything in any loop.
+    """
     is_written = column(table, *(f"{name}.{each}" for each in _ANSWERS)).notna()
-    is_silent = ~is_written & place.isin((place[is_written] if is_written.any() or not is_only else place).dropna())
+    is_silent = ~is_written & place.isin(
+        (place if is_unanswered and not is_written.any() else place[is_written]).dropna()
+    )
     if f"{name}.started" in table:
         is_silent &= _item(table[f"{name}.started"]).notna()
     tells_misses = f"{name}.corr" in table or column(table, f"{name}.keys").eq("None").any()
@@ -113,11 +126,15 @@ def _settle(name: str, table: pd.DataFrame, ran: pd.Series) -> None:
     """Keep a component's first press. A slider's response is its rating too."""
     for heading in table.columns.intersection([f"{name}.{each}" for each in _ANSWERS]):
         table[heading] = _item(table[heading])
+    if table.columns.intersection([f"{name}.{each}" for each in _ANSWERS if each != "corr"]).empty:
+        return  # A verdict alone tells no miss from an error.
     given = column(table, f"{name}.keys", f"{name}.buttons", f"{name}.response")
     if f"{name}.response" in table and given.dropna().str.fullmatch(r"-?[\d.,]+").all():
         table[f"{name}.rating"] = given
     heading = f"{name}.response" if f"{name}.response" in table else f"{name}.keys"
     table[heading] = given.mask(ran & given.isna() & column(table, f"{name}.rt").isna(), NO_RESPONSE)
+    if given.isna().all():  # A keyboard that was never pressed has no column of times.
+        table[f"{name}.rt"] = column(table, f"{name}.rt")
 
 
 def _own_heading(path: Path) -> str:
@@ -126,7 +143,7 @@ def _own_heading(path: Path) -> str:
 
 def unpack_psychopy(path: Path) -> Unpacked:
     """A row is a trial if a component took a response in it, and practice if its loop's name says so."""
-    table = read_table(path, [column_name(_own_heading(path))], twice=True)
+    table = read_log(path, _own_heading(path))
     counters = {heading: found[1] for heading in table if (found := _COUNTER.fullmatch(heading))}
     # Newer versions write each column once more, under the name of its loop.
     again = [f"{loop}.{heading}" for loop in set(counters.values()) for heading in table if "." in heading]
@@ -142,8 +159,11 @@ def unpack_psychopy(path: Path) -> Unpacked:
         place = pattern(table[list(counters)]).where(table[list(counters)].notna().any(axis=1))
     else:
         place = pattern(table[[heading for heading in table if "." not in heading]])
+    is_unanswered = (
+        not table.filter(regex=rf"(^|\.)(correct|{'|'.join(_ANSWERS)})$")[place.notna()].notna().any(axis=None)
+    )
     ran = pd.DataFrame(
-        {name: _rows_of(name, table, place, is_only=len(components) == 1) for name in components}, table.index
+        {name: _rows_of(name, table, place, is_unanswered=is_unanswered) for name in components}, table.index
     )
     notes: list[Note] = []
     for name in components:

@@ -124,7 +124,18 @@ def test_two_items_of_opensesame_are_refused_until_the_recipe_names_one(tmp_path
         ("t.thisN,b.numClicks,b.timesOn" + "".join(f" / {at},1,{5 + 3 * at}" for at in range(12)), " ".join("a" * 12)),
         ("stairs.thisTrialN,stairs.response,k.rt / 0,1,0.5 / 1,0,0.6 / 2,0,[]", "c500 e600 m"),
         ("t.thisN,m.leftButton,m.time / 0,1.0,0.5", "a500"),
+        ('t.thisN,m.leftButton,m.time,m.clicked_name / 0,"[1, 1]","[0.2, 0.9]","[None, \'a\']"', "a900"),
+        ('t.thisN,m.leftButton,m.time,m.clicked_name / 0,"[1, 1]","[0.2, 0.9]",[\'a\']', "a900"),
+        ("t.thisN,corrAns,ready.keys,ready.rt,k.keys / ,,space,3," + " / 0,f,,,None" * 3, "m m m"),
+        ("t.thisN,corrAns,ready.keys,ready.rt,k.keys / ,,space,3," + " / 0,f,,," * 3, "m m m"),
+        ("prac.thisN,t.thisN,k.keys,k.rt / 0,NA,f,0.9 / NA,0,f,0.5 / NA,NA,NA,NA", "a500"),  # R has saved it.
+        ("demo.thisN,practiced.thisN,k.keys,k.rt / 0,,f,0.9 / ,0,f,0.5 / ,1,f,0.6", "a500 a600"),
+        ("t.thisN,k.corr / 0,1 / 1,0", "c e"),
+        # OpenSesame
+        ("subject_nr,response_time_kb,count_kb,time_kb / 1,500,0,1000 / 1,500,1,1000 / 1,600,2,5000", "a500 a600"),
+        ("subject_nr,response_time,time_practice_loop,time_main_loop / 1,900,10,NA / 1,500,10,5000", "a500"),
         # E-Prime
+        ("Intro.RT,P.ACC,P.CRESP,P.RT" + " / 3000,0,f,0" * 3, "m m m"),
         ("P.ACC,P.RT,PracList,TrialList / 1,900,1, / 1,500,,1", "c500"),
         ("P.ACC,P.RT,Next.ACC,Next.RT / 1,500,0,901 / 1,500,0,902 / 1,500,0,903", "c500 c500 c500"),
         ("Subject,Duration,Probe.ACC,Probe.RT / 7,NULL,1,500 / 7,2000,0,0 / 7,2000,NULL,NULL", "c500 m"),
@@ -138,6 +149,8 @@ def test_two_items_of_opensesame_are_refused_until_the_recipe_names_one(tmp_path
         (f"rt,stimulus,trial_type / 500,,{KEYS} / 600,,{KEYS} / null,,{KEYS}", "a500 a600 m"),
         (f"rt,trial_type,task / 500,{KEYS},fixed / null,{KEYS},fixed", "a500 m"),
         ("rt,trial_type / 9000,html-button-response" + f" / 500,{KEYS}" * 5, " ".join(["a500"] * 5)),
+        (f"rt,key_press,trial_type,correct_response / 500.0,37.0,{KEYS},leftarrow", "c500"),
+        (f"rt,trial_type,correct,accuracy / 500,{KEYS},true, / 3000,{KEYS},,100", "c500"),
         # No reader
         ("task,response,rt / fixation,null,null / choice,f,400 / choice,null,null", "a400 m"),
         ("task,rt / feedback,500 / feedback, / plain,600", "a500 m a600"),
@@ -185,6 +198,7 @@ def test_a_table_with_one_clear_reading_is_scored(text, expected, tmp_path):
             "onset,event" + "".join(f" / {at},tone / {at}.2,tone / {at}.5,response / {at}.7,response" for at in "159"),
             'log.csv:2: two stimuli .* add a column "block"',
         ),
+        ("t.thisN,rest.keys,rest.rt,k.keys,k.rt" + " / ,space,9,," * 3 + " / 0,,,None," * 7, "several columns"),
         ("Probe.RT,x / 500,1 / slow,1", 'log.csv:3: probe.rt is "slow"'),
     ],
 )
