@@ -23,7 +23,7 @@ from ..findings.participant import ANY_PHASE, Findings, Job, Part, Person, Stage
 from ..findings.prepared import Prepared
 from ..onsets.verdict import SOUND, UNCHECKED, is_sound, judge_timing
 from ..preprocessing.marks import bad_span_table
-from ..reading.events.mending import borrow_lags
+from ..reading.events.session_events import borrow_lags
 from ..reading.inspection import channel_table, event_count_table, stream_table
 from ..reading.read import read_file
 from ..reading.recording import NO_TRIAL, PRACTICE, Recording

@@ -41,6 +41,11 @@ def code_of(label: str) -> int | None:
     return int(match[1]) if match else None
 
 
+def plain_label(label: str) -> str:
+    """A label in one spelling for each code: "S  2" and "2.0" are both "2"."""
+    return label if (code := code_of(label)) is None else str(code)
+
+
 def is_response(label: str) -> bool:
     """Whether a label names a response, such as "R  1", "response" or "button 2"."""
     return bool(_RESPONSE.search(label))
@@ -61,28 +66,21 @@ def is_bad(label: str) -> bool:
     return bool(_BAD.search(label)) and (not is_break(label) or "ACQ_SKIP" in label)
 
 
-def _found_among(labels: set[str], pattern: str, option: str) -> set[str]:
-    if re.fullmatch(r"\d+(\|\d+)+|\(\d+(\|\d+)+\)", pattern):  # As an expression, 2|3 would find 12 too.
-        found = set().union(*(_found_among(labels, code, option) for code in re.findall(r"\d+", pattern)))
-        if found:
-            return found
-    code = None if "[" in pattern else code_of(pattern)
-    if code is not None:
-        return {label for label in labels if code_of(label) == code and not is_response(label)}
+def matching(labels: Iterable[str], pattern: str, option: str) -> np.ndarray:
+    """Which labels a user's pattern finds: codes, or a regular expression. `option` names it in an error."""
+    texts = pd.Series(list(labels), dtype="str")
+    names = texts.dropna().unique()
+    codes = {name: code for name in names if (code := code_of(name)) is not None and not is_response(name)}
+    wanted = {code_of(part) for part in pattern.strip("()").split("|")}  # As an expression, 2|3 would find 12 too.
+    if None not in wanted and "[" not in pattern:
+        return texts.isin([name for name, code in codes.items() if code in wanted]).to_numpy()
     try:
         expression = re.compile(pattern)
     except re.error as error:
         raise InputError(f'{option} "{pattern}" is no regular expression: {error}.') from error
-    coded = {label for label in labels if code_of(label) is not None and not is_response(label)}
     # An expression that is written for whole numbers, such as ^(1|2)$, finds them however they are written.
-    by_code = {label for label in coded if expression.fullmatch(str(code_of(label)))}
-    return by_code | {label for label in labels if expression.search(label)}
-
-
-def matching(labels: Iterable[str], pattern: str, option: str) -> np.ndarray:
-    """Which labels a user's pattern finds: a code, or a regular expression. `option` names it in an error."""
-    texts = pd.Series(list(labels), dtype="str")
-    return texts.isin(_found_among(set(texts.dropna()), pattern, option)).to_numpy()
+    by_code = [name for name, code in codes.items() if expression.fullmatch(str(code))]
+    return texts.isin([*by_code, *filter(expression.search, names)]).to_numpy()
 
 
 def find_events(events: pd.DataFrame, pattern: str, option: str = "The event") -> np.ndarray:
@@ -101,9 +99,7 @@ def find_events(events: pd.DataFrame, pattern: str, option: str = "The event") -
 def listing(labels: Iterable[str], *, rare_too: bool = False) -> str:
     """The commonest labels, with their counts. A mistyped one is among the rarest."""
     counts = Counter(labels).most_common()
-    shown = counts[:MOST_LISTED]
-    if rare_too:
-        shown += counts[MOST_LISTED:][-MOST_LISTED:]
+    shown = counts[:MOST_LISTED] + (counts[MOST_LISTED:][-MOST_LISTED:] if rare_too else [])
     listed = ", ".join(f'"{label[:40]}" ({count})' for label, count in shown)
     if len(counts) > len(shown):
         listed += f", and {len(counts) - len(shown):,} more names"

@@ -19,12 +19,12 @@ from .channels.names import channel_index, is_electrode, role_in
 from .channels.roles import ChannelReading, find_channel, role_notes
 from .channels.units import Origin, find_units, microvolt_scales
 from .clock import clock_notes, require_rate
-from .events.bad_spans import is_plainly_bad, merged, read_marks, spans_of
+from .events.bad_spans import merged, read_marks, spans_of
 from .events.collecting import EventSearch
 from .events.flashes import choose_flashes
-from .events.light import add_lag, correct_onsets
-from .events.mending import enter_stored_lags, leave_out_lost_keys
-from .events.tables import is_lone_table, lone_events, own_marks
+from .events.light import correct_onsets
+from .events.session_events import enter_stored_lags, leave_out_lost_keys
+from .events.tables import is_lone_table, lone_events
 from .exported_gaps import reopen_gaps
 from .formats import find_reader, reader_of, require_time_column, unpack
 from .labels import find_events
@@ -171,26 +171,21 @@ def open_recording(path: Path, unpacked: Unpacked, options: ReadOptions) -> tupl
 
 def _lone_table(path: Path, options: ReadOptions) -> Recording:
     """A table of events or trials, as a recording without channels or samples."""
-    events, notes = lone_events(path, options)
-    # Without onsets there are no spans, and a row that is called BAD is a trial.
-    is_timed = UNTIMED not in events
-    is_mark = is_plainly_bad(events) & (events["source"] != EVENT_TABLE) & is_timed
-    spans, events = spans_of(events[is_mark]) + spans_of(own_marks(path)), events[~is_mark].reset_index(drop=True)
+    events, spans, notes = lone_events(path, options)
     if marks := sidecar(path, "bad"):
-        if not is_timed:
+        if UNTIMED in events:
             raise InputError(f"{marks.name} marks spans of time, and the rows of {path.name} have no onsets.")
         spans += spans_of(read_marks(marks, np.inf))
     if spans and not events["onset"].is_monotonic_increasing:
         raise InputError(f"{path.name} has bad spans, and its onsets start again. Give each block a table of its own.")
     _mark_responses(events, options)
-    if options.lag_ms is not None:
-        add_lag(events, options.lag_ms)
     notes = [note.about(path.name) for note in notes]
     recording = Recording(path.name, np.empty((0, 0)), 1.0, [], [], events, notes=notes, has_exact_names=True)
     if path.name.endswith("_events.tsv") and (answers := sidecar(path, "answers")):
         recording.answers = read_answers(answers)
     recording.reader = find_reader(path) if LOG_UNIT in events else ""
     recording.simulated, recording.bad_spans = says_simulated(events), merged(spans)
+    correct_onsets(recording, [], replace(options, sensor=None))
     return recording
 
 

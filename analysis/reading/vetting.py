@@ -11,7 +11,6 @@ from ...protocols.planning.protocol import NO_FACTORS
 from ...records.events.event_table import FLASH_COLUMNS, INTERRUPTED, LIST_PREFIX, whole_rows
 from ...records.events.presented import with_phase_names
 from ..onsets.verdict import MEASURED, is_sound
-from .channels.units import UNEXPLAINED
 from .recording import NO_TRIAL, PRACTICE, Recording
 from .time_units import fitting_units
 
@@ -23,15 +22,6 @@ UNSTEADY_S = 0.01
 """Where the lag's SD is above this, the median lag says too little of a stimulus that the sensor missed."""
 MOST_LAPSES = 0.1
 """A light sensor is itself at fault if it loses the stimuli more often than this, for each one that it sees."""
-
-
-def _refuse_unknown_size(recording: Recording) -> None:
-    """EEG of a size that no unit explains would give amplitudes that are no microvolts."""
-    is_unexplained = any(one.role == "eeg" and one.unit_why == UNEXPLAINED for one in recording.readings)
-    if is_unexplained and (recording.has_electrodes or recording.events["flash"].notna().any()):
-        raise InputError(
-            next(note.text for note in recording.notes if (note.kind, note.severity) == ("units", "error"))
-        )
 
 
 def _refuse_other_unit(recording: Recording) -> None:
@@ -125,7 +115,8 @@ def vet_events(
     Returns all rows under their old index, with the reason in a column `left_out` where one is not analysed.
     Raises `InputError` if the unit of the EEG or of the onsets cannot be right.
     """
-    _refuse_unknown_size(recording)
+    if recording.has_electrodes or recording.events["flash"].notna().any():
+        recording.require_unit()
     _refuse_other_unit(recording)
     notes: list[str] = []
     recording.condition = _named(pd.Series([recording.condition]), condition, session).iloc[0]

@@ -19,10 +19,9 @@ from ..unpacked import Markers, Unpacked
 from .bad_spans import faults, merged, read_marks
 from .light import light_channel, pulse_events, with_names
 from .lines import Line, find_lines, line_events
-from .marker_streams import marker_events, merge_doubles
-from .repeats import without_releases, without_repeats
+from .marker_streams import marker_events, merge_doubles, without_releases, without_repeats
 from .session_events import checked_events, session_gaps
-from .tables import listed_events, read_events_table, with_onsets
+from .tables import listed_events, read_events_table
 from .triggers import is_digital
 
 
@@ -53,9 +52,6 @@ class EventSearch:
         self.bad_spans: list[tuple[float, float]] = []
         self.is_listed = False
 
-    def _warn(self, text: str) -> None:
-        self.notes.append(Note("events", "warning", "", text))
-
     def _placed(self, table: pd.DataFrame, times: np.ndarray) -> pd.DataFrame:
         """Add the onsets of events at these `times`. An event in a gap is marked `lost`, and has `BEFORE_ONSET`."""
         timebase = self._main.timebase
@@ -65,8 +61,9 @@ class EventSearch:
             table[BEFORE_ONSET] = np.where(lost, timebase.at(positions) - times, np.nan)
         return table
 
-    def _at_samples(self, table: pd.DataFrame, samples: np.ndarray, stream: Stream) -> pd.DataFrame:
-        """Place a table whose events are known by their `samples` in any `stream`."""
+    def _at_samples(self, table: pd.DataFrame, stream: Stream) -> pd.DataFrame:
+        """Place a table whose events are known by their `sample` in any `stream`."""
+        samples = table.pop("sample").to_numpy()
         if stream is self._main:
             return table.assign(onset=samples / self._rate_hz, lost=False)
         return self._placed(table, stream.timebase.times[samples])
@@ -86,7 +83,7 @@ class EventSearch:
         for line, events in line_events(lines, self._options, self.notes).items():
             events["time"] = events["sample"] / line.stream.timebase.rate_hz
             events = without_repeats(events, self._options.repeats, self._file.name, self.notes).drop(columns="time")
-            sources.append(self._at_samples(events, events.pop("sample").to_numpy(), line.stream))
+            sources.append(self._at_samples(events, line.stream))
         return sources
 
     def _from_markers(self, markers: Markers, channel: int | None = None) -> pd.DataFrame:
@@ -101,9 +98,7 @@ class EventSearch:
 
     def _from_sensor(self, stream: Stream, at: int) -> pd.DataFrame:
         """A light sensor's pulses, with the names that were given."""
-        events = pulse_events(stream, at, self._options.edge, self.notes)
-        samples = np.minimum(events.pop("sample").to_numpy(), len(stream.timebase.times) - 1)
-        events = self._at_samples(events, samples, stream)
+        events = self._at_samples(pulse_events(stream, at, self._options.edge, self.notes), stream)
         names = self._options.names
         return with_names(events, pd.DataFrame({"name": names}), "--names", self._file.name) if names else events
 
@@ -111,11 +106,11 @@ class EventSearch:
         """Place the `events` of a table. Without any times, its rows name a light sensor's pulses."""
         file = self._file.name
         if "onset" in events:
-            return self._from_first_sample(with_onsets(events, f"events of {table.name}", self.notes))
+            return self._from_first_sample(events)
         if "sample" in events:
             if not self._main.names:
                 raise InputError(f"{table} counts samples, and {file} has several streams. Give it a column onset.")
-            return self._at_samples(events, events.pop("sample").to_numpy(), self._main)
+            return self._at_samples(events, self._main)
         if "time" in events:
             scale = stamp_unit_s(self._main.signal) if events.attrs["has_unit"] else 1.0
             times = self._on_main_clock(table.name, events.pop("time").to_numpy(float) / scale)
@@ -199,17 +194,13 @@ class EventSearch:
 
     def _take_marked_faults(self, markers: Markers) -> None:
         """Keep the faults in a marker stream. Annotations are on the samples' clock, whatever --marker-offset says."""
-        offset_s = (
-            0 if self._main.signal.stamps is None or markers.name == "annotations" else self._options.marker_offset_s
-        )
+        is_moved = self._main.signal.stamps is not None and markers.name != "annotations"
         for channel, labels in enumerate(markers.labels, 1):
             if any(is_bad(text) or is_break(text) for text in set(labels)):
                 # The offset may be meant for another stream. It then moves this one out of the recording.
-                for each in dict.fromkeys([offset_s, 0]):
-                    plain = EventSearch(
-                        self._file, self._streams, self._main, ReadOptions(marker_offset_s=each, repeats="each")
-                    )
-                    if len(events := plain._from_markers(markers, channel)):
+                for offset_s in (self._options.marker_offset_s if is_moved else 0, 0):
+                    plain = ReadOptions(marker_offset_s=offset_s, repeats="each")
+                    if len(events := EventSearch(self._file, [], self._main, plain)._from_markers(markers, channel)):
                         self._take_faults(events)
                         break
 
@@ -231,7 +222,8 @@ class EventSearch:
         if self._options.body and BEFORE_ONSET in events and not any(one.role == "eeg" for one in self._main.roles):
             lost &= events[BEFORE_ONSET].isna()  # A blink's gap is mended, and each signal judges its own.
         if count := len(whole_rows(events[lost])):
-            self._warn(f"{count:,} events fall into gaps of the EEG, or into times that come twice, and are left out.")
+            text = f"{count:,} events fall into gaps of the samples, or into times that come twice, and are left out."
+            self.notes.append(Note("events", "warning", "", text))
         is_flash = events["flash"].notna()
         if (lost & is_flash).any():
             events["lost"] = lost

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ....core.errors import InputError
 from ....core.notes import Note
-from ..labels import DENIED, NONTARGET, TARGET, code_of, find_events, listing
+from ..labels import DENIED, NONTARGET, TARGET, code_of, find_events, listing, plain_label
 from ..options import ReadOptions
 from ..recording import Recording
 from .tables import TABLE_ENDINGS
@@ -73,12 +73,13 @@ def _stimuli_beside_targets(name: str, events: pd.DataFrame, options: ReadOption
     return own if has_others or (options.target and not options.nontarget) else stimuli
 
 
-def _ends(names: pd.Series) -> np.ndarray:
-    """Which of the chosen markers end the stimulus before: they are named so, and nearly every stimulus has one."""
+def _ends(names: pd.Series, is_target: np.ndarray, is_other: np.ndarray) -> np.ndarray:
+    """Which markers end the stimulus before: they are named so, and nearly every chosen stimulus has one."""
     is_end = names.str.contains(_STIMULUS_END).to_numpy(bool)
-    closes = is_end & ~np.append(True, is_end[:-1])
-    is_rule = closes.sum() >= 0.9 * max(is_end.sum(), (~is_end).sum())
-    return is_end & is_rule
+    chosen = is_end[is_target | is_other]
+    is_rule = np.sum(chosen[1:] & ~chosen[:-1]) >= 0.9 * max(chosen.sum(), (~chosen).sum())
+    leaves_both = (is_target & ~is_end).any() and (is_other & ~is_end).any()  # A target may be called "stop".
+    return is_end & is_rule & leaves_both
 
 
 def _without_strays(names: pd.Series, is_other: np.ndarray) -> np.ndarray:
@@ -128,15 +129,11 @@ def _label_flashes(name: str, events: pd.DataFrame, options: ReadOptions) -> Not
         raise NoTargetsError(
             f"{name}: no marker is a non-target. Give --nontarget. The markers are: {listing(events['name'])}."
         )
-    chosen = is_target | is_other
-    without_ends = chosen.copy()
-    without_ends[chosen] = ~_ends(stimuli["name"][chosen])
-    if (is_target & without_ends).any() and (is_other & without_ends).any():  # A target may be called "stop".
-        chosen = without_ends
-    is_target, is_other = is_target & chosen, is_other & chosen
+    is_end = _ends(stimuli["name"], is_target, is_other)
+    is_target, is_other = is_target & ~is_end, is_other & ~is_end
     is_by_default = not options.nontarget and not find_events(stimuli[is_other], f"{DENIED}|(?<![a-z])standard$").all()
     if is_by_default:
-        kinds = stimuli["name"].map(lambda label: label if code_of(label) is None else str(code_of(label)))
+        kinds = stimuli["name"].map(plain_label)
         is_other = _without_strays(kinds, is_other)
         _refuse_companions(name, kinds[is_target | is_other], is_target[is_target | is_other])
     _refuse_held_codes(name, stimuli[is_target | is_other])

@@ -37,7 +37,7 @@ def _edges(values: np.ndarray, rate_hz: float) -> tuple[np.ndarray, np.ndarray]:
     order = np.argsort(np.append(rises, falls))
     samples, is_rise = np.ceil(np.append(rises, falls)[order] - 1e-6).astype(int), order < len(rises)
     turns = np.diff(is_rise.astype(int), prepend=-1) != 0
-    return samples[turns], is_rise[turns]
+    return np.minimum(samples[turns], len(values) - 1), is_rise[turns]
 
 
 def _begins_with_rise(samples: np.ndarray, is_rise: np.ndarray, total: int, rate_hz: float) -> bool | None:
@@ -100,20 +100,6 @@ def with_names(pulses: pd.DataFrame, rows: pd.DataFrame, origin: str, file: str)
     return pulses.assign(**rows)
 
 
-def _is_corrected(table: pd.DataFrame) -> bool:
-    return "timing" in table and bool((table["timing"].fillna(UNCHECKED) != UNCHECKED).any())
-
-
-def add_lag(events: pd.DataFrame, lag_ms: float) -> None:
-    """Move the stimuli of a table that has no recording, in place, unless that was done before."""
-    if not _is_corrected(events):
-        stimuli = events.index[~events["is_response"]]
-        columns = timing_columns(events["onset"][stimuli].to_numpy(float), None, LIGHT, lag_ms / 1000)
-        events["onset"] = events["onset"].astype(float)
-        for name, values in columns.items():
-            events.loc[stimuli, name] = values.to_numpy()
-
-
 def correct_onsets(recording: Recording, streams: list[Stream], options: ReadOptions) -> None:
     """Move the flashes and all other stimuli, in place. Responses stay where they are."""
     events = recording.events
@@ -121,14 +107,13 @@ def correct_onsets(recording: Recording, streams: list[Stream], options: ReadOpt
         options = replace(options, sensor=None)
     if not options.sensor and options.lag_ms is None:
         return
-    if _is_corrected(events):
+    if "timing" in events and (events["timing"].fillna(UNCHECKED) != UNCHECKED).any():
         text = "its onsets are corrected, so --sensor and --lag are not used."
         recording.notes.append(Note("timing", "warning", "", text).about(recording.name))
         return
     stimuli = events[~events["is_response"]]
     # The sensor is asked about the stimuli that are analysed. Other markers need not have had any light.
-    has_flashes = events["flash"].notna().any()
-    lit = stimuli.dropna(subset="flash" if has_flashes else "used_as")
+    lit = stimuli.dropna(subset="flash" if events["flash"].notna().any() else "used_as") if streams else stimuli
     if not len(lit):
         return
     onsets = lit["onset"].to_numpy(float)

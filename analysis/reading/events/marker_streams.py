@@ -1,14 +1,19 @@
-"""From marker streams and annotations to one row for each event."""
+"""From markers to one row for each event, without those that clear a port, repeat on every frame, or come twice."""
 
 import numpy as np
 import pandas as pd
 
 from ....core.errors import InputError
 from ....core.notes import Note
-from ..labels import code_of, holds_responses, is_response, matching
+from ..labels import holds_responses, is_response, listing, matching, plain_label
 from ..unpacked import Markers
-from .repeats import without_releases
 
+SAME_S = 0.002
+"""Markers of one name that are this close are one marker, which was sent twice."""
+LONGEST_FRAME_S = 0.14
+FILM_HZ, SCREEN_HZ = (23, 31), 48
+"""Markers at the pace of a film or a screen are frames. At any other pace they may as well be a train of stimuli."""
+_TRAIN = r"(?i)(?<![a-z])(?:click|tone|beep|flicker)s?(?![a-z])"
 TWIN_S = 0.25
 """The most by which one event's markers may differ between two sources."""
 
@@ -62,19 +67,71 @@ def marker_events(markers: Markers, times: np.ndarray, patterns: list[str], chan
     return without_releases(events[(events["name"] != "") & np.isfinite(times)])
 
 
+def without_releases(events: pd.DataFrame) -> pd.DataFrame:
+    """A 0 after every code only clears the port. One that comes twice in a row is a code, unless on every frame."""
+    if events["name"].nunique() <= 2:
+        return events
+    zero = (events["name"] == "0").to_numpy()
+    follows_codes = zero.mean() > 0.4 and np.mean(zero[1:] & zero[:-1]) < 0.02
+    fills_rests = zero.mean() > 0.9 and events["time"].diff().median() < 1 / SCREEN_HZ
+    return events[~zero] if follows_codes or fills_rests else events
+
+
+def _repeats(events: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """Which markers surely repeat the one before on a later frame, and which may do so."""
+    names, step_s = events["name"], events["time"].diff().abs()
+    since_s = events["time"].groupby(names).diff().abs()
+    frame_s = since_s.where(since_s < LONGEST_FRAME_S).groupby(names).transform("median")
+    # A marker takes the place of a frame if its kind keeps the pace. A key press falls between two frames.
+    steps = pd.concat([step_s, step_s.shift(-1)], axis=1) / frame_s.median()
+    keeps_pace = (steps.min(axis=1) > 0.7).astype(float).where(steps.max(axis=1) < 3.5)
+    in_place = (keeps_pace == 1) & (keeps_pace.groupby(names).transform("mean") > 0.7) & ~events["is_response"]
+    is_new = names != names.shift()
+    is_close = (since_s < 3.5 * frame_s) & ~(is_new & in_place.shift(fill_value=False))  # Frames may be dropped.
+    has_copy = is_close.groupby(names).shift(-1, fill_value=False).astype(float)
+    repeats = is_close & (has_copy.mask(is_close).groupby(names).transform("mean") > 0.7)
+    singles = in_place & is_new & (names != names.shift(-1))  # In a rapid stream of stimuli, some come singly.
+    takes_turns = (is_new & (step_s > 2 * SAME_S) & (names != "0")).mean() > 0.9  # As a flash's start and end do.
+    is_stream = takes_turns or singles.sum() >= max(3, 0.05 * (~is_close).sum())
+    is_train, is_fast = names.str.contains(_TRAIN), 1 / frame_s >= SCREEN_HZ
+    of_frames = is_fast | (1 / frame_s).between(*FILM_HZ)
+    is_sure = repeats & of_frames & ~is_train & (not is_stream)
+    is_unbroken = events["time"][has_copy.astype(bool) & ~is_close].diff().abs().sum() < LONGEST_FRAME_S
+    is_true = (~is_fast & is_stream) | (~of_frames & (is_train | is_unbroken))
+    return is_sure, repeats & ~is_sure & ~is_true
+
+
+def without_repeats(events: pd.DataFrame, choice: str | None, file: str, notes: list[Note]) -> pd.DataFrame:
+    """The events of one source, without the markers that only repeat one. `choice` is `ReadOptions.repeats`."""
+    if not len(events):
+        return events
+    source = events["source"].iloc[0]
+    kept = events[~(events.groupby("name")["time"].diff().abs() < SAME_S)]
+    is_sure, in_doubt = _repeats(kept)
+    if in_doubt.any() and not choice:
+        own = kept["name"][kept["name"].isin(kept["name"][in_doubt])]
+        raise InputError(
+            f'{file}: "{source}" has markers that repeat in quick succession: {listing(own)}. If they only repeat one '
+            f"event, as on every frame of a picture, there are {len(own) - in_doubt.sum():,} events: add --repeats "
+            f"once. If each is an event of its own, there are {len(own):,}: add --repeats each."
+        )
+    kept = kept if choice == "each" else kept[~(is_sure | in_doubt)]
+    if count := len(events) - len(kept):
+        text = f'{count:,} markers of "{source}" only repeat the one before, and count once.'
+        notes.append(Note("repeats", "warning", "", text))
+    return kept
+
+
 def _twins(kept: pd.DataFrame, other: pd.DataFrame) -> tuple[np.ndarray, float]:
     """Which of `other` are events of `kept` again, by name or code, and how much later they come in it."""
 
     def keyed(events: pd.DataFrame) -> pd.DataFrame:
-        keys = {name: name if code_of(name) is None else str(code_of(name)) for name in events["name"].unique()}
-        table = pd.DataFrame({"onset": events["onset"], "key": events["name"].map(keys).astype("str")})
-        table["key"] = table["key"].mask(events["is_response"].to_numpy(bool), "response " + table["key"])
-        return table.assign(at=table["onset"]).reset_index(drop=True).sort_values("onset")
+        table = events[["onset", "is_response"]].assign(at=events["onset"], name=events["name"].map(plain_label))
+        return table.astype({"is_response": bool}).reset_index(drop=True).sort_values("onset")
 
-    pairs = pd.merge_asof(
-        keyed(other).reset_index(), keyed(kept), on="onset", by="key", direction="nearest", tolerance=TWIN_S
-    )
-    later = (pairs["at_x"] - pairs["at_y"]).set_axis(pairs["index"]).sort_index()
+    ours, theirs = keyed(kept), keyed(other)
+    pairs = pd.merge_asof(theirs, ours, on="onset", by=["name", "is_response"], direction="nearest", tolerance=TWIN_S)
+    later = (pairs["at_x"] - pairs["at_y"]).set_axis(theirs.index).sort_index()
     delay_s = float(later.median()) if later.notna().any() else 0.0
     return ((later - delay_s).abs() < 0.03).to_numpy(), delay_s
 

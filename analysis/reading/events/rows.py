@@ -17,7 +17,7 @@ from ..labels import find_events, is_bad
 from ..options import ReadOptions
 from ..recording import LOG_UNIT, NO_TRIAL, PRACTICE
 
-_ROLES = ("participant", "onset", "response_time", "response", "expected", "correct", "rating")
+_ROLES = ("participant", "onset", "response_time", "response", "expected", "correct", "rating", "practice")
 
 
 def is_log(path: Path) -> bool:
@@ -60,11 +60,9 @@ def read_rows(path: Path, columns: Columns | None, chosen_by: tuple[str, ...] = 
     table, reasons, notes = _read(path, (path.stat().st_mtime_ns, path.stat().st_size))
     table, columns = table.copy(), columns or Columns()
     told = [column_name(name) for role, name in columns if name and role != "practice"]
-    for name in (name for name in table if f"{name}_(2)" in table):
-        is_usual = name in (*NAMING_COLUMNS, "condition", "phase") or any(
-            usual_columns(role, [name]) for role in _ROLES
-        )
-        if is_usual or name in (*told, *chosen_by) or usual_columns("practice", [name]) or has_own_events(table):
+    usual = [name for role in _ROLES for name in usual_columns(role, table)]
+    for name in table if has_own_events(table) else (*NAMING_COLUMNS, "condition", "phase", *usual, *told, *chosen_by):
+        if f"{name}_(2)" in table:
             raise InputError(f'{path} has two columns called "{name}". Rename one.')
     if has_own_events(table) or lists_flashes(table):
         return table, list(notes)
@@ -80,15 +78,15 @@ def read_rows(path: Path, columns: Columns | None, chosen_by: tuple[str, ...] = 
     return table, list(notes)
 
 
+def is_added_mark(table: pd.DataFrame) -> pd.Series:
+    """The rows that mark a bad span among Flashbook's own events. A task's event that is called "bad" has a trial."""
+    return table["trial_type"].fillna("").map(is_bad).astype(bool) & table.reindex(columns=["trial"])["trial"].isna()
+
+
 def whose_rows(table: pd.DataFrame, columns: Columns | None, path: Path) -> pd.Series:
     """Whose each row is. A name that is written only once holds for the rows below it."""
     usual = [name for name in usual_columns("participant", table) if table[name].notna().any()]
-    if (
-        has_own_events(table)
-        and numbers(
-            table[~table["trial_type"].fillna("").map(is_bad).astype(bool)], "onset", path
-        ).is_monotonic_increasing
-    ):
+    if has_own_events(table) and numbers(table[~is_added_mark(table)], "onset", path).is_monotonic_increasing:
         # In one run of a task, a column such as "subject" belongs to the list of trials.
         usual = [name for name in usual if name.startswith("participant")]
     if columns and columns.participant:
@@ -114,7 +112,5 @@ def in_order(events: pd.DataFrame, options: ReadOptions, path: Path) -> pd.DataF
             'not tell which stimulus a response belongs to. If the clock starts again, add a column "block". If it '
             "runs on, sort the rows by their onsets."
         )
-    keys = pd.DataFrame(
-        {"block": block, "stretch": (restarts & (not is_by_kind)).groupby(block).cumsum(), "at": onsets}
-    )
-    return events.loc[keys.sort_values(list(keys), kind="stable").index].reset_index(drop=True)
+    stretch = (restarts & (not is_by_kind)).groupby(block).cumsum()
+    return events.iloc[np.lexsort([onsets, stretch, block])].reset_index(drop=True)

@@ -1,7 +1,7 @@
 """Events from a table: one beside the recording, as in BIDS, or a table of events or trials that stands alone."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -30,8 +30,8 @@ from ..labels import is_bad, is_break, is_response, matching
 from ..options import ReadOptions
 from ..recording import EVENT_TABLE, FLASH_TABLE, LOG_UNIT, NO_TRIAL, PRACTICE, UNTIMED, as_events, no_events
 from ..time_units import EVENT_STEP_S, in_seconds, unit_by_size
-from .bad_spans import BAD_SPAN
-from .rows import in_order, is_log, read_rows, whose_rows
+from .bad_spans import BAD_SPAN, Spans, is_plainly_bad, spans_of
+from .rows import in_order, is_added_mark, is_log, read_rows, whose_rows
 
 FROM_MARKER = "response_time_from_marker"
 """An export's `response_time` counts from the onset, as BIDS asks. This column has the time that the session stored."""
@@ -49,17 +49,19 @@ def _as_recorded(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(response_time=table[FROM_MARKER]).drop(columns=FROM_MARKER)
 
 
-def _parted(table: pd.DataFrame, path: Path) -> tuple[pd.DataFrame | None, pd.DataFrame]:
-    """Any rows that come from Flashbook's event markers, and all other rows as text.
+def _having(events: pd.DataFrame, column: str, path: Path, notes: list[Note]) -> pd.DataFrame:
+    """The rows that have a value in a column. A note counts the others."""
+    if len(lines := events.index[events[column].isna()]):
+        text = f"{len(lines):,} rows of {path.name} have no {column}, and are left out. Line {lines[0]} is one."
+        notes.append(Note("events", "warning", "", text))
+    return events.drop(lines)
 
-    A row that was added to mark a bad span has no trial. An event of a task has one, even if it is called "bad".
-    """
-    if not has_own_events(table):
-        return None, table
-    is_mark = table["trial_type"].fillna("").map(is_bad).astype(bool)
-    is_mark &= table.reindex(columns=["trial"])["trial"].isna()
-    marks = table[is_mark].reindex(columns=["onset", "duration"]).assign(trial_type=BAD_SPAN)
-    return with_numbers(_as_recorded(table[~is_mark]), path), marks
+
+def _own_events(table: pd.DataFrame, path: Path, notes: list[Note]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rows that come from Flashbook's event markers, and the marks of bad spans that were added to them."""
+    is_mark = is_added_mark(table)
+    marks = with_numbers(table[is_mark].reindex(columns=["onset", "duration"]), path).assign(name=BAD_SPAN)
+    return with_numbers(_as_recorded(table[~is_mark]), path), _having(marks, "onset", path, notes)
 
 
 def _naming_columns(table: pd.DataFrame) -> list[str]:
@@ -78,7 +80,7 @@ def _naming_column(table: pd.DataFrame, patterns: list[str], path: Path) -> str:
     return max(columns, key=lambda name: sum(matching(table[name], each, "The pattern").any() for each in patterns))
 
 
-def _named_rows(table: pd.DataFrame, options: ReadOptions, path: Path, *, is_alone: bool = False) -> pd.DataFrame:
+def _named_rows(table: pd.DataFrame, options: ReadOptions, path: Path, *, is_alone: bool) -> pd.DataFrame:
     """The columns duration, name and is_response, and the table's others; as numbers where they are.
 
     The recipe may name the columns of events and conditions in a program's log, and in a table that `is_alone`.
@@ -108,8 +110,8 @@ def _named_rows(table: pd.DataFrame, options: ReadOptions, path: Path, *, is_alo
     if "duration" in table and not pd.api.types.is_numeric_dtype(events["duration"]):
         is_used = names.fillna("").map(is_bad).astype(bool) | (not is_alone)  # Without samples, only spans last.
         events["duration"] = numbers(table[is_used], "duration", path)
-    events = events.copy().assign(name=names.fillna(UNNAMED) if of_log else names, source=path.name)
-    return events.assign(duration=events.get("duration", np.nan)).dropna(subset="name")
+    names = names.fillna(UNNAMED) if of_log else names
+    return events.copy().assign(name=names, source=path.name, duration=events.get("duration", np.nan))
 
 
 def _left_out_notes(table: pd.DataFrame) -> Iterator[Note]:
@@ -121,25 +123,32 @@ def _left_out_notes(table: pd.DataFrame) -> Iterator[Note]:
             yield Note("events", "info", "", text)
 
 
-def _time_column(table: pd.DataFrame, usual: list[str], path: Path, options: ReadOptions) -> tuple[str, str]:
-    """The column that --time names, or else the first `usual` one; and its unit. Either may be unknown, and empty."""
-    heading, unit = told_time(table, path.name, options.time_columns) or (next(iter(usual), ""), "")
-    return heading, unit or ("samples" if heading == "sample" else unit_in(heading))
+def _table_events(
+    table: pd.DataFrame, timed: list[str], options: ReadOptions, path: Path, notes: list[Note], *, is_alone: bool
+) -> pd.DataFrame:
+    """A table's rows as events, timed by the column that --time names, or else by the first that is `timed`.
 
-
-def _durations_s(events: pd.DataFrame, unit: str) -> pd.Series:
-    """Each event's duration. Unless its heading names a unit, a duration has the `unit` of the onsets."""
-    heading = next((name for name in usual_columns("duration", events) if events[name].notna().any()), "duration")
-    return in_seconds(pd.to_numeric(events[heading], errors="coerce"), unit_in(heading) or unit)
-
-
-def with_onsets(events: pd.DataFrame, whose: str, notes: list[Note]) -> pd.DataFrame:
-    """The rows that have an onset. A note counts the others, which it calls `whose`, such as "events of x.tsv"."""
-    lines = events.index[events["onset"].isna()]
-    if len(lines):
-        text = f"{len(lines):,} {whose} have no onset, and are left out. Line {lines[0]} is one."
-        notes.append(Note("events", "warning", "", text))
-    return events.drop(lines)
+    The events have an `onset` from the first sample, a `time` as the stamps do, a `sample`, or only their order.
+    In a table that `is_alone`, every time is an onset, and samples tell only the order.
+    """
+    heading, unit = told_time(table, path.name, options.time_columns) or (next(iter(timed), ""), "")
+    unit = unit or ("samples" if heading == "sample" else unit_in(heading))
+    events = _named_rows(table.drop(columns=[*timed, heading], errors="ignore"), options, path, is_alone=is_alone)
+    events = _having(events, "name", path, notes)
+    if not heading or (is_alone and unit == "samples"):
+        return events
+    times = numbers(table, heading, path)
+    if unit == "samples":
+        return _having(events.assign(sample=times), "sample", path, notes)
+    if is_alone and not unit:
+        step = np.nanmedian(np.diff(np.unique(times), prepend=0))
+        unit = unit_by_size(step, EVENT_STEP_S, heading, f'To say otherwise, add --time "{heading}=s".', notes)
+    # Unless its heading names a unit, a duration has the unit of the onsets.
+    lasting = next((name for name in usual_columns("duration", events) if events[name].notna().any()), "duration")
+    events["duration"] = in_seconds(pd.to_numeric(events[lasting], errors="coerce"), unit_in(lasting) or unit)
+    column = "onset" if is_alone or heading.startswith("onset") else "time"
+    events[column], events.attrs["has_unit"] = in_seconds(times, unit)[events.index], bool(unit)
+    return _having(events, column, path, notes)
 
 
 def listed_events(table: pd.DataFrame) -> pd.DataFrame:
@@ -155,13 +164,13 @@ def listed_events(table: pd.DataFrame) -> pd.DataFrame:
 def read_events_table(path: Path, options: ReadOptions, notes: list[Note]) -> tuple[pd.DataFrame | None, pd.DataFrame]:
     """Read the table of a recording. Returns any rows in Flashbook's own format, and all other rows as events.
 
-    The events have an `onset` from the first sample, a `time` as the stamps do, a `sample`, or only their order.
     The user's --target chooses the flashes in place of the table's own targets and cells.
     """
     table, on_rows = read_rows(path, options.columns, options.as_written)
-    listed, table = _parted(table, path)
-    table = _as_recorded(table)
-    if "onset" not in table:
+    if has_own_events(table):
+        return _own_events(table, path, notes)
+    table, listed = _as_recorded(table), None
+    if "onset" not in table:  # The rows may name a sensor's pulses, one by one.
         notes += [*on_rows, *_left_out_notes(table)]
         table = table[table.reindex(columns=["phase"])["phase"] != NO_TRIAL]
         if not table.columns.isin(NAMING_COLUMNS).any() and table.columns.isin(["name", "condition"]).any():
@@ -169,21 +178,10 @@ def read_events_table(path: Path, options: ReadOptions, notes: list[Note]) -> tu
     elif lists_flashes(table) and not options.target:
         listed = flashes_in(table, path)
         table = table.drop(listed.index)
-    if listed is not None and not _naming_columns(table):
-        return listed, no_events()
-    usual = ["onset"] if "onset" in table else [*usual_columns("time", table), *usual_columns("onset", table)]
-    heading, unit = _time_column(table, [*usual, *table.columns.intersection(["sample"])], path, options)
-    events = _named_rows(table.drop(columns=[*usual, heading], errors="ignore"), options, path)
-    if not heading:
-        return listed, events
-    values = numbers(table, heading, path)[events.index]
-    if values.isna().any() and heading != "onset":
-        raise InputError(f'{path}:{values.isna().idxmax()}: this event has no "{heading}".')
-    if unit == "samples":
-        return listed, events.assign(sample=values)
-    events["onset" if heading.startswith("onset") else "time"] = in_seconds(values, unit)
-    events["duration"], events.attrs["has_unit"] = _durations_s(events, unit), bool(unit)
-    return listed, events
+        if not _naming_columns(table):
+            return listed, no_events()
+    timed = ["onset"] if "onset" in table else [*usual_columns("time", table), *usual_columns("onset", table)]
+    return listed, _table_events(table, [*timed, *table.filter(["sample"])], options, path, notes, is_alone=False)
 
 
 def _opening_rows(path: Path) -> list[list[str]]:
@@ -191,16 +189,18 @@ def _opening_rows(path: Path) -> list[list[str]]:
     return [[column_name(field) for field in fields if field] for _, fields in opening_rows(path)]
 
 
+def _has_responses(headings: Iterable[str]) -> bool:
+    return any(usual_columns(role, headings) for role in ("response_time", "correct", "rating"))
+
+
 def _lists_events(header: list[str], columns: Columns | None) -> bool:
-    if usual_columns("onset", header) or any(
-        column_name(name) in header for role, name in columns or [] if name and role != "practice"
-    ):
+    told = {column_name(name) for role, name in columns or [] if name and role != "practice"}
+    if usual_columns("onset", header) or told & set(header):
         return True
     times = usual_columns("time", header)
     if times and set(header) - set(times) <= set(NAMING_COLUMNS):
         return not set(header) <= {*times, "value"}
-    has_responses = any(usual_columns(role, header) for role in ("response_time", "correct", "rating"))
-    return has_responses and not (times and any(map(is_electrode, header)))
+    return _has_responses(header) and not (times and any(map(is_electrode, header)))
 
 
 def is_marks_table(path: Path) -> bool:
@@ -227,43 +227,29 @@ def is_lone_table(path: Path, columns: Columns | None = None) -> bool:
         return False  # Its reader will say what is wrong.
 
 
-def own_marks(path: Path) -> pd.DataFrame:
-    """The onset and duration of each bad span that was added to a table of Flashbook's own events."""
-    listed, marks = _parted(read_rows(path, None)[0], path)
-    marks = marks if listed is not None else pd.DataFrame(columns=["onset", "duration"], dtype="str")
-    return pd.DataFrame({name: numbers(marks, name, path) for name in ("onset", "duration")}).dropna(subset="onset")
-
-
-def lone_events(path: Path, options: ReadOptions) -> tuple[pd.DataFrame, list[Note]]:
-    """The table's rows as events, with their `line`. Without onsets, each row is a trial, and a second long."""
+def lone_events(path: Path, options: ReadOptions) -> tuple[pd.DataFrame, Spans, list[Note]]:
+    """The table's rows as events with their `line`, its bad spans, and notes. Without onsets, a row lasts a second."""
     table, notes = read_rows(path, options.columns, options.as_written)
     if options.person is not None:
         table = table[whose_rows(table, options.columns, path) == options.person]
-    listed, table = _parted(table, path)
-    if not len(table if listed is None else listed):
+    if not len(table):
         raise InputError(f"{path} has no rows under its header.")
-    if listed is not None:
-        return as_events(listed_events(listed)), []
-    timed = usual_columns("onset", table)
+    if has_own_events(table):
+        listed, marks = _own_events(table, path, notes)
+        return as_events(listed_events(listed)), spans_of(marks), notes
     if LOG_UNIT in table:  # The rows of a log are trials, whatever its list calls an onset.
         table, timed = table.rename(columns={"onset": LIST_PREFIX + "onset"}), []
-    elif not timed and not any(usual_columns(role, table) for role in ("response_time", "correct", "rating")):
+    elif not (timed := usual_columns("onset", table)) and not _has_responses(table):
         told = [column_name(name) for _, name in options.columns or []]
         timed = [name for name in usual_columns("time", table) if name not in told]
     require_time_column([path], options.time_columns)
-    timed = [name for name in timed if table[name].notna().any()]
-    heading, unit = _time_column(table, timed, path, options)
-    events = _named_rows(table.drop(columns=[*timed, heading], errors="ignore"), options, path, is_alone=True)
-    if lines := table.index.difference(events.index).tolist():
-        text = f"{len(lines):,} rows name no event, and are left out. Line {lines[0]} is one."
-        notes.append(Note("events", "warning", "", text))
-    events = events.assign(line=events.index, simulated=str(says_simulated(table)))
     notes += _left_out_notes(table)
-    if not heading or unit == "samples":  # Without a recording, samples tell only the order.
-        events = events.assign(onset=np.arange(len(events)), is_response=False, **{UNTIMED: True})
-        return as_events(events, phase="task"), notes
-    onsets, advice = numbers(table, heading, path), f'To say otherwise, add --time "{heading}=s".'
-    step = np.nanmedian(np.diff(np.unique(onsets), prepend=0))
-    unit = unit or unit_by_size(step, EVENT_STEP_S, heading, advice, notes)
-    events = events.assign(onset=in_seconds(onsets, unit), duration=_durations_s(events, unit))
-    return in_order(as_events(with_onsets(events, "events", notes), phase="task"), options, path), notes
+    table = table.drop(columns=[name for name in timed if table[name].isna().all()])
+    events = _table_events(table, list(table.filter(timed)), options, path, notes, is_alone=True)
+    events = events.assign(line=events.index, simulated=str(says_simulated(table)))
+    if "onset" not in events:  # There are no spans then, and a row that is called BAD is a trial.
+        events = events.assign(onset=np.arange(len(events), dtype=float), is_response=False, **{UNTIMED: True})
+        return as_events(events, phase="task"), [], notes
+    events = in_order(as_events(events, phase="task"), options, path)
+    is_mark = is_plainly_bad(events)
+    return events[~is_mark].reset_index(drop=True), spans_of(events[is_mark]), notes

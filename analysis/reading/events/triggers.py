@@ -20,12 +20,6 @@ class _Runs:
     values: np.ndarray
     total: int
 
-    @classmethod
-    def of(cls, starts: np.ndarray, values: np.ndarray, total: int) -> "_Runs":
-        """Neighbours of one value become one."""
-        differs = np.append(True, values[1:] != values[:-1])
-        return cls(starts[differs], values[differs], total)
-
     @property
     def lengths(self) -> np.ndarray:
         return np.diff(self.starts, append=self.total)
@@ -34,17 +28,19 @@ class _Runs:
         return self.with_values(self.values & mask)
 
     def with_values(self, values: np.ndarray) -> "_Runs":
-        """A stretch whose new value is NaN keeps the value before it."""
-        return _Runs.of(self.starts, pd.Series(values).ffill().fillna(0).to_numpy(np.int64), self.total)
+        """A stretch whose new value is NaN keeps the value before it. Neighbours of one value become one."""
+        values = pd.Series(values).ffill().fillna(0).to_numpy(np.int64)
+        differs = np.append(True, values[1:] != values[:-1])
+        return _Runs(self.starts[differs], values[differs], self.total)
 
     def time_at(self, *values: int) -> int:
         return int(self.lengths[np.isin(self.values, values)].sum())
 
-    def value_at(self, samples: np.ndarray) -> np.ndarray:
-        return self.values[np.maximum(np.searchsorted(self.starts, samples, side="right") - 1, 0)]
-
     def is_on_through(self, samples: np.ndarray) -> np.ndarray:
-        return (self.value_at(samples - 1) != 0) & (self.value_at(samples) != 0)
+        """Whether a code is on at each of the `samples`, and at the sample before."""
+        places = np.searchsorted(self.starts, [samples - 1, samples], side="right") - 1
+        before, now = self.values[np.maximum(places, 0)]
+        return (before != 0) & (now != 0)
 
     @property
     def onsets(self) -> np.ndarray:
@@ -186,42 +182,36 @@ def _lines(runs: _Runs) -> list[_Runs]:
     return [runs]
 
 
-def _codes(line: _Runs, lines: list[_Runs], rate_hz: float) -> pd.DataFrame:
-    """A line's codes, and whether each begins while another line has one on."""
-    onsets = line.onsets
-    during = np.zeros(len(onsets), dtype=bool)
-    for other in lines:
-        if other is not line and (other.lengths[other.values != 0] < LONGEST_CODE_S * rate_hz).any():
-            during |= other.is_on_through(onsets)
-    coded = line.values != 0
-    return pd.DataFrame({"sample": onsets, "length": line.lengths[coded], "code": line.values[coded], "during": during})
+def _codes(lines: list[_Runs], rate_hz: float) -> pd.DataFrame:
+    """The codes of all `lines` in order of time, and which of them are buttons.
 
-
-def _are_buttons(codes: pd.Series, during: pd.Series, lines: list[_Runs]) -> pd.Series:
-    """Codes that mostly begin while another is on. If none does, the highest line, unless it has most of the codes."""
-    mostly_during = during.groupby(codes).transform("mean") >= 0.5
-    if mostly_during.any() or 2 * len(lines[-1].onsets) > len(codes):
-        return mostly_during
-    return codes.isin(lines[-1].values)
+    A button mostly begins while another line has a code on. If no code does, the buttons are on the highest line,
+    unless that line has most of the codes.
+    """
+    brief = [line for line in lines if (line.lengths[line.values != 0] < LONGEST_CODE_S * rate_hz).any()]
+    parts = []
+    for line in lines:
+        part = pd.DataFrame({"sample": line.starts, "length": line.lengths, "code": line.values})
+        part["during"] = np.any([other.is_on_through(line.starts) for other in brief if other is not line], axis=0)
+        parts.append(part[line.values != 0])
+    codes = pd.concat(parts).sort_values("sample", kind="stable", ignore_index=True)
+    is_button = codes.pop("during").groupby(codes["code"]).transform("mean") >= 0.5
+    if not is_button.any() and 2 * len(parts[-1]) <= len(codes):
+        is_button = codes["code"].isin(lines[-1].values)
+    return codes.assign(is_response=is_button)
 
 
 def trigger_events(samples: np.ndarray, rate_hz: float, edge: str | None = None) -> tuple[pd.DataFrame, bool, bool]:
     """A row for each code; whether the channel comes to rest between codes; and whether it is a line that rests high.
 
-    The columns are `sample`, `length` in samples, `code`, `stored` (the code with any idle bits) and `is_response`.
+    The columns are `sample`, `length` in samples, `code` and `is_response`.
     `edge` is "rise" or "fall", if the user says which way a line with two levels goes at an event.
     """
-    stored = _without_fillers(_stored(samples, rate_hz))
-    runs = _without_idle_bits(stored)
+    runs = _without_idle_bits(_without_fillers(_stored(samples, rate_hz)))
     rest = _rest(runs, edge)
     is_low = rest != 0 and set(runs.values) == {0, rest}
     runs = _settled(runs.with_values(rest - runs.values if is_low else runs.values * (runs.values != rest)), rate_hz)
     rests = bool(np.mean(runs.values == 0) > 0.15 or len(runs.values) < 4)
-    lines = _lines(runs) if rests else [runs]
-    events = pd.concat(_codes(line, lines, rate_hz) for line in lines)
-    events = events.sort_values("sample", kind="stable", ignore_index=True)
-    events["is_response"] = _are_buttons(events["code"], events.pop("during"), lines)
-    middles = events["sample"] + np.minimum(events["length"] // 2, 4)
-    events["stored"] = stored.value_at(middles.to_numpy()) & _CODE_BITS
+    events = _codes(_lines(runs) if rests else [runs], rate_hz)
     # Without rest, the first value may have begun before the recording did.
     return events if rests else events[events["sample"] > 0], rests, is_low

@@ -8,7 +8,7 @@ import pytest
 
 from flashbook.analysis import ReadOptions, analyse, export_bids, prepare, read_file
 from flashbook.analysis.reading import read
-from flashbook.analysis.reading.events.mending import enter_stored_lags, leave_out_lost_keys
+from flashbook.analysis.reading.events.session_events import enter_stored_lags, leave_out_lost_keys
 from flashbook.analysis.reading.formats import unpack
 from flashbook.analysis.reading.vetting import vet_events
 from flashbook.analysis.report.methods.reading import reading

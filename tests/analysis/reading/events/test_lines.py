@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from flashbook.analysis import ReadOptions, analyse, read_file
-from flashbook.analysis.reading.events.repeats import without_repeats
+from flashbook.analysis.reading.events.marker_streams import without_repeats
 from flashbook.analysis.report.methods.reading import reading
 from flashbook.protocols import InputError
 from support.recordings import NAMES, Run, Stream, write_xdf
@@ -59,11 +59,13 @@ def test_lines_that_are_close_in_time_are_no_doubles_of_one_another(tmp_path):
     assert events["name"].tolist() == ["Cue", "Shock"] * 15
 
 
-@pytest.mark.parametrize("labels", [["D8", "D9", "D10"], ["Digital input"] * 3])
-def test_numbered_lines_that_switch_together_are_a_code(tmp_path, labels):
-    bits = [5 * (RUN.line(5, 4) >> bit & 1) for bit in range(3)]
-    recording = read_file(write_xdf(tmp_path / "a.xdf", RUN.amplifier(*bits, labels=NAMES + labels)), ReadOptions("5"))
-    assert names(recording) == RUN.labels("5", "4")
+@pytest.mark.parametrize("rare", [RARE, RARE * (RUN.times < RUN.onsets[RUN.is_target][1])])
+def test_numbered_lines_that_ever_switch_together_are_refused_until_they_are_joined(tmp_path, rare):
+    lines = {"D8": 5 * rare, "D9": 0 * rare, "D10": 5 * (RARE + USUAL)}
+    with pytest.raises(InputError, match='60: add --markers "D8.D9.D10"'):
+        with_lines(tmp_path, lines, "trigger", **ANY)
+    codes = 4 + rare[np.round(RUN.onsets * RUN.rate).astype(int)]
+    assert names(with_lines(tmp_path, lines, markers="D8+D9+D10", **ANY)) == list(map(str, codes))
 
 
 def test_other_lines_that_switch_together_are_refused_until_the_user_chooses(tmp_path):
@@ -82,13 +84,9 @@ def from_column(tmp_path, codes, rate_hz, **options):
 
 
 @pytest.mark.parametrize("rest", [0, -1, np.nan])
-def test_the_same_code_in_two_slow_rows_is_refused_where_other_events_are_as_close(tmp_path, rest):
+def test_a_code_that_fills_two_slow_rows_is_one_event(tmp_path, rest):
     codes = np.ravel([[*[rest] * 9, 1, 3, 3 if trial == 4 else rest] for trial in range(12)])
-    with pytest.raises(InputError, match="repeat.* 12 events: add --repeats once.* 13: add --repeats each"):
-        from_column(tmp_path, codes, 4)
-    assert from_column(tmp_path, codes, 4, repeats="once") == ["1", "3"] * 12
-    assert from_column(tmp_path, codes, 4, repeats="each").count("3") == 13
-    assert from_column(tmp_path, np.where(codes == 1, rest, codes), 4) == ["3"] * 12
+    assert from_column(tmp_path, codes, 4) == ["1", "3"] * 12
 
 
 def test_a_code_on_every_frame_in_a_column(tmp_path):
@@ -140,7 +138,8 @@ def test_flicker_and_trains_of_sounds_keep_every_event(label, trains, length, ra
 def test_methods_tell_of_a_code_from_bits_and_of_repeats(tmp_path):
     frames = RUN.line(3, 2, 0.1) * (np.arange(len(RUN.times)) % 2)
     amplifier = RUN.amplifier(frames & 1, frames >> 1, labels=[*NAMES, "TTL1", "TTL2"])
-    results = analyse(write_xdf(tmp_path / "a.xdf", amplifier), options=ReadOptions("3", repeats="once"))
+    options = ReadOptions("3", markers="TTL1+TTL2", repeats="once")
+    results = analyse(write_xdf(tmp_path / "a.xdf", amplifier), options=options)
     assert results.tables["event_counts"]["count"].tolist() == [45, 15]
     assert "bits of one code" in reading(results).text and "counted once" in reading(results).text
 

@@ -197,6 +197,7 @@ def test_a_refusal_does_not_speak_of_a_target_that_nobody_gave(tmp_path):
 
 def test_codes_in_a_list_or_as_python_prints_them():
     assert matching(["2", "S  3", "12", "31"], "2|3", "").tolist() == [True, True, False, False]
+    assert not matching(["12", "31"], "2|3", "").any()
     assert matching(["[2]", "b'2'", "2.000e+00", "[12]"], "2", "").tolist() == [True, True, True, False]
 
 
