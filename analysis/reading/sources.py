@@ -17,10 +17,11 @@ from ...core.wording import first_few
 from ...protocols.settings.events import Columns
 from ...records.study.folder import participant_label
 from ...records.study.history import Visit
-from .events.rows import read_rows, whose_rows
+from .events.rows import is_log, read_rows, whose_rows
 from .events.tables import TABLE_ENDINGS, is_lone_table
 from .formats import is_recognised, reader_of
 from .formats.intervals import doubtful_lists
+from .formats.table_kind import lists_conditions
 from .headings import usual_columns
 
 LARGEST_STRAY_BYTES = 2**20
@@ -102,12 +103,14 @@ def _people_in(path: Path, columns: Columns | None) -> pd.Series:
     return pd.Series()
 
 
+def _is_plain(path: Path) -> bool:
+    return plain_path(path).suffix.lower() in TABLE_ENDINGS and not is_recognised(path)
+
+
 def has_no_samples(path: Path) -> bool:
     """Whether a text file is too short to be a recording, or is a list of people."""
-    if plain_path(path).suffix.lower() not in TABLE_ENDINGS or is_recognised(path):
-        return False
     with contextlib.suppress(InputError, OSError):  # Its reader will say what is wrong.
-        if 0 < unpacked_size(path) < LARGEST_STRAY_BYTES:
+        if _is_plain(path) and 0 < unpacked_size(path) < LARGEST_STRAY_BYTES:
             table = read_table(path, [])
             lists_people = any(table[name].nunique() > 1 for name in usual_columns("participant", table))
             has_numbers = any(any(map(is_number, table[name].dropna())) for name in table)
@@ -119,9 +122,11 @@ def without_strays(
     files: Sequence[Path], tables: Sequence[Path], columns: Columns | None
 ) -> tuple[list[Path], list[Note]]:
     """The `files` of a folder without its lists of people and its summaries. The `tables` among them list trials."""
-    strays = {
-        path: "it holds neither trials nor samples" for path in files if path not in tables and has_no_samples(path)
-    }
+    has_logs, strays = any(map(is_log, tables)), {}
+    for path in filter(_is_plain, files):
+        is_list = bool(tables) and lists_conditions(path, is_table=path in tables, is_beside_logs=has_logs)
+        if is_list or (path not in tables and has_no_samples(path)):
+            strays[path] = "it holds neither trials nor samples"
     for path in tables if len(tables) > 1 else []:
         if len(whose := _people_in(path, columns)) > 1 and whose.is_unique:
             strays[path] = "it has one row for each participant, and so lists no trials"
@@ -163,10 +168,15 @@ def _refuse_crossed_names(names: list[str]) -> None:
         )
 
 
-def _refuse_two_spellings(sources: dict[str, list[Source]]) -> None:
-    """Labels like 1 and 01, or ann and Ann, may be one person, unless one table has both."""
+def _refuse_two_labels(sources: dict[str, list[Source]], in_name: dict[Path, str]) -> None:
+    """Labels like 1 and 01, or ann and Ann, may be one person, unless one table has both. One label may be two."""
     first: dict[str, str] = {}
     for label, own in sources.items():
+        if len(names := sorted({in_name[one.path] for one in own if one.path in in_name})) > 1:
+            raise InputError(
+                f"The files of {first_few(names, MOST_NAMED)} all name {label} in their column of participants. Mend "
+                "that column, or begin each file's name with its participant, like sub-01_."
+            )
         other = first.setdefault(re.sub(r"(?<!\d)0+(?=\d)", "", label.casefold()), label)
         if {source.path for source in own}.isdisjoint(source.path for source in sources[other]):
             raise InputError(
@@ -183,10 +193,10 @@ def loose_participants(files: Sequence[Path], columns: Columns | None) -> tuple[
     in_name = _labels_in_names(files)
     tables = {path: list(_people_in(path, columns).unique()) for path in files if is_lone_table(path, columns)}
     sources: dict[str, list[Source]] = {}
-    unnamed = []
+    unnamed, people = [], {person for named in tables.values() for person in named}
     for source in named_sources(files):
         named, label = tables.get(source.path, []), in_name.get(source.path)
-        goes_by_name = _BIDS_NAME.match(source.path.name) or len(tables) < len(files)
+        goes_by_name = _BIDS_NAME.match(source.path.name) or (len(tables) < len(files) and (label or len(people) < 2))
         if len(named) > 1 or (named and not goes_by_name):
             for person in named:
                 sources.setdefault(_label(person), []).append(replace(source, person=person))
@@ -210,5 +220,5 @@ def loose_participants(files: Sequence[Path], columns: Columns | None) -> tuple[
                 "that name. To say otherwise, begin the names with sub-NAME_, or name a column under behaviour.columns."
             )
             notes.append(Note("design", "warning", "", text))
-    _refuse_two_spellings(sources)
+    _refuse_two_labels(sources, {path: name for path, name in in_name.items() if len(tables.get(path, [])) == 1})
     return [Participant(label, own) for label, own in sources.items()], notes

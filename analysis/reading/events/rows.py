@@ -46,9 +46,10 @@ def _read(path: Path, _version: tuple[int, int]) -> tuple[pd.DataFrame, pd.Serie
 
 def _says_practice(table: pd.DataFrame, headings: list[str], stages: list[str]) -> pd.Series:
     """The rows that say yes in one of `headings`, or "practice" in one of those or of `stages`."""
-    word, says = r"(?i)practi[cs]e([ _-]?(block|trials?))?[ _-]?\d*", pd.Series(False, table.index)
-    for name in [*headings, *stages]:
-        says |= table[name].str.fullmatch(word + r"|y|yes|true|1([.,]0)?" * (name in headings))
+    word, says = r"(?i)(prac|practi[cs]e|warm[ _-]?up)([ _-]?(block|trials?))?[ _-]?\d*", pd.Series(False, table.index)
+    for name in [*headings, *stages]:  # A column that counts beyond 1 tells how much practice there was.
+        is_flag = name in headings and not table[name].str.fullmatch(r"[2-9]|\d\d+").any()
+        says |= table[name].str.fullmatch(word + r"|y|yes|t|true|ja|wahr|oui|vrai|1([.,]0)?" * is_flag)
     return says
 
 
@@ -86,9 +87,9 @@ def is_added_mark(table: pd.DataFrame) -> pd.Series:
 def whose_rows(table: pd.DataFrame, columns: Columns | None, path: Path) -> pd.Series:
     """Whose each row is. A name that is written only once holds for the rows below it."""
     usual = [name for name in usual_columns("participant", table) if table[name].notna().any()]
-    if has_own_events(table) and numbers(table[~is_added_mark(table)], "onset", path).is_monotonic_increasing:
-        # In one run of a task, a column such as "subject" belongs to the list of trials.
-        usual = [name for name in usual if name.startswith("participant")]
+    # Beside "participant", and in one run of a task of ours, a column such as "subject" belongs to the list of trials.
+    is_run = has_own_events(table) and numbers(table[~is_added_mark(table)], "onset", path).is_monotonic_increasing
+    usual = [name for name in usual if name.startswith("participant")] or ([] if is_run else usual)
     if columns and columns.participant:
         usual = [named_column(columns.participant, "participant", table, path.name)]
     return table[usual[0]].ffill().bfill() if usual else pd.Series(None, table.index, dtype="str")
@@ -97,7 +98,10 @@ def whose_rows(table: pd.DataFrame, columns: Columns | None, path: Path) -> pd.S
 def in_order(events: pd.DataFrame, options: ReadOptions, path: Path) -> pd.DataFrame:
     """A table's events in the order in which they happened. Their onsets stay, and may start again in each block."""
     events = events.sort_values("line", ignore_index=True)
-    onsets, counts = events["onset"], events.filter(["session", "run", "block"]).dropna(axis=1)
+    onsets, counts = (
+        events["onset"],
+        events.filter(regex=r"^(session|run|block)_?(n|nr|no|num|number|id)?$").dropna(axis=1),
+    )
     block = counts.astype("str").assign(all="").groupby([*counts, "all"], sort=False).ngroup()
     if onsets.is_monotonic_increasing and 3 * block.diff().ne(0).sum() < len(events):  # The blocks follow each other.
         return events

@@ -174,6 +174,9 @@ def test_two_items_of_opensesame_are_refused_until_the_recipe_names_one(tmp_path
         ("correct,response,rt / undefined,z,500", "a500"),
         ("practice,rt / yes,900 / no,500", "a500"),
         ("is_practice_trial,rt / TRUE,900 / FALSE,500", "a500"),
+        ("practice,session,rt / T,1,900 / F,Prac,800 / F,1,500", "a500"),
+        ("practice,rt / 1,900 / 2,500", "a900 a500"),
+        ("onset,event,block_nr / 1,tone,1 / 1.2,tone,2 / 1.5,response,1 / 1.8,response,2", "a500 a600"),
         ("block,rt / Practice,900 / 1,500", "a500"),
         ("rt,Duration,word,word / 500,long,a,b", "a500"),
         ("onset,duration,rt,rt / 1,NULL,500,500", "a500"),
@@ -229,6 +232,31 @@ def test_a_quick_run_of_opensesame_is_no_participant(tmp_path):
     opensesame.sample(tmp_path)
     write_rows(tmp_path / "quickrun.csv", [row | {"subject_nr": 999} for row in opensesame.rows()])
     assert [person.label for person in find_dataset([tmp_path]).participants] == ["sub-7"]
+
+
+def two_people(folder, names=("1_x", "2_x"), people=(1, 2)):
+    for name, person in zip(names, people, strict=True):
+        text = f"subject,participant,t.thisN,k.keys,k.rt\ndog,{person},0,f,0.5\ncat,{person},1,f,0.6\n"
+        (folder / f"{name}.csv").write_text(text)
+
+
+@pytest.mark.parametrize("stray", ["", "word,size\n" + "cat,3\n" * 120, "word,correct\ncat,1\ndog,0\n"], ids=len)
+def test_an_empty_file_or_a_list_of_stimuli_beside_logs_is_left_out(stray, tmp_path):
+    two_people(tmp_path)
+    (tmp_path / "list.csv").write_text(stray)
+    found = find_dataset([tmp_path])
+    assert [person.label for person in found.participants] == ["sub-1", "sub-2"]
+    assert [note.subject for note in found.notes] == ["list.csv"]
+
+
+def test_logs_of_two_people_are_never_pooled(tmp_path):
+    two_people(tmp_path, ("subject-1", "subject-2"), (0, 0))
+    with pytest.raises(InputError, match="all name sub-0"):
+        find_dataset([tmp_path])
+    two_people(tmp_path)
+    (tmp_path / "eeg.csv").write_text("time,Cz\n" + "1,2\n" * 120)
+    with pytest.raises(InputError, match="eeg.csv names no participant"):
+        find_dataset([tmp_path / name for name in ("1_x.csv", "2_x.csv", "eeg.csv")])
 
 
 def test_the_recipe_chooses_what_rows_without_a_verdict_are(tmp_path):
