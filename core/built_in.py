@@ -45,6 +45,7 @@ ENTRY_POINTS: dict[str, dict[str, str]] = {
         "eyelink": "flashbook.analysis.reading.formats.eyelink:EYELINK",
         "eyelink binary": "flashbook.analysis.reading.formats.eyelink:EYELINK_BINARY",
         "tobii": "flashbook.analysis.reading.formats.tobii:TOBII",
+        "tobii table": "flashbook.analysis.reading.formats.tobii:TOBII_TABLE",
         "pupil player": "flashbook.analysis.reading.formats.pupil_core:PLAYER",
         "pupil relay": "flashbook.analysis.reading.formats.pupil_core:RELAYED",
         "neon": "flashbook.analysis.reading.formats.pupil_neon:NEON",

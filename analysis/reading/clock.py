@@ -83,18 +83,24 @@ def _clock_of(time: float) -> str:
     return f"Unix time ({time:,.0f}, as from time.time())" if is_unix else f"a clock that shows {time:,.1f} s"
 
 
-def on_signal_clock(
-    name: str, times: np.ndarray, signal: Signal, timebase: Timebase, offset_s: float, notes: list[Note]
-) -> np.ndarray | None:
-    """A marker stream's times in the signal's seconds. If they belong to another clock: None, and a note on why."""
-    if signal.stamps is None or not len(times):
-        return times + offset_s
-    first_s, last_s = timebase.times.min() - NEAR_S, timebase.times.max() + NEAR_S
-    # Markers count as the stamps do, or in seconds.
-    readings = [times * unit_s + offset_s for unit_s in (stamp_unit_s(signal), 1.0)]
-    inside = [np.count_nonzero((first_s <= times_s) & (times_s <= last_s)) for times_s in readings]
-    if any(inside):
-        return readings[np.argmax(inside)]
+def marker_unit_s(
+    name: str, times: np.ndarray, timebase: Timebase, own_s: float | None, offset_s: float, notes: list[Note]
+) -> float | None:
+    """The seconds in a tick of markers' `times`. If they belong to another clock: None, and a note on why.
+
+    `own_s` is the stamps' unit, or None for stated seconds. Any small numbers fall into a recording's start as
+    milliseconds, so a unit counts for less, or not at all, if the markers do not spread over the recording.
+    """
+    first_s, last_s = timebase.times.min(), timebase.times.max()
+    fits = {}
+    for unit_s in (1.0, 1e-3, 1e-6, 1e-9, own_s) if own_s else (1.0,):
+        share = np.mean(np.abs(times * unit_s + offset_s - (first_s + last_s) / 2) <= (last_s - first_s) / 2 + NEAR_S)
+        is_spread = unit_s == 1 or np.ptp(times) * unit_s > 0.05 * (last_s - first_s)
+        fits[unit_s] = share * (1 if is_spread else 0.6) if unit_s in (1, own_s) else share * is_spread * (share > 0.9)
+    if fits[unit_s := max(fits, key=fits.__getitem__)]:
+        if unit_s not in (1, own_s):
+            notes.append(Note("clock", "warning", "", f'the times of "{name}" are taken to count {unit_s:g} s.'))
+        return unit_s
     text = (
         f'the markers of "{name}" are on another clock than the samples, so none can be placed. They begin on '
         f"{_clock_of(times[0] + offset_s)}, the samples on {_clock_of(timebase.times[0])}. If you know how far the "

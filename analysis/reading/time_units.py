@@ -5,7 +5,7 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.notes import Note
-from ...records.clock.timebase import rough_period
+from ...records.clock.timebase import sample_period
 
 PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "min": 1 / 60}
 WORDS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
@@ -39,7 +39,7 @@ def in_seconds(values: pd.Series, unit: str) -> pd.Series:
 
 def clock_units(stamps: np.ndarray, declared_hz: float, period: Plausible | None = None) -> list[str]:
     """The units that time stamps can have: by the declared rate, by their date, or by a plausible `period`."""
-    ticks = rough_period(stamps) if len(stamps) > 1 else 0.0
+    ticks = sample_period(stamps)
     by_rate = fitting_units(ticks, (0.2 / declared_hz, 5 / declared_hz)) if declared_hz else []
     by_date = [unit for unit in fitting_units(stamps[0], UNIX_S) if ticks / PER_SECOND[unit] < 60] if ticks else []
     return by_rate or by_date or (fitting_units(ticks, period) if period else []) or ["s"]

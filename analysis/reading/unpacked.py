@@ -36,6 +36,8 @@ class Signal:
     """Each sample's true time, where that has been worked out before. Unlike stamps, it is not smoothed."""
     is_beside: bool = False
     """Whether it comes from a file of the body's signals that goes with the recording. It is never the EEG."""
+    leads_s: dict[str, float] = field(default_factory=dict)
+    """For each further column of times in its table: by how much the stamps are ahead of that column."""
 
 
 @dataclass(eq=False)

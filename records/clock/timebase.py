@@ -22,6 +22,8 @@ BLOCK = 2**16
 LEAST_WANDER_S = 0.002
 RESET_S = 1.0
 """A clock that steps back by more than this was reset."""
+SHORTEST_BLOCK_S = 0.3
+"""Samples that come at a steady pace for so long are a block of a recording, and no burst."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,32 @@ def rough_period(stamps: np.ndarray) -> float:
     return float(np.median(stamps[reach::every] - stamps[:-reach:every])) / reach
 
 
+def _usual_block(stamps: np.ndarray) -> tuple[int, float]:
+    """The samples in a usual block between two pauses or resets, and the time between two samples.
+
+    An eye tracker may record each trial as a block, and `rough_period` would count so many pauses into the period.
+    Where `rough_period` is right, it is returned, with 0 samples.
+    """
+    reach, every, rough = 8, max(len(stamps) // MOST_EXAMINED, 1), rough_period(stamps)
+    steps = (stamps[reach::every] - stamps[:-reach:every]) / reach
+    step = float(np.median(steps)) if len(steps) else 0.0
+    if not abs(rough - step) > 0.2 * step > 0 or np.mean(np.abs(steps - step) < 0.25 * step) < 0.7:
+        return 0, rough
+    breaks = np.flatnonzero(np.abs(np.diff(stamps)) > reach * step)
+    length = int(np.median(np.diff(breaks))) if len(breaks) > 2 else 0
+    if length < 2 * reach or length * step < SHORTEST_BLOCK_S:
+        return 0, rough
+    if -RESET_S <= np.median(stamps[breaks + 1] - stamps[breaks]) - step < 0:
+        return 0, 0.0  # Such short steps back count as no resets, so the blocks could not be told apart.
+    reach = length // 4
+    return length, float(np.median(stamps[reach::every] - stamps[:-reach:every])) / reach
+
+
+def sample_period(stamps: np.ndarray) -> float:
+    """The time between two samples, also where the recording has many blocks. It is 0 for a single sample."""
+    return _usual_block(stamps)[1] if len(stamps) > 1 else 0.0
+
+
 def _burst_length(intervals: np.ndarray, period_s: float) -> int:
     """The samples in a long burst; 0 if there are no bursts.
 
@@ -84,7 +112,7 @@ def _examine_stamps(stamps: np.ndarray) -> Behaviour | None:
     """Tell how a stream's stamps behave. Returns None if there are too few stamps, or if they stand still."""
     if len(stamps) < 8:
         return None
-    period_s = rough_period(stamps)
+    block, period_s = _usual_block(stamps)
     if not period_s > 0:
         return None
     examined = stamps[:MOST_EXAMINED]
@@ -94,7 +122,7 @@ def _examine_stamps(stamps: np.ndarray) -> Behaviour | None:
         period_s = float(np.median(np.mean(_in_windows(intervals, min(4 * burst, len(intervals))), axis=1)))
     if not period_s > 0:
         return None
-    window = int(np.clip(max(WINDOW_S / period_s, 2.5 * burst), 2, len(examined) // 3))
+    window = int(np.clip(max(WINDOW_S / period_s, 2.5 * burst), 2, (block or len(examined)) // 3))
     scatter_s = float(np.median(np.ptp(_in_windows(_delays(examined, period_s), window), axis=1)))
     if burst and scatter_s > 2 * LEAST_BURST_S:
         return Behaviour("bursts", period_s, window, scatter_s)

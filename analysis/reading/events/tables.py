@@ -147,7 +147,8 @@ def _table_events(
     lasting = next((name for name in usual_columns("duration", events) if events[name].notna().any()), "duration")
     events["duration"] = in_seconds(pd.to_numeric(events[lasting], errors="coerce"), unit_in(lasting) or unit)
     column = "onset" if is_alone or heading.startswith("onset") else "time"
-    events[column], events.attrs["has_unit"] = in_seconds(times, unit)[events.index], bool(unit)
+    events[column] = in_seconds(times, unit)[events.index]
+    events.attrs = {"heading": heading, "unitless": [] if unit else ["time", *["duration"] * (not unit_in(lasting))]}
     return _having(events, column, path, notes)
 
 

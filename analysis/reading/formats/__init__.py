@@ -23,7 +23,7 @@ from ..labels import label_text
 from ..time_units import UNIX_S, fitting_units
 from ..unpacked import Markers, Reader, Signal, Unpacked
 from .beats import BEAT_INTERVALS
-from .csv_file import unpack_csv
+from .csv_file import PlainTable
 from .physio import is_physio, physio_signals
 from .table_header import read_header
 
@@ -169,8 +169,8 @@ def _unpack_one(path: Path, time_columns: dict[str, str] | None, rate_hz: float 
     if not name:
         return _unpack_unknown(path)
     with _in_plain_words(path, name):
-        read = _readers()[name].unpack
-        unpacked = unpack_csv(path, time_columns, rate_hz) if read is unpack_csv else read(path)
+        reader = _readers()[name]
+        unpacked = reader.unpack(path, time_columns, rate_hz) if isinstance(reader, PlainTable) else reader.unpack(path)
         return replace(_in_form(unpacked) if registry.plug_ins("readers", [name]) else unpacked, reader=name)
 
 
@@ -243,7 +243,7 @@ def require_time_column(files: Sequence[Path], told: dict[str, str] | None) -> N
             own = list(log.table)
         elif ending == ".xlsx":
             own = list(read_table(path, []).attrs["headings"].values())
-        elif ending in (".csv", ".tsv", ".txt") and not is_recognised(path):
+        elif isinstance(reader, PlainTable):
             own = read_header(path, told).headings
         else:
             continue

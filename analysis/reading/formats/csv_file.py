@@ -1,6 +1,8 @@
 """Plain tables of samples: a column for each channel, and usually one of time stamps and one of markers."""
 
 import re
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +19,7 @@ from ..time_units import PER_SECOND, Plausible
 from ..unpacked import Markers, Reader, Signal, Unpacked
 from .columns import MISSING_WORDS, SampleTable
 from .opening import text_endings
-from .table_clock import ANY_PERIOD_S, FAST_PERIOD_S, SLOW_PERIOD_S, find_clock
+from .table_clock import ANY_PERIOD_S, FAST_PERIOD_S, MIXED_PERIOD_S, SLOW_PERIOD_S, find_clock
 from .table_header import Header, read_header
 
 LEAST_NAMED_HZ = 64
@@ -105,7 +107,12 @@ def without_words(unpacked: Unpacked, table: SampleTable, places: list[int]) -> 
 def _period(channels: list[Channel]) -> Plausible:
     """How far apart the samples of such channels can be."""
     roles = {"eeg" if is_electrode(channel.label) else role_in(channel.label) for channel in channels}
-    return FAST_PERIOD_S if roles & {"eeg", "ecg", "emg", "eog"} else ANY_PERIOD_S if None in roles else SLOW_PERIOD_S
+    if not roles & {"eeg", "ecg", "emg", "eog"}:
+        return ANY_PERIOD_S if None in roles else SLOW_PERIOD_S
+    is_fast = "eeg" in roles or not roles & {"eda", "breath"}
+    # A0 and A1 may be the inputs of a small board, and no electrodes.
+    are_inputs = all(re.fullmatch(r"A\d", channel.label) for channel in channels if is_electrode(channel.label))
+    return FAST_PERIOD_S if is_fast and not ("eeg" in roles and are_inputs) else MIXED_PERIOD_S
 
 
 def _places(header: Header) -> tuple[list[int], list[int]]:
@@ -143,6 +150,7 @@ def unpack_csv(path: Path, time_columns: dict[str, str] | None = None, rate_hz: 
     signal = Signal(path.name, "", 0.0, channels, np.empty(0))
     if clock:
         signal.stamps, signal.stamp_unit_s = clock.stamps, 1 / PER_SECOND[clock.units[0]]
+        signal.leads_s = clock.leads_s
     elif not rate_hz and (named_hz := _rate_in(plain_path(path).stem)):
         signal.declared_hz = named_hz
         text = f"its sampling rate is taken from its name: {named_hz:g} Hz. To say otherwise, add --rate."
@@ -153,5 +161,12 @@ def unpack_csv(path: Path, time_columns: dict[str, str] | None = None, rate_hz: 
     return unpacked
 
 
-CSV = Reader(text_endings(".csv"), unpack_csv)
-TEXT = Reader(text_endings(".tsv", ".txt"), unpack_csv, in_folders=False)
+@dataclass(frozen=True)
+class PlainTable(Reader):
+    """A reader of a table whose layout a lab has chosen. As `unpack_csv` does, it takes --time and --rate."""
+
+    unpack: Callable[..., Unpacked]
+
+
+CSV = PlainTable(text_endings(".csv"), unpack_csv)
+TEXT = PlainTable(text_endings(".tsv", ".txt"), unpack_csv, in_folders=False)

@@ -5,6 +5,7 @@ used, as it brings all signals to one rate by a Fourier transform, and joins the
 """
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,6 +26,7 @@ _MICRO = re.compile(rb"\xc2\xb5|\xce\xbc|\x83\xca")
 """The header is ASCII by the standard. Programs write µ all the same, also in UTF-8 and in Shift JIS."""
 _WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8)
 """The bytes of a signal's label, transducer, unit, physical and digital limits, filters, and samples in a record."""
+LEAST_EEG_HZ = 15
 _TRIGGER_INPUTS = 0xFFFF
 """The higher bits of BioSemi's Status channel tell the amplifier's own state."""
 
@@ -85,11 +87,14 @@ def _values(octets: np.ndarray, one: _Described, width: int) -> np.ndarray:
     if role_in(one.channel.label) != "trigger":
         return values
     # A code such as 2 is stored as the nearest step of the signal's range, such as 1.999.
-    whole, step = values.round(), abs(one.gain)
-    is_coded = step < 0.5 and np.abs(values - whole).max() <= step and len(np.unique(whole)) == len(np.unique(digital))
-    if width == 3 and one.channel.label.casefold() == "status":
+    whole, step, count = values.round(), abs(one.gain), len(np.unique(digital))
+    is_coded = step < 0.5 and np.abs(values - whole).max() <= step and len(np.unique(whole)) == count
+    name = one.channel.label.casefold() if width == 3 else ""
+    # In BDF, these two channels hold their codes as they are, whatever range the header copies from the EEG.
+    if name == "status" or (name == "trigger" and not is_coded and count <= 256):
         return (whole.astype(np.int64) if is_coded else digital) & _TRIGGER_INPUTS
-    return whole if is_coded else values
+    # Limits of -32768 and 32768, for integers that end at 32767, would add a half to every code.
+    return whole if is_coded else digital if abs(one.gain - 1) < 1e-4 and abs(one.offset) < 0.51 else values
 
 
 def _annotations(records: np.ndarray, path: Path, *, has_pauses: bool) -> tuple[np.ndarray, Markers]:
@@ -114,6 +119,7 @@ def _annotations(records: np.ndarray, path: Path, *, has_pauses: bool) -> tuple[
 def _like_eeg(signal: Signal) -> tuple[int, int, float]:
     """How many channels are named as EEG, how many could be EEG, and the rate."""
     eeg = [one for one in stated_roles(signal.channels, None, signal.name) if one.role == "eeg"]
+    eeg = eeg if signal.declared_hz >= LEAST_EEG_HZ else []
     return sum(not one.guessed or one.name.upper().startswith("EEG") for one in eeg), len(eeg), signal.declared_hz
 
 
@@ -141,6 +147,20 @@ def _settle_main(signals: list[Signal], name: str) -> list[str]:
     return texts
 
 
+def by_rate(
+    name: str, channels: list[Channel], rates_hz: list[float], row_of: Callable[[int], np.ndarray]
+) -> tuple[list[Signal], list[Note]]:
+    """A `Signal` for each of the channels' rates, with the EEG first. `row_of` gives the values of one channel."""
+    signals = []
+    for rate_hz in dict.fromkeys(rates_hz):
+        places = [at for at, own in enumerate(rates_hz) if own == rate_hz]
+        values = np.empty((len(places), len(row_of(places[0]))))
+        for row, at in zip(values, places, strict=True):
+            row[:] = row_of(at)
+        signals.append(Signal(f"{rate_hz:g} Hz", "misc", rate_hz, [channels[at] for at in places], values))
+    return signals, [Note("channels", "warning", "", text) for text in _settle_main(signals, name)] if signals else []
+
+
 def unpack_edf(path: Path) -> Unpacked:
     """A `Signal` for each sampling rate, and the annotations. A file that was cut short gives its whole records."""
     data = np.fromfile(path, np.uint8)
@@ -153,15 +173,9 @@ def unpack_edf(path: Path) -> Unpacked:
     octets = np.split(body[: len(body) - spare].reshape(count, -1), ends[:-1], axis=1)
     of_text = [own for one, own in zip(described, octets, strict=True) if one.channel.type == "annotations"]
     starts, markers = _annotations(np.hstack([np.empty((count, 0), np.uint8), *of_text]), path, has_pauses=has_pauses)
-    sampled = [(one, own) for one, own in zip(described, octets, strict=True) if one.channel.type != "annotations"]
-    signals = []
-    for size in dict.fromkeys(one.size for one, _ in sampled):
-        members, rate_hz = [(one, own) for one, own in sampled if one.size == size], size / record_s
-        values = np.empty((len(members), count * size))
-        for row, (one, own) in zip(values, members, strict=True):
-            row[:] = _values(own, one, width)
-        signals.append(Signal(f"{rate_hz:g} Hz", "misc", rate_hz, [one.channel for one, _ in members], values))
-    notes = [Note("channels", "warning", "", text) for text in _settle_main(signals, path.name)] if signals else []
+    sampled = [(own, one) for one, own in zip(described, octets, strict=True) if one.channel.type != "annotations"]
+    channels, rates_hz = [one.channel for _, one in sampled], [one.size / record_s for _, one in sampled]
+    signals, notes = by_rate(path.name, channels, rates_hz, lambda at: _values(*sampled[at], width))
     for signal in signals if has_pauses else []:
         times_s = (starts[:, None] + np.arange(signal.values.shape[1] // count) / signal.declared_hz).ravel()
         signal.stamps, signal.stamp_unit_s = times_s, 1.0

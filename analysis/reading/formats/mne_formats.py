@@ -14,6 +14,7 @@ from ....records.xdf.reader import Channel
 from ..channels.roles import VOLTAGE_TYPES
 from ..labels import label_text
 from ..unpacked import Markers, Reader, Signal, Unpacked
+from .edf import by_rate
 
 LARGEST_STEP_V = 0.05
 _FORMATS = {
@@ -77,8 +78,6 @@ def _stored_units(raw: Any, path: Path, values: np.ndarray) -> list[tuple[str, f
         # MNE forgets a unit that it does not know, such as kOhm. By the format's definition, no unit means µV.
         written = [(entry.split(",") + [""] * 3)[3].strip() or "µV" for entry in _brainvision_entries(path, r"Ch\d+")]
         return [(unit.replace("n/a", ""), one["range"]) for unit, one in zip(written, raw.info["chs"], strict=False)]
-    if ending == ".gdf":  # MNE has no public name for these factors.
-        return [({1e-6: "uV", 1e-3: "mV"}.get(factor, ""), factor) for factor in raw._raw_extras[0]["units"]]
     if ending in (".set", ".cnt"):  # These name no unit, and MNE takes every channel for microvolts.
         return [("uV" if kind in VOLTAGE_TYPES else "", 1e-6) for kind in kinds]
     # FIF holds volts, and the other formats microvolts. MNE takes values without a unit for volts, and leaves them.
@@ -100,12 +99,37 @@ def _signal(raw: Any, path: Path) -> Signal:
     return Signal(path.name, "", float(raw.info["sfreq"]), list(map(Channel, raw.ch_names, kinds, units)), values)
 
 
+def _gdf(raw: Any, path: Path) -> Unpacked:
+    """MNE would resample the signals to one rate, and would count the events at that rate. Only its header is used."""
+    header = raw._raw_extras[0]  # MNE has no public name for it.
+    sizes, count, (seconds, per) = header["n_samps"], int(header["n_records"]), header["record_length"].tolist()
+    stored = np.fromfile(path, header["dtype_np"], count * int(sizes.sum()), offset=int(header["data_offset"]))
+    own = np.split(stored.reshape(count, sizes.sum()), np.cumsum(sizes)[:-1], axis=1)
+    units = [{1e-6: "uV", 1e-3: "mV"}.get(factor, "") for factor in header["units"]]
+    kinds, rates_hz = raw.get_channel_types(), [size * per / seconds for size in sizes.tolist()]
+
+    def row_of(at: int) -> np.ndarray:
+        values = own[at].ravel() * header["cal"][at] + header["offsets"][at]
+        return values.round() % 2**17 if kinds[at] == "stim" else values  # As in MNE, the higher bits are no code.
+
+    channels = list(map(Channel, raw.ch_names, ["stim" * (kind == "stim") for kind in kinds], units))
+    signals, notes = by_rate(path.name, channels, rates_hz, row_of)
+    unpacked = Unpacked(path.name, signals, notes=[note.about(path.name) for note in notes])
+    if header["events"]:
+        _, samples, codes, _, lengths = header["events"]
+        # In version 1, the events' rate is in the three bytes after the first of their table.
+        opening = np.fromfile(path, np.uint8, 4, offset=int(header["data_offset"]) + stored.nbytes).tobytes()
+        rate_hz = float(header.get("event_sfreq", int.from_bytes(opening[1:], "little")))
+        rate_hz = rate_hz if rate_hz > 0 and not 0 <= max(rates_hz) - rate_hz < 1 else max(rates_hz)
+        order = np.argsort(samples, kind="stable")
+        names = [str(code) for code in codes[order]]
+        unpacked.markers.append(Markers("annotations", samples[order] / rate_hz, [names], lengths[order] / rate_hz))
+    return unpacked
+
+
 def _notes(raw: Any, path: Path) -> list[Note]:
-    """Tell of what MNE passes over in silence: signals that it has resampled, and markers beyond the last sample."""
+    """Tell of markers beyond the last sample, which MNE passes over in silence."""
     notes = []
-    if _ending(path) == ".gdf" and len(set(raw._raw_extras[0]["n_samps"])) > 1:
-        text = f"its signals have several rates, and were all resampled to {raw.info['sfreq']:g} Hz."
-        notes.append(Note("clock", "warning", "", text))
     for other in (other for other in _companions(path) if other.suffix.lower() == ".vmrk"):
         places = [re.match(r"[^,]*,[^,]*,(\d+)", entry) for entry in _brainvision_entries(other, r"Mk\d+")]
         if late := sum(int(place[1]) > raw.n_times + 1 for place in places if place):
@@ -138,6 +162,8 @@ def unpack_with_mne(path: Path) -> Unpacked:
     try:
         with np.errstate(all="ignore"):
             raw = (mne.io.read_raw_cnt if _ending(path) == ".cnt" else mne.io.read_raw)(path, verbose="error")
+            if _ending(path) == ".gdf":
+                return _gdf(raw, path)
             signal, markers, notes = _signal(raw, path), _annotations(raw, path), _notes(raw, path)
     except PermissionError:
         raise

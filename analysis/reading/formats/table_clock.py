@@ -1,20 +1,24 @@
 """Which column of a plain table of samples is its clock, and in which unit. Where two readings differ, it stops."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from ....core.errors import InputError
+from ....core.headers import column_name
 from ....core.notes import Note
 from ....core.tables import is_number
-from ....records.clock.timebase import rough_period
+from ....records.clock.timebase import sample_period
 from ..time_units import PER_SECOND, UNIX_S, WORDS, Plausible, clock_units, fitting_units
 from .columns import SampleTable
 
 FAST_PERIOD_S, SLOW_PERIOD_S, ANY_PERIOD_S = (1 / 15_000, 1 / 15), (1 / 2_600, 1.01), (1 / 15_000, 1.01)
 """The time from sample to sample: of EEG, ECG, EMG or EOG; of slow signals such as the skin; and of unknown ones."""
+MIXED_PERIOD_S = (1 / 15_000, 0.26)
+"""Beside a slow signal, an EMG may be only an envelope, and an ECG only a rate."""
+MOST_GUESSED_HZ = 50_000
 AGREE_S, AGREE_SHARE = 0.05, 0.001
 """Two clocks agree if they stay within this time, and this share of the recording's length."""
 SHORTEST_S = 2.0
@@ -49,6 +53,8 @@ class Clock:
     units: list[str]
     """The units that the stamps can have. A column that only counts rows has none."""
     is_stated: bool
+    leads_s: dict[str, float] = field(default_factory=dict)
+    """For each other column that keeps step with this one: by how much this one is ahead."""
 
     @property
     def span(self) -> float:
@@ -63,7 +69,7 @@ class Clock:
 
     def rate_hz(self, unit: str) -> float:
         """The sampling rate, if the stamps are in this `unit`."""
-        ticks = rough_period(self.stamps) if len(self.stamps) > 1 else 0.0
+        ticks = sample_period(self.stamps)
         return PER_SECOND[unit] / ticks if ticks > 0 else 0.0
 
     def reading(self, unit: str) -> str:
@@ -118,16 +124,22 @@ def _clock(heading: str, stamps: np.ndarray, unit: str, rate_hz: float, period: 
     return Clock(heading, stamps, units, bool(unit))
 
 
-def _agrees(other: Clock, clock: Clock) -> bool:
-    """Whether another column keeps step with the clock, in a unit that it can have. Their zeros may differ."""
+def _lead_s(clock: Clock, other: Clock) -> float | None:
+    """By how much the clock is ahead of another column. None unless they keep step, in a unit that it can have."""
     every, per_s = max(len(clock.stamps) // _ROWS_AT_ONCE, 1), PER_SECOND[clock.units[0]]
     for unit in other.units if other.is_stated else WORDS:
-        apart_s = other.stamps[::every] / PER_SECOND[unit] - clock.stamps[::every] / per_s
+        apart_s = clock.stamps[::every] / per_s - other.stamps[::every] / PER_SECOND[unit]
         usual_s = [np.median(part) for part in np.array_split(apart_s, min(_PARTS, len(apart_s)))]
         rounding_s = min(other.resolution / PER_SECOND[unit], 1.0)
         if np.ptp(usual_s) <= AGREE_S + rounding_s + AGREE_SHARE * abs(clock.span) / per_s:
-            return True
-    return False
+            return float(np.median(usual_s))
+    return None
+
+
+def _with_leads(clock: Clock, clocks: list[Clock]) -> Clock:
+    leads_s = {column_name(other.heading): _lead_s(clock, other) for other in clocks if other is not clock}
+    clock.leads_s = {name: lead_s for name, lead_s in leads_s.items() if lead_s is not None}
+    return clock
 
 
 def _chosen(clocks: list[Clock], file: str) -> Clock:
@@ -140,8 +152,9 @@ def _chosen(clocks: list[Clock], file: str) -> Clock:
         raise InputError(f'{file}: the column "{clock.heading}" could hold {readings}. Add {flags}.')
     finest_s = [clock.resolution / PER_SECOND[clock.units[0]] for clock in sure] if len(sure) > 1 else [0.0]
     clock = next(one for one, step_s in zip(sure, finest_s, strict=True) if step_s <= 1.5 * min(finest_s))
+    _with_leads(clock, clocks)
     for other in clocks:
-        if other is not clock and not _agrees(other, clock):
+        if other is not clock and column_name(other.heading) not in clock.leads_s:
             raise InputError(
                 f'{file} has two time columns that disagree: "{clock.heading}" gives {clock.reading(clock.units[0])}, '
                 f'and "{other.heading}" gives {other.reading(other.units[0])}. '
@@ -168,7 +181,8 @@ def find_clock(
     ]
     running = [clock for clock in clocks if clock.units and np.ptp(clock.stamps) > 0]
     if rate_hz:
-        return min(running, key=lambda clock: abs(clock.rate_hz(clock.units[0]) - rate_hz), default=None)
+        nearest = min(running, key=lambda clock: abs(clock.rate_hz(clock.units[0]) - rate_hz), default=None)
+        return nearest and _with_leads(nearest, running)
     if not running and (heading := next((clock.heading for clock in clocks if not clock.units), "")):
         raise InputError(
             f'{table.path.name}: the column "{heading}" only counts rows, so it is no clock. Give the sampling rate '
@@ -177,6 +191,11 @@ def find_clock(
     if not running:
         return clocks[0] if clocks else None
     clock = _chosen(running, table.path.name)
+    if not clock.is_stated and clock.rate_hz(clock.units[0]) > MOST_GUESSED_HZ:
+        raise InputError(
+            f'{table.path.name}: as seconds, the column "{clock.heading}" gives {clock.reading("s")}. If the column '
+            f'holds days, as in Excel or MATLAB, give the rate with --rate. Otherwise add --time "{clock.heading}=s".'
+        )
     if not clock.is_stated and (unit := clock.units[0]) != "s":
         text = f"its time stamps are taken as {WORDS[unit]}, which gives {clock.rate_hz(unit):.1f} Hz. To say otherwise"
         notes.append(Note("clock", "warning", "", f'{text}, add --time "{clock.heading}=UNIT".').about(table.path.name))

@@ -16,11 +16,13 @@ import pandas as pd
 from ....core.errors import InputError
 from ....core.packed import plain_path
 from ....core.tables import column_name
-from ....records.clock.timebase import rough_period
+from ....records.clock.timebase import sample_period
 from ....records.xdf.reader import Channel
+from ..channels.names import is_electrode, role_in
 from ..headings import unit_in, usual_columns
 from ..time_units import PER_SECOND, fitting_units
 from ..unpacked import Markers, Reader, Signal, Unpacked
+from .csv_file import PlainTable, unpack_csv
 from .eyes import GAZE, PUPIL, ROUNDED, Columns, eye_signal, files_beside, header, listed_events, seconds_in
 from .opening import opening_rows, text_endings
 
@@ -111,7 +113,13 @@ _LAYOUTS = [
 
 
 def _layout(path: Path) -> _Layout | None:
-    return next((layout for layout in _LAYOUTS if layout.header(path)), None)
+    """A lab's table with the SDK's names has no layout of Tobii's if it has a clock or other signals of its own."""
+    layout = next((layout for layout in _LAYOUTS if layout.header(path)), None)
+    if layout is _LAYOUTS[-1] and (found := layout.header(path)) and not _message_files(path):
+        added = [name for name in found[1] if column_name(name) not in layout.times]
+        has_signals = any(is_electrode(name) or role_in(name) in ("eda", "ecg", "emg", "breath") for name in added)
+        return None if has_signals or usual_columns("clock", added) else layout
+    return layout
 
 
 def _sample_rows(table: Columns, validity: list[str]) -> np.ndarray:
@@ -127,7 +135,7 @@ def _sample_rows(table: Columns, validity: list[str]) -> np.ndarray:
 def _unit_s(table: Columns, time: str, stamps: np.ndarray) -> float:
     """The unit of the samples' `stamps`. Older exports name none, and only one unit gives a rate that a Tobii has."""
     written = unit_in(f"time ({table.unit(time)})")
-    units = [unit for unit in fitting_units(rough_period(stamps), PERIOD_S) if written in ("", unit)]
+    units = [unit for unit in fitting_units(sample_period(stamps), PERIOD_S) if written in ("", unit)]
     if not units:
         raise InputError(f'{table.path}: the time stamps in "{table.label(time)}" give no rate of a Tobii. {ROUNDED}')
     return 1 / PER_SECOND[units[0]]
@@ -174,7 +182,8 @@ def unpack_tobii(path: Path) -> Unpacked:
     times_s = stamps * unit_s
     if (np.diff(times_s[is_sample]) < -PERIOD_S[1]).any():
         raise InputError(f"{path} seems to hold several recordings, as its time stamps begin again. {_ONE_EACH}")
-    markers = [layout.events(table, times_s)]
+    has_own = table.among(["event", "studioevent", "externalevent", "keypressevent", "mouseevent"])
+    markers = [(layout.events if has_own else _sdk_events)(table, times_s)]
     if found := listed_events(_message_files(path), time, "msg"):
         markers.append(Markers("messages", seconds_in(found[1], time, found[0], unit_s), [found[1]["msg"].tolist()]))
     signal = eye_signal(path.name, rows, times_s[is_sample])
@@ -193,6 +202,18 @@ def with_tobii_pupils(signal: Signal) -> Signal:
     return replace(signal, channels=channels)
 
 
+def unpack_table(path: Path, time_columns: dict[str, str] | None = None, rate_hz: float | None = None) -> Unpacked:
+    """A lab's own table of samples, in which the pupils have the SDK's names."""
+    unpacked = unpack_csv(path, time_columns, rate_hz)
+    return replace(unpacked, signals=list(map(with_tobii_pupils, unpacked.signals)))
+
+
+def _is_table(path: Path) -> bool:
+    pupils, validity = ([f"{eye}_pupil_{what}" for eye in EYES] for what in ("diameter", "validity"))
+    return bool(header(path, pupils, validity)) and not _layout(path)
+
+
+TOBII_TABLE = PlainTable(text_endings(".tsv", ".csv", ".txt"), unpack_table, _is_table)
 TOBII = Reader(
     text_endings(".tsv", ".csv", ".txt"), unpack_tobii, lambda path: bool(_layout(path)), _message_files, person=_person
 )

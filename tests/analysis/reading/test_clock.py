@@ -43,7 +43,7 @@ def test_one_clock_for_both_streams_that_is_set_back(tmp_path):
     assert run.is_found_in(recording)
 
 
-@pytest.mark.parametrize(("eeg_ticks", "marker_ticks"), [(1000, 1000), (1000, 1)])
+@pytest.mark.parametrize(("eeg_ticks", "marker_ticks"), [(1000, 1000), (1000, 1), (1, 1000)])
 def test_stamps_in_milliseconds(tmp_path, eeg_ticks, marker_ticks):
     run = Run()
     eeg = replace(run.amplifier(), times=(START_S + run.times) * eeg_ticks)
@@ -135,13 +135,6 @@ def test_a_wrong_rate_is_refused_for_a_makers_file_and_the_true_one_changes_noth
         read_file(path, replace(options, rate_hz=333))
     plain, stated = read_file(path, options), read_file(path, replace(options, rate_hz=rate_hz))
     assert all(np.array_equal(a.times_s, b.times_s) for a, b in zip(plain.signals, stated.signals, strict=True))
-
-
-def test_markers_in_milliseconds_beside_samples_in_seconds_are_on_another_clock(tmp_path):
-    run = Run()
-    path = write_xdf(tmp_path / "a.xdf", run.amplifier(), run.markers(times=1000 * (START_S + run.onsets)))
-    with pytest.raises(InputError, match="another clock.*--time COLUMN=ms"):
-        read_file(path)
 
 
 def test_a_sensor_on_another_clock_is_refused(tmp_path):

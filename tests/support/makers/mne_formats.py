@@ -44,21 +44,22 @@ def eeglab_sample(folder, more=(), **changes):
     return folder / "a.set"
 
 
-def gdf_sample(folder, unit="uV"):
-    """GDF 2.20, as MNE's reader lays it out: one record of 32-bit floats, and a table of events."""
-    count, (code, per_uv) = len(NAMES), {"uV": (4275, 1), "mV": (4274, 1e-3)}[unit]
+def gdf_sample(folder, unit="uV", more=(), event_hz=RUN.rate):
+    """GDF 2.20, as MNE's reader lays it out: one record of 32-bit floats, and a table of events.
+
+    `more` has the name and the values of further signals, whose rates follow from their lengths.
+    """
+    code, per_uv = {"uV": (4275, 1), "mV": (4274, 1e-3)}[unit]
+    names, rows = zip(*zip(NAMES, RUN.eeg * per_uv, strict=True), *more, strict=True)
+    count, codes = len(names), np.array([code] * len(NAMES) + [0] * len(more), "<u2")
     fixed = bytearray(b"GDF 2.20".ljust(256, b"\0"))
     struct.pack_into("<H", fixed, 184, count + 1)
     struct.pack_into("<qIIH", fixed, 236, 1, COUNT // RUN.rate, 1, count)
-    parts = [fixed, *(name.encode().ljust(16) for name in NAMES), bytes(86 * count), np.full(count, code, "<u2")]
-    parts += [
-        np.repeat([-500.0, 500, -500, 500], count),
-        bytes(80 * count),
-        np.repeat([COUNT, 16], count).astype("<i4"),
-    ]
-    parts += [bytes(32 * count), (RUN.eeg * per_uv).astype("<f4")]
-    parts += [struct.pack("<BHxf", 1, len(CODES), RUN.rate), (ONSETS + 1).astype("<u4"), np.array(CODES, "<u2")]
-    (folder / "a.gdf").write_bytes(b"".join(map(bytes, parts)))
+    parts = [fixed, *(name.encode().ljust(16) for name in names), bytes(86 * count), codes]
+    parts += [np.repeat([-500.0, 500, -500, 500], count), bytes(80 * count)]
+    parts += [np.array([*map(len, rows), *[16] * count], "<i4"), bytes(32 * count), np.concatenate(rows).astype("<f4")]
+    parts += [struct.pack("<BHxf", 1, len(CODES), event_hz), (ONSETS * event_hz // RUN.rate + 1).astype("<u4")]
+    (folder / "a.gdf").write_bytes(b"".join(map(bytes, [*parts, np.array(CODES, "<u2")])))
     return folder / "a.gdf"
 
 

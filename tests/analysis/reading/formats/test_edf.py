@@ -115,3 +115,23 @@ def test_damage_gives_a_recording_or_names_the_file(tmp_path_factory, seed):
     path = edf.write(tmp_path_factory.mktemp("edf") / "a.edf", leads, 70, MARKS, np.arange(70) if seed % 2 else None)
     path.write_bytes(damaged(path.read_bytes(), seed))
     read_or_refuse(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "label", "limits"),
+    [("a.bdf", "Trigger", (-262144, 262143, -(2**23), 2**23 - 1)), ("a.edf", "Status", (-32768, 32768, -32768, 32767))],
+)
+def test_codes_that_are_stored_as_they_are_keep_their_values(tmp_path, name, label, limits):
+    path = edf.write(tmp_path / name, [Lead(label, "", line(100), limits[3]), *edf.eeg()], 70)
+    content, count = bytearray(path.read_bytes()), len(NAMES) + 1
+    for at, limit in enumerate(limits):
+        start = 256 + count * (104 + 8 * at)
+        content[start : start + 8] = str(limit).encode().ljust(8)
+    path.write_bytes(content)
+    assert RUN.is_found_in(read_file(path, CODES))
+
+
+def test_slow_signals_are_not_the_eeg_however_many_they_are(tmp_path):
+    slow = [Lead(name, "", RUN.eeg[0][:70]) for name in ("Position", "Snore")]
+    path = edf.write(tmp_path / "a.edf", [*slow, Lead("Ch1", "uV", RUN.eeg[0])], 70)
+    assert unpack_edf(path).signals[0].declared_hz == 100

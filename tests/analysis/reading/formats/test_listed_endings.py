@@ -100,7 +100,7 @@ WRITERS = {
     "EyeLink": ("eyelink", eyelink.sample),
     "Tobii Pro Lab": ("tobii", tobii.sample),
     "Tobii Studio": ("tobii", lambda folder: tobii.write(folder, tobii.studio())),
-    "Tobii Pro SDK": ("tobii", lambda folder: tobii.write(folder, tobii.sdk())),
+    "Tobii Pro SDK": ("tobii/tobii table", lambda folder: tobii.write(folder, tobii.sdk())),
     "Pupil Labs Core": ("pupil player", pupil_core.sample),
     "Pupil Labs' LSL": ("pupil relay", lambda folder: pupil_core.write(folder, pupil_core.relayed())),
     "Pupil Labs Neon": ("neon", pupil_neon.sample),

@@ -84,3 +84,12 @@ def test_brainvision_samples_that_end_before_their_markers_are_noted(tmp_path):
     cut(path.with_suffix(".eeg"))
     (note,) = unpack(path).notes
     assert f"{(RUN.onsets > 35.01).sum()} of its markers lie beyond" in note.text
+
+
+def test_each_signal_of_a_gdf_file_keeps_its_rate_and_so_do_the_events(tmp_path):
+    skin = np.linspace(9, 4, 140)
+    path = makers.gdf_sample(tmp_path, more=[("EDA", skin), ("ECG", np.sin(np.arange(14000)))], event_hz=1000)
+    recording = read_file(path, stating(None))
+    assert recording.rate_hz == 100 and RUN.is_found_in(recording) and np.allclose(recording.data, RUN.eeg, atol=0.01)
+    (slow,) = (signal for signal in recording.signals if signal.channels == ["EDA"])
+    assert np.allclose(slow.samples(0), [np.arange(140) / 2, skin])

@@ -190,3 +190,47 @@ def test_the_onsets_of_a_compressed_table_without_a_recording_have_the_unit_that
     path = people[0].sources[0].path
     assert read_file(path).events["onset"].tolist() == [0.3, 0.6]
     assert read_file(path, ReadOptions(time_columns={"onset": "s"})).events["onset"].tolist() == [300, 600]
+
+
+@pytest.mark.parametrize(("ticks", "size", "pause_s"), [(1, 40, 5), (1000, 40, 60), (1, 100, -2), (1000, 75, -1.5)])
+def test_many_blocks_with_pauses_or_resets_between_them_keep_their_rate(tmp_path, ticks, size, pause_s):
+    rows, path = np.arange(30 * size), tmp_path / "a.csv"
+    columns = {"time": (ticks * (rows / 50 + pause_s * (rows // size))).round(3), "EDA": np.resize(SKIN, len(rows))}
+    pd.DataFrame(columns).to_csv(path, index=False)
+    recording = read(path)
+    assert recording.rate_hz == pytest.approx(50) and recording.gaps == list(rows[size::size])
+
+
+@pytest.mark.parametrize("names", [["EDA", "EMG"], ["A0"]])
+def test_a_slow_table_is_not_taken_for_milliseconds_by_one_name(tmp_path, names):
+    pd.DataFrame({"time": ROWS / 10} | dict.fromkeys(names, SKIN)).to_csv(tmp_path / "a.csv", index=False)
+    assert read(tmp_path / "a.csv").rate_hz == pytest.approx(10)
+
+
+def test_days_are_not_taken_for_seconds(tmp_path):
+    path = written(tmp_path / "a.csv", {"time": 45000.5 + ROWS / 4 / 86400})
+    with pytest.raises(InputError, match="days.*--rate"):
+        read(path)
+    assert is_right(read(path, rate_hz=4), 4)
+
+
+@pytest.mark.parametrize(
+    ("clocks", "table"),
+    [
+        ({"time (ms)": 20 * ROWS}, "time,duration,value\n2,0.5,go\n4,0.5,go"),
+        ({"time (ms)": 20 * ROWS}, "time,duration,value\n2000,500,go\n4000,500,go"),
+        ({"time": TIMES}, "time,duration (s),value\n2000,0.5,go\n4000,0.5,go"),
+        ({"time": TIMES, "lsl_timestamp": 3 + TIMES}, "lsl_timestamp,duration,value\n5,0.5,go\n7,0.5,go"),
+        ({"time": TIMES // 0.1 / 10 + 0.04, "timestamp": 1.7e9 + TIMES}, "time,duration,value\n2,0.5,go\n4,0.5,go"),
+    ],
+)
+def test_events_are_placed_by_their_own_unit_and_by_the_clock_that_their_heading_names(tmp_path, clocks, table):
+    (tmp_path / "e.csv").write_text(table)
+    events = read(written(tmp_path / "a.csv", clocks), events=tmp_path / "e.csv").events
+    assert events[["onset", "duration"]].to_numpy(float) == pytest.approx(np.array([[2, 0.5], [4, 0.5]]), abs=0.021)
+
+
+def test_blocks_of_under_a_second_that_each_begin_at_zero_need_a_rate(tmp_path):
+    path = written(tmp_path / "a.csv", {"time": ROWS % 40 / 50})
+    with pytest.raises(InputError, match="--rate"):
+        read(path)
