@@ -22,9 +22,9 @@ from ....records.events.event_table import (
     with_flash_columns,
     with_numbers,
 )
-from ..channels.names import is_electrode
 from ..formats import is_recognised, require_time_column
 from ..formats.opening import opening_rows
+from ..formats.table_kind import lists_samples
 from ..headings import NAMING_COLUMNS, named_column, told_time, unit_in, usual_columns
 from ..labels import is_bad, is_break, is_response, matching
 from ..options import ReadOptions
@@ -194,14 +194,14 @@ def _has_responses(headings: Iterable[str]) -> bool:
     return any(usual_columns(role, headings) for role in ("response_time", "correct", "rating"))
 
 
-def _lists_events(header: list[str], columns: Columns | None) -> bool:
+def _lists_events(path: Path, header: list[str], columns: Columns | None) -> bool:
     told = {column_name(name) for role, name in columns or [] if name and role != "practice"}
     if usual_columns("onset", header) or told & set(header):
         return True
     times = usual_columns("time", header)
     if times and set(header) - set(times) <= set(NAMING_COLUMNS):
         return not set(header) <= {*times, "value"}
-    return _has_responses(header) and not (times and any(map(is_electrode, header)))
+    return _has_responses(header) and not lists_samples(path, header)
 
 
 def is_marks_table(path: Path) -> bool:
@@ -223,7 +223,7 @@ def is_lone_table(path: Path, columns: Columns | None = None) -> bool:
     if plain.suffix.lower() == ".xlsx" or plain.name.endswith(("_events.tsv", "_beh.tsv")):
         return True
     try:
-        return any(_lists_events(row, columns) for row in _opening_rows(path))
+        return any(_lists_events(path, row, columns) for row in _opening_rows(path))
     except (InputError, OSError):
         return False  # Its reader will say what is wrong.
 

@@ -27,15 +27,13 @@ def _is_signal(heading: str) -> bool:
 
 def lists_samples(path: Path, header: list[str]) -> bool:
     """Whether a table with a column such as "acc" or "rating" has samples: by a fast clock, or by a long signal."""
-    clocks = usual_columns("clock", header)
     if usual_columns("time", header) and any(map(is_electrode, header)):
         return True
-    of_trials = [usual_columns(role, header) for role in ("response_time", "response", "expected")]
-    if any(of_trials):
-        return False
+    if any(usual_columns(role, set(header) - {"resp"}) for role in ("response_time", "response", "expected")):
+        return False  # "resp" may be the respiration.
     rows = [fields for _, fields in opening_rows(path, ROWS_SEEN)]
     names = next((names for row in rows if set(header) <= set(names := list(map(column_name, row)))), [])
-    for clock in clocks:
+    for clock in usual_columns("clock", header):
         cells = pd.Series([row[names.index(clock)] for row in rows[-20:] if len(row) > names.index(clock)], dtype="str")
         steps = np.diff(pd.to_numeric(cells.str.replace(",", "."), errors="coerce").dropna())
         if (

@@ -15,6 +15,7 @@ from flashbook.analysis.behaviour.settings import Behaviour
 from flashbook.analysis.behaviour.trials import score_trials
 from flashbook.analysis.findings.prepared import Prepared
 from flashbook.analysis.reading.datasets import find_dataset
+from flashbook.analysis.reading.events.tables import is_lone_table
 from flashbook.analysis.reading.vetting import vet_events
 from flashbook.analysis.report.methods import methods
 from flashbook.protocols import InputError
@@ -232,6 +233,22 @@ def test_a_quick_run_of_opensesame_is_no_participant(tmp_path):
     opensesame.sample(tmp_path)
     write_rows(tmp_path / "quickrun.csv", [row | {"subject_nr": 999} for row in opensesame.rows()])
     assert [person.label for person in find_dataset([tmp_path]).participants] == ["sub-7"]
+
+
+@pytest.mark.parametrize(
+    ("header", "step", "rows", "has_trials"),
+    [
+        ("time,resp,rating", 0.1, 30, False),
+        ("time (ms),x,acc", 10, 30, False),
+        ("time,pupil,accuracy", 4, 250, False),
+        ("time,SCR,rating", 5, 30, True),
+        ("time,item,rating", 5, 250, True),
+        ("time,rt,acc", 0.1, 30, True),
+    ],
+)
+def test_a_fast_clock_or_a_long_signal_tells_samples_from_trials(header, step, rows, has_trials, tmp_path):
+    path = table(tmp_path, header + "".join(f" / {at * step:g},5,1" for at in range(rows)))
+    assert is_lone_table(path) == has_trials
 
 
 def two_people(folder, names=("1_x", "2_x"), people=(1, 2)):
