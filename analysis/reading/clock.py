@@ -84,18 +84,17 @@ def _clock_of(time: float) -> str:
 
 
 def marker_unit_s(
-    name: str, times: np.ndarray, timebase: Timebase, own_s: float | None, offset_s: float, notes: list[Note]
-) -> float | None:
-    """The seconds in a tick of markers' `times`. If they belong to another clock: None, and a note on why.
-
-    `own_s` is the stamps' unit, or None for stated seconds. Any small numbers fall into a recording's start as
-    milliseconds, so a unit counts for less, or not at all, if the markers do not spread over the recording.
-    """
-    first_s, last_s = timebase.times.min(), timebase.times.max()
-    fits = {}
-    for unit_s in (1.0, 1e-3, 1e-6, 1e-9, own_s) if own_s else (1.0,):
-        share = np.mean(np.abs(times * unit_s + offset_s - (first_s + last_s) / 2) <= (last_s - first_s) / 2 + NEAR_S)
-        is_spread = unit_s == 1 or np.ptp(times) * unit_s > 0.05 * (last_s - first_s)
+    name: str, times: np.ndarray, signal: Signal, timebase: Timebase, offset_s: float, notes: list[Note], stated: bool
+) -> float:
+    """The seconds in a tick of markers' `times`, which may be `stated` seconds. On another clock: 0, and a note."""
+    if signal.stamps is None or not len(times):
+        return 1.0
+    own_s, span_s = stamp_unit_s(signal), np.ptp(timebase.times)
+    fits, middle_s = {}, timebase.times.min() + span_s / 2
+    for unit_s in (1.0,) if stated else (1.0, 1e-3, 1e-6, 1e-9, own_s):
+        share = np.mean(np.abs(times * unit_s + offset_s - middle_s) <= span_s / 2 + NEAR_S)
+        # As milliseconds, any small numbers fall into a recording's start. True markers also spread over it.
+        is_spread = unit_s == 1 or np.ptp(times) * unit_s > 0.05 * span_s
         fits[unit_s] = share * (1 if is_spread else 0.6) if unit_s in (1, own_s) else share * is_spread * (share > 0.9)
     if fits[unit_s := max(fits, key=fits.__getitem__)]:
         if unit_s not in (1, own_s):
@@ -107,7 +106,7 @@ def marker_unit_s(
         "two clocks were apart, add --marker-offset SECONDS. If a table counts milliseconds, add --time COLUMN=ms."
     )
     notes.append(Note("clock", "error", "", text))
-    return None
+    return 0.0
 
 
 def running_forward(timebase: Timebase) -> Timebase:

@@ -10,7 +10,7 @@ from ....core.notes import Note
 from ....records.events.event_table import whole_rows
 from ....records.events.markers import MARKER_STREAM
 from ....records.events.shown import event_table
-from ..clock import marker_unit_s, running_forward, stamp_unit_s
+from ..clock import marker_unit_s, running_forward
 from ..labels import is_bad, is_break
 from ..options import ReadOptions
 from ..recording import BEFORE_ONSET, EVENT_TABLE, as_events, no_events
@@ -74,13 +74,9 @@ class EventSearch:
             return table.assign(lost=False)
         return self._placed(table, self._main.timebase.times[0] + table["onset"].to_numpy(float))
 
-    def _on_main_clock(self, name: str, times: np.ndarray, lead_s: float = 0, *, are_seconds: bool = False) -> tuple:
-        """The times in the main stream's seconds, or None if they are on another clock; and the unit that they had."""
+    def _on_main_clock(self, name: str, times: np.ndarray, lead_s: float = 0, *, stated: bool = False) -> tuple:
         main, offset_s = self._main, self._options.marker_offset_s + lead_s
-        if main.signal.stamps is None or not len(times):
-            return times + offset_s, 1.0
-        own_s = None if are_seconds else stamp_unit_s(main.signal)
-        unit_s = marker_unit_s(name, times, main.timebase, own_s, offset_s, self.notes)
+        unit_s = marker_unit_s(name, times, main.signal, main.timebase, offset_s, self.notes, stated)
         return times * unit_s + offset_s if unit_s else None, unit_s
 
     def _from_lines(self, lines: list[Line]) -> list[pd.DataFrame]:
@@ -117,10 +113,9 @@ class EventSearch:
                 raise InputError(f"{table} counts samples, and {file} has several streams. Give it a column onset.")
             return self._at_samples(events, self._main)
         if "time" in events:
-            heading, unitless = events.attrs["heading"], events.attrs["unitless"]
-            times, lead_s = events.pop("time").to_numpy(float), self._main.signal.leads_s.get(heading, 0)
-            times, unit_s = self._on_main_clock(table.name, times, lead_s, are_seconds="time" not in unitless)
-            events["duration"] *= (unit_s or 1) if "duration" in unitless else 1
+            lead_s, unitless = self._main.signal.leads_s.get(events.attrs["heading"], 0), events.attrs["unitless"]
+            times, unit_s = self._on_main_clock(table.name, events.pop("time").to_numpy(), lead_s, stated=not unitless)
+            events["duration"] *= unit_s if "duration" in unitless else 1
             return no_events() if times is None else self._placed(events, times)
         light = light_channel(self._streams, self._options)
         if not light:
