@@ -7,10 +7,8 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.notes import Note
 from ...records.clock.timebase import RESET_S, Timebase, even_timebase, fit_timebase
-from .time_units import PER_SECOND, UNIX_S, clock_units, fitting_units
+from .time_units import PER_SECOND, UNIX_S, clock_units, fitting_units, unit_by_overlap
 from .unpacked import Signal
-
-NEAR_S = 30.0
 
 
 def stamp_unit_s(signal: Signal) -> float:
@@ -89,14 +87,8 @@ def marker_unit_s(
     """The seconds in a tick of markers' `times`, which may be `stated` seconds. On another clock: 0, and a note."""
     if signal.stamps is None or not len(times):
         return 1.0
-    own_s, span_s = stamp_unit_s(signal), np.ptp(timebase.times)
-    fits, middle_s = {}, timebase.times.min() + span_s / 2
-    for unit_s in (1.0,) if stated else (1.0, 1e-3, 1e-6, 1e-9, own_s):
-        share = np.mean(np.abs(times * unit_s + offset_s - middle_s) <= span_s / 2 + NEAR_S)
-        # As milliseconds, any small numbers fall into a recording's start. True markers also spread over it.
-        is_spread = unit_s == 1 or np.ptp(times) * unit_s > 0.05 * span_s
-        fits[unit_s] = share * (1 if is_spread else 0.6) if unit_s in (1, own_s) else share * is_spread * (share > 0.9)
-    if fits[unit_s := max(fits, key=fits.__getitem__)]:
+    own_s = stamp_unit_s(signal)
+    if unit_s := unit_by_overlap(times, offset_s, timebase.times, own_s, stated=stated):
         if unit_s not in (1, own_s):
             notes.append(Note("clock", "warning", "", f'the times of "{name}" are taken to count {unit_s:g} s.'))
         return unit_s

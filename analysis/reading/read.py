@@ -17,7 +17,7 @@ from ...records.events.shown import answer_table
 from .channels.body import ROLES, find_fitting, find_named
 from .channels.names import channel_index, is_electrode, role_in
 from .channels.roles import ChannelReading, find_channel, role_notes
-from .channels.units import Origin, find_units, microvolt_scales
+from .channels.units import find_units, microvolt_scales
 from .clock import clock_notes, require_rate
 from .events.bad_spans import merged, read_marks, spans_of
 from .events.collecting import EventSearch
@@ -26,7 +26,7 @@ from .events.light import correct_onsets
 from .events.session_events import enter_stored_lags, leave_out_lost_keys
 from .events.tables import is_lone_table, lone_events
 from .exported_gaps import reopen_gaps
-from .formats import find_reader, reader_of, require_time_column, unpack
+from .formats import find_reader, require_time_column, unpack
 from .labels import find_events
 from .options import ReadOptions
 from .recording import EVENT_TABLE, LOG_UNIT, UNTIMED, Recording, Sampled
@@ -70,9 +70,7 @@ def _mark_triggers(unpacked: Unpacked, streams: list[Stream], wanted: str) -> No
                 stream.roles[at] = ChannelReading(reading.name, "trigger", "it was given", given=True, mne_type="misc")
 
 
-def _settle_units(
-    path: Path, unpacked: Unpacked, streams: list[Stream], main: Stream, options: ReadOptions
-) -> list[Note]:
+def _settle_units(path: Path, streams: list[Stream], main: Stream, options: ReadOptions) -> list[Note]:
     """Give each voltage its unit, once. A recipe's unit for a signal of the body comes before --unit."""
     offers = [replace(stream.offer, readings=stream.roles) for stream in streams]
     for key, rules in options.body.items() if options.body else []:
@@ -82,12 +80,11 @@ def _settle_units(
                 if key in OWN_SCALES or (rules.voltage and not is_applied):
                     why = "it was given" if rules.voltage else "it is scored as stored"
                     roles[at] = replace(roles[at], unit=rules.voltage, unit_why=why)
-    notes, is_makers = [], (reader := reader_of(path)) and reader.recognises
-    origin: Origin = "session" if unpacked.own_markers else "maker" if is_makers else "file"
+    notes = []
     given = options.amplifier.unit if options.amplifier and not main.names else None
     for stream in streams:
         unit = main.amplifier.unit if stream is main else given
-        stream.roles, found = find_units(stream.roles, stream.signal.channels, stream.excerpts, unit, origin)
+        stream.roles, found = find_units(stream.roles, stream.signal.channels, stream.excerpts, unit)
         notes += found if stream is main else []
     return notes
 
@@ -124,7 +121,7 @@ def open_recording(path: Path, unpacked: Unpacked, options: ReadOptions) -> tupl
         raise InputError(f"{stream.signal.name} needs a column of times, to be placed beside {path.name}.")
     _mark_triggers(unpacked, streams, options.markers or "")
     notes += clock_notes(main.signal, main.timebase) + role_notes(main.roles)
-    unit_notes = _settle_units(path, unpacked, streams, main, options)
+    unit_notes = _settle_units(path, streams, main, options)
     found = EventSearch(unpacked, streams, main, options)
     events = found.run(table, sidecar(path, "bad"))
     _mark_responses(events, options)

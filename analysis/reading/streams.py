@@ -15,8 +15,9 @@ from .channels.body import Offer, find_named
 from .channels.names import channel_index, is_electrode, role_in, unique_names
 from .channels.roles import ChannelReading, find_roles, relabelled
 from .channels.signatures import Excerpt
-from .clock import NEAR_S, signal_timebase
+from .clock import signal_timebase
 from .options import ReadOptions
+from .time_units import NEAR_S
 from .unpacked import Signal, Unpacked
 
 SAME_RATE = 0.01

@@ -12,6 +12,8 @@ WORDS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nano
 Plausible = tuple[float, float]
 """The least and the most seconds that a typical value of some kind can be."""
 RESPONSE_TIME_S, EVENT_STEP_S, BEAT_INTERVAL_S, UNIX_S = (0.08, 20.0), (0.1, 99.9), (0.2, 3.0), (1e9, 4e9)
+NEAR_S = 30.0
+"""A marker this near to the samples is on their clock."""
 
 
 def fitting_units(size: float, plausible: Plausible) -> list[str]:
@@ -43,3 +45,15 @@ def clock_units(stamps: np.ndarray, declared_hz: float, period: Plausible | None
     by_rate = fitting_units(ticks, (0.2 / declared_hz, 5 / declared_hz)) if declared_hz else []
     by_date = [unit for unit in fitting_units(stamps[0], UNIX_S) if ticks / PER_SECOND[unit] < 60] if ticks else []
     return by_rate or by_date or (fitting_units(ticks, period) if period else []) or ["s"]
+
+
+def unit_by_overlap(times: np.ndarray, offset_s: float, samples_s: np.ndarray, own_s: float, *, stated: bool) -> float:
+    """The seconds in a tick of markers' `times` that puts them among the samples, whose own tick is `own_s`; or 0."""
+    span_s = np.ptp(samples_s)
+    fits, middle_s = {}, samples_s.min() + span_s / 2
+    for unit_s in (1.0,) if stated else (1.0, 1e-3, 1e-6, 1e-9, own_s):
+        share = np.mean(np.abs(times * unit_s + offset_s - middle_s) <= span_s / 2 + NEAR_S)
+        # As milliseconds, any small numbers fall into a recording's start. True markers also spread over it.
+        is_spread = unit_s == 1 or np.ptp(times) * unit_s > 0.05 * span_s
+        fits[unit_s] = share * (1 if is_spread else 0.6) if unit_s in (1, own_s) else share * is_spread * (share > 0.9)
+    return max(fits, key=fits.__getitem__) if any(fits.values()) else 0.0

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 
@@ -16,12 +15,11 @@ from .signatures import Excerpt
 USUAL_UV = 8.0
 PLAUSIBLE_UV = (0.1, 1000.0)
 """The size of EEG from 3 to 30 Hz. The range is wide, and units lie a thousand times apart."""
+CLEAR_UV = 40.0
+"""Another unit replaces the declared one only if it gives EEG up to this size. Larger EEG may be a flat channel."""
 UNEXPLAINED = "its size does not fit"
 _WORDS = {"V": "volts", "mV": "millivolts", "uV": "microvolts", "nV": "nanovolts"}
 _INSIST = "To analyse it all the same, state its unit with --unit."
-Origin = Literal["maker", "session", "file"]
-"""A maker's format defines its units, so EEG that is too small for them is only flat. In one of our own sessions, the
-traces and the decoder cannot stop to ask, so they go on in the likeliest unit. The analysis stops all the same."""
 
 
 def _is_voltage(reading: ChannelReading, channel: Channel) -> bool:
@@ -35,7 +33,7 @@ def _is_voltage(reading: ChannelReading, channel: Channel) -> bool:
     return reading.mne_type in VOLTAGE_TYPES or unit_of(channel) in MICROVOLTS or is_spare
 
 
-def _group_unit(declared: str, eeg: list[Excerpt], origin: Origin, notes: list[Note]) -> tuple[str, str]:
+def _group_unit(declared: str, eeg: list[Excerpt], notes: list[Note]) -> tuple[str, str]:
     """The unit of the channels that declare the same one, and why. The size of their median EEG channel is checked."""
     if declared == COUNTS and eeg:
         text = f"its EEG is stored as a converter's counts, which are no microvolts. Scale it first. {_INSIST}"
@@ -47,11 +45,12 @@ def _group_unit(declared: str, eeg: list[Excerpt], origin: Origin, notes: list[N
     size_uv = {unit: float(np.median(sizes)) * factor for unit, factor in MICROVOLTS.items()}
     fitting = [unit for unit in MICROVOLTS if PLAUSIBLE_UV[0] <= size_uv[unit] <= PLAUSIBLE_UV[1]]
     likeliest = min(fitting, key=lambda unit: (unit != "uV", abs(math.log(size_uv[unit] / USUAL_UV))), default="")
-    if declared in fitting or (declared and origin == "maker" and size_uv[declared] < PLAUSIBLE_UV[0]):
-        return declared, "declared, and its size fits" if declared in fitting else "declared, and it is nearly flat"
-    if likeliest and not declared:
-        text = f"it names no known unit for some channels. By their size they are taken as {_WORDS[likeliest]}."
-        severity: Severity = "info" if likeliest == "uV" else "warning"
+    if declared in fitting:
+        return declared, "declared, and its size fits"
+    if likeliest and (not declared or (likeliest != "nV" and size_uv[likeliest] <= CLEAR_UV)):
+        said = f"declares {_WORDS[declared]}, which no EEG fits," if declared else "names no known unit"
+        text = f"it {said} for some channels. By their size they are taken as {_WORDS[likeliest]}."
+        severity: Severity = "info" if likeliest == "uV" and not declared else "warning"
         notes.append(Note("units", severity, "", f"{text} To say otherwise, add --unit."))
         return likeliest, "by its size"
     unit = declared or "uV"
@@ -63,11 +62,11 @@ def _group_unit(declared: str, eeg: list[Excerpt], origin: Origin, notes: list[N
             f"--unit {likeliest}, or with amplifier.unit in the recipe or the protocol."
         )
     notes.append(Note("units", "error", "", text))
-    return likeliest if likeliest and origin == "session" else unit, UNEXPLAINED
+    return likeliest or unit, UNEXPLAINED  # A session's traces and decoder go on in that unit. An analysis stops.
 
 
 def find_units(
-    readings: list[ChannelReading], channels: list[Channel], excerpts: list[Excerpt], given: str | None, origin: Origin
+    readings: list[ChannelReading], channels: list[Channel], excerpts: list[Excerpt], given: str | None
 ) -> tuple[list[ChannelReading], list[Note]]:
     """`readings` with the unit of each voltage, and notes. `given` is the unit that the user stated for the stream."""
     groups: dict[str, list[int]] = {}
@@ -81,7 +80,7 @@ def find_units(
     for declared in sorted(groups, reverse=True):  # The channels that declare no unit come last.
         eeg = [excerpts[at] for at in groups[declared] if readings[at].role == "eeg" and not channels[at].is_calibrated]
         found: list[Note] = []
-        unit, why = _group_unit(declared, eeg, origin, found)
+        unit, why = _group_unit(declared, eeg, found)
         if given and (declared in meant or why == UNEXPLAINED):
             unit, why, found = given, "it was given", []
         notes += found

@@ -77,7 +77,7 @@ class Scope:
         if self._raw.shape[1] < max(self._rate_hz / 2, 4):
             return None
         excerpts = [Excerpt(row, self._rate_hz) for row in self._raw]
-        readings, _ = find_units(self._roles, self._channels, excerpts, self._given_unit, "session")
+        readings, _ = find_units(self._roles, self._channels, excerpts, self._given_unit)
         scales = microvolt_scales(readings)[:, None]
         filtered = self._filtered * scales
         self._average(filtered)

@@ -35,33 +35,40 @@ def test_microvolts_come_out_whether_or_not_the_unit_is_declared(tmp_path, true,
 
 
 @pytest.mark.parametrize(("true", "declared"), [("V", "uV"), ("mV", "uV"), ("uV", "mV"), ("uV", "V")])
-def test_a_declared_unit_that_the_size_denies_stops_with_both_readings(tmp_path, true, declared):
-    run, recipe = Run(128), Analysis.model_validate({})
+def test_a_declared_unit_that_no_eeg_fits_gives_way_to_the_one_that_does(tmp_path, true, declared):
+    run = Run(128)
     path = stored(tmp_path, run, run.eeg * FACTORS.get(true, 1), declared)
-    with pytest.raises(InputError, match=f"unlikely size.*--unit {declared} or --unit {true}"):
+    assert np.allclose(prepare(path, Analysis.model_validate({})).recording.data, run.eeg, atol=1e-4)
+
+
+@pytest.mark.parametrize(("gain", "other"), [(0.012, "mV"), (600, "nV")])
+def test_nearly_flat_or_huge_eeg_stops_with_both_readings(tmp_path, gain, other):
+    run, recipe = Run(128), Analysis.model_validate({})
+    path = stored(tmp_path, run, run.eeg * gain, "uV")
+    with pytest.raises(InputError, match=f"unlikely size.*--unit uV or --unit {other}"):
         prepare(path, recipe)
-    given = ReadOptions(amplifier=Amplifier.model_validate({"unit": true}))
-    assert np.allclose(prepare(path, recipe, given).recording.data, run.eeg, atol=1e-4)
+    given = ReadOptions(amplifier=Amplifier(unit="uV"))
+    assert np.allclose(prepare(path, recipe, given).recording.data, run.eeg * gain, atol=1e-4)
 
 
 def test_a_stated_unit_settles_the_one_electrode_whose_declared_unit_does_not_fit(tmp_path):
     run = Run(128)
-    columns = {"time": run.times, "Cz (uV)": run.eeg[0], "Pz (mV)": run.eeg[1], "Marker": run.line(2, 1)}
+    columns = {"time": run.times, "Cz (uV)": run.eeg[0], "Pz (mV)": 20 * run.eeg[1], "Marker": run.line(2, 1)}
     pd.DataFrame(columns).to_csv(tmp_path / "a.csv", index=False)
     recording = read_file(tmp_path / "a.csv", ReadOptions(amplifier=Amplifier(unit="uV")))
     recording.require_unit()
-    assert np.allclose(recording.data, run.eeg[:2], atol=1e-4)
+    assert np.allclose(recording.data, run.eeg[:2] * [[1], [20]], atol=1e-4)
 
 
 def test_live_traces_go_on_in_the_likeliest_unit():
-    channels, excerpts = [Channel("Cz", "EEG", "volts")], [Excerpt(Run(128).eeg[0], 128)]
-    readings, notes = find_units(stated_roles(channels, None, "a"), channels, excerpts, None, "session")
+    channels, excerpts = [Channel("Cz", "EEG", "volts")], [Excerpt(20 * Run(128).eeg[0], 128)]
+    readings, notes = find_units(stated_roles(channels, None, "a"), channels, excerpts, None)
     assert (readings[0].unit, notes[0].severity) == ("uV", "error")
 
 
 def test_unnamed_channels_with_named_events_give_no_epochs_in_a_doubtful_unit(tmp_path):
     run = Run(128)
-    amplifier = replace(run.amplifier(labels=[f"in{at}" for at in range(6)], unit="uV"), values=run.eeg.T * 1e-6)
+    amplifier = replace(run.amplifier(labels=[f"in{at}" for at in range(6)], unit="uV"), values=run.eeg.T * 2e-5)
     path = write_xdf(tmp_path / "a.xdf", amplifier, run.markers(["tone"] * 60))
     with pytest.raises(InputError, match="--unit uV or --unit V"):
         prepare(path, Analysis.model_validate({"events": {"tone": "tone"}})).epochs()
