@@ -40,7 +40,7 @@ def _lag(results: Results, events: pd.Series) -> str:
     if len(own := presented["modality"][presented["event"].isin(events)]):
         timing = timing[timing["modality"].isin(own)]
     if (timing["source"] == UNCHECKED).all():
-        return "Reaction times ran from the stimulus's marker, and were not corrected for any lag."
+        return "Reaction times ran from the onset that was logged for the stimulus, and were not corrected for any lag."
     is_corrected = (timing["source"] != UNCHECKED).groupby([timing["participant"], timing["file"]]).all()
     where = f" where there was one (throughout in {some(int(is_corrected.sum()), 'recording')})"
     where = "" if is_corrected.all() else where

@@ -149,6 +149,8 @@ def quality_tables(results: Results, sections: list[ReportSection]) -> Iterator[
         yield from _timing(timing)
     if recordings["minutes"].any():
         counts = plain("channels", "flashes", "gaps") if recordings["flashes"].any() else plain("channels", "gaps")
+        # Without EEG, the rate is only that of the clock on which events are placed.
+        recordings = recordings.assign(rate_hz=recordings["rate_hz"].where(recordings["channels"] > 0))
         yield from table_of("Recordings", recordings, _FILE, {"Minutes": "minutes:.1f", "Hz": "rate_hz:.2f", **counts})
     yield from _streams(results.table("streams"))
     if len(results.table("channels")):

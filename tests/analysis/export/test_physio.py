@@ -128,7 +128,7 @@ def test_a_gap_is_written_as_missing_rows_so_that_other_programs_keep_the_time(t
     )
     facts = json.loads((tmp_path / "sub-1_task-a_recording-Lefthand_physio.json").read_text("utf-8"))
     assert (facts["SamplingFrequency"], facts["StartTime"], facts["EDA"]["Units"]) == (10, 0, "uS")
-    for content, cause in [(path.read_bytes()[:-20], "cannot be read"), (gzip.compress(b"1\t2\n"), "has 2 columns")]:
+    for content, cause in [(path.read_bytes()[:-20], "cut short"), (gzip.compress(b"1\t2\n"), "has 2 columns")]:
         path.write_bytes(content)
         with pytest.raises(InputError, match=cause):
             read_file(path)
