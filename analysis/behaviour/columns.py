@@ -12,12 +12,12 @@ from ...protocols.settings.trials.responses import NO_RESPONSE
 from ..reading.headings import named_column, unit_in, usual_columns
 from ..reading.labels import label_text
 from ..reading.recording import LOG_UNIT
-from ..reading.time_units import RESPONSE_TIME_S, fitting_units, in_seconds, unit_by_size
+from ..reading.time_units import PER_SECOND, RESPONSE_TIME_S, in_seconds, unit_by_size
 from .settings import Behaviour
 
 ROLES = ("response_time", "response", "expected", "correct", "rating")
-POSSIBLE_S = (0.02, 150.0)
-"""No median response time lies outside these."""
+LONGEST_S = 150.0
+"""No median response time is longer."""
 _NO_PRESS = ["none", "null", "undefined", "[]", "timeout", "time out", "time_out", "time-out", "timed out", "too slow"]
 _NO_PRESS += ["no response", "no_response", "noresponse", "no_resp", "noresp"]
 _MAY_BE_NO_PRESS = ["nan", "na", "miss", "missed", "nr"]
@@ -134,7 +134,9 @@ def _likeliest(events: pd.DataFrame, role: str, headings: list[str], file: str) 
 def _named_columns(events: pd.DataFrame, settings: Behaviour, file: str) -> dict[str, str]:
     """The columns that the recipe names, by their role."""
     written = {role: getattr(settings.columns, role) for role in ROLES}
-    return {role: named_column(name, role, events, file) for role, name in written.items() if name}
+    named = {role: named_column(name, role, events, file) for role, name in written.items() if name}
+    dotted = {name: ".".join(name.rsplit("_", 1)) for name in named.values()}  # E-Prime's reader adds Probe.RT.
+    return {role: dotted[name] if dotted[name] in events else name for role, name in named.items()}
 
 
 def find_columns(events: pd.DataFrame, settings: Behaviour, file: str) -> dict[str, str]:
@@ -191,7 +193,8 @@ def own_responses(events: pd.DataFrame, settings: Behaviour, file: str) -> pd.Da
 def _is_deadline(rows: pd.Series, times: pd.Series, *, is_likely: bool) -> pd.Series:
     """The `rows`, if their times are a deadline: all alike and hardly below any other, or `is_likely` and above all."""
     own, others = times[rows & (times > 0)], times[~rows & (times > 0)]
-    is_steady = len(own) > 1 and own.min() > max(0.98 * own.max(), 0.98 * others.max(), others.median())
+    is_enough = is_likely or len(own) > 1
+    is_steady = is_enough and own.min() > max(0.98 * own.max(), 0.98 * others.max(), others.median())
     return rows & bool(others.count() and (is_steady or (is_likely and own.min() > others.max())))
 
 
@@ -216,6 +219,17 @@ def _is_no_press(told: pd.DataFrame, given: pd.Series) -> pd.Series:
     return is_said | is_code | is_late | (given.isin([*_NOTHING, *_MAY_BE_NO_PRESS]) & ~is_timed)
 
 
+def _require_keys(events: pd.DataFrame, told: pd.DataFrame, is_no_press: pd.Series, file: str) -> None:
+    """An empty key with a time that is no clear deadline may be a miss, or a wrong key that was not written."""
+    is_timed = (told["response_time"] > 0) & told["correct"].notna() & ~is_no_press
+    is_blank = is_timed & told["response"].isna()
+    if is_blank.any() and (is_timed & ~is_blank).any() and told["correct"][is_blank].eq(0).all():
+        raise InputError(
+            f"{file}:{lines_of(events)[is_blank][0]}: this trial has a time and no key, so it is a miss with its "
+            'deadline, or an error. In each such row, write "none" as the response for a miss, or else the key.'
+        )
+
+
 def _right_answers(told: pd.DataFrame, is_no_press: pd.Series) -> pd.Series:
     """The right answers, with "none" wherever the table means that no key is right."""
     expected, given = told["expected"], told.get("response", pd.Series(index=told.index, dtype="str"))
@@ -228,13 +242,19 @@ def _right_answers(told: pd.DataFrame, is_no_press: pd.Series) -> pd.Series:
     return expected.mask(is_withheld, NO_RESPONSE)
 
 
-def _known_unit(events: pd.DataFrame, column: str, times: pd.Series, settings: Behaviour) -> str:
+def _known_unit(events: pd.DataFrame, column: str, times: pd.Series, settings: Behaviour, file: str) -> str:
     """The recipe's unit; or that of the log's program, unless the heading or the size shows that it was converted."""
     unit = next(iter(events[LOG_UNIT].dropna()), "") if LOG_UNIT in events else ""
     is_own = usual_columns("response_time", [column]) or column.startswith("response_time")
     if settings.unit != "auto" or unit_in(column) or not (unit and is_own and times.count()):
         return settings.unit
-    return unit if unit in fitting_units(times.median(), POSSIBLE_S) else "auto"
+    median, least_ms = times.median(), RESPONSE_TIME_S[0] * PER_SECOND["ms"]
+    if unit == "s" and least_ms <= median <= LONGEST_S:
+        raise InputError(
+            f"{file}: {column} is about {median:g}, which is {median:g} s as its program writes it, or {median:g} ms "
+            "if it was converted. Write in a recipe: behaviour: {unit: s} or behaviour: {unit: ms}"
+        )
+    return unit if (unit == "s") == (median < least_ms) else "auto"
 
 
 def guessed_responses(events: pd.DataFrame, settings: Behaviour, file: str, notes: list[Note]) -> pd.DataFrame:
@@ -249,6 +269,8 @@ def guessed_responses(events: pd.DataFrame, settings: Behaviour, file: str, note
         is_no_press = _is_no_press(told, words.where(words.isin(["timeout", "no response", "miss", "missed"]), "key"))
     if "correct" in told and "response" in told and "expected" not in told and not settings.columns.correct:
         _require_verdicts(events, columns, file)
+    if {"response", "response_time", "correct"} <= set(told):
+        _require_keys(events, told, is_no_press, file)
     if "expected" in told:
         told["expected"] = _right_answers(told, is_no_press)
     if "response" in told:
@@ -260,7 +282,7 @@ def guessed_responses(events: pd.DataFrame, settings: Behaviour, file: str, note
             text = f"{count:,} values of {column} are no reaction times, as they are 0 or less or no key was pressed."
             notes.append(Note("events", "info", "", text))
         told["response_time"] = response_times_s(
-            times, column, _known_unit(events, column, times, settings), file, notes
+            times, column, _known_unit(events, column, times, settings, file), file, notes
         )
     if count := int((~told["is_trial"]).sum()):
         notes.append(

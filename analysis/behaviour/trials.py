@@ -18,7 +18,7 @@ from ..reading.labels import listing
 from ..reading.recording import NO_TRIAL
 from .columns import ROLES, guessed_responses, lines_of, own_responses, response_times_s
 from .settings import Behaviour
-from .verdicts import between_trials, require_same_spelling, rows_without_verdict
+from .verdicts import between_trials, is_right_answer, require_no_training, require_same_spelling, rows_without_verdict
 
 CORRECT, ERROR, MISS, ANSWERED = "correct", "error", "miss", "answered"
 """A trial's outcome. One that is merely answered has no right response."""
@@ -155,7 +155,7 @@ def _judged(finder: EventFinder, found: pd.DataFrame, first: np.ndarray, setting
     found["answered"] = found["response_time"].notna() | is_rated | (given.fillna(NO_RESPONSE) != NO_RESPONSE)
     given = given.where(found["answered"], NO_RESPONSE)
     expected = found["expected"].astype("str")
-    by_key = (given == expected.str.casefold()).astype(float).where(expected.notna() & given.notna())
+    by_key = is_right_answer(found.assign(response=given)).astype(float).where(expected.notna() & given.notna())
     by_key = by_key.mask(expected == NO_RESPONSE, (~found["answered"]).astype(float))
     correct = found["correct"].astype(float).fillna(by_key)
     for event, response in settings.expected.items():
@@ -286,8 +286,9 @@ def _other_trials(
             events[name] = rows & ~is_between
             if not events[name].any():
                 del events[name]
-    if not (presses.any() or settings.expected):
-        for name, rows in events.items():
+    for name, rows in events.items():
+        require_no_training(prepared.events, rows, settings)
+        if not (presses.any() or settings.expected):
             is_left_out = rows_without_verdict(prepared.events, told, rows, settings, notes)
             events[name] = rows & ~is_left_out
             left_out |= dict.fromkeys(np.flatnonzero(is_left_out).tolist(), NO_VERDICT)

@@ -18,6 +18,7 @@ from ..options import ReadOptions
 from ..recording import LOG_UNIT, NO_TRIAL, PRACTICE
 
 _ROLES = ("participant", "onset", "response_time", "response", "expected", "correct", "rating", "practice")
+_WORD = r"(?i)(prac|practi[cs]e|warm[ _-]?up{})([ _-]?(block|trials?))?[ _-]?\d*"
 
 
 def is_log(path: Path) -> bool:
@@ -32,9 +33,7 @@ def _read(path: Path, _version: tuple[int, int]) -> tuple[pd.DataFrame, pd.Serie
     log, notes = (unpacked.trials, unpacked.notes) if unpacked else (None, [])
     table = (log.table.astype("str") if log else read_table(path, [], twice=True)).rename(columns=column_name)
     totals = [] if has_own_events(table) else totals_in(table, path)
-    notes = notes + [
-        Note("events", "info", "", f"line {line} is a spreadsheet's total, and no trial.") for line in totals
-    ]
+    notes = notes + [Note("events", "info", "", f"line {at} is a spreadsheet's total, and no trial.") for at in totals]
     reasons = pd.Series(index=table.index, dtype="str")
     if log:
         table = table.rename(columns={name: LIST_PREFIX + name for name in ("name", "duration", "status", "modality")})
@@ -46,10 +45,11 @@ def _read(path: Path, _version: tuple[int, int]) -> tuple[pd.DataFrame, pd.Serie
 
 def _says_practice(table: pd.DataFrame, headings: list[str], stages: list[str]) -> pd.Series:
     """The rows that say yes in one of `headings`, or "practice" in one of those or of `stages`."""
-    word, says = r"(?i)(prac|practi[cs]e|warm[ _-]?up)([ _-]?(block|trials?))?[ _-]?\d*", pd.Series(False, table.index)
+    says = pd.Series(False, table.index)
     for name in [*headings, *stages]:  # A column that counts beyond 1 tells how much practice there was.
-        is_flag = name in headings and not table[name].str.fullmatch(r"[2-9]|\d\d+").any()
-        says |= table[name].str.fullmatch(word + r"|y|yes|t|true|ja|wahr|oui|vrai|1([.,]0)?" * is_flag)
+        is_said = table[name].str.fullmatch(_WORD.format("|train(ing)?([ _-]?phase)?" * (name in headings)))
+        is_flag = name in headings and not (is_said.any() or table[name].str.fullmatch(r"[2-9]|\d\d+").any())
+        says |= table[name].str.fullmatch(r"(?i)y|yes|t|true|ja|wahr|oui|vrai|1([.,]0)?") if is_flag else is_said
     return says
 
 
@@ -98,10 +98,8 @@ def whose_rows(table: pd.DataFrame, columns: Columns | None, path: Path) -> pd.S
 def in_order(events: pd.DataFrame, options: ReadOptions, path: Path) -> pd.DataFrame:
     """A table's events in the order in which they happened. Their onsets stay, and may start again in each block."""
     events = events.sort_values("line", ignore_index=True)
-    onsets, counts = (
-        events["onset"],
-        events.filter(regex=r"^(session|run|block)_?(n|nr|no|num|number|id)?$").dropna(axis=1),
-    )
+    onsets = events["onset"]
+    counts = events.filter(regex=r"^(session|run|block)_?(n|nr|no|num|number|id)?$").dropna(axis=1)
     block = counts.astype("str").assign(all="").groupby([*counts, "all"], sort=False).ngroup()
     if onsets.is_monotonic_increasing and 3 * block.diff().ne(0).sum() < len(events):  # The blocks follow each other.
         return events

@@ -21,6 +21,7 @@ from .logs import LOG_ENDINGS, column, first_rows, names_practice, own_unit, rea
 from .opening import opening_text
 
 _RESPONSE_TIME = re.compile(r"\w+\.RT(\[\w+\])?")
+_KEY = r"\{\w+\}|\S"
 _OF_A_RESPONSE = ("resp", "rt", "acc", "cresp")
 Frame = dict[tuple[int, str], str]
 """The values of a frame of the log, by their level and name."""
@@ -30,13 +31,23 @@ def _is_text_log(path: Path) -> bool:
     return plain_path(path).suffix.lower() == ".txt" and "*** Header Start ***" in opening_text(path)[:500]
 
 
+def _renamed_time(headings: list[str], beneath: list[list[str]]) -> str:
+    """A heading such as Probe_RT, as SPSS or R leave it, if the object's keys or its verdicts stand beside it."""
+    for name in (heading.removesuffix("_RT") for heading in headings if heading.endswith("_RT")):
+        verdicts = {dict(zip(headings, row, strict=False)).get(f"{name}_ACC") for row in beneath} - {"", "NA", "NULL"}
+        if {f"{name}_RESP", f"{name}_CRESP"} & set(headings) or (verdicts and verdicts <= {"0", "1"}):
+            return f"{name}_RT"
+    return ""
+
+
 def _own_heading(path: Path) -> str:
-    for row in first_rows(path):
+    rows = first_rows(path)
+    for at, row in enumerate(rows):
         names = " ".join(map(column_name, row))
         if not re.search(r"psychopy|\.keys\b|\.this|trial_index|subject_nr", names):  # Another program's headings.
             if "subject" in names.split() and (found := re.search(r"(?<!\S)experimentname(?!\S)", names)):
                 return found[0]
-            if heading := next(filter(_RESPONSE_TIME.fullmatch, row), ""):
+            if heading := next(filter(_RESPONSE_TIME.fullmatch, row), "") or _renamed_time(row, rows[at + 1 :]):
                 return heading
     return ""
 
@@ -91,10 +102,24 @@ def _log_table(path: Path, notes: list[Note]) -> pd.DataFrame:
     return pd.DataFrame(columns, list(rows), dtype="str")
 
 
+def _with_usual_cells(table: pd.DataFrame) -> pd.DataFrame:
+    """Give Probe_RT its dot again, and empty the cells without a value. A "?" that was pressed is a key."""
+    if table.filter(regex=r".\.rt(\[\w+\])?$").columns.empty:
+        renamed = table.filter(regex=r"._(rt|acc|c?resp|rttime|onsettime)$")
+        table = table.assign(**{".".join(str(name).rsplit("_", 1)): cells for name, cells in renamed.items()})
+    is_empty = table.isin(["NULL", "?"])
+    for keys in table.filter(regex=r".\.resp(\[\w+\])?$"):
+        times, verdicts, right = (keys.replace(".resp", f".{each}") for each in _OF_A_RESPONSE[1:])
+        is_pressed = table[keys].eq("?") & column(table, times, verdicts).str.fullmatch(r"[1-9][\d.,]*|0[.,]\d+")
+        for name in table.columns.intersection([keys, right]) if is_pressed.any() else []:
+            is_empty[name] &= table[name].ne("?") | table.filter([times, verdicts]).isin(["NULL", "?"]).any(axis=1)
+    return table.mask(is_empty)
+
+
 def _drop_repeats(table: pd.DataFrame, objects: list[str]) -> None:
     """The response to a block's instructions stands in every row of that block. It is kept in the first row.
 
-    A response that was given only once in the session belongs to no row.
+    A response that was given only once in the session belongs to no row, and neither does any if no trial has one.
     """
     stamps = {name: table.filter([f"{name}.rt", f"{name}.rttime", f"{name}.onsettime"]) for name in objects}
     again = {
@@ -106,11 +131,20 @@ def _drop_repeats(table: pd.DataFrame, objects: list[str]) -> None:
     others = [
         name for name in objects if (answered[name] or column(table, f"{name}.cresp").count()) and name not in repeated
     ]
-    for name in (name for name in repeated if others and judged != [name]):
+    for name in (name for name in repeated if len(repeated) < len(objects) and judged != [name]):
         is_once = answered[name] - again[name].sum() <= max(1, column(table, "subject").nunique())
-        table.loc[again[name] | is_once, table.columns.intersection([f"{name}.{each}" for each in _OF_A_RESPONSE])] = (
-            None
-        )
+        own = table.columns.intersection([f"{name}.{each}" for each in _OF_A_RESPONSE])
+        table.loc[again[name] | is_once | (not others), own] = None
+
+
+def _only_objects(table: pd.DataFrame, objects: list[str]) -> list[str]:
+    """The objects that count even without a response: the only one, or those of trials in which nobody pressed."""
+    if len(objects) == 1 or table.filter(regex=r"\.cresp$").notna().any(axis=None):
+        return objects if len(objects) == 1 else []
+    pressed = table.filter(regex=r"\.(rt|resp)$").fillna("0").ne("0").any(axis=1)
+    ran = {name: column(table, f"{name}.rt").notna() for name in objects}
+    wider = [name for name in objects if ran[name].sum() > 2 * pressed.sum()]
+    return [name for name in wider if pressed.sum() <= 2 or not ran[name][pressed].any()]
 
 
 def _settle(name: str, table: pd.DataFrame, *, is_only: bool) -> pd.Series:
@@ -121,6 +155,8 @@ def _settle(name: str, table: pd.DataFrame, *, is_only: bool) -> pd.Series:
     if not (is_only or is_answered.any() or right.count()):  # A fixation mark logs these columns too.
         ran &= False
     if right.count():
+        if not verdicts.count() and given.dropna().str.fullmatch(_KEY).all():  # CRESP may list keys, as in "fj".
+            right = right.str.replace(f"({_KEY})", r"\1 ", regex=True).str.strip()
         right = right.fillna(NO_RESPONSE)
     elif (f"{name}.cresp" in table or not is_only) and not (verdicts.eq("1") & is_answered).any():
         verdicts = verdicts.where(~ran)  # Without a right answer, E-Prime calls every response wrong.
@@ -135,7 +171,7 @@ def unpack_eprime(path: Path) -> Unpacked:
     """A row is a trial if an object took a response in it, and practice if its Procedure or its List says so."""
     notes: list[Note] = []
     table = _log_table(path, notes) if _is_text_log(path) else read_log(path, _own_heading(path))
-    table = table.mask(table.isin(["NULL", "?"]))
+    table = _with_usual_cells(table)
     is_practice = pd.Series(False, table.index)
     for heading in table.filter(regex=r"^(procedure|running)(\[\w+\])?$"):
         is_practice |= names_practice(table[heading].fillna(""))
@@ -148,7 +184,8 @@ def unpack_eprime(path: Path) -> Unpacked:
     objects = list(dict.fromkeys(heading.rpartition(".")[0] for heading in table.filter(regex=r".\.(rt|resp)$")))
     _drop_repeats(table, objects)
     table = table.copy()
-    ran = pd.DataFrame({name: _settle(name, table, is_only=len(objects) == 1) for name in objects}, table.index)
+    only = _only_objects(table, objects)
+    ran = pd.DataFrame({name: _settle(name, table, is_only=name in only) for name in objects}, table.index)
     is_trial = ran.any(axis=1) | table.filter(["rt", "response", "correct"]).notna().any(axis=1)
     trials = Trials(
         table, is_trial if is_trial.any() else None, is_practice, own_unit(table, r".+\.rt(\[\w+\])?", "ms")

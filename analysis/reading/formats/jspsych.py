@@ -39,7 +39,7 @@ FEWEST_OF_A_KIND = 5
 
 
 def _is_json(path: Path) -> bool:
-    return plain_path(path).suffix.lower() != ".xlsx" and opening_text(path).lstrip().startswith("[")
+    return plain_path(path).suffix.lower() != ".xlsx" and opening_text(path).lstrip().startswith(("[", "{"))
 
 
 def _is_log(path: Path) -> bool:
@@ -57,8 +57,10 @@ def _json_rows(path: Path) -> pd.DataFrame:
         records = json.loads(decode_results(read_bytes(path, MAX_TABLE_MB), str(path)))
     except json.JSONDecodeError as error:
         raise InputError(f"{path}:{error.lineno}: this is not one whole list of jsPsych's records.") from error
-    if not all(isinstance(record, dict) for record in records):
-        raise InputError(f"{path} is a list, but not one of jsPsych's records.")
+    if isinstance(records, dict):  # JSON.stringify(jsPsych.data.get()) wraps the list.
+        records = records.get("trials")
+    if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
+        raise InputError(f"{path} is no list of jsPsych's records. Save what jsPsych.data.get().json() returns.")
     texts = [
         {column_name(key): one.strip() if isinstance(one, str) else json.dumps(one) for key, one in record.items()}
         for record in records

@@ -112,15 +112,18 @@ def unpack_opensesame(path: Path) -> Unpacked:
     return Unpacked(path.name, [], notes=notes, trials=trials)
 
 
-def _quick_run(path: Path) -> list[Path]:
-    """The log of the experimenter's last quick run, which is no participant's."""
-    return [other for other in [path.with_name("quickrun.csv")] if other != path and other.is_file()]
+def _test_runs(path: Path) -> list[Path]:
+    """The logs of the experimenter's quick run, and of a run for which nobody gave a file or a participant's number."""
+    quick, default = path.with_name("quickrun.csv"), path.with_name("defaultlog.csv")
+    rows = first_rows(default)
+    is_nobodys = len(rows) < 2 or dict(zip(*rows[:2], strict=False)).get("subject_nr", "0") in ("0", "999")
+    return [other for other in [quick, *[default] * is_nobodys] if other != path and other.is_file()]
 
 
 OPENSESAME = Reader(
     LOG_ENDINGS,
     unpack_opensesame,
     recognises=lambda path: bool(_own_heading(path)),
-    companions=_quick_run,
+    companions=_test_runs,
     lists_trials=True,
 )

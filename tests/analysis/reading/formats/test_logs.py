@@ -2,6 +2,7 @@
 
 import contextlib
 import gzip
+import json
 
 import numpy as np
 import pandas as pd
@@ -143,6 +144,11 @@ def test_two_items_of_opensesame_are_refused_until_the_recipe_names_one(tmp_path
         ("Go.ACC,Go.CRESP,Go.RESP,Go.RT / 1,1,1,400 / 1,,,0 / 0,,1,300", "c400 c e300"),
         ("Rate.ACC,Rate.CRESP,Rate.RESP,Rate.RT / 0,,7,900 / 1,,,0", "a900 m"),
         ("Probe.ACC,Probe.RT / 1,0.5", "c500"),  # Somebody has converted the times.
+        ("P.CRESP,P.RESP,P.RT / fj,f,500 / fj,k,600 / k,k,700 / {UP}{DOWN},{UP},800", "c500 e600 c700 c800"),
+        ("P.CRESP,P.RESP,P.RT / 12,12,500 / 12,1,600", "c500 e600"),
+        ("P.CRESP,P.RESP,P.RT / ?,?,500 / ?,z,600 / z,?,700 / ?,,0 / ?,?,?", "c500 e600 e700 m"),
+        ("Fix_RT,Fix_ACC,Probe_RT,Probe_ACC / 0,0,500,1 / 0,0,600,0 / 0,0,0,0", "c500 e600 m"),
+        ("Probe_CRESP,Probe_RESP,Probe_RT / f,f,500 / f,,0", "c500 m"),
         # jsPsych
         (f"rt,trial_type,task / 900,{KEYS},practice / 500,{KEYS}, / 600,{KEYS},", "a500 a600"),
         (f"rt,response,trial_type,task / 500,f,{KEYS},go / null,null,{KEYS},nogo / null,null,{KEYS},iti", "a500 m"),
@@ -153,6 +159,12 @@ def test_two_items_of_opensesame_are_refused_until_the_recipe_names_one(tmp_path
         (f"rt,key_press,trial_type,correct_response / 500.0,37.0,{KEYS},leftarrow", "c500"),
         (f"rt,trial_type,correct,accuracy / 500,{KEYS},true, / 3000,{KEYS},,100", "c500"),
         # No reader
+        ("""corrAns,key,rt / "['f', 'j']",j,500 / "f,j",f,600 / f j,k,700 / fj,j,800""", "c500 c600 e700 c800"),
+        ('corrAns,response,rt / "a,b","a,b",500 / "b,a",a,600', "c500 e600"),
+        ("corrAns,response,rt / ice cream,ice,500 / tea,tea,600", "e500 c600"),
+        ("response,rt,correct / f,500,1 / j,600,1 / j,1503,0 / ,1500,0", "c500 c600 e1503 m"),
+        ("response,rt,correct / f,900,1 / ,500,1 / ,600,0", "c900 c500 e600"),
+        ("block,condition,rt / training,before,900 / test,after,500", "a900 a500"),
         ("task,response,rt / fixation,null,null / choice,f,400 / choice,null,null", "a400 m"),
         ("task,rt / feedback,500 / feedback, / plain,600", "a500 m a600"),
         ("key,rt,correct / 70,500,1 / -1,1500,0", "c500 m"),
@@ -203,6 +215,13 @@ def test_a_table_with_one_clear_reading_is_scored(text, expected, tmp_path):
             'log.csv:2: two stimuli .* add a column "block"',
         ),
         ("t.thisN,rest.keys,rest.rt,k.keys,k.rt" + " / ,space,9,," * 3 + " / 0,,,None," * 7, "several columns"),
+        ("response,rt,correct / f,500,1 / ,1000,0 / f,1400,1", 'log.csv:3: .* write "none"'),
+        ('corrAns,key,rt / "1,2",1,500 / 3,3,600', 'write "1 or 2"'),
+        ("t.thisN,k.keys,k.rt / 0,f,120 / 1,f,140", "130 s .* 130 ms .*unit: ms"),
+        ("Probe.RT,Probe.ACC / 45,1", "45 s or 45 ms"),
+        ("Intro.RT,P.RESP,P.RT" + " / 3000,,0" * 4, "no trial has a response"),
+        ("Intro.RT,P.RESP,P.RT" + " / 3000,,0" * 4 + " / 2000,,0" * 4, "no trial has a response"),
+        ("Intro.RT,P.RESP,P.RT / 3000,NULL,NULL" + " / NULL,,0" * 4, "no trial has a response"),
         ("Probe.RT,x / 500,1 / slow,1", 'log.csv:3: probe.rt is "slow"'),
     ],
 )
@@ -229,10 +248,32 @@ def test_d_prime_counts_every_trial_and_no_other_screen(text, alarms, tmp_path):
     assert found[["signals", "hits", "noises", "false_alarms"]].to_numpy().tolist() == [[2, 1, 2, alarms]]
 
 
-def test_a_quick_run_of_opensesame_is_no_participant(tmp_path):
+@pytest.mark.parametrize(
+    ("name", "number", "people"), [("quickrun.csv", 999, "7"), ("defaultlog.csv", 0, "7"), ("defaultlog.csv", 5, "57")]
+)
+def test_a_test_run_of_opensesame_is_no_participant(tmp_path, name, number, people):
     opensesame.sample(tmp_path)
-    write_rows(tmp_path / "quickrun.csv", [row | {"subject_nr": 999} for row in opensesame.rows()])
-    assert [person.label for person in find_dataset([tmp_path]).participants] == ["sub-7"]
+    write_rows(tmp_path / name, [row | {"subject_nr": number} for row in opensesame.rows()])
+    assert [person.label for person in find_dataset([tmp_path]).participants] == [f"sub-{one}" for one in people]
+
+
+def test_training_is_pooled_with_the_task_or_left_out_only_as_the_recipe_says(tmp_path):
+    path = table(tmp_path, "block,rt / training,900 / 1,500")
+    with pytest.raises(InputError, match="log.csv:2: .*practice: block.*practice: none"):
+        outcomes(path)
+    assert [outcomes(path, columns={"practice": name}) for name in ("block", "none")] == ["a500", "a900 a500"]
+
+
+def test_jspsychs_records_may_be_wrapped(tmp_path):
+    (tmp_path / "a.json").write_text(json.dumps({"trials": jspsych.records()}))
+    assert outcomes(tmp_path / "a.json") == TASK
+
+
+def test_a_recipe_names_e_primes_columns_as_they_are_written(tmp_path):
+    path = table(
+        tmp_path, "T1_RT,T1_ACC,T1_RESP,T2_RT,T2_ACC,T2_RESP / 500,1,f,700,0,j / 600,1,f,0,0, / 600,1,f,800,1,f"
+    )
+    assert outcomes(path, columns={"response_time": "T2_RT", "correct": "T2_ACC"}) == "e700 m c800"
 
 
 @pytest.mark.parametrize(
