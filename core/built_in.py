@@ -37,6 +37,7 @@ ENTRY_POINTS: dict[str, dict[str, str]] = {
         "brainflow": "flashbook.analysis.reading.formats.openbci:BRAINFLOW",
         "shimmer": "flashbook.analysis.reading.formats.shimmer:SHIMMER",
         "empatica": "flashbook.analysis.reading.formats.empatica:EMPATICA",
+        "empatica tags": "flashbook.analysis.reading.formats.empatica:TAGS",
         "beat intervals": "flashbook.analysis.reading.formats.intervals:INTERVALS",
         "psychopy": "flashbook.analysis.reading.formats.psychopy:PSYCHOPY",
         "opensesame": "flashbook.analysis.reading.formats.opensesame:OPENSESAME",

@@ -107,3 +107,8 @@ def one_of(names: Iterable[str], plural: str) -> str:
     if len(different) > 1:
         return f"one of {len(different)} {plural}"
     return f'{different[0][:60]}…"' if different[0].startswith('"') else different[0]
+
+
+def hertz(rate_hz: float) -> str:
+    """A sampling rate without its unit: 51.2, but 250 for a clock that drifts to 250.03."""
+    return f"{rate_hz:.0f}" if abs(rate_hz - round(rate_hz)) < 0.0009 * rate_hz else f"{rate_hz:.4g}"

@@ -6,7 +6,7 @@ from typing import SupportsFloat
 
 import pandas as pd
 
-from ...core.wording import Paragraph, either, listed, some, were, window
+from ...core.wording import Paragraph, either, hertz, listed, some, were, window
 from ...core.wording import span as extent
 from ..findings.exclusions import EVERYTHING, excluded_from
 from ..findings.results import Results
@@ -208,7 +208,7 @@ def body_methods(results: Results) -> Iterator[Paragraph]:
         scored = every_score.query("trials > 0")["measure"] if len(every_score) else []
         has_trials = rules.MEASURE in set(scored)
         named = f", in {listed(f'“{name}”' for name in rules.channel)}" if rules.channel else ""
-        rates = [f"{rate:.0f}" for rate in channels["rate_hz"].dropna()]  # A list of heartbeats has no rate.
+        rates = [hertz(rate) for rate in channels["rate_hz"].dropna()]  # A list of heartbeats has no rate.
         sentences = [f"The signal was sampled at {either(rates)} Hz{named}." if rates else ""]
         if unit := getattr(rules, "unit", None):
             sentences.append(f"Its stored values were taken to be in the unit “{unit}”.")

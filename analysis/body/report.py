@@ -71,7 +71,7 @@ def _quality_tables(found: BodyResult) -> Iterator[Table]:
     """Each channel, and what became of each participant's trials."""
     words = plain("participant", "file", "signal", "channel")
     words["State"] = lambda row: row.fault or ("no unit" if row.unit == "raw" else "usable")
-    numbers: Columns = {"Rate (Hz)": "rate_hz:.0f", "Beats or breaths": "cycles:.0f", "Doubtful": "doubtful:.1%"}
+    numbers: Columns = {"Rate (Hz)": "rate_hz:.5g", "Beats or breaths": "cycles:.0f", "Doubtful": "doubtful:.1%"}
     caption = "Doubtful are intervals between beats or breaths, and for the pupil the time that was interpolated."
     yield from table_of("Body channels", found.body_channels, words, numbers, caption)
     if len(found.body):

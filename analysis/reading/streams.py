@@ -112,7 +112,8 @@ def _give_rate(unpacked: Unpacked, main: Signal | None, rate_hz: float) -> None:
     if main and main.stamps is not None and unpacked.reader in ("csv", "text") and len(unpacked.signals) == 1:
         # A spreadsheet may have rounded the stamps until many of them stand still.
         is_rounded = np.count_nonzero(np.diff(main.stamps) == 0) >= 0.1 * len(main.stamps)
-        main.stamps = main.stamps if is_true and not is_rounded else None
+        if is_rounded or not is_true:
+            main.stamp_unit_s, main.stamps = None if is_true and not main.stamps[0] else 0, None
     elif signals and not is_true:
         rates = listed(dict.fromkeys(f"{signal_timebase(signal).rate_hz:.5g} Hz" for signal in signals))
         raise InputError(f"{unpacked.name} has {rates}, and --rate says {rate_hz:g} Hz. Leave --rate out.")
@@ -190,9 +191,8 @@ def _plain_clock(unpacked: Unpacked, streams: list[Stream]) -> Stream:
 
 def main_stream(unpacked: Unpacked, streams: list[Stream], options: ReadOptions) -> Stream:
     """The stream on whose samples the events are placed, or why there is none."""
-    for stream in streams:
-        if stream.is_main:
-            return stream
+    if main := next((stream for stream in streams if stream.is_main), None):
+        return main
     if _lacks_eeg(unpacked, options):
         return _plain_clock(unpacked, streams)
     if not unpacked.signals:

@@ -27,7 +27,7 @@ class Signal:
     stamps: np.ndarray | None = None
     """Each sample's time stamp. Without them, times count from the first sample at the declared rate."""
     stamp_unit_s: float | None = None
-    """The stamps' unit, if the file names it."""
+    """The stamps' unit, if the file names it. It is 0 once --rate has replaced the stamps by another clock."""
     code_lines: dict[str, np.ndarray] = field(default_factory=dict)
     """Columns of marker codes, with a value for each sample. They are no channels."""
     start_s: float = 0.0

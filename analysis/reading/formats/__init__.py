@@ -22,6 +22,7 @@ from ..headings import told_time
 from ..labels import label_text
 from ..time_units import UNIX_S, fitting_units
 from ..unpacked import Markers, Reader, Signal, Unpacked
+from .bcipy import clock_headings
 from .beats import BEAT_INTERVALS
 from .csv_file import PlainTable
 from .physio import is_physio, physio_signals
@@ -243,6 +244,8 @@ def require_time_column(files: Sequence[Path], told: dict[str, str] | None) -> N
             own = list(log.table)
         elif ending == ".xlsx":
             own = list(read_table(path, []).attrs["headings"].values())
+        elif find_reader(path) == "bcipy":
+            own = clock_headings(path)
         elif isinstance(reader, PlainTable):
             own = read_header(path, told).headings
         else:

@@ -41,6 +41,11 @@ def _opening(path: Path) -> list[NumberedRow]:
     return rows[firsts.index(_ABOVE) + 1 :][:3] if _ABOVE in firsts else []
 
 
+def clock_headings(path: Path) -> list[str]:
+    """The heading of a file's clock, which --time may name. Version 1 has none."""
+    return [name for _, fields in _opening(path)[1:2] for name in fields if column_name(name) == "lsl_timestamp"]
+
+
 def _other_devices(path: Path) -> list[Path]:
     """The files of the session's eye tracker and switch, which go with the EEG in raw_data.csv."""
     if plain_path(path).name != "raw_data.csv":
@@ -48,8 +53,12 @@ def _other_devices(path: Path) -> list[Path]:
     return sorted(other for kind in ("eyetracker", "markers") for other in path.parent.glob(f"{kind}_data_*.csv*"))
 
 
+def _trigger_files(path: Path) -> list[Path]:
+    return sorted(other for other in path.parent.iterdir() if other.name.lower() == TRIGGERS and other.is_file())[-1:]
+
+
 def _companions(path: Path) -> list[Path]:
-    return [other for other in [path.with_name(TRIGGERS), *_other_devices(path)] if other.is_file()]
+    return [*_trigger_files(path), *filter(Path.is_file, _other_devices(path))]
 
 
 def _triggers(path: Path, device: str, first_s: float, unpacked: Unpacked) -> None:
@@ -104,9 +113,9 @@ def unpack_bcipy(path: Path) -> Unpacked:
     if not unpacked.signals:
         return unpacked
     signal = unpacked.signals[0]
-    if path.with_name(TRIGGERS).is_file():
+    for triggers in _trigger_files(path):
         first_s = 0.0 if signal.stamps is None else signal.stamps[0]
-        _triggers(path.with_name(TRIGGERS), "_EYETRACKER" if signal.type == "gaze" else "", first_s, unpacked)
+        _triggers(triggers, "_EYETRACKER" if signal.type == "gaze" else "", first_s, unpacked)
     for other in _other_devices(path):
         if len(_opening(other)) == 3:  # A switch that nobody pressed leaves only its header.
             device = _device(other)

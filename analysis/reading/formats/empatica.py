@@ -18,8 +18,8 @@ import pandas as pd
 from ....core.errors import InputError
 from ....core.text import too_large
 from ....records.xdf.reader import Channel
-from ..unpacked import Markers, Reader, Signal, Unpacked
-from .beats import interval_signal
+from ..unpacked import Markers, Reader, Signal, Trials, Unpacked
+from .beats import EMPATICAS_ROW, interval_signal
 from .columns import MAX_SAMPLES_MB, SampleTable
 from .opening import opening_text, text_endings
 from .table_clock import stamps_in
@@ -34,7 +34,9 @@ _SENSORS = {
 }
 """Each sensor's rate and channels. The first sensor that a session has stands for the session."""
 _PART = re.compile(rf"(?i)(?<![a-z])({'|'.join(_SENSORS)}|tags)(?![a-z])(?=.*\.csv)")
-_UNIX = r"(?P<unix>[1-3]\d{9}(?:[.,]\d{1,9}(?!\d))?|[1-3][.,]\d+[eE]\+?0?9)"
+_GROUPED = r"[1-3](?:[,.' \xa0\u202f]\d{3}){3}"
+"""Unix time with a spreadsheet's thousands marks."""
+_UNIX = rf"(?P<unix>(?:[1-3]\d{{9}}|{_GROUPED})" + r"(?:[.,]\d{1,9}(?!\d))?|[1-3][.,]\d+[eE]\+?0?9)"
 _START = _UNIX + r"|(?P<date>\d{4}-\d\d-\d\d[ T]\d\d:\d\d:[\d.]+)"
 _APART = r'[",;\t ]'
 _RATES = rf"(?P<rate>1|4|32|64)(?:[.,]0+)?(?:{_APART}+32(?:[.,]0+)?)*"
@@ -47,14 +49,14 @@ _HEADER = re.compile(rf'{_TITLES} *"?(?:{_START})(?:{_APART}+IBI|{_SECOND_ROW}){
 def _part(path: Path) -> tuple[str, str]:
     """What a name such as P01_EDA.csv says that the file holds, and what the names of its session have in common."""
     found = [*_PART.finditer(path.name)][-1:]
-    name = path.name.lower()
+    name = re.sub(r"(?<=\.csv)\.(gz|bz2|xz|zip)$", "", path.name.lower())
     return (found[0][0].upper(), f"{name[: found[0].start()]}*{name[found[0].end() :]}") if found else ("", name)
 
 
 def _session(path: Path) -> dict[str, Path]:
     """The files that are read with `path`. The file of the first sensor brings all, and any other only the tags."""
     own, shared = _part(path)
-    parts = {_part(other)[0]: other for other in path.parent.iterdir() if _part(other)[1] == shared}
+    parts = {_part(other)[0]: other for other in sorted(path.parent.iterdir())[::-1] if _part(other)[1] == shared}
     is_first = own == next((kind for kind in _SENSORS if kind in parts and parts[kind].stat().st_size), own)
     wanted = [*_SENSORS, "TAGS"] if is_first else ["TAGS"]
     return {own: path} | {kind: parts[kind] for kind in wanted if kind in parts and kind != own}
@@ -93,7 +95,8 @@ def _signals(path: Path, named: str) -> list[Signal]:
             f"{path} belongs to a session of an Empatica E4, and does not begin with its exact start and its rate. "
             "Copy it again from the session's archive, or move it out of the folder."
         )
-    start_s = float(header["unix"].replace(",", ".")) if header["unix"] else pd.Timestamp(header["date"]).timestamp()
+    unix = re.sub(_GROUPED, lambda found: re.sub(r"\D", "", found[0]), header["unix"] or "")
+    start_s = float(unix.replace(",", ".")) if unix else pd.Timestamp(header["date"]).timestamp()
     rate_hz, first_line = int(header["rate"] or 0), header[0].count("\n") + 1
     kind = _sensor(path, named, rate_hz)
     if kind == "IBI":
@@ -103,6 +106,10 @@ def _signals(path: Path, named: str) -> list[Signal]:
     return [Signal(kind, channels[0].type, rate_hz, list(channels), values, start_s=start_s)]
 
 
+def _tag_times_s(path: Path) -> np.ndarray:
+    return stamps_in(SampleTable(path, 1, ["time"]), 0, "s")
+
+
 def _unpack_files(path: Path) -> Unpacked:
     files = _session(path)
     tags = files.pop("TAGS", None) if len(files) > 1 else None
@@ -110,7 +117,7 @@ def _unpack_files(path: Path) -> Unpacked:
     if not unpacked.signals:
         raise InputError(f"{path} has no samples under its header.")
     if tags and opening_text(tags).strip():
-        times_s = stamps_in(SampleTable(tags, 1, ["time"]), 0, "s")
+        times_s = _tag_times_s(tags)
         numbers = list(range(1, len(times_s) + 1))
         unpacked.markers.append(Markers("tags", times_s, [["tag"] * len(times_s)], columns={"tag": numbers}))
     return unpacked
@@ -156,7 +163,20 @@ def _companions(path: Path) -> list[Path]:
 
 
 def _recognises(path: Path) -> bool:
-    return bool(_members(path) or _HEADER.match(opening_text(path)))
+    return bool(_members(path) or _HEADER.match(opening_text(path)) or EMPATICAS_ROW.match(opening_text(path)))
 
 
+def _is_tags(path: Path) -> bool:
+    lines = [line.strip(' ",;') for line in opening_text(path).strip().split("\n")]
+    return _part(path)[0] == "TAGS" and all(re.fullmatch(_START, line) for line in lines[:2])
+
+
+def unpack_tags(path: Path) -> Unpacked:
+    """tags.csv as a table of events, as when it is given with --events."""
+    table = pd.DataFrame({"time (s)": _tag_times_s(path)}).rename(index=lambda row: row + 1)
+    trials = Trials(table.assign(tag=table.index), names=pd.Series("tag", table.index))
+    return Unpacked(path.name, [], trials=trials)
+
+
+TAGS = Reader(text_endings(".csv"), unpack_tags, _is_tags, in_folders=False, lists_trials=True)
 EMPATICA = Reader((*text_endings(".csv"), ".zip"), unpack_empatica, _recognises, _companions)

@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+import scipy
 
 from ....core.errors import InputError
 from ....core.headers import column_name
@@ -18,7 +20,7 @@ from ..channels.names import is_electrode, role_in
 from ..headings import usual_columns
 from ..time_units import PER_SECOND, fitting_units
 from ..unpacked import Markers, Reader, Unpacked
-from .beats import INTERVAL_NAME, in_ms, interval_signal, is_interval
+from .beats import EMPATICAS_ROW, INTERVAL_NAME, in_ms, interval_signal, is_interval
 from .columns import SampleTable
 from .opening import opening_rows, opening_text, text_endings
 from .table_clock import stamps_in
@@ -28,6 +30,9 @@ PIECE = 1000
 """So many samples of an ECG or a pulse hold a beat, at any usual rate."""
 SHORTEST_PULSE = 12
 """A pulse has at least so many samples, and a breath has fewer beats."""
+FEWEST_SPIKES = 12
+USUAL_HEART_MS = (560, 1600)
+"""Outside these, numbers that change by 3% at each step are likelier noise around a converter's 512 or 2,048."""
 _NUMBER = re.compile(r"[-+]?\d{1,20}([.,]\d+)?([eE][-+]?\d\d?)?")
 
 
@@ -130,12 +135,36 @@ def _repeats_slowly(steps: np.ndarray) -> bool:
     return bool(later > max(sooner + 0.1, 0.3 + 2 / np.sqrt(len(steps))))
 
 
+def _has_even_spikes(values: np.ndarray) -> bool:
+    """Whether the tallest peaks or the deepest dips follow each other as evenly as an ECG's R waves do."""
+    for width in (1, 3, 9, 27):  # A mean over a few samples brings out the R waves of a fast and noisy ECG.
+        smooth = scipy.ndimage.uniform_filter1d(values, width)
+        wave = smooth - scipy.ndimage.median_filter(smooth, 8 * width + 1)
+        for side in (wave, -wave):
+            for least in (3.5, 5.0):
+                height = max(least * np.median(np.abs(side)), 0.5 * np.percentile(side, 99.8))
+                gaps = np.diff(scipy.signal.find_peaks(side, height, distance=4 * width)[0])
+                usual = np.median(gaps) if len(gaps) >= FEWEST_SPIKES else 0
+                if usual >= SHORTEST_PULSE * width and _are_multiples(gaps, usual):
+                    return True
+    return False
+
+
+def _are_multiples(gaps: np.ndarray, usual: float) -> bool:
+    """Whether most gaps have the usual length, or twice that where a spike fell between two samples."""
+    is_near = np.abs(gaps[:, None] / usual - [1, 2]) < 0.15
+    return bool(is_near[:, 0].mean() > 0.5 and is_near.any(axis=1).mean() > 0.7)
+
+
 def _could_be_wave(values: np.ndarray) -> bool:
     """Whether numbers of an interval's size may be a converter's samples of an ECG or a pulse.
 
     From one sample to the next, a wave moves by a small part of its range, and seldom turns. A pulse that is sampled
     too slowly for that still repeats its shape, and an ECG in noise has tall spikes to one side.
     """
+    usual_ms = np.median(values)
+    if not USUAL_HEART_MS[0] < usual_ms < USUAL_HEART_MS[1] and np.median(np.abs(np.diff(values))) > 0.03 * usual_ms:
+        return True
     doubts = []
     for piece in np.array_split(values, max(len(values) // PIECE, 1)):
         steps = np.diff(piece, prepend=piece[0])
@@ -144,13 +173,21 @@ def _could_be_wave(values: np.ndarray) -> bool:
         is_smooth = turns.sum() <= 0.22 * len(turns) or np.median(np.abs(steps)) < 0.03 * (high - low)
         has_spikes = len(piece) >= PIECE and abs(high + low - 2 * middle) > 0.5 * (high - low)
         doubts.append(is_smooth or has_spikes or _repeats_slowly(steps[: PIECE // 4]))
-    return bool(np.mean(doubts) >= 0.5)
+    return bool(np.mean(doubts) >= 0.5) or _has_even_spikes(values[: 30 * PIECE])
 
 
-def _markers(name: str, labels: list[str], times_s: np.ndarray) -> Markers:
-    """A label that is held over several rows is one event."""
+def _markers(name: str, labels: list[str], times_s: np.ndarray, columns: pd.DataFrame) -> Markers:
+    """A label that is held over several rows is one event. It has the `columns` of its first row."""
     rows = [at for at, label in enumerate(labels) if label not in ("", "0", "-1", *labels[at - 1 : at])]
-    return Markers(name, times_s[rows], [[labels[at] for at in rows]])
+    return Markers(name, times_s[rows], [[labels[at] for at in rows]], columns=columns.iloc[rows].to_dict("list"))
+
+
+def _blocks(columns: pd.DataFrame, starts_s: np.ndarray, ends_s: np.ndarray) -> Markers:
+    """Each run of rows in one condition is a block, and an event that lasts as long."""
+    rows = columns.assign(start_s=starts_s, end_s=ends_s).groupby("block")
+    found = rows.agg({"condition": "first", "start_s": "min", "end_s": "max"}).reset_index()
+    times_s, lengths_s = found["start_s"].to_numpy(), (found["end_s"] - found["start_s"]).to_numpy()
+    return Markers("condition", times_s, [found["condition"].tolist()], lengths_s, found[list(columns)].to_dict("list"))
 
 
 def _is_bare(path: Path) -> bool:
@@ -171,7 +208,7 @@ def doubtful_lists(files: Sequence[Path]) -> dict[Path, str]:
 
 def _recognises(path: Path) -> bool:
     with contextlib.suppress(InputError, OSError, ValueError):  # Its reader will say what is wrong.
-        return bool(_one_column(path) or _table(path))
+        return not EMPATICAS_ROW.match(opening_text(path)) and bool(_one_column(path) or _table(path))
     return False
 
 
@@ -192,10 +229,16 @@ def unpack_intervals(path: Path) -> Unpacked:
         stamps_s = stamps_in(table, layout.times, layout.time_unit) / PER_SECOND[layout.time_unit]
     signal = interval_signal(re.sub(r"\s*[(\[].*", "", heading) or "RR", intervals_ms, stamps_s, str(path))
     ends_s = np.asarray(signal.times_s)[np.isfinite(signal.values[0])]
-    markers = [
-        _markers(name, table.texts(layout.headings.index(name))[is_interval(intervals_ms)].fillna("").tolist(), ends_s)
-        for name in usual_columns("marker", layout.headings)
-    ]
+    is_beat, names = is_interval(intervals_ms), list(map(column_name, layout.headings))
+    columns, markers = pd.DataFrame(index=range(len(ends_s))), []
+    if "condition" in names and (written := table.texts(names.index("condition"))).count():
+        conditions = written.ffill()[is_beat].reset_index(drop=True)  # A name may stand only in its first row.
+        columns = columns.assign(condition=conditions)
+        columns["block"] = (conditions.ne(conditions.shift()) & conditions.notna()).cumsum().where(conditions.notna())
+        markers.append(_blocks(columns, ends_s - intervals_ms[is_beat] / 1000, ends_s))
+    for name in usual_columns("marker", layout.headings):
+        labels = table.texts(layout.headings.index(name))[is_beat].fillna("").tolist()
+        markers.append(_markers(name, labels, ends_s, columns))
     return Unpacked(path.name, [signal], markers)
 
 

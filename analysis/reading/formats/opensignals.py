@@ -101,7 +101,7 @@ def _signal(name: str, facts: Facts, values: np.ndarray) -> Signal:
 def _header(path: Path) -> tuple[dict[str, Any], int]:
     """The header's JSON if it is intact, and the first line below the header. A spreadsheet doubles each quote."""
     lines = opening_text(path).split("\n")
-    end = max((at for at, line in enumerate(lines[:50]) if re.match(r"\W*#", line)), default=0)
+    end = max((at for at, line in enumerate(lines[:50]) if re.match(r"\W*#(?![A-Z/0]+[!?]|N/A)", line)), default=0)
     written = "".join(re.findall(r"\{.*\}", "".join(lines[: end + 1])))
     for text in (written, written.replace('""', '"')):
         with contextlib.suppress(ValueError):
@@ -137,6 +137,8 @@ def unpack_devices(path: Path, devices: list[tuple[str, Facts, np.ndarray]]) -> 
     """Each device comes with its address, its facts, and a row of values for each of its columns."""
     unpacked, converted, is_alone = Unpacked(path.name, []), [], len(devices) == 1
     for name, facts, values in devices:
+        if np.isnan(values[0, :1]).any() and np.isfinite(values[:, 0]).any():
+            raise InputError(f"{path}: its first row has no nSeq, so its start is unknown. Use the original file.")
         own = values if (is_counted := np.isfinite(values[0])).all() else values[:, is_counted]
         signal = _signal(path.name if is_alone else name, facts, own)
         unpacked.signals.append(signal)

@@ -23,6 +23,8 @@ AGREE_S, AGREE_SHARE = 0.05, 0.001
 """Two clocks agree if they stay within this time, and this share of the recording's length."""
 SHORTEST_S = 2.0
 """Of two units that fit, one is passed over if the whole recording would be shorter than this."""
+LOGGERS_PERIODS_S, SHORTEST_SLOW_S = (2, 5, 10, 15, 30, 60), 15.0
+"""Such steps beside a slow signal may be seconds, if as milliseconds the recording would be shorter than this."""
 LARGEST_STAMP = 1e19
 """Unix time in nanoseconds is the largest that is in use."""
 _ROWS_AT_ONCE = 2**17
@@ -112,6 +114,12 @@ def stamps_in(table: SampleTable, at: int, unit: str) -> np.ndarray:
     return require_stamps(table, stamps * PER_SECOND[unit] if own else stamps)
 
 
+def _could_be_logged(stamps: np.ndarray, period: Plausible) -> bool:
+    """Whether stamps that fit milliseconds may as well be the seconds of a slow logger."""
+    is_short = np.ptp(stamps) < SHORTEST_SLOW_S * PER_SECOND["ms"] and "ms" not in fitting_units(stamps[0], UNIX_S)
+    return bool(period[1] > 1 and is_short and np.isclose(sample_period(stamps), LOGGERS_PERIODS_S, 0.02).any())
+
+
 def _clock(heading: str, stamps: np.ndarray, unit: str, rate_hz: float, period: Plausible) -> Clock:
     """A column whose `unit` may be known. `rate_hz` is the rate that was given, or 0."""
     if unit:
@@ -120,6 +128,7 @@ def _clock(heading: str, stamps: np.ndarray, unit: str, rate_hz: float, period: 
         units = fitting_units(1, (0.99 / rate_hz, 1.01 / rate_hz)) if rate_hz else []
     else:
         units = clock_units(stamps, rate_hz, period)
+        units = ["s", "ms"] if units[0] == "ms" and not rate_hz and _could_be_logged(stamps, period) else units
         units = units[:1] + [other for other in units[1:] if stamps[-1] - stamps[0] >= SHORTEST_S * PER_SECOND[other]]
     return Clock(heading, stamps, units, bool(unit))
 

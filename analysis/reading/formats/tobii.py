@@ -132,6 +132,13 @@ def _sample_rows(table: Columns, validity: list[str]) -> np.ndarray:
     return np.asarray(is_sample if signs else ~is_logged)
 
 
+def _is_valid(marks: pd.Series, sizes: np.ndarray, layout: _Layout) -> np.ndarray:
+    """Somebody may have recoded Pro Lab's words. Then 1 is valid, unless only the rows with 0 have sizes."""
+    is_valid = marks.str.fullmatch(rf"{layout.valid}|1([.,]0+)?|(?i:true)").to_numpy(bool)
+    is_recoded = layout is _LAYOUTS[0] and not (sizes[is_valid] > 0).any()
+    return marks.str.fullmatch(r"0([.,]0+)?").to_numpy(bool) if is_recoded else is_valid
+
+
 def _unit_s(table: Columns, time: str, stamps: np.ndarray) -> float:
     """The unit of the samples' `stamps`. Older exports name none, and only one unit gives a rate that a Tobii has."""
     written = unit_in(f"time ({table.unit(time)})")
@@ -170,7 +177,7 @@ def unpack_tobii(path: Path) -> Unpacked:
         name = layout.pupil.format(eye)
         sizes = table.numbers(name)
         for column in validity[eye]:
-            sizes[~table.texts(column).str.fullmatch(rf"{layout.valid}|1[.,]0+").to_numpy(bool)] = np.nan
+            sizes[~_is_valid(table.texts(column), sizes, layout)] = np.nan
         rows[Channel(table.label(name), PUPIL, "mm")] = sizes[is_sample]
     if not rows or is_sample.sum() < 8:
         raise InputError(f"{path} has no samples of a pupil. Export it again, with the pupil's diameter and validity.")
@@ -192,9 +199,9 @@ def unpack_tobii(path: Path) -> Unpacked:
 
 def with_tobii_pupils(signal: Signal) -> Signal:
     """Give the pupils in a Tobii's LSL stream their type and unit, and empty their invalid samples."""
-    labels, channels = [channel.label for channel in signal.channels], list(signal.channels)
+    labels, channels = [column_name(channel.label) for channel in signal.channels], list(signal.channels)
     for at, channel in enumerate(channels):
-        eye, _, rest = channel.label.partition("_")
+        eye, _, rest = labels[at].partition("_")
         if eye in EYES and (rest == "pupil_diameter" or (rest, channel.type) == ("pupil", "pupilsize")):
             channels[at] = Channel(channel.label, PUPIL, "mm")
             if f"{eye}_pupil_validity" in labels and signal.values.dtype.kind == "f":

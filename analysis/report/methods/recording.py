@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ....core.wording import Paragraph, counted, either, span, were
+from ....core.wording import Paragraph, counted, either, hertz, span, were
 from ...display.text_table import number
 from ...findings.results import Results
 from ...onsets.verdict import (
@@ -82,7 +82,7 @@ def recording(results: Results) -> Paragraph:
     if not results.has_eeg:
         return Paragraph("Timing", [timing_statement(results)])
     recordings = results.tables["recordings"]
-    rates = either(f"{rate:.0f}" for rate in recordings["rate_hz"])
+    rates = either(hertz(rate) for rate in recordings["rate_hz"])
     streams = [session.eeg_stream for session in results.conduct.sessions if session.eeg_stream]
     route = f", and recorded over Lab Streaming Layer from “{either(streams)}”" if streams else ""
     sentences = [f"EEG was sampled at {rates} Hz{route}, for {span(recordings['minutes'], '.1f')} minutes a recording."]

@@ -54,3 +54,12 @@ def test_damage_gives_a_result_or_a_refusal(tmp_path_factory, seed, name):
         read_file(path)
     except InputError as error:
         assert path.name in str(error) or name in str(error)
+
+
+def test_its_clock_may_be_named_and_its_triggers_may_be_in_capitals(tmp_path):
+    path = bcipy.sample(tmp_path)
+    (tmp_path / "triggers.txt").rename(tmp_path / "triggers.TXT")
+    flashes = read_file(path, ReadOptions(time_columns={"lsl_timestamp": ""})).flashes
+    assert flashes["onset"].tolist() == pytest.approx(bcipy.ONSETS_S, abs=1e-6)
+    with pytest.raises(InputError, match="lsl_timestamp"):
+        read_file(path, ReadOptions(time_columns={"timestamp": ""}))

@@ -83,9 +83,38 @@ def test_a_compressed_file_reads_the_same(tmp_path, name):
     assert pupils(packed) == (IN_AREA if name == "eyelink" else IN_MM)
 
 
-@pytest.fixture(scope="module", params=SAMPLES)
+def labs_table(folder, spell=str):
+    return tobii.write(folder, tobii.sdk().rename(columns={"system_time_stamp": "time (us)"}).rename(columns=spell))
+
+
+def test_tobiis_validity_may_be_recoded_and_a_labs_headings_may_be_in_capitals(tmp_path):
+    table = tobii.pro_lab()
+    assert pupils(tobii.write(tmp_path, table.replace({"Valid": "1", "Invalid": "0"}))) == IN_MM
+    for eye in ("left", "right"):
+        table.loc[table[f"Validity {eye}"] == "Invalid", f"Pupil diameter {eye} [mm]"] = np.nan
+    assert pupils(tobii.write(tmp_path, table.replace({"Valid": "0", "Invalid": "1"}))) == IN_MM
+    assert pupils(labs_table(tmp_path, str.upper)) == IN_MM
+
+
+@pytest.mark.parametrize("name", ["player", "neon"])
+@settings(max_examples=3)
+@given(seed=st.integers(0, 2**32 - 1))
+def test_damage_in_the_files_of_events_and_blinks_gives_a_result_or_names_a_file(tmp_path_factory, name, seed):
+    path = SAMPLES[name](tmp_path_factory.mktemp("eyes"))
+    for other in set(path.parent.glob("*.csv")) - {path}:
+        other.write_bytes(damaged(other.read_bytes(), seed))
+    try:
+        assert read_file(path, OF_PUPIL).signals
+    except InputError as error:
+        assert ".csv" in str(error)
+
+
+TO_DAMAGE = SAMPLES | {"lab": labs_table, "relay": lambda folder: pupil_core.write(folder, pupil_core.relayed())}
+
+
+@pytest.fixture(scope="module", params=TO_DAMAGE)
 def sound_file(request, tmp_path_factory):
-    path = SAMPLES[request.param](tmp_path_factory.mktemp("eyes"))
+    path = TO_DAMAGE[request.param](tmp_path_factory.mktemp("eyes"))
     return path, path.read_bytes()
 
 

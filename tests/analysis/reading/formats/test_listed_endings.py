@@ -96,6 +96,7 @@ WRITERS = {
     "Shimmer Consensys": ("shimmer", shimmer.sample),
     "Shimmer Capture": ("shimmer", lambda folder: shimmer.capture(folder / "a.csv")),
     "Empatica": ("empatica", empatica.sample, lambda folder: empatica.archive(folder / "a.zip")),
+    "the tags of": ("empatica tags", lambda folder: empatica.sample(folder).with_name("tags.csv")),
     "beat intervals": ("beat intervals", intervals.sample),
     "EyeLink": ("eyelink", eyelink.sample),
     "Tobii Pro Lab": ("tobii", tobii.sample),

@@ -234,3 +234,11 @@ def test_blocks_of_under_a_second_that_each_begin_at_zero_need_a_rate(tmp_path):
     path = written(tmp_path / "a.csv", {"time": ROWS % 40 / 50})
     with pytest.raises(InputError, match="--rate"):
         read(path)
+
+
+def test_steps_of_a_slow_logger_are_not_taken_for_milliseconds(tmp_path):
+    path = written(tmp_path / "a.csv", {"time": 5 * ROWS})
+    with pytest.raises(InputError, match="seconds, which gives 0.2 Hz.*milliseconds, which gives 200 Hz"):
+        read(path)
+    assert is_right(read(path, time_columns={"time": "s"}), 0.2) and is_right(read(path, rate_hz=200), 200)
+    assert is_right(read(written(path, {"time": 1.76e12 + 5 * ROWS})), 200)

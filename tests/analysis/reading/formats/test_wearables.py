@@ -1,5 +1,6 @@
 """Shimmer's exports, sessions of an Empatica E4, and lists of the intervals between heartbeats."""
 
+import bz2
 import gzip
 import shutil
 
@@ -62,6 +63,7 @@ def test_a_shimmer_gives_its_calibrated_conductance_and_its_pulse_after_its_mark
     assert results.tables["body_channels"]["channel"].tolist() == ["ECG_GSR_Skin_Conductance_CAL", "ECG_PPG_A13_CAL"]
     assert whole(results, ["skin_level", "heart_rate"]) == pytest.approx([shimmer.SKIN.mean(), 75], abs=0.02)
     assert trials(results, "scr", "event") == ["1", "2"]
+    assert "sampled at 51.2 Hz" in next(body_methods(results)).sentences[0]
     assert trials(results, "scr") == pytest.approx(shimmer.SIZES, abs=0.015)
 
 
@@ -143,6 +145,29 @@ def test_e4_sessions_go_by_the_names_of_their_archives_folders_or_files(tmp_path
         assert {person.label: len(person.sources) for person in people} == {"sub-P01": 1, "sub-P02": 1}
 
 
+def test_an_e4s_tags_go_with_a_compressed_file_and_serve_as_a_table_of_events(tmp_path):
+    path = empatica.session(tmp_path)
+    plain = read_file(path, ReadOptions(named=(".",)))
+    (packed := tmp_path / "EDA.csv.bz2").write_bytes(bz2.compress(path.read_bytes()))
+    path.unlink()
+    assert [source.path for one in find_dataset([tmp_path]).participants for source in one.sources] == [packed]
+    for events in (None, tmp_path / "tags.csv"):
+        found = read_file(packed, ReadOptions(named=(".",), events=events))
+        assert len(found.signals) == 6
+        assert (
+            found.events[["onset", "name", "tag"]].values.tolist()
+            == plain.events[["onset", "name", "tag"]].values.tolist()
+        )
+
+
+def test_the_beats_of_an_e4_keep_their_start_or_are_refused(tmp_path):
+    rows = ["1.8,0.8", "2.7,0.9", "3.4,0.7", "4.2,0.8"]
+    for start in ('"1,551,453,301.000000", IBI', "1.551.453.301,00;IBI", "1 551 453 301,IBI"):
+        assert unpack(listed(tmp_path / "IBI.csv", rows, start)).signals[0].times_s[0] == 1_551_453_301
+    with pytest.raises(InputError, match="exact start"):
+        unpack(listed(tmp_path / "IBI.csv", rows, "#VALUE!, IBI"))
+
+
 ENDS_S = np.cumsum(MS) / 1000
 LAYOUTS = {
     "ms": (None, MS),
@@ -208,6 +233,23 @@ def test_a_converters_samples_are_not_taken_for_intervals(tmp_path, wave, rate):
     assert unpack(listed(tmp_path / "a.txt", values.round(), "PPG")).signals[0].times_s is None
 
 
+@pytest.mark.parametrize(("rate", "noise", "level"), [(25, 40, 512), (50, 20, 800), (250, 100, 800)])
+def test_a_slow_or_noisy_ecg_is_not_taken_for_intervals(tmp_path, rate, noise, level):
+    times = body.clock(rate, 20)
+    values = level + 200 * body.ecg(times, ENDS_S[:24]) + np.random.default_rng(0).normal(0, noise, len(times))
+    with pytest.raises(InputError, match="may be intervals between heartbeats or samples"):
+        unpack(listed(tmp_path / "a.txt", values.round()))
+
+
+def test_the_conditions_in_a_list_of_intervals_stay_apart(tmp_path):
+    rest, task = MS[:100], MS[100:200] - 100
+    rows = [f"{ms},rest," for ms in rest] + [f"{ms},task,{'tone' * (at == 50)}" for at, ms in enumerate(task)]
+    results = scored(listed(tmp_path / "a.csv", rows, "RR,condition,marker"), {"heart": {}})
+    levels = results.tables["body_levels"].set_index("condition")["heart_rate"]
+    assert levels.to_dict() == pytest.approx({"rest": 60_000 / rest.mean(), "task": 60_000 / task.mean()})
+    assert results.tables["body_trials"].query("event == 'tone'")["condition"].unique().tolist() == ["task"]
+
+
 def test_a_list_of_intervals_has_no_sampling_rate(tmp_path):
     with pytest.raises(InputError, match="--rate is for samples"):
         read_file(intervals.sample(tmp_path), ReadOptions(rate_hz=100))
@@ -244,6 +286,7 @@ WRITERS = {
     "capture": lambda folder: shimmer.capture(folder / "a.csv"),
     "e4": empatica.sample,
     "e4 beats": lambda folder: empatica.sample(folder).with_name("IBI.csv"),
+    "e4 tags": lambda folder: empatica.sample(folder).with_name("tags.csv"),
     "e4 archive": lambda folder: empatica.archive(folder / "a.zip"),
     "list": intervals.sample,
     "polar": lambda folder: intervals.polar(folder / "a.txt"),
