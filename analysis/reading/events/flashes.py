@@ -151,10 +151,11 @@ def choose_flashes(recording: Recording, options: ReadOptions, usual_codes: tupl
     events, notes = recording.events, []
     if not recording.is_listed:
         is_open = not (options.target or options.named or find_events(events, TARGET).any())
+        told = options
         if usual_codes and is_open and find_events(events, usual_codes[0]).any():
-            options = replace(options, target=usual_codes[0], nontarget=options.nontarget or usual_codes[1])
+            told = replace(options, target=usual_codes[0], nontarget=options.nontarget or usual_codes[1])
         try:
-            notes.append(_label_flashes(recording.name, events, options))
+            notes.append(_label_flashes(recording.name, events, told))
         except NoTargetsError as error:
             causes = [note for note in recording.notes if (note.kind, note.severity) == ("clock", "error")]
             if causes:
