@@ -96,6 +96,8 @@ def choose_roles(survey: Survey, steps: Erp, measured: dict[str, list[str]], fal
     """Choose the channels. `measured` lists them by purpose; `fallback` stands in if the file calls none EEG."""
     named = list(dict.fromkeys(at for purpose, wanted in measured.items() for at in survey.find(wanted, purpose)))
     scalp = survey.of_type("eeg") or survey.find(fallback, "its ERPs") or named
+    if not survey.recording.channels:
+        raise InputError(f"{survey.recording.name} has no EEG. To score its responses, name them under behaviour.")
     peaks = survey.find(measured.get("peaks", []), "peaks")
     reference, online = _reference_channels(survey, steps)
     watched = survey.find(steps.reject.channels, "rejection") if steps.reject else []

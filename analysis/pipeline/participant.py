@@ -148,7 +148,7 @@ def _is_for_eeg(recording: Recording, chosen: list[Analyser], job: Job) -> bool:
     is_asked = any(analyser.asks_for_eeg(recording) for analyser in chosen)
     if signals(job.recipe) and not (is_asked or len(recording.flashes)):
         return recording.has_electrodes
-    return recording.has_eeg or bool(recording.channels and is_asked)
+    return "eeg" in recording.types or bool(recording.channels and is_asked)
 
 
 def _left_out(analyser: Analyser, prepared: Prepared) -> dict[str, Part]:

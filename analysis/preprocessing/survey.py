@@ -1,5 +1,6 @@
 """What is wrong with a recording's samples. It is found once, for the decoder and the ERPs alike."""
 
+import re
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
@@ -8,6 +9,7 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.notes import Note
 from ...core.sensor_units import MICROVOLTS, known_unit
+from ..reading.channels.names import ALSO_PLACES, BANK, channel_key, in_banks
 from ..reading.recording import Recording
 from ..threads import in_threads
 from .montage import find_channels
@@ -42,7 +44,8 @@ class Survey:
         """The index of each wanted channel. If one is missing, the error names the `purpose`."""
         recording = self.recording
         found = find_channels(wanted, recording.channels, purpose, recording.name)
-        # Codes and the skin keep their stored scale, whatever voltage they declare.
+        self._refuse_bank_names(found, purpose)
+        # A scored skin channel keeps its stored scale. So do codes, in a file that was read without the recipe.
         units = next((signal.units for signal in recording.signals if signal.is_main), [])
         for at, (reading, unit) in enumerate(zip(recording.readings, units, strict=True)):
             if at in found and MICROVOLTS.get(known_unit(unit), 1) != 1:
@@ -52,6 +55,24 @@ class Survey:
                     f'If it is an electrode, add --role "{reading.name}=eeg".'
                 )
         return found
+
+    def _refuse_bank_names(self, found: list[int], purpose: str) -> None:
+        """On a cap that is named in banks, a recipe's C3 may mean the 10-05 place or the third electrode of bank C.
+
+        A name that only banks have, such as C7, settles that for its whole list. Nobody measures at one ear, A1.
+        """
+        recording = self.recording
+        names = [recording.channels[at] for at in found]
+        keys, given = set(map(channel_key, names)), {reading.name for reading in recording.readings if reading.given}
+        places = [name for name in names if re.fullmatch(ALSO_PLACES, channel_key(name)) and name not in given]
+        has_bank_name = any(BANK.fullmatch(key) and not re.fullmatch(ALSO_PLACES, key) for key in keys)
+        if places and keys not in ({"a1"}, {"a2"}) and in_banks(recording.channels) and not has_bank_name:
+            raise InputError(
+                f"The recipe needs {', '.join(places)} for {purpose}. The electrodes of {recording.name} are numbered "
+                f"in banks, so its {places[0]} is not the 10-05 place of that name. If you mean that place, name the "
+                f"cap's electrode there. If you mean the electrode of bank {places[0][0]}, add "
+                f"{' '.join(f'--role {name}=eeg' for name in places)}."
+            )
 
     def of_type(self, wanted: str) -> list[int]:
         """The indices of the channels of one of MNE's types, such as "eeg"."""

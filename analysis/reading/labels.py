@@ -22,7 +22,6 @@ _RESPONSE = re.compile(
     r"(resp|rt|buttons?|(button|key)[ _]?(press|down|resp|box)|keyboard|keypad)"
     r"((?![a-z])|(?-i:(?<=[a-z])[A-Z])))"
 )
-_RESPONSE_SOURCE = re.compile(r"(?i)(responses?|buttons?|key(board|pad|s))[ _-]?(box|markers?|events?|stream)?\d*")
 # Python prints a list of one code as [2], and its bytes as b'2'.
 _CODE = re.compile(
     r"(?i)[\s[]*(?:b?'|.*/)?(?:(?:s|stim|stimulus|trigger|trig|code|marker|event)[ _:]*)?"
@@ -49,11 +48,6 @@ def plain_label(label: str) -> str:
 def is_response(label: str) -> bool:
     """Whether a label names a response, such as "R  1", "response" or "button 2"."""
     return bool(_RESPONSE.search(label))
-
-
-def holds_responses(source: str) -> bool:
-    """Whether a stream's name, such as "Responses" or "Keyboard", says that all its markers are responses."""
-    return bool(_RESPONSE_SOURCE.fullmatch(source))
 
 
 def is_break(label: str) -> bool:
@@ -101,6 +95,5 @@ def listing(labels: Iterable[str], *, rare_too: bool = False) -> str:
     counts = Counter(labels).most_common()
     shown = counts[:MOST_LISTED] + (counts[MOST_LISTED:][-MOST_LISTED:] if rare_too else [])
     listed = ", ".join(f'"{label[:40]}" ({count})' for label, count in shown)
-    if len(counts) > len(shown):
-        listed += f", and {len(counts) - len(shown):,} more names"
-    return listed or "none"
+    more = len(counts) - len(shown)
+    return f"{listed}, and {more:,} more names" if more else listed or "none"

@@ -6,10 +6,11 @@ from typing import Literal
 
 from ...core.errors import InputError
 from ...core.headers import column_name
-from ...protocols.planning.analysers import Sensed, signals, table_columns
+from ...protocols.planning.analysers import Sensed, analysers, signals, table_columns
 from ...protocols.settings.amplifier import Amplifier, combined
 from ...protocols.settings.analysis import Analysis
 from ...protocols.settings.events import OF_A_RESPONSE, Columns
+from .channels.names import channel_key
 from .labels import NONTARGET, TARGET
 from .time_units import PER_SECOND
 
@@ -62,6 +63,8 @@ class ReadOptions:
     """The time column of each plain table, with its unit: s, ms, us, ns, min, samples, or "" if it is not given."""
     repeats: Literal["once", "each"] | None = None
     """Whether a marker that repeats in quick succession counts once, or each time."""
+    electrodes: tuple[str, ...] = ()
+    """The `channel_key` of each channel that a recipe uses as an electrode. It is turned into µV, whatever its role."""
 
     def __post_init__(self) -> None:
         units = [*PER_SECOND, "samples"]
@@ -77,8 +80,8 @@ class ReadOptions:
         """Add what a recipe says of channels and events. These options take precedence over the recipe."""
         named = (*self.named, *(event.marker for event in recipe.events.values() if event.marker))
         columns = self.columns or table_columns(recipe)
-        amplifier = combined(recipe.amplifier, self.amplifier)
-        body = signals(recipe) or self.body
         chosen_by = {column_name(name) for event in recipe.events.values() for name in event.where}
         as_written = tuple(sorted(chosen_by.difference(OF_A_RESPONSE, ("onset", "duration", "block", "trial"))))
-        return replace(self, amplifier=amplifier, named=named, columns=columns, body=body, as_written=as_written)
+        electrodes = tuple(channel_key(name) for analyser in analysers(recipe) for name in analyser.eeg_channels())
+        found = replace(self, amplifier=combined(recipe.amplifier, self.amplifier), named=named, columns=columns)
+        return replace(found, body=signals(recipe) or self.body, as_written=as_written, electrodes=electrodes)

@@ -14,9 +14,10 @@ from ...core.notes import Note
 from ...core.tables import says_simulated
 from ...records.events.markers import session_facts
 from ...records.events.shown import answer_table
+from ...records.study.folder import read_facts
 from .channels.body import ROLES, find_fitting, find_named
 from .channels.names import channel_index, is_electrode, role_in
-from .channels.roles import ChannelReading, find_channel, role_notes
+from .channels.roles import MNE_TYPES, TWO_LEVELS, ChannelReading, find_channel, role_notes
 from .channels.units import find_units, microvolt_scales
 from .clock import clock_notes, require_rate
 from .events.bad_spans import merged, read_marks, spans_of
@@ -25,17 +26,19 @@ from .events.flashes import choose_flashes
 from .events.light import correct_onsets
 from .events.session_events import enter_stored_lags, leave_out_lost_keys
 from .events.tables import is_lone_table, lone_events
+from .events.triggers import is_digital
 from .exported_gaps import reopen_gaps
 from .formats import find_reader, require_time_column, unpack
 from .labels import find_events
 from .options import ReadOptions
 from .recording import EVENT_TABLE, LOG_UNIT, UNTIMED, Recording, Sampled
-from .sidecars import apply_channel_table, has_stated_units, read_answers, sidecar
+from .sidecars import STATED_UNITS, apply_channel_table, read_answers, sidecar
 from .streams import Stream, find_sensor, main_stream, open_streams
 from .unpacked import Unpacked
 
 OWN_SCALES = ("skin", "pupil")
 """The signals of the body that are no voltages, whatever their channels declare."""
+_STIMULUS = re.compile(r"(?i)(?<![a-z])(sound|audio|startle|pulse|resp(?!ir))")
 
 
 def _mark_sensor(unpacked: Unpacked, streams: list[Stream], options: ReadOptions) -> None:
@@ -61,22 +64,29 @@ def _mark_body(streams: list[Stream], main: Stream, options: ReadOptions) -> Non
                     main.amplifier = main.amplifier.with_role(name, ROLES[key])
 
 
-def _mark_triggers(unpacked: Unpacked, streams: list[Stream], wanted: str) -> None:
-    """A channel that --markers names holds triggers, unless it is a light sensor or a marker stream has its name."""
-    named = {wanted, *re.split("[,+]", wanted)} - {markers.name for markers in unpacked.markers}
-    for stream in streams:
-        for at, reading in enumerate(stream.roles):
-            if reading.name in named and reading.role != "light":
-                stream.roles[at] = ChannelReading(reading.name, "trigger", "it was given", given=True, mne_type="misc")
+def _mark_triggers(unpacked: Unpacked, streams: list[Stream], options: ReadOptions) -> None:
+    """Find the triggers that a name hides: those that --markers names, and digital lines that are named as events."""
+    given = {options.markers, *re.split("[,+]", options.markers or "")} - {each.name for each in unpacked.markers}
+    named = given | {pattern.strip("^$") for pattern in options.patterns}
+    for stream in (stream for stream in streams if stream.timebase.rate_hz > 0):
+        rate_hz, are_several = stream.timebase.rate_hz, len(named.intersection(stream.names)) > 1
+        for at, (one, row) in enumerate(zip(stream.roles, stream.signal.values, strict=True)):
+            is_named = one.name in named and (one.role != "light" or (are_several and not one.given))
+            is_unjudged = one.guessed and stream.is_main and not stream.excerpts[at].shows_its_size
+            if is_named and one.name in given:
+                stream.roles[at] = ChannelReading(one.name, "trigger", "it was given", given=True)
+            elif (is_named or is_unjudged or _STIMULUS.search(one.name)) and not one.given and is_digital(row, rate_hz):
+                stream.roles[at] = ChannelReading(one.name, "trigger", TWO_LEVELS, one.guessed or one.role != "trigger")
 
 
 def _settle_units(path: Path, streams: list[Stream], main: Stream, options: ReadOptions) -> list[Note]:
     """Give each voltage its unit, once. A recipe's unit for a signal of the body comes before --unit."""
+    is_export = read_facts(path.with_suffix(".json")).get(STATED_UNITS) is True  # Its units must not act again.
     offers = [replace(stream.offer, readings=stream.roles) for stream in streams]
     for key, rules in options.body.items() if options.body else []:
         with contextlib.suppress(InputError):
             for which, at in [find_named(offers, wanted) for wanted in rules.channel] or find_fitting(offers, key):
-                roles, is_applied = streams[which].roles, streams[which] is main and has_stated_units(path)
+                roles, is_applied = streams[which].roles, streams[which] is main and is_export
                 if key in OWN_SCALES or (rules.voltage and not is_applied):
                     why = "it was given" if rules.voltage else "it is scored as stored"
                     roles[at] = replace(roles[at], unit=rules.voltage, unit_why=why)
@@ -84,7 +94,9 @@ def _settle_units(path: Path, streams: list[Stream], main: Stream, options: Read
     given = options.amplifier.unit if options.amplifier and not main.names else None
     for stream in streams:
         unit = main.amplifier.unit if stream is main else given
-        stream.roles, found = find_units(stream.roles, stream.signal.channels, stream.excerpts, unit)
+        stream.roles, found = find_units(
+            stream.roles, stream.signal.channels, stream.excerpts, unit, options.electrodes
+        )
         notes += found if stream is main else []
     return notes
 
@@ -119,7 +131,7 @@ def open_recording(path: Path, unpacked: Unpacked, options: ReadOptions) -> tupl
     require_rate(main.signal, main.timebase, path.name)
     for stream in (stream for stream in streams if stream.signal.is_beside and not stream.timebase.rate_hz):
         raise InputError(f"{stream.signal.name} needs a column of times, to be placed beside {path.name}.")
-    _mark_triggers(unpacked, streams, options.markers or "")
+    _mark_triggers(unpacked, streams, options)
     notes += clock_notes(main.signal, main.timebase) + role_notes(main.roles)
     unit_notes = _settle_units(path, streams, main, options)
     found = EventSearch(unpacked, streams, main, options)
@@ -134,7 +146,7 @@ def open_recording(path: Path, unpacked: Unpacked, options: ReadOptions) -> tupl
         _in_microvolts(main, scales),
         main.timebase.rate_hz,
         main.names,
-        [reading.mne_type for reading in main.roles],
+        [MNE_TYPES.get(one.role, "misc") for one in main.roles],
         events,
         gaps=sorted({*main.timebase.bounds[1:-1], *found.breaks}),
         bad_channels=[name for name in dict.fromkeys(unpacked.bad_channels + bad_channels) if name in main.names],

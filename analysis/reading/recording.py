@@ -216,11 +216,6 @@ class Recording:
         return next((signal.readings for signal in self.signals if signal.is_main), [])
 
     @property
-    def has_eeg(self) -> bool:
-        """Whether any channel is EEG."""
-        return "eeg" in self.types
-
-    @property
     def flashes(self) -> pd.DataFrame:
         """A copy of the rows of `events` that are flashes, with the same index and the columns of an events.tsv."""
         is_flash = self.events["flash"].notna()

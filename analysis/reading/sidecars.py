@@ -53,11 +53,6 @@ def read_answers(path: Path) -> pd.DataFrame:
     )
 
 
-def has_stated_units(recording: Path) -> bool:
-    """Whether a recording is an export to which the protocol's units have been applied, so that they act only once."""
-    return read_facts(recording.with_suffix(".json")).get(STATED_UNITS) is True
-
-
 def apply_channel_table(recording: Path, main: Stream, streams: list[Stream]) -> tuple[list[str], list[Note]]:
     """Give the streams the types and missing units that a channels.tsv states. Returns the channels that it marks bad.
 

@@ -9,7 +9,7 @@ from ....core.sensor_units import RESISTANCES
 from ....protocols.settings.amplifier import Role
 from ....records.xdf.reader import Channel
 from .names import BEAT_INTERVALS, KINDS, RESISTANCE, SPARE, channel_index, kind_of
-from .roles import ChannelReading, unit_of
+from .roles import TWO_LEVELS, ChannelReading, unit_of
 
 MOST_LISTED = 40
 ROLES: dict[str, Role] = {"skin": "eda", "heart": "ecg", "breath": "breath", "startle": "emg", "pupil": "other"}
@@ -97,7 +97,7 @@ def _rank(offer: Offer, at: int, signal: str) -> tuple[int, int] | None:
     quality = KINDS.index(RESISTANCE if unit in RESISTANCES else best) if best else 0
     if by_name not in (None, SPARE, fitting[1]) or unit in ("°C", "bpm"):
         return (5, quality) if fitting[0] else None  # A program may give all its channels one type.
-    if by_type and by_type.signal not in ("", signal):
+    if (by_type and by_type.signal not in ("", signal)) or (reading and reading.why == TWO_LEVELS):
         return None
     told = [*map(bool, fitting), has_role]
     return (1 + told.index(True), quality) if any(told) else None

@@ -43,9 +43,11 @@ KINDS = (
     Kind("emg", r"corrugator|zygomatic(us)?"),
     Kind("emg", r"[fs]?emg\w*|electromyogra\w+", "startle"),
     Kind("light", r"photo(diode|sensor|cell|resistor)?|light(sensor)?|diode|lux|opto(sensor)?|ldr"),
-    Kind("eda", rf"{_NO_LESSER}(gsr\w*|ed[ar]|electrodermal|skin|(skin)?conductance|^sc[lr]?( \d+)?$)", "skin"),
+    Kind(
+        "eda", rf"{_NO_LESSER}(gsr\w*|ed[ar]|galvanic|electrodermal|(skin)?conductance|^(sc[lr]?|skin)( \d+)?$)", "skin"
+    ),
     RESISTANCE,
-    Kind("eda", r"tonic|phasic", "skin"),
+    Kind("eda", r"tonic|phasic|skin", "skin"),
     Kind("breath", r"resp(iration|iratory)?|rsp|breath(ing)?|belt|air ?flow", "breath"),
     Kind("other", r"[lr]?pupil(size|diameter|area|[lr])?|diameter", "pupil"),
     Kind("other", r"(eye)?gaze[xy]?|eye ?track\w*|audio|mic(rophone)?|sound|response|buttons?"),
@@ -56,8 +58,9 @@ KINDS = (
 _BETWEEN_WORDS = r"[\W_]+|(?<=[a-z])(?=[A-Z])|(?<=\d)(?=\D)|(?<=\D)(?=\d)"
 _AFTER_CAPITALS = (r"(?<=[A-Z]{2})(?=[a-z])", r"(?<=[A-Z])(?=[A-Z][a-z])")
 """The two ways in which a word of capitals may end: as in EOGleft, and as in EOGLeft."""
-_BANK = re.compile(r"[a-h]([1-9]|[12]\d|3[0-2])")
+BANK = re.compile(r"[a-h]([1-9]|[12]\d|3[0-2])")
 BANK_SIZE = 32
+ALSO_PLACES = r"a[12]|c[1-6]|f(\d|10)"
 _ELECTRODE = re.compile(r"(fp|afp?|aff|ff[ct]|f[ct]?|fcc|ftt|t|c|ccp|ttp|[tc]pp?|p|p?poo?|oi?|i|n|a|m)(z|\d\d?h?)")
 # Other names for the same place.
 _SYNONYMS = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
@@ -77,8 +80,8 @@ def is_electrode(name: str) -> bool:
 def in_banks(names: Sequence[str]) -> bool:
     """Whether the channels are numbered in banks, as BioSemi's A1 to H32. A1 is then no ear, and C3 no 10-05 place."""
     keys = list(map(channel_key, names))
-    only_banks = [key for key in keys if _BANK.fullmatch(key) and not re.fullmatch(r"a[12]|c[1-6]|f(\d|10)", key)]
-    return len(only_banks) > max(sum(is_electrode(key) and not _BANK.fullmatch(key) for key in keys), 2)
+    only_banks = [key for key in keys if BANK.fullmatch(key) and not re.fullmatch(ALSO_PLACES, key)]
+    return len(only_banks) > max(sum(is_electrode(key) and not BANK.fullmatch(key) for key in keys), 2)
 
 
 def standard_positions(names: Sequence[str]) -> Any:
@@ -87,7 +90,7 @@ def standard_positions(names: Sequence[str]) -> Any:
 
     if not in_banks(names):
         return make_standard_montage("colin27_1005")
-    used = [key[0] for key in map(channel_key, names) if _BANK.fullmatch(key)]
+    used = [key[0] for key in map(channel_key, names) if BANK.fullmatch(key)]
     banks = "".join(sorted(set(used)))
     # One bank alone may be a whole cap of 32 electrodes, or the left half of a cap of 64.
     if banks not in ("ab", "abcd", "abcde", "abcdefgh") or len(used) <= 0.8 * BANK_SIZE * len(banks):
@@ -108,12 +111,6 @@ def kind_of(text: str) -> Kind | None:
 def role_in(text: str) -> Role | None:
     """The role other than EEG that a channel's name or type tells of, if any."""
     return kind.role if (kind := kind_of(text)) else None
-
-
-def only_numbered(labels: list[str]) -> list[str]:
-    """Labels such as R's V1, V2 and so on, where there are more of them than an ECG has chest leads."""
-    found = [label for label in labels if re.fullmatch(r"(?i)v\d+", label)]
-    return found if len(found) > 6 else []
 
 
 def unique_names(labels: list[str]) -> list[str]:

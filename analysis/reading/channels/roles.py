@@ -12,11 +12,13 @@ from ....core.notes import Note
 from ....core.sensor_units import MICROSIEMENS, OTHER_UNITS, RESISTANCES, known_unit
 from ....protocols.settings.amplifier import Amplifier, Role
 from ....records.xdf.reader import Channel
-from .names import BANK_SIZE, channel_index, in_banks, is_electrode, only_numbered, role_in, unique_names
+from .names import BANK_SIZE, channel_index, in_banks, is_electrode, role_in, unique_names
 from .signatures import Excerpt, held_levels, is_flat, of_another_size, pulses, signature
 
 VOLTAGE_TYPES = ("eeg", "eog", "ecg", "emg")
+MNE_TYPES = {role: role for role in VOLTAGE_TYPES} | {"flat": "eeg"}  # A flat electrode may be the reference.
 FEWEST_TRIGGERS = 10
+TWO_LEVELS = "it has only two levels"
 _EXTERNAL = re.compile(r"(?i)exg?[ _]?\d?")
 _OVERRIDE = "To say otherwise, add --role CHANNEL=ROLE, or give amplifier.roles in the recipe."
 
@@ -32,17 +34,11 @@ class ChannelReading:
     """Whether the role was told from the signal."""
     given: bool = False
     """Whether the user named it."""
-    mne_type: str = "eeg"
-    """A flat electrode keeps the type eeg, as it may be the recording's reference."""
     unit: str = ""
     """The unit of the stored values, if the channel is a voltage."""
     unit_why: str = ""
     is_doubted: bool = False
     """Whether it has an electrode's name, and the pulses of a sensor or an analogue trigger."""
-
-
-def _reading(name: str, role: Role, why: str, *, guessed: bool = False) -> ChannelReading:
-    return ChannelReading(name, role, why, guessed, mne_type=role if role in VOLTAGE_TYPES else "misc")
 
 
 def relabelled(channels: list[Channel], amplifier: Amplifier | None, where: str) -> list[Channel]:
@@ -72,33 +68,36 @@ def _declared(name: str, channel: Channel, *, is_banked: bool) -> ChannelReading
     """A type that says only "not EEG" leaves it to the name to say more."""
     by_type, by_name, unit = role_in(channel.type), role_in(channel.label), unit_of(channel)
     if unit in MICROSIEMENS and {by_type, by_name} <= {None, "other"}:
-        return _reading(name, "eda", f"its unit is {unit}")
+        return ChannelReading(name, "eda", f"its unit is {unit}")
     if by_type and (by_type != "other" or not by_name):
-        return _reading(name, by_type, f'its type is "{channel.type}"')
+        return ChannelReading(name, by_type, f'its type is "{channel.type}"')
     if by_name:
-        return _reading(name, by_name, "by its name")
+        return ChannelReading(name, by_name, "by its name")
     if unit in (*RESISTANCES, *OTHER_UNITS):
-        return _reading(name, "other", f"its unit is {unit}")
+        return ChannelReading(name, "other", f"its unit is {unit}")
     if is_electrode(channel.label) or (is_banked and re.fullmatch(r"[A-H]\d+", channel.label)):
-        return _reading(name, "eeg", "its name is an electrode's")
-    return _reading(name, "eeg", "nothing speaks against it", guessed=True)
+        return ChannelReading(name, "eeg", "its name is an electrode's")
+    return ChannelReading(name, "eeg", "nothing speaks against it", guessed=True)
 
 
 def stated_roles(channels: list[Channel], amplifier: Amplifier | None, where: str) -> list[ChannelReading]:
     """The roles as far as they can be told without a sample. `channels` have the user's labels already."""
     names = unique_names([channel.label for channel in channels])
-    silent, is_banked = only_numbered(names), len(names) >= BANK_SIZE and in_banks(names)
-    channels = [replace(channel, label="") if channel.label in silent else channel for channel in channels]
+    is_banked = len(names) >= BANK_SIZE and in_banks(names)
+    if (
+        len(numbered := [name for name in names if re.fullmatch(r"(?i)v\d+", name)]) > 6
+    ):  # R's names, and no chest leads.
+        channels = [replace(channel, label="") if channel.label in numbered else channel for channel in channels]
     readings = [_declared(name, one, is_banked=is_banked) for name, one in zip(names, channels, strict=True)]
     # Beside a cap, EXG is BioSemi's word for a further lead. Other makers call their EEG's own inputs so.
     eeg = [at for at, reading in enumerate(readings) if reading.role == "eeg"]
     external = [at for at in eeg if _EXTERNAL.fullmatch(names[at]) or _EXTERNAL.fullmatch(channels[at].type)]
     if any(not readings[at].guessed or channels[at].type.casefold() == "eeg" for at in eeg if at not in external):
         for at in external:
-            readings[at] = _reading(names[at], "other", "it is an external lead, and not of the cap")
+            readings[at] = ChannelReading(names[at], "other", "it is an external lead, and not of the cap")
     for wanted, role in (amplifier.roles if amplifier else {}).items():
         at = find_channel(names, wanted, f"for the role {role}", where, channels)
-        readings[at] = replace(_reading(names[at], role, "it was given"), given=True)
+        readings[at] = ChannelReading(names[at], role, "it was given", given=True)
     return readings
 
 
@@ -116,7 +115,7 @@ def _by_own_signal(reading: ChannelReading, excerpt: Excerpt) -> ChannelReading:
             found = held
         elif reading.role == "eeg" and pulses(excerpt):
             return replace(reading, is_doubted=True)
-    return _reading(reading.name, *found, guessed=True) if found else reading
+    return ChannelReading(reading.name, *found, guessed=True) if found else reading
 
 
 def find_roles(
@@ -129,7 +128,7 @@ def find_roles(
     unnamed = {at: excerpts[at] for at in eeg if readings[at].guessed}
     electrodes = [excerpts[at] for at in eeg if not readings[at].guessed]
     for at, (role, why) in of_another_size(unnamed, electrodes).items():
-        readings[at] = _reading(readings[at].name, role, why, guessed=True)
+        readings[at] = ChannelReading(readings[at].name, role, why, guessed=True)
     return readings
 
 

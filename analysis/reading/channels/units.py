@@ -8,8 +8,8 @@ import numpy as np
 from ....core.notes import Note, Severity
 from ....core.sensor_units import COUNTS, MICROVOLTS
 from ....records.xdf.reader import Channel
-from .names import SPARE, kind_of
-from .roles import VOLTAGE_TYPES, ChannelReading, unit_of
+from .names import SPARE, channel_key, kind_of
+from .roles import MNE_TYPES, ChannelReading, unit_of
 from .signatures import Excerpt
 
 USUAL_UV = 8.0
@@ -19,6 +19,7 @@ CLEAR_UV = 40.0
 """Another unit replaces the declared one only if it gives EEG up to this size. Larger EEG may be a flat channel."""
 UNEXPLAINED = "its size does not fit"
 _WORDS = {"V": "volts", "mV": "millivolts", "uV": "microvolts", "nV": "nanovolts"}
+Readings = list[ChannelReading]
 _INSIST = "To analyse it all the same, state its unit with --unit."
 
 
@@ -30,7 +31,7 @@ def _is_voltage(reading: ChannelReading, channel: Channel) -> bool:
     if reading.role in ("trigger", "eda") or is_pupil:
         return False
     is_spare = reading.role in ("other", "light", "breath") and not kinds and not channel.unit
-    return reading.mne_type in VOLTAGE_TYPES or unit_of(channel) in MICROVOLTS or is_spare
+    return reading.role in MNE_TYPES or unit_of(channel) in MICROVOLTS or is_spare
 
 
 def _group_unit(declared: str, eeg: list[Excerpt], notes: list[Note]) -> tuple[str, str]:
@@ -66,12 +67,13 @@ def _group_unit(declared: str, eeg: list[Excerpt], notes: list[Note]) -> tuple[s
 
 
 def find_units(
-    readings: list[ChannelReading], channels: list[Channel], excerpts: list[Excerpt], given: str | None
-) -> tuple[list[ChannelReading], list[Note]]:
-    """`readings` with the unit of each voltage, and notes. `given` is the unit that the user stated for the stream."""
+    readings: Readings, channels: list[Channel], excerpts: list[Excerpt], given: str | None, named: tuple[str, ...] = ()
+) -> tuple[Readings, list[Note]]:
+    """`readings` with the unit of each voltage, and notes. `given` and `named` are the user's unit and electrodes."""
     groups: dict[str, list[int]] = {}
     for at, (reading, channel) in enumerate(zip(readings, channels, strict=True)):
-        if not reading.unit_why and _is_voltage(reading, channel):
+        is_electrode = channel_key(reading.name) in named and (not channel.unit or unit_of(channel) in MICROVOLTS)
+        if not reading.unit_why and (is_electrode or _is_voltage(reading, channel)):
             groups.setdefault(unit if (unit := unit_of(channel)) in (*MICROVOLTS, COUNTS) else "", []).append(at)
     readings, notes = list(readings), list[Note]()
     # A given unit is that of the EEG. Beside the EEG, an ECG or an EMG that declares another unit keeps its own.
@@ -92,6 +94,6 @@ def find_units(
     return readings, notes
 
 
-def microvolt_scales(readings: list[ChannelReading]) -> np.ndarray:
+def microvolt_scales(readings: Readings) -> np.ndarray:
     """What each channel is multiplied by. For one that is no voltage, that is 1."""
     return np.array([MICROVOLTS.get(reading.unit, 1.0) for reading in readings])

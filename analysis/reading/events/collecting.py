@@ -132,7 +132,8 @@ class EventSearch:
         """
         file, options = self._file, self._options
         light = light_channel(self._streams, options)
-        if light and (options.names or options.edge or options.markers == light[0].names[light[1]]):
+        is_asked = light and (options.markers == light[0].names[light[1]] if options.markers else options.edge)
+        if light and (options.names or is_asked):
             return [self._from_sensor(*light)]
         if options.names:
             raise InputError(f"{file.name} has no light sensor for --names. Name it with --sensor.")

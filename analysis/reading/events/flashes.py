@@ -151,16 +151,15 @@ def choose_flashes(recording: Recording, options: ReadOptions, usual_codes: tupl
     events, notes = recording.events, []
     if not recording.is_listed:
         is_open = not (options.target or options.named or find_events(events, TARGET).any())
-        told = options
         if usual_codes and is_open and find_events(events, usual_codes[0]).any():
-            told = replace(options, target=usual_codes[0], nontarget=options.nontarget or usual_codes[1])
+            options = replace(options, target=usual_codes[0], nontarget=options.nontarget or usual_codes[1])
         try:
-            notes.append(_label_flashes(recording.name, events, told))
+            notes.append(_label_flashes(recording.name, events, options))
         except NoTargetsError as error:
             causes = [note for note in recording.notes if (note.kind, note.severity) == ("clock", "error")]
             if causes:
                 raise InputError(causes[0].text) from error
-            if options.target or not (options.named or options.body):
+            if (options.target and not is_open) or not (options.named or options.body):
                 reasons = [note.text for note in recording.notes if note.kind == "events" and not len(events)]
                 raise NoTargetsError(" ".join([str(error), *reasons])) from None
     for pattern in options.named:

@@ -15,9 +15,6 @@ from ..streams import Stream
 from .triggers import SETTLING_S, trigger_events
 
 MOST_CODES_PER_S = 200
-# Neuromag systems store each of the port's bits as a channel, beside the one that has their sum.
-_ONE_BIT = re.compile(r"STI0(0\d|1[0-6])|STI 00\d")
-_SUMMED_BITS = {"STI101", "STI 014"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,15 +35,13 @@ def find_lines(streams: list[Stream]) -> list[Line]:
     """Every line of a file, under a name that no other has. Outside the main stream, a guessed trigger is spare."""
     lines = [Line(name, stream, codes) for stream in streams for name, codes in stream.signal.code_lines.items()]
     for stream in (stream for stream in streams if stream.timebase.rate_hz > 0):
-        has_sum = not _SUMMED_BITS.isdisjoint(stream.names)
         for reading, row in zip(stream.roles, stream.signal.values, strict=True):
-            is_trigger = reading.role == "trigger" and (stream.is_main or not reading.guessed)
             is_open = (reading.guessed or reading.role == "other") and not reading.given
-            is_spare = is_open and not (role_in(reading.name) or is_electrode(reading.name))
-            if (is_trigger or is_spare) and not (has_sum and _ONE_BIT.fullmatch(reading.name)):
+            if reading.role == "trigger" or (is_open and not (role_in(reading.name) or is_electrode(reading.name))):
+                is_spare = reading.role != "trigger" or (reading.guessed and not stream.is_main)
                 name = reading.name if stream.is_main or len(stream.roles) > 1 else stream.signal.name
                 is_taken = any(name == line.name for line in lines)
-                lines.append(Line(f"{stream.signal.name}/{name}" if is_taken else name, stream, row, not is_trigger))
+                lines.append(Line(f"{stream.signal.name}/{name}" if is_taken else name, stream, row, is_spare))
     return lines
 
 
@@ -61,7 +56,7 @@ def _events(line: Line, options: ReadOptions, notes: list[Note]) -> pd.DataFrame
         codes, text = codes[:0], "changes all the time, so it gives no events."
     if text:
         notes.append(Note("events", "warning", "", f'"{line.name}" {text}'))
-    codes["is_response"] |= is_response(line.name)
+    codes["is_response"] |= is_response(line.name) and line.name != options.markers
     return codes.assign(name=codes["code"].astype("str"), source=line.name, duration=codes["length"] / rate_hz)
 
 
@@ -114,7 +109,9 @@ def line_events(lines: list[Line], options: ReadOptions, notes: list[Note]) -> d
     found = {line: events for line, events in found.items() if len(events)}
     used = [code for events in found.values() for code in events["code"][events["sample"] > 0].unique()]
     for line, events in found.items():
-        if events["code"].nunique() == 1 and len(found) > 1:
+        # A file may hold one condition only. The lines of the other conditions are then flat.
+        has_flat = not role_in(line.name) and any(reading.role == "flat" for reading in line.stream.roles)
+        if events["code"].nunique() == 1 and (len(lines) > 1 or has_flat):
             is_own = used.count(events["code"].iloc[0]) == 1
             events["stored"], events["name"] = events["name"].where(is_own & (events["sample"] > 0)), line.name
         elif events["code"].nunique() == 1:

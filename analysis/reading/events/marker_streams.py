@@ -5,7 +5,7 @@ import pandas as pd
 
 from ....core.errors import InputError
 from ....core.notes import Note
-from ..labels import holds_responses, is_response, listing, matching, plain_label
+from ..labels import is_response, listing, matching, plain_label
 from ..unpacked import Markers
 
 SAME_S = 0.002
@@ -14,6 +14,7 @@ LONGEST_FRAME_S = 0.14
 FILM_HZ, SCREEN_HZ = (23, 31), 48
 """Markers at the pace of a film or a screen are frames. At any other pace they may as well be a train of stimuli."""
 _TRAIN = r"(?i)(?<![a-z])(?:click|tone|beep|flicker)s?(?![a-z])"
+_RESPONSE_STREAM = r"(?i)(responses?|buttons?|key(board|pad|s))[ _-]?(box|markers?|events?|stream)?\d*"
 TWIN_S = 0.25
 """The most by which one event's markers may differ between two sources."""
 
@@ -61,10 +62,11 @@ def marker_events(markers: Markers, times: np.ndarray, patterns: list[str], chan
     events["source"] = markers.name
     responses = {text for texts in fields for text in set(texts) if is_response(text)}
     events["is_response"] = np.any([[text in responses for text in texts] for texts in fields], axis=0).astype(bool)
-    events["is_response"] |= holds_responses(markers.name)
+    events["is_response"] |= events["source"].astype("str").str.fullmatch(_RESPONSE_STREAM)
     if len(fields) > 1:
         events = events.assign(**{f"marker_{at + 1}": texts for at, texts in enumerate(fields)})
-    return without_releases(events[(events["name"] != "") & np.isfinite(times)])
+    fillers = ["", "-1"] if 2 * names.count("-1") > len(names) else [""]  # A stream may send -1 while nothing happens.
+    return without_releases(events[~events["name"].isin(fillers) & np.isfinite(times)])
 
 
 def without_releases(events: pd.DataFrame) -> pd.DataFrame:

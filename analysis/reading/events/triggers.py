@@ -10,6 +10,7 @@ SETTLING_S = 0.004
 LONGEST_CODE_S = 5.0
 """Bits that stay on for longer tell of a block, or of a loose cable, and of no stimulus."""
 _CODE_BITS = 0xFFFF
+_ZERO = 1 << 40  # Stands for the code 0 of a channel that rests at -1.
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +110,8 @@ def _without_fillers(runs: _Runs) -> _Runs:
         return runs
     given = runs.values[runs.values != -1]
     has_releases = 4 * np.sum(given == 0) > len(given) and np.diff(given).all()
-    return runs.with_values(np.where(runs.values == -1, np.nan if has_releases else 0, runs.values))
+    zero = _ZERO if np.sum((given[1:] == 0) & (given[:-1] == 0)) > 1 else 0  # A port is never cleared twice in a row.
+    return runs.with_values(pd.Series(runs.values).replace({-1: np.nan if has_releases else 0, 0: zero}).to_numpy())
 
 
 def _without_idle_bits(runs: _Runs) -> _Runs:
@@ -212,6 +214,6 @@ def trigger_events(samples: np.ndarray, rate_hz: float, edge: str | None = None)
     is_low = rest != 0 and set(runs.values) == {0, rest}
     runs = _settled(runs.with_values(rest - runs.values if is_low else runs.values * (runs.values != rest)), rate_hz)
     rests = bool(np.mean(runs.values == 0) > 0.15 or len(runs.values) < 4)
-    events = _codes(_lines(runs) if rests else [runs], rate_hz)
+    events = _codes(_lines(runs) if rests else [runs], rate_hz).replace({"code": {_ZERO: 0}})
     # Without rest, the first value may have begun before the recording did.
     return events if rests else events[events["sample"] > 0], rests, is_low

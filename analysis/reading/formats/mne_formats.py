@@ -26,6 +26,9 @@ _FORMATS = {
     ".cnt": "Neuroscan",
 }
 _EEGLAB_OWN = ("type", "latency", "duration", "urevent", "epoch")
+_ONE_BIT = re.compile(r"STI0(0\d|1[0-6])|STI 00\d")
+_SUMMED_BITS = {"STI101", "STI 014"}
+"""Neuromag systems store each of the port's bits as a channel, beside the channel that has their sum."""
 _EXPORT = "Export it as BrainVision or EDF with the maker's program."
 _CAUSES = {
     "The number of trials is": "holds epochs, and Flashbook needs the continuous recording that they were cut from.",
@@ -164,6 +167,8 @@ def unpack_with_mne(path: Path) -> Unpacked:
             raw = (mne.io.read_raw_cnt if _ending(path) == ".cnt" else mne.io.read_raw)(path, verbose="error")
             if _ending(path) == ".gdf":
                 return _gdf(raw, path)
+            if _FORMATS.get(_ending(path)) == "FIF" and _SUMMED_BITS.intersection(raw.ch_names):
+                raw.drop_channels(list(filter(_ONE_BIT.fullmatch, raw.ch_names)))
             signal, markers, notes = _signal(raw, path), _annotations(raw, path), _notes(raw, path)
     except PermissionError:
         raise

@@ -12,6 +12,7 @@ from flashbook.analysis.body.settings import Skin, Startle
 from flashbook.analysis.body.skin import SkinScorer
 from flashbook.analysis.erp.eye_channels import blink_leads
 from flashbook.analysis.preprocessing.montage import placed_info
+from flashbook.analysis.preprocessing.survey import Survey
 from flashbook.analysis.reading.sidecars import STATED_UNITS
 from flashbook.analysis.reading.vetting import vet_events
 from flashbook.core.sensor_units import known_unit
@@ -50,6 +51,16 @@ def test_volts_under_the_skins_name_never_pass_for_microvolts(tmp_path):
     with pytest.raises(InputError, match="GSR=eeg"):
         cut_epochs(read_file(path), recipe)
     assert np.allclose(read(path, amplifier={"roles": {"GSR": "eeg"}}).data, RUN.eeg, atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["GSR1", "DIN1"])
+def test_a_skin_or_trigger_channel_that_a_recipe_names_as_an_electrode_is_in_microvolts(tmp_path, name):
+    table = pd.DataFrame(RUN.eeg.T * 1e-6, columns=[*NAMES, name]).assign(time=RUN.times, Marker=RUN.line(2, 1))
+    table.to_csv(tmp_path / "a.csv", index=False)
+    for path in (fif(tmp_path, name), tmp_path / "a.csv"):
+        recording = read(path, erp={"reference": [name]})
+        assert Survey(recording).find([name], "its reference") == [6] and recording.types[6] == "misc"
+        assert np.allclose(recording.data, RUN.eeg, atol=1e-3)
 
 
 @pytest.mark.parametrize("name", ["EXG7", "T8", "EMG2", "AUX1"])
@@ -121,6 +132,16 @@ def test_banks_have_the_positions_of_their_cap(letters, highest, left):
     places = {one["ch_name"]: one["loc"][:3] for one in info["chs"]}
     assert placed == list(range(len(names))) and max(places, key=lambda each: places[each][2]) == highest
     assert places[left][0] < -0.05
+
+
+def test_a_name_that_may_be_a_place_or_an_electrode_of_a_bank_is_refused_until_it_is_given(tmp_path):
+    run = Run(20, channels=128)
+    path = write_xdf(tmp_path / "a.xdf", run.amplifier(labels=banks("ABCD")), run.markers())
+    survey = Survey(read(path, amplifier={"roles": {"C4": "eeg"}}))
+    for wanted in (["C3"], ["A1", "A2"]):
+        with pytest.raises(InputError, match=f"in banks.*--role {wanted[0]}=eeg"):
+            survey.find(wanted, "a component")
+    assert [survey.find(wanted, "") for wanted in (["C4"], ["A1"], ["C3", "C7"])] == [[67], [0], [66, 70]]
 
 
 def test_only_banks_that_fill_one_cap_have_positions_and_no_bank_is_the_forehead():

@@ -47,6 +47,7 @@ def chosen(written, signal, kind="", roles=None):
     ("signal", "written", "right"),
     [
         ("skin", "Skin temp,EDA", "EDA"),
+        ("skin", "Skin blood flow,T_skin,Galvanic Skin Response", "Galvanic Skin Response"),
         ("skin", "Skin||°C,Finger||µS", "Finger"),
         ("skin", "Temperature|GSR,Finger|GSR", "Finger"),
         ("skin", "EDA filtered|misc,CH3|eda", "CH3"),

@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 from flashbook.analysis import ReadOptions, analyse, read_file
+from flashbook.analysis.reading.channels.body import find_fitting
 from flashbook.analysis.reading.events.marker_streams import without_repeats
 from flashbook.analysis.report.methods.reading import reading
-from flashbook.protocols import InputError
+from flashbook.protocols import Analysis, InputError
 from support.recordings import NAMES, Run, Stream, write_xdf
 
 RUN = Run(100)
@@ -156,3 +157,45 @@ def test_columns_of_markers_that_hold_volts(tmp_path, noise):
     table = pd.DataFrame({"time (s)": RUN.times, "Pz": RUN.eeg[0], "trigger1": first, "trigger2": second})
     table.to_csv(tmp_path / "a.csv", index=False, float_format="%.3f")
     assert names(read_file(tmp_path / "a.csv", ReadOptions(**ANY))) == RUN.labels("trigger1", "trigger2")
+
+
+def from_table(tmp_path, columns, recipe, step=25, **options):
+    """Read a table of the skin and these columns, at 4 Hz by default."""
+    table = pd.DataFrame({"time (s)": RUN.times, "EDA": 5 + np.sin(RUN.times)} | columns)[::step]
+    table.to_csv(tmp_path / "a.csv", index=False)
+    return read_file(tmp_path / "a.csv", ReadOptions(**options).with_recipe(Analysis.model_validate(recipe)))
+
+
+SKIN = {"body": {"skin": {}}}
+
+
+@pytest.mark.parametrize(
+    ("columns", "more", "options", "counts"),
+    [
+        ({"Picture": RARE, "Sound": USUAL}, {}, {}, {"Picture": 15, "Sound": 45}),
+        ({"Stim": RARE, "Safe": USUAL}, {}, {}, {"Stim": 15, "Safe": 45}),
+        ({"Light": RARE, "Tone": USUAL}, {"events": {"a": "Light", "b": "Tone"}}, {}, {"Light": 15, "Tone": 45}),
+        ({"Threat": RARE, "Safe": 0 * RARE}, {}, {}, {"Threat": 15}),
+        ({"TTL1": 0 * RARE, "TTL2": RARE}, {}, {}, {"TTL2": 15}),
+        ({"marker": 2 * RARE + 3 * USUAL}, {}, {}, {"2": 15, "3": 45}),
+        ({"Resp": 2 * RARE + USUAL}, {}, {"markers": "Resp"}, {"2": 15, "1": 45}),
+        ({"TTL": RARE, "Photodiode": RARE + USUAL}, {}, {"markers": "TTL", "edge": "rise"}, {"1": 15}),
+    ],
+)
+def test_no_name_hides_or_pools_the_stimuli_of_a_line(tmp_path, columns, more, options, counts):
+    events = from_table(tmp_path, columns, SKIN | more, **options).events
+    assert events["name"][~events["is_response"]].value_counts().to_dict() == counts
+
+
+def test_the_line_that_marks_a_startle_probe_is_not_scored_as_the_startle(tmp_path):
+    recording = from_table(tmp_path, {"Startle": 5 * RARE, "EMG": RUN.eeg[0]}, {"body": {"startle": {}}}, step=1)
+    assert find_fitting(recording.signals, "startle") == [(0, recording.channels.index("EMG"))]
+    assert recording.events["onset"].to_numpy() == pytest.approx(RUN.onsets[RUN.is_target])
+
+
+def test_a_lone_table_of_events_without_responses_is_refused_in_words(tmp_path):
+    (tmp_path / "a_events.tsv").write_text(
+        "onset\tduration\ttrial\ttrial_type\tmodality\tstatus\tsimulated\n1\t1\t1\tface\tlight\tcomplete\tfalse\n"
+    )
+    with pytest.raises(InputError, match="has no EEG"):
+        analyse(tmp_path / "a_events.tsv")

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -160,10 +161,15 @@ def test_a_trigger_channel_for_each_kind(tmp_path):
 
 
 def test_channels_for_single_bits_give_way_to_their_sum(tmp_path):
-    amplifier = RUN.amplifier(
-        RUN.line(5, 5), RUN.line(5, 0), RUN.line(5, 1), labels=[*NAMES, "STI001", "STI003", "STI101"]
-    )
-    assert RUN.is_found_in(read_file(write_xdf(tmp_path / "a.xdf", amplifier), ReadOptions("5")))
+    info = mne.create_info([*NAMES, "STI001", "STI003", "STI101"], RUN.rate, ["eeg"] * 6 + ["stim"] * 3)
+    values = np.vstack([RUN.eeg * 1e-6, RUN.line(5, 5), RUN.line(5, 0), RUN.line(5, 1)])
+    mne.io.RawArray(values, info, verbose="error").save(tmp_path / "a_raw.fif", verbose="error")
+    assert RUN.is_found_in(read_file(tmp_path / "a_raw.fif", ReadOptions("5")))
+
+
+def test_a_marker_stream_that_sends_minus_one_between_its_codes(tmp_path):
+    line = RUN.line(length_s=0.005)
+    assert RUN.is_found_in(read(tmp_path, RUN.markers(np.where(line, line, -1).astype(str), RUN.times), target="7"))
 
 
 def test_a_refusal_says_why_a_trigger_channel_gave_nothing(tmp_path):

@@ -143,3 +143,10 @@ def test_codes_in_adjacent_rows_are_all_events(rate_hz, rows):
 def test_a_step_that_one_sample_has_caught_is_no_event(rate_hz, every):
     line = np.ravel([[*[0] * 30, 3 if at % every else 1, 3, 3, 3, *[0] * 30, 1, 1, 1, 1] for at in range(12)])
     assert [code for _, code in stimuli(line, rate_hz)] == [3, 1] * 12
+
+
+def test_zero_is_a_code_in_a_channel_that_rests_at_minus_one():
+    codes = [0, 0, 1, 0, 1, 1] * 2
+    assert stimuli(np.ravel([[*[-1] * 28, code, code] for code in codes]), 10) == [
+        (28 + 30 * at, code) for at, code in enumerate(codes)
+    ]
