@@ -97,7 +97,7 @@ def stated_roles(channels: list[Channel], amplifier: Amplifier | None, where: st
             readings[at] = ChannelReading(names[at], "other", "it is an external lead, and not of the cap")
     for wanted, role in (amplifier.roles if amplifier else {}).items():
         at = find_channel(names, wanted, f"for the role {role}", where, channels)
-        readings[at] = ChannelReading(names[at], role, "it was given", given=True)
+        readings[at] = ChannelReading(names[at], "other" if role == "flat" else role, "it was given", given=True)
     return readings
 
 
