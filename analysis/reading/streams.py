@@ -113,7 +113,7 @@ def _give_rate(unpacked: Unpacked, main: Signal | None, rate_hz: float) -> None:
         # A spreadsheet may have rounded the stamps until many of them stand still.
         is_rounded = np.count_nonzero(np.diff(main.stamps) == 0) >= 0.1 * len(main.stamps)
         if is_rounded or not is_true:
-            main.stamp_unit_s, main.stamps = None if is_true and not main.stamps[0] else 0, None
+            main.stamp_unit_s, main.stamps = None if is_rounded and not main.stamps[0] else 0, None
     elif signals and not is_true:
         rates = listed(dict.fromkeys(f"{signal_timebase(signal).rate_hz:.5g} Hz" for signal in signals))
         raise InputError(f"{unpacked.name} has {rates}, and --rate says {rate_hz:g} Hz. Leave --rate out.")

@@ -113,16 +113,16 @@ class EventSearch:
                 raise InputError(f"{table} counts samples, and {file} has several streams. Give it a column onset.")
             return self._at_samples(events, self._main)
         if "time" in events:
+            if self._main.signal.stamp_unit_s == 0:
+                advice = 'Leave --rate out, or give the seconds since the first sample in a column "onset".'
+                raise InputError(f"{table} is timed by the stamps of {file}, which --rate replaces. {advice}")
             lead_s, unitless = self._main.signal.leads_s.get(events.attrs["heading"], 0), events.attrs["unitless"]
             times, unit_s = self._on_main_clock(table.name, events.pop("time").to_numpy(), lead_s, stated=not unitless)
             events["duration"] *= unit_s if "duration" in unitless else 1
             return no_events() if times is None else self._placed(events, times)
-        light = light_channel(self._streams, self._options)
-        if not light:
-            raise InputError(
-                f'{table} has no column "onset" or "time", and {file} no light sensor to time its rows by. '
-                "Name the time column with --time, or the sensor with --sensor."
-            )
+        if not (light := light_channel(self._streams, self._options)):
+            advice = "to time its rows by. Name the time column with --time, or the sensor with --sensor."
+            raise InputError(f'{table} has no column "onset" or "time", and {file} no light sensor {advice}')
         return with_names(self._from_sensor(*light), events, table.name, file)
 
     def file_sources(self) -> list[pd.DataFrame]:
@@ -185,6 +185,8 @@ class EventSearch:
                     return [self._listed(listed), others]
                 # A table that has only faults leaves the events to the file.
                 if not len(rows) or not np.logical_or(*faults(rows)).all():
+                    if "condition" not in rows and any({"condition", "block"} == set(m.columns) for m in file.markers):
+                        raise InputError(f'{table} needs a column "condition", as it replaces that of {file.name}.')
                     return [others]
         if own := file.own_markers:
             shown, gaps = checked_events(self._streams, own)[0], session_gaps(self._streams, own)

@@ -20,7 +20,9 @@ PROMPT_WITHIN = 120
 _WORDS = r"r_?r_?i?|ibi|nni?|ppi?|(inter_?)?beat_?interval|heart_?period"
 INTERVAL_NAME = re.compile(rf"#?_?({_WORDS})s?(_?(interval|value)s?)?_?[(\[]?(in_)?(m|milli)?(s|secs?|seconds)?[)\]]?")
 """The name of a column or a stream of intervals, as `column_name` gives it."""
-EMPATICAS_ROW = re.compile(r'(?i)"?(#[^\n,;\t]*[!?a]|nan?|n/a|inf\w*|\d[^\n]{9,}?)"?[,;\t] *"?IBI[",;\t ]*\n')
+EMPATICAS_ROW = re.compile(
+    r'(?i)"?(#[^\n,;\t]*[!?a]|nan?|n/a|inf\w*|(?=, )|[a-z ]*\d[^\n]{9,}?)"?[,;\t] *"?IBI[",;\t ]*\n'
+)
 """The first row of an Empatica's IBI.csv, also if its start is spoilt. Such a file is no plain list of intervals."""
 
 

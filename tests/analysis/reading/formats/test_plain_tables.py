@@ -242,3 +242,12 @@ def test_steps_of_a_slow_logger_are_not_taken_for_milliseconds(tmp_path):
         read(path)
     assert is_right(read(path, time_columns={"time": "s"}), 0.2) and is_right(read(path, rate_hz=200), 200)
     assert is_right(read(written(path, {"time": 1.76e12 + 5 * ROWS})), 200)
+
+
+def test_events_are_not_placed_by_stamps_that_a_rate_has_replaced(tmp_path):
+    (events := tmp_path / "e.csv").write_text("time,value\n5,go")
+    path = written(tmp_path / "a.csv", {"time": 3 + TIMES})
+    assert read(path, events=events, rate_hz=50).events["onset"].tolist() == pytest.approx([2])
+    with pytest.raises(InputError, match="--rate replaces"):
+        read(path, events=events, rate_hz=40)
+    assert read(written(path, {"time": TIMES // 1}), events=events, rate_hz=50).events["onset"].tolist() == [5]

@@ -248,6 +248,8 @@ def test_the_conditions_in_a_list_of_intervals_stay_apart(tmp_path):
     levels = results.tables["body_levels"].set_index("condition")["heart_rate"]
     assert levels.to_dict() == pytest.approx({"rest": 60_000 / rest.mean(), "task": 60_000 / task.mean()})
     assert results.tables["body_trials"].query("event == 'tone'")["condition"].unique().tolist() == ["task"]
+    with pytest.raises(InputError, match='e.csv needs a column "condition"'):
+        read_file(tmp_path / "a.csv", ReadOptions(events=listed(tmp_path / "e.csv", ["20,tone"], "onset,event")))
 
 
 def test_a_list_of_intervals_has_no_sampling_rate(tmp_path):
