@@ -214,6 +214,10 @@ def trigger_events(samples: np.ndarray, rate_hz: float, edge: str | None = None)
     is_low = rest != 0 and set(runs.values) == {0, rest}
     runs = _settled(runs.with_values(rest - runs.values if is_low else runs.values * (runs.values != rest)), rate_hz)
     rests = bool(np.mean(runs.values == 0) > 0.15 or len(runs.values) < 4)
-    events = _codes(_lines(runs) if rests else [runs], rate_hz).replace({"code": {_ZERO: 0}})
-    # Without rest, the first value may have begun before the recording did.
-    return events if rests else events[events["sample"] > 0], rests, is_low
+    events = _codes(_lines(runs) if rests else [runs], rate_hz)
+    if events["is_response"].all():  # The bits are no buttons. A code overwrites a held one, which then comes back.
+        comes_back = (runs.values == np.roll(runs.values, 2)) & (np.roll(runs.values, 1) != 0)
+        events = _codes([runs.with_values(runs.values * ~comes_back)], rate_hz)
+    # A first value has no edge. Without rest, it may have begun before the recording did.
+    events = events if rests and not edge else events[events["sample"] > 0]
+    return events.replace({"code": {_ZERO: 0}}), rests, is_low

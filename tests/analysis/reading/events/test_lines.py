@@ -52,7 +52,7 @@ def test_a_level_pools_no_lines_and_a_lone_line_has_both_names(tmp_path):
 
 def test_the_edge_of_a_line_can_be_given(tmp_path):
     events = with_lines(tmp_path, {"TTL": RARE + USUAL}, edge="fall", **ANY).events
-    assert events["onset"][1:].to_numpy() == pytest.approx(RUN.onsets + 0.3)
+    assert events["onset"].to_numpy() == pytest.approx(RUN.onsets + 0.3)
 
 
 def test_lines_that_are_close_in_time_are_no_doubles_of_one_another(tmp_path):

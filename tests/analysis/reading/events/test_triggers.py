@@ -31,6 +31,12 @@ def test_a_buttons_bit_neither_makes_nor_changes_a_stimulus(codes, bit, length_s
     assert events["is_response"][events["code"] == bit].all() or length_s == 0.1
 
 
+def test_a_code_that_overwrites_a_held_one_for_a_moment_is_an_event_of_its_own():
+    line = np.concatenate([np.repeat([0, code, 3, code], [200, 100, 20, 100]) for code in [1, 2, 2, 1] * 5] + [[0]])
+    events, *_ = trigger_events(line, 250)
+    assert events["code"].tolist() == [1, 3, 2, 3, 2, 3, 1, 3] * 5 and not events["is_response"].any()
+
+
 def test_a_button_on_the_lowest_bit():
     run = Run()
     line = run.line(32, 16, length_s=0.6)

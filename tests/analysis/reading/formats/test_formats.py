@@ -9,7 +9,6 @@ from scipy.io import savemat
 from flashbook.analysis import ReadOptions, analyse, read_file
 from flashbook.analysis.pipeline.cache import input_files
 from flashbook.protocols import InputError
-from flashbook.protocols.settings.amplifier import Amplifier
 from support.recordings import NAMES, Run, write_xdf
 
 RUN = Run()
@@ -163,10 +162,9 @@ def test_microvolts_in_a_fif_file_that_should_hold_volts(tmp_path):
     run = Run()
     raw = mne.io.RawArray(run.eeg, mne.create_info(NAMES, run.rate, "eeg"))
     raw.set_annotations(mne.Annotations(run.onsets, 0, run.labels())).save(tmp_path / "a_raw.fif")
-    with pytest.raises(InputError, match="--unit V or --unit uV"):
-        read_file(tmp_path / "a_raw.fif").require_unit()
-    stated = ReadOptions(amplifier=Amplifier(unit="uV"))
-    assert read_file(tmp_path / "a_raw.fif", stated).data.std() == pytest.approx(8)
+    recording = read_file(tmp_path / "a_raw.fif")
+    recording.require_unit()
+    assert recording.data.std() == pytest.approx(8)
 
 
 @pytest.mark.parametrize(
