@@ -60,7 +60,10 @@ def assert_same(ours, theirs, names=None):
 def differences(ours, theirs, names=None):
     found = []
     for name in sorted(names or {*ours, *theirs} - OF_FILES):
-        one, other = (in_order(tables.get(name, pd.DataFrame())) for tables in (ours, theirs))
+        one, other = (tables.get(name, pd.DataFrame()) for tables in (ours, theirs))
+        if one.equals(other):
+            continue
+        one, other = in_order(one), in_order(other)
         if not len(one) and not len(other):
             continue
         try:

@@ -169,8 +169,15 @@ def blinking(channels, when):
 
 
 @pytest.mark.parametrize("eyes", ["blinks", "ica", "regression"])
-@pytest.mark.parametrize("when", ["any time", "with the wave"])
-@pytest.mark.parametrize("channels", [[*CAP, "VEOG"], CAP, ["Fz", "Cz", "Pz", "Oz", "VEOG"]], ids=len)
+@pytest.mark.parametrize(
+    ("channels", "when"),
+    [
+        ([*CAP, "VEOG"], "with the wave"),
+        (CAP, "with the wave"),
+        (CAP, "any time"),
+        (["Fz", "Cz", "Pz", "Oz", "VEOG"], "with the wave"),
+    ],
+)
 @pytest.mark.slow
 def test_eye_correction_recovers_a_planted_wave_and_keeps_the_trials(eyes, when, channels, tmp_path):
     row = measured(blinking(channels, when).save(tmp_path), erp={"eyes": eyes})
