@@ -74,7 +74,7 @@ def _trimming(settings: Behaviour, table: pd.DataFrame) -> list[str]:
 
 def _rows_left_out(results: Results) -> str:
     """The sentence on the rows of other labs' tables that were no trials of the task."""
-    reasons = results.included_tables()["trials"]["left_out"].astype("str")
+    reasons = results.included_tables("trials")["trials"]["left_out"].astype("str")
     kinds = {
         PRACTICE: "of practice",
         f"(?:behaviour: )?{NO_TRIAL}": "of instructions, fixations or other screens",
@@ -121,7 +121,7 @@ def behaviour_methods(results: Results, settings: Behaviour) -> Iterator[Paragra
             "A participant's reaction time to flashes was the median of their hits.",
             _lag(results, pd.Series()),
         ]
-        reasons = results.included_tables()["trials"]["left_out"].astype("str")
+        reasons = results.included_tables("trials")["trials"]["left_out"].astype("str")
         if lost := int(reasons.str.contains(NO_KEYBOARD).sum()):
             sentences.append(f"The window lacked the keyboard for {lost:,} of the flashes, which count in no rate.")
         yield Paragraph("Key presses", [*sentences, _matching(found.responses, "reaction_time_ms", "a median")])

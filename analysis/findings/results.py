@@ -112,7 +112,7 @@ class Results:
 
     def of(self, kind: type[R], *, included: bool = False) -> R:
         """One analyser's results, as its class `kind`. With `included`, the rows of the excluded are left out."""
-        tables = self.included_tables() if included else self.tables
+        tables = self.included_tables(*(each.name for each in fields(kind))) if included else self.tables
         return kind(**{each.name: tables.get(each.name, pd.DataFrame()) for each in fields(kind)})
 
     def table(self, name: str) -> pd.DataFrame:
@@ -155,11 +155,12 @@ class Results:
         """exclusions.csv, even if it has no rows."""
         return self.tables.get("exclusions", pd.DataFrame(columns=list(Exclusion._fields)))
 
-    def included_tables(self) -> dict[str, pd.DataFrame]:
-        """The tables without the rows that the recipe's rules exclude."""
-        exclusions, tables = self.exclusions, dict(self.tables)
+    def included_tables(self, *names: str) -> dict[str, pd.DataFrame]:
+        """The tables without the rows that the recipe's rules exclude: those that are named, or else all."""
+        exclusions = self.exclusions
+        tables = {name: table for name, table in self.tables.items() if name in names or not names}
         scopes = {name: scope for analyser in self.analysers for name, scope in analyser.SCOPES.items()}
-        for name, table in self.tables.items():
+        for name, table in tables.items():
             if len(exclusions) and "participant" in table:
                 scope = scopes.get(name, EVERYTHING)
                 tables[name] = table[~is_excluded(table["participant"], table.get(scope, scope), exclusions)]
