@@ -6,7 +6,6 @@ from pathlib import Path
 from ....core.delimited import NumberedRow
 from ....core.delimited import opening_rows as rows_of
 from ....core.packed import PACKED_ENDINGS
-from ....core.packed import open_unpacked as open_unpacked
 from ....core.text import results_blocks
 
 OPENING_BYTES = 2**16
