@@ -13,7 +13,7 @@ import pandas as pd
 from measuring import Row
 
 from flashbook.analysis.behaviour.matching import matched_detection, matched_times
-from flashbook.analysis.body.variability import matched_sdnn
+from flashbook.analysis.body.heart.variability import matched_sdnn
 from flashbook.analysis.erp.components import TAKEN_ONCE
 from flashbook.analysis.erp.matching import matched_scores
 from flashbook.analysis.erp.shapes import measure_shape

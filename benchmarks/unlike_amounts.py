@@ -8,7 +8,7 @@ from scipy import stats
 
 from flashbook.analysis.behaviour.matching import detection, matched_detection, matched_times
 from flashbook.analysis.behaviour.settings import Outliers
-from flashbook.analysis.body.variability import matched_sdnn
+from flashbook.analysis.body.heart.variability import matched_sdnn
 
 POOL, STUDIES, PEOPLE = 4000, 4000, 24
 rng = np.random.default_rng(1)

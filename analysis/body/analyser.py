@@ -14,7 +14,13 @@ from ...protocols.planning.protocol import Protocol
 from ...protocols.planning.task_events import cells_of, stimulus_names, task_events
 from ...protocols.settings.analysis import Family
 from ..analyser import Analyser
-from .settings import Body, BodySignal, BodySpan, Breath, Heart, Pupil, Skin, Startle
+from .breath.settings import Breath
+from .heart.settings import Heart
+from .pupil.settings import Pupil
+from .rules import BodySignal
+from .settings import Body, BodySpan
+from .skin.settings import Skin
+from .startle.settings import Startle
 
 if TYPE_CHECKING:
     from ..reading.options import ReadOptions

@@ -13,7 +13,10 @@ from ..findings.results import Results
 from ..stats.balance import balanced_means
 from .analyser import EVENT_MEASURES, SPANS, title_of
 from .group import BodyResult
-from .settings import Body, BodySignal, Skin, Startle
+from .rules import BodySignal
+from .settings import Body
+from .skin.settings import Skin
+from .startle.settings import Startle
 
 MOST_CONDITIONS = 8
 MOST_TACHOGRAMS = 12

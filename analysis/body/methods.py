@@ -1,22 +1,23 @@
 """How each signal of the body was cleaned and scored."""
 
 from collections.abc import Callable, Iterator
-from importlib.metadata import version
-from typing import SupportsFloat
 
 import pandas as pd
 
-from ...core.wording import Paragraph, either, hertz, listed, some, were, window
+from ...core.wording import Paragraph, either, hertz, listed, some, were
 from ...core.wording import span as extent
 from ..findings.exclusions import EVERYTHING, excluded_from
 from ..findings.results import Results
 from ..preprocessing.stimuli import may_ask_for_response
-from ..reading.formats.pupil_core import LEAST_CONFIDENCE
+from .breath.methods import breath_methods
 from .group import BodyResult
-from .pupil import PAUSE_S
+from .heart.methods import heart_methods
+from .pupil.methods import pupil_methods
 from .scores import INCOMPLETE, KEPT
-from .settings import Body, Breath, Heart, Pupil, Skin, Startle
-from .skin import OF_RESISTANCE
+from .settings import Body
+from .skin.methods import skin_methods
+from .skin.settings import Skin
+from .startle.methods import startle_methods
 
 _TO_ADD = {
     "skin": ["the device and its method, such as constant voltage", "the electrodes' site, size and paste"],
@@ -25,126 +26,6 @@ _TO_ADD = {
     "startle": ["the electrodes' place and impedance", "the amplifier's filters", "the probe's level in dB(A)"],
     "pupil": ["the eye tracker, and whether it gives diameter or area", "the luminance of the stimuli and the room"],
 }
-_TRANSFORMS = {"none": "", "square root": "Their square root was taken.", "log": "They were taken as ln(1 + x)."}
-
-
-def _seconds(ends_s: tuple[float, float]) -> str:
-    return f"{ends_s[0]:g} to {ends_s[1]:g} s".replace("-", "−")
-
-
-def _share(share: SupportsFloat) -> str:
-    return f"{100 * float(share):g}%"
-
-
-def _skin(rules: Skin, channels: pd.DataFrame, has_trials: bool) -> list[str]:
-    sentences = [f"It was low-pass filtered at {rules.low_pass:g} Hz (Butterworth, order 2, forward and backward)."]
-    if inverted := int((channels["sensor"] == OF_RESISTANCE).sum()):
-        sentences.insert(0, f"In {some(inverted, 'recording')} it was taken as the reciprocal of a stored resistance.")
-    raw = int((channels["unit"] == "raw").sum())
-    if raw:
-        sentences.append(f"In {some(raw, 'recording')} it was not calibrated, and only its level was taken, as stored.")
-    if raw < len(channels):
-        sentences += [
-            f"It was converted with {rules.gain:g} µS to a stored unit." if rules.gain else "",
-            f"Responses were rises from trough to peak of at least {rules.threshold:g} µS, after any rise of the level "
-            "(the median slope over a minute) was taken off.",
-            "A rise that slowed and quickened again counted as two." if rules.overlap == "split" else "",
-        ]
-    if has_trials:
-        by = f", and was measured no later than {rules.peak_by:g} s after it" if rules.peak_by else ""
-        sentences += [
-            f"A trial's response was the {rules.pick} that began {_seconds(rules.onset)} after the event{by}.",
-            "That window ended where the next event's began, and a trial with less than half of it left had no value.",
-            "Nor had a trial through whose window an earlier rise went on." if rules.overlap == "merge" else "",
-            "Events less than 0.3 s apart were taken as one stimulus, and each was given its response.",
-            "Responses were divided by each participant's largest." if rules.range_correct else "",
-            _TRANSFORMS[rules.transform],
-            "Magnitude counts a trial without a response as 0, and amplitude leaves it out.",
-        ]
-    return sentences
-
-
-def _change(what: str, rules: Heart | Breath) -> str:
-    return (
-        f"After each event, {what} was weighted by time over {_seconds(rules.window)}, less that over "
-        f"{_seconds(rules.baseline)}. Doubtful intervals were bridged, and a trial in which they took more than "
-        f"{_share(rules.doubtful_above)} of the time was rejected."
-    )
-
-
-def _in_spans(rules: Heart | Breath) -> str:
-    return f"in spans of which at most {_share(rules.doubtful_above)} was doubtful"
-
-
-def _heart(rules: Heart, channels: pd.DataFrame, has_trials: bool) -> list[str]:
-    sensors = {"ecg": "R peaks", "pulse": "the pulse's peaks"}
-    waves = channels[channels["sensor"].isin(sensors)]
-    lists, turned = len(channels) - len(waves), int(channels["inverted"].sum())
-    found = listed(sensors[kind] for kind in waves["sensor"]) if len(waves) else ""
-    method = f"the default method of NeuroKit2 {version('neurokit2')} (Makowski et al., 2021)"
-    shape = f" or whose shape correlated less than {rules.likeness:g} with the median beat's" if found else ""
-    where = f"In {some(lists, 'recording')}, the" if found else "The"
-    return [
-        f"{found} were found with {method}." if found else "",
-        f"The signal was inverted first in {some(turned, 'recording')}." if turned else "",
-        "Their times were interpolated between samples." if channels["between_samples"].any() else "",
-        f"{where} beats were read from a list of intervals, and no difference was taken across a gap." if lists else "",
-        f"An interval was doubtful if it lay outside {window(rules.intervals)}, differed by more than "
-        f"{_share(rules.tolerance)} from the median of 11, or touched a beat that was "
-        f"premature (by {_share(rules.premature)}){shape}. So were one or two between such. "
-        f"That was so of {channels['doubtful'].mean():.1%} of the intervals.",
-        _change("the rate", rules) if has_trials else "",
-        f"Mean rate, RMSSD and SDNN were taken from the other intervals alone, {_in_spans(rules)}.",
-    ]
-
-
-def _breath(rules: Breath, channels: pd.DataFrame, has_trials: bool) -> list[str]:
-    return [
-        f"Breaths were found with the default method of NeuroKit2 {version('neurokit2')}, and timed from peak to peak.",
-        f"A swing under {_share(rules.least_depth)} of the median was no breath, "
-        f"and a length outside {_seconds(rules.intervals)} was doubtful.",
-        "The signal was inverted first." if rules.polarity == "inverted" else "",
-        _change("the rate", rules) if has_trials else "",
-        f"Mean rate and inspiration time were taken from the other breaths alone, {_in_spans(rules)}.",
-    ]
-
-
-def _startle(rules: Startle, channels: pd.DataFrame, has_trials: bool) -> list[str]:
-    is_band = rules.band[1] < 0.48 * channels["rate_hz"].min()
-    low, high = rules.band
-    band = f"band-pass filtered at {low:g} to {high:g}" if is_band else f"high-pass filtered at {low:g}"
-    notch = f", notch filtered at {rules.mains:g} Hz" if rules.mains else ""
-    also = f" and by {rules.threshold:g} µV" if rules.threshold else ""
-    return [
-        f"The EMG was {band} Hz{notch}, rectified, and low-pass filtered at {rules.smooth:g} Hz, all without delay.",
-        f"A blink began {window(rules.onset)} after the probe, and exceeded the mean of {window(rules.baseline)} by "
-        f"{rules.threshold_sd:g} SDs of the resting signal{also}. Its size was the peak by {1000 * rules.peak_by:g} ms "
-        "less that mean. Magnitude counts no blink as 0, and T scores were taken within each participant.",
-        f"A trial was rejected if its blink began sooner, or its baseline rose {rules.noisy_sd:g} SDs above rest.",
-    ]
-
-
-def _pupil(rules: Pupil, channels: pd.DataFrame, has_trials: bool) -> list[str]:
-    jumps = f", or changed faster than the median by {rules.jump_mads:g} MADs," if rules.jump_mads else ""
-    change = "less" if rules.correction == "subtract" else "as a change in percent from"
-    is_of_pupil_labs = channels["channel"].str.contains(r"(?:^|/)diameter(?:[01]?_[23]d)?(?:,|$)").any()
-    sentences = [
-        f"Any sample to which Pupil Labs gave a confidence under {LEAST_CONFIDENCE} counted as missing."
-        if is_of_pupil_labs
-        else "",
-        f"Samples that were missing{jumps} and all within {1000 * rules.margin:g} ms of them were interpolated "
-        f"linearly, which was {channels['doubtful'].mean():.1%} of the time.",
-        f"A span had no size if more than {_share(rules.mended_above)} of it was interpolated.",
-        "The usable eyes were averaged." if channels["channel"].str.contains(", ").any() else "",
-    ]
-    if has_trials:
-        sentences += [
-            f"A trial's score was the mean over {window(rules.window)}, {change} that over {window(rules.baseline)}.",
-            f"It was rejected if more than {_share(rules.mended_above)} of it was interpolated, or its baseline was "
-            f"under {_share(rules.baseline_below)} of the median size.",
-            f"A trial that touched a pause of over {PAUSE_S:g} s in the recording was incomplete.",
-        ]
-    return sentences
 
 
 def _outcome(results: Results, measure: str) -> list[str]:
@@ -187,11 +68,11 @@ def _spans(body: Body, levels: pd.DataFrame) -> list[str]:
 
 
 _SIGNALS: dict[str, tuple[str, Callable[..., list[str]]]] = {
-    "skin": ("Skin conductance", _skin),
-    "heart": ("Heart", _heart),
-    "breath": ("Breathing", _breath),
-    "startle": ("Startle", _startle),
-    "pupil": ("Pupil", _pupil),
+    "skin": ("Skin conductance", skin_methods),
+    "heart": ("Heart", heart_methods),
+    "breath": ("Breathing", breath_methods),
+    "startle": ("Startle", startle_methods),
+    "pupil": ("Pupil", pupil_methods),
 }
 
 

@@ -21,13 +21,19 @@ from ..reading.formats.beats import BEAT_INTERVALS
 from ..reading.labels import listing
 from ..reading.recording import BEFORE_ONSET, Recording
 from .analyser import reach_of
-from .breath import BreathScorer
-from .heart import BeatScorer, HeartScorer, IntervalScorer
-from .pupil import PupilScorer
+from .breath.scorer import BreathScorer
+from .breath.settings import Breath
+from .heart.scorer import BeatScorer, HeartScorer, IntervalScorer
+from .heart.settings import Heart
+from .pupil.scorer import PupilScorer
+from .pupil.settings import Pupil
+from .rules import BodySignal
 from .scores import INCOMPLETE, KEPT, LOST_BY_RESPONSE, Scorer, reach
-from .settings import WHOLE, Body, BodySignal, BodySpan, Breath, Heart, Pupil, Skin, Startle, time_in
-from .skin import SkinScorer
-from .startle import StartleScorer
+from .settings import WHOLE, Body, BodySpan, time_in
+from .skin.scorer import SkinScorer
+from .skin.settings import Skin
+from .startle.scorer import StartleScorer
+from .startle.settings import Startle
 from .trace import UnusableError
 
 MOST_UNNAMED = 24

@@ -18,8 +18,11 @@ from ..findings.results import Results
 from .analyser import decimals_of, title_of
 from .figures import scored_window
 from .group import BodyResult
+from .rules import BodySignal
 from .scores import KEPT
-from .settings import Body, BodySignal, Skin, Startle
+from .settings import Body
+from .skin.settings import Skin
+from .startle.settings import Startle
 from .summary import MOST_DRAWN
 
 WIDTH, HEIGHT, MARGIN = 240, 110, 8

@@ -9,11 +9,13 @@ from ...core.notes import Note
 from ..findings.participant import Part, Person, events_of, in_phases
 from ..preprocessing.losses import LOST, PRESENTED
 from .analyser import SPAN_MEASURES
+from .heart.variability import matched_sdnn
 from .scores import INCOMPLETE, KEPT, LOST_BY_RESPONSE
-from .settings import Body, Skin, Startle
-from .skin import transformed
-from .startle import t_scores
-from .variability import matched_sdnn
+from .settings import Body
+from .skin.scorer import transformed
+from .skin.settings import Skin
+from .startle.scorer import t_scores
+from .startle.settings import Startle
 
 CELL = ["condition", "event", "measure"]
 MOST_DRAWN = 240

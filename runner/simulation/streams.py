@@ -4,7 +4,11 @@ import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ...analysis.body.settings import Body, BodySignal, Heart, Skin, Startle
+from ...analysis.body.heart.settings import Heart
+from ...analysis.body.rules import BodySignal
+from ...analysis.body.settings import Body
+from ...analysis.body.skin.settings import Skin
+from ...analysis.body.startle.settings import Startle
 from ...analysis.reading.channels.body import Offer, best_fitting
 from ...core.sensor_units import MICROSIEMENS, MICROVOLTS, RESISTANCES
 from ...protocols.planning.protocol import Protocol

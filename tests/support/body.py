@@ -3,6 +3,7 @@
 import numpy as np
 
 ONSETS = 12.0 + 15 * np.arange(8)
+SIZES = np.array([0.8, 0, 0.3, 0, 1.5, 0.05, 0, 0.4])
 SECONDS = 135
 
 
@@ -74,3 +75,7 @@ def pupil(times, onsets, sizes, blinks=(), lost=0.0):
     )
     values *= 1 - 0.5 * after(times, blinks, -0.06, 0.21)
     return np.where(after(times, blinks, 0, 0.15), lost, values)
+
+
+def noise(times, size, seed=0):
+    return np.random.default_rng(seed).normal(0, size, len(times))

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from ....analysis.body.settings import Body, Skin
+from ....analysis.body.settings import Body
+from ....analysis.body.skin.settings import Skin
 from ....core.messages import Message
 from ....protocols.settings.analysis import Analysis
 from ....records.events.marker_kinds import AmplifierFacts

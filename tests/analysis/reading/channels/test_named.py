@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 
 from flashbook.analysis import ReadOptions, cut_epochs, prepare, read_file
-from flashbook.analysis.body.settings import Skin, Startle
-from flashbook.analysis.body.skin import SkinScorer
+from flashbook.analysis.body.skin.scorer import SkinScorer
+from flashbook.analysis.body.skin.settings import Skin
+from flashbook.analysis.body.startle.settings import Startle
 from flashbook.analysis.erp.eye_channels import blink_leads
 from flashbook.analysis.preprocessing.montage import placed_info
 from flashbook.analysis.preprocessing.survey import Survey

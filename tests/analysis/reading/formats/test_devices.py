@@ -8,8 +8,8 @@ import pytest
 
 from flashbook.analysis import ReadOptions, analyse, read_file
 from flashbook.analysis.body.methods import body_methods
-from flashbook.analysis.body.settings import Skin
-from flashbook.analysis.body.skin import SkinScorer
+from flashbook.analysis.body.skin.scorer import SkinScorer
+from flashbook.analysis.body.skin.settings import Skin
 from flashbook.analysis.reading.datasets import find_dataset
 from flashbook.analysis.reading.formats import unpack
 from flashbook.protocols import InputError

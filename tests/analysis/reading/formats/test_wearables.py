@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flashbook.analysis import ReadOptions, analyse, read_file
-from flashbook.analysis.body.heart import HeartScorer, IntervalScorer
+from flashbook.analysis.body.heart.scorer import HeartScorer, IntervalScorer
+from flashbook.analysis.body.heart.settings import Heart
 from flashbook.analysis.body.methods import body_methods
-from flashbook.analysis.body.settings import Heart
 from flashbook.analysis.body.trace import UnusableError
 from flashbook.analysis.pipeline.cache import input_files
 from flashbook.analysis.reading.datasets import find_dataset

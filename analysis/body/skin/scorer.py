@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage, signal
 
-from ...core import sensor_units as units
-from ..reading.channels.names import RESISTANCE, kind_of
-from .scores import INCOMPLETE, Cleaning, Trials, course_times, judged
+from ....core import sensor_units as units
+from ...reading.channels.names import RESISTANCE, kind_of
+from ..scores import INCOMPLETE, Cleaning, Trials, course_times, judged
+from ..trace import Trace, UnusableError, any_between, at_ceiling, even_trace, require_change
 from .settings import Skin
-from .trace import Trace, UnusableError, any_between, at_ceiling, even_trace, require_change
 
 MICROSIEMENS, RAW = "µS", "raw"
 OF_RESISTANCE = "resistance"

@@ -9,10 +9,10 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from .cycles import Cycles
-from .scores import INCOMPLETE, KEPT, Cleaning, Trials, course_times, judged, reach
+from ..cycles import Cycles
+from ..scores import INCOMPLETE, KEPT, Cleaning, Trials, course_times, judged, reach
+from ..trace import SHORTEST_STRETCH, UnusableError, any_between, at_ceiling, require_change
 from .settings import Pupil
-from .trace import SHORTEST_STRETCH, UnusableError, any_between, at_ceiling, require_change
 
 RAW = "raw"
 HOLE_S = 0.075

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage, signal, stats
 
-from ..preprocessing.marks import touches
-from .cycles import Cycles, rate_trials
-from .scores import Cleaning, Trials
+from ...preprocessing.marks import touches
+from ..cycles import Cycles, rate_trials
+from ..scores import Cleaning, Trials
+from ..trace import Trace, UnusableError, at_ceiling, live_trace
 from .settings import Heart
-from .trace import Trace, UnusableError, at_ceiling, live_trace
 
 ECG, PULSE, LISTED = "ecg", "pulse", "intervals"
 SHORTEST_S = 3.0

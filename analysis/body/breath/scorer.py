@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import signal
 
-from .cycles import Cycles, rate_trials
-from .scores import KEPT, Cleaning, Trials, reach
+from ..cycles import Cycles, rate_trials
+from ..scores import KEPT, Cleaning, Trials, reach
+from ..trace import Trace, UnusableError, any_between, clipped, live_trace
 from .settings import Breath
-from .trace import Trace, UnusableError, any_between, clipped, live_trace
 
 BRIDGE_S = 0.5
 HELD_S = 15.0

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from .scores import INCOMPLETE, Cleaning, Trials, course_times, judged
+from ..scores import INCOMPLETE, Cleaning, Trials, course_times, judged
+from ..trace import Trace, UnusableError, any_between, clipped, even_trace, held, require_change
 from .settings import Startle
-from .trace import Trace, UnusableError, any_between, clipped, even_trace, held, require_change
 
 MICROVOLTS, RAW = "µV", "raw"
 BRIDGE_S = 0.002

@@ -1,0 +1,1 @@
+"""Breathing: its settings, its scoring, and its words for Methods."""

@@ -1,0 +1,1 @@
+"""The heart: its settings, its scoring, and its words for Methods."""

@@ -1,0 +1,1 @@
+"""The pupil: its settings, its scoring, and its words for Methods."""

@@ -1,0 +1,1 @@
+"""Skin conductance: its settings, its scoring, and its words for Methods."""

@@ -1,0 +1,1 @@
+"""The startle blink: its settings, its scoring, and its words for Methods."""
