@@ -31,7 +31,7 @@ TAKEN_TABLES = frozenset(
     components correctness detection epochs erps errors event_counts exclusions inputs intervals jackknife
     learning_curve letters light measures notes online order peaks plug_ins presented rates recordings responses
     revised_accuracy selections stopping streams t_maps tests texts timing trial_scopes trials turns weights bad_spans
-    amendments planned_tests component_events
+    amendments planned_tests component_events breaths
     """.split()  # noqa: SIM905
 )
 """The names of Flashbook's own tables."""

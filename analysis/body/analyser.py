@@ -35,10 +35,11 @@ _SENSORS = {
     "ecg": Sensed([], "the heartbeat, by an ECG", "ECG"),
     "pulse": Sensed([], "the heartbeat, by a pulse sensor", "pulse sensor"),
     "breath": Sensed([], "breathing", "breathing belt"),
+    "airflow": Sensed([], "breathing, by a sensor of airflow at the nose or the mouth", "airflow sensor"),
     "startle": Sensed([], "the startle blink, by electrodes under an eye", "EMG", True, Startle.GOOD_HZ),
     "pupil": Sensed([], "the pupil's size, by an eye tracker", "eye tracker"),
 }
-"""By a signal's key, or by the heart's sensor: what is recorded, and the equipment that this takes."""
+"""By a signal's key, or by its sensor: what is recorded, and the equipment that this takes."""
 MAIN, DETAILS, SPANS = "body", "body details", "body spans"
 FAMILIES = (
     Family(MAIN, order=20, leading=30, is_described=True),

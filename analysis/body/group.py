@@ -24,6 +24,7 @@ class BodyResult(Result):
     body_levels: pd.DataFrame
     body_channels: pd.DataFrame
     beats: pd.DataFrame
+    breaths: pd.DataFrame
 
 
 def body_exclusions(results: Results) -> Iterator[Exclusion]:

@@ -35,6 +35,8 @@ class Cleaning:
     """The unit of a trial's value."""
     facts: dict[str, float | str] = field(default_factory=dict)
     """The channel's values for body_channels.csv and for Methods."""
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """What was found in the channel, such as its breaths, by the name of the table that lists it."""
     notes: list[Note] = field(default_factory=list)
 
     def note(self, text: str, kind: Kind = "channels", severity: Severity = "warning") -> None:

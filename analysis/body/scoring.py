@@ -1,4 +1,4 @@
-"""One recording's signals are opened and scored, which gives tables of trials, spans and beats."""
+"""One recording's signals are opened and scored, which gives tables of trials, spans, beats and breaths."""
 
 from dataclasses import dataclass
 
@@ -74,16 +74,17 @@ def _scorer(recording: Recording, rules: BodySignal, places: dict[str, Place]) -
     (stream, at), (times_s, values) = next(iter(places.values())), next(iter(samples.values()))
     signal = recording.signals[stream]
     channel = signal.declared[at]
+    # The channel's own name speaks first: one stream may hold two sensors, such as an ECG and a pulse.
+    names = [signal.channels[at], channel.type, signal.type, channel.unit]
     match rules:
         case Skin():
             return SkinScorer(times_s, values, channel.unit or unit_of(channel), rules, channel.label)
         case Heart() if signal.type == BEAT_INTERVALS:
             return IntervalScorer(times_s, values, true_spans_s(recording), rules)
         case Heart():
-            # The channel's own name speaks first: one stream may hold both an ECG and a pulse.
-            return HeartScorer(times_s, values, [signal.channels[at], channel.type, signal.type, channel.unit], rules)
+            return HeartScorer(times_s, values, names, rules)
         case Breath():
-            return BreathScorer(times_s, values, rules)
+            return BreathScorer(times_s, values, names, rules)
         case Startle():
             return StartleScorer(times_s, values, MICROVOLTS.get(unit_of(channel)), rules)
         case Pupil():
@@ -301,6 +302,7 @@ def score_body(prepared: Prepared) -> Part | None:
         scored = pd.concat(trials, ignore_index=True)
         tables = {"body_spans": _measured(find_spans(recording, finder, events, body, notes), channels, notes)}
         for channel in channels:
+            tables |= channel.scorer.cleaning.tables if channel.scorer else {}
             if isinstance(channel.scorer, BeatScorer):
                 tables["beats"] = channel.scorer.beat_table()
         tables["body_channels"] = _channel_table(channels)

@@ -92,7 +92,7 @@ def test_no_beat_breath_or_level_is_taken_from_an_annotated_span(tmp_path):
     whole = tables["body_levels"].iloc[0]
     found = whole[["heart_rate", "breath_rate", "skin_level", "pupil_size", "seconds"]].tolist()
     assert found == pytest.approx([60, 15, 5, 4, 135 - 33], rel=0.01) and whole["sdnn_ms"] < 5
-    assert not tables["beats"]["time_s"].between(49, 82).any()
+    assert not any(tables[name]["time_s"].between(49, 82).any() for name in ("beats", "breaths"))
     inside = tables["body_trials"][tables["body_trials"]["onset_s"].between(49, 82)]
     assert len(inside) == 8 and set(inside["status"]) == {"marked bad"}
 

@@ -8,6 +8,7 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from scipy import signal
 
 from ..cycles import Cycles, rate_trials
@@ -65,7 +66,7 @@ def swings_as_breathing(trace: Trace) -> bool:
 class BreathScorer:
     """Finds and scores the breaths of one channel. A clipped breath still has its length, but no depth."""
 
-    def __init__(self, times_s: np.ndarray, values: np.ndarray, rules: Breath) -> None:
+    def __init__(self, times_s: np.ndarray, values: np.ndarray, names: list[str], rules: Breath) -> None:
         self.rules, self.cleaning = rules, Cleaning("breaths/min")
         trace = live_trace(times_s, values, HELD_S, BRIDGE_S, self.cleaning)
         if rules.polarity == "inverted":
@@ -84,6 +85,17 @@ class BreathScorer:
             self.cleaning.note(f"is clipped in {self._is_clipped.sum():,} breaths. Their depth is not measured.")
         doubtful = 1 - is_good.sum() / is_whole.sum()
         self.cleaning.facts |= {"rate_hz": trace.rate_hz, "cycles": len(starts_s), "doubtful": doubtful}
+        is_doubtful = np.insert(is_whole & ~is_good, 0, False)
+        self.cleaning.tables["breaths"] = pd.DataFrame(
+            {
+                "time_s": peaks_s,
+                "interval_ms": np.insert(np.where(is_whole, 1000 * lengths_s, np.nan), 0, np.nan),
+                "doubtful": is_doubtful,
+                "reason": np.where(is_doubtful, "interval", ""),
+                "inspiration_s": peaks_s - starts_s,
+                "depth": depths,
+            }
+        )
 
     def trials(self, onsets_s: np.ndarray) -> Trials:
         """`value` is the change in breaths a minute, `baseline` the rate before, and `depth_change` in percent."""

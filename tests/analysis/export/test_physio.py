@@ -56,7 +56,7 @@ def test_the_official_validator_finds_no_error_in_a_study_without_eeg(exported):
 def test_three_streams_of_which_one_is_uneven_read_back_to_the_same_results(exported, tmp_path):
     ours, again = (analyse(exported / name, jobs=1) for name in ("study", "bids"))
     assert ours.tables["body"].groupby("measure")["trials"].sum().gt(0).sum() == 5 and again.simulated
-    assert_same(ours, again, ["body", "body_trials", "body_levels", "beats", "measures"])
+    assert_same(ours, again, ["body", "body_trials", "body_levels", "beats", "breaths", "measures"])
     write_results(again, tmp_path)
     ran = flashbook("power", exported / "bids/code/protocol.yaml", "--pilot", tmp_path, "--measure", "scr")
     assert ran.status == 0 and "skin response" in ran.out, ran
