@@ -41,7 +41,7 @@ MOST_UNNAMED = 24
 UNUSABLE = "unusable channel"
 _OF_EVENTS = ["condition", "phase", "block", "trial"]
 _OF_CHANNELS = ["signal", "channel", "fault", "unit", "rate_hz", "sensor", "inverted", "cycles", "doubtful"]
-_OF_CHANNELS += ["between_samples"]
+_OF_CHANNELS += ["between_samples", "mains_hz"]
 
 
 @dataclass(frozen=True, eq=False)
