@@ -27,6 +27,7 @@ _SPELLINGS = {
     "uV": "uv μv",
     "uS": "us μs microsiemens",
     "/min": "/min bpm",
+    "%": "%",
 }
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _SECONDS = {"ms": 0.001, "s": 1.0, "min": 60.0}
@@ -237,6 +238,7 @@ Microsiemens = Annotated[float, _in_unit("uS", "0.01 uS"), _typed("0.01 uS")]
 Elapsed = Annotated[float, PlainValidator(elapsed), _typed("150 ms", "5 min")]
 SignedMicrovolts = Annotated[float, _in_unit("uV", "-3 uV", signed=True), _typed("-3 uV")]
 PerMinute = Annotated[float, _in_unit("/min", "-3 bpm", signed=True), _typed("-3 bpm")]
+SignedPercent = Annotated[float, _in_unit("%", "-20%", signed=True), _typed("50%")]
 SignedMillimetres = Annotated[float, _in_unit("mm", "0.2 mm", signed=True), _typed("0.2 mm")]
 Centimetres = Annotated[float, PlainValidator(_centimetres), _typed("60 cm")]
 Length = Annotated[

@@ -1,1 +1,1 @@
-"""Skin, heart, breath, startle and pupil: a file for each, of functions on arrays. `scoring` applies them."""
+"""Skin, heart, breath, startle, pupil and muscles: a folder for each. `scoring` applies them to a recording."""

@@ -9,35 +9,22 @@ import pandas as pd
 from ...protocols.planning.protocol import NO_FACTORS
 from ..display.plotting import Plot, colour, colours, legend, mark_zeros, panels, wave_line, wrapped
 from ..display.tested import Tested, dot_plot, measure_plot
+from ..display.text_table import capitalised
 from ..findings.results import Results
 from ..stats.balance import balanced_means
-from .analyser import EVENT_MEASURES, SPANS, title_of
+from .declared import SPANS, Signal
 from .group import BodyResult
-from .rules import BodySignal
 from .settings import Body
-from .skin.settings import Skin
-from .startle.settings import Startle
+from .signals import signals_of
 
 MOST_CONDITIONS = 8
 MOST_TACHOGRAMS = 12
 MOST_INTERVALS_DRAWN = 2500
-_COURSES = {
-    "scr": "Skin conductance less its level at the event",
-    "heart_rate": "Heart rate less its baseline",
-    "breath_rate": "Breath rate less its baseline",
-    "startle": "The rectified and smoothed EMG less its baseline",
-    "pupil": "Pupil size against its baseline",
-}
 
 
-def scored_window(rules: BodySignal) -> tuple[float, float]:
-    """When a response must begin, or when a mean is taken."""
-    return rules.onset if isinstance(rules, Skin | Startle) else dict(rules)["window"]
-
-
-def _course_panel(panel: Any, courses: pd.DataFrame, rules: BodySignal, shades: dict[str, Any]) -> dict[str, Any]:
+def _course_panel(panel: Any, courses: pd.DataFrame, signal: Signal[Any], shades: dict[str, Any]) -> dict[str, Any]:
     """Draw each event's course. The band is the standard error over participants, or over one participant's trials."""
-    scale = 1000 if isinstance(rules, Startle) else 1
+    scale = 1000 if signal.IN_MS else 1
     lines = {}
     for event, rows in courses.groupby("event", sort=False):
         by_time = balanced_means(rows, "time_s", "value").sort_index()
@@ -45,14 +32,14 @@ def _course_panel(panel: Any, courses: pd.DataFrame, rules: BodySignal, shades: 
         error = by_time["sem"] if rows["participant"].nunique() > 1 else rows.groupby("time_s")["se"].mean()
         times = scale * mean.index.to_numpy(float)
         lines[str(event)] = wave_line(panel, times, mean.to_numpy(), error.fillna(0).to_numpy(), shades[str(event)])
-    mark_zeros(panel, scale * np.array(scored_window(rules)))
+    mark_zeros(panel, scale * np.array(signal.window_s))
     panel.set(xlabel=f"Time ({'ms' if scale > 1 else 's'})", ylabel=courses["unit"].iloc[0])
     return lines
 
 
 def _event_plots(results: Results, found: BodyResult, tested: Tested | None) -> Iterator[Plot]:
-    for key, rules in results.recipe.section(Body).signals.items():
-        values, courses = (table[table["measure"] == rules.MEASURE] for table in (found.body, found.body_courses))
+    for signal in signals_of(results.recipe.section(Body)):
+        values, courses = (table[table["measure"] == signal.measure] for table in (found.body, found.body_courses))
         values = values.dropna(subset="value")
         if not len(values):
             continue
@@ -60,19 +47,19 @@ def _event_plots(results: Results, found: BodyResult, tested: Tested | None) -> 
         values = values[values["unit"] == unit]
         courses = courses[courses["participant"].isin(values["participant"])]
         over = "participants" if values["participant"].nunique() > 1 else "trials"
-        shaded = "a response must begin" if isinstance(rules, Skin | Startle) else "it is measured"
-        caption = f"{_COURSES[rules.MEASURE]}, by event. Bands are one standard error over {over}."
+        shaded = "a response must begin" if signal.IS_RESPONSE else "it is measured"
+        caption = f"{signal.COURSE}, by event. Bands are one standard error over {over}."
         caption += f" Shaded is when {shaded}."
-        measure = EVENT_MEASURES[f"{rules.MEASURE}.value"].in_unit(unit)
+        measure = signal.after_events[0].in_unit(unit)
         own = tested if tested and tested.measure == measure else None
         conditions, shades = values["condition"].unique()[:MOST_CONDITIONS], colours(values["event"])
-        title = title_of(rules.MEASURE)
-        plot, axes = measure_plot(results, f"body-{key}", title, caption, measure, own, len(conditions))
+        title = capitalised(measure.label)
+        plot, axes = measure_plot(results, signal.figure, title, caption, measure, own, len(conditions))
         lines: dict[str, Any] = {}
         for panel in axes[1:]:
             panel.sharey(axes[0])
         for panel, condition in zip(axes, conditions, strict=True):
-            lines |= _course_panel(panel, courses[courses["condition"] == condition], rules, shades)
+            lines |= _course_panel(panel, courses[courses["condition"] == condition], signal, shades)
             panel.set_title("" if condition == NO_FACTORS else wrapped(condition))
         axes[0].autoscale(axis="y")
         legend(plot.figure, {event: lines[event] for event in shades if event in lines})

@@ -9,7 +9,9 @@ import pandas as pd
 from ..analyser import Values, values_in
 from ..findings.exclusions import Exclusion, by_counts
 from ..findings.results import Result, Results, grouped
-from .analyser import EVENT_MEASURES, SPAN_MEASURES, Scored
+from .declared import Scored
+from .settings import Body
+from .signals import signals_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,23 +38,23 @@ def body_exclusions(results: Results) -> Iterator[Exclusion]:
             yield Exclusion(participant, measure, "non_responders", np.nan, np.nan, "too few skin responses")
 
 
-def _by_unit(table: pd.DataFrame, column: str, scored: Scored) -> Values:
-    table = table.dropna(subset=column)
+def _by_unit(table: pd.DataFrame, scored: Scored) -> Values:
+    table = table.dropna(subset=scored.column)
     for unit, rows in grouped(table, scored.unit_column) if scored.unit_column else [("", table)]:
-        yield scored.in_unit(unit), values_in(rows, column)
+        yield scored.in_unit(unit), values_in(rows, scored.column)
 
 
-def span_values(spans: pd.DataFrame) -> Values:
+def span_values(spans: pd.DataFrame, body: Body) -> Values:
     """The measures in a table of spans, such as body_levels.csv."""
-    for column, scored in SPAN_MEASURES.items():
-        if column in spans:
-            yield from _by_unit(spans, column, scored)
+    for scored in (scored for signal in signals_of(body) for scored in signal.over_spans):
+        if scored.column in spans:
+            yield from _by_unit(spans, scored)
 
 
 def body_values(results: Results) -> Values:
     """The measures after events, and then the measures over spans."""
-    found = results.of(BodyResult, included=True)
-    for key, scored in EVENT_MEASURES.items() if "measure" in found.body else ():
-        name, column = key.split(".")
-        yield from _by_unit(found.body[found.body["measure"] == name], column, scored)
-    yield from span_values(found.body_levels)
+    found, body = results.of(BodyResult, included=True), results.recipe.section(Body)
+    for signal in signals_of(body) if "measure" in found.body else ():
+        for scored in signal.after_events:
+            yield from _by_unit(found.body[found.body["measure"] == signal.measure], scored)
+    yield from span_values(found.body_levels, body)

@@ -1,6 +1,6 @@
 """How each signal of the body was cleaned and scored."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import pandas as pd
 
@@ -9,23 +9,11 @@ from ...core.wording import span as extent
 from ..findings.exclusions import EVERYTHING, excluded_from
 from ..findings.results import Results
 from ..preprocessing.stimuli import may_ask_for_response
-from .breath.methods import breath_methods
 from .group import BodyResult
-from .heart.methods import heart_methods
-from .pupil.methods import pupil_methods
 from .scores import INCOMPLETE, KEPT
 from .settings import Body
-from .skin.methods import skin_methods
+from .signals import signals_of
 from .skin.settings import Skin
-from .startle.methods import startle_methods
-
-_TO_ADD = {
-    "skin": ["the device and its method, such as constant voltage", "the electrodes' site, size and paste"],
-    "heart": ["the device, and the electrodes' or the sensor's place", "the participants' posture"],
-    "breath": ["the sensor and its place"],
-    "startle": ["the electrodes' place and impedance", "the amplifier's filters", "the probe's level in dB(A)"],
-    "pupil": ["the eye tracker, and whether it gives diameter or area", "the luminance of the stimuli and the room"],
-}
 
 
 def _outcome(results: Results, measure: str) -> list[str]:
@@ -67,27 +55,18 @@ def _spans(body: Body, levels: pd.DataFrame) -> list[str]:
     return sentences
 
 
-_SIGNALS: dict[str, tuple[str, Callable[..., list[str]]]] = {
-    "skin": ("Skin conductance", skin_methods),
-    "heart": ("Heart", heart_methods),
-    "breath": ("Breathing", breath_methods),
-    "startle": ("Startle", startle_methods),
-    "pupil": ("Pupil", pupil_methods),
-}
-
-
 def body_methods(results: Results) -> Iterator[Paragraph]:
     """A paragraph for each signal that could be scored."""
     found, every_score = results.of(BodyResult, included=True), results.of(BodyResult).body
     if not len(found.body_channels):
         return
-    for key, rules in results.recipe.section(Body).signals.items():
-        every = found.body_channels[found.body_channels["signal"] == key]
+    for signal in signals_of(results.recipe.section(Body)):
+        rules, every = signal.rules, found.body_channels[found.body_channels["signal"] == signal.key]
         channels = every[every["fault"] == ""]
         if not len(channels):
             continue
         scored = every_score.query("trials > 0")["measure"] if len(every_score) else []
-        has_trials = rules.MEASURE in set(scored)
+        has_trials = signal.measure in set(scored)
         named = f", in {listed(f'“{name}”' for name in rules.channel)}" if rules.channel else ""
         rates = [hertz(rate) for rate in channels["rate_hz"].dropna()]  # A list of heartbeats has no rate.
         sentences = [f"The signal was sampled at {either(rates)} Hz{named}." if rates else ""]
@@ -95,9 +74,8 @@ def body_methods(results: Results) -> Iterator[Paragraph]:
             sentences.append(f"Its stored values were taken to be in the unit “{unit}”.")
         if len(channels) < len(every):
             sentences.append(f"It was unusable in {len(every) - len(channels)} of {len(every)} recordings.")
-        heading, describe = _SIGNALS[key]
-        sentences += describe(rules, channels, has_trials)
+        sentences += signal.methods(rules, channels, has_trials)
         if has_trials:
-            sentences += _outcome(results, rules.MEASURE)
-        yield Paragraph(heading, sentences, _TO_ADD[key])
+            sentences += _outcome(results, signal.measure)
+        yield Paragraph(signal.heading, sentences, signal.TO_ADD)
     yield Paragraph("Spans", _spans(results.recipe.section(Body), found.body_levels))

@@ -12,12 +12,13 @@ from ..display.tested import Tested
 from ..display.text_table import Columns, Table, capitalised, group_means, number, plain, table_of
 from ..findings.results import Results, grouped
 from ..stats.balance import CELL, balanced_means
-from .analyser import SPANS, decimals_of, title_of
+from .declared import SPANS
 from .figures import body_plots
 from .group import BodyResult, span_values
 from .methods import body_methods
 from .settings import WHOLE, Body
 from .sheets import trial_sheets
+from .signals import signals_of
 
 MOST_DOUBTFUL = 0.25
 
@@ -31,20 +32,28 @@ _DETAILS = {
 }
 
 
+def _named(table: pd.DataFrame, results: Results) -> pd.DataFrame:
+    """Add the `label` of each row's measure, and the `decimals` with which its values are printed."""
+    if not len(table):
+        return table
+    measures = table["measure"].map({each.measure: each.main for each in signals_of(results.recipe.section(Body))})
+    return table.assign(label=[each.label for each in measures], decimals=[each.decimals for each in measures])
+
+
 def _summary(results: Results) -> pd.DataFrame:
     """The means of each measure, condition and event, over the participants who have a value and are not excluded."""
-    table = results.of(BodyResult, included=True).body
-    return group_means(table.dropna(subset="value"), ["measure", "unit", "condition", "event"]) if len(table) else table
+    table, cell = results.of(BodyResult, included=True).body, ["measure", "unit", "condition", "event"]
+    return _named(group_means(table.dropna(subset="value"), cell), results) if len(table) else table
 
 
 def _size(row: Any, column: str) -> str:
-    return number(getattr(row, column), decimals_of(row.measure))
+    return number(getattr(row, column), row.decimals)
 
 
 def _tables(results: Results) -> Iterator[Table]:
     """The group's means after events, and each participant's spans."""
     summary = _summary(results)
-    words: Columns = {"Measure": lambda row: f"{title_of(row.measure)} ({row.unit})", **plain("condition", "event")}
+    words: Columns = {"Measure": lambda row: f"{capitalised(row.label)} ({row.unit})", **plain("condition", "event")}
     numbers: Columns = {"n": "n", "Trials": "trials:.0f"}
     for heading, column in (("Mean", "value"), ("SD", "value_sd"), ("SME", "sme")):
         numbers[heading] = partial(_size, column=column)
@@ -56,7 +65,8 @@ def _tables(results: Results) -> Iterator[Table]:
     yield from table_of("The body after events", summary, words, numbers, caption)
 
     spans, levels = results.of(BodyResult, included=True).body_spans.copy(), Columns()
-    for at, (measure, rows) in enumerate(span_values(spans)):  # Each level has a column for each of its units.
+    # Each level has a column for each of its units.
+    for at, (measure, rows) in enumerate(span_values(spans, results.recipe.section(Body))):
         if len(rows):
             spans[f"level_{at}"] = rows["value"]
             levels[capitalised(measure.heading)] = f"level_{at}:.{measure.decimals}f"
@@ -67,7 +77,7 @@ def _tables(results: Results) -> Iterator[Table]:
         yield from table_of("The body over spans", spans, words, numbers, caption)
 
 
-def _quality_tables(found: BodyResult) -> Iterator[Table]:
+def _quality_tables(results: Results, found: BodyResult) -> Iterator[Table]:
     """Each channel, and what became of each participant's trials."""
     words = plain("participant", "file", "signal", "channel")
     words["State"] = lambda row: row.fault or ("no unit" if row.unit == "raw" else "usable")
@@ -76,15 +86,15 @@ def _quality_tables(found: BodyResult) -> Iterator[Table]:
     yield from table_of("Body channels", found.body_channels, words, numbers, caption)
     if len(found.body):
         counts = found.body.groupby(["participant", "measure"], sort=False).sum(numeric_only=True).reset_index()
-        words = {"Participant": "participant", "Measure": lambda row: title_of(row.measure)}
+        words = {"Participant": "participant", "Measure": lambda row: capitalised(row.label)}
         words["Remark"] = lambda row: "non-responder" if row.non_responder else ""
         numbers = {"Kept": "trials", **plain("rejected", "incomplete")}
         caption = "An incomplete trial touches a gap or an end. body_trials.csv has the reason for each rejection."
-        yield from table_of("Body trials by participant", counts, words, numbers, caption)
+        yield from table_of("Body trials by participant", _named(counts, results), words, numbers, caption)
 
 
 def _event_descriptions(results: Results) -> Iterator[tuple[str, str]]:
-    for (measure, unit), rows in grouped(_summary(results), ["measure", "unit"]):
+    for (label, unit), rows in grouped(_summary(results), ["label", "unit"]):
         where = " in " + rows["condition"] if len(results.conditions) > 1 else ""
         values = [
             f"{_size(row, 'value')} {'(as stored)' if unit == 'raw' else unit} after " for row in rows.itertuples()
@@ -93,7 +103,7 @@ def _event_descriptions(results: Results) -> Iterator[tuple[str, str]]:
         more = f", and {len(told) - 4} more below" if len(told) > 4 else ""
         low, high = round(rows["trials"].min()), round(rows["trials"].max())
         trials = counted(high, "trial") if low == high else f"{low} to {high} trials"
-        yield f"{title_of(measure)}: {', '.join(told[:4])}{more}.", f"From {trials} each."
+        yield f"{capitalised(label)}: {', '.join(told[:4])}{more}.", f"From {trials} each."
 
 
 def _span_descriptions(results: Results) -> Iterator[tuple[str, str]]:
@@ -131,14 +141,14 @@ def _facts(found: BodyResult) -> Iterator[Fact]:
 def body_section(results: Results, tested: Tested | None) -> ReportSection:
     """All that the report shows and says of the body."""
     found = results.of(BodyResult)
-    counts = found.body.rename(columns={"trials": "kept"})
+    counts = _named(found.body, results).rename(columns={"trials": "kept"})
     return ReportSection(
         descriptions=_descriptions(results),
         plots=body_plots(results, tested),
         summaries=_tables(results),
         single_trials=trial_sheets(results),
-        quality=_quality_tables(found),
-        kept=kept_trials(counts, "measure", lambda measure: title_of(measure).lower()),
+        quality=_quality_tables(results, found),
+        kept=kept_trials(counts, "label", str),
         facts=_facts(found),
         methods=body_methods(results),
     )

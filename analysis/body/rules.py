@@ -32,7 +32,7 @@ class BodySignal(Section):
     @model_validator(mode="after")
     def _can_be_scored(self) -> Self:
         if len(self.channel) > 1 and not self.TAKES_TWO:
-            raise SettingError("channel", "Name one channel. Only the pupil takes two, one for each eye.")
+            raise SettingError("channel", "Name one channel. Only the pupil and a muscle take two.")
         for key, value in self:
             if isinstance(value, tuple) and key != "band" and max(map(abs, value)) > LONGEST_WINDOW_S:
                 raise SettingError(key, f"This reaches over {LONGEST_WINDOW_S} s from its event. Use a span for that.")

@@ -1,13 +1,13 @@
 """One recording's signals are opened and scored, which gives tables of trials, spans, beats and breaths."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError
 from ...core.notes import Note, Severity
-from ...core.sensor_units import MICROVOLTS
 from ...protocols.settings.events import STIMULUS
 from ..findings.participant import Part
 from ..findings.prepared import Prepared
@@ -16,24 +16,14 @@ from ..preprocessing.losses import presented_and_lost
 from ..preprocessing.marks import MARKED_BAD, touches, true_spans_s
 from ..preprocessing.stimuli import Stimuli
 from ..reading.channels.body import Place, find_fitting, find_named, full_name
-from ..reading.channels.roles import unit_of
-from ..reading.formats.beats import BEAT_INTERVALS
 from ..reading.labels import listing
 from ..reading.recording import BEFORE_ONSET, Recording
-from .analyser import reach_of
-from .breath.scorer import BreathScorer
-from .breath.settings import Breath
-from .heart.scorer import BeatScorer, HeartScorer, IntervalScorer
-from .heart.settings import Heart
-from .pupil.scorer import PupilScorer
-from .pupil.settings import Pupil
-from .rules import BodySignal
-from .scores import INCOMPLETE, KEPT, LOST_BY_RESPONSE, Scorer, reach
+from .declared import Signal
+from .heart.scorer import BeatScorer
+from .scores import INCOMPLETE, KEPT, LOST_BY_RESPONSE, Scorer
 from .settings import WHOLE, Body, BodySpan, time_in
-from .skin.scorer import SkinScorer
-from .skin.settings import Skin
-from .startle.scorer import StartleScorer
-from .startle.settings import Startle
+from .signals import signals_of
+from .source import Source
 from .trace import UnusableError
 
 MOST_UNNAMED = 24
@@ -48,9 +38,7 @@ _OF_CHANNELS += ["between_samples", "mains_hz"]
 class BodyChannel:
     """One signal in one recording."""
 
-    key: str
-    """The signal's key in the recipe, such as "skin"."""
-    rules: BodySignal
+    signal: Signal[Any]
     name: str
     """The name of its channel, or the names of both eyes' channels."""
     scorer: Scorer | None
@@ -63,33 +51,8 @@ class BodyChannel:
         found = [Note("channels", "error", "", f"{self.fault}. It gives no value.")]
         if self.scorer:
             found = self.scorer.cleaning.notes
-        return [Note(note.kind, note.severity, "", f'the {self.key} channel "{self.name}" {note}') for note in found]
-
-
-def _scorer(recording: Recording, rules: BodySignal, places: dict[str, Place]) -> Scorer:
-    samples = {name: recording.signals[stream].samples(at) for name, (stream, at) in places.items()}
-    for start_s, end_s in true_spans_s(recording):  # No filter, beat, breath or usual level then rests on a bad span.
-        for times_s, values in samples.values():
-            values[slice(*np.searchsorted(times_s, [start_s, end_s]))] = np.nan
-    (stream, at), (times_s, values) = next(iter(places.values())), next(iter(samples.values()))
-    signal = recording.signals[stream]
-    channel = signal.declared[at]
-    # The channel's own name speaks first: one stream may hold two sensors, such as an ECG and a pulse.
-    names = [signal.channels[at], channel.type, signal.type, channel.unit]
-    match rules:
-        case Skin():
-            return SkinScorer(times_s, values, channel.unit or unit_of(channel), rules, channel.label)
-        case Heart() if signal.type == BEAT_INTERVALS:
-            return IntervalScorer(times_s, values, true_spans_s(recording), rules)
-        case Heart():
-            return HeartScorer(times_s, values, names, rules)
-        case Breath():
-            return BreathScorer(times_s, values, names, rules)
-        case Startle():
-            return StartleScorer(times_s, values, MICROVOLTS.get(unit_of(channel)), rules)
-        case Pupil():
-            return PupilScorer(samples, signal.units[at], rules)
-    raise TypeError(f"{rules} is no signal of the body.")
+        subject = f'the {self.signal.name} channel "{self.name}"'
+        return [Note(note.kind, note.severity, "", f"{subject} {note}") for note in found]
 
 
 def _stimuli(finder: EventFinder, body: Body, notes: list[Note]) -> dict[str, np.ndarray]:
@@ -128,15 +91,10 @@ def _lost_trials(prepared: Prepared, events: pd.DataFrame, names: list[str], mea
     return [part for part in parts if len(part)]
 
 
-def _without_marked(scores: pd.DataFrame, rules: BodySignal, onsets_s: np.ndarray, bad_s: np.ndarray) -> None:
+def _without_marked(scores: pd.DataFrame, signal: Signal[Any], onsets_s: np.ndarray, bad_s: np.ndarray) -> None:
     """Empty the trials whose baseline or window touches a bad span, or that such a span has left incomplete."""
-    needed_s = reach_of(rules)
-    if isinstance(rules, Heart | Breath | Pupil):
-        scored_s = reach(rules.baseline, rules.window)
-    else:
-        scored_s = (min(rules.onset[0], 0), needed_s[1]) if isinstance(rules, Skin) else needed_s
     is_near, is_marked = (
-        touches(bad_s, onsets_s + first_s, onsets_s + last_s) for first_s, last_s in (needed_s, scored_s)
+        touches(bad_s, onsets_s + first_s, onsets_s + last_s) for first_s, last_s in (signal.reach_s, signal.scored_s)
     )
     is_marked |= is_near & (scores["status"] == INCOMPLETE).to_numpy()
     scores.loc[is_marked, scores.columns.drop("status")] = np.nan
@@ -151,12 +109,12 @@ def _trial_table(
     if not parts:
         return pd.DataFrame()
     table = pd.concat(parts).sort_values("onset_s", kind="stable", ignore_index=True)
-    table["measure"] = channel.rules.MEASURE
+    table["measure"] = channel.signal.measure
     onsets_s, which = np.unique(table["onset_s"], return_inverse=True)
     trials = channel.scorer.trials(onsets_s) if channel.scorer else None
     if not channel.scorer or trials is None:
         return table.assign(status=UNUSABLE, value=np.nan, unit=None)
-    _without_marked(trials.table, channel.rules, onsets_s, bad_s)
+    _without_marked(trials.table, channel.signal, onsets_s, bad_s)
     statuses = trials.table["status"]
     if (statuses == INCOMPLETE).all() and len(statuses) > 2:
         text = "has no samples around any event. It may be on another clock, or have stopped early."
@@ -224,13 +182,13 @@ def find_spans(
 
 def _measured(spans: pd.DataFrame, channels: list[BodyChannel], notes: list[Note]) -> pd.DataFrame:
     for channel in channels:
-        if not channel.scorer or channel.key == "startle":
+        if not channel.scorer or not channel.signal.over_spans:
             continue
-        rows = [channel.scorer.span(*edges) for edges in zip(spans["start_s"], spans["end_s"], strict=True)]
+        rows = [channel.signal.span(channel.scorer, *edges) for edges in spans[["start_s", "end_s"]].to_numpy(float)]
         lacking = spans["span"][[not row for row in rows]]
         if len(lacking):
-            text = f"too much of the {channel.key} channel is missing, marked bad, clipped or doubtful to measure"
-            notes.append(Note("epochs", "warning", "", f"{text} these spans: {listing(lacking)}."))
+            text = f"too much of the {channel.signal.name} channel is missing, marked bad, clipped or doubtful"
+            notes.append(Note("epochs", "warning", "", f"{text} to measure these spans: {listing(lacking)}."))
         spans = spans.join(pd.DataFrame(rows, index=spans.index))
     return spans
 
@@ -239,34 +197,34 @@ def _channel_table(channels: list[BodyChannel]) -> pd.DataFrame:
     rows = []
     for channel in channels:
         facts = {"unit": channel.scorer.cleaning.unit, **channel.scorer.cleaning.facts} if channel.scorer else {}
-        rows.append({"signal": channel.key, "channel": channel.name, "fault": channel.fault} | facts)
+        rows.append({"signal": channel.signal.key, "channel": channel.name, "fault": channel.fault} | facts)
     return pd.DataFrame(rows).reindex(columns=_OF_CHANNELS)
 
 
-def _open_channel(recording: Recording, key: str, rules: BodySignal, found: list[Place]) -> BodyChannel:
+def _open_channel(recording: Recording, signal: Signal[Any], found: list[Place]) -> BodyChannel:
     """Clean one signal at the places `found`. A channel that cannot be scored gets a `fault`."""
     places = {full_name(recording.signals, place): place for place in found}
     try:
-        scorer = _scorer(recording, rules, places)
+        scorer = signal.scorer(Source(recording, places))
     except UnusableError as error:
-        return BodyChannel(key, rules, ", ".join(places), None, str(error))
-    if not rules.channel:
-        scorer.cleaning.note(f'fits best. For another, give body.{key} "channel".', severity="info")
+        return BodyChannel(signal, ", ".join(places), None, str(error))
+    if not signal.rules.channel:
+        scorer.cleaning.note(f'fits best. For another, give body.{signal.key} "channel".', severity="info")
     for stream in {recording.signals[stream] for stream, _ in found}:
         scorer.cleaning.notes += stream.notes
-    return BodyChannel(key, rules, ", ".join(places), scorer)
+    return BodyChannel(signal, ", ".join(places), scorer)
 
 
 def _open_channels(recording: Recording, body: Body, notes: list[Note]) -> list[BodyChannel]:
     """Find and clean each signal. A file with none of the channels, and no EEG or task of ours either, is refused."""
     channels, missing, offers = [], [], recording.signals
-    for key, rules in body.signals.items():
+    for signal in signals_of(body):
         try:
-            found = [find_named(offers, wanted) for wanted in rules.channel] or find_fitting(offers, key)
+            found = [find_named(offers, wanted) for wanted in signal.rules.channel] or find_fitting(offers, signal.key)
         except InputError as error:
-            missing.append(f"for body.{key}, it {error}")
+            missing.append(f"for body.{signal.key}, it {error}")
         else:
-            channels.append(_open_channel(recording, key, rules, found))
+            channels.append(_open_channel(recording, signal, found))
     if not channels and not (recording.has_exact_names or len(recording.flashes) or recording.has_electrodes):
         raise InputError(f"{recording.name}: {missing[0]}")
     notes += [Note("channels", "error", "", text) for text in missing]
@@ -289,13 +247,13 @@ def score_body(prepared: Prepared) -> Part | None:
         events["row"] = events.index
         trials = []
         for channel in channels:
-            names = body.events_of(channel.rules, list(recipe.events))
+            names = body.events_of(channel.signal.rules, list(recipe.events))
             found = _found(prepared, names, notes)
             # Where spans are marked, another lab's further markers are seldom stimuli.
             if not names and (recording.has_exact_names or not body.span_events):
                 found = _stimuli(finder, body, notes)
             table = _trial_table(channel, events, found, true_spans_s(recording))
-            lost = _lost_trials(prepared, events, names, channel.rules.MEASURE)
+            lost = _lost_trials(prepared, events, names, channel.signal.measure)
             # An event that is scored whatever its response was has a row for each of those trials already.
             lost = [own[~own["onset_s"].isin(table.get("onset_s", []))] for own in lost]
             trials.append(pd.concat([table, *lost]).sort_values("onset_s", kind="stable") if lost else table)

@@ -1,4 +1,4 @@
-"""The part of a recipe that is about the body: skin, heart, breath, startle and pupil."""
+"""The part of a recipe that is about the body: skin, heart, breath, startle, pupil and muscles."""
 
 import re
 from typing import Annotated, Any, Self
@@ -10,6 +10,7 @@ from ...core.units import Elapsed, elapsed
 from ...protocols.settings.events import Names
 from .breath.settings import Breath
 from .heart.settings import Heart
+from .muscle.settings import Muscles
 from .pupil.settings import Pupil
 from .rules import BodySignal
 from .skin.settings import Skin
@@ -61,7 +62,7 @@ class BodySpan(Section):
 
 
 class Body(Section):
-    """Skin, heart, breath, startle and pupil: their channels, and how each is scored."""
+    """Skin, heart, breath, startle, pupil and muscles: their channels, and how each is scored."""
 
     skin: Annotated[Skin | None, _or_channel(Skin)] = None
     """Skin conductance."""
@@ -73,6 +74,9 @@ class Body(Section):
     """The EMG of the eyelid's muscle."""
     pupil: Annotated[Pupil | None, _or_channel(Pupil, Names)] = None
     """The size of one pupil, or of both."""
+    muscles: Muscles = {}
+    """Facial or other muscles, each under a name of your own, like "corrugator: EMG1". A list of names will do if
+    the channels have those names."""
     events: Names = []
     """The events after which signals are scored. Unless given, those that the recipe defines, or else all stimuli."""
     spans: dict[str, BodySpan] = {}
@@ -89,8 +93,9 @@ class Body(Section):
 
     @property
     def signals(self) -> dict[str, BodySignal]:
-        """The signals that are scored, by their key."""
-        return {key: value for key, value in self if isinstance(value, BodySignal)}
+        """The signals that are scored, by their key. A muscle's key is "muscles." and its name."""
+        single = {key: value for key, value in self if isinstance(value, BodySignal)}
+        return single | {f"muscles.{name}": rules for name, rules in self.muscles.items()}
 
     @property
     def span_events(self) -> list[str]:

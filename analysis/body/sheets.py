@@ -15,14 +15,12 @@ from ...protocols.planning.protocol import NO_FACTORS
 from ..display.section import template
 from ..display.text_table import number
 from ..findings.results import Results
-from .analyser import decimals_of, title_of
-from .figures import scored_window
+from .declared import Signal
 from .group import BodyResult
-from .rules import BodySignal
 from .scores import KEPT
 from .settings import Body
+from .signals import by_measure
 from .skin.settings import Skin
-from .startle.settings import Startle
 from .summary import MOST_DRAWN
 
 WIDTH, HEIGHT, MARGIN = 240, 110, 8
@@ -58,27 +56,27 @@ def _path(xs: np.ndarray, ys: np.ndarray) -> str:
     return "".join(f"{move}{x:.0f} {y:.0f}" for move, x, y in zip(moves[known], xs[known], ys[known], strict=True))
 
 
-def _score(row: Any, times_s: np.ndarray, trace: np.ndarray, rules: BodySignal) -> tuple[list[float], list[float]]:
+def _score(row: Any, times_s: np.ndarray, trace: np.ndarray, signal: Signal[Any]) -> tuple[list[float], list[float]]:
     """The line that shows a score: along the foot and up to the peak, or at the window's mean."""
     if row.status != KEPT:
         return [], []
-    if not isinstance(rules, Skin | Startle):
-        return list(scored_window(rules)), [row.value, row.value]
+    if not signal.IS_RESPONSE:
+        return list(signal.window_s), [row.value, row.value]
     if not row.value:
         return [], []
-    foot = float(np.interp(row.latency_s, times_s, trace)) if isinstance(rules, Skin) else 0.0
+    foot = float(np.interp(row.latency_s, times_s, trace)) if signal.measure == Skin.MEASURE else 0.0
     peak_s = min(row.peak_s, times_s[-1])
     return [row.latency_s, peak_s, peak_s], [foot, foot, foot + row.value]
 
 
-def _verdict(row: Any, rules: BodySignal) -> str:
+def _verdict(row: Any, signal: Signal[Any]) -> str:
     if row.status != KEPT:
         return row.status
-    is_none = isinstance(rules, Skin | Startle) and not row.value
-    return "none" if is_none else number(row.value, decimals_of(rules.MEASURE))
+    is_none = signal.IS_RESPONSE and not row.value
+    return "none" if is_none else number(row.value, signal.main.decimals)
 
 
-def _sheet(participant: str, rows: pd.DataFrame, rules: BodySignal) -> Sheet:
+def _sheet(participant: str, rows: pd.DataFrame, signal: Signal[Any]) -> Sheet:
     traces = np.array([text.split() for text in rows["trace"]], dtype=float)
     times_s = np.linspace(rows["first_s"].iloc[0], rows["last_s"].iloc[0], traces.shape[1])
     # A rejected trial may be wild, and must not flatten the others.
@@ -95,18 +93,18 @@ def _sheet(participant: str, rows: pd.DataFrame, rules: BodySignal) -> Sheet:
     axes = f"M{x(0):.0f} 0V{HEIGHT}M0 {y(0):.0f}H{WIDTH}"
     drawings = []
     for count, (row, trace) in enumerate(zip(rows.itertuples(), traces, strict=True), 1):
-        marks_s, marks = _score(row, times_s, trace, rules)
+        marks_s, marks = _score(row, times_s, trace, signal)
         about = f"{row.event}{'' if row.condition == NO_FACTORS else f' in {row.condition}'}"
         paths = _path(x(times_s), y(trace)), axes, _path(x(marks_s), y(marks)) if marks else ""
         where = f"{about}, at {row.onset_s:.1f} s of {row.file}"
-        drawings.append(Drawing(f"{count} {row.event}", where, _verdict(row, rules), row.status == KEPT, *paths))
-    start, end = np.round(x(scored_window(rules))).astype(int)
-    digits, seconds = decimals_of(rules.MEASURE), f"{times_s[0]:g} to {times_s[-1]:g} s".replace("-", "−")
+        drawings.append(Drawing(f"{count} {row.event}", where, _verdict(row, signal), row.status == KEPT, *paths))
+    start, end = np.round(x(signal.window_s)).astype(int)
+    digits, seconds = signal.main.decimals, f"{times_s[0]:g} to {times_s[-1]:g} s".replace("-", "−")
     caption = f"Each runs from {seconds}, and from {number(low, digits)} to {number(high, digits)} {row.unit}."
     if len(rows) == MOST_DRAWN:
         caption += f" These are the first {MOST_DRAWN} trials; body_trials.csv has all."
     lost = int((rows["status"] != KEPT).sum())
-    title = f"{participant}, {title_of(rules.MEASURE).lower()}: {counted(len(rows), 'trial')}"
+    title = f"{participant}, {signal.main.label}: {counted(len(rows), 'trial')}"
     return Sheet(f"{title}, {lost} without a value" if lost else title, caption, (start, end - start), drawings)
 
 
@@ -114,7 +112,7 @@ def trial_sheets(results: Results) -> Iterator[str]:
     """The HTML of every participant's trials, the excluded too."""
     traces = results.of(BodyResult).body_traces
     if len(traces):
-        rules = {each.MEASURE: each for each in results.recipe.section(Body).signals.values()}
+        signals = by_measure(results.recipe.section(Body))
         groups = traces.groupby(["participant", "measure"], sort=False)
-        sheets = [_sheet(participant, rows, rules[measure]) for (participant, measure), rows in groups]
+        sheets = [_sheet(participant, rows, signals[measure]) for (participant, measure), rows in groups]
         yield template(Path(__file__).with_suffix(".html")).render(sheets=sheets, simulated=results.simulated)

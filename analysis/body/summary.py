@@ -8,10 +8,10 @@ import pandas as pd
 from ...core.notes import Note
 from ..findings.participant import Part, Person, events_of, in_phases
 from ..preprocessing.losses import LOST, PRESENTED
-from .analyser import SPAN_MEASURES
 from .heart.variability import matched_sdnn
 from .scores import INCOMPLETE, KEPT, LOST_BY_RESPONSE
 from .settings import Body
+from .signals import signals_of
 from .skin.scorer import transformed
 from .skin.settings import Skin
 from .startle.scorer import t_scores
@@ -22,7 +22,7 @@ MOST_DRAWN = 240
 """The most trials of one participant and signal that the report draws."""
 _TRIAL_COLUMNS = [
     *["file", "condition", "phase", "block", "trial", "onset_s", "event", "measure", "status", "value", "unit"],
-    *["baseline", "responded", "latency_s", "peak_s", "mended", "depth_change", "transformed", "t_score"],
+    *["baseline", "level", "responded", "latency_s", "peak_s", "mended", "depth_change", "transformed", "t_score"],
 ]
 
 
@@ -127,12 +127,13 @@ def level_table(spans: pd.DataFrame, body: Body, beats: dict[int, pd.DataFrame])
     else:
         has_blocks = (spans["kind"] == "block").groupby(spans["place"]).transform("any")
         spans, keys = spans[(spans["kind"] == "block") | ~has_blocks], ["condition"]
+    unit_columns = {one.column: one.unit_column for signal in signals_of(body) for one in signal.over_spans}
     rows, intervals_s = [], []
     for cell, own in spans.groupby(keys, sort=False):
         seconds = own["end_s"] - own["start_s"] - own["marked_bad_s"]
         row = dict(zip(keys, cell, strict=True)) | {"spans": len(own), "seconds": seconds.sum()}
-        for column in own.columns.intersection(list(SPAN_MEASURES)):
-            unit_column = SPAN_MEASURES[column].unit_column
+        for column in own.columns.intersection(list(unit_columns)):
+            unit_column = unit_columns[column]
             known = own[column].dropna()
             if unit_column and len(known):  # Levels in different units have no mean.
                 row[unit_column] = own[unit_column][known.index[0]]

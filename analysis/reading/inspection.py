@@ -170,7 +170,7 @@ def _without_eeg(recording: Recording) -> str:
     signals = []
     for key in ROLES:
         if names := [full_name(recording.signals, place) for place in best_fitting(recording.signals, key)]:
-            chosen = names if key == "pupil" and len(names) == 2 else names[0]
+            chosen = names if key == "muscles" or (key == "pupil" and len(names) == 2) else names[0]
             signals.append(f"{key}: {json.dumps(chosen, ensure_ascii=False)}")
     text = f"{recording.name} has no EEG channel. If one is taken wrongly, add --role CHANNEL=eeg."
     return f"{text} To score the body, give a --recipe with: body: {{{', '.join(signals)}}}" if signals else text

@@ -15,7 +15,7 @@ from ...core.tables import says_simulated
 from ...records.events.markers import session_facts
 from ...records.events.shown import answer_table
 from ...records.study.folder import read_facts
-from .channels.body import ROLES, find_fitting, find_named
+from .channels.body import ROLES, find_fitting, find_named, kind_in
 from .channels.names import channel_index, is_electrode, role_in
 from .channels.roles import MNE_TYPES, TWO_LEVELS, ChannelReading, find_channel, role_notes
 from .channels.units import find_units, microvolt_scales
@@ -61,7 +61,7 @@ def _mark_body(streams: list[Stream], main: Stream, options: ReadOptions) -> Non
                 name = streams[stream].names[at]
                 is_told = at in given or is_electrode(name) or role_in(name)
                 if streams[stream] is main and (key in OWN_SCALES or not is_told):
-                    main.amplifier = main.amplifier.with_role(name, ROLES[key])
+                    main.amplifier = main.amplifier.with_role(name, ROLES[kind_in(key)])
 
 
 def _mark_triggers(unpacked: Unpacked, streams: list[Stream], options: ReadOptions) -> None:

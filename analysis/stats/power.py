@@ -134,7 +134,8 @@ def _pilot_measure(written: str, tests: pd.DataFrame, path: Path) -> str:
     labels = [loose_name(written), *(plain_name(each.label) for each in known if loose_name(written) in each.aliases)]
     meant = [heading for heading in headings if plain_name(heading) == wanted]
     meant += [heading for label in labels for heading in headings if loose_name(heading) == label]
-    meant += [heading for heading in main if f" {wanted} " in f" {plain_name(heading)} "]  # Such as "N170".
+    within = [heading for heading in main if f" {wanted} " in f" {plain_name(heading)} "]  # Such as "N170".
+    meant += sorted(within, key=lambda heading: len(loose_name(heading).split()))  # Not "late N170".
     if not meant:
         raise InputError(f'{path} has no measure "{written}". {suggestion(written, headings)}')
     return meant[0]

@@ -109,5 +109,5 @@ def stream_checks(protocol: Protocol, streams: dict[str, StreamFacts], described
             yield Check("channels", WARNING, f"For body.{signal}, the rig {role}")
         elif 0 < streams[role].rate_hz < 0.999 * sensed.good_hz:
             rate = f'"{streams[role].name}" has {streams[role].rate_hz:g} samples a second'
-            lost = f"Under {sensed.good_hz:,}, part of the {signal}'s {sensed.sensor} is lost."
+            lost = f"Under {sensed.good_hz:,}, part of the {signal.removeprefix('muscles.')}'s {sensed.sensor} is lost."
             yield Check("channels", WARNING, f"{rate}. {lost}")

@@ -1,4 +1,4 @@
-"""The simulated body: skin conductance, heart, breathing, the eyelid's muscle and the pupil, made piece by piece.
+"""The simulated body: skin conductance, heart, breathing, the eyelid, the pupil and muscles, made piece by piece.
 
 The figures are plausible, and fitted to no one. Times count from the first sample, and must be asked for in order.
 """
@@ -22,6 +22,9 @@ RATE_WINDOW_S = 6.0
 BLINKS_PER_S = 17 / 60
 EMG_NOISE_UV, BLINK_UV = 3.0, 15.0
 PUPIL_WINDOW_S = (0.5, 1.5)
+MUSCLE_REST_UV, MUSCLE_HUM_UV, MAINS_HZ = 4.0, 3.0, 50.0
+TWITCHES_PER_S = 3 / 60
+_MUSCLES = 100
 _TRAITS, _RESPONSES, _SPONTANEOUS, _BEATS, _NOISE = 21, 22, 23, 24, 25
 # Each wave of an ECG: its time from the R peak and its SD, in seconds, and its share of that peak.
 _ECG_WAVES = ((-0.16, 0.022, 0.12), (-0.028, 0.008, -0.12), (0, 0.009, 1), (0.028, 0.009, -0.22), (0.26, 0.045, 0.25))
@@ -110,6 +113,27 @@ class _Chance:
             self._next_s += self._rng.exponential(self._mean_s)
 
 
+class _Muscle:
+    """A raw EMG. Its size at rest differs by factors between people, wanders, and twitches by chance."""
+
+    def __init__(self, person: Person, place: int) -> None:
+        traits = person.generator(_MUSCLES + 3 * place, lifelong=True)
+        self.gain = traits.lognormal(-(PERSON_SPREAD**2) / 2, PERSON_SPREAD)
+        self._rest_uv = MUSCLE_REST_UV * traits.lognormal(0, 0.5)
+        self._chance, self._noise = (person.generator(_MUSCLES + 3 * place + step) for step in (1, 2))
+        self._wander, self._moments = _Wander(self._chance, 10, 120), _Chance(self._chance, TWITCHES_PER_S)
+        self._twitches = _Responses(lambda times: bump(times, 0.3, 0.08), 0.6)
+        self.changes = _Responses(_rate_change, RATE_WINDOW_S)
+        """The planted changes, as shares of the size at rest."""
+
+    def at(self, times: np.ndarray) -> np.ndarray:
+        for moment in self._moments.until(times[-1]):
+            self._twitches.add(moment, self._chance.lognormal(0, 0.6))
+        share = np.maximum(1 + self.changes.at(times), 0.1) + self._twitches.at(times)
+        sd = np.sqrt(np.pi / 2) * self._rest_uv * np.exp(0.1 * self._wander.at(times)) * share
+        return sd * self._noise.standard_normal(len(times))
+
+
 class Body:
     """One person's signals. Each method that takes `times` gives one sensor's values then."""
 
@@ -118,6 +142,9 @@ class Body:
         traits = person.generator(_TRAITS, lifelong=True)
         signals = ("skin", "heart", "breath", "startle", "pupil")
         self._gains = {name: traits.lognormal(-(PERSON_SPREAD**2) / 2, PERSON_SPREAD) for name in signals}
+        keys = dict.fromkeys(channel.muscle for stream in person.streams for channel in stream.body if channel.muscle)
+        self._muscles = {key: _Muscle(person, place) for place, key in enumerate(keys)}
+        self._gains |= {key: muscle.gain for key, muscle in self._muscles.items()}
         self.skin_us = 6 * traits.lognormal(0, 0.35)
         self.heart_bpm = float(np.clip(traits.normal(70, 8), 50, 95))
         self.breaths_per_min = float(np.clip(traits.normal(15, 2), 10, 20))
@@ -146,7 +173,7 @@ class Body:
             if reaction.events.hold(marker):
                 left = (1 - reaction.habituation) ** self._times_seen[index]
                 self._times_seen[index] += 1
-                for signal, size in reaction.sizes.items():
+                for signal, size in (each for each in reaction.sizes.items() if each[0] in self._gains):
                     chance = self._trials.lognormal(-(TRIAL_SPREAD**2) / 2, TRIAL_SPREAD)
                     self._respond(signal, time_s + self._person.lag_s, size * left * chance * self._gains[signal])
 
@@ -162,6 +189,8 @@ class Body:
                 self._blink(onset_s, size)
             case "pupil":
                 self._pupil.add(onset_s, size / _dilation(np.linspace(*PUPIL_WINDOW_S)).mean())
+            case _:
+                self._muscles[signal].changes.add(onset_s, size / 100)
 
     def _blink(self, time_s: float, size_uv: float) -> None:
         self._emg.add(time_s, size_uv)
@@ -227,3 +256,8 @@ class Body:
         size = self._with_noise(self.pupil_mm + 0.08 * self._wanders["pupil"].at(times) + self._pupil.at(times), 0.01)
         covered = self._lids.at(times)
         return np.where(covered < 0.5, np.maximum(size, 1) * (1 - covered), 0.0)
+
+    def muscle(self, times: np.ndarray, key: str, *, rectified: bool) -> np.ndarray:
+        """Microvolts over the muscle that has this key in the recipe: with mains hum, or already rectified."""
+        values = self._muscles[key].at(times)
+        return np.abs(values) if rectified else values + MUSCLE_HUM_UV * np.sin(2 * np.pi * MAINS_HZ * times)

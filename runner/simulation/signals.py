@@ -53,7 +53,10 @@ class Signals:
     def _samples(self, stream: SimulatedStream, times: np.ndarray) -> np.ndarray:
         columns = [self.brain.take(len(times))] if self.brain and stream.electrodes else []
         for channel in stream.body:
-            values = getattr(self._body, channel.kind)(times)
+            if channel.muscle:
+                values = self._body.muscle(times, channel.muscle, rectified=channel.is_rectified)
+            else:
+                values = getattr(self._body, channel.kind)(times)
             columns.append((channel.scale * values**channel.power).astype(np.float32)[:, None])
         if stream.sensors:
             columns.append(self.sensors.take(times))

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...analysis.body.heart.settings import Heart
+from ...analysis.body.muscle.settings import Muscle
 from ...analysis.body.rules import BodySignal
 from ...analysis.body.settings import Body
 from ...analysis.body.skin.settings import Skin
 from ...analysis.body.startle.settings import Startle
-from ...analysis.reading.channels.body import Offer, best_fitting
+from ...analysis.reading.channels.body import Offer, best_fitting, kind_in
 from ...core.sensor_units import MICROSIEMENS, MICROVOLTS, RESISTANCES
 from ...protocols.planning.protocol import Protocol
 from ...protocols.settings.study import EEG, Stream
@@ -44,6 +45,9 @@ class BodyChannel:
     scale: float = 1.0
     """A stored value is this times the body's to the `power`, which is -1 for a resistance."""
     power: int = 1
+    muscle: str = ""
+    """For a muscle: its key in the recipe."""
+    is_rectified: bool = False
 
 
 # Each kind's usual channel, and its usual rate.
@@ -53,6 +57,7 @@ _KINDS = {
     "pulse": (BodyChannel("pulse", "Pulse", "PPG", ""), 100.0),
     "breath": (BodyChannel("breath", "Breath", "Respiration", ""), 25.0),
     "startle": (BodyChannel("startle", "EMG", "EMG", "microvolts"), 1000.0),
+    "muscles": (BodyChannel("muscles", "EMG", "EMG", "microvolts"), 1000.0),
     "pupil": (BodyChannel("pupil", "Pupil", "Diameter", "mm"), 60.0),
 }
 
@@ -137,7 +142,7 @@ def _as_stored(channel: BodyChannel, rules: BodySignal) -> BodyChannel:
         return replace(channel, unit=rules.unit, scale=RESISTANCES[rules.unit], power=-1)
     if isinstance(rules, Skin) and rules.unit in MICROSIEMENS:
         return replace(channel, unit=rules.unit, scale=1 / MICROSIEMENS[rules.unit])
-    if isinstance(rules, Startle) and rules.unit:
+    if isinstance(rules, Startle | Muscle) and rules.unit:
         return replace(channel, unit=rules.unit, scale=1 / MICROVOLTS[rules.unit])
     return channel
 
@@ -146,10 +151,16 @@ def _body_channels(protocol: Protocol) -> dict[str, list[BodyChannel]]:
     """List each stream's scored channels. If a stream has none, its signals are picked from its name."""
     streams = protocol.study.streams
     found: dict[str, list[BodyChannel]] = {role: [] for role in streams}
-    for signal, rules in protocol.study.analysis.section(Body).signals.items():
+    for key, rules in protocol.study.analysis.section(Body).signals.items():
+        signal = kind_in(key)
         for written in rules.channel or [""]:
-            role, label = _place(streams, signal, written.strip())
+            # A muscle goes where an EMG is expected, as the startle does.
+            role, label = _place(streams, "startle" if isinstance(rules, Muscle) else signal, written.strip())
             usual = _KINDS[_kind(signal, rules, [label, *_words(role, streams[role])])][0]
+            if isinstance(rules, Muscle):
+                if label.casefold() in (channel.label.casefold() for channel in found[role]):
+                    continue  # One channel may be scored under two names, such as for an early and a late window.
+                usual = replace(usual, muscle=key, is_rectified=bool(rules.rectified))
             found[role].append(_as_stored(replace(usual, label=label or usual.label), rules))
     for role, stream in streams.items():
         if not found[role] and role != EEG:

@@ -8,12 +8,24 @@ from ....core.errors import InputError, suggestion
 from ....core.sensor_units import RESISTANCES
 from ....protocols.settings.amplifier import Role
 from ....records.xdf.reader import Channel
-from .names import BEAT_INTERVALS, KINDS, RESISTANCE, SPARE, channel_index, kind_of
+from .names import BEAT_INTERVALS, KINDS, MUSCLE, RESISTANCE, SPARE, channel_index, kind_of, role_in
 from .roles import TWO_LEVELS, ChannelReading, unit_of
 
 MOST_LISTED = 40
-ROLES: dict[str, Role] = {"skin": "eda", "heart": "ecg", "breath": "breath", "startle": "emg", "pupil": "other"}
+ROLES: dict[str, Role] = {
+    "skin": "eda",
+    "heart": "ecg",
+    "breath": "breath",
+    "startle": "emg",
+    "pupil": "other",
+    "muscles": "emg",
+}
 """What a channel is given out as, once a recipe has named it for a signal."""
+
+
+def kind_in(key: str) -> str:
+    """The kind of signal that a recipe's key names, as in `ROLES`: "muscles" for "muscles.corrugator"."""
+    return key.partition(".")[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +64,15 @@ def _is_called(offer: Offer, name: str) -> bool:
     return name.casefold() in map(str.casefold, filter(None, (offer.name, offer.name.rpartition(".")[0], offer.type)))
 
 
+def _is_muscle(offer: Offer, at: int, wanted: str) -> bool:
+    """Whether a channel is an EMG with a muscle's name among its words, as "EMG corrugator left" has "corrugator"."""
+    ours, theirs = (set(re.findall(r"[^\W_]+", name.casefold())) for name in (wanted, offer.channels[at]))
+    is_name = any(map(str.isalpha, ours)) and kind_of(wanted) in (None, MUSCLE)
+    return is_name and ours <= theirs and "emg" in map(role_in, (offer.channels[at], offer.channel(at).type))
+
+
 def _meant(offers: Sequence[Offer], wanted: str) -> list[Place]:
-    """The channels that `wanted` finds first: by name, by alias or STREAM/CHANNEL, by a stream's name or by number."""
+    """The channels that `wanted` finds first: by name, alias, STREAM/CHANNEL, stream, number or muscle."""
     prefix, _, channel = wanted.rpartition("/")
     tests: tuple[Callable[[Offer, int], object], ...] = (
         lambda offer, at: offer.channels[at].casefold() == wanted.casefold(),
@@ -61,6 +80,7 @@ def _meant(offers: Sequence[Offer], wanted: str) -> list[Place]:
         lambda offer, at: _is_called(offer, prefix) and channel_index(offer.channels, channel, offer.declared) == at,
         lambda offer, at: _is_called(offer, wanted),
         lambda offer, at: wanted == str(at),
+        lambda offer, at: _is_muscle(offer, at, wanted),
     )
     found = ([(stream, at) for stream, at in _places(offers) if test(offers[stream], at)] for test in tests)
     return next(filter(None, found), [])
@@ -88,6 +108,8 @@ def _rank(offer: Offer, at: int, signal: str) -> tuple[int, int] | None:
     by_type, by_name, by_stream = map(kind_of, (channel.type, offer.channels[at], offer.type))
     if by_stream is BEAT_INTERVALS:
         return (6, 0) if signal == "heart" else None
+    if signal == "muscles":  # Only a name tells which muscle an EMG is of.
+        return (2, 0) if by_name is MUSCLE else None
     has_role = reading is not None and reading.role == ROLES[signal] != "other"
     if reading and reading.given and reading.role != "other":
         return (0, 0) if has_role else None
@@ -96,7 +118,8 @@ def _rank(offer: Offer, at: int, signal: str) -> tuple[int, int] | None:
     best = fitting[1] or fitting[0] or fitting[2]
     quality = KINDS.index(RESISTANCE if unit in RESISTANCES else best) if best else 0
     if by_name not in (None, SPARE, fitting[1]) or unit in ("°C", "bpm"):
-        return (5, quality) if fitting[0] else None  # A program may give all its channels one type.
+        # A program may give all its channels one type. But a brow's or a cheek's EMG is never the eyelid's.
+        return (5, quality) if fitting[0] and not (by_name is MUSCLE and signal == "startle") else None
     if (by_type and by_type.signal not in ("", signal)) or (reading and reading.why == TWO_LEVELS):
         return None
     told = [*map(bool, fitting), has_role]

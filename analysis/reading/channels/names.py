@@ -21,6 +21,7 @@ class Kind(NamedTuple):
 
 RESISTANCE = Kind("eda", r"(skin ?)?resistance", "skin")
 BEAT_INTERVALS = Kind("other", r"beat intervals", "heart")
+MUSCLE = Kind("emg", r"corrugator|zygomatic(us)?", "muscles")
 SPARE = Kind("other", r"aux(iliary)?|misc|^bio$|^erg \d")
 _NO_LESSER = r"^(?!.*(resistance|tonic|phasic)).*\b"
 KINDS = (
@@ -40,7 +41,7 @@ KINDS = (
     Kind("ecg", r"^(v [1-6]|a ?v[lrf])$", "heart"),
     BEAT_INTERVALS,
     Kind("emg", r"startle|orbic(ularis)?", "startle"),
-    Kind("emg", r"corrugator|zygomatic(us)?"),
+    MUSCLE,
     Kind("emg", r"[fs]?emg\w*|electromyogra\w+", "startle"),
     Kind("light", r"photo(diode|sensor|cell|resistor)?|light(sensor)?|diode|lux|opto(sensor)?|ldr"),
     Kind(

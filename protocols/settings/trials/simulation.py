@@ -14,6 +14,7 @@ from ....core.units import (
     Share,
     SignedMicrovolts,
     SignedMillimetres,
+    SignedPercent,
     Window,
 )
 from ..events import Names
@@ -90,18 +91,23 @@ class PlantedReaction(Planted):
     """The peak of a blink's rectified EMG."""
     pupil: SignedMillimetres | None = None
     """The mean change of its diameter from 500 to 1500 ms."""
+    muscles: dict[str, SignedPercent] = {}
+    """By a muscle's name under `analysis.body.muscles`: the mean change of its rectified EMG over 6 s, in percent."""
     habituation: Share = typed("0%")
     """The share by which it shrinks each time that it comes. After a resume it starts afresh."""
 
     @property
     def sizes(self) -> dict[str, float]:
-        """The sizes of the reactions that are given, by their key."""
-        return {key: size for key, size in self if isinstance(size, float)}
+        """The sizes of the reactions that are given, by their signal's key."""
+        single = {key: size for key, size in self if isinstance(size, float)}
+        return single | {f"muscles.{name}": size for name, size in self.muscles.items()}
 
     @model_validator(mode="after")
     def _plants_something(self) -> Self:
         if not self.sizes:
-            raise SettingError("skin", 'Say what reacts, like "skin: 0.3 uS"; or heart, breath, startle or pupil.')
+            raise SettingError(
+                "skin", 'Say what reacts, like "skin: 0.3 uS"; or heart, breath, startle, pupil or muscles.'
+            )
         return self
 
 
@@ -129,7 +135,7 @@ class Simulation(Section):
     glances: list[PlantedGlance] = []
     """In a task: the events whose target draws the eyes to one side."""
     body: list[PlantedReaction] = []
-    """In a task: what its events evoke in the skin, heart, breath, eyelid and pupil."""
+    """In a task: what its events evoke in the skin, heart, breath, eyelid, pupil and muscles."""
     screen_lag: Annotated[Seconds, Field(ge=0, le=0.5)] = typed("0 ms")
     """A planted fault: light reaches the eyes and the sensor this much later."""
     late_flashes: list[int] = []

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from ....analysis.body.settings import Body
 from ....analysis.body.skin.settings import Skin
+from ....analysis.reading.channels.body import kind_in
 from ....core.messages import Message
 from ....protocols.settings.analysis import Analysis
 from ....records.events.marker_kinds import AmplifierFacts
@@ -29,7 +30,7 @@ def scored_signals(recipe: Analysis) -> list[Scored]:
     found = []
     for signal, rules in recipe.section(Body).signals.items():
         stored = (rules.unit, rules.gain) if isinstance(rules, Skin) else ()
-        found += [Scored(signal, channel, *stored) for channel in rules.channel or [""]]
+        found += [Scored(kind_in(signal), channel, *stored) for channel in rules.channel or [""]]
     return found
 
 

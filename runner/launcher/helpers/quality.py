@@ -140,6 +140,6 @@ def body_mark(values: np.ndarray, rate_hz: float, declared: str, scored: Scored)
     if scored.signal == "heart" and len(values) >= BEATS_S * rate_hz and rate_hz >= 15:
         bpm = heart_rate(values[-round(BEATS_S * rate_hz) :], rate_hz)
         return Mark("", f"{bpm:.0f} bpm") if bpm else Mark("no beats")
-    if scored.signal == "startle" and _has_mains(recent, rate_hz):
+    if scored.signal in ("startle", "muscles") and _has_mains(recent, rate_hz):
         return Mark("mains")
     return Mark()

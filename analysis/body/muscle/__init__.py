@@ -1,0 +1,1 @@
+"""Facial and other muscle activity: its settings, its scoring, and its words for Methods."""

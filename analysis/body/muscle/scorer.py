@@ -1,0 +1,157 @@
+"""A muscle's activity: the mean of its rectified EMG in a window, against that in a baseline."""
+
+import numpy as np
+import pandas as pd
+
+from ....core.sensor_units import COUNTS, MICROVOLTS
+from ..emg import LEAST_HZ, cleaned_emg, emg_facts
+from ..scores import INCOMPLETE, Cleaning, Trials, course_times, judged
+from ..trace import Trace, UnusableError, at_ceiling, clipped, even_trace, live_trace, require_change
+from .rectified import is_rectified
+from .settings import GOOD_HZ, Muscle
+
+IN_UV, NO_UNIT = "µV", "raw"
+RAW, RECTIFIED = "raw EMG", "rectified"
+"""What body_channels.csv has as the `sensor`."""
+BRIDGE_S = 0.05
+"""A hole this short, such as a lost packet, hardly changes a mean over a second."""
+RAW_HELD_S, RECTIFIED_HELD_S = 0.1, 0.5
+MOST_CLIPPED = 0.05
+"""Noise that is clipped in this share of its samples loses 2.4% of its rectified mean. A stricter rule would reject
+trials for having a large response."""
+DEEPEST_DIP = 0.1
+"""A rectified signal that dips under zero by more than this share of its median has an offset that distorts ratios."""
+ONE_STIMULUS_S = 0.3
+"""Events that are closer than this, such as a prime and its mask, are one stimulus to a muscle."""
+MOST_OVERLAP = 0.1
+"""The share of a window that may lie after the next event, as a muscle needs some time to respond."""
+TOO_SOON = "next event too soon"
+
+
+def voltage(samples: list[tuple[np.ndarray, np.ndarray]], units: list[str]) -> tuple[np.ndarray, float | None]:
+    """One channel's values, or the difference of two electrodes; and the microvolts in one unit, if they are known."""
+    if units[0] not in ("", COUNTS, *MICROVOLTS):
+        raise UnusableError(f'is stored in {units[0]}, which is no voltage. If it is an EMG, give its "unit"')
+    (times_s, values), (other_times_s, other) = samples[0], samples[-1]
+    if len(samples) == 2:
+        if units[0] != units[1] or not np.array_equal(times_s, other_times_s):
+            raise UnusableError("names two electrodes that differ in their stream or their unit")
+        for own in (values, other):  # The difference from a dead electrode would be the other against the reference.
+            require_change(own)
+        values = values - other
+    return values, MICROVOLTS.get(units[0])
+
+
+class _Means:
+    """The mean of some samples between any two times. Each sample stands for the time up to the next."""
+
+    def __init__(self, trace: Trace, values: np.ndarray) -> None:
+        self._times_s = np.append(trace.times_s, trace.times_s[-1] + 1 / trace.rate_hz)
+        self._sums = np.concatenate([[0], np.cumsum(values, dtype=float)])
+        self._places = np.arange(len(self._sums), dtype=float)
+
+    def between(self, starts_s: np.ndarray, ends_s: np.ndarray) -> np.ndarray:
+        """NaN for a window that holds no sample."""
+        places = np.interp([starts_s, ends_s], self._times_s, self._places)
+        sums, counts = np.diff([np.interp(places, self._places, self._sums), places], axis=1)[:, 0]
+        return sums / np.where(counts > 0, counts, np.nan)
+
+
+class MuscleScorer:
+    """Scores one muscle. `microvolts` is the size of one stored unit, or None if that is not known."""
+
+    def __init__(self, times_s: np.ndarray, values: np.ndarray, microvolts: float | None, rules: Muscle) -> None:
+        require_change(values)
+        self.rules, self._unit = rules, IN_UV if microvolts else NO_UNIT
+        self.cleaning = Cleaning({"difference": self._unit, "percent": "%", "log ratio": "log ratio"}[rules.change])
+        if self.cleaning.unit == NO_UNIT:
+            self.cleaning.note('names no unit, so its changes are as stored. Give the muscle a "unit".', "units")
+        values = values * (microvolts or 1)
+        stored = even_trace(times_s, values, BRIDGE_S)
+        was_rectified = is_rectified(stored) if rules.rectified is None else rules.rectified
+        held_s = max(RECTIFIED_HELD_S if was_rectified else RAW_HELD_S, 5 / stored.rate_hz)
+        stored = live_trace(times_s, values, held_s, BRIDGE_S, self.cleaning)
+        self.trace = self._as_stored(stored) if was_rectified else self._rectified(stored)
+        self.cleaning.facts["sensor"] = RECTIFIED if was_rectified else RAW
+        self._activity = _Means(stored, self.trace.values)
+        # Zero is no limit of the amplifier for a rectified signal, however many samples lie there.
+        self._clipping = _Means(stored, (at_ceiling if was_rectified else clipped)(stored.values, 6))
+
+    def _as_stored(self, trace: Trace) -> Trace:
+        if (trace.values < 0).mean() > 0.4:
+            raise UnusableError('is negative about as often as positive, so it is not rectified. Take "rectified" out')
+        if self.rules.rectified is None:
+            self.cleaning.note(
+                'is already rectified, to judge by its shape. To say otherwise, give "rectified: false".',
+                severity="info",
+            )
+        self.cleaning.facts["rate_hz"] = trace.rate_hz
+        return trace
+
+    def _rectified(self, trace: Trace) -> Trace:
+        if trace.rate_hz < LEAST_HZ:
+            raise UnusableError(
+                f"has only {trace.rate_hz:.0f} samples a second, which is too few for a raw EMG. "
+                'If it is already rectified, give "rectified: true"'
+            )
+        trace, hum_hz = cleaned_emg(trace, self.rules.band, self.rules.mains)
+        if trace.rate_hz < 0.999 * GOOD_HZ:
+            self.cleaning.note(f"has {trace.rate_hz:.0f} samples a second. Under 1,000, part of the EMG is lost.")
+        self.cleaning.facts |= emg_facts(trace, hum_hz)
+        return trace.mapped(np.abs)
+
+    def _change(self, level: np.ndarray, before: np.ndarray) -> np.ndarray:
+        """NaN for a ratio of sizes that are not positive."""
+        if self.rules.change == "difference":
+            return level - before
+        ratio = np.where(level > 0, level, np.nan) / np.where(before > 0, before, np.nan)
+        return np.log(ratio) if self.rules.change == "log ratio" else 100 * (ratio - 1)
+
+    def _too_soon(self, onsets_s: np.ndarray) -> np.ndarray:
+        """Which trials have the next event in their window, so that two responses would be mixed.
+
+        The window is not shortened. A mean over a shorter window is another measure, and events of one kind may
+        always be followed sooner than those of another.
+        """
+        (start_s, end_s), later_s = self.rules.window, np.append(onsets_s, np.inf)
+        gaps_s = later_s[np.searchsorted(onsets_s, onsets_s + ONE_STIMULUS_S)] - onsets_s
+        slack_s = MOST_OVERLAP * (end_s - start_s)
+        is_too_soon = gaps_s < end_s - slack_s
+        if is_too_soon.any():
+            text = f"has events as little as {gaps_s.min():.3g} s apart, and a window that ends at {end_s:g} s."
+            self.cleaning.note(f'{text} Give the muscle a shorter "window", or its own "events".', "epochs")
+        elif count := int((gaps_s + self.rules.baseline[0] < end_s - slack_s).sum()):
+            text = f"has the baselines of {count:,} trials within the window of the trial before."
+            self.cleaning.note(f"{text} Those trials show the change from that earlier response.", "epochs")
+        return is_too_soon
+
+    def trials(self, onsets_s: np.ndarray) -> Trials | None:
+        """`baseline` and `level` are the means in the baseline and in the window. `onsets_s` must rise."""
+        rules = self.rules
+        lowest, usual = np.quantile(self.trace.values, [0.01, 0.5])
+        if rules.change != "difference" and lowest < -DEEPEST_DIP * usual:
+            text = "dips under zero, so it has an offset, which would distort every ratio."
+            self.cleaning.note(f'{text} Give the muscle "change: difference".', severity="error")
+            return None
+        edges_s = [(onsets_s + start_s, onsets_s + end_s) for start_s, end_s in (rules.baseline, rules.window)]
+        before, level = (self._activity.between(*edges) for edges in edges_s)
+        table = pd.DataFrame({"value": self._change(level, before), "baseline": before, "level": level})
+        reasons = {
+            INCOMPLETE: ~self.trace.covers(edges_s[0][0], edges_s[1][1] - 1 / self.trace.rate_hz),
+            TOO_SOON: self._too_soon(onsets_s),
+            "clipped": np.any([self._clipping.between(*edges) > MOST_CLIPPED for edges in edges_s], axis=0),
+            "not above zero": table["value"].isna().to_numpy(),
+        }
+        times_s = course_times(rules.baseline[0], rules.window[1] + (rules.window[1] - rules.window[0]) / 6)
+        drawn_s, half_s = onsets_s[:, None] + times_s, (times_s[1] - times_s[0]) / 2
+        drawn = self._activity.between(drawn_s - half_s, drawn_s + half_s)
+        drawn[self.trace.stretch_of(drawn_s) < 0] = np.nan
+        return Trials(judged(table, reasons), times_s, self._change(drawn, before[:, None]))
+
+    def span(self, start_s: float, end_s: float) -> dict[str, float | str]:
+        """The mean `level` and its `unit`; or nothing, if half of the span is missing or too much is clipped."""
+        values = self.trace.between(start_s, end_s)
+        is_clipped = self._clipping.between(np.array([start_s]), np.array([end_s]))[0] > MOST_CLIPPED
+        if len(values) < 0.5 * (end_s - start_s) * self.trace.rate_hz or is_clipped:
+            return {}
+        return {"level": float(values.mean()), "unit": self._unit}
