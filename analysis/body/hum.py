@@ -38,7 +38,7 @@ def _prominence(trace: Trace) -> tuple[np.ndarray, np.ndarray, float]:
     starts = np.concatenate([np.arange(part.start, part.stop - length + 1, length) for part in trace.stretches()])
     starts = starts[:: -(-len(starts) // MOST_SEGMENTS)]
     segments = trace.values[starts[:, None] + np.arange(length)]
-    hz, power = signal.periodogram(segments, trace.rate_hz, "hann", 4 * length)
+    hz, power = signal.periodogram(segments, trace.rate_hz, "hann", 8 * length)
     # Each segment counts alike, so that a few strong bursts do not hide the hum.
     power = (power / (np.median(power, axis=1, keepdims=True) + 1e-12 * power.mean() + 1e-200)).mean(axis=0)
     around = ndimage.median_filter(power, round(10 / hz[1]) + 1, mode="mirror")
@@ -56,8 +56,10 @@ def _hum_lines(trace: Trace, mains: float | str) -> tuple[float, np.ndarray]:
     is_line = (heights > least) & (lines_hz > 2 * APART_HZ)
     if not is_line.any():
         return nominal[0], HARMONICS[: int(mains != AUTO)]
-    # A line may be a high harmonic of one frequency and a low harmonic of another. The low one is likelier.
-    best = (heights * is_line / HARMONICS**2).sum(axis=1).argmax()
+    # A line may be a high harmonic of one frequency and a low harmonic of another. The low one is likelier,
+    # and a line counts once, however many harmonics appear there.
+    is_again = np.tril(np.abs(lines_hz[:, :, None] - lines_hz[:, None, :]) < APART_HZ, -1).any(axis=2)
+    best = (heights * (is_line & ~is_again) / HARMONICS**2).sum(axis=1).argmax()
     return float(tried_hz[best]), HARMONICS[is_line[best]]
 
 
