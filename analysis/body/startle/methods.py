@@ -3,6 +3,8 @@
 import pandas as pd
 
 from ....core.wording import window
+from ..emg import hum_sentence
+from .scorer import REST_S
 from .settings import Startle
 
 
@@ -10,12 +12,16 @@ def startle_methods(rules: Startle, channels: pd.DataFrame, has_trials: bool) ->
     is_band = rules.band[1] < 0.48 * channels["rate_hz"].min()
     low, high = rules.band
     band = f"band-pass filtered at {low:g} to {high:g}" if is_band else f"high-pass filtered at {low:g}"
-    notch = f", notch filtered at {rules.mains:g} Hz" if rules.mains else ""
     also = f" and by {rules.threshold:g} µV" if rules.threshold else ""
     return [
-        f"The EMG was {band} Hz{notch}, rectified, and low-pass filtered at {rules.smooth:g} Hz, all without delay.",
+        hum_sentence(rules.mains, channels),
+        f"The EMG was {band} Hz, rectified, and low-pass filtered at {rules.smooth:g} Hz, all without delay.",
         f"A blink began {window(rules.onset)} after the probe, and exceeded the mean of {window(rules.baseline)} by "
         f"{rules.threshold_sd:g} SDs of the resting signal{also}. Its size was the peak by {1000 * rules.peak_by:g} ms "
         "less that mean. Magnitude counts no blink as 0, and T scores were taken within each participant.",
-        f"A trial was rejected if its blink began sooner, or its baseline rose {rules.noisy_sd:g} SDs above rest.",
+        f"The resting level was the median of the {REST_S:g} s up to the baseline's end, and at least that of the "
+        "recording. Its SD was taken in proportion to that level.",
+        f"A trial was rejected if its blink began sooner, or if the signal rose {rules.noisy_sd:g} SDs above rest in "
+        "the baseline or before a blink could begin. That rise was judged with filters that ran only forward, so that "
+        "the blink had no part in it.",
     ]

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from ....core.section import SettingError, typed
 from ....core.units import Band, Elapsed, Hertz, Microvolts, Window
 from ....protocols.settings.amplifier import Unit
+from ..mains import AUTO, Mains
 from ..rules import BodySignal, unit_as_written
 
 
@@ -20,8 +21,8 @@ class Startle(BodySignal):
     """The unit of the stored voltages. The declared one unless given."""
     band: Band = typed("28 Hz to 500 Hz")
     """The pass band, as far as the sampling rate allows."""
-    mains: Hertz | None = None
-    """A frequency to take out with a notch filter. None unless given."""
+    mains: Mains = AUTO
+    """The hum to subtract, with its harmonics. auto: any that is found at 50 or 60 Hz. none: no hum is removed."""
     smooth: Hertz = typed("40 Hz")
     """The low-pass filter of the rectified signal."""
     baseline: Window = typed("-50 ms to 0 ms")
@@ -31,11 +32,11 @@ class Startle(BodySignal):
     peak_by: Elapsed = typed("150 ms")
     """The end of the search for its peak."""
     threshold_sd: float = Field(4, gt=0)
-    """A blink exceeds its baseline by this many SDs of the recording's usual baseline. Anything less is scored 0."""
+    """A blink exceeds its baseline by this many SDs of the resting signal. Anything less is scored 0."""
     threshold: Microvolts | None = None
     """A smallest blink in microvolts, to be met as well."""
     noisy_sd: float = Field(6, gt=0)
-    """A trial is rejected if its baseline exceeds the usual one by this many of those SDs."""
+    """A trial is rejected if the signal exceeds its resting level by this many SDs before a blink may begin."""
 
     @model_validator(mode="after")
     def _windows_follow(self) -> Self:
