@@ -12,6 +12,7 @@ import pandas as pd
 from ..cycles import Cycles
 from ..scores import INCOMPLETE, KEPT, Cleaning, Trials, course_times, judged, reach
 from ..trace import SHORTEST_STRETCH, UnusableError, any_between, at_ceiling, require_change
+from .blinks import blink_samples
 from .settings import Pupil
 
 RAW = "raw"
@@ -19,17 +20,25 @@ HOLE_S = 0.075
 """Some trackers send nothing during a blink. So long a time without a sample counts as lost samples do."""
 PAUSE_S = 1.0
 """A longer hole is no blink, but a pause in the recording, such as EyeLink leaves between two blocks."""
+BESIDE_S = 2.0
+"""A baseline is compared with so long a time on either side. A pupil that is really small is small there as well."""
+_AREA = r"(?i)area|²|\^2|(mm|px)2"
 _KINDS_OF_UNIT = {"mm": r"mm|millimet(er|re)s?", "px": r"px|pix(els?)?", "arbitrary units": r"a\.u\..*"}
 
 
-def lost_samples(times_s: np.ndarray, values: np.ndarray, rules: Pupil) -> np.ndarray:
-    """Which samples are missing, not positive or change too fast, or lie within the margin of those or of a hole."""
+def lost_samples(times_s: np.ndarray, values: np.ndarray, rules: Pupil, is_area: bool) -> np.ndarray:
+    """Which samples are missing, not positive or in a blink, or lie within the margin of those or of a hole."""
     lost = ~(values > 0) | np.isinf(values)
-    if rules.jump_mads and (~lost).sum() > 2:
-        speeds = np.abs(np.diff(values[~lost]) / np.diff(times_s[~lost]))
+    if (~lost).sum() < SHORTEST_STRETCH:
+        return np.ones(len(values), dtype=bool)
+    seen_s, seen = times_s[~lost], values[~lost]
+    is_false = blink_samples(seen_s, np.sqrt(seen) if is_area else seen, rules.fastest)
+    if rules.jump_mads:
+        speeds = np.abs(np.diff(seen) / np.diff(seen_s))
         speeds = np.maximum(np.append(speeds, 0), np.insert(speeds, 0, 0))
         spread = np.median(np.abs(speeds - np.median(speeds))) or speeds.mean()
-        lost[~lost] = speeds > np.median(speeds) + rules.jump_mads * spread
+        is_false |= speeds > np.median(speeds) + rules.jump_mads * spread
+    lost[~lost] = is_false
     holes = np.flatnonzero(_is_hole(times_s))
     marks_s = np.sort(np.concatenate([times_s[lost], times_s[holes], times_s[holes + 1]]))
     return lost | any_between(marks_s, times_s - rules.margin - 1e-9, times_s + rules.margin + 1e-9)
@@ -43,14 +52,14 @@ def _is_hole(times_s: np.ndarray) -> np.ndarray:
 class Eye:
     """One pupil, as a line through its good samples."""
 
-    def __init__(self, times_s: np.ndarray, values: np.ndarray, rules: Pupil) -> None:
+    def __init__(self, times_s: np.ndarray, values: np.ndarray, rules: Pupil, is_area: bool) -> None:
         require_change(values)
         present = np.isfinite(values)
         if np.median(np.diff(np.flatnonzero(present))) > 1:  # A table whose rows come faster than this channel.
             times_s, values = times_s[present], values[present]
         self.rate_hz = 1 / float(np.median(np.diff(times_s)))
         self.is_clipped = at_ceiling(values, max(len(values) // 200, 10))
-        kept = np.flatnonzero(~lost_samples(times_s, np.where(self.is_clipped, np.nan, values), rules))
+        kept = np.flatnonzero(~lost_samples(times_s, np.where(self.is_clipped, np.nan, values), rules, is_area))
         if len(kept) < SHORTEST_STRETCH:
             raise UnusableError("has hardly a sample in which the pupil was seen")
         self.rules, self._values = rules, values[kept]
@@ -73,10 +82,13 @@ class Eye:
         mended = steps.around(~steps.is_good, onsets_s, whole).round(9)
         begun = np.searchsorted(self._pauses_s[0], onsets_s + whole[1])
         ended = np.searchsorted(self._pauses_s[1], onsets_s + whole[0], side="right")
+        first_s, last_s = rules.baseline
+        sides = [(first_s - BESIDE_S, first_s), (last_s, last_s + BESIDE_S)]
+        beside = np.fmin(*(steps.around(self._sizes, onsets_s, side) for side in sides))
         reasons = {
             INCOMPLETE: np.isnan(change) | (begun > ended),
             "too much mended": mended > float(rules.mended_above),
-            "small baseline": before < float(rules.baseline_below) * np.median(self._values),
+            "small baseline": before < float(rules.baseline_below) * np.fmin(beside, np.median(self._values)),
         }
         times_s = course_times(whole[0], whole[1] + 1)
         sizes = np.interp(onsets_s[:, None] + times_s, steps.times_s, self._values, left=np.nan, right=np.nan)
@@ -114,7 +126,7 @@ class PupilScorer:
         faults = {}
         for name, (times_s, values) in channels.items():
             try:
-                self.eyes.append(Eye(times_s, values, rules))
+                self.eyes.append(Eye(times_s, values, rules, bool(re.search(_AREA, self._unit + declared))))
             except UnusableError as error:
                 faults[name] = error
         if not self.eyes:

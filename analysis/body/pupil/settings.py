@@ -24,10 +24,12 @@ class Pupil(BodySignal):
     correction: Literal["subtract", "divide"] = "subtract"
     """subtract: the change in the stored unit. divide: in percent of the baseline."""
     margin: Elapsed = typed("100 ms")
-    """A sample that is missing, 0 or negative is lost, and so are all within this time of it."""
+    """A sample that is missing, 0, negative or in a blink is lost, and so are all within this time of it."""
+    fastest: float = Field(2, gt=0)
+    """A size that leaves its level and returns faster than this, in diameters a second, is a blink. 100 finds none."""
     jump_mads: float | None = Field(None, gt=0)
     """A sample is also lost if the size changes faster than usual by this many median absolute deviations, like 16."""
     mended_above: Share = typed("50%")
     """A trial or a span is rejected if more of it is interpolated."""
     baseline_below: Share = typed("50%")
-    """A trial is rejected if its baseline is less than this share of the recording's median size."""
+    """A trial is rejected if its baseline is under this share of the median size, and of the 2 s on either side."""
