@@ -39,7 +39,8 @@ def test_hum_of_a_changing_size_goes_and_the_bursts_stay(rate, hz, sizes):
     trace, removed = without_hum(even_trace(times, emg + hum(times, hz, sizes) * (1 + np.sin(times) / 2), 0), "auto")
     errors = trace.values - emg
     assert removed[0] == pytest.approx(hz, abs=0.1)
-    assert errors.std() < 2 and errors[np.abs(times % 3 - 1.03) < 0.08].std() < 2  # The size of rest.
+    most = 3 if rate == 200 else 1.5  # Of 100 µV. Lines that lie a hertz apart disturb each other's fit.
+    assert errors.std() < most and errors[np.abs(times % 3 - 1.03) < 0.08].std() < most
 
 
 @pytest.mark.parametrize("seconds", [0.05, 0.5, 3, 20])
