@@ -41,7 +41,7 @@ def lost_samples(times_s: np.ndarray, values: np.ndarray, rules: Pupil, is_area:
     lost[~lost] = is_false
     holes = np.flatnonzero(_is_hole(times_s))
     marks_s = np.sort(np.concatenate([times_s[lost], times_s[holes], times_s[holes + 1]]))
-    return lost | any_between(marks_s, times_s - rules.margin - 1e-9, times_s + rules.margin + 1e-9)
+    return any_between(marks_s, times_s - rules.margin - 1e-9, times_s + rules.margin + 1e-9)
 
 
 def _is_hole(times_s: np.ndarray) -> np.ndarray:
@@ -64,7 +64,7 @@ class Eye:
             raise UnusableError("has hardly a sample in which the pupil was seen")
         self.rules, self._values = rules, values[kept]
         require_change(self._values)
-        is_measured = (np.diff(kept) == 1) & ~_is_hole(times_s)[kept[:-1]]
+        is_measured = np.diff(kept) == 1
         pauses = np.flatnonzero(_is_hole(times_s) & (np.diff(times_s) > PAUSE_S))
         self._pauses_s = times_s[pauses], times_s[pauses + 1]
         self._steps = Cycles(times_s[kept], np.ones(len(kept) - 1, dtype=bool), is_measured)

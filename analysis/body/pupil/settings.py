@@ -12,7 +12,6 @@ from ..rules import BodySignal
 class Pupil(BodySignal):
     """The pupil's size, with blinks mended. With a channel for each eye, a trial is the mean of the usable ones."""
 
-    MEASURE = "pupil"
     TAKES_TWO = True
 
     unit: Text = ""

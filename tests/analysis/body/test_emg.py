@@ -30,7 +30,7 @@ def hum(times, hz, sizes):
         (2048, 60.2, [0, 20, 40]),  # The amplifier's own notch has left the harmonics.
         (250, 50.1, [100]),  # The fifth harmonic of 60 Hz would appear at 50 Hz too.
         (256, 60, [100, 0, 30, 0, 10]),  # The harmonics appear at 76 and 44 Hz.
-        (200, 49.7, [100, 0, 30]),  # The harmonic appears at 50.9 Hz.
+        (200, 49.95, [100, 0, 30]),  # The harmonic appears at 50.15 Hz.
     ],
 )
 def test_hum_of_a_changing_size_goes_and_the_bursts_stay(rate, hz, sizes):
@@ -39,8 +39,7 @@ def test_hum_of_a_changing_size_goes_and_the_bursts_stay(rate, hz, sizes):
     trace, removed = without_hum(even_trace(times, emg + hum(times, hz, sizes) * (1 + np.sin(times) / 2), 0), "auto")
     errors = trace.values - emg
     assert removed[0] == pytest.approx(hz, abs=0.1)
-    most = 3 if rate == 200 else 1.5  # Of 100 µV. Lines that lie a hertz apart disturb each other's fit.
-    assert errors.std() < most and errors[np.abs(times % 3 - 1.03) < 0.08].std() < most
+    assert errors.std() < 1.5 and errors[np.abs(times % 3 - 1.03) < 0.08].std() < 1.5
 
 
 @pytest.mark.parametrize("seconds", [0.05, 0.5, 3, 20])

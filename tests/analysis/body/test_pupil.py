@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from flashbook.analysis.body.pupil.blinks import blink_samples
 from flashbook.analysis.body.pupil.methods import pupil_methods
 from flashbook.analysis.body.pupil.scorer import PupilScorer
 from flashbook.analysis.body.pupil.settings import Pupil
@@ -120,6 +121,14 @@ def test_steps_that_make_no_deep_dip_are_kept(share):
     assert lost_share(TIMES, STEADY * share) == pytest.approx(0, abs=1e-9)
 
 
+def test_a_small_pupil_is_no_dip_unless_it_is_both_entered_and_left_suddenly():
+    for way in (1, -1):
+        # The pupil narrows slowly, and then grows in two sudden steps. Backwards, it falls twice and widens slowly.
+        times = TIMES[::way]
+        share = np.interp(times, [10, 13], [1, 0.4]) + 0.2 * (times > 14) + 0.4 * (times > 16)
+        assert lost_share(TIMES, STEADY * share) == pytest.approx(0, abs=1e-9)
+
+
 def test_a_bright_trial_between_two_pauses_of_the_recording_is_no_dip():
     is_sent = after(TIMES, [8, 15], 0, 2) == 0
     values = STEADY - 2.4 * after(TIMES, [9], 0, 7)
@@ -137,6 +146,9 @@ def test_jump_mads_also_loses_small_jumps_that_stand_out_of_the_noise():
     values = STEADY - 0.2 * after(TIMES, [12], 0.9, 1.05)
     assert trial(TIMES, values)["value"] == pytest.approx(-0.2 * 0.15, abs=0.002)
     assert trial(TIMES, values, jump_mads=16)["value"] == pytest.approx(0, abs=0.002)
+    # Real movements raise the mean speed, and not the MAD.
+    lively = values + (TIMES < 10) * np.sin(2 * np.pi * TIMES) / 2 + 0.1 * after(TIMES, [12], 0.9, 1.05)
+    assert trial(TIMES, lively, jump_mads=16)["value"] == pytest.approx(0, abs=0.002)
     # In coarse steps most speeds are 0, and so is their MAD. One step is then no jump.
     coarse = np.round(4 + noise(TIMES, 0.025), 1)
     assert lost_share(TIMES, coarse, jump_mads=16) < 0.05
@@ -166,7 +178,18 @@ def test_a_trial_at_a_pause_or_an_end_is_incomplete_and_a_short_hole_is_mended()
     table = pupils((TIMES[is_sent], STEADY[is_sent])).trials(np.array([3.6, 12, 29])).table
     assert table["status"].tolist() == ["incomplete", "kept", "incomplete"]
     assert trial(TIMES[is_sent], STEADY[is_sent], margin="0 ms")["mended"] == pytest.approx(0.33 / 2, abs=0.01)
-    assert trial(TIMES[::30], STEADY[::30])["mended"] == 0  # A slow tracker leaves no holes.
+    slow = clock(0.8, 60)  # A slow tracker leaves no holes, and makes no pauses.
+    assert trial(slow, 4 + 0.01 * slow)["mended"] == 0
+
+
+def test_a_trial_that_no_eye_can_score_is_still_drawn():
+    trials = pupils((TIMES, STEADY * (1 - after(TIMES, [12], 0, 2)))).trials(np.array([12.0]))
+    assert trials.table["status"][0] == "too much mended" and np.isfinite(trials.courses).all()
+
+
+def test_a_dip_is_found_in_a_signal_of_only_two_values():
+    dip = after(TIMES, [12], 0.9, 1.1)
+    assert blink_samples(TIMES, 4 - 2 * dip, 2).tolist() == (dip > 0).tolist()
 
 
 def test_empty_rows_between_the_samples_of_a_slower_channel_are_no_blinks():

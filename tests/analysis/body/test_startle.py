@@ -140,11 +140,18 @@ def test_a_score_follows_the_scale_and_not_the_sign_the_offset_or_the_clock():
 
 
 def test_a_dead_stretch_and_a_gap_cost_only_their_own_trials():
-    values = np.where(TIMES < 15.5, 0, REST + 40 * BLINKS)
+    values = np.where(TIMES < 15.5, 0, REST + 40 * BLINKS + 14 * BURST * after(TIMES, [19], -0.045, -0.015))
     values[17_010:17_020] = np.nan
-    table = startle(TIMES, values).trials(np.array([3.0, 17, 18, 40])).table
-    assert table["status"].tolist() == ["flat", "incomplete", "kept", "incomplete"]
+    table = startle(TIMES, values).trials(np.array([3.0, 17, 18, 19, 40])).table
+    assert table["status"].tolist() == ["flat", "incomplete", "kept", "noisy baseline", "incomplete"]
     assert table["value"][2] == pytest.approx(38, abs=2)
+
+
+@pytest.mark.parametrize(
+    "rules", [{"baseline": "-0.8 ms to -0.2 ms"}, {"onset": "21.2 ms to 21.5 ms", "peak_by": "21.8 ms"}]
+)
+def test_a_window_between_two_samples_gives_no_value(rules):
+    assert set(scored(REST, **rules)["status"]) == {"incomplete"}
 
 
 def test_a_channel_that_cannot_be_an_emg_is_refused_and_a_poor_one_is_noted():
