@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from ....core.sensor_units import COUNTS, MICROVOLTS
+from ....core.wording import counted
 from ..emg import LEAST_HZ, cleaned_emg, emg_facts
 from ..scores import INCOMPLETE, Cleaning, Trials, course_times, judged
-from ..trace import Trace, UnusableError, at_ceiling, clipped, even_trace, live_trace, require_change
-from .rectified import is_rectified
+from ..trace import Trace, UnusableError, at_ceiling, clipped, even_trace, held, live_trace, require_change
+from .rectified import is_rectified, is_smooth
 from .settings import GOOD_HZ, Muscle
 
 IN_UV, NO_UNIT = "µV", "raw"
@@ -21,6 +22,7 @@ MOST_CLIPPED = 0.05
 trials for having a large response."""
 DEEPEST_DIP = 0.1
 """A rectified signal that dips under zero by more than this share of its median has an offset that distorts ratios."""
+MOST_NEGATIVE = 1 / 3
 ONE_STIMULUS_S = 0.3
 """Events that are closer than this, such as a prime and its mask, are one stimulus to a muscle."""
 MOST_OVERLAP = 0.1
@@ -36,9 +38,9 @@ def voltage(samples: list[tuple[np.ndarray, np.ndarray]], units: list[str]) -> t
     if len(samples) == 2:
         if units[0] != units[1] or not np.array_equal(times_s, other_times_s):
             raise UnusableError("names two electrodes that differ in their stream or their unit")
-        for own in (values, other):  # The difference from a dead electrode would be the other against the reference.
-            require_change(own)
-        values = values - other
+        # The difference from a dead or saturated electrode would be the other electrode against the reference.
+        is_dead = held(times_s, values, RAW_HELD_S) | held(times_s, other, RAW_HELD_S)
+        values = np.where(is_dead, np.nan, values - other)
     return values, MICROVOLTS.get(units[0])
 
 
@@ -78,8 +80,8 @@ class MuscleScorer:
         self._clipping = _Means(stored, (at_ceiling if was_rectified else clipped)(stored.values, 6))
 
     def _as_stored(self, trace: Trace) -> Trace:
-        if (trace.values < 0).mean() > 0.4:
-            raise UnusableError('is negative about as often as positive, so it is not rectified. Take "rectified" out')
+        if (trace.values < 0).mean() > MOST_NEGATIVE and not is_smooth(trace):
+            raise UnusableError('swings to both sides of zero as a raw EMG does. Take "rectified: true" out')
         if self.rules.rectified is None:
             self.cleaning.note(
                 'is already rectified, to judge by its shape. To say otherwise, give "rectified: false".',
@@ -121,8 +123,8 @@ class MuscleScorer:
             text = f"has events as little as {gaps_s.min():.3g} s apart, and a window that ends at {end_s:g} s."
             self.cleaning.note(f'{text} Give the muscle a shorter "window", or its own "events".', "epochs")
         elif count := int((gaps_s + self.rules.baseline[0] < end_s - slack_s).sum()):
-            text = f"has the baselines of {count:,} trials within the window of the trial before."
-            self.cleaning.note(f"{text} Those trials show the change from that earlier response.", "epochs")
+            text = f"has the baseline of {counted(count, 'trial')} within the window of the trial before."
+            self.cleaning.note(f"{text} Such a trial shows the change from the earlier response.", "epochs")
         return is_too_soon
 
     def trials(self, onsets_s: np.ndarray) -> Trials | None:

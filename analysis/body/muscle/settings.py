@@ -49,9 +49,8 @@ class Muscle(BodySignal):
 
 
 def _with_channel(name: Any, written: Any) -> Any:
-    if written is None or isinstance(written, dict):
-        return {**(written or {}), "channel": (written or {}).get("channel") or name}
-    return {"channel": written} if isinstance(written, str | list) else written
+    settings = {"channel": written} if isinstance(written, str | list | None) else written
+    return settings | {"channel": settings.get("channel") or name} if isinstance(settings, dict) else written
 
 
 def _by_name(written: Any) -> Any:

@@ -32,7 +32,7 @@ def takes_keys(protocol: Protocol) -> bool:
 def equipment(protocol: Protocol) -> list[str]:
     """What a study needs besides a screen."""
     needs = ["EEG"] if EEG in protocol.study.streams else []
-    needs += [signal.sensor for signal in signals(protocol.study.analysis).values()]
+    needs += dict.fromkeys(signal.sensor for signal in signals(protocol.study.analysis).values())
     if protocol.sounds:
         needs.append("headphones")
     if takes_keys(protocol):

@@ -114,6 +114,10 @@ def _sections(choices: Choices) -> dict[str, Any]:
             events["key"] = EventGroup(choices.channels).pattern
             behaviour["responses"] = ["key"]
         return {"events": events, "behaviour": behaviour}
+    if choices.measure == "muscles":
+        if not choices.channels:
+            raise InputError("Tick the channel of each muscle.")
+        return {"events": events, "body": {"muscles": choices.channels}}
     if len(choices.channels) not in ((1, 2) if choices.measure == "pupil" else (1,)):
         raise InputError("Tick the one channel that holds the signal. Only the pupil takes two, one for each eye.")
     return {"events": events, "body": {choices.measure: {"channel": choices.channels}}}

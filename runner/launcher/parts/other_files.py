@@ -54,6 +54,7 @@ MEASURES = {
     "heart": Measure("Heart rate", _AFTER_EVENTS, "ecg"),
     "breath": Measure("Breathing", _AFTER_EVENTS, "breath"),
     "startle": Measure("Startle", _AFTER_EVENTS, "emg"),
+    "muscles": Measure("Facial or other muscles", (*_AFTER_EVENTS[:2], "Channels"), "emg"),
     "pupil": Measure("Pupil size", _AFTER_EVENTS),
     RECIPE: Measure("What a recipe says", ("Events", "", "Channels")),
 }
