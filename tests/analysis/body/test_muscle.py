@@ -140,6 +140,7 @@ def test_a_signal_that_could_be_either_is_scored_only_as_the_recipe_says():
         (EMG + 512, {"every": 10}, "too few for a raw EMG"),
         (np.abs(EMG[:1500]), {"every": 10}, "too few for a raw EMG"),
         (EMG, {"rectified": True}, "both sides of zero"),
+        (EMG[:400], {"rectified": True}, "both sides of zero"),
         (0 * EMG + 3, {}, "is flat"),
     ],
 )
@@ -153,7 +154,7 @@ def test_a_channel_that_cannot_be_scored_is_refused(values, options, words):
 def test_a_raw_emg_under_1000_hz_is_scored_with_a_warning():
     own = scorer(every=2)
     assert own.trials(ONSETS).table["value"].tolist() == pytest.approx(np.log(GAINS), abs=0.1)
-    assert "part of the EMG is lost" in said(own)
+    assert "part of the EMG is lost" in said(own) and own.cleaning.facts["rate_hz"] == 500
 
 
 @pytest.mark.parametrize("offset_uv", [2.2, 5])
