@@ -1,99 +1,98 @@
-"""Breathing: the rate, weighted by time, and the depth. NeuroKit2 finds the breaths.
+"""Breathing: which breaths can be trusted, and their rate, depth and inspiration time.
 
-A breath is timed from one peak to the next, as the pause after breathing out blurs the troughs. A belt has no unit, so
-depth is only given as a change in percent.
+A breath's length runs from the end of one inspiration to the end of the next. A breath hold is one long breath, and
+lowers the rate: to leave it out would hide a response. A belt has no unit, so depth is compared only in percent.
 """
-
-import warnings
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy import signal
+from scipy import ndimage
 
 from ..cycles import Cycles, rate_trials
 from ..scores import KEPT, Cleaning, Trials, reach
 from ..trace import Trace, UnusableError, any_between, clipped, live_trace
+from .inspirations import Breaths
+from .ripple import SLOWEST_HEART_S, at_working_rate
+from .sensor import BELT, sensed_breaths
 from .settings import Breath
+from .swings import FEWEST_BREATHS, STEADY, changes
 
 BRIDGE_S = 0.5
 HELD_S = 15.0
-SHORTEST_S = 10.0
-LEAST_HZ = 10
-"""NeuroKit2 filters at 3 Hz, so a slower signal is interpolated to this rate."""
-FEWEST_BREATHS = 3
+ERRATIC = 0.7
+"""From one swing of drifting noise to the next, the logarithms of length and depth change by more than this in all.
+
+Uneven depth alone is no sign of noise, so it counts for at most twice as much as uneven length."""
+LEAST_CLEARNESS, FULL_CLEARNESS = 0.5, 1.5
+"""Swings that are so many times the size of the faster ones on them are breaths: if they are steady, or in any case."""
+PULSE_HARMONICS = 0.65
 
 
-def _find(values: np.ndarray, rate_hz: float, least_depth: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The sample of each trough, that of the peak after it, and the rise between them."""
-    import neurokit2 as nk
-
-    cleaned = nk.rsp_clean(values, sampling_rate=rate_hz)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # The median of no breaths.
-        try:
-            found = nk.rsp_findpeaks(cleaned, sampling_rate=rate_hz, amplitude_min=least_depth)
-        except IndexError:  # How it says that there is no whole breath.
-            return np.empty(0, dtype=int), np.empty(0, dtype=int), np.empty(0)
-    troughs, peaks = np.asarray(found["RSP_Troughs"], dtype=int), np.asarray(found["RSP_Peaks"], dtype=int)
-    return troughs, peaks, cleaned[peaks] - cleaned[troughs]
+def _is_pulse(trace: Trace, peaks_s: np.ndarray) -> bool:
+    """Whether the waves are as fast as a heart, and as jagged as a pulse. Such fast breaths are nearly sine waves."""
+    phases = 2 * np.pi * np.interp(trace.times_s, peaks_s, np.arange(len(peaks_s)))
+    first, *others = np.abs(np.exp(1j * np.outer([1, 2, 3, 4], phases)) @ np.gradient(trace.values))
+    return bool(np.median(np.diff(peaks_s)) < SLOWEST_HEART_S and np.linalg.norm(others) > PULSE_HARMONICS * first)
 
 
-def find_breaths(trace: Trace, least_depth: float) -> np.ndarray:
-    """`(3, breaths)`: when each begins, when it is deepest, and its depth."""
-    found = [np.empty((3, 0))]
-    for part in trace.stretches():
-        times_s, values, rate_hz = trace.times_s[part], trace.values[part], trace.rate_hz
-        if times_s[-1] - times_s[0] < SHORTEST_S:
-            continue
-        if rate_hz < LEAST_HZ:
-            finer_s = np.arange(times_s[0], times_s[-1], 1 / LEAST_HZ)
-            times_s, values, rate_hz = finer_s, np.interp(finer_s, times_s, values), LEAST_HZ
-        troughs, peaks, depths = _find(values, rate_hz, least_depth)
-        found.append(np.array([times_s[troughs], times_s[peaks], depths]))
-    return np.concatenate(found, axis=1)
+def _is_breathing(breaths: Breaths) -> bool:
+    """Whether there are enough swings, which stand out from faster ones, and are more like each other than noise is."""
+    if len(breaths.ends_s) < FEWEST_BREATHS:
+        return False
+    of_length, of_depth = (np.median(changes(values)) for values in (np.diff(breaths.peaks_s), breaths.depths))
+    least_clearness = LEAST_CLEARNESS if of_length < STEADY else FULL_CLEARNESS
+    return bool(np.median(breaths.clearness) > least_clearness and of_length + min(of_depth, 2 * of_length) < ERRATIC)
 
 
-def swings_as_breathing(trace: Trace) -> bool:
-    """Whether its slow swings stand out from noise, which has as much power at 1.5 to 3 Hz as under 1 Hz."""
-    if trace.rate_hz < 7:
-        return True
-    hz, power = signal.welch(trace.values, trace.rate_hz, nperseg=min(round(20 * trace.rate_hz), len(trace.values)))
-    slow, fast = power[(hz > 0.04) & (hz < 1)], power[(hz > 1.5) & (hz < 3)]
-    return bool(len(slow) and len(fast) and slow.mean() > 3 * fast.mean())
+def _is_faint(breaths: Breaths) -> np.ndarray:
+    """For each interval, whether it may hide very shallow breaths. One faint swing amid full breaths is only drift."""
+    hidden = np.diff(np.searchsorted(breaths.faint_s, breaths.peaks_s))
+    return (hidden > 0) & (ndimage.convolve1d(hidden, np.ones(5, int), mode="constant") > 1)
 
 
 class BreathScorer:
-    """Finds and scores the breaths of one channel. A clipped breath still has its length, but no depth."""
+    """Finds and scores the breaths of one channel. `names` are what the file calls it, and may tell the sensor."""
 
     def __init__(self, times_s: np.ndarray, values: np.ndarray, names: list[str], rules: Breath) -> None:
         self.rules, self.cleaning = rules, Cleaning("breaths/min")
-        trace = live_trace(times_s, values, HELD_S, BRIDGE_S, self.cleaning)
-        if rules.polarity == "inverted":
-            trace = replace(trace, values=-trace.values)
-        starts_s, peaks_s, depths = find_breaths(trace, float(rules.least_depth))
-        lengths_s = np.diff(peaks_s)
-        is_whole = trace.covers(peaks_s[:-1], peaks_s[1:])
-        is_good = is_whole & (lengths_s >= rules.intervals[0]) & (lengths_s <= rules.intervals[1])
-        if is_good.sum() < FEWEST_BREATHS - 1 or not swings_as_breathing(trace):
+        recorded = live_trace(times_s, values, HELD_S, BRIDGE_S, self.cleaning)
+        trace = at_working_rate(recorded)
+        breaths = sensed_breaths(trace, recorded.rate_hz, names, rules, self.cleaning)
+        is_belt = self.cleaning.facts["sensor"] == BELT
+        if not _is_breathing(breaths) or (is_belt and _is_pulse(trace, breaths.peaks_s)):
             raise UnusableError("shows no breathing")
-        self.cycles = Cycles(peaks_s, is_whole, is_good)
-        self._depths, self._inspirations_s = depths[1:], (peaks_s - starts_s)[1:]
-        clipped_s = trace.times_s[clipped(trace.values, max(len(trace.values) // 200, 5))]
-        self._is_clipped = any_between(clipped_s, peaks_s[:-1], peaks_s[1:])
-        if self._is_clipped.any():
-            self.cleaning.note(f"is clipped in {self._is_clipped.sum():,} breaths. Their depth is not measured.")
-        doubtful = 1 - is_good.sum() / is_whole.sum()
-        self.cleaning.facts |= {"rate_hz": trace.rate_hz, "cycles": len(starts_s), "doubtful": doubtful}
-        is_doubtful = np.insert(is_whole & ~is_good, 0, False)
+        clipped_s = recorded.times_s[clipped(recorded.values, max(len(recorded.values) // 200, 5))]
+        # The filter spreads a breath a little, so a clipped sample is sought around its start and its peak.
+        edges_s = np.fmin(breaths.starts_s, breaths.peaks_s), np.maximum(breaths.ends_s, breaths.peaks_s)
+        is_clipped = any_between(clipped_s, *edges_s)
+        self._depths = np.where(is_clipped | np.isnan(breaths.starts_s), np.nan, breaths.depths)
+        self._inspirations_s = np.where(is_clipped & is_belt, np.nan, breaths.ends_s - breaths.starts_s)
+        if is_clipped.any():
+            lost = "depth and inspiration time are" if is_belt else "depth is"
+            self.cleaning.note(f"is clipped in {is_clipped.sum():,} breaths. Their {lost} not measured.")
+        self._judge(breaths, trace)
+        self.cleaning.facts["rate_hz"] = recorded.rate_hz
+
+    def _judge(self, breaths: Breaths, trace: Trace) -> None:
+        """Find the doubtful intervals, and list each breath with the interval that it ends."""
+        times_s, (shortest_s, longest_s) = breaths.ends_s, self.rules.intervals
+        is_whole = trace.covers(times_s[:-1], times_s[1:])
+        lengths_s = np.where(is_whole, np.diff(times_s), np.nan)
+        is_faint = is_whole & _is_faint(breaths)
+        reasons = np.select([is_faint, (lengths_s < shortest_s) | (lengths_s > longest_s)], ["faint", "interval"], "")
+        is_doubtful = reasons != ""
+        self.cycles = Cycles(times_s, is_whole, is_whole & ~is_doubtful)
+        if self.cycles.is_good.sum() < FEWEST_BREATHS - 1:
+            raise UnusableError(f"shows no steady breathing: {is_doubtful.sum():,} of its intervals are doubtful")
+        self.cleaning.facts |= {"cycles": len(times_s), "doubtful": is_doubtful.sum() / is_whole.sum()}
         self.cleaning.tables["breaths"] = pd.DataFrame(
             {
-                "time_s": peaks_s,
-                "interval_ms": np.insert(np.where(is_whole, 1000 * lengths_s, np.nan), 0, np.nan),
-                "doubtful": is_doubtful,
-                "reason": np.where(is_doubtful, "interval", ""),
-                "inspiration_s": peaks_s - starts_s,
-                "depth": depths,
+                "time_s": times_s,
+                "interval_ms": [np.nan, *1000 * lengths_s],
+                "doubtful": [False, *is_doubtful],
+                "reason": ["", *reasons],
+                "inspiration_s": self._inspirations_s,
+                "depth": self._depths,
             }
         )
 
@@ -101,16 +100,22 @@ class BreathScorer:
         """`value` is the change in breaths a minute, `baseline` the rate before, and `depth_change` in percent."""
         rules, cycles = self.rules, self.cycles
         found = rate_trials(cycles, onsets_s, rules.window, rules.baseline, float(rules.doubtful_above))
-        depths = cycles.bridged(self._depths)
+        is_unknown = np.isnan(self._depths[1:])
+        depths = cycles.bridged(pd.Series(self._depths[1:]).ffill().bfill().to_numpy())
         change = cycles.around(depths, onsets_s, rules.window) / cycles.around(depths, onsets_s, rules.baseline) - 1
-        is_clear = cycles.around(self._is_clipped, onsets_s, reach(rules.window, rules.baseline)) < 1e-9
-        found.table["depth_change"] = np.where(is_clear & (found.table["status"] == KEPT), 100 * change, np.nan)
+        is_known = cycles.around(is_unknown, onsets_s, reach(rules.window, rules.baseline)) < 1e-9
+        found.table["depth_change"] = np.where(is_known & (found.table["status"] == KEPT), 100 * change, np.nan)
         return found
 
     def span(self, start_s: float, end_s: float) -> dict[str, float | str]:
-        """The rate is 60 s over the mean length of the good breaths."""
-        good = self.cycles.inside(start_s, end_s, float(self.rules.doubtful_above))
+        """The rate is 60 s over the mean length of the good breaths. Many clipped breaths leave no inspiration time."""
+        most_doubtful = float(self.rules.doubtful_above)
+        good = self.cycles.inside(start_s, end_s, most_doubtful)
         if not good.any():
             return {}
-        rate = 60 / float(self.cycles.lengths_s[good].mean())
-        return {"breath_rate": rate, "inspiration_s": float(self._inspirations_s[good].mean()), "breaths": good.sum()}
+        inspirations_s = pd.Series(self._inspirations_s[1:][good])
+        return {
+            "breath_rate": 60 / float(self.cycles.lengths_s[good].mean()),
+            "inspiration_s": inspirations_s.mean() if inspirations_s.isna().mean() <= most_doubtful else np.nan,
+            "breaths": good.sum(),
+        }
