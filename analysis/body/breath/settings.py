@@ -10,8 +10,6 @@ from ..rules import BodySignal
 class Breath(BodySignal):
     """The rate and depth of breathing."""
 
-    MEASURE = "breath_rate"
-
     sensor: Literal["auto", "belt", "airflow"] = "auto"
     """belt: anything that follows the chest's volume, such as its impedance. airflow: also a thermistor or nasal
     pressure. auto: by the channel's name, type or unit, or else by its shape."""
