@@ -23,6 +23,8 @@ from .heart.scorer import BeatScorer
 from .scores import INCOMPLETE, KEPT, LOST_BY_RESPONSE, Scorer
 from .settings import WHOLE, Body, BodySpan, time_in
 from .signals import signals_of
+from .skin.scorer import SkinScorer
+from .skin.windows import design_of
 from .source import Source
 from .trace import UnusableError
 
@@ -102,19 +104,22 @@ def _without_marked(scores: pd.DataFrame, signal: Signal[Any], onsets_s: np.ndar
 
 
 def _trial_table(
-    channel: BodyChannel, events: pd.DataFrame, found: dict[str, np.ndarray], bad_s: np.ndarray
+    channel: BodyChannel, events: pd.DataFrame, found: dict[str, np.ndarray], prepared: Prepared
 ) -> pd.DataFrame:
-    """A row for each event. One that has several names is scored once, and listed under each. `bad_s` are bad spans."""
+    """A row for each event. One that has several names is scored once, and listed under each."""
     parts = [events[rows].drop_duplicates("onset_s").assign(event=name) for name, rows in found.items() if rows.any()]
     if not parts:
         return pd.DataFrame()
     table = pd.concat(parts).sort_values("onset_s", kind="stable", ignore_index=True)
     table["measure"] = channel.signal.measure
     onsets_s, which = np.unique(table["onset_s"], return_inverse=True)
-    trials = channel.scorer.trials(onsets_s) if channel.scorer else None
+    if isinstance(channel.scorer, SkinScorer):  # The skin also responds to the stimuli that are not scored.
+        trials = channel.scorer.trials(onsets_s, design_of(prepared, events["onset_s"].to_numpy(), found))
+    else:
+        trials = channel.scorer.trials(onsets_s) if channel.scorer else None
     if not channel.scorer or trials is None:
         return table.assign(status=UNUSABLE, value=np.nan, unit=None)
-    _without_marked(trials.table, channel.signal, onsets_s, bad_s)
+    _without_marked(trials.table, channel.signal, onsets_s, true_spans_s(prepared.recording))
     statuses = trials.table["status"]
     if (statuses == INCOMPLETE).all() and len(statuses) > 2:
         text = "has no samples around any event. It may be on another clock, or have stopped early."
@@ -252,7 +257,7 @@ def score_body(prepared: Prepared) -> Part | None:
             # Where spans are marked, another lab's further markers are seldom stimuli.
             if not names and (recording.has_exact_names or not body.span_events):
                 found = _stimuli(finder, body, notes)
-            table = _trial_table(channel, events, found, true_spans_s(recording))
+            table = _trial_table(channel, events, found, prepared)
             lost = _lost_trials(prepared, events, names, channel.signal.measure)
             # An event that is scored whatever its response was has a row for each of those trials already.
             lost = [own[~own["onset_s"].isin(table.get("onset_s", []))] for own in lost]

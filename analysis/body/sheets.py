@@ -64,9 +64,12 @@ def _score(row: Any, times_s: np.ndarray, trace: np.ndarray, signal: Signal[Any]
         return list(signal.window_s), [row.value, row.value]
     if not row.value:
         return [], []
-    foot = float(np.interp(row.latency_s, times_s, trace)) if signal.measure == Skin.MEASURE else 0.0
     peak_s = min(row.peak_s, times_s[-1])
-    return [row.latency_s, peak_s, peak_s], [foot, foot, foot + row.value]
+    if signal.measure != Skin.MEASURE:
+        return [row.latency_s, peak_s, peak_s], [0, 0, row.value]
+    # The skin's response is measured from the level's trend, which need not be flat.
+    foot, top = np.interp([row.latency_s, peak_s], times_s, trace)
+    return [row.latency_s, peak_s, peak_s], [foot, top - row.value, top]
 
 
 def _verdict(row: Any, signal: Signal[Any]) -> str:

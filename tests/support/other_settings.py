@@ -68,6 +68,8 @@ OTHER_VALUES = {
     "body": {
         "body.skin.unit": "nS",
         "body.skin.gain": 3,
+        "body.skin.method": "model",
+        "body.skin.add_decay": False,
         "body.skin.low_pass": "0.4 Hz",
         "body.skin.onset": "1.5 s to 3 s",
         "body.skin.peak_by": "4.1 s",

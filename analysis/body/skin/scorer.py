@@ -1,123 +1,25 @@
-"""Skin conductance: responses from trough to peak, and the level."""
+"""Skin conductance: each trial's response, and the level and the responses a minute over spans."""
 
 import numpy as np
 import pandas as pd
-from scipy import ndimage, signal
 
 from ....core import sensor_units as units
-from ...reading.channels.names import RESISTANCE, kind_of
 from ..scores import INCOMPLETE, Cleaning, Trials, course_times, judged
-from ..trace import Trace, UnusableError, any_between, at_ceiling, even_trace, require_change
+from ..trace import UnusableError, any_between, at_ceiling, even_trace, require_change
+from .artefacts import JUMP_S, converter_step, noise_of, thinned, without_artefacts
+from .model import CENTRE_S, fit_amplitudes
+from .responses import LONGEST_RISE_S, ResponseFinder
 from .settings import Skin
+from .units import ADVICE, MICROSIEMENS, RAW, in_microsiemens, skin_unit
+from .windows import COMPOUND_S, RISE_AFTER_S, Design, other_stimuli_s, scoring_ends
 
-MICROSIEMENS, RAW = "µS", "raw"
 OF_RESISTANCE = "resistance"
-PLAUSIBLE_US = (0.1, 100.0)
 NO_CONTACT_US = 0.02
 BRIDGE_S = 0.3
 CLIPPED_S = 0.5
 DRAWN_AFTER_S = 6.0
 """How long a trial is drawn beyond the last time at which a response may begin."""
-LEVEL = 1e-11
-"""A step from sample to sample that is only a rounding error."""
-SPLIT_RATIO = 3
-"""How many times steeper a rise must get again, for a second response to have begun."""
-DRIFT_S = 60.0
-"""The level's drift is the median slope over this long."""
-COMPOUND_S = 0.3
-"""Events that are this close are one stimulus to the skin, such as a picture and the key press that it draws."""
-CROWDED, RISING = "next event too soon", "already rising"
-_ADVICE = 'If you know its unit or its calibration, give body.skin "unit" or "gain".'
-
-
-def skin_unit(written: str) -> str | None:
-    """The unit of conductance or of resistance that a file means, if it means one."""
-    unit = units.known_unit(written)
-    return unit if unit in units.MICROSIEMENS | units.RESISTANCES else None
-
-
-def _converted(values: np.ndarray, unit: str) -> np.ndarray:
-    if unit in units.MICROSIEMENS:
-        return values * units.MICROSIEMENS[unit]
-    return units.RESISTANCES[unit] / np.where(values > 0, values, np.nan)
-
-
-def in_microsiemens(
-    values: np.ndarray, declared: str, rules: Skin, cleaning: Cleaning, name: str = ""
-) -> np.ndarray | None:
-    """Convert by the recipe, by the declared unit if the size fits it, or by the size alone. Else return None.
-
-    A channel whose `name` says that it holds a resistance is never taken for a conductance by its size.
-    """
-    if rules.gain:
-        return values * rules.gain
-    if rules.unit:
-        return None if rules.unit == RAW else _converted(values, rules.unit)
-    sample = values[np.isfinite(values) & (values != 0)]
-    sample = sample[:: max(len(sample) // 10_000, 1)]
-    usual, unit = np.median(sample, keepdims=True), skin_unit(declared)
-    # A signal that was high-passed has no level, so the size alone is judged.
-    if unit and 1e-4 < _converted(np.median(np.abs(sample), keepdims=True), unit)[0] < 2 * PLAUSIBLE_US[1]:
-        return _converted(values, unit)
-    # Many programs declare microvolts for every channel. Volts are what a sensor without calibration gives.
-    is_uncalibrated = units.known_unit(declared) in ("V", "mV", units.COUNTS, *units.OTHER_UNITS)
-    if unit in units.RESISTANCES or kind_of(name) is RESISTANCE or is_uncalibrated or (sample % 1 == 0).all():
-        return None
-    for guess, word in (("uS", "microsiemens"), ("S", "siemens")):
-        if PLAUSIBLE_US[0] <= _converted(usual, guess)[0] <= PLAUSIBLE_US[1]:
-            said = f'is declared in "{declared}"' if declared else "names no unit"
-            cleaning.note(f"{said}. By its size it is taken as {word}. {_ADVICE}", "units")
-            return _converted(values, guess)
-    return None
-
-
-def _bends(slope: np.ndarray) -> np.ndarray:
-    """The samples within a rise from which it gets much steeper again."""
-    steepest = signal.find_peaks(slope)[0]
-    slowest = np.insert(signal.find_peaks(-slope)[0], 0, 0)
-    slowest = slowest[np.searchsorted(slowest, steepest) - 1]
-    is_new = (slope[slowest] > LEVEL) & (slope[steepest] > SPLIT_RATIO * slope[slowest]) & (slowest > 0)
-    # On a steady slope the slowest point may lie long before, so the bend is where the rise begins to gather pace.
-    bends = []
-    for first, last in zip(slowest[is_new], steepest[is_new], strict=True):
-        bends.append(first + np.searchsorted(slope[first:last], 0.9 * slope[first] + 0.1 * slope[last]) - 1)
-    return np.array(bends, dtype=int)
-
-
-def rises(values: np.ndarray, *, split: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The first and the last sample of each rise. With `split`, one that slows and then quickens again is two."""
-    slope = np.diff(values)
-    rising = np.concatenate([[False], slope > LEVEL, [False]])
-    firsts, lasts = np.flatnonzero(rising[1:] != rising[:-1]).reshape(-1, 2).T
-    if split:
-        bends = _bends(slope)
-        firsts, lasts = np.sort(np.append(firsts, bends)), np.sort(np.append(lasts, bends))
-    return firsts, lasts
-
-
-def without_drift(trace: Trace) -> Trace:
-    """Take off the slow rise of the level, on which a response has no trough. A level that sinks is left as it is."""
-    step = max(round(trace.rate_hz / 2), 1)
-
-    def levelled(values: np.ndarray) -> np.ndarray:
-        slopes = np.diff(values[::step]) / step
-        if len(slopes) * step < DRIFT_S / 2 * trace.rate_hz:  # In so short a stretch, a response would pass for drift.
-            return values
-        drift = ndimage.median_filter(slopes, round(DRIFT_S * trace.rate_hz / step) | 1, mode="mirror").clip(0)
-        return values - np.cumsum(np.interp(np.arange(len(values)), step * (np.arange(len(drift)) + 0.5), drift))
-
-    return trace.mapped(levelled)
-
-
-def rise_table(trace: Trace, *, split: bool) -> pd.DataFrame:
-    """A row for each rise: `start_s`, `peak_s`, `size`, and whether the data end before its peak (`is_cut`)."""
-    tables = []
-    for part in trace.stretches():
-        times_s, values = trace.times_s[part], trace.values[part]
-        firsts, lasts = rises(values, split=split)
-        rows = {"start_s": times_s[firsts], "peak_s": times_s[lasts], "size": values[lasts] - values[firsts]}
-        tables.append(pd.DataFrame(rows | {"is_cut": lasts == len(values) - 1})[firsts > 0])
-    return pd.concat(tables, ignore_index=True)
+ARTEFACT, CROWDED, RISING = "artefact", "next event too soon", "already rising"
 
 
 class SkinScorer:
@@ -131,7 +33,7 @@ class SkinScorer:
             self.cleaning.unit = RAW
             self.cleaning.note(
                 f"is not calibrated: its median is {np.nanmedian(values):.5g}{f' {declared}' if declared else ''}. "
-                f"Its level is given as stored, and no response is scored. {_ADVICE}",
+                f"Its level is given as stored, and no response is scored. {ADVICE}",
                 "units",
                 "error",
             )
@@ -140,6 +42,7 @@ class SkinScorer:
                 self.cleaning.facts["sensor"] = OF_RESISTANCE
             values = self._in_contact(conductance)
         raw = even_trace(times_s, values, BRIDGE_S)
+        self.cleaning.facts["rate_hz"] = raw.rate_hz
         # The values that bridge a lost sample lie between a converter's steps, and would make its top step stand out.
         self._clipped_s = times_s[at_ceiling(values, max(round(CLIPPED_S * raw.rate_hz), 3))]
         if len(self._clipped_s) > 0.9 * len(raw.values):
@@ -147,10 +50,22 @@ class SkinScorer:
         if len(self._clipped_s):
             seconds = len(self._clipped_s) / raw.rate_hz
             self.cleaning.note(f"is clipped for {seconds:.1f} s. Trials and spans that touch this get no value.")
-        self.trace = raw.filtered("lowpass", rules.low_pass, 2)
-        self._levelled = without_drift(self.trace)
-        self._rises = rise_table(self._levelled, split=rules.overlap == "split")
-        self.cleaning.facts["rate_hz"] = raw.rate_hz
+        self.trace = raw
+        if conductance is None:
+            return
+        self._recorded, step_us = thinned(raw), converter_step(values)
+        noise_us = noise_of(self._recorded, step_us)
+        sound, spoilt_s = without_artefacts(self._recorded, noise_us)
+        if len(sound.values) < len(spoilt_s):
+            raise UnusableError("jumps or falls most of the time, as no skin does")
+        if len(spoilt_s):
+            seconds = len(spoilt_s) / sound.rate_hz
+            self.cleaning.note(f"jumps or falls as no skin does, for {seconds:.1f} s in all. That time is left out.")
+        off_s = times_s[np.isnan(values) & np.isfinite(conductance)]
+        self._spoilt_s = np.union1d(spoilt_s, off_s[raw.stretch_of(off_s) < 0])
+        self._finder = ResponseFinder(sound, rules, noise_us, step_us)
+        self.trace, self.responses = self._finder.smooth, self._finder.between(-np.inf, np.inf)
+        self._starts_s = np.array([each.start_s for each in self.responses])
 
     def _in_contact(self, conductance: np.ndarray) -> np.ndarray:
         """Blank the samples at which no current flows. A channel that swings about zero was high-passed."""
@@ -162,61 +77,101 @@ class SkinScorer:
         self.cleaning.note(f"has no contact with the skin in {off.mean():.1%} of its samples. They count as gaps.")
         return np.where(off, np.nan, conductance)
 
-    def _response(self, onset_s: float, closes_s: float) -> tuple[float, float, float, bool]:
-        """A response's size, the times of its trough and peak, and whether it runs into a gap. No response is 0.
+    def _response(self, onset_s: float, end_s: float) -> tuple[float, float, float, float]:
+        """A trial's response: its size, onset, peak and steepest point. No response has the size 0.
 
-        The response must begin by `closes_s` after the event.
+        Nothing is looked at beyond `end_s` after the event, so what a later stimulus evokes changes nothing.
         """
-        rules = self.rules
-        first, end = np.searchsorted(
-            self._rises["start_s"], onset_s + np.array([rules.onset[0] - 1e-7, closes_s + 1e-7])
-        )
-        found = []
-        for start_s, peak_s, size, is_cut in self._rises.iloc[first:end].itertuples(index=False):
-            if rules.peak_by is not None and peak_s > onset_s + rules.peak_by:
-                peak_s, is_cut = onset_s + rules.peak_by, False
-                size = float(np.diff(self._levelled.at(np.array([start_s, peak_s])))[0])
-            if size >= rules.threshold or is_cut:
-                found.append((size, start_s - onset_s, peak_s - onset_s, is_cut))
+        rules, (opens_s, closes_s) = self.rules, self.rules.onset
+        seen_s = onset_s + np.array([opens_s - LONGEST_RISE_S, min(end_s, closes_s + 2 * LONGEST_RISE_S)])
+        found = [each for each in self._finder.between(*seen_s) if opens_s <= each.start_s - onset_s <= closes_s]
         if not found:
-            return 0.0, np.nan, np.nan, False
-        return found[0] if rules.pick == "first" else max(found, key=lambda rise: (rise[3], rise[0]))
+            return 0.0, np.nan, np.nan, np.nan
+        own = found[0] if rules.pick == "first" else max(found, key=lambda each: each.size_us)
+        steepest_s = own.steepest_s if own.steepest_s < own.peak_s else np.nan  # The rise may be cut off before.
+        return own.size_us, own.start_s - onset_s, own.peak_s - onset_s, steepest_s - onset_s
 
     def _is_hidden(self, onsets_s: np.ndarray) -> np.ndarray:
         """In which trials one rise runs through the whole window, so that a response there would have no trough."""
-        responses = self._rises[self._rises["size"] >= self.rules.threshold]
-        last = np.searchsorted(responses["start_s"], onsets_s + self.rules.onset[0] - 1e-7)
-        return np.insert(responses["peak_s"].to_numpy(), 0, -np.inf)[last] > onsets_s + self.rules.onset[1]
+        peaks_s = np.array([-np.inf, *(each.peak_s for each in self.responses)])
+        return peaks_s[np.searchsorted(self._starts_s, onsets_s + self.rules.onset[0])] > onsets_s + self.rules.onset[1]
 
-    def trials(self, onsets_s: np.ndarray) -> Trials | None:
-        """`value` is the response in microsiemens, or 0 if there is none; `baseline` the level at the event."""
+    def _needed_s(self, onsets_s: np.ndarray) -> float:
+        """For how long after its event a trial needs a sound signal, whether or not it has a response.
+
+        That is until a late response has made most of its rise. In a recording of short epochs, half as long will do.
+        """
+        recorded = self._recorded
+        lasts_s = recorded.times_s[np.array(recorded.bounds[1:]) - 1][recorded.stretch_of(onsets_s)]
+        usual_s = np.median(lasts_s - onsets_s) - self.rules.onset[1] - JUMP_S
+        return self.rules.onset[1] + float(np.clip(usual_s, RISE_AFTER_S / 2, RISE_AFTER_S))
+
+    def _modelled(self, onsets_s: np.ndarray, design: Design, found: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """Each trial's amplitude, and the time of its peak.
+
+        Latencies differ by seconds. So the model's response is moved to the one that was `found` in a trial, and in
+        the other trials it comes at this person's usual time.
+        """
+        times_s = np.union1d(onsets_s, other_stimuli_s(onsets_s, design, self.rules))
+        stimuli_s = times_s[np.diff(times_s, prepend=-np.inf) >= COMPOUND_S - 1e-3]
+        which = np.searchsorted(stimuli_s, onsets_s, side="right") - 1
+        found = found.dropna(subset="steepest_s")
+        usual_s = float(np.average(found["steepest_s"], weights=found["value"] ** 2)) if len(found) else CENTRE_S
+        stimuli_s[which[found.index]] = onsets_s[found.index] + found["steepest_s"] - usual_s
+        amplitudes, peak_s = fit_amplitudes(self.trace, stimuli_s, usual_s)
+        return amplitudes[which], stimuli_s[which] + peak_s - onsets_s
+
+    def _note_early_responses(self, onsets_s: np.ndarray, sizes_us: np.ndarray) -> None:
+        """Tell the user if the skin responds more between the events and their windows than within the windows."""
+        total_us = np.cumsum([0, *(each.size_us for each in self.responses)])
+        firsts, ends = (np.searchsorted(self._starts_s, onsets_s + after_s) for after_s in (0, self.rules.onset[0]))
+        if (ends > firsts).mean() > 1 / 2 and (total_us[ends] - total_us[firsts]).sum() > sizes_us.sum():
+            self.cleaning.note(
+                f"has responses that mostly begin less than {self.rules.onset[0]:g} s after their events, and are not "
+                'scored. If the markers come late, give body.skin an earlier "onset".',
+                "epochs",
+            )
+
+    def trials(self, onsets_s: np.ndarray, design: Design | None = None) -> Trials | None:
+        """`value` is the response in microsiemens, or 0 if there is none; `baseline` the level at the event.
+
+        `design` tells the kinds of the events at `onsets_s`, and what else happened.
+        """
         if self.cleaning.unit == RAW:
             return None
-        opens_s, closes_s = self.rules.onset
-        # One response has one cause, so an event's window ends where the next event's window opens.
-        later_s = np.append(np.sort(onsets_s), np.inf)
-        room_s = np.minimum(
-            later_s[np.searchsorted(later_s, onsets_s + COMPOUND_S)] - onsets_s - 1e-6, closes_s - opens_s
-        )
-        table = pd.DataFrame(
-            map(self._response, onsets_s, opens_s + room_s), columns=["value", "latency_s", "peak_s", "is_cut"]
-        )
-        is_cut = table.pop("is_cut").to_numpy(bool)
-        table["baseline"] = levels = self.trace.at(onsets_s)
+        rules, design, (opens_s, closes_s) = self.rules, design or Design(), self.rules.onset
+        ends = scoring_ends(onsets_s, design, rules)
+        columns = ["value", "latency_s", "peak_s", "steepest_s"]
+        table = pd.DataFrame(map(self._response, onsets_s, ends["end_s"]), columns=columns)
         table["responded"] = table["value"] > 0
-        starts_s, ends_s = onsets_s + min(opens_s, 0), onsets_s + np.fmax(table["peak_s"].to_numpy(), closes_s)
+        table["baseline"] = np.interp(onsets_s, self.trace.times_s, self.trace.values)
+        self._note_early_responses(onsets_s, table["value"].to_numpy())
+        is_model = rules.method == "model"
+        needed_s = onsets_s + np.minimum(self._needed_s(onsets_s), ends["end_s"].to_numpy())
+        peaks_s = np.fmax(needed_s, onsets_s + table["peak_s"].to_numpy())
         reasons = {
-            INCOMPLETE: is_cut | ~self.trace.covers(starts_s, ends_s),
-            "clipped": any_between(self._clipped_s, onsets_s + opens_s, ends_s + 0.5 / self.rules.low_pass),
-            CROWDED: room_s < (closes_s - opens_s) / 2 - 1e-3,
-            RISING: self._is_hidden(onsets_s) & (self.rules.overlap == "merge"),
+            # An electrical stimulus may disturb the signal for a moment, well before a response can begin.
+            ARTEFACT: any_between(self._spoilt_s, onsets_s + opens_s - JUMP_S, needed_s),
+            INCOMPLETE: ~self._recorded.covers(onsets_s + min(opens_s, 0), needed_s),
+            "clipped": any_between(self._clipped_s, onsets_s + opens_s, peaks_s + 0.5 / rules.low_pass),
+            CROWDED: (ends["is_crowded"] | (ends["is_short"] & (not is_model))).to_numpy(),
+            RISING: self._is_hidden(onsets_s) & (rules.overlap == "merge"),
         }
-        table = judged(table, reasons)
+        if is_model:
+            table["value"], table["peak_s"] = self._modelled(onsets_s, design, table)
+        elif (usual_s := ends["end_s"].median()) < min(closes_s + RISE_AFTER_S, rules.peak_by or np.inf):
+            self.cleaning.note(
+                f"is scored only until {usual_s:.1f} s after an event, as the response to the next stimulus can begin "
+                'then. For responses that overlap, give body.skin "method: model".',
+                "epochs",
+            )
+        times_s = course_times(min(opens_s, 0) - 1, closes_s + DRAWN_AFTER_S)
+        courses = self.trace.at(onsets_s[:, None] + times_s) - table[["baseline"]].to_numpy()
+        table = judged(table.drop(columns="steepest_s"), reasons)
         if (table["status"] == CROWDED).any():
             text = 'has events too close to tell their responses apart. Name those to score under body.skin "events".'
             self.cleaning.note(text, "epochs")
-        times_s = course_times(min(opens_s, 0) - 1, closes_s + DRAWN_AFTER_S)
-        return Trials(table, times_s, self.trace.at(onsets_s[:, None] + times_s) - levels[:, None])
+        return Trials(table, times_s, courses)
 
     def span(self, start_s: float, end_s: float) -> dict[str, float | str]:
         """The mean level, and the responses a minute, whatever caused them."""
@@ -227,18 +182,17 @@ class SkinScorer:
             return {}
         row: dict[str, float | str] = {"skin_level": float(values.mean()), "skin_unit": self.cleaning.unit}
         if self.cleaning.unit != RAW:
-            inside = self._rises[self._rises["start_s"].between(start_s, end_s, inclusive="left")]
-            row["skin_responses_per_min"] = 60 * (inside["size"] >= self.rules.threshold).sum() / seconds
+            row["skin_responses_per_min"] = 60 * np.diff(np.searchsorted(self._starts_s, [start_s, end_s]))[0] / seconds
         return row
 
 
 def transformed(responses_us: pd.Series, rules: Skin) -> tuple[pd.Series, str]:
-    """All of one participant's responses as they are averaged, and their unit."""
+    """All of one participant's responses as they are averaged, and their unit. A negative amplitude keeps its sign."""
     values, unit = responses_us, MICROSIEMENS
     if rules.range_correct:
-        values, unit = values / (values.max() or 1), "share of largest"
+        values, unit = values / (values.abs().max() or 1), "share of largest"
     if rules.transform == "square root":
-        return np.sqrt(values), f"√({unit})"
+        return np.sign(values) * np.sqrt(values.abs()), f"√({unit})"
     if rules.transform == "log":
-        return np.log1p(values), f"log(1 + {unit})"
+        return np.sign(values) * np.log1p(values.abs()), f"log(1 + {unit})"
     return values, unit

@@ -12,7 +12,7 @@ SkinUnit = Annotated[Literal["uS", "nS", "mS", "S", "ohm", "kohm", "Mohm", "raw"
 
 
 class Skin(BodySignal):
-    """Skin conductance: the response from trough to peak, and the level."""
+    """Skin conductance: the response to each event, and the level."""
 
     MEASURE = "scr"
 
@@ -20,6 +20,12 @@ class Skin(BodySignal):
     """The unit of the stored values. Unless given, the declared one, or microsiemens if their size fits."""
     gain: float | None = Field(None, gt=0)
     """In place of a unit: the microsiemens in one stored unit, from the sensor's calibration."""
+    method: Literal["trough to peak", "model"] = "trough to peak"
+    """How a trial's response is sized. trough to peak: by its own rise. model: by a linear model with one response
+    shape and an amplitude for each stimulus, all fitted together. A model's amplitude can be negative."""
+    add_decay: bool = True
+    """Whether a rise is measured from where a sinking level would have gone without it, as on the tail of an earlier
+    response. With false it is measured from its trough, as by hand."""
     low_pass: Hertz = typed("1 Hz")
     """The cut-off of a second-order Butterworth filter, run forward and backward."""
     onset: Window = typed("1 s to 4 s")
@@ -31,8 +37,8 @@ class Skin(BodySignal):
     pick: Literal["largest", "first"] = "largest"
     """Which of several responses counts."""
     overlap: Literal["merge", "split"] = "split"
-    """A response that begins while the skin is still rising has no trough. split: it begins where the rise gets three
-    times steeper again. merge: it belongs to the earlier rise, and a trial that this hides has no value."""
+    """A response that begins while the skin is still rising has no trough. split: it begins where the rise gathers
+    pace again. merge: it belongs to the earlier rise, and a trial that this hides has no value."""
     transform: Literal["none", "square root", "log"] = "none"
     """Applied to each trial before averaging. log is the natural logarithm of 1 plus the response."""
     range_correct: bool = False

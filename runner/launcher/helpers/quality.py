@@ -9,8 +9,8 @@ import numpy as np
 from scipy import signal
 
 from ....analysis.body.scores import Cleaning
-from ....analysis.body.skin.scorer import MICROSIEMENS, PLAUSIBLE_US, in_microsiemens, skin_unit
 from ....analysis.body.skin.settings import Skin
+from ....analysis.body.skin.units import MICROSIEMENS, PLAUSIBLE_US, in_microsiemens, skin_unit
 from ....analysis.body.trace import clipped
 from .monitor_messages import Scored
 
