@@ -110,6 +110,7 @@ OTHER_VALUES = {
         "body.pupil.baseline": "-200 ms to 0 ms",
         "body.pupil.correction": "divide",
         "body.pupil.margin": "300 ms",
+        "body.pupil.fastest": 0.01,
         "body.pupil.jump_mads": 2,
         "body.pupil.mended_above": "5%",
         "body.pupil.baseline_below": "99%",
