@@ -44,18 +44,17 @@ def _resolution(diameters: np.ndarray) -> float:
 
 
 def _long_dips(times_s: np.ndarray, diameters: np.ndarray, spans: np.ndarray, ends: np.ndarray) -> list[slice]:
-    """Where a sudden deep fall is followed by a sudden rise, and the size between the two stays unusually small.
+    """The pairs of large and sudden changes between which the size stays unusually small.
 
     `spans` has the first and the last sample of each group of fast changes, and `ends` has the sizes there.
     """
     is_deep = ends.min(axis=1) < (1 - DEEP) * ends.max(axis=1)
     dips = []
     for fall, rise in pairwise(np.flatnonzero(is_deep)):
-        if ends[fall, 1] < ends[fall, 0] and ends[rise, 0] < ends[rise, 1]:
-            first, last = spans[fall, 1], spans[rise, 0]
-            around = slice(*np.searchsorted(times_s, [times_s[first] - AROUND_S, times_s[last] + AROUND_S]))
-            if np.quantile(diameters[first : last + 1], 0.9) < (1 - DEEP) * np.median(diameters[around]):
-                dips.append(slice(fall, rise + 1))
+        first, last = spans[fall, 1], spans[rise, 0]
+        around = slice(*np.searchsorted(times_s, [times_s[first] - AROUND_S, times_s[last] + AROUND_S]))
+        if np.quantile(diameters[first : last + 1], 0.9) < (1 - DEEP) * np.median(diameters[around]):
+            dips.append(slice(fall, rise + 1))
     return dips
 
 

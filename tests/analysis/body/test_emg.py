@@ -29,6 +29,7 @@ def hum(times, hz, sizes):
         (1000, 49.7, [100, 0, 30, 0, 10, 0, 10]),
         (2048, 60.2, [0, 20, 40]),  # The amplifier's own notch has left the harmonics.
         (250, 50.1, [100]),  # The fifth harmonic of 60 Hz would appear at 50 Hz too.
+        (200, 50.12, [100]),  # At exactly 50 Hz, every odd harmonic would appear there.
         (256, 60, [100, 0, 30, 0, 10]),  # The harmonics appear at 76 and 44 Hz.
         (200, 49.95, [100, 0, 30]),  # The harmonic appears at 50.15 Hz.
     ],
@@ -38,7 +39,7 @@ def test_hum_of_a_changing_size_goes_and_the_bursts_stay(rate, hz, sizes):
     emg = 500 + bursts(times)
     trace, removed = without_hum(even_trace(times, emg + hum(times, hz, sizes) * (1 + np.sin(times) / 2), 0), "auto")
     errors = trace.values - emg
-    assert removed[0] == pytest.approx(hz, abs=0.1)
+    assert removed[0] == pytest.approx(hz, abs=0.06)
     assert errors.std() < 1.5 and errors[np.abs(times % 3 - 1.03) < 0.08].std() < 1.5
 
 
@@ -53,6 +54,8 @@ def test_a_slow_wave_is_not_taken_for_an_aliased_harmonic():
     times = clock(256, 20)
     trace = even_trace(times, noise(times, 1) + 5 * np.sin(2 * np.pi * 6 * times), 0)
     assert without_hum(trace, "auto") == (trace, [])
+    humming = even_trace(times, trace.values + hum(times, 60, [0.5]), 0)
+    assert without_hum(humming, "auto")[1][0] == pytest.approx(60, abs=0.1)
 
 
 def test_a_stated_frequency_is_fitted_and_none_removes_nothing():
