@@ -7,6 +7,8 @@ import pytest
 from flashbook.analysis import analyse, inspect_file
 from flashbook.analysis.body.report import body_section
 from flashbook.analysis.reading.channels.body import Offer, find_fitting, find_named
+from flashbook.analysis.stats.power import _pilot_measure
+from flashbook.core.document import parse_document
 from flashbook.protocols import Analysis, InputError
 from flashbook.protocols.planning.analysers import analysers, needed_after_s, needed_before_s
 from flashbook.protocols.planning.design import declare
@@ -14,6 +16,7 @@ from flashbook.protocols.planning.measures import find_measure
 from flashbook.protocols.review.wording import describe_signals
 from flashbook.records.xdf.reader import Channel
 from flashbook.runner import simulate_study
+from flashbook.runner.launcher.helpers.file_choices import Choices, EventGroup, recipe_text
 from flashbook.runner.launcher.helpers.monitor_messages import scored_signals
 from flashbook.runner.launcher.helpers.quality import body_mark
 from flashbook.runner.simulation import body as model
@@ -111,6 +114,21 @@ def test_inspect_suggests_the_muscles_that_a_file_names(tmp_path):
         tmp_path / "face.csv", index=False
     )
     assert 'body: {muscles: ["corrugator", "zygomaticus"]}' in repr(vars(inspect_file(tmp_path / "face.csv")))
+
+
+def test_the_launcher_writes_a_muscle_for_each_ticked_channel():
+    def text(*channels):
+        return recipe_text(Choices("muscles", EventGroup([]), EventGroup([]), list(channels), [0, 1], "positive"))
+
+    assert parse_document(text("EMG 1", "a: b"), "recipe").data["body"] == {"muscles": ["EMG 1", "a: b"]}
+    with pytest.raises(InputError, match="each muscle"):
+        text()
+
+
+def test_power_takes_a_pilots_rows_of_the_muscle_that_is_meant(tmp_path):
+    names = ["left brow", "brow", "EMG (left)", "EMG (right)"]
+    tests = pd.DataFrame({"measure": [f"{name} EMG change (log ratio)" for name in names], "family": "body"})
+    assert [_pilot_measure(name, tests, tmp_path) for name in names] == tests["measure"].tolist()
 
 
 def test_a_protocol_declares_records_and_watches_its_muscles():
