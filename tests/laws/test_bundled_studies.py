@@ -276,7 +276,7 @@ def test_saying_the_truth_changes_nothing(run):
     """The names, roles, units and rate that the files have are stated once more."""
     settings = run.settings
     if "body" in settings:
-        for key, unit in {"skin": "uS", "startle": "uV", "pupil": "mm"}.items():
+        for key, unit in {"skin": "uS", "startle": "uV", "pupil": "mm", f"muscles.{EVERY}": "uV"}.items():
             settings = changed(settings, f"body.{key}.unit", unit)
     home = run.export if bundled_names().index(run.name) % 2 == 0 else run.study
     recording = read_file((run.results if home == run.study else run.exported_results).files[0])
@@ -295,7 +295,7 @@ def test_methods_tells_what_happened(run):
         assert keys_of(name) == set(OTHER_VALUES[name])
         values = list(OTHER_VALUES[name].items())
         for key, value in values if name == "body" else values[turn % 7 :: 7]:
-            if EVERY in key and "components" not in run.settings:
+            if key.startswith("components.") and "components" not in run.settings:
                 continue
             settings = changed(run.settings, key, value)
             try:

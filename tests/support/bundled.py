@@ -53,6 +53,8 @@ CHEAPER = {
     "sup-vs-cbp": {"trial.sequences": 3},
 }
 """Further changes to the studies whose analysis takes longest."""
+ADDED = {"conditioning": {"analysis.body.muscles": {"eyelid": {"channel": "EMG"}}}}
+"""What no bundled study has, and the laws should cover."""
 
 
 @dataclass
@@ -71,7 +73,7 @@ class Run:
             self.written["parts"]["blocks"] = blocks
         if "task" not in self.written:  # The peaks of every channel would make hundreds of tests.
             self.written["analysis"].setdefault("peaks", {"channels": ["Cz", "Pz"]})
-        for key, value in CHEAPER.get(self.name, {}).items():
+        for key, value in (CHEAPER.get(self.name, {}) | ADDED.get(self.name, {})).items():
             self.written = changed(self.written, key, value)
         self.study = self.folder / "study"
         numbers = range(1, 5 if self.name in WITH_THREE_INCLUDED else 4)

@@ -9,7 +9,7 @@ from flashbook.core import registry
 from flashbook.protocols.settings.analysis import Exclude, TopLevel
 
 EVERY = "*"
-"""Stands for the first of a recipe's components."""
+"""Stands for the first of a recipe's components, or of its muscles."""
 OTHER_VALUES = {
     "erp": {
         "erp.band": "0.7 Hz to 17 Hz",
@@ -114,6 +114,13 @@ OTHER_VALUES = {
         "body.pupil.jump_mads": 2,
         "body.pupil.mended_above": "5%",
         "body.pupil.baseline_below": "99%",
+        "body.muscles.*.unit": "nV",
+        "body.muscles.*.rectified": True,
+        "body.muscles.*.band": "60 Hz to 300 Hz",
+        "body.muscles.*.mains": "none",
+        "body.muscles.*.window": "1 s to 4 s",
+        "body.muscles.*.baseline": "-2 s to 0 s",
+        "body.muscles.*.change": "difference",
     },
     "exclude": {
         "exclude.rejected_above": "1%",
