@@ -20,7 +20,7 @@ class BodySignal(Section):
     """What all signals have."""
 
     MEASURE: ClassVar[str]
-    """Its name in the column `measure` of body.csv."""
+    """Its name in the column `measure` of body.csv, where a step of the analysis is for this signal alone."""
     TAKES_TWO: ClassVar[bool] = False
 
     channel: Names = []
