@@ -32,6 +32,8 @@ class Cycles:
     def bridged(self, values: np.ndarray) -> np.ndarray:
         """A value for each interval, in which those of the doubtful ones come from their good neighbours."""
         middles_s = self.times_s[:-1] + self.lengths_s / 2
+        if not self.is_good.any():
+            return np.full(len(values), np.nan)
         return np.interp(middles_s, middles_s[self.is_good], values[self.is_good])
 
     def mean(self, values: np.ndarray, starts_s: np.ndarray, ends_s: np.ndarray) -> np.ndarray:
@@ -61,7 +63,7 @@ def rate_trials(cycles: Cycles, onsets_s: np.ndarray, window: Window, baseline: 
     table = pd.DataFrame({"value": cycles.around(rates, onsets_s, window) - before, "baseline": before})
     reasons = {
         INCOMPLETE: ~(cycles.around(~cycles.is_whole, onsets_s, whole) < 1e-9),
-        "doubtful": mended > most_doubtful,
+        "doubtful": (mended > most_doubtful) | ~cycles.is_good.any(),
     }
     times_s = course_times(whole[0] - 1, whole[1] + 1)
     half_s = (times_s[1] - times_s[0]) / 2

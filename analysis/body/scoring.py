@@ -19,7 +19,6 @@ from ..reading.channels.body import Place, find_fitting, find_named, full_name
 from ..reading.labels import listing
 from ..reading.recording import BEFORE_ONSET, Recording
 from .declared import Signal
-from .heart.scorer import BeatScorer
 from .scores import INCOMPLETE, KEPT, LOST_BY_RESPONSE, Scorer
 from .settings import WHOLE, Body, BodySpan, time_in
 from .signals import signals_of
@@ -266,8 +265,6 @@ def score_body(prepared: Prepared) -> Part | None:
         tables = {"body_spans": _measured(find_spans(recording, finder, events, body, notes), channels, notes)}
         for channel in channels:
             tables |= channel.scorer.cleaning.tables if channel.scorer else {}
-            if isinstance(channel.scorer, BeatScorer):
-                tables["beats"] = channel.scorer.beat_table()
         tables["body_channels"] = _channel_table(channels)
         part = Part(scored if len(scored) else tables["body_spans"], len(scored) > 0, tables)
     notes += [note for channel in channels for note in channel.notes]

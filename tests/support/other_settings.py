@@ -81,7 +81,7 @@ OTHER_VALUES = {
         "body.skin.responder": 100,
         "body.heart.sensor": "pulse",
         "body.heart.polarity": "inverted",
-        "body.heart.between_samples": True,
+        "body.heart.between_samples": False,
         "body.heart.window": "1 s to 4 s",
         "body.heart.baseline": "-2 s to 0 s",
         "body.heart.intervals": "800 ms to 1500 ms",

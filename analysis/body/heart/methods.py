@@ -1,31 +1,39 @@
 """What Methods says of the heart."""
 
-from importlib.metadata import version
-
 import pandas as pd
 
-from ....core.wording import listed, some, window
+from ....core.wording import some, window
 from ..sentences import in_spans, rate_change, share
 from .settings import Heart
 
+_FOUND = {
+    "ecg": "QRS complexes were found by their slope at 5 to 20 Hz, after any mains hum was removed. Blunter waves "
+    "beside them were set aside as P and T waves.",
+    "pulse": "Pulses were found by their rise at 0.5 to 8 Hz. Smaller rises soon after them were set aside.",
+}
+
 
 def heart_methods(rules: Heart, channels: pd.DataFrame, has_trials: bool) -> list[str]:
-    sensors = {"ecg": "R peaks", "pulse": "the pulse's peaks"}
-    waves = channels[channels["sensor"].isin(sensors)]
+    waves = channels[channels["sensor"].isin(_FOUND)]
     lists, turned = len(channels) - len(waves), int(channels["inverted"].sum())
-    found = listed(sensors[kind] for kind in waves["sensor"]) if len(waves) else ""
-    method = f"the default method of NeuroKit2 {version('neurokit2')} (Makowski et al., 2021)"
-    shape = f" or whose shape correlated less than {rules.likeness:g} with the median beat's" if found else ""
-    where = f"In {some(lists, 'recording')}, the" if found else "The"
+    timing = (
+        "interpolated between samples"
+        if channels["between_samples"].any()
+        else "moved to the higher of the two nearest samples"
+    )
+    shape = f" or whose shape correlated less than {rules.likeness:g} with the median beat's" if len(waves) else ""
+    where = f"In {some(lists, 'recording')}, the" if len(waves) else "The"
     return [
-        f"{found} were found with {method}." if found else "",
+        *(sentence for sensor, sentence in _FOUND.items() if sensor in set(waves["sensor"])),
         f"The signal was inverted first in {some(turned, 'recording')}." if turned else "",
-        "Their times were interpolated between samples." if channels["between_samples"].any() else "",
+        f"Each beat was timed by fitting the median beat to it, and the time was {timing}." if len(waves) else "",
         f"{where} beats were read from a list of intervals, and no difference was taken across a gap." if lists else "",
-        f"An interval was doubtful if it lay outside {window(rules.intervals)}, differed by more than "
-        f"{share(rules.tolerance)} from the median of 11, or touched a beat that was "
-        f"premature (by {share(rules.premature)}){shape}. So were one or two between such. "
-        f"That was so of {channels['doubtful'].mean():.1%} of the intervals.",
+        "Mean rate was taken from all intervals but those that lay in noise or may have had a missed or a false beat, "
+        f"in spans of which these took at most {share(rules.doubtful_above)}.",
+        f"Such an interval was doubtful, and so was one that lay outside {window(rules.intervals)}, differed by more "
+        f"than {share(rules.tolerance)} from both the median of 11 and a neighbour, belonged to an irregular rhythm, "
+        f"or touched a beat that was premature (by {share(rules.premature)}){shape}. So were one or two intervals "
+        f"between doubtful ones. In all, {channels['doubtful'].mean():.1%} of the intervals were doubtful.",
         rate_change("the rate", rules) if has_trials else "",
-        f"Mean rate, RMSSD and SDNN were taken from the other intervals alone, {in_spans(rules)}.",
+        f"RMSSD and SDNN were taken from the other intervals alone, {in_spans(rules)}.",
     ]

@@ -1,4 +1,4 @@
-"""SDNN on like amounts of data, on arrays alone.
+"""RMSSD and SDNN, and SDNN on like amounts of data, on arrays alone.
 
 A longer span holds slower waves of the heart rate, so its SDNN is larger even if the heart is the same.
 """
@@ -7,8 +7,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
+FEWEST_CHANGES = 10
 SHORTEST_SHARE = 0.5
 """A span does not count if it has less than this share of the time that the usual span of the shortest cell has."""
+
+
+def variability(lengths_s: np.ndarray, is_good: np.ndarray) -> tuple[float, float]:
+    """SDNN and RMSSD in milliseconds. A difference counts only between two good intervals that share a beat."""
+    changes_s = np.diff(lengths_s)[is_good[:-1] & is_good[1:]]
+    if len(changes_s) < FEWEST_CHANGES:
+        return np.nan, np.nan
+    return 1000 * float(np.std(lengths_s[is_good], ddof=1)), 1000 * float(np.sqrt(np.mean(changes_s**2)))
 
 
 def _over_segments(intervals_s: np.ndarray, length_s: float) -> float:

@@ -1,21 +1,28 @@
 """The heart, on arrays into which the answer was put."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flashbook.analysis.body.cycles import Cycles, rate_trials
-from flashbook.analysis.body.heart.scorer import HeartScorer, variability
+from flashbook.analysis.body.heart.beats import find_beats
+from flashbook.analysis.body.heart.scorer import HeartScorer, IntervalScorer
 from flashbook.analysis.body.heart.settings import Heart
-from flashbook.analysis.body.heart.variability import matched_sdnn
-from flashbook.analysis.body.trace import UnusableError
+from flashbook.analysis.body.heart.variability import matched_sdnn, variability
+from flashbook.analysis.body.trace import UnusableError, even_trace
 from support import body
 from support.body import ONSETS, SECONDS, after, clock, noise
+from support.protocols import shared
 
 
 def heart(times, values, **rules):
     return HeartScorer(times, values, [], Heart.model_validate(rules))
+
+
+def listed(scorer):
+    return scorer.cleaning.tables["beats"]
 
 
 def test_an_interval_counts_for_as_long_as_it_overlaps_the_window():
@@ -63,9 +70,10 @@ def test_beats_are_found_either_way_up_through_drift_and_hum(wave, rate, sign, h
     times = clock(rate)
     dirt = 100 + np.sin(times) + 0.5 * np.sin(2 * np.pi * hum_hz * times) + noise(times, 0.02)
     scorer = heart(times, sign * wave(times, BEATS) + dirt)
-    found = scorer.beat_table()["time_s"].to_numpy()
+    found = listed(scorer)["time_s"].to_numpy()
     found = found[(found > 2) & (found < BEATS[-2] - 0.3)]
     assert found == pytest.approx(BEATS[(BEATS > 2) & (BEATS[-2] - 0.3 > BEATS)], abs=0.03)
+    assert scorer.cleaning.facts["inverted"] == (sign < 0)
     assert scorer.trials(ONSETS).table["value"].mean() == pytest.approx(-6.9, abs=0.7)  # Beats blur the step.
 
 
@@ -73,12 +81,12 @@ def test_ectopic_missed_and_false_beats_are_kept_out_and_deep_breathing_is_not()
     times = clock(250)
     beats = body.cycle_times(lambda times: 62 + 9 * np.sin(2 * np.pi * times / 7))
     clean = heart(times, body.ecg(times, beats) + noise(times, 0.01))
-    assert not clean.beat_table()["doubtful"].any()
+    assert not listed(clean)["doubtful"].any()
     spoilt = beats.copy()
     spoilt[30] -= 0.35
     spoilt = np.sort(np.append(np.delete(spoilt, 60), beats[90] + 0.45))
     scorer = heart(times, body.ecg(times, spoilt) + noise(times, 0.01))
-    assert 4 <= scorer.beat_table()["doubtful"].sum() <= 8
+    assert 4 <= listed(scorer)["doubtful"].sum() <= 8
     assert scorer.span(0, SECONDS) == pytest.approx(clean.span(0, SECONDS), rel=0.06)
 
 
@@ -87,7 +95,7 @@ def test_a_pulse_that_its_sensor_has_high_passed_is_turned_the_right_way(sign):
     times = clock(100)
     ringing = body.waves(times, BEATS, [(0, 0.06, 1), (0.17, 0.06, -0.45), (0.35, 0.06, 0.25), (0.55, 0.08, -0.2)])
     scorer = heart(times, sign * ringing + noise(times, 0.01), sensor="pulse")
-    assert scorer.cleaning.facts["inverted"] == (sign < 0) and not scorer.beat_table()["doubtful"].any()
+    assert scorer.cleaning.facts["inverted"] == (sign < 0) and not listed(scorer)["doubtful"].any()
 
 
 def test_a_slow_ecg_is_timed_between_its_samples_and_a_clipped_pulse_has_no_variability():
@@ -121,7 +129,7 @@ def test_no_interval_reaches_across_a_gap_or_a_dead_stretch(fill):
     values = body.ecg(times, BEATS) + noise(times, 0.01)
     values[(times > 29) & (times < 37)] = fill
     scorer = heart(times, values)
-    assert scorer.beat_table()["interval_ms"].max() < 1000
+    assert listed(scorer)["interval_ms"].max() < 1000
     assert (scorer.trials(ONSETS).table["status"] == "incomplete").tolist() == [False, True] + [False] * 6
 
 
@@ -133,3 +141,326 @@ def test_a_channel_without_a_heart_gives_no_rate(kind, sensor):
     made = {"flat": 0 * times, "missing": np.nan * times, "white": white, "brown": white.cumsum()}
     with pytest.raises(UnusableError):
         heart(times, made.get(kind, np.sin(100 * np.pi * times) + 0.01 * white), sensor=sensor)
+
+
+QRS = [(-0.03, 0.01, -0.1), (0, 0.011, 1), (0.03, 0.01, -0.25)]
+PQRST = [(-0.16, 0.025, 0.1), *QRS, (0.27, 0.045, 0.3)]
+VENTRICULAR = [(0, 0.025, -1.5), (0.28, 0.06, 0.5)]
+"""Each wave has its delay, its width and its height."""
+TIMES = clock(200, 30)
+
+
+def swinging(per_minute, swing=0.03, breath_s=4, seconds=30):
+    """Beats whose intervals swing with the breath."""
+    beats = [0.5]
+    while beats[-1] < seconds - 2:
+        beats.append(beats[-1] + 60 / per_minute * (1 + swing * np.sin(2 * np.pi * beats[-1] / breath_s)))
+    return np.array(beats)
+
+
+STEADY = swinging(70)
+CLEAN = body.waves(TIMES, STEADY, PQRST) + noise(TIMES, 0.01)
+FIBRILLATING = np.cumsum(np.random.default_rng(0).gamma(20, 0.04, 110))
+
+
+def wave_at(times_s, *shapes):
+    return body.waves(TIMES, np.atleast_1d(times_s), shapes)
+
+
+def beats_in(values, sensor="ecg"):
+    return find_beats(even_trace(TIMES, values, 0), sensor).times_s
+
+
+def from_list(beats_s, **rules):
+    intervals_ms = 1000 * np.diff(beats_s, prepend=np.nan)
+    return IntervalScorer(beats_s, intervals_ms, np.empty((0, 2)), Heart.model_validate(rules))
+
+
+def rate_of(beats_s):
+    return 60 / np.diff(beats_s).mean()
+
+
+def rmssd_of(beats_s):
+    return 1000 * np.sqrt(np.mean(np.diff(beats_s, 2) ** 2))
+
+
+def scored(source, beats_s, rate_hz=100, **rules):
+    """The scorer of some beats in an ECG, in a pulse or in a list, and its values over all of them."""
+    times, stretch = clock(rate_hz, beats_s[-1] + 0.5), min(np.diff(beats_s).mean() ** 0.6, 1)
+    pulse = [(0, 0.06 * stretch, 1), (0.1 * stretch, 0.09 * stretch, 0.4), (0.33 * stretch, 0.11 * stretch, 0.35)]
+    shapes = pulse if source == "pulse" else [*QRS, (0.27 * stretch, 0.045 * stretch, 0.3)]
+    if source == "list":
+        scorer = from_list(beats_s, **rules)
+    else:
+        scorer = heart(times, body.waves(times, beats_s, shapes) + noise(times, 0.005), sensor=source, **rules)
+    return scorer, scorer.span(0, times[-1])
+
+
+def reasons(scorer):
+    return listed(scorer)["reason"].loc[lambda reason: reason != ""].to_dict()
+
+
+@pytest.mark.parametrize(
+    ("per_minute", "other"),
+    [
+        (88, (0.32, 0.03, 0.9)),
+        (120, (0.22, 0.03, -0.9)),
+        (45, (0.42, 0.03, 0.9)),
+        (75, (0.39, 0.03, 0.9)),
+        (70, (-0.25, 0.025, 0.6)),
+    ],
+)
+def test_a_t_or_p_wave_that_is_taller_than_the_r_wave_is_no_beat(per_minute, other):
+    beats = swinging(per_minute)
+    values = wave_at(beats, (0, 0.014, 0.5), (0.03, 0.01, -0.1), other) + noise(TIMES, 0.01)
+    assert beats_in(values) == pytest.approx(beats, abs=0.005)
+
+
+def test_a_blunt_wave_of_few_beats_is_a_t_wave_if_it_comes_soon_and_else_a_beat():
+    beats = swinging(50)
+    values = wave_at(beats, *QRS) + noise(TIMES, 0.01)
+    assert beats_in(values + wave_at(beats[5:9] + 0.28, (0, 0.03, 1.5))) == pytest.approx(beats, abs=0.005)
+    found = beats_in(values + wave_at(beats[5] + 0.43, (0, 0.03, 1.5)))
+    assert found == pytest.approx(np.insert(beats, 6, beats[5] + 0.43), abs=0.01)
+
+
+@pytest.mark.parametrize(("delay_s", "shapes"), [(0.44, VENTRICULAR), (0.65, [(0, 0.032, -1.2)])])
+def test_bigeminy_keeps_its_broad_beats_of_the_other_polarity(delay_s, shapes):
+    normal = np.arange(0.5, 28, 1.6)
+    found = beats_in(wave_at(normal, *PQRST) + wave_at(normal + delay_s, *shapes) + noise(TIMES, 0.002))
+    assert found == pytest.approx(np.sort([*normal, *(normal + delay_s)]), abs=0.015)
+
+
+def test_small_beats_of_the_usual_shape_count_between_large_ones():
+    beats = np.arange(0.5, 29, 0.7)
+    values = wave_at(beats[::2], *QRS) + 0.2 * wave_at(beats[1::2], *QRS) + noise(TIMES, 0.01)
+    assert beats_in(values) == pytest.approx(beats, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("height", "noisy", "is_beat"), [(-0.25, 0.005, False), (-0.7, 0.005, True), (-1, 0.15, False)]
+)
+def test_a_wave_of_another_shape_inside_an_interval_is_a_beat_only_if_it_is_large_and_clear(height, noisy, is_beat):
+    values = wave_at(STEADY, *QRS) + wave_at(STEADY[10] + 0.55, (0, 0.011, height)) + noise(TIMES, noisy)
+    assert len(beats_in(values)) == len(STEADY) + is_beat
+
+
+@pytest.mark.parametrize(("place", "is_beat"), [(0, True), (0.3, False)])
+def test_a_faint_wave_is_a_beat_where_one_is_missing(place, is_beat):
+    beats = swinging(45)
+    values = wave_at(np.delete(beats, 10), *QRS) + wave_at(beats[10] + 2.6 * place, (0, 0.011, -0.2))
+    assert len(beats_in(values + noise(TIMES, 0.005))) == len(beats) - 1 + is_beat
+
+
+def test_a_pulse_keeps_a_faint_beat_and_drops_second_waves_and_bumps():
+    shapes = [(0, 0.07, 1), (0.3, 0.09, 0.6)]
+    beats = swinging(55)
+    values = wave_at(np.delete(beats, 10), *shapes) + 0.2 * wave_at(beats[10], *shapes)
+    found = beats_in(values + wave_at(beats[20] + 0.7, (0, 0.05, 0.35)) + noise(TIMES, 0.005), "pulse")
+    assert found == pytest.approx(beats, abs=0.02)
+
+
+@pytest.mark.parametrize("gain", [0.15, 6])
+def test_beats_are_followed_when_their_size_changes(gain):
+    assert beats_in(CLEAN * np.where((TIMES > 10.2) & (TIMES < 20), gain, 1)) == pytest.approx(STEADY, abs=0.005)
+
+
+def test_the_faint_noise_of_a_loose_electrode_has_no_beats():
+    is_off = (TIMES > 9.5) & (TIMES < 20.4)
+    found = beats_in(np.where(is_off, noise(TIMES, 0.004), CLEAN))
+    assert not ((found > 9.7) & (found < 20.2)).any()
+
+
+@pytest.mark.parametrize("second", [(0.035, 0.011, -1), (0.05, 0.011, 1)])
+def test_a_complex_with_two_peaks_that_take_turns_at_being_larger_does_not_jitter(second):
+    sway = 0.15 * np.sin(1.5 * TIMES)
+    values = (1 + sway) * wave_at(STEADY, (0, 0.011, 1)) + (1 - sway) * wave_at(STEADY, second) + noise(TIMES, 0.01)
+    assert np.ptp(beats_in(values) - STEADY) < 0.004
+
+
+def test_usual_beats_that_point_down_are_timed_at_their_lowest_point():
+    assert beats_in(-CLEAN) == pytest.approx(STEADY, abs=0.002)
+
+
+def test_a_beat_that_an_end_cuts_off_is_not_listed():
+    assert beats_in(wave_at(STEADY - 0.47, *PQRST) + noise(TIMES, 0.01)) == pytest.approx(STEADY[1:] - 0.47, abs=0.002)
+
+
+@given(st.floats(-9, 6), st.floats(-100, 100), st.floats(0, 1e4), st.sampled_from([128, 333, 1024]))
+@settings(max_examples=5, derandomize=True, deadline=None)
+def test_the_beats_do_not_depend_on_the_scale_the_offset_the_clock_or_the_rate(power, offset, start_s, rate_hz):
+    times = clock(rate_hz, 30)
+    trace = even_trace(start_s + times, 10**power * (body.waves(times, STEADY, PQRST) + offset), 0)
+    assert find_beats(trace, "ecg").times_s - start_s == pytest.approx(STEADY, abs=0.001)
+
+
+@pytest.mark.parametrize("source", ["ecg", "pulse", "list"])
+@pytest.mark.parametrize("rhythm", [(205, 0.02, 4, 15), (36, 0.03, 7, 40), (60, 0.22, 4, 40), (70, 0.35, 10, 40)])
+def test_fast_slow_and_deeply_breathing_hearts_have_their_rate_and_variability(source, rhythm):
+    beats = swinging(*rhythm)
+    scorer, found = scored(source, beats)
+    assert not reasons(scorer) and found["heart_rate"] == pytest.approx(rate_of(beats), rel=0.002)
+    assert found["rmssd_ms"] == pytest.approx(rmssd_of(beats), rel=0.1)
+
+
+@pytest.mark.parametrize("source", ["ecg", "pulse", "list"])
+def test_an_irregular_rhythm_has_beats_and_a_rate_but_no_variability_and_no_trials(source):
+    scorer, found = scored(source, FIBRILLATING)
+    assert listed(scorer)["time_s"].to_numpy() == pytest.approx(FIBRILLATING, abs=0.04)
+    assert found["heart_rate"] == pytest.approx(rate_of(FIBRILLATING), rel=0.01)
+    assert np.isnan([found["rmssd_ms"], found["sdnn_ms"]]).all()
+    assert listed(scorer)["reason"].mode()[0] == "irregular rhythm" and "premature" not in reasons(scorer).values()
+    assert set(scorer.trials(ONSETS[:4]).table["status"]) == {"doubtful"}
+    assert "has an irregular rhythm" in scorer.cleaning.notes[-2].text
+
+
+def test_an_irregular_rhythm_gives_no_trial_even_if_every_interval_may_be_doubtful():
+    assert set(from_list(FIBRILLATING, doubtful_above="100%").trials(ONSETS[:4]).table["status"]) == {"doubtful"}
+
+
+def test_a_slow_heart_may_vary_more_without_a_pattern_than_a_fast_one():
+    shares = 1 + np.random.default_rng(0).normal(0, 0.105, 200)
+    slow, fast = (scored("list", np.cumsum(length_s * shares))[1]["rmssd_ms"] for length_s in (1.2, 0.6))
+    assert slow == pytest.approx(1200 * 0.105 * 2**0.5, rel=0.15) and np.isnan(fast)
+
+
+@pytest.mark.parametrize("lengths_s", [[0.55, 1.05], [0.5, 1.1, 0.8]])
+def test_a_list_with_many_premature_beats_has_a_rate_and_no_variability(lengths_s):
+    beats = np.cumsum([0, *lengths_s * 30])
+    scorer, found = scored("list", beats)
+    assert found["heart_rate"] == pytest.approx(75, rel=0.01) and np.isnan(found["rmssd_ms"])
+    assert list(reasons(scorer).values()).count("premature") >= 29
+
+
+@pytest.mark.parametrize(
+    ("lengths_s", "rules", "expected"),
+    [
+        ([0.6, 1.0], {}, ["premature", "follows a doubtful beat"]),
+        ([0.5, 1.3], {}, ["premature", "follows a doubtful beat"]),
+        ([0.7, 0.9], {"premature": "30%"}, []),
+        ([1.6], {}, ["uncertain"]),
+        ([1.35], {}, ["uncertain"]),
+        ([1.35], {"tolerance": "80%"}, []),
+        ([0.4, 0.4], {"tolerance": "80%"}, ["uncertain", "uncertain"]),
+        ([0.64, 0.35, 0.64], {"premature": "90%"}, ["uncertain"] * 3),
+        ([1.6, 0.8, 0.8, 1.6], {}, ["uncertain", "interval", "interval", "uncertain"]),
+        ([0.9], {"intervals": "300 ms to 850 ms"}, ["interval"]),
+        ([0.75], {"intervals": "780 ms to 2 s"}, ["interval"]),
+    ],
+)
+def test_each_doubtful_interval_has_its_reason_and_only_uncertain_ones_leave_the_rate(lengths_s, rules, expected):
+    every_s = np.array([0.8] * 20 + lengths_s + [0.8] * 20)
+    scorer, found = scored("list", np.cumsum([0, *every_s]), **rules)
+    assert reasons(scorer) == dict(enumerate(expected, 21))
+    uncertain = [at for at, reason in enumerate(expected, 20) if reason == "uncertain"]
+    assert found["heart_rate"] == pytest.approx(60 / np.delete(every_s, uncertain).mean())
+    assert (found["rmssd_ms"] < 1e-6) == bool(scorer.cleaning.notes) == bool(expected)
+
+
+@pytest.mark.parametrize(
+    ("pauses_s", "counted_s"), [([1.6], []), ([1.3, 1.6, 2.0, 2.7], [1.3, 1.6, 2.0, 2.7]), ([1.3, 3.6], [1.3])]
+)
+def test_a_true_pause_in_an_ecg_counts_towards_the_rate_and_a_missed_beat_does_not(pauses_s, counted_s):
+    lengths_s = np.insert([0.8] * 45, 9 * np.arange(1, len(pauses_s) + 1), pauses_s)
+    found = scored("ecg", np.cumsum([0.5, *lengths_s]))[1]
+    assert found["heart_rate"] == pytest.approx(60 / np.mean([0.8] * 45 + counted_s), rel=1e-3)
+
+
+def test_a_beat_of_an_odd_shape_counts_towards_the_rate_alone_unless_any_likeness_is_allowed():
+    values = CLEAN + wave_at(STEADY[10], *VENTRICULAR) - wave_at(STEADY[10], *PQRST)
+    scorer = heart(TIMES, values)
+    assert reasons(scorer) == {10: "odd shape", 11: "follows a doubtful beat"}
+    assert scorer.span(0, 30)["intervals"] == len(STEADY) - 1 and not reasons(heart(TIMES, values, likeness=-1))
+
+
+@pytest.mark.parametrize("sensor", ["ecg", "pulse"])
+def test_a_burst_of_noise_takes_the_rate_of_an_irregular_rhythm_but_not_that_of_a_steady_one(sensor):
+    times, rates = clock(100, 88), []
+    for beats in (swinging(75, seconds=89), FIBRILLATING):
+        values = {"ecg": body.ecg, "pulse": body.pulse}[sensor](times, beats) + noise(times, 0.01)
+        values[4000:5200] = noise(times, 1)[4000:5200]
+        rates.append(heart(times, values, sensor=sensor).span(0, 88).get("heart_rate"))
+    assert rates == [pytest.approx(75, abs=0.5), None]
+
+
+def test_the_beats_of_a_clean_part_are_listed_however_long_the_noise_is():
+    times = clock(200, 90)
+    scorer = heart(times, np.append(CLEAN, noise(times, 0.5)[len(CLEAN) :]), sensor="ecg")
+    assert not scorer.span(0, 90) and scorer.span(0, 28)["heart_rate"] == pytest.approx(rate_of(STEADY), abs=0.2)
+
+
+def test_a_short_recording_has_a_rate_only_if_its_rhythm_is_normal():
+    assert scored("list", STEADY[:8])[1]["heart_rate"] == pytest.approx(rate_of(STEADY[:8]))
+    with pytest.raises(UnusableError, match="no steady heartbeat"):
+        from_list(np.cumsum([0.5, 1.1] * 6))
+
+
+@pytest.mark.parametrize(
+    ("sensor", "values"),
+    [
+        ("ecg", (np.random.default_rng(1).random(9000) < 0.015) + noise(clock(100, 90), 0.01)),
+        ("pulse", np.sin(2 * np.pi * 10 * clock(100, 30))),
+        ("pulse", np.sin(2 * np.pi * 0.4 * clock(100, 90))),
+    ],
+    ids=["random spikes", "aliased hum", "breathing"],
+)
+def test_other_waves_give_no_rate(sensor, values):
+    with pytest.raises(UnusableError):
+        heart(np.arange(len(values)) / 100, values, sensor=sensor)
+
+
+def test_the_window_the_baseline_and_the_doubtful_share_are_those_that_were_set():
+    beats, onset = np.cumsum([0] + [1.0] * 20 + [0.8] * 10 + [1.6] + [0.8] * 10), np.array([20.0])
+
+    def trial(**rules):
+        return from_list(beats, **rules).trials(onset).table.iloc[0]
+
+    assert trial()["value"] == pytest.approx(15) and trial(window="-2 s to 2 s")["value"] == pytest.approx(7.5)
+    assert trial(baseline="1 s to 2 s")["baseline"] == pytest.approx(75)
+    assert trial(window="0 s to 10 s")["value"] == pytest.approx(15)
+    assert trial(window="0 s to 10 s", doubtful_above="10%")["status"] == "doubtful"
+    assert from_list(beats).span(20, 37) and not from_list(beats, doubtful_above="5%").span(20, 37)
+    assert not from_list(beats).span(30, 60) and from_list(beats).span(0, 20.1)["intervals"] == 20
+
+
+def test_the_sensor_the_polarity_and_whole_samples_can_be_set():
+    assert heart(TIMES, CLEAN).cleaning.facts["sensor"] == "ecg"
+    assert HeartScorer(TIMES, CLEAN, ["PPG"], Heart(sensor="ecg")).cleaning.facts["sensor"] == "ecg"
+    turned = heart(TIMES, CLEAN, polarity="inverted", between_samples=False)
+    assert turned.cycles.times_s == pytest.approx(STEADY + 0.032, abs=0.006)  # The S wave is then the top.
+    assert 200 * turned.cycles.times_s == pytest.approx((200 * turned.cycles.times_s).round())
+    assert "times each beat to 5 ms" in turned.cleaning.notes[-1].text
+    with pytest.raises(UnusableError, match="too few to find beats"):
+        heart(TIMES[::5], CLEAN[::5], sensor="ecg")
+
+
+def test_strong_hum_that_a_slow_rate_has_folded_into_the_qrs_band_is_removed():
+    times = clock(80, 30)
+    scorer = heart(times, body.ecg(times, STEADY) + np.sin(120 * np.pi * times) + noise(times, 0.01), sensor="ecg")
+    assert scorer.cycles.times_s == pytest.approx(STEADY, abs=0.04)
+
+
+def mit_bih(record):
+    """The first lead of a record, and its labelled beats."""
+    path = shared(f"labelled/mitdb/{record}.dat")
+    low, both, _ = np.fromfile(path, np.uint8).reshape(-1, 3).astype(int).T
+    return ((low | (both & 15) << 8) + 2048) % 4096 - 2048.0, pd.read_csv(path.with_name(f"{record}_beats.csv"))
+
+
+@pytest.mark.parametrize(("record", "has_variability"), [(106, True), (113, True), (210, False), (233, False)])
+def test_real_arrhythmias_have_their_labelled_beats_and_rate(record, has_variability):
+    values, labels = mit_bih(record)
+    scorer, true_s = heart(clock(360, 600), values), labels["time_s"].to_numpy()
+    apart_s = np.abs(scorer.cycles.times_s[:, None] - true_s)
+    assert min((apart_s.min(axis=axis) < 0.05).mean() for axis in (0, 1)) > 0.98
+    found, is_normal = scorer.span(0, 600), (labels["symbol"] == "N").to_numpy()
+    assert found["heart_rate"] == pytest.approx(rate_of(true_s), rel=0.01)
+    rmssd_ms = variability(np.diff(true_s), is_normal[:-1] & is_normal[1:])[1] if has_variability else np.nan
+    assert found["rmssd_ms"] == pytest.approx(rmssd_ms, rel=0.1, nan_ok=True)
+
+
+def test_a_real_ecg_that_is_thinned_to_90_hz_keeps_its_rmssd_only_if_it_is_timed_between_samples():
+    values, times = mit_bih(116)[0][:43200], clock(360, 120)
+    full = heart(times, values).span(0, 120)["rmssd_ms"]
+    fine, coarse = (heart(times[::4], values[::4], between_samples=it).span(0, 120)["rmssd_ms"] for it in (None, False))
+    assert fine == pytest.approx(full, rel=0.01) and coarse > 1.05 * full

@@ -205,7 +205,9 @@ def test_an_lsl_stream_of_intervals_is_a_list_of_beats(tmp_path):
 def test_listed_intervals_are_judged_as_detected_beats_are(tmp_path):
     spoilt = MS.copy()
     spoilt[[100, 200, 201]] = 1640, 500, 1140  # A missed beat, and a premature one with its pause.
-    assert heart_of(listed(tmp_path / "a.txt", spoilt, "RR")) == arithmetic(MS[:100], MS[101:200], MS[202:])
+    rate, *variability = heart_of(listed(tmp_path / "a.txt", spoilt, "RR"))
+    assert rate == pytest.approx(60_000 / np.delete(spoilt, 100).mean(), rel=1e-9)  # A premature beat is a beat.
+    assert variability == pytest.approx(arithmetic(MS[:100], MS[101:200], MS[202:]).expected[1:], rel=1e-6)
     spoilt[[100, 200, 201]] = 0, *MS[200:202]
     assert heart_of(listed(tmp_path / "a.txt", spoilt, "RR")) == arithmetic(MS[:100], MS[101:])
     assert heart_of(listed(tmp_path / "a.txt", [*MS[:100], "NaN", *MS[101:]], "RR")) == arithmetic(MS[:100], MS[101:])
