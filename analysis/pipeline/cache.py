@@ -29,18 +29,7 @@ from ..reading.sidecars import sidecar
 from .participant import analyse_participant
 from .paths import PathShortener
 
-PACKAGES = (
-    "flashbook",
-    "mne",
-    "neurokit2",
-    "numpy",
-    "pandas",
-    "pyriemann",
-    "pyxdf",
-    "scikit-learn",
-    "scipy",
-    "statsmodels",
-)
+PACKAGES = ("flashbook", "mne", "numpy", "pandas", "pyriemann", "pyxdf", "scikit-learn", "scipy", "statsmodels")
 _ARRAYS = ("times_ms", "mean", "variance")
 
 
