@@ -52,7 +52,7 @@ class Breaths:
 def _sharpest(flows: np.ndarray) -> int:
     """Of `(filters, samples)` of one breath's flow, the first row with little ripple, or else the row with least."""
     detours = np.abs(np.diff(flows)).sum(axis=1) / np.maximum(2 * np.ptp(flows, axis=1), 1e-300)
-    return int(np.argmin(np.maximum(detours, MOST_DETOUR)))
+    return int(np.argmin(np.where(flows.max(axis=1) > 0, np.maximum(detours, MOST_DETOUR), np.inf)))
 
 
 def _onset(flow: np.ndarray, drift: float) -> float:
@@ -105,10 +105,10 @@ def find_breaths(trace: Trace, recorded_hz: float, least_depth: float, *, is_flo
         for (first, last), peak, mean in zip(pairwise(troughs), peaks, _means(values, peaks), strict=True):
             is_fine = np.append((last - first) * step_s * SHARPNESS_HZ >= LEAST_HARMONIC, True)
             own = versions[is_fine, part.start + first : part.start + last + 1]
-            flows = own - mean if is_flow else np.gradient(own, step_s, axis=1)
+            # Where a sensor's level jumps, the mean may lie beyond the whole breath.
+            zero = mean if own[-1, [0, -1]].max() < mean < own[-1].max() else own[-1].mean()
+            flows = own - zero if is_flow else np.gradient(own, step_s, axis=1)
             flow = flows[_sharpest(flows)]
-            if flow.max() <= 0:  # The level of an airflow sensor has jumped.
-                continue
             start = _onset(flow / flow.max(), drift)
             end = len(flow) - 1 - _onset(flow[int(start) :][::-1] / flow.max(), drift)
             depth = step_s * flow[int(start) : int(end) + 2].clip(0).sum()

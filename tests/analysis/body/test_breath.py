@@ -201,6 +201,11 @@ def test_ripple_and_noise_hardly_change_the_inspiration_time(dirt):
     assert scored(chest()[0] + dirt).span(0, 160)["inspiration_s"] == pytest.approx(1.5, abs=0.15)
 
 
+def test_a_jump_in_the_level_of_airflow_costs_at_most_one_breath():
+    volume, ends = chest()
+    assert len(listed(scored(airflow(volume) + 9 * (TIMES > 79.7), "Flow"))) >= len(ends) - 1
+
+
 def test_an_inspiration_in_two_steps_is_one():
     steps = np.interp(TIMES % 6, [0, 1, 1.5, 2.5, 4.5], [0, 0.7, 0.7, 1, 0])
     assert scored(steps).span(0, 160)["inspiration_s"] == pytest.approx(2.5, abs=0.4)
@@ -297,6 +302,7 @@ def test_scale_offset_rate_and_clock_change_no_breath(seed):
     assert listed(scorer)["inspiration_s"][1:35].mean() == pytest.approx(0.4 * np.diff(ends[:35]).mean(), abs=0.08)
 
 
+@pytest.mark.slow
 def test_the_tables_and_methods_name_the_sensor_and_the_heart_changes_no_breath(tmp_path):
     times = clock(100, 60)
     volume, ends = chest(times=times)
