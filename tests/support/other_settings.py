@@ -89,6 +89,7 @@ OTHER_VALUES = {
         "body.heart.premature": "1%",
         "body.heart.likeness": 0.999,
         "body.heart.doubtful_above": "1%",
+        "body.breath.sensor": "airflow",
         "body.breath.polarity": "inverted",
         "body.breath.window": "1 s to 5 s",
         "body.breath.baseline": "-2 s to 0 s",

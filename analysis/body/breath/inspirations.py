@@ -112,7 +112,7 @@ def find_breaths(trace: Trace, recorded_hz: float, least_depth: float, *, is_flo
             start = _onset(flow / flow.max(), drift)
             end = len(flow) - 1 - _onset(flow[int(start) :][::-1] / flow.max(), drift)
             depth = step_s * flow[int(start) : int(end) + 2].clip(0).sum()
-            start_s, end_s = times_s[first] + step_s * np.array([start if first or start else np.nan, end])
+            start_s, end_s = times_s[first] + step_s * np.array([start if first else np.nan, end])
             clearness = (values[peak] - values[[first, last]].mean()) / rough[part][peak]
             rows.append((start_s, end_s, depth, times_s[peak], _resting(own, mean), clearness))
     starts_s, ends_s, depths, peaks_s, resting, clearness = np.reshape(rows, (-1, 6)).T

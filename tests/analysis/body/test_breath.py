@@ -6,9 +6,11 @@ import pytest
 
 from flashbook.analysis import analyse
 from flashbook.analysis.body.breath.methods import breath_methods
+from flashbook.analysis.body.breath.ripple import at_working_rate
 from flashbook.analysis.body.breath.scorer import BreathScorer
 from flashbook.analysis.body.breath.settings import Breath
-from flashbook.analysis.body.trace import UnusableError
+from flashbook.analysis.body.breath.swings import find_swings, noise_swing
+from flashbook.analysis.body.trace import UnusableError, even_trace
 from flashbook.protocols import Analysis
 from support import body
 from support.body import ONSETS, SECONDS, after, clock, noise
@@ -149,6 +151,52 @@ def test_one_faint_swing_in_a_pause_is_no_breath_and_casts_no_doubt():
     assert not listed(scorer)["doubtful"].any()
 
 
+@pytest.mark.parametrize(
+    ("around", "between", "size", "breaths", "faint"),
+    [
+        ([4], [4, 4], 0.15, 1, 0),
+        ([4], [4, 9], 0.15, 0, 1),
+        ([4], [9, 4], 0.15, 0, 1),
+        ([3, 5], [4, 4], 0.15, 0, 1),
+        ([4], [4, 4], 0.02, 0, 0),
+        ([4], [5, 5, 5, 5, 5, 5, 5], 0.02, 0, 6),
+        ([4], [12, 20, 12], 0.02, 0, 0),
+    ],
+)
+def test_a_small_swing_is_a_breath_or_faint_or_nothing_by_its_rhythm_and_size(around, between, size, breaths, faint):
+    """Small swings with the intervals `between` stand amid 24 full breaths with the intervals `around`."""
+    peaks = np.cumsum([*np.resize(around, 12), *between, *np.resize(around, 11)])
+    sizes = [*np.ones(12), *np.full(len(between) - 1, size), *np.ones(12)]
+    values = np.exp(-2 * (TIMES[:, None] - peaks) ** 2) @ sizes
+    found, faint_s = find_swings(TIMES, values, 0 * TIMES, 0.001, 0.3)
+    assert (len(found) - 24, len(faint_s)) == (breaths, faint)
+
+
+def test_one_large_swing_and_two_small_swings_are_no_breathing():
+    values = np.exp(-2 * (TIMES[:, None] - [4, 8, 12]) ** 2) @ [0.1, 1, 0.1]
+    assert not len(find_swings(TIMES, values, 0 * TIMES, 0.001, 0.3)[0])
+
+
+def test_noise_is_measured_above_the_breathing_and_under_the_recorded_rate():
+    """White noise with an SD of 1 at 5 Hz has an SD of the root of 0.6 / 2.5 under 0.6 Hz."""
+    times = clock(5, 400)
+    slow = even_trace(times, noise(times, 30, 1), 0.5).filtered("lowpass", 0.8, 8).values
+    trace = at_working_rate(even_trace(times, slow + noise(times, 1), 0.5))
+    assert noise_swing(trace, 5) == pytest.approx(6 * np.sqrt(0.6 / 2.5), rel=0.15)
+
+
+def test_faint_swings_before_a_gap_do_not_make_the_gap_doubtful():
+    volume = chest(depths=lambda at: np.where((at > 60) & (at < 75), 0.06, 1))[0]
+    assert not listed(scored(np.where((TIMES > 75) & (TIMES < 90), np.nan, volume)))["doubtful"].any()
+
+
+def test_a_jagged_wave_as_fast_as_a_pulse_is_breathing_only_if_it_is_named_as_airflow():
+    flow = airflow(chest(np.array(USUAL) / 4)[0])
+    assert scored(flow, "Flow").span(0, 160)["breath_rate"] == pytest.approx(48, abs=0.1)
+    with pytest.raises(UnusableError):
+        scored(flow)
+
+
 def test_sighs_hide_no_breath_between_them():
     parts = np.tile(paced(15), (300, 1))
     volume, ends = chest(parts, np.where(np.isin(np.arange(300), [10, 13, 16, 19, 22]), 15, 1))
@@ -251,6 +299,7 @@ def test_a_clipped_belt_has_no_inspiration_time_and_clipped_airflow_has():
     assert [belt.span(*span)["inspiration_s"] for span in ((0, 80), (70, 160))] == pytest.approx(
         [1.5, np.nan], abs=0.1, nan_ok=True
     )
+    assert belt.trials(np.array([17.0, 50.0])).table["depth_change"].isna().tolist() == [True, False]
     assert "clipped in 17 breaths" in str(belt.cleaning.notes[0])
     flow = BreathScorer(TIMES, np.minimum(airflow(chest()[0]) + noise(TIMES, 0.004), 0.9), ["Flow"], Breath())
     assert flow.span(0, 160)["inspiration_s"] == pytest.approx(1.5, abs=0.1) and listed(flow)["depth"].isna().all()
@@ -284,9 +333,11 @@ def test_nothing_is_measured_across_a_gap_or_from_a_cut_inspiration():
         body.ecg(TIMES, np.arange(0, 160, 0.84)) + 0.2 * chest()[0],
         body.skin(TIMES, ONSETS, body.SIZES),
         TIMES,
+        -TIMES,
         np.where(TIMES < 5, chest()[0], np.nan),
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_drift_and_other_signals_show_no_breathing(values):
     with pytest.raises(UnusableError):
         scored(values, "Flow" if values is TIMES else "RESP")
