@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from scipy import ndimage
 
 from ..trace import Trace
 from .ripple import smoothed, swing, without_ripple
@@ -25,8 +26,10 @@ STRAY = 0.015
 """An inspiration holds all but this share of the air at either end, even if its flow is weak or stops on the way."""
 REACH = 4
 """An inspiration reaches beyond the middle half of its air by at most this many times the duration of that half."""
-BELT_DRIFT, FLOW_DRIFT = 0.02, 0.1
+BELT_DRIFT, FLOW_DRIFT = 0.005, 0.1
 """A flow under this share of its peak may be a drift. The zero of an airflow sensor is less certain than a belt's."""
+CROSSING = 0.25
+"""A flow has turned if it passes zero by this share of its size on the other side."""
 AT_REST = 0.05
 """A trace rests at its mean while it stays within this share of its range."""
 
@@ -80,11 +83,25 @@ def _resting(versions: np.ndarray, mean: float) -> float:
 
 
 def _means(values: np.ndarray, peaks: np.ndarray) -> np.ndarray:
-    """The mean over some whole breaths around each peak. As much air leaves as enters, so this is a flow's zero."""
-    area, at = np.cumsum(values), np.arange(len(peaks))
-    reach = np.clip(np.minimum(at, at[::-1]), 1, NEIGHBOURS // 2)
-    first, last = (peaks[np.clip(at + step, 0, len(peaks) - 1)] for step in (-reach, reach))
-    return (area[last] - area[first]) / (last - first)
+    """The usual mean over whole breaths around each peak. As much air leaves as enters, so this is a flow's zero."""
+    area, first = np.cumsum(values), (np.arange(len(peaks)) - 1).clip(0, max(len(peaks) - 3, 0))
+    before, after = peaks[first], peaks[np.minimum(first + 2, len(peaks) - 1)]
+    return ndimage.median_filter((area[after] - area[before]) / (after - before), NEIGHBOURS, mode="nearest")
+
+
+def _troughs(values: np.ndarray, peaks: np.ndarray) -> np.ndarray:
+    """The lowest sample before, between and after the peaks."""
+    return np.array([first + np.argmin(values[first:end]) for first, end in pairwise([0, *peaks, len(values)])])
+
+
+def _alternating(flow: np.ndarray, peaks: np.ndarray) -> np.ndarray:
+    """The peaks of a flow that begin a breath. A halt in an expiration or in an inspiration adds no breath."""
+    zeros = _means(flow, peaks)
+    tops, lows = flow[peaks] - zeros, flow[_troughs(flow, peaks)]
+    before, after = zeros - lows[:-1], zeros - lows[1:]
+    flows_in = tops > CROSSING * np.minimum(before, after)
+    flowed_out = before > CROSSING * np.minimum(tops, np.append(0, tops[:-1]))
+    return peaks[flows_in & (flowed_out | ~np.append(False, flows_in[:-1]))]
 
 
 def find_breaths(trace: Trace, recorded_hz: float, least_depth: float, *, is_flow: bool) -> Breaths:
@@ -98,10 +115,11 @@ def find_breaths(trace: Trace, recorded_hz: float, least_depth: float, *, is_flo
     for part in trace.stretches():
         times_s, values = trace.times_s[part], breathing.values[part]
         peaks, own_faint_s = find_swings(times_s, values, ripple[part], noise, least_depth)
+        peaks = _alternating(values, peaks) if is_flow and len(peaks) > 1 else peaks
         if len(peaks) < 2:
             continue
         faint_s.append(own_faint_s)
-        troughs = [first + np.argmin(values[first:end]) for first, end in pairwise([0, *peaks, len(values)])]
+        troughs = _troughs(values, peaks)
         for (first, last), peak, mean in zip(pairwise(troughs), peaks, _means(values, peaks), strict=True):
             is_fine = np.append((last - first) * step_s * SHARPNESS_HZ >= LEAST_HARMONIC, True)
             own = versions[is_fine, part.start + first : part.start + last + 1]

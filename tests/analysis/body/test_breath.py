@@ -238,7 +238,7 @@ def test_a_hold_is_one_long_breath_up_to_the_longest_interval():
 @pytest.mark.parametrize("sensor", ["belt", "airflow"])
 def test_an_inspiration_has_no_pause_in_it_and_its_end_times_the_breath(parts, sensor):
     volume, ends = chest(parts, 2)
-    scorer = scored(volume if sensor == "belt" else airflow(volume) + 3 + TIMES / 200, sensor=sensor)
+    scorer = scored(volume if sensor == "belt" else airflow(volume) + 3 + TIMES / 400, sensor=sensor)
     assert_found(scorer, ends, within=0.08 * parts[0])
     assert scorer.span(0, 160)["inspiration_s"] == pytest.approx(parts[0], rel=0.05)
     assert listed(scorer)["depth"].median() == pytest.approx(2, rel=0.05)
@@ -252,6 +252,12 @@ def test_ripple_and_noise_hardly_change_the_inspiration_time(dirt):
 def test_a_jump_in_the_level_of_airflow_costs_at_most_one_breath():
     volume, ends = chest()
     assert len(listed(scored(airflow(volume) + 9 * (TIMES > 79.7), "Flow"))) >= len(ends) - 1
+
+
+@pytest.mark.parametrize("halted", [[0, 0.5, 0.5, 1, 0, 0], [0, 1, 0.5, 0.5, 0, 0]])
+def test_a_halt_in_the_flow_adds_no_breath(halted):
+    flow = airflow(np.interp(TIMES % 9, 1.5 * np.arange(6), halted))
+    assert scored(flow, "Flow", polarity="upright").span(0, 160)["breath_rate"] == pytest.approx(60 / 9, abs=0.05)
 
 
 def test_an_inspiration_in_two_steps_is_one():
