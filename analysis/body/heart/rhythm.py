@@ -101,8 +101,6 @@ def judge_rhythm(lengths_s: np.ndarray, rules: Heart) -> Rhythm:
     least_s = np.maximum(float(rules.premature) * usual_s, unusual_s)
     # A long pause is no sign that the beat before it was early: the next beat may only have been missed.
     is_early = lengths_s < np.minimum(usual_s, np.insert(lengths_s[:-1], 0, usual_s[0])) - least_s / 3
-    # Where every second beat is premature, the usual length may itself be the short one.
-    is_early |= (change_s > least_s) & (np.insert(changes_s[:-1], 0, 0) < -least_s)
     median_s = ndimage.median_filter(lengths_s, USUAL_OVER, mode="mirror")
     shares = change_s / median_s
     is_lively = shares > IRREGULAR * np.maximum(median_s / SLOW_S, 1)

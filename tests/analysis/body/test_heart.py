@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flashbook.analysis.body.cycles import Cycles, rate_trials
-from flashbook.analysis.body.heart.beats import find_beats
-from flashbook.analysis.body.heart.scorer import HeartScorer, IntervalScorer
+from flashbook.analysis.body.heart.beats import Beats, find_beats
+from flashbook.analysis.body.heart.scorer import BeatScorer, HeartScorer, IntervalScorer
 from flashbook.analysis.body.heart.settings import Heart
 from flashbook.analysis.body.heart.variability import matched_sdnn, variability
 from flashbook.analysis.body.trace import UnusableError, even_trace
@@ -438,6 +438,66 @@ def test_strong_hum_that_a_slow_rate_has_folded_into_the_qrs_band_is_removed():
     times = clock(80, 30)
     scorer = heart(times, body.ecg(times, STEADY) + np.sin(120 * np.pi * times) + noise(times, 0.01), sensor="ecg")
     assert scorer.cycles.times_s == pytest.approx(STEADY, abs=0.04)
+
+
+def judged(beats_s, is_visible=True, is_clear=True):
+    """The scorer of an ECG in which these beats were found."""
+    scorer, every = BeatScorer(Heart()), np.ones(len(beats_s), dtype=bool)
+    scorer.cleaning.facts["sensor"] = "ecg"
+    scorer._judge(Beats(beats_s, 1.0 * every, every & is_visible, every & is_clear), np.diff(beats_s))
+    return scorer
+
+
+def test_beats_that_barely_stand_out_give_a_rate_only_in_a_normal_rhythm():
+    assert judged(STEADY, is_clear=False).span(0, 30)["heart_rate"] == pytest.approx(rate_of(STEADY))
+    with pytest.raises(UnusableError):
+        judged(FIBRILLATING, is_clear=False)
+
+
+def test_a_heart_needs_a_share_of_sure_intervals_or_a_long_run_of_them():
+    beats, number = 0.8 * np.arange(200), np.arange(200)
+    assert reasons(judged(beats, number < 25)) == dict.fromkeys(range(25, 200), "uncertain")
+    with pytest.raises(UnusableError):
+        judged(beats, number % 40 < 8)
+    assert judged(FIBRILLATING, np.arange(110) % 15 > 0).span(0, 88)["heart_rate"] == pytest.approx(75, abs=3)
+
+
+def test_a_list_of_an_irregular_rhythm_counts_its_longest_and_shortest_intervals_too():
+    assert scored("list", FIBRILLATING)[1]["intervals"] >= len(FIBRILLATING) - 3
+
+
+def test_a_list_is_refused_if_it_is_too_short_or_too_slow_for_a_heart():
+    for beats, cause in ((STEADY[:4], "too few intervals"), (2.5 * np.arange(40), "no steady heartbeat")):
+        with pytest.raises(UnusableError, match=cause):
+            from_list(beats)
+
+
+def test_a_gap_in_a_list_is_told_of_and_makes_no_interval_doubtful():
+    intervals_ms = np.where(np.isin(np.arange(40), [0, 20, 23]), np.nan, 800)
+    scorer = IntervalScorer(0.8 * np.arange(40), intervals_ms, np.empty((0, 2)), Heart())
+    assert not reasons(scorer) and scorer.span(0, 32)["intervals"] == 37
+    assert "has gaps: 2, of 1.6 s" in scorer.cleaning.notes[0].text
+
+
+@pytest.mark.parametrize(
+    ("values", "name", "rules", "told"),
+    [
+        (CLEAN, "A1", {}, "taken for an ECG"),
+        (-CLEAN, "ECG", {}, "upside down"),
+        (np.minimum(CLEAN, 0.7), "ECG", {}, "is clipped"),
+        (-CLEAN, "A1", {"sensor": "ecg", "polarity": "inverted"}, ""),
+    ],
+)
+def test_a_note_tells_what_was_guessed_or_found_and_not_what_was_set(values, name, rules, told):
+    texts = [note.text for note in HeartScorer(TIMES, values, [name], Heart(**rules)).cleaning.notes]
+    assert len(texts) == bool(told) and told in "".join(texts)
+
+
+def test_a_channels_name_comes_before_its_shape_and_a_fast_signal_needs_no_finer_times():
+    times = clock(250, 30)
+    scorer = HeartScorer(times, body.ecg(times, STEADY) + noise(times, 0.01), ["PPG"], Heart(between_samples=False))
+    assert scorer.cleaning.facts["sensor"] == "pulse"
+    assert not any("times each beat" in note.text for note in scorer.cleaning.notes)
 
 
 def mit_bih(record):
