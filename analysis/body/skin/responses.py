@@ -122,7 +122,7 @@ def _feet(slope: np.ndarray, rate_hz: float, least: float) -> Iterator[tuple[int
         foot = first + (int(stalls[-1]) if len(stalls) else int(slope[first : first + fastest + 1].argmin()))
         is_quick = slope[last] - slope[first] >= max(least, height / 2)
         is_brief = slope[top : max(foot + longest, top) + 1].min() < slope[top] - height / 2
-        if top == 0 or (is_quick and (is_brief or foot + longest >= len(slope))):
+        if is_quick and (is_brief or foot + longest >= len(slope)):
             is_cut = slope[top] - slope[after] < least
             yield before, foot, top, min(len(slope) - 1 if is_cut else after, max(foot + longest, top))
 

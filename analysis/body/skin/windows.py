@@ -81,25 +81,31 @@ def other_stimuli_s(onsets_s: np.ndarray, design: Design, rules: Skin) -> np.nda
     return np.append(named_s, later(design.markers_s, half_s if is_selective else whole_s))
 
 
+def _places(onsets_s: np.ndarray, enough_s: float) -> np.ndarray:
+    """How many events come before each in its trial. A trial begins after `enough_s`, or after half a long pause."""
+    since_s = _waits_s(-onsets_s, -onsets_s)
+    pause_s = min(enough_s, np.quantile(since_s[np.isfinite(since_s)], 0.9) / 2 if np.isfinite(since_s).any() else 0)
+    opening_s, every_s = np.sort(onsets_s[since_s >= pause_s]), np.sort(onsets_s)
+    opened_s = opening_s[np.searchsorted(opening_s, onsets_s, side="right") - 1]
+    return (np.searchsorted(every_s, onsets_s - COMPOUND_S) - np.searchsorted(every_s, opened_s)).clip(0)
+
+
 def scoring_ends(onsets_s: np.ndarray, design: Design, rules: Skin) -> pd.DataFrame:
     """For each trial: `end_s`, the time after its event at which scoring ends, and two reasons to give it no value.
 
     A trial `is_crowded` if under half of its window is left. If only CS+ were cut short by a shock, it would score
     less than CS-. So all trials end at one time, the latest that three quarters of each kind reach, and a trial
-    that ends sooner, while responses still rise, `is_short`. Events that close a trial, as a tone does after its cue,
-    are not compared with those that open one, and share a time of their own.
+    that ends sooner, while responses still rise, `is_short`. Only events that have the same place in their trials
+    share a time: a tone is not cut short because the cue before it is.
     """
     opens_s, closes_s = rules.onset
     half_s, enough_s = (closes_s - opens_s) / 2, closes_s + RISE_AFTER_S
     waits_s = _waits_s(onsets_s, np.append(onsets_s, other_stimuli_s(onsets_s, design, rules)))
     is_crowded = waits_s < half_s - 1e-3
     own_s = np.minimum(opens_s + waits_s, rules.peak_by or np.inf)
-    since_s, until_s = _waits_s(-onsets_s, -onsets_s), _waits_s(onsets_s, onsets_s)
-    kinds = [np.isin(onsets_s, own) & ~is_crowded for own in design.scored.values()]
-    groups: dict[bool, list[np.ndarray]] = {}
-    for rows in filter(np.any, kinds):
-        closes_trial = np.median(since_s[rows]) < min(np.median(until_s[rows]) / 2, enough_s)
-        groups.setdefault(closes_trial, []).append(rows)
+    places, groups = _places(onsets_s, enough_s), dict[int, list[np.ndarray]]()
+    for rows in filter(np.any, (np.isin(onsets_s, own) & ~is_crowded for own in design.scored.values())):
+        groups.setdefault(int(np.quantile(places[rows], 0.25, method="lower")), []).append(rows)
     shared_s = own_s.copy()
     for group in groups.values():
         shared_s[np.any(group, axis=0)] = min(np.quantile(own_s[rows], 0.25, method="lower") for rows in group)

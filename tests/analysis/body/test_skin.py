@@ -96,7 +96,12 @@ def test_uncalibrated_skin_has_a_level_and_no_responses_until_its_gain_is_given(
 
 def test_a_rise_outside_the_window_or_under_the_threshold_is_no_response():
     times = clock(20)
-    for latency, size, rules in [(0.3, 1, {}), (5, 1, {}), (2, 0.04, {"threshold": "0.05 µS"})]:
+    for latency, size, rules in [
+        (0.3, 1, {}),
+        (5, 1, {}),
+        (2, 0.04, {"threshold": "0.05 µS"}),
+        (2, 0.25, {"threshold": "0.3 µS"}),
+    ]:
         assert skin(times, body.skin(times, [12], [size], latency), **rules).trials(ONSETS[:1]).table["value"][0] == 0
 
 
@@ -111,6 +116,15 @@ def test_a_response_on_the_rise_of_another_is_split_off_or_else_has_no_value():
 
 def test_a_steady_rise_is_the_level_and_no_part_of_a_response():
     assert trial(response(22) + 0.03 * np.clip(TIMES - 5, 0, 20))["value"] == pytest.approx(0.5, abs=0.02)
+
+
+def test_a_response_does_not_join_one_that_was_over_before_the_level_rose():
+    values = response(3, 0.05) + 0.8 * ramp(12, 30) + response(22)
+    assert trial(values, overlap="merge")["value"] == pytest.approx(0.5, abs=0.02)
+
+
+def test_a_rise_through_the_whole_window_is_0_unless_rises_are_merged():
+    assert trial(0.6 * ramp(19, 6))["value"] == 0
 
 
 def test_a_rise_that_only_wavers_is_one_response():
@@ -265,7 +279,8 @@ def test_a_spike_or_a_step_at_a_shock_does_not_cost_the_trial(disturbance):
 
 
 def test_steep_responses_and_the_dip_between_two_are_no_artefacts():
-    values = response(21.5, 8, "sharp") - 0.2 * ramp(23, 0.2) + 0.2 * ramp(23.4, 0.6)
+    assert trial(response(21.5, 8, "sharp"))["status"] == "kept"
+    values = 4 * ramp(21.5, 1) - 0.3 * ramp(23, 0.2) + 0.3 * ramp(23.8, 1)
     assert trial(values)["status"] == "kept"
     times = TIMES[TIMES > 18]  # The recording begins at a peak, so no rise leads up to the fall.
     assert not notes(on_level(response(16.2, 4, times=times), times))
@@ -283,6 +298,22 @@ def test_a_signal_that_is_no_skin_is_refused():
 def test_a_clipped_or_mostly_missing_span_has_no_values():
     scorer = skin(TIMES, np.where(TIMES > 40, np.nan, np.minimum(8 + response(22, 2) + noise(TIMES, 0.001), 9.5)))
     assert scorer.span(0, 20) and not scorer.span(10, 30) and not scorer.span(35, 60) and "clipped" in notes(scorer)
+
+
+def test_a_few_samples_amid_a_gap_are_no_artefact():
+    values = np.where(after(TIMES, [21, 22.5], 0, 1) > 0, np.nan, 0)
+    assert trial(values)["status"] == "incomplete"
+
+
+def test_only_a_stored_resistance_is_reported_as_one():
+    values = 100 + noise(TIMES, 0.01)
+    for declared, rules, sensor in [
+        ("kΩ", {}, "resistance"),
+        ("", {"unit": "kohm"}, "resistance"),
+        ("kΩ", {"gain": 0.1}, None),
+        ("uS", {}, None),
+    ]:
+        assert skin(TIMES, values, declared, **rules).cleaning.facts.get("sensor") == sensor
 
 
 def test_a_high_passed_signal_has_not_lost_contact():
@@ -338,15 +369,21 @@ def test_a_tone_is_not_cut_short_as_its_cue_is():
     assert ends["end_s"][:2].tolist() == [3, 79]
 
 
+def test_cues_are_scored_alike_when_a_warning_and_the_shock_are_scored_too():
+    kinds = {"warning": BOTH - 4, "+": PLUS, "-": MINUS, "shock": PLUS + 3}
+    onsets = np.sort(np.concatenate([*kinds.values()]))
+    ends = scoring_ends(onsets, Design(kinds), Skin())["end_s"]
+    assert [set(ends[np.isin(onsets, own)]) for own in kinds.values()] == [{5}, {4}, {4}, {34}]
+
+
 @pytest.mark.parametrize(
     ("marker", "more", "size"),
     [
-        ("3", {"events": {"US": "3"}}, 0.15),
         ("3", {}, 0.15),
         ("3", {"events": {"picture off": "3"}}, 0.6),
         ("block 2", {"events": {"US": "block"}}, 0.15),
         ("offset", {}, 0.6),
-        ("response", {"events": {"answer": "response"}}, 0.6),
+        ("3", {"events": {"response": "3"}}, 0.6),
         ("3", {"spans": {"rest": {"start": "3"}}}, 0.6),
     ],
 )
@@ -359,7 +396,15 @@ def test_a_stimulus_that_is_not_scored_ends_the_scoring_too(marker, more, size, 
     recipe = Analysis.model_validate({"events": {"CS": "CS"} | more.get("events", {}), "body": section})
     results = analyse(tmp_path / "a.csv", recipe=recipe)
     assert results.tables["body_trials"]["value"].tolist() == pytest.approx([size, 0], abs=0.02)
-    assert any("scored only until 4.0 s" in note.text for note in results.notes) == (size == 0.15)
+
+
+def test_a_note_tells_when_scoring_ends_while_responses_still_rise():
+    scorer = on_level(0)
+    scorer.trials(AT, Design({"a": AT}, AT + 3))
+    assert "scored only until 4.0 s" in notes(scorer)
+    scorer = on_level(0, peak_by="5 s")
+    scorer.trials(AT)
+    assert not notes(scorer)
 
 
 def test_the_model_tells_overlapping_responses_apart_on_a_drifting_level():
