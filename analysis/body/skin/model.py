@@ -53,7 +53,7 @@ def fit_amplitudes(smooth: Trace, stimuli_s: np.ndarray, centre_s: float) -> tup
         weights = spsolve((model.T @ model + 1e-6 * sparse.eye_array(model.shape[1])).tocsc(), model.T @ slope)
         return weights, slope - model @ weights
 
-    guess, scale = np.array([centre_s, 0, 0]), float(np.linalg.norm(slope)) or 1.0
+    guess = np.array([centre_s, 0, 0])
     bounds = (guess - FREEDOM, guess + FREEDOM)
-    form = optimize.least_squares(lambda form: fit(form)[1] / scale, guess, bounds=bounds, ftol=1e-4).x
+    form = optimize.least_squares(lambda form: fit(form)[1], guess, bounds=bounds, ftol=1e-4, gtol=1e-12).x
     return fit(form)[0][: len(stimuli_s)], float(_SINCE_S[_shape(*form).argmax()])

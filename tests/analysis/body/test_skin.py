@@ -1,5 +1,7 @@
 """Skin conductance, on arrays into which the answer was put."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,8 +13,10 @@ from flashbook.analysis.body.skin.declared import SkinSignal
 from flashbook.analysis.body.skin.methods import skin_methods
 from flashbook.analysis.body.skin.scorer import SkinScorer, transformed
 from flashbook.analysis.body.skin.settings import Skin
-from flashbook.analysis.body.skin.windows import Design, scoring_ends
+from flashbook.analysis.body.skin.windows import Design, design_of, scoring_ends
 from flashbook.analysis.body.trace import UnusableError
+from flashbook.analysis.preprocessing.events import EventFinder
+from flashbook.analysis.reading.recording import as_events
 from flashbook.protocols.settings.analysis import Analysis
 from support import body
 from support.body import ONSETS, SECONDS, SIZES, after, clock, noise
@@ -396,6 +400,19 @@ def test_a_stimulus_that_is_not_scored_ends_the_scoring_too(marker, more, size, 
     recipe = Analysis.model_validate({"events": {"CS": "CS"} | more.get("events", {}), "body": section})
     results = analyse(tmp_path / "a.csv", recipe=recipe)
     assert results.tables["body_trials"]["value"].tolist() == pytest.approx([size, 0], abs=0.02)
+
+
+@pytest.mark.parametrize(("is_exact", "stimuli", "markers"), [(False, [2], [3]), (True, [2, 3], [])])
+def test_every_event_of_a_protocol_is_a_stimulus_and_another_labs_marker_is_unknown(is_exact, stimuli, markers):
+    rows = pd.DataFrame({"onset": [1.0, 2, 3, 4, 5], "name": ["CS", "US", "tone", "offset", "left"]})
+    rows["is_response"] = rows["name"] == "left"
+    recording = SimpleNamespace(
+        events=as_events(rows), name="a", has_exact_names=is_exact, vocabulary=SimpleNamespace(events=[], absent=[])
+    )
+    recipe = Analysis.model_validate({"events": {"US": "US"}, "body": {"skin": "EDA"}})
+    prepared = SimpleNamespace(recording=recording, recipe=recipe, finder=EventFinder(recording, recipe.events))
+    design = design_of(prepared, rows["onset"].to_numpy(), {"CS": np.arange(5) == 0})
+    assert (design.stimuli_s.tolist(), design.markers_s.tolist()) == (stimuli, markers)
 
 
 def test_a_note_tells_when_scoring_ends_while_responses_still_rise():
