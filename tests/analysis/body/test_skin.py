@@ -123,8 +123,9 @@ def test_a_steady_rise_is_the_level_and_no_part_of_a_response():
 
 
 def test_a_response_does_not_join_one_that_was_over_before_the_level_rose():
-    values = response(3, 0.05) + 0.8 * ramp(12, 30) + response(22)
-    assert trial(values, overlap="merge")["value"] == pytest.approx(0.5, abs=0.02)
+    values = response(3, 0.2) + 0.6 * ramp(15, 14) + 0.9 * ramp(15, 45) + response(40)
+    sizes = [each.size_us for each in on_level(values, overlap="merge").responses]
+    assert sizes == pytest.approx([0.2, 0.5], abs=0.02)
 
 
 def test_a_rise_through_the_whole_window_is_0_unless_rises_are_merged():
