@@ -66,7 +66,7 @@ class BeatScorer:
         if is_seen.sum() < FEWEST_BEATS - 1:
             raise UnusableError("shows no heartbeat")
         rhythm = judge_rhythm(lengths_s[is_seen], self.rules).spread(is_seen)
-        is_premature = np.insert(rhythm.ends_early & ~rhythm.is_irregular, 0, False)
+        is_premature = np.insert(rhythm.ends_early, 0, False)
         is_alike = beats.likeness >= self.rules.likeness
         is_possible = is_seen & ~rhythm.is_miscounted & ~rhythm.is_chaotic
         is_normal = is_possible & _both(is_alike & ~is_premature) & ~rhythm.is_out_of_line & ~rhythm.is_irregular

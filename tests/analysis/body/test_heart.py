@@ -282,6 +282,11 @@ def test_usual_beats_that_point_down_are_timed_at_their_lowest_point():
     assert beats_in(-CLEAN) == pytest.approx(STEADY, abs=0.002)
 
 
+def test_a_few_waves_are_no_heartbeat():
+    with pytest.raises(UnusableError, match="shows no heartbeat"):
+        find_beats(even_trace(TIMES[:600], CLEAN[:600], 0), "ecg")
+
+
 def test_a_beat_that_an_end_cuts_off_is_not_listed():
     assert beats_in(wave_at(STEADY - 0.47, *PQRST) + noise(TIMES, 0.01)) == pytest.approx(STEADY[1:] - 0.47, abs=0.002)
 
