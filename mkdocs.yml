@@ -42,6 +42,7 @@ nav:
       - erps.md
       - behaviour.md
       - body.md
+      - body-rules.md
       - design.md
       - statistics.md
       - amendments.md

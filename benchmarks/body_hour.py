@@ -1,7 +1,8 @@
 """An hour of ECG, skin and breath at 1 kHz with 179 events, beside NeuroKit2's `bio_process` and `bio_analyze`.
 
 Each runs in a new Python, and the processor time counts its imports. Ours starts from an XDF file and ends with all
-tables of `analyse`. The peer is handed the arrays.
+tables of `analyse`. The peer is handed the arrays, and comes with tests/requirements.txt. Its beats lie on whole
+samples, so they must agree with ours within 3 ms.
 """
 
 import numpy as np
@@ -21,7 +22,7 @@ import time, numpy as np
 from flashbook.analysis import analyse
 tables = analyse("{0}/hour.xdf", recipe="{0}/recipe.yaml", jobs=1).tables
 assert tables["body"]["trials"].sum() == 3 * 179
-np.save("{0}/ours.npy", np.round(1000 * tables["beats"]["time_s"].to_numpy()))
+np.save("{0}/ours.npy", 1000 * tables["beats"]["time_s"].to_numpy())
 print(time.process_time())
 """
 PEER = """
@@ -60,6 +61,6 @@ def run(scratch):
     runs = in_turns(lambda: in_new_python(OURS.format(scratch)), lambda: in_new_python(PEER.format(scratch)), rounds=2)
     ours_s, peer_s = ([float(ran.lines[0]) for ran in own.results] for own in runs)
     ours, peer = np.load(scratch / "ours.npy"), np.load(scratch / "peer.npy")
-    assert np.array_equal(ours, peer), (len(ours), len(peer), np.setxor1d(ours, peer)[:10])
+    assert len(ours) == len(peer) and np.abs(ours - peer).max() < 3, (len(ours), len(peer))
     yield faster(f"an hour of ECG, skin and breath (the same {len(ours):,} beats)", ours_s, peer_s)
     yield peak_memory(*runs)
