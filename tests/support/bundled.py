@@ -90,8 +90,12 @@ class Run:
         assert ran.status == 0, ran.err
 
     def analyse(self, paths, **options):
-        """Participants whose files and settings are those of an earlier call come from the cache."""
-        return analyse(paths, jobs=1, cache=self.folder / "cache", **options)
+        """Participants whose files and settings are those of an earlier call come from the cache.
+
+        A cache holds one result for each participant, so the exports have their own.
+        """
+        is_export = isinstance(paths, Path) and paths != self.study
+        return analyse(paths, jobs=1, cache=self.folder / ("export-cache" if is_export else "cache"), **options)
 
     @cached_property
     def results(self):
