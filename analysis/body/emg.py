@@ -1,5 +1,8 @@
 """The filtering of an EMG, which the startle blink and other muscle activity share."""
 
+from dataclasses import replace
+
+import numpy as np
 import pandas as pd
 
 from ...core.wording import either
@@ -10,8 +13,8 @@ from .trace import Trace, UnusableError
 LEAST_HZ = 199
 
 
-def cleaned_emg(trace: Trace, band: tuple[float, float], mains: MainsHz) -> tuple[Trace, list[float]]:
-    """Subtract mains hum from a raw EMG, and filter it to `band` without delay. The result is not rectified.
+def emg_without_hum(trace: Trace, band: tuple[float, float], mains: MainsHz) -> tuple[Trace, list[float]]:
+    """Subtract mains hum from a raw EMG. Raises `UnusableError` if the rate is too low for an EMG in `band`.
 
     Also returns the frequencies of hum that were removed, of which the first is that of the mains.
     """
@@ -19,8 +22,21 @@ def cleaned_emg(trace: Trace, band: tuple[float, float], mains: MainsHz) -> tupl
         raise UnusableError(f"has only {trace.rate_hz:.0f} samples a second, which is too few for an EMG")
     if band[0] >= 0.4 * trace.rate_hz:
         raise UnusableError(f"has only {trace.rate_hz:.0f} samples a second, which is too few for its band")
-    trace, hum_hz = without_hum(trace, mains)
-    return trace.filtered("highpass", band[0], 4).filtered("lowpass", band[1], 4), hum_hz
+    return without_hum(trace, mains)
+
+
+def bridged(trace: Trace, is_ignored: np.ndarray) -> Trace:
+    """Replace some samples by straight lines, so that no filter spreads them to the samples around them."""
+    if is_ignored.all() or not is_ignored.any():
+        return trace
+    values = trace.values.copy()
+    values[is_ignored] = np.interp(trace.times_s[is_ignored], trace.times_s[~is_ignored], values[~is_ignored])
+    return replace(trace, values=values)
+
+
+def rectified_emg(trace: Trace, band: tuple[float, float]) -> Trace:
+    """Filter an EMG to `band` without delay, and rectify it."""
+    return trace.filtered("highpass", band[0], 4).filtered("lowpass", band[1], 4).mapped(np.abs)
 
 
 def emg_facts(trace: Trace, hum_hz: list[float]) -> dict[str, float | str]:

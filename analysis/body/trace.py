@@ -131,6 +131,14 @@ def any_between(times_s: np.ndarray, starts_s: np.ndarray, ends_s: np.ndarray) -
     return np.searchsorted(times_s, ends_s, side="right") > np.searchsorted(times_s, starts_s)
 
 
+def within(times_s: np.ndarray, starts_s: np.ndarray, ends_s: np.ndarray) -> np.ndarray:
+    """Which of some rising times lie in any window, from its start up to its end."""
+    found = np.zeros(len(times_s), dtype=bool)
+    for first, end in zip(*np.searchsorted(times_s, [starts_s - 1e-7, ends_s - 1e-7]), strict=True):
+        found[first:end] = True
+    return found
+
+
 def live_trace(times_s: np.ndarray, values: np.ndarray, held_s: float, bridge_s: float, cleaning: Cleaning) -> Trace:
     """An `even_trace` in which a value that is held for `held_s` counts as a gap. `cleaning` gets a note of that."""
     require_change(values)

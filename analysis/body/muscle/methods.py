@@ -5,7 +5,8 @@ import pandas as pd
 from ....core.wording import some
 from ..emg import hum_sentence
 from ..sentences import seconds, share
-from .scorer import MOST_CLIPPED, MOST_OVERLAP, RAW
+from .crowding import MOST_OVERLAP
+from .scorer import MOST_CLIPPED, RAW
 from .settings import Muscle
 
 _CHANGES = {
@@ -33,7 +34,10 @@ def muscle_methods(rules: Muscle, channels: pd.DataFrame, has_trials: bool) -> l
     if has_trials:
         sentences += [
             f"A trial's score was {_CHANGES[rules.change].format(seconds(rules.window), seconds(rules.baseline))}.",
-            f"A trial was rejected if over {share(MOST_CLIPPED)} of either window was clipped, or if over "
-            f"{share(MOST_OVERLAP)} of the later window lay after the next event.",
+            f"A trial was rejected if over {share(MOST_CLIPPED)} of either window was clipped, if over "
+            f"{share(MOST_OVERLAP)} of the later window lay after the next scored event, or if its baseline began "
+            f"before the last {share(MOST_OVERLAP)} of the previous trial's window.",
+            "If other stimuli fell unevenly among the events and conditions of a recording, the trials that held one "
+            "were rejected too.",
         ]
     return [*sentences, "A span's level was the mean of the rectified signal."]

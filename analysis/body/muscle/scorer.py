@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from ....core.sensor_units import COUNTS, MICROVOLTS
-from ....core.wording import counted
-from ..emg import LEAST_HZ, cleaned_emg, emg_facts
+from ..emg import LEAST_HZ, bridged, emg_facts, emg_without_hum, rectified_emg
 from ..scores import INCOMPLETE, Cleaning, Trials, course_times, judged
-from ..trace import Trace, UnusableError, at_ceiling, clipped, even_trace, held, live_trace, require_change
+from ..skin.windows import Design
+from ..trace import Trace, UnusableError, at_ceiling, clipped, even_trace, held, live_trace, require_change, within
+from .crowding import crowded
 from .rectified import is_rectified, is_smooth
 from .settings import GOOD_HZ, Muscle
 
@@ -23,11 +24,6 @@ trials for having a large response."""
 DEEPEST_DIP = 0.1
 """A rectified signal that dips under zero by more than this share of its median has an offset that distorts ratios."""
 MOST_NEGATIVE = 1 / 3
-ONE_STIMULUS_S = 0.3
-"""Events that are closer than this, such as a prime and its mask, are one stimulus to a muscle."""
-MOST_OVERLAP = 0.1
-"""The share of a window that may lie after the next event, as a muscle needs some time to respond."""
-TOO_SOON = "next event too soon"
 
 
 def voltage(samples: list[tuple[np.ndarray, np.ndarray]], units: list[str]) -> tuple[np.ndarray, float | None]:
@@ -44,11 +40,18 @@ def voltage(samples: list[tuple[np.ndarray, np.ndarray]], units: list[str]) -> t
     return values, MICROVOLTS.get(units[0])
 
 
+def _is_lost(trace: Trace, measured_s: np.ndarray) -> np.ndarray:
+    """Which samples of an even trace only bridge a hole between the samples that were measured."""
+    half_s = 0.5 / trace.rate_hz
+    holes = np.flatnonzero(np.diff(measured_s) > 3 * half_s)
+    return within(trace.times_s, measured_s[holes] + half_s, measured_s[holes + 1] - half_s)
+
+
 class _Means:
     """The mean of some samples between any two times. Each sample stands for the time up to the next."""
 
-    def __init__(self, trace: Trace, values: np.ndarray) -> None:
-        self._times_s = np.append(trace.times_s, trace.times_s[-1] + 1 / trace.rate_hz)
+    def __init__(self, times_s: np.ndarray, values: np.ndarray, rate_hz: float) -> None:
+        self._times_s = np.append(times_s, times_s[-1] + 1 / rate_hz)
         self._sums = np.concatenate([[0], np.cumsum(values, dtype=float)])
         self._places = np.arange(len(self._sums), dtype=float)
 
@@ -73,11 +76,13 @@ class MuscleScorer:
         was_rectified = is_rectified(stored) if rules.rectified is None else rules.rectified
         held_s = max(RECTIFIED_HELD_S if was_rectified else RAW_HELD_S, 5 / stored.rate_hz)
         stored = live_trace(times_s, values, held_s, BRIDGE_S, self.cleaning)
-        self.trace = self._as_stored(stored) if was_rectified else self._rectified(stored)
+        is_lost = _is_lost(stored, times_s[np.isfinite(values)])
+        self.trace = self._as_stored(stored) if was_rectified else self._rectified(stored, is_lost)
         self.cleaning.facts["sensor"] = RECTIFIED if was_rectified else RAW
-        self._activity = _Means(stored, self.trace.values)
+        self._activity = _Means(stored.times_s[~is_lost], self.trace.values[~is_lost], stored.rate_hz)
         # Zero is no limit of the amplifier for a rectified signal, however many samples lie there.
-        self._clipping = _Means(stored, (at_ceiling if was_rectified else clipped)(stored.values, 6))
+        is_clipped = (at_ceiling if was_rectified else clipped)(stored.values, 6)
+        self._clipping = _Means(stored.times_s, is_clipped, stored.rate_hz)
 
     def _as_stored(self, trace: Trace) -> Trace:
         if (trace.values < 0).mean() > MOST_NEGATIVE and not is_smooth(trace):
@@ -90,17 +95,18 @@ class MuscleScorer:
         self.cleaning.facts["rate_hz"] = trace.rate_hz
         return trace
 
-    def _rectified(self, trace: Trace) -> Trace:
+    def _rectified(self, trace: Trace, is_lost: np.ndarray) -> Trace:
         if trace.rate_hz < LEAST_HZ:
             raise UnusableError(
                 f"has only {trace.rate_hz:.0f} samples a second, which is too few for a raw EMG. "
                 'If it is already rectified, give "rectified: true"'
             )
-        trace, hum_hz = cleaned_emg(trace, self.rules.band, self.rules.mains)
+        trace, hum_hz = emg_without_hum(trace, self.rules.band, self.rules.mains)
         if trace.rate_hz < 0.999 * GOOD_HZ:
             self.cleaning.note(f"has {trace.rate_hz:.0f} samples a second. Under 1,000, part of the EMG is lost.")
         self.cleaning.facts |= emg_facts(trace, hum_hz)
-        return trace.mapped(np.abs)
+        # A lost packet holds no hum, so subtracting the hum has put some there.
+        return rectified_emg(bridged(trace, is_lost), self.rules.band)
 
     def _change(self, level: np.ndarray, before: np.ndarray) -> np.ndarray:
         """NaN for a ratio of sizes that are not positive."""
@@ -109,26 +115,11 @@ class MuscleScorer:
         ratio = np.where(level > 0, level, np.nan) / np.where(before > 0, before, np.nan)
         return np.log(ratio) if self.rules.change == "log ratio" else 100 * (ratio - 1)
 
-    def _too_soon(self, onsets_s: np.ndarray) -> np.ndarray:
-        """Which trials have the next event in their window, so that two responses would be mixed.
+    def trials(self, onsets_s: np.ndarray, design: Design | None = None) -> Trials | None:
+        """`baseline` and `level` are the means in the baseline and in the window.
 
-        The window is not shortened. A mean over a shorter window is another measure, and events of one kind may
-        always be followed sooner than those of another.
+        `onsets_s` must rise. `design` has the kinds of trial that are compared, and the stimuli that are not scored.
         """
-        (start_s, end_s), later_s = self.rules.window, np.append(onsets_s, np.inf)
-        gaps_s = later_s[np.searchsorted(onsets_s, onsets_s + ONE_STIMULUS_S)] - onsets_s
-        slack_s = MOST_OVERLAP * (end_s - start_s)
-        is_too_soon = gaps_s < end_s - slack_s
-        if is_too_soon.any():
-            text = f"has events as little as {gaps_s.min():.3g} s apart, and a window that ends at {end_s:g} s."
-            self.cleaning.note(f'{text} Give the muscle a shorter "window", or its own "events".', "epochs")
-        elif count := int((gaps_s + self.rules.baseline[0] < end_s - slack_s).sum()):
-            text = f"has the baseline of {counted(count, 'trial')} within the window of the trial before."
-            self.cleaning.note(f"{text} Such a trial shows the change from the earlier response.", "epochs")
-        return is_too_soon
-
-    def trials(self, onsets_s: np.ndarray) -> Trials | None:
-        """`baseline` and `level` are the means in the baseline and in the window. `onsets_s` must rise."""
         rules = self.rules
         lowest, usual = np.quantile(self.trace.values, [0.01, 0.5])
         if rules.change != "difference" and lowest < -DEEPEST_DIP * usual:
@@ -140,7 +131,7 @@ class MuscleScorer:
         table = pd.DataFrame({"value": self._change(level, before), "baseline": before, "level": level})
         reasons = {
             INCOMPLETE: ~self.trace.covers(edges_s[0][0], edges_s[1][1] - 1 / self.trace.rate_hz),
-            TOO_SOON: self._too_soon(onsets_s),
+            **crowded(onsets_s, design or Design(), rules, self.cleaning),
             "clipped": np.any([self._clipping.between(*edges) > MOST_CLIPPED for edges in edges_s], axis=0),
             "not above zero": table["value"].isna().to_numpy(),
         }
@@ -152,8 +143,8 @@ class MuscleScorer:
 
     def span(self, start_s: float, end_s: float) -> dict[str, float | str]:
         """The mean `level` and its `unit`; or nothing, if half of the span is missing or too much is clipped."""
-        values = self.trace.between(start_s, end_s)
-        is_clipped = self._clipping.between(np.array([start_s]), np.array([end_s]))[0] > MOST_CLIPPED
+        values, edges_s = self.trace.between(start_s, end_s), (np.array([start_s]), np.array([end_s]))
+        is_clipped = self._clipping.between(*edges_s)[0] > MOST_CLIPPED
         if len(values) < 0.5 * (end_s - start_s) * self.trace.rate_hz or is_clipped:
             return {}
-        return {"level": float(values.mean()), "unit": self._unit}
+        return {"level": float(self._activity.between(*edges_s)[0]), "unit": self._unit}

@@ -32,7 +32,8 @@ class Muscle(BodySignal):
     mains: Mains = AUTO
     """The hum that is removed from a raw EMG: auto for any at 50 or 60 Hz, a frequency, or none."""
     window: Window = typed("0 s to 6 s")
-    """When the activity is measured. A trial has no value if the next event comes within this window."""
+    """When the activity is measured. A trial has no value if this window holds the next event, or if the
+    previous trial's window holds its baseline."""
     baseline: Window = typed("-1 s to 0 s")
     """The window that it is compared with."""
     change: Literal["log ratio", "percent", "difference"] = "log ratio"

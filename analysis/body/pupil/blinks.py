@@ -62,7 +62,7 @@ def blink_samples(times_s: np.ndarray, diameters: np.ndarray, fastest: float) ->
     """Which samples have a false size. `fastest` is the most that an iris can do, in diameters a second.
 
     Around each group of faster changes, a size is false if it lies outside the range from the size before the group to
-    the size after it. A change that goes only one way therefore loses no sample.
+    the size after it, or in a dip within that range. A change that goes only one way therefore loses no sample.
     """
     # Samples that a blink has lost give the iris no time, or a fall that ends in them would seem slow.
     steps_s = np.diff(times_s)
@@ -84,5 +84,8 @@ def blink_samples(times_s: np.ndarray, diameters: np.ndarray, fastest: float) ->
     for group in groups:
         own = slice(spans[group][0, 0], spans[group][-1, 1] + 1)
         low, high = sorted([ends[group][0, 0], ends[group][-1, 1]])
-        is_false[own] |= (least[own] < low * (1 - SLACK)) | (most[own] > high * (1 + SLACK))
+        # A blink just before a light reflex stays within that range. But the size comes back up after the blink.
+        sizes = np.minimum(means[0][own], means[1][own]).clip(low, high)
+        floor = np.minimum(np.maximum.accumulate(sizes), np.maximum.accumulate(sizes[::-1])[::-1])
+        is_false[own] |= (least[own] < floor * (1 - SLACK)) | (most[own] > high * (1 + SLACK))
     return is_false

@@ -5,7 +5,7 @@ import pandas as pd
 from ....core.wording import window
 from ...reading.formats.pupil_core import LEAST_CONFIDENCE
 from ..sentences import share
-from .scorer import BESIDE_S, PAUSE_S
+from .scorer import BESIDE_S, LATENCY_S, PAUSE_S
 from .settings import Pupil
 
 
@@ -30,6 +30,8 @@ def pupil_methods(rules: Pupil, channels: pd.DataFrame, has_trials: bool) -> lis
             f"It was rejected if more than {share(rules.mended_above)} of it was interpolated, or its baseline was "
             f"under {share(rules.baseline_below)} of the median size and of the mean size in the {BESIDE_S:g} s on "
             "either side.",
+            "A trial was also rejected if the pupil was lost from the middle of the baseline until "
+            f"{1000 * LATENCY_S:g} ms after the baseline.",
             f"A trial that touched a pause of over {PAUSE_S:g} s in the recording was incomplete.",
         ]
     return sentences

@@ -12,7 +12,7 @@ import pandas as pd
 from ..cycles import Cycles
 from ..scores import INCOMPLETE, KEPT, Cleaning, Trials, course_times, judged, reach
 from ..trace import SHORTEST_STRETCH, UnusableError, any_between, at_ceiling, require_change
-from .blinks import blink_samples
+from .blinks import DEEP, blink_samples
 from .settings import Pupil
 
 RAW = "raw"
@@ -22,6 +22,9 @@ PAUSE_S = 1.0
 """A longer hole is no blink, but a pause in the recording, such as EyeLink leaves between two blocks."""
 BESIDE_S = 2.0
 """A baseline is compared with so long a time on either side. A pupil that is really small is small there as well."""
+LATENCY_S = 0.25
+"""A pupil has hardly begun to respond this long after an event."""
+FEW_LEVELS = 30
 _AREA = r"(?i)area|²|\^2|(mm|px)2"
 _KINDS_OF_UNIT = {"mm": r"mm|millimet(er|re)s?", "px": r"px|pix(els?)?", "arbitrary units": r"a\.u\..*"}
 
@@ -49,6 +52,14 @@ def _is_hole(times_s: np.ndarray) -> np.ndarray:
     return steps_s > max(HOLE_S, 3.5 * float(np.median(steps_s)))
 
 
+def _clipped(values: np.ndarray) -> np.ndarray:
+    """Which samples are at the tracker's upper limit. Stored in a few coarse steps, a steady pupil only looks so."""
+    found = at_ceiling(values, max(len(values) // 200, 10))
+    levels = np.unique(values[np.isfinite(values)]) if found.any() else np.empty(0)
+    is_coarse = 1 < len(levels) < FEW_LEVELS and levels[-2] > (1 - DEEP) * levels[-1]
+    return found & (not is_coarse)
+
+
 class Eye:
     """One pupil, as a line through its good samples."""
 
@@ -58,7 +69,7 @@ class Eye:
         if np.median(np.diff(np.flatnonzero(present))) > 1:  # A table whose rows come faster than this channel.
             times_s, values = times_s[present], values[present]
         self.rate_hz = 1 / float(np.median(np.diff(times_s)))
-        self.is_clipped = at_ceiling(values, max(len(values) // 200, 10))
+        self.is_clipped = _clipped(values)
         kept = np.flatnonzero(~lost_samples(times_s, np.where(self.is_clipped, np.nan, values), rules, is_area))
         if len(kept) < SHORTEST_STRETCH:
             raise UnusableError("has hardly a sample in which the pupil was seen")
@@ -85,9 +96,12 @@ class Eye:
         first_s, last_s = rules.baseline
         sides = [(first_s - BESIDE_S, first_s), (last_s, last_s + BESIDE_S)]
         beside = np.fmin(*(steps.around(self._sizes, onsets_s, side) for side in sides))
+        # A line from the baseline's first half into the response would put a part of the response into the baseline.
+        is_borrowed = steps.around(~steps.is_good, onsets_s, ((first_s + last_s) / 2, last_s + LATENCY_S)) > 1 - 1e-9
         reasons = {
             INCOMPLETE: np.isnan(change) | (begun > ended),
             "too much mended": mended > float(rules.mended_above),
+            "lost baseline": is_borrowed,
             "small baseline": before < float(rules.baseline_below) * np.fmin(beside, np.median(self._values)),
         }
         times_s = course_times(whole[0], whole[1] + 1)

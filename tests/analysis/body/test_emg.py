@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flashbook.analysis.body.emg import cleaned_emg, emg_facts, hum_sentence
+from flashbook.analysis.body.emg import emg_facts, emg_without_hum, hum_sentence, rectified_emg
 from flashbook.analysis.body.hum import without_hum
 from flashbook.analysis.body.startle.settings import Startle
 from flashbook.analysis.body.trace import UnusableError, even_trace
@@ -77,12 +77,12 @@ def test_each_stretch_is_fitted_alone_however_short():
 def test_the_band_is_kept_and_a_rate_that_is_too_low_for_it_is_refused():
     times = clock(2000, 2)
     slow, kept, fast = (np.sin(2 * np.pi * hz * times) for hz in (5, 137, 900))
-    trace, removed = cleaned_emg(even_trace(times, slow + kept + fast, 0), (28, 500), None)
-    assert trace.values[500:-500] == pytest.approx(kept[500:-500], abs=0.01)
+    trace, removed = emg_without_hum(even_trace(times, slow + kept + fast, 0), (28, 500), None)
+    assert rectified_emg(trace, (28, 500)).values[500:-500] == pytest.approx(np.abs(kept[500:-500]), abs=0.01)
     assert emg_facts(trace, removed) == {"rate_hz": 2000}
     for step, band, why in [(20, (28, 500), "for an EMG"), (8, (110, 500), "for its band")]:
         with pytest.raises(UnusableError, match=why):
-            cleaned_emg(even_trace(times[::step], kept[::step], 0), band, None)
+            emg_without_hum(even_trace(times[::step], kept[::step], 0), band, None)
 
 
 def test_mains_is_auto_none_or_a_frequency():

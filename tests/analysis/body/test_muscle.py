@@ -9,6 +9,7 @@ from flashbook.analysis.body.muscle.methods import muscle_methods
 from flashbook.analysis.body.muscle.scorer import MuscleScorer, voltage
 from flashbook.analysis.body.muscle.settings import Muscle
 from flashbook.analysis.body.settings import Body
+from flashbook.analysis.body.skin.windows import Design
 from flashbook.analysis.body.trace import UnusableError
 from support.body import after, clock, noise
 from support.protocols import shared
@@ -200,23 +201,58 @@ def test_a_trial_needs_its_windows_to_the_last_sample_and_no_more():
 
 
 @pytest.mark.parametrize(
-    ("second_s", "status", "words"),
+    ("second_s", "statuses"),
     [
-        (0.1, "kept", ""),
-        (
-            2,
-            "next event too soon",
-            'as little as 2 s apart, and a window that ends at 6 s. Give the muscle a shorter "w',
-        ),
-        (5, "next event too soon", "shorter"),
-        (5.98, "kept", "the baseline of 1 trial within the window of the trial before"),
-        (7, "kept", ""),
+        (0.1, ["kept", "kept"]),
+        (2, ["next event too soon", "last event too recent"]),
+        (5, ["next event too soon", "last event too recent"]),
+        (5.98, ["kept", "last event too recent"]),
+        (6.5, ["kept", "kept"]),
     ],
 )
-def test_a_window_that_holds_the_next_event_gives_no_value(second_s, status, words):
+def test_a_trial_that_holds_the_response_to_another_event_gives_no_value(second_s, statuses):
     own = scorer()
-    assert own.trials(np.array([3, 3 + second_s])).table["status"].tolist() == [status, "kept"]
-    assert words in said(own) and bool(words) == bool(said(own))
+    assert own.trials(np.array([3, 3 + second_s])).table["status"].tolist() == statuses
+    words = f'as little as {second_s} s apart, and its baseline and window take 7 s. Give the muscle a shorter "window"'
+    assert not said(own) if set(statuses) == {"kept"} else words in said(own)
+
+
+@pytest.mark.parametrize(
+    ("others_s", "lost"),
+    [
+        pytest.param([7], [0], id="a shock after one cue"),
+        pytest.param([2.5], [0], id="a stimulus in one baseline"),
+        pytest.param([7, 15, 27], [], id="a probe in every trial"),
+        pytest.param([7, 8, 15], [0, 1], id="a shock and probes"),
+        pytest.param([3.1, 8.5, 11], [], id="a mask, and stimuli after the window"),
+    ],
+)
+def test_other_stimuli_cost_their_trials_only_if_they_fall_unevenly(others_s, lost):
+    kinds = {"threat": ONSETS[:1], "safe": ONSETS[1:2]}
+    for design in (Design(kinds, stimuli_s=np.array(others_s)), Design(kinds, markers_s=np.array(others_s))):
+        own = scorer(np.abs(EMG), every=10, rectified=True)
+        statuses = own.trials(ONSETS[:2], design).table["status"]
+        assert np.flatnonzero(statuses == "another stimulus").tolist() == lost and bool(said(own)) == bool(lost)
+
+
+def test_lost_packets_change_no_level_even_under_hum():
+    found = scores(np.where(TIMES % 1 < 0.04, np.nan, EMG + sine(50, 100)))
+    assert found["level"].tolist() == pytest.approx(scores()["level"].tolist(), rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        pytest.param(EMG + 400 + sine(0.7, 30) + sine(5, 40), id="raw, with an offset and slow waves"),
+        pytest.param(EMG + 100 + sine(0.7, 30) + sine(5, 40), id="raw, with a small offset"),
+        pytest.param(noise(TIMES, 4) + 400 + sine(0.7, 30) + sine(5, 40), id="raw and steady"),
+        pytest.param(smoothed(EMG, 8) - 4, id="rectified and centred"),
+        pytest.param(-smoothed(EMG, 8), id="rectified and inverted"),
+    ],
+)
+def test_a_signal_that_only_resembles_the_other_kind_is_not_scored_as_that_kind(values):
+    with pytest.raises(UnusableError, match="raw EMG with an offset, or a rectified"):
+        scorer(values)
 
 
 def test_a_span_has_the_mean_level_unless_it_is_half_missing_or_clipped():

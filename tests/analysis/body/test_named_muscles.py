@@ -65,6 +65,17 @@ def test_a_muscle_is_tested_and_excluded_apart_from_the_others(results):
     assert counts[["brow EMG change (µV)", "scr EMG change (log ratio)"]].tolist() == [2, 1]
 
 
+def test_a_shock_after_one_cue_is_no_response_to_that_cue(tmp_path):
+    times = clock(50, 42)
+    events = pd.DataFrame({"onset": [*ONSETS, 6], "trial_type": ["CS+", "CS-"] * 2 + ["shock"]})
+    events.sort_values("onset").to_csv(tmp_path / "face_events.tsv", sep="\t", index=False)
+    brow = 5 + noise(times, 0.1) + 40 * after(times, [6], 0, 1)
+    pd.DataFrame({"time": times, "brow": brow}).to_csv(tmp_path / "face.csv", index=False)
+    recipe = Analysis.model_validate({"body": {"muscles": {"brow": {"rectified": True}}, "events": ["CS+", "CS-"]}})
+    table = analyse(tmp_path / "face.csv", recipe=recipe, jobs=1).tables["body"]
+    assert table["value"].tolist() == pytest.approx([0, 0], abs=0.02) and table["rejected"].tolist() == [1, 0]
+
+
 def test_a_named_muscle_is_no_eeg(results):
     assert results.tables["channels"].groupby("channel")["role"].first()[["brow", "X2"]].tolist() == ["emg", "emg"]
 

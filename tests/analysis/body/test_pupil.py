@@ -96,6 +96,25 @@ def test_neither_a_light_reflex_nor_a_dilation_loses_a_sample(tracker):
     assert lost_share(*tracked(tracker, share)) == pytest.approx(0, abs=1e-9)
 
 
+def test_a_blink_just_before_a_light_reflex_is_found():
+    values = STEADY * light_reflex(TIMES)
+    found = trial(TIMES, values * (1 - 0.3 * lid(TIMES, 11.75, 0.25)))
+    assert found["value"] == pytest.approx(trial(TIMES, values)["value"], abs=0.01)
+
+
+def test_a_baseline_is_not_interpolated_from_the_response():
+    short, long = (
+        trial(TIMES, STEADY * light_reflex(TIMES) * (1 - after(TIMES, [12], -0.4, end))) for end in (0.1, 0.3)
+    )
+    assert short["baseline"] == pytest.approx(4, abs=0.01) and long["status"] == "lost baseline"
+
+
+def test_a_steady_pupil_in_whole_pixels_is_not_clipped_but_a_code_for_no_pupil_is():
+    pixels = np.round(20 * light_reflex(TIMES, 22))
+    assert lost_share(TIMES, pixels) == pytest.approx(0, abs=1e-9)
+    assert lost_share(TIMES, np.where(TIMES < 21, 255, pixels)) == pytest.approx(0.7, abs=0.01)
+
+
 def test_heavy_noise_is_no_blink_and_hides_none():
     noisy = STEADY + noise(TIMES, 0.3, seed=3)
     assert lost_share(TIMES, noisy * light_reflex(TIMES)) < 0.02

@@ -58,13 +58,17 @@ def scored(values, **rules):
 
 @pytest.mark.parametrize(
     ("burst", "window", "reason"),
-    [(14, (-0.045, -0.015), "noisy baseline"), (4, (-0.045, -0.015), "noisy baseline"), (14, (0, 0.02), "early blink")],
+    [
+        (14, (-0.045, -0.015), "noisy baseline"),
+        (4, (-0.045, -0.015), "noisy baseline"),
+        (28, (0.01, 0.02), "early blink"),
+    ],
 )
 def test_what_comes_before_a_blink_is_judged_without_regard_to_the_blink(burst, window, reason):
     before = REST + burst * BURST * after(TIMES, PROBES, *window)
     none, *others = (scored(before + size * BLINKS)["status"].tolist() for size in (0, 40, 300, 2000))
     assert others == [none] * 3
-    assert none.count(reason) == 20 if burst == 14 else 3 < none.count(reason) < 20
+    assert none.count(reason) == 20 if burst > 4 else 3 < none.count(reason) < 20
 
 
 def test_a_huge_and_sudden_blink_does_not_spoil_its_own_baseline():
@@ -72,11 +76,37 @@ def test_a_huge_and_sudden_blink_does_not_spoil_its_own_baseline():
     assert table["value"].to_numpy() == pytest.approx(2000, rel=0.08)
 
 
+@pytest.mark.parametrize(
+    "artefact",
+    [
+        900 * after(TIMES, PROBES, -0.001, 0.002),
+        100 * BURST * after(TIMES, PROBES, 0, 0.01),
+        200 * np.exp(-(TIMES % 1) / 0.003),
+    ],
+)
+def test_an_artefact_of_the_probe_changes_no_score_even_if_it_is_clipped(artefact):
+    for size in (0, 40):
+        values = REST + size * BLINKS
+        assert scored((values + artefact).clip(max=300))["value"].tolist() == pytest.approx(
+            scored(values)["value"].tolist(), abs=0.2
+        )
+
+
+def test_a_slow_blink_that_fills_the_baseline_is_no_tension():
+    assert set(scored(REST + 25 * BURST * after(TIMES, PROBES, -0.35, 0.05))["status"]) == {"noisy baseline"}
+
+
+def test_a_blink_that_begins_too_soon_is_early_whether_it_is_small_or_large():
+    for size in (8, 400):  # The blink reaches a fifth of its size at 13 ms.
+        assert (scored(REST / 2 + blinks(size, 0.049, 0.02))["status"] == "early blink").sum() >= 17
+
+
 def test_a_blink_that_is_half_way_up_when_the_window_opens_is_early():
     for size in (10, 300):
         assert set(scored(REST + size * CARRIER * after(TIMES, PROBES, 0.017, 0.08))["status"]) == {"early blink"}
     twitch = 25 * CARRIER * after(TIMES, PROBES, 0.017, 0.027)
-    assert set(scored(REST + twitch + blinks(30, 0.09), noisy_sd=100)["status"]) == {"kept"}
+    table = scored(REST + twitch + blinks(30, 0.09), noisy_sd=100)
+    assert table["latency_s"].tolist() == pytest.approx([0.09 - 1.79 * 0.0145] * 20, abs=0.005)
 
 
 def test_a_small_blink_begins_no_later_than_a_large_one():
