@@ -6,12 +6,14 @@ from itertools import pairwise
 import numpy as np
 from scipy import ndimage
 
-from ..trace import Trace
+from ..trace import Trace, held
 
 WORKING_HZ = 25
 """A faster signal is thinned to between this rate and twice this rate."""
 JUMP_S = 0.25
 """Sweat takes 0.7 s or more to raise the conductance. A change that is over within this time is electrical."""
+LEAST_HZ = 1.9
+"""In a slower signal a response rises from one sample to the next, and cannot be told from an artefact."""
 JUMP_RATIO = 4
 """How many times larger a jump is than the change just before it and just after it."""
 LEAST_JUMP_US = 0.05
@@ -23,7 +25,12 @@ FALL_RATIO = 2
 """A response decays more slowly than it rose. A fall that is this much faster than all that led up to it is sudden."""
 RECOVERY_S = 5.0
 """For how long an electrode may take to settle after a fall."""
+LONGEST_DROP_S = 30.0
+"""For how long an electrode may be loose, before the conductance comes back to its old level and stays there."""
 COARSEST_US = 0.1
+FROZEN_S = 5.0
+SLOWEST_S = 2.0
+"""The longest time between two readings of a sensor."""
 
 
 def robust_sd(values: np.ndarray) -> float:
@@ -36,6 +43,29 @@ def converter_step(values: np.ndarray) -> float:
     steps = np.abs(np.diff(values))
     moves = steps[steps > 0]
     return min(float(np.quantile(moves, 0.1)), COARSEST_US) if 0 < len(moves) < len(steps) / 2 else 0.0
+
+
+def readings(times_s: np.ndarray, values: np.ndarray) -> np.ndarray | slice:
+    """Which samples to keep. A table may repeat a slow sensor's reading in many rows, and each step is then no jump."""
+    changes = np.flatnonzero(np.abs(np.diff(values)) > 0) + 1
+    if not 30 < len(changes) < len(values) / 1.5:
+        return slice(None)
+    shortest_s, usual_s = np.quantile(np.diff(times_s[changes]), [0.02, 0.5])
+    if not (JUMP_S * 1.2 < usual_s <= SLOWEST_S and shortest_s > 0.7 * usual_s):
+        return slice(None)
+    edges, every = [0, *changes, len(values)], np.median(np.diff(changes))
+    counts = np.maximum(np.round(np.diff(edges) / every), 1)  # A sensor may give the same reading twice.
+    return np.interp(np.arange(counts.sum()), np.append(0, counts.cumsum()), edges).astype(int)
+
+
+def frozen(times_s: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Which samples repeat one value for seconds, in a signal whose noise otherwise changes nearly every sample."""
+    is_held = held(times_s, values, FROZEN_S)
+    if not is_held.any():
+        return is_held
+    steps = np.diff(values[~is_held & np.isfinite(values)])
+    turns_per_s = (steps[1:] * steps[:-1] < 0).sum() / max(len(steps), 1) / np.median(np.diff(times_s))
+    return is_held & bool(turns_per_s > 0.5 and np.mean(steps != 0) > 0.5)
 
 
 def thinned(trace: Trace) -> Trace:
@@ -59,6 +89,20 @@ def _without_spikes(values: np.ndarray, rate_hz: float, least_us: float) -> np.n
     return np.where(np.abs(values - median) > np.maximum(least_us, SPIKE_SHARE * extent), median, values)
 
 
+def _recovery(lacking_us: np.ndarray, rate_hz: float) -> int:
+    """For how many samples a fall lasts. `lacking_us` is how far each sample after it lies under the old level.
+
+    A later rise is the end of the fall if it stops at the old level and stays there, as a response does not.
+    """
+    settling = round(RECOVERY_S * rate_hz)
+    depths_us = np.maximum.accumulate(lacking_us[: settling + 1])
+    is_back = lacking_us[: settling + 1] < 0.1 * depths_us
+    if is_back.any():
+        return int(is_back.argmax())
+    stays = ndimage.binary_erosion(np.abs(lacking_us) < depths_us[-1] / 4, np.ones(settling | 1))
+    return max(len(is_back), int(stays.argmax()) - settling // 4)
+
+
 def _spoilt(values: np.ndarray, rate_hz: float, least_us: float) -> np.ndarray:
     """Which samples belong to a jump, to a sudden fall, or to the recovery from a fall."""
     lag, history = max(round(JUMP_S * rate_hz), 1), max(round(HISTORY_S * rate_hz), 1)
@@ -75,10 +119,8 @@ def _spoilt(values: np.ndarray, rate_hz: float, least_us: float) -> np.ndarray:
     for (run,) in ndimage.find_objects(ndimage.label(is_jump | is_sudden)[0]) if len(change) else []:
         first, end = max(run.start - lag // 2, 0), run.stop + lag
         level = values[max(first - history, 0) : first + 1].min()
-        after = values[end - 1 : end + round(RECOVERY_S * rate_hz)]
-        if after[0] < level:
-            is_back = level - after < 0.1 * (level - np.minimum.accumulate(after))
-            end += int(np.argmax(np.append(is_back, True)))
+        if values[end - 1] < level:
+            end += _recovery(level - values[end - 1 : end + round((LONGEST_DROP_S + RECOVERY_S) * rate_hz)], rate_hz)
         spoilt[first:end] = True
     return spoilt
 
@@ -93,6 +135,8 @@ def noise_of(trace: Trace, step_us: float) -> float:
 
 def without_artefacts(trace: Trace, noise_us: float) -> tuple[Trace, np.ndarray]:
     """Mend spikes, and cut out jumps and falls. Return the rest, and the times of the samples that were cut out."""
+    if trace.rate_hz < LEAST_HZ:
+        return trace, np.empty(0)
     trace = trace.mapped(lambda values: _without_spikes(values, trace.rate_hz, NOISE_SDS * noise_us))
     least_us = max(LEAST_JUMP_US, NOISE_SDS * np.sqrt(2) * noise_us)
     spoilt = trace.mapped(lambda values: _spoilt(values, trace.rate_hz, least_us)).values

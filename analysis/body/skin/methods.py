@@ -10,8 +10,9 @@ from .settings import Skin
 _TRANSFORMS = {"none": "", "square root": "Their square root was taken.", "log": "They were taken as ln(1 + x)."}
 _MODEL = (
     "Each trial's value was then its amplitude in a linear model of the signal's slope, with one regressor for each "
-    "stimulus and a slow drift. The response function had the form of Bach et al. (2010). Its latency, width and decay "
-    "were fitted to each recording, and it was aligned with a trial's response where one had been found."
+    "stimulus, one for each other response, and a slow drift. The response function had the form of Bach et al. "
+    "(2010). Its latency, width and decay were fitted to each recording, and it was aligned with a trial's response "
+    "where one had been found."
 )
 _CUT_SHORT = "A trial that was cut shorter than the others, while responses could still rise, had no value."
 _MEANS = {
@@ -30,8 +31,8 @@ def skin_methods(rules: Skin, channels: pd.DataFrame, has_trials: bool) -> list[
     if raw < len(channels):
         sentences += [
             f"It was converted with {rules.gain:g} µS to a stored unit." if rules.gain else "",
-            "Spikes of up to 0.25 s were replaced by a running median. Jumps, sudden falls with up to 5 s of recovery, "
-            "and losses of contact were left out.",
+            "Losses of contact and frozen values were left out. At rates of 2 Hz or more, jumps and sudden falls with "
+            "their recovery were left out too, and spikes of up to 0.25 s were replaced by a running median.",
             f"A response was a hump in the signal's slope that stood out from noise, with a rise of at least "
             f"{rules.threshold:g} µS. The rise was measured from trough to peak, less any steady rise of the level"
             + (", and plus what a sinking level would have lost meanwhile." if rules.add_decay else "."),

@@ -16,6 +16,8 @@ CENTRE_S, WIDTH_S, DECAYS_PER_S = 3.0745, 0.7013, (0.3176, 0.0708)
 FREEDOM = (0.75, np.log(2.5), np.log(3))
 """How far one recording's shape may be from the first guess: its centre in seconds, and the logarithms of the factors
 on its width and on its decays."""
+APART_S = 1.5
+"""A response that follows no stimulus is fitted if it lies this far from the response to every stimulus."""
 FITTED_HZ = 4
 KNOTS_S = 60.0
 """The slope of the level is a line between knots that are this far apart."""

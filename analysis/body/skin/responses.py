@@ -37,6 +37,9 @@ TREND_S = 0.5
 """The trend is the mean slope over this long before a response."""
 DECAY_S = 3.0
 """The time constant with which a sinking trend is taken to flatten, as a response's tail does."""
+PACE_S = 2.0
+"""A response is about as large as its hump's height times this. No more than that is added for a sinking level, since
+a tail may flatten by itself."""
 ONSET_SHARE = 0.03
 """A response has begun when it has this share of its size."""
 LEAST_BEND_US = 0.05
@@ -182,6 +185,8 @@ class ResponseFinder:
         begun_us = max(ONSET_SHARE * heights.max(), min(2 * self._noise_us, heights.max() / 4))
         waiting = (self._trace.values[rise][:top] - level[:top] < begun_us).sum()
         if hump.trend < 0:
+            most_us = plain.max() + PACE_S * (slope[top] - slope[-1]) if slope[-1] < 0 else np.inf
+            heights *= min(most_us / max(heights.max(), 1e-9), 1)
             heights = np.maximum(heights, plain) if self._rules.add_decay else plain
         size_us, threshold_us = float(heights.max()), max(self._rules.threshold, 1e-9)
         if size_us < threshold_us or (plain.max() < threshold_us and size_us < LEAST_BEND_US):

@@ -6,8 +6,8 @@ import pandas as pd
 from ....core import sensor_units as units
 from ..scores import INCOMPLETE, Cleaning, Trials, course_times, judged
 from ..trace import UnusableError, any_between, at_ceiling, even_trace, require_change
-from .artefacts import JUMP_S, converter_step, noise_of, thinned, without_artefacts
-from .model import CENTRE_S, fit_amplitudes
+from .artefacts import JUMP_S, converter_step, frozen, noise_of, readings, thinned, without_artefacts
+from .model import APART_S, CENTRE_S, fit_amplitudes
 from .responses import LONGEST_RISE_S, ResponseFinder
 from .settings import Skin
 from .units import ADVICE, MICROSIEMENS, RAW, in_microsiemens, skin_unit
@@ -27,6 +27,8 @@ class SkinScorer:
 
     def __init__(self, times_s: np.ndarray, values: np.ndarray, declared: str, rules: Skin, name: str = "") -> None:
         require_change(values)
+        kept = readings(times_s, values)
+        times_s, values = times_s[kept], values[kept]
         self.rules, self.cleaning = rules, Cleaning(MICROSIEMENS)
         conductance = in_microsiemens(values, declared, rules, self.cleaning, name)
         if conductance is None:
@@ -53,6 +55,11 @@ class SkinScorer:
         self.trace = raw
         if conductance is None:
             return
+        is_frozen = frozen(times_s, values) & ~np.isin(times_s, self._clipped_s)
+        if is_frozen.any():
+            self.cleaning.note(f"stands still in {is_frozen.mean():.1%} of its samples. They count as gaps.")
+            values = np.where(is_frozen, np.nan, values)
+            raw = even_trace(times_s, values, BRIDGE_S)
         self._recorded, step_us = thinned(raw), converter_step(values)
         noise_us = noise_of(self._recorded, step_us)
         sound, spoilt_s = without_artefacts(self._recorded, noise_us)
@@ -110,7 +117,8 @@ class SkinScorer:
         """Each trial's amplitude, and the time of its peak.
 
         Latencies differ by seconds. So the model's response is moved to the one that was `found` in a trial, and in
-        the other trials it comes at this person's usual time.
+        the other trials it comes at this person's usual time. A response that follows no stimulus is fitted too, or
+        its tail would make the next trial's amplitude negative.
         """
         times_s = np.union1d(onsets_s, other_stimuli_s(onsets_s, design, self.rules))
         stimuli_s = times_s[np.diff(times_s, prepend=-np.inf) >= COMPOUND_S - 1e-3]
@@ -118,7 +126,9 @@ class SkinScorer:
         found = found.dropna(subset="steepest_s")
         usual_s = float(np.average(found["steepest_s"], weights=found["value"] ** 2)) if len(found) else CENTRE_S
         stimuli_s[which[found.index]] = onsets_s[found.index] + found["steepest_s"] - usual_s
-        amplitudes, peak_s = fit_amplitudes(self.trace, stimuli_s, usual_s)
+        strays_s = np.array([each.steepest_s - usual_s for each in self.responses])
+        strays_s = strays_s[~any_between(np.sort(stimuli_s), strays_s - APART_S, strays_s + APART_S)]
+        amplitudes, peak_s = fit_amplitudes(self.trace, np.append(stimuli_s, strays_s), usual_s)
         return amplitudes[which], stimuli_s[which] + peak_s - onsets_s
 
     def _note_early_responses(self, onsets_s: np.ndarray, sizes_us: np.ndarray) -> None:
@@ -162,7 +172,8 @@ class SkinScorer:
         elif (usual_s := ends["end_s"].median()) < min(closes_s + RISE_AFTER_S, rules.peak_by or np.inf):
             self.cleaning.note(
                 f"is scored only until {usual_s:.1f} s after an event, as the response to the next stimulus can begin "
-                'then. For responses that overlap, give body.skin "method: model".',
+                'then. Slow responses are measured before their peak. For their whole size, give body.skin "method: '
+                'model".',
                 "epochs",
             )
         times_s = course_times(min(opens_s, 0) - 1, closes_s + DRAWN_AFTER_S)

@@ -1,13 +1,12 @@
 """Until when each trial is scored. Scoring ends where the response to the next stimulus can begin."""
 
-import re
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from ....protocols.settings.events import RESPONSE
 from ...findings.prepared import Prepared
-from ...reading.labels import is_response
 from ..settings import Body
 from .settings import Skin
 
@@ -15,14 +14,8 @@ COMPOUND_S = 0.3
 """Events that are this close are one stimulus to the skin, such as a picture and the key press that it draws."""
 RISE_AFTER_S = 2.0
 """A response that begins as the window closes has made most of its rise this long afterwards."""
-_NO_STIMULUS = re.compile(
-    r"(?i)(?<![a-z])(off(set)?|end|blank|fix(ation)?|i[st]i|block|pause|break|key|press)(?![a-z])"
-    r"|(?-i:(?<=[a-z])(Off(set)?|End)$)"
-)
-
-
-def _no_times() -> np.ndarray:
-    return np.empty(0)
+PRESS_SPREAD_S = 0.015
+"""A quarter of key presses come more than this before their median delay, and a quarter more than this after it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,29 +24,35 @@ class Design:
 
     scored: dict[str, np.ndarray] = field(default_factory=dict)
     """The events that are scored, by name."""
-    stimuli_s: np.ndarray = field(default_factory=_no_times)
-    """Other events that a recipe or a protocol names."""
-    markers_s: np.ndarray = field(default_factory=_no_times)
-    """Markers of which nothing is known. One may be a shock, or a key press, an offset or a scanner's pulse."""
-
-
-def _is_idle(name: str) -> bool:
-    return bool(_NO_STIMULUS.search(name)) or is_response(name)
+    stimuli_s: list[np.ndarray] = field(default_factory=list)
+    """Other events that a recipe or a protocol names, with an array for each kind."""
+    markers_s: list[np.ndarray] = field(default_factory=list)
+    """Each kind of unknown marker. One may be a shock, a key press, an offset or a scanner's pulse."""
+    conditions_s: list[np.ndarray] = field(default_factory=list)
+    """The events of each condition, if the recording has conditions."""
 
 
 def design_of(prepared: Prepared, onsets_s: np.ndarray, scored: dict[str, np.ndarray]) -> Design:
-    """Sort a recording's events. Key presses, offsets, and the edges of blocks and spans are no stimuli.
+    """Sort a recording's events, without regard to what they are called. Key presses and spans' edges are no stimuli.
 
     `onsets_s` and the masks in `scored` have a value for each row of the recording's events.
     """
     finder, body = prepared.finder, prepared.recipe.section(Body)
-    names, named = finder.table["name"].astype("str").fillna(""), [*prepared.recipe.events, *body.named_events]
-    is_busy = ~names.isin([*filter(_is_idle, names.unique())]).to_numpy() & ~finder.any_of([*filter(_is_idle, named)])
-    is_named = finder.any_of([name for name in named if not _is_idle(name)])
-    is_named |= is_busy & prepared.recording.has_exact_names
-    is_other = ~np.any([finder.any_of(body.span_events), finder.table["is_response"], *scored.values()], axis=0)
+    table, named = finder.table, [*prepared.recipe.events, *body.named_events]
+    is_named = finder.any_of(named) | prepared.recording.has_exact_names
+    idle = [*body.span_events, *(name for name in named if name == RESPONSE)]
+    is_other = ~np.any([finder.any_of(idle), table["is_response"], *scored.values()], axis=0)
+
+    def by(column: str, rows: np.ndarray) -> list[np.ndarray]:
+        labels = table.reindex(columns=[column])[column].astype("str").fillna("").to_numpy()[rows]
+        return [own.to_numpy() for _, own in pd.Series(onsets_s[rows]).groupby(labels)]
+
     own = {name: onsets_s[rows] for name, rows in scored.items() if rows.any()}
-    return Design(own, onsets_s[is_other & is_named], onsets_s[is_other & is_busy & ~is_named])
+    return Design(own, by("name", is_other & is_named), by("name", is_other & ~is_named), by("condition", ~is_other))
+
+
+def _joined(kinds: list[np.ndarray]) -> np.ndarray:
+    return np.concatenate([np.empty(0), *kinds])
 
 
 def _waits_s(onsets_s: np.ndarray, others_s: np.ndarray, least_s: float = COMPOUND_S) -> np.ndarray:
@@ -65,47 +64,66 @@ def _waits_s(onsets_s: np.ndarray, others_s: np.ndarray, least_s: float = COMPOU
 def other_stimuli_s(onsets_s: np.ndarray, design: Design, rules: Skin) -> np.ndarray:
     """The times of the unscored events that count as stimuli to the skin. `onsets_s` are the scored events.
 
-    A named event that comes too soon after most trials of every kind is a part of its trial, as a mask is. An unknown
-    marker never costs a trial. While responses still rise, it counts only if some kind of trial is free of markers, as
-    CS- is of shocks: an offset or a repeating code follows every kind.
+    A named event that comes too soon after most trials of every kind is a part of its trial, as a mask is. One that
+    comes so soon with delays that vary is a key press. While responses still rise, an unknown marker counts only if
+    some kind of trial is free of it, as CS- is of shocks: an offset or a repeating code follows every kind.
     """
     opens_s, closes_s = rules.onset
     half_s, whole_s, kinds = (closes_s - opens_s) / 2, closes_s + RISE_AFTER_S - opens_s, design.scored.values()
-    is_part = all(np.median(_waits_s(own, design.stimuli_s)) < half_s for own in kinds)
-    is_selective = any(_waits_s(own, design.markers_s, half_s).min() >= whole_s for own in kinds)
+
+    def delays_s(times_s: np.ndarray) -> np.ndarray:
+        return _waits_s(-times_s, -onsets_s, 0)
 
     def later(times_s: np.ndarray, least_s: float) -> np.ndarray:
-        return times_s[_waits_s(-times_s, -onsets_s, 0) >= least_s - 1e-3]
+        return times_s[delays_s(times_s) >= least_s - 1e-3]
 
-    named_s = later(design.stimuli_s, half_s if is_part else COMPOUND_S)
-    return np.append(named_s, later(design.markers_s, half_s if is_selective else whole_s))
+    def is_press(times_s: np.ndarray) -> bool:
+        first_s, middle_s, last_s = np.quantile(delays_s(times_s).clip(max=whole_s), [0.25, 0.5, 0.75])
+        return bool(middle_s < half_s and min(middle_s - first_s, last_s - middle_s) > PRESS_SPREAD_S)
+
+    def is_selective(times_s: np.ndarray) -> bool:
+        return any(_waits_s(own, times_s, half_s).min() >= whole_s for own in kinds)
+
+    named_s = _joined([own for own in design.stimuli_s if not is_press(own)])
+    is_part = all(np.median(_waits_s(own, named_s)) < half_s for own in kinds)
+    markers_s = [*design.markers_s, *filter(is_press, design.stimuli_s)]
+    rare_s = _joined([own for own in markers_s if is_selective(own)])
+    early_s = later(rare_s, half_s if is_selective(rare_s) else whole_s)
+    return _joined([later(named_s, half_s if is_part else COMPOUND_S), early_s, later(_joined(markers_s), whole_s)])
 
 
-def _places(onsets_s: np.ndarray, enough_s: float) -> np.ndarray:
-    """How many events come before each in its trial. A trial begins after `enough_s`, or after half a long pause."""
+def _place(onsets_s: np.ndarray, rows: np.ndarray, enough_s: float) -> int:
+    """How many events usually come before the events `rows` in their trial.
+
+    A trial begins after `enough_s`, or after half a long pause. If one event comes again and again before the next
+    pause, that is a fast block, in which each event is a trial.
+    """
     since_s = _waits_s(-onsets_s, -onsets_s)
     pause_s = min(enough_s, np.quantile(since_s[np.isfinite(since_s)], 0.9) / 2 if np.isfinite(since_s).any() else 0)
-    opening_s, every_s = np.sort(onsets_s[since_s >= pause_s]), np.sort(onsets_s)
-    opened_s = opening_s[np.searchsorted(opening_s, onsets_s, side="right") - 1]
-    return (np.searchsorted(every_s, onsets_s - COMPOUND_S) - np.searchsorted(every_s, opened_s)).clip(0)
+    opening_s, every_s, own_s = np.sort(onsets_s[since_s >= pause_s]), np.sort(onsets_s), onsets_s[rows]
+    opened_s = opening_s[np.searchsorted(opening_s, own_s, side="right") - 1]
+    places = (np.searchsorted(every_s, own_s - COMPOUND_S) - np.searchsorted(every_s, opened_s)).clip(0)
+    return 0 if len(np.unique(opened_s)) < len(own_s) / 2 else int(np.quantile(places, 0.25, method="lower"))
 
 
 def scoring_ends(onsets_s: np.ndarray, design: Design, rules: Skin) -> pd.DataFrame:
     """For each trial: `end_s`, the time after its event at which scoring ends, and two reasons to give it no value.
 
     A trial `is_crowded` if under half of its window is left. If only CS+ were cut short by a shock, it would score
-    less than CS-. So all trials end at one time, the latest that three quarters of each kind reach, and a trial
-    that ends sooner, while responses still rise, `is_short`. Only events that have the same place in their trials
-    share a time: a tone is not cut short because the cue before it is.
+    less than CS-. So all trials end at one time, the latest that three quarters of each event's trials reach in
+    each condition. A trial that ends sooner, while responses still rise, `is_short`. Only events that have the same
+    place in their trials share a time: a tone is not cut short because the cue before it is.
     """
     opens_s, closes_s = rules.onset
     half_s, enough_s = (closes_s - opens_s) / 2, closes_s + RISE_AFTER_S
     waits_s = _waits_s(onsets_s, np.append(onsets_s, other_stimuli_s(onsets_s, design, rules)))
     is_crowded = waits_s < half_s - 1e-3
     own_s = np.minimum(opens_s + waits_s, rules.peak_by or np.inf)
-    places, groups = _places(onsets_s, enough_s), dict[int, list[np.ndarray]]()
+    conditions = [np.isin(onsets_s, own) for own in design.conditions_s] or [np.True_]
+    groups = dict[int, list[np.ndarray]]()
     for rows in filter(np.any, (np.isin(onsets_s, own) & ~is_crowded for own in design.scored.values())):
-        groups.setdefault(int(np.quantile(places[rows], 0.25, method="lower")), []).append(rows)
+        cells = [rows & within for within in conditions]
+        groups.setdefault(_place(onsets_s, rows, enough_s), []).extend(filter(np.any, cells))
     shared_s = own_s.copy()
     for group in groups.values():
         shared_s[np.any(group, axis=0)] = min(np.quantile(own_s[rows], 0.25, method="lower") for rows in group)

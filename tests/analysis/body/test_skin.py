@@ -196,6 +196,31 @@ def test_a_response_on_a_tail_has_its_own_size_and_the_tail_alone_is_none(shape)
     assert trial(tail + response(22, shape=shape), add_decay=False)["value"] == pytest.approx(by_hand, abs=0.01)
 
 
+def test_a_small_response_is_not_enlarged_by_a_tail_that_flattens_by_itself():
+    tail = 2 * np.sin(np.pi / 2 * (ramp(15, 2) + ramp(17, 6))) ** 2
+    assert trial(tail + 0.03 * np.sin(np.pi / 2 * (ramp(23, 2) + ramp(25, 6))) ** 2)["value"] < 0.12
+
+
+@pytest.mark.parametrize(("rate", "rows"), [(1, 1), (1, 20), (2, 10)])
+def test_a_slow_sensors_responses_are_no_jumps_even_if_a_table_repeats_its_readings(rate, rows):
+    values = np.repeat(8 + response(21.8, times=clock(rate, 60)) + noise(clock(rate, 60), 0.001), rows)
+    values[10 * rows : 11 * rows] = values[9 * rows]
+    scorer = skin(clock(rate * rows, 60), values)
+    assert scorer.trials(np.array([7.0, 20])).table["value"].tolist() == pytest.approx([0, 0.5], abs=0.05)
+
+
+def test_a_frozen_sensor_gives_no_value_and_a_signal_without_noise_is_not_frozen():
+    scorer = skin(TIMES, np.where(TIMES > 18, 8, 8 + noise(TIMES, 0.002)))
+    assert scorer.trials(AT).table["status"][0] == "artefact" and "stands still" in notes(scorer)
+    assert skin(TIMES, 8 + response(42)).trials(AT).table["value"][0] == 0
+
+
+def test_a_late_return_to_the_level_before_a_fall_is_no_response():
+    assert trial(-2 * (ramp(10, 0.5) - ramp(21.5, 2)))["status"] == "artefact"
+    for size in 0.5, 2, 4:
+        assert trial(-2 * ramp(10, 0.5) + response(22, size))["value"] == pytest.approx(size, rel=0.03)
+
+
 def test_a_slight_bend_in_a_sinking_level_is_no_response():
     assert trial(-0.05 * TIMES + response(22, 0.03))["value"] == 0
     assert trial(response(22, 0.03))["value"] == pytest.approx(0.03, abs=0.003)
@@ -342,30 +367,35 @@ BOTH = np.sort([*PLUS, *MINUS])
 @pytest.mark.parametrize(
     ("stimuli", "markers", "end", "lost"),
     [
-        (PLUS + 7.5, [], 8.5, 0),
-        (PLUS[:4] + 3, [], 4, 0),
-        (PLUS[:1] + 3, [], np.inf, 1),
-        (PLUS[:1] + 7, [], np.inf, 0),
-        (PLUS + 0.5, [], np.inf, 8),
-        (BOTH + 0.5, [], np.inf, 0),
-        (PLUS + 0.1, [], np.inf, 0),
-        ([], PLUS + 3, 4, 0),
-        ([], PLUS + 0.5, np.inf, 0),
-        ([], BOTH + 2, np.inf, 0),
-        ([], np.arange(0, 700, 2.0), 7, 0),
+        ([PLUS + 7.5], [], 8.5, 0),
+        ([PLUS[:4] + 3], [], 4, 0),
+        ([PLUS[:1] + 3], [], np.inf, 1),
+        ([PLUS[:1] + 7], [], np.inf, 0),
+        ([PLUS + 0.5], [], np.inf, 8),
+        ([BOTH + 0.5], [], np.inf, 0),
+        ([PLUS + 0.1], [], np.inf, 0),
+        ([PLUS + np.linspace(0.35, 0.7, 8)], [], np.inf, 0),
+        ([BOTH + np.linspace(3, 3.2, 16)], [], 4, 0),
+        ([], [PLUS + 3], 4, 0),
+        ([], [PLUS + 0.5], np.inf, 0),
+        ([], [BOTH + 2], np.inf, 0),
+        ([], [PLUS + 2, MINUS + 2], np.inf, 0),
+        ([], [PLUS + 3, BOTH + 4], 4, 0),
+        ([], [np.arange(0, 700, 2.0)], 7, 0),
     ],
     ids=[
         *["late shock", "partial shock", "one probe", "one late probe", "shock at once", "mask", "compound"],
-        *["unnamed shock", "unnamed key", "unnamed offset", "scanner"],
+        *["named key", "jittered probe", "unnamed shock", "unnamed key", "unnamed offset", "two offset codes"],
+        *["unnamed shock and offset", "scanner"],
     ],
 )
 def test_compared_events_are_scored_until_the_same_time(stimuli, markers, end, lost):
-    ends = scoring_ends(BOTH, Design({"+": PLUS, "-": MINUS}, np.array(stimuli), np.array(markers)), Skin())
+    ends = scoring_ends(BOTH, Design({"+": PLUS, "-": MINUS}, stimuli, markers), Skin())
     is_lost = ends["is_crowded"] | ends["is_short"]
     assert is_lost.sum() == lost
     for kind in PLUS, MINUS:
         own = ends["end_s"][np.isin(BOTH, kind) & ~is_lost].clip(upper=20)
-        assert not len(own) or own.median() == min(end, 20)
+        assert not len(own) or own.median() == pytest.approx(min(end, 20), abs=0.05)
 
 
 def test_a_tone_is_not_cut_short_as_its_cue_is():
@@ -385,9 +415,8 @@ def test_cues_are_scored_alike_when_a_warning_and_the_shock_are_scored_too():
     ("marker", "more", "size"),
     [
         ("3", {}, 0.15),
-        ("3", {"events": {"picture off": "3"}}, 0.6),
+        ("3", {"events": {"block the key": "3"}}, 0.15),
         ("block 2", {"events": {"US": "block"}}, 0.15),
-        ("offset", {}, 0.6),
         ("3", {"events": {"response": "3"}}, 0.6),
         ("3", {"spans": {"rest": {"start": "3"}}}, 0.6),
     ],
@@ -405,20 +434,32 @@ def test_a_stimulus_that_is_not_scored_ends_the_scoring_too(marker, more, size, 
 
 @pytest.mark.parametrize(("is_exact", "stimuli", "markers"), [(False, [2], [3]), (True, [2, 3], [])])
 def test_every_event_of_a_protocol_is_a_stimulus_and_another_labs_marker_is_unknown(is_exact, stimuli, markers):
-    rows = pd.DataFrame({"onset": [1.0, 2, 3, 4, 5], "name": ["CS", "US", "tone", "offset", "left"]})
-    rows["is_response"] = rows["name"] == "left"
+    rows = pd.DataFrame({"onset": [1.0, 2, 3, 4, 5], "name": ["CS", "US", "block", "CS", "left"]})
+    rows = rows.assign(is_response=rows["name"] == "left", condition=[*"aaabb"])
     recording = SimpleNamespace(
         events=as_events(rows), name="a", has_exact_names=is_exact, vocabulary=SimpleNamespace(events=[], absent=[])
     )
     recipe = Analysis.model_validate({"events": {"US": "US"}, "body": {"skin": "EDA"}})
     prepared = SimpleNamespace(recording=recording, recipe=recipe, finder=EventFinder(recording, recipe.events))
-    design = design_of(prepared, rows["onset"].to_numpy(), {"CS": np.arange(5) == 0})
-    assert (design.stimuli_s.tolist(), design.markers_s.tolist()) == (stimuli, markers)
+    design = design_of(prepared, rows["onset"].to_numpy(), {"CS": (rows["name"] == "CS").to_numpy()})
+    found = ([own[0] for own in kinds] for kinds in (design.stimuli_s, design.markers_s, design.conditions_s))
+    assert [*found] == [stimuli, markers, [1, 4]]
+
+
+def test_a_shock_in_one_of_several_conditions_ends_both_cues_alike():
+    design = Design({"+": PLUS, "-": MINUS}, [PLUS[:1] + 3], [], [BOTH[:4], BOTH[4:]])
+    ends = scoring_ends(BOTH, design, Skin())
+    assert set(ends["end_s"]) == {4} and not ends["is_short"].any()
+
+
+def test_a_fast_block_and_a_slow_block_are_scored_until_the_same_time():
+    fast = 700 + 2.5 * np.arange(12)
+    assert set(scoring_ends(np.append(BOTH, fast), Design({"slow": BOTH, "fast": fast}), Skin())["end_s"]) == {3.5}
 
 
 def test_a_note_tells_when_scoring_ends_while_responses_still_rise():
     scorer = on_level(0)
-    scorer.trials(AT, Design({"a": AT}, AT + 3))
+    scorer.trials(AT, Design({"a": AT}, [AT + 3]))
     assert "scored only until 4.0 s" in notes(scorer)
     scorer = on_level(0, peak_by="5 s")
     scorer.trials(AT)
@@ -432,7 +473,7 @@ def test_the_model_tells_overlapping_responses_apart_on_a_drifting_level():
         response(at + 0.7, size, "canonical", times) for at, size in zip(onsets, sizes, strict=True)
     )
     scorer, scored = on_level(values, times, method="model"), onsets[1:]
-    table = scorer.trials(scored, Design({"a": scored}, onsets[:1])).table  # The first stimulus is not scored.
+    table = scorer.trials(scored, Design({"a": scored}, [onsets[:1]])).table  # The first stimulus is not scored.
     assert table["value"].to_numpy() == pytest.approx(sizes[1:], abs=0.05) and not notes(scorer)
 
 
@@ -443,9 +484,14 @@ def test_the_model_follows_each_trials_latency_and_a_compound_shares_one_amplitu
     assert table["responded"].tolist() == [1, 1, 1, 0] and np.isnan(table["latency_s"][3])
 
 
+def test_a_response_before_an_event_does_not_make_the_models_amplitude_negative():
+    table = on_level(response(17, 2) + response(42), method="model").trials(np.array([20.0, 40])).table
+    assert table["value"].tolist() == pytest.approx([0, 0.5], abs=0.1)
+
+
 def test_a_trial_that_is_cut_shorter_than_the_others_has_a_value_only_by_the_model():
     onsets = 5 + 10.0 * np.arange(5)
-    design = Design({"a": onsets}, np.array([7.0]))
+    design = Design({"a": onsets}, [np.array([7.0])])
     for method, status in ("trough to peak", "next event too soon"), ("model", "kept"):
         scorer = on_level(0, method=method)
         assert scorer.trials(onsets, design).table["status"].tolist() == [status, *["kept"] * 4]
