@@ -14,6 +14,7 @@ from .settings import Body
 from .signals import signals_of
 from .skin.scorer import transformed
 from .skin.settings import Skin
+from .skin.windows import end_alike
 from .startle.scorer import t_scores
 from .startle.settings import Startle
 
@@ -166,6 +167,9 @@ def add_body(parts: list[Part], person: Person) -> None:
     trials = in_phases(trials, person.choose_phases(trials.drop_duplicates(["place", "onset_s"])))
     if not len(trials):
         return
+    for own in person.job.by_task(trials):
+        if body.skin and len(changed := end_alike(own, body.skin)):
+            trials.loc[changed.index, changed.columns] = changed
     trials = with_scores(trials, body)
     if body.skin and is_non_responder(trials, body):
         count = "no skin response" if body.skin.responder == 1 else f"under {body.skin.responder} skin responses"

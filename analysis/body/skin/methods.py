@@ -43,7 +43,7 @@ def skin_methods(rules: Skin, channels: pd.DataFrame, has_trials: bool) -> list[
         sentences += [
             f"A trial's response was the {rules.pick} that began {seconds(rules.onset)} after the event{by}.",
             "Scoring ended where the response to the next stimulus could begin, whether or not that stimulus was "
-            "scored, and at the same time for the events that were compared within a recording.",
+            "scored, and at the same time for the events that were compared within a participant.",
             "A trial had no value if it held an artefact, or if less than half of its window was left.",
             "Nor had a trial through whose window an earlier rise went on." if rules.overlap == "merge" else "",
             "Events less than 0.3 s apart were taken as one stimulus, and each was given its response.",

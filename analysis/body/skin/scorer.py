@@ -169,7 +169,10 @@ class SkinScorer:
         }
         if is_model:
             table["value"], table["peak_s"] = self._modelled(onsets_s, design, table)
-        elif (usual_s := ends["end_s"].median()) < min(closes_s + RISE_AFTER_S, rules.peak_by or np.inf):
+        else:
+            table = table.join(ends[["shared_s", "place_in_trial"]])
+        usual_s = ends["end_s"].median()
+        if not is_model and usual_s < min(closes_s + RISE_AFTER_S, rules.peak_by or np.inf):
             self.cleaning.note(
                 f"is scored only until {usual_s:.1f} s after an event, as the response to the next stimulus can begin "
                 'then. Slow responses are measured before their peak. For their whole size, give body.skin "method: '

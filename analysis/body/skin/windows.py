@@ -112,20 +112,42 @@ def scoring_ends(onsets_s: np.ndarray, design: Design, rules: Skin) -> pd.DataFr
     A trial `is_crowded` if under half of its window is left. If only CS+ were cut short by a shock, it would score
     less than CS-. So all trials end at one time, the latest that three quarters of each event's trials reach in
     each condition. A trial that ends sooner, while responses still rise, `is_short`. Only events that have the same
-    place in their trials share a time: a tone is not cut short because the cue before it is.
+    `place_in_trial` share a time, `shared_s`: a tone is not cut short because the cue before it is.
     """
     opens_s, closes_s = rules.onset
     half_s, enough_s = (closes_s - opens_s) / 2, closes_s + RISE_AFTER_S
     waits_s = _waits_s(onsets_s, np.append(onsets_s, other_stimuli_s(onsets_s, design, rules)))
     is_crowded = waits_s < half_s - 1e-3
     own_s = np.minimum(opens_s + waits_s, rules.peak_by or np.inf)
-    conditions = [np.isin(onsets_s, own) for own in design.conditions_s] or [np.True_]
+    conditions = [np.isin(onsets_s, own) for own in design.conditions_s] or [np.ones(len(onsets_s), dtype=bool)]
     groups = dict[int, list[np.ndarray]]()
     for rows in filter(np.any, (np.isin(onsets_s, own) & ~is_crowded for own in design.scored.values())):
         cells = [rows & within for within in conditions]
         groups.setdefault(_place(onsets_s, rows, enough_s), []).extend(filter(np.any, cells))
-    shared_s = own_s.copy()
-    for group in groups.values():
+    shared_s, places = own_s.copy(), np.zeros(len(own_s))
+    for place, group in groups.items():
         shared_s[np.any(group, axis=0)] = min(np.quantile(own_s[rows], 0.25, method="lower") for rows in group)
+        places[np.any(group, axis=0)] = place
     is_short = own_s < np.minimum(shared_s, enough_s) - COMPOUND_S
-    return pd.DataFrame({"end_s": np.minimum(own_s, shared_s), "is_crowded": is_crowded, "is_short": is_short})
+    ends = {"end_s": np.minimum(own_s, shared_s), "shared_s": shared_s, "place_in_trial": places}
+    return pd.DataFrame(ends | {"is_crowded": is_crowded, "is_short": is_short})
+
+
+def end_alike(trials: pd.DataFrame, rules: Skin) -> pd.DataFrame:
+    """End the trials of several recordings at one time, as `scoring_ends` does within each. Return the changed scores.
+
+    A rise that goes on beyond that time is measured there, on the trial's `course`, from the same trend as before.
+    """
+    rows = {}
+    if "shared_s" in trials:
+        trials = trials.assign(end_s=trials.groupby("place_in_trial")["shared_s"].transform("min"))
+        is_longer = (trials["shared_s"] > trials["end_s"] + COMPOUND_S) & (trials["peak_s"] > trials["end_s"])
+        for index, trial in trials[is_longer & (trials["end_s"] < trials["last_s"])].iterrows():
+            times_s = np.linspace(trial["first_s"], trial["last_s"], len(trial["course"]))
+            start_s, end_s, peak_s = trial["latency_s"], trial["end_s"], trial["peak_s"]
+            start_us, end_us, peak_us = np.interp([start_s, end_s, peak_s], times_s, trial["course"])
+            trend_us = peak_us - trial["value"] if peak_s <= times_s[-1] else start_us
+            size_us = end_us - np.interp(end_s, [start_s, peak_s], [start_us, trend_us])
+            is_response = start_s < end_s and size_us >= rules.threshold
+            rows[index] = (size_us, 1, start_s, end_s) if is_response else (0, 0, np.nan, np.nan)
+    return pd.DataFrame.from_dict(rows, "index", float, ["value", "responded", "latency_s", "peak_s"])

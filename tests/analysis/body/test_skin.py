@@ -457,6 +457,20 @@ def test_a_fast_block_and_a_slow_block_are_scored_until_the_same_time():
     assert set(scoring_ends(np.append(BOTH, fast), Design({"slow": BOTH, "fast": fast}), Skin())["end_s"]) == {3.5}
 
 
+def test_a_shock_in_one_file_ends_the_scoring_in_the_other_file_too(tmp_path):
+    """The skin rises by 0.075 µS a second from 2 to 10 s, and by 0.3 µS after 3.8 s. The shock comes after 2.5 s."""
+    values = 8 + 0.6 * ramp(12, 8) + response(43.8, 0.3) - TIMES / 100
+    for name, later_s in ("a", 2.5), ("b", 15):
+        pd.DataFrame({"time": TIMES, "EDA": values + later_s}).to_csv(tmp_path / f"{name}.csv", index=False)
+        rows = {"onset": [10, 10 + later_s, 40, 40 + later_s], "trial_type": ["CS", "US"] * 2}
+        pd.DataFrame(rows).to_csv(tmp_path / f"{name}_events.csv", index=False)
+    section = {"skin": {"channel": "EDA", "unit": "uS"}, "events": ["CS"]}
+    recipe = Analysis.model_validate({"events": {"CS": "CS", "US": "US"}, "body": section})
+    trials = analyse([tmp_path / "a.csv", tmp_path / "b.csv"], recipe=recipe).tables["body_trials"]
+    assert trials["value"].tolist() == pytest.approx([0.11, 0] * 2, abs=0.03)
+    assert trials["responded"].tolist() == [1, 0] * 2
+
+
 def test_a_note_tells_when_scoring_ends_while_responses_still_rise():
     scorer = on_level(0)
     scorer.trials(AT, Design({"a": AT}, [AT + 3]))

@@ -133,7 +133,7 @@ def test_the_bodys_scores_stand_side_by_side():
     tables = analyse(shared("pictures-body"), recipe=Analysis.model_validate(recipe)).tables
     trials, means = tables["trials"], tables["body"].set_index("measure")["value"]
     assert trials[means.index].mean().to_dict() == pytest.approx(means.to_dict())
-    assert trials["scr"].tolist() == pytest.approx([3.59, 0, 0, 1.65], abs=0.01)
+    assert trials["scr"].tolist() == pytest.approx([3.59, 0, 0, 1.71], abs=0.01)
     assert trials["heart_rate"].tolist() == pytest.approx([-3.6, -3.0, 2.2, -3.1], abs=0.05)
 
 
