@@ -41,7 +41,8 @@ def crowded(onsets_s: np.ndarray, design: Design, rules: Muscle, cleaning: Clean
         text = f"has events as little as {shortest_s:.3g} s apart, and its baseline and window take "
         advice = 'Give the muscle a shorter "window", or its own "events".'
         cleaning.note(f"{text}{end_s - rules.baseline[0]:g} s. {advice}", "epochs")
-    counts = _others(onsets_s, np.unique(np.append(design.stimuli_s, design.markers_s)), rules.baseline[0], last_s)
+    others_s = np.unique(np.concatenate([[], *design.stimuli_s, *design.markers_s]))
+    counts = _others(onsets_s, others_s, rules.baseline[0], last_s)
     means = [counts[np.isin(onsets_s, own_s)].mean() for own_s in design.scored.values()]
     is_uneven = bool(means) and min(means) < EVENLY * max(means)
     if is_uneven:

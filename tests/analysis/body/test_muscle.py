@@ -229,7 +229,8 @@ def test_a_trial_that_holds_the_response_to_another_event_gives_no_value(second_
 )
 def test_other_stimuli_cost_their_trials_only_if_they_fall_unevenly(others_s, lost):
     kinds = {"threat": ONSETS[:1], "safe": ONSETS[1:2]}
-    for design in (Design(kinds, stimuli_s=np.array(others_s)), Design(kinds, markers_s=np.array(others_s))):
+    of_two_kinds = np.split(others_s, [1])
+    for design in (Design(kinds, stimuli_s=of_two_kinds), Design(kinds, markers_s=of_two_kinds)):
         own = scorer(np.abs(EMG), every=10, rectified=True)
         statuses = own.trials(ONSETS[:2], design).table["status"]
         assert np.flatnonzero(statuses == "another stimulus").tolist() == lost and bool(said(own)) == bool(lost)
