@@ -13,7 +13,7 @@ from flashbook.analysis.body.skin.declared import SkinSignal
 from flashbook.analysis.body.skin.methods import skin_methods
 from flashbook.analysis.body.skin.scorer import SkinScorer, transformed
 from flashbook.analysis.body.skin.settings import Skin
-from flashbook.analysis.body.skin.windows import Design, design_of, scoring_ends
+from flashbook.analysis.body.skin.windows import Design, design_of, end_alike, scoring_ends
 from flashbook.analysis.body.trace import UnusableError
 from flashbook.analysis.preprocessing.events import EventFinder
 from flashbook.analysis.reading.recording import as_events
@@ -213,6 +213,22 @@ def test_a_frozen_sensor_gives_no_value_and_a_signal_without_noise_is_not_frozen
     scorer = skin(TIMES, np.where(TIMES > 18, 8, 8 + noise(TIMES, 0.002)))
     assert scorer.trials(AT).table["status"][0] == "artefact" and "stands still" in notes(scorer)
     assert skin(TIMES, 8 + response(42)).trials(AT).table["value"][0] == 0
+
+
+def test_a_long_clip_or_a_coarse_converters_rest_is_not_frozen():
+    assert "stands still" not in notes(skin(TIMES, np.minimum(8 + 2 * ramp(20, 3) + noise(TIMES, 0.002), 9.5)))
+    assert not notes(skin(TIMES, np.round(8 + TIMES / 1000 + noise(TIMES, 0.001), 2)))
+
+
+def test_a_converters_uneven_steps_are_no_slow_sensors_readings():
+    scorer = skin(TIMES, np.round(8 - TIMES / 50 + response(22, 0.1), 2))
+    assert scorer.cleaning.facts["rate_hz"] == 25
+    times = clock(25, 200)  # Steps that come evenly, but too seldom for a sensor.
+    assert skin(times, np.round(8 - times / 400, 2)).cleaning.facts["rate_hz"] == 25
+
+
+def test_a_dip_that_is_over_before_the_event_does_not_cost_the_trial():
+    assert trial(response(22) - after(TIMES, [18], 0, 1))["value"] == pytest.approx(0.5, abs=0.01)
 
 
 def test_a_late_return_to_the_level_before_a_fall_is_no_response():
@@ -469,6 +485,25 @@ def test_a_shock_in_one_file_ends_the_scoring_in_the_other_file_too(tmp_path):
     trials = analyse([tmp_path / "a.csv", tmp_path / "b.csv"], recipe=recipe).tables["body_trials"]
     assert trials["value"].tolist() == pytest.approx([0.11, 0] * 2, abs=0.03)
     assert trials["responded"].tolist() == [1, 0] * 2
+
+
+def test_another_files_earlier_end_changes_only_the_rises_that_go_on_beyond_it():
+    times = np.linspace(-1, 10, 56)
+    rows = [
+        (4, 0, 2, 4),
+        (4.1, 0, 2, 4.1),
+        (20, 0, 1, 3),
+        (20, 0, 2, 6),
+        (20, 0, 3.999, 6),
+        (12, 1, 2, 8),
+        (20, 1, 2, 13),
+    ]
+    trials = pd.DataFrame(rows, columns=["shared_s", "place_in_trial", "latency_s", "peak_s"])
+    courses = [ramp(start, peak - start, times) for *_, start, peak in rows]
+    changed = end_alike(trials.assign(value=1.0, first_s=-1, last_s=10, course=courses), Skin())
+    assert changed["value"].to_dict() == {3: pytest.approx(0.5), 4: 0}
+    on_a_tail = trials[:4].assign(value=1.0, first_s=-1, last_s=10, course=[-times] * 4, latency_s=5)
+    assert end_alike(on_a_tail, Skin())["value"].tolist() == [0]
 
 
 def test_a_note_tells_when_scoring_ends_while_responses_still_rise():
