@@ -14,15 +14,14 @@ from scipy import ndimage
 
 from ...preprocessing.marks import touches
 from ..cycles import Cycles, rate_trials
-from ..hum import without_hum
-from ..mains import AUTO
 from ..scores import Cleaning, Trials
 from ..trace import Trace, UnusableError, at_ceiling, live_trace
-from .beats import FEWEST_BEATS, Beats, find_beats, highest_samples_s
-from .rhythm import REFRACTORY_S, judge_rhythm
+from .beats import Beats, find_beats, highest_samples_s
+from .rhythm import REFRACTORY_S, judge_rhythm, usual_of
 from .sensor import ECG, HELD_S, LISTED, PULSE, is_inverted, refuse_derived, sensor_by_name, sensor_by_shape
 from .settings import Heart
 from .variability import variability
+from .waves import FEWEST_BEATS
 
 BRIDGE_S = 0.03
 LEAST_HZ = {ECG: 50, PULSE: 19}
@@ -33,6 +32,9 @@ LONGEST_PAUSE_S = 3.0
 """A longer time without a beat is taken for a fault of the sensor."""
 MOST_UNSEEN = 0.05
 """The share of a span without a normal rhythm in which the beats may be hidden for seconds on end."""
+DISTORTED, SAME = 5, 0.997
+"""A distorted beat's correlation with the usual shape is five times as far from 1 as that of the beats around it.
+Their correlation is taken to be `SAME` at most."""
 FEWEST_IN_A_ROW = 3
 LEAST_SURE, MANY = 0.25, 20
 """The share of sure intervals that shows a heart, and a count of them that chance does not give."""
@@ -68,18 +70,26 @@ class BeatScorer:
         rhythm = judge_rhythm(lengths_s[is_seen], self.rules).spread(is_seen)
         is_premature = np.insert(rhythm.ends_early, 0, False)
         is_alike = beats.likeness >= self.rules.likeness
+        # An artefact on or beside a beat moves its time. That shows in the intervals, and often in the shape too.
+        is_distorted = 1 - beats.likeness > DISTORTED * (1 - usual_of(beats.likeness).clip(max=SAME))
+        is_out_of_step = ndimage.binary_dilation(np.insert(rhythm.ends_out_of_step, 0, False))
+        is_misplaced = np.insert(rhythm.ends_late, 0, False) | (is_distorted & is_out_of_step)
+        is_doubtful = is_premature | ~is_alike | is_misplaced
         is_possible = is_seen & ~rhythm.is_miscounted & ~rhythm.is_chaotic
-        is_normal = is_possible & _both(is_alike & ~is_premature) & ~rhythm.is_out_of_line & ~rhythm.is_irregular
+        is_normal = is_possible & _both(~is_doubtful) & ~rhythm.is_out_of_line & ~rhythm.is_irregular
         is_normal &= (lengths_s >= shortest_s) & (lengths_s <= longest_s)
         # Amid noise, an interval or two may look sound by chance.
         is_normal &= ndimage.binary_opening(is_normal | ~is_whole, np.ones(FEWEST_IN_A_ROW), border_value=1)
         is_sure = is_possible & _both(beats.is_clear) & (lengths_s <= LONGEST_PAUSE_S)
-        if self.cleaning.facts["sensor"] != ECG:
-            # Only an ECG shows that nothing happened in a pause. Elsewhere the rhythm must account for each interval.
-            is_sure &= ~rhythm.is_out_of_line | ~_both(~is_premature) | rhythm.is_lively
+        if (sensor := self.cleaning.facts["sensor"]) != ECG:
             is_sure &= REFRACTORY_S < np.median(lengths_s[is_seen]) <= longest_s
         is_sure |= is_normal
         _require_heart(is_whole, is_sure, is_normal)
+        if sensor != ECG:
+            # Only an ECG shows that nothing happened in a pause. In a list, the rhythm must account for each interval.
+            # A pulse cannot even vouch for premature beats, as many of them are too weak to reach the sensor.
+            is_explained = rhythm.is_irregular if sensor == PULSE else ~_both(~is_premature) | rhythm.is_lively
+            is_sure &= ~rhythm.is_out_of_line | is_explained
         self.cycles, self._sure = Cycles(beats.times_s, is_whole, is_normal), Cycles(beats.times_s, is_whole, is_sure)
         episodes_s = beats.times_s[np.diff(is_whole & ~is_sure, prepend=False, append=False)].reshape(-1, 2)
         self._lengths_s, self._unseen_s = lengths_s, episodes_s[np.diff(episodes_s)[:, 0] > LONGEST_PAUSE_S]
@@ -88,7 +98,8 @@ class BeatScorer:
             "irregular rhythm": np.insert(rhythm.is_irregular, 0, False),
             "premature": is_premature,
             "odd shape": ~is_alike,
-            "follows a doubtful beat": np.insert(is_whole & (is_premature | ~is_alike)[:-1], 0, False),
+            "misplaced": is_misplaced,
+            "follows a doubtful beat": np.insert(is_whole & is_doubtful[:-1], 0, False),
             "interval": np.insert(is_whole & ~is_normal, 0, False),
         }
         self._list(np.select(list(reasons.values()), list(reasons), ""))
@@ -202,8 +213,6 @@ class HeartScorer(BeatScorer):
                 f"{1000 * MOST_CLIPPED_S:g} ms on average has a rate, and no RMSSD or SDNN."
             )
         cleaning.facts |= {"rate_hz": trace.rate_hz, "sensor": sensor, "inverted": float(inverted)}
-        if sensor == ECG:
-            trace = without_hum(trace, AUTO)[0]
         return (replace(trace, values=-trace.values) if inverted else trace), sensor
 
     def span(self, start_s: float, end_s: float) -> dict[str, float | str]:

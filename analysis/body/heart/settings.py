@@ -27,7 +27,8 @@ class Heart(BodySignal):
     tolerance: Share = typed("35%")
     """An interval is also doubtful if it differs by more than this from the usual length and from a neighbour."""
     premature: Share = typed("12%")
-    """A beat is premature if it is early, and the next interval is longer by this, and by more than is usual."""
+    """A beat is premature if it is early, and the next interval is longer by this, and by more than is usual.
+    A late beat that is followed by a short interval is judged by the same share."""
     likeness: float = Field(0.7, ge=-1, le=1)
     """A beat is doubtful if its shape correlates less than this with the usual one."""
     doubtful_above: Share = typed("30%")

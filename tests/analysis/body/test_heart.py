@@ -1,5 +1,7 @@
 """The heart, on arrays into which the answer was put."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,7 @@ from hypothesis import strategies as st
 from flashbook.analysis.body.cycles import Cycles, rate_trials
 from flashbook.analysis.body.heart.beats import Beats, find_beats
 from flashbook.analysis.body.heart.scorer import BeatScorer, HeartScorer, IntervalScorer
+from flashbook.analysis.body.heart.sensor import refuse_derived
 from flashbook.analysis.body.heart.settings import Heart
 from flashbook.analysis.body.heart.variability import matched_sdnn, variability
 from flashbook.analysis.body.trace import UnusableError, even_trace
@@ -216,6 +219,33 @@ def test_a_t_or_p_wave_that_is_taller_than_the_r_wave_is_no_beat(per_minute, oth
     assert beats_in(values) == pytest.approx(beats, abs=0.005)
 
 
+@pytest.mark.parametrize(
+    ("per_minute", "other", "noisy"),
+    [(70, (0.3, 0.02, 0.9), 0.01), (70, (0.32, 0.03, 0.9), 0.03), (60, (-0.25, 0.019, 0.5), 0.03)]
+    + [(130, (0.27, 0.04, 1.4), 0.01), (46, (0.39, 0.021, 1.1), 0.03)],
+)
+def test_a_tall_wave_is_no_beat_though_it_is_narrow_noisy_or_close_to_the_next_beat(per_minute, other, noisy):
+    beats = swinging(per_minute)
+    assert beats_in(wave_at(beats, (0, 0.013, 0.5), other) + noise(TIMES, noisy)) == pytest.approx(beats, abs=0.01)
+
+
+@pytest.mark.parametrize(("per_minute", "rate_hz"), [(152, 128), (198, 250), (226, 250)])
+def test_the_spectral_lines_of_a_fast_steady_heart_are_not_taken_for_hum(per_minute, rate_hz):
+    beats = swinging(per_minute, 0.005, seconds=20)
+    assert scored("ecg", beats, rate_hz)[1]["heart_rate"] == pytest.approx(rate_of(beats), rel=0.001)
+
+
+@pytest.mark.parametrize(("delay_s", "width_s"), [(-0.27, 0.003), (0.25, 0.003), (0.15, 0.011), (0.06, 0.02)])
+def test_a_spike_beside_a_beat_adds_nothing_to_the_variability(delay_s, width_s):
+    scorer = heart(TIMES, CLEAN + wave_at(STEADY[15] + delay_s, (0, width_s, 0.01 / width_s + 1.5)))
+    assert scorer.span(0, 30)["rmssd_ms"] == pytest.approx(rmssd_of(STEADY), rel=0.05)
+    assert (np.abs(scorer.cycles.times_s - STEADY[15]).min() < 0.002) == (abs(delay_s) > 0.2)
+
+
+def test_a_distorted_beat_counts_if_it_is_in_step():
+    assert not reasons(heart(TIMES, CLEAN + wave_at(STEADY[15] + 0.07, (0, 0.011, 0.4))))
+
+
 def test_a_blunt_wave_of_few_beats_is_a_t_wave_if_it_comes_soon_and_else_a_beat():
     beats = swinging(50)
     values = wave_at(beats, *QRS) + noise(TIMES, 0.01)
@@ -224,7 +254,7 @@ def test_a_blunt_wave_of_few_beats_is_a_t_wave_if_it_comes_soon_and_else_a_beat(
     assert found == pytest.approx(np.insert(beats, 6, beats[5] + 0.43), abs=0.01)
 
 
-@pytest.mark.parametrize(("delay_s", "shapes"), [(0.44, VENTRICULAR), (0.65, [(0, 0.032, -1.2)])])
+@pytest.mark.parametrize(("delay_s", "shapes"), [(0.44, VENTRICULAR), (0.65, [(0, 0.032, -0.7)])])
 def test_bigeminy_keeps_its_broad_beats_of_the_other_polarity(delay_s, shapes):
     normal = np.arange(0.5, 28, 1.6)
     found = beats_in(wave_at(normal, *PQRST) + wave_at(normal + delay_s, *shapes) + noise(TIMES, 0.002))
@@ -260,9 +290,26 @@ def test_a_pulse_keeps_a_faint_beat_and_drops_second_waves_and_bumps():
     assert found == pytest.approx(beats, abs=0.02)
 
 
+def test_a_late_second_wave_of_a_pulse_is_no_beat_and_a_somewhat_smaller_pulse_is_one():
+    slow, fast = swinging(42), swinging(135, 0.01)
+    ringing = wave_at(slow, (0, 0.07, 1), (0.42, 0.07, 0.55), (0.72, 0.06, 0.1))
+    assert beats_in(ringing + noise(TIMES, 0.005), "pulse") == pytest.approx(slow, abs=0.02)
+    uneven = wave_at(fast, (0, 0.06, 1)) * (1 + 0.1 * np.sin(3 * TIMES))
+    assert beats_in(uneven + noise(TIMES, 0.005), "pulse") == pytest.approx(fast, abs=0.02)
+
+
+def test_a_broad_beat_is_no_p_wave_if_it_comes_too_long_before_the_next_beat():
+    beats = swinging(50)
+    found = beats_in(wave_at(beats, *QRS) + wave_at(beats[5] - 0.42, (0, 0.03, 1.5)) + noise(TIMES, 0.01))
+    assert found == pytest.approx(np.insert(beats, 5, beats[5] - 0.42), abs=0.01)
+
+
 @pytest.mark.parametrize("gain", [0.15, 6])
 def test_beats_are_followed_when_their_size_changes(gain):
-    assert beats_in(CLEAN * np.where((TIMES > 10.2) & (TIMES < 20), gain, 1)) == pytest.approx(STEADY, abs=0.005)
+    scorer = heart(TIMES, CLEAN * np.where((TIMES > 10.2) & (TIMES < 20), gain, 1))
+    found = listed(scorer).query("not (10.15 < time_s < 10.25 and reason == 'uncertain')")  # The jump is on a T wave.
+    assert found["time_s"].to_numpy() == pytest.approx(STEADY, abs=0.005)
+    assert scorer.span(0, 30)["rmssd_ms"] == pytest.approx(rmssd_of(STEADY), rel=0.05)
 
 
 def test_the_faint_noise_of_a_loose_electrode_has_no_beats():
@@ -323,6 +370,32 @@ def test_an_irregular_rhythm_gives_no_trial_even_if_every_interval_may_be_doubtf
     assert set(from_list(FIBRILLATING, doubtful_above="100%").trials(ONSETS[:4]).table["status"]) == {"doubtful"}
 
 
+def test_a_few_premature_beats_do_not_make_deep_breathing_an_irregular_rhythm():
+    beats = swinging(75, 0.12, seconds=60)
+    found = scored("list", beats - 0.4 * (np.arange(len(beats)) % 20 == 10))[1]
+    assert found["rmssd_ms"] == pytest.approx(rmssd_of(beats), rel=0.05)
+
+
+def test_a_pulse_that_lacks_every_third_beat_has_its_beats_and_no_rate():
+    scorer, found = scored("pulse", np.delete(swinging(70, seconds=45), np.s_[2::3]))
+    assert not found and len(listed(scorer)) > 30
+
+
+def test_where_false_beats_are_many_no_short_interval_counts_towards_the_rate():
+    lengths_s = ([0.8] * 5 + [0.4, 0.4]) * 4 + [0.8] * 5 + [0.2, 0.2, 0.2, 0.2] + [0.8] * 10
+    assert judged(np.cumsum([0, *lengths_s])).span(0, 33)["heart_rate"] == pytest.approx(75)
+
+
+@pytest.mark.parametrize(("lengths_s", "doubtful"), [([1.35, 1.0], [21]), ([0.45, 1.25, 1.2], [21, 22])])
+def test_a_long_interval_is_no_sudden_slowing_if_the_next_is_unlike_it_or_the_last_was_short(lengths_s, doubtful):
+    assert list(reasons(from_list(np.cumsum([0] + [0.8] * 20 + lengths_s + [0.8] * 20), premature="100%"))) == doubtful
+
+
+def test_a_pacemakers_spike_long_before_each_beat_does_not_double_the_rate():
+    with pytest.raises(UnusableError):
+        heart(TIMES, wave_at(STEADY, (-0.31, 0.002, 10), (-0.06, 0.002, 10), (0, 0.03, -1)) + noise(TIMES, 0.01))
+
+
 def test_a_slow_heart_may_vary_more_without_a_pattern_than_a_fast_one():
     shares = 1 + np.random.default_rng(0).normal(0, 0.105, 200)
     slow, fast = (scored("list", np.cumsum(length_s * shares))[1]["rmssd_ms"] for length_s in (1.2, 0.6))
@@ -343,6 +416,11 @@ def test_a_list_with_many_premature_beats_has_a_rate_and_no_variability(lengths_
         ([0.6, 1.0], {}, ["premature", "follows a doubtful beat"]),
         ([0.5, 1.3], {}, ["premature", "follows a doubtful beat"]),
         ([0.7, 0.9], {"premature": "30%"}, []),
+        ([0.88, 0.72], {}, ["misplaced", "follows a doubtful beat"]),
+        ([0.95, 0.8], {}, []),
+        ([1.3, 1.25, 1.0], {}, []),
+        ([1.6] * 7, {}, ["uncertain"] * 7),
+        ([1.5, 1.5], {"tolerance": "40%"}, ["uncertain", "uncertain"]),
         ([1.6], {}, ["uncertain"]),
         ([1.35], {}, ["uncertain"]),
         ([1.35], {"tolerance": "80%"}, []),
@@ -496,6 +574,30 @@ def test_a_gap_in_a_list_is_told_of_and_makes_no_interval_doubtful():
 def test_a_note_tells_what_was_guessed_or_found_and_not_what_was_set(values, name, rules, told):
     texts = [note.text for note in HeartScorer(TIMES, values, [name], Heart(**rules)).cleaning.notes]
     assert len(texts) == bool(told) and told in "".join(texts)
+
+
+def test_variability_needs_ten_changes_and_sdnn_leaves_out_doubtful_intervals():
+    lengths = np.array([0.8, 0.9] * 6 + [2.0])
+    assert variability(lengths, lengths < 1) == pytest.approx((50 * (12 / 11) ** 0.5, 100))
+    assert np.isnan(variability(lengths[:10], np.ones(10, dtype=bool))).all()
+
+
+@pytest.mark.parametrize(
+    ("values", "name", "is_derived"),
+    [
+        (np.repeat(60 + np.arange(40) % 7, 80), "A1", True),
+        (70 + np.sin(np.arange(3200) / 99), "HR", True),
+        (70 + np.sin(np.arange(3200) / 99), "A1", False),
+        (700 + np.sin(np.arange(3200) / 99), "HR", False),
+        (7 + np.sin(np.arange(3200) / 99), "HR", False),
+        (np.arange(3200) % 80 < 5, "A1", False),
+        (np.arange(3200) // 4 % 20, "A1", False),
+        (np.where(np.arange(3200) % 20, np.nan, np.sin(np.arange(3200))), "A1", False),
+    ],
+)
+def test_a_sampled_heart_rate_is_known_by_its_steps_or_by_its_name_and_range(values, name, is_derived):
+    with pytest.raises(UnusableError, match="holds a heart rate") if is_derived else nullcontext():
+        refuse_derived(clock(100, 32), 1.0 * values, [name])
 
 
 def test_a_channels_name_comes_before_its_shape_and_a_fast_signal_needs_no_finer_times():
