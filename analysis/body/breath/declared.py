@@ -39,7 +39,7 @@ class BreathSignal(Signal[Breath]):
 
     @property
     def sensed(self) -> Sensed:
-        if dict(self.rules).get("sensor") == "airflow":
+        if dict(self.rules).get("sensor") in ("airflow", "pressure", "thermistor"):
             words = "breathing, by a sensor of airflow at the nose or the mouth"
             return Sensed(self.rules.channel, words, "airflow sensor")
         return Sensed(self.rules.channel, "breathing", "breathing belt")

@@ -28,6 +28,8 @@ REACH = 4
 """An inspiration reaches beyond the middle half of its air by at most this many times the duration of that half."""
 BELT_DRIFT, FLOW_DRIFT = 0.005, 0.1
 """A flow under this share of its peak may be a drift. The zero of an airflow sensor is less certain than a belt's."""
+LEAST_LEFT = 0.5
+"""An inspiration cannot be timed if under this share of its duration is left when the filter's blur is taken off."""
 CROSSING = 0.25
 """A flow has turned if it passes zero by this share of its size on the other side."""
 AT_REST = 0.05
@@ -44,10 +46,14 @@ class Breaths:
     depths: np.ndarray
     peaks_s: np.ndarray
     """When the smoothed trace is highest."""
+    is_blurred: np.ndarray
+    """Whether ripple or noise asked for so strong a filter that the breath has lost its shape."""
     resting: np.ndarray
     """The share of its time for which the trace rests at its mean, if that mean lies midway between top and bottom."""
     clearness: np.ndarray
     """Its swing over the swing of all that was smoothed away, such as spikes of an ECG."""
+    ripples: np.ndarray
+    """The swing of the ripple over the breath's own swing."""
     faint_s: np.ndarray
     """The times of other swings, which may be very shallow breaths."""
 
@@ -73,6 +79,24 @@ def _onset(flow: np.ndarray, drift: float) -> float:
     low, high = np.interp([FLOWING, 2 * FLOWING], rise, np.arange(len(rise)))
     stopped = np.flatnonzero(flow[: still[-1] + 1] <= 0)
     return max(still[-1] + min(2 * low - high, 0.5), stopped[-1] if len(stopped) else 0)
+
+
+def _edges(flow: np.ndarray, drift: float) -> np.ndarray:
+    """The samples at which one breath's inspiration begins and ends."""
+    start = _onset(flow / flow.max(), drift)
+    return np.array([start, len(flow) - 1 - _onset(flow[int(start) :][::-1] / flow.max(), drift)])
+
+
+def _sharpened(flows: np.ndarray, best: int, drift: float) -> tuple[np.ndarray, float]:
+    """The edges of an inspiration in row `best`, and the share of its duration that is not the filter's blur.
+
+    The squares of the true duration and of the blur add up, and the next filter doubles the square of the blur.
+    """
+    edges = _edges(flows[best], drift)
+    if best + 1 >= len(SHARPNESS_HZ) or flows[best + 1].max() <= 0:
+        return edges, float(best < len(SHARPNESS_HZ))
+    growth = np.ptp(_edges(flows[best + 1], drift)) / max(np.ptp(edges), 1)
+    return edges, float(np.sqrt(np.clip(2 - growth**2, 0, 1)))
 
 
 def _resting(versions: np.ndarray, mean: float) -> float:
@@ -122,16 +146,22 @@ def find_breaths(trace: Trace, recorded_hz: float, least_depth: float, *, is_flo
         troughs = _troughs(values, peaks)
         for (first, last), peak, mean in zip(pairwise(troughs), peaks, _means(values, peaks), strict=True):
             is_fine = np.append((last - first) * step_s * SHARPNESS_HZ >= LEAST_HARMONIC, True)
-            own = versions[is_fine, part.start + first : part.start + last + 1]
+            own = versions[:, part.start + first : part.start + last + 1]
             # Where a sensor's level jumps, the mean may lie beyond the whole breath.
             zero = mean if own[-1, [0, -1]].max() < mean < own[-1].max() else own[-1].mean()
             flows = own - zero if is_flow else np.gradient(own, step_s, axis=1)
-            flow = flows[_sharpest(flows)]
-            start = _onset(flow / flow.max(), drift)
-            end = len(flow) - 1 - _onset(flow[int(start) :][::-1] / flow.max(), drift)
-            depth = step_s * flow[int(start) : int(end) + 2].clip(0).sum()
+            best = np.flatnonzero(is_fine)[_sharpest(flows[is_fine])]
+            edges, left = _sharpened(flows, best, drift)
+            depth = step_s * flows[best, int(edges[0]) : int(edges[1]) + 2].clip(0).sum()
+            start, end = edges.mean() + (edges - edges.mean()) * (left if left >= LEAST_LEFT else 1)
             start_s, end_s = times_s[first] + step_s * np.array([start if first else np.nan, end])
-            clearness = (values[peak] - values[[first, last]].mean()) / rough[part][peak]
-            rows.append((start_s, end_s, depth, times_s[peak], _resting(own, mean), clearness))
-    starts_s, ends_s, depths, peaks_s, resting, clearness = np.reshape(rows, (-1, 6)).T
-    return Breaths(starts_s, ends_s, depths, peaks_s, resting, clearness, np.concatenate(faint_s))
+            size = values[peak] - values[[first, last]].mean()
+            shape = (
+                left < LEAST_LEFT,
+                _resting(own[is_fine], mean),
+                size / rough[part][peak],
+                ripple[part][first:last].min() / size,
+            )
+            rows.append((start_s, end_s, depth, times_s[peak], *shape))
+    starts_s, ends_s, depths, peaks_s, blurred, resting, clearness, ripples = np.reshape(rows, (-1, 8)).T
+    return Breaths(starts_s, ends_s, depths, peaks_s, blurred > 0, resting, clearness, ripples, np.concatenate(faint_s))

@@ -10,9 +10,10 @@ from ..rules import BodySignal
 class Breath(BodySignal):
     """The rate and depth of breathing."""
 
-    sensor: Literal["auto", "belt", "airflow"] = "auto"
-    """belt: anything that follows the chest's volume, such as its impedance. airflow: also a thermistor or nasal
-    pressure. auto: by the channel's name, type or unit, or else by its shape."""
+    sensor: Literal["auto", "belt", "airflow", "pressure", "thermistor"] = "auto"
+    """belt: anything that follows the chest's volume, such as its impedance. airflow: a signal that is proportional to
+    the flow. pressure (at the nose) and thermistor give only rates. auto: by the channel's name, type or unit, or else
+    by its shape."""
     polarity: Literal["auto", "upright", "inverted"] = "auto"
     """upright: the signal rises as the person breathes in. auto: a belt is upright; airflow is told by its shape."""
     window: Window = typed("0 s to 6 s")

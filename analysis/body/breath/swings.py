@@ -27,6 +27,10 @@ SHALLOWER = 3
 IN_A_ROW = 7
 """Still smaller swings are breaths only next to such a breath, or if so many in a row keep the rhythm."""
 NEIGHBOURS = 9
+LONG_RUN = 25
+"""So many swings show a lasting state, such as a sway or a belt that has come off."""
+MISSED = 1.5
+"""An interval of more than so many usual lengths is a breath hold, or has a breath in it that was missed."""
 STEADY = 0.25
 """Steady breaths usually differ in length from the last by less than this, as a logarithm. Swings of noise by 0.4."""
 
@@ -43,8 +47,9 @@ def changes(values: np.ndarray) -> np.ndarray:
     return np.abs(np.diff(np.log(values), prepend=np.log(values[1])))
 
 
-def _among_neighbours(values: np.ndarray) -> np.ndarray:
-    return ndimage.median_filter(values, NEIGHBOURS, mode="mirror")
+def among_neighbours(values: np.ndarray, count: int = NEIGHBOURS) -> np.ndarray:
+    """For each value, the median of the `count` values around it."""
+    return ndimage.median_filter(values, count, mode="mirror")
 
 
 def _usual_sizes(times_s: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, float]:
@@ -61,7 +66,7 @@ def _usual_sizes(times_s: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, fl
 def _with_due(times_s: np.ndarray, is_clear: np.ndarray, others: np.ndarray) -> np.ndarray:
     """Which swings are clear, or come where a breath is due. `others` are the places to try, the likeliest first."""
     is_taken, clear_s = is_clear.copy(), times_s[is_clear]
-    due_s = DUE * np.interp(times_s, clear_s[1:], _among_neighbours(np.diff(clear_s)))
+    due_s = DUE * np.interp(times_s, clear_s[1:], among_neighbours(np.diff(clear_s)))
     for at in others:
         is_taken[at] = np.abs(times_s[is_taken] - times_s[at]).min() > due_s[at]
     return is_taken
@@ -70,8 +75,8 @@ def _with_due(times_s: np.ndarray, is_clear: np.ndarray, others: np.ndarray) -> 
 def _keeps_rhythm(times_s: np.ndarray) -> np.ndarray:
     """For each swing, whether the swings around it are steady, and its own two intervals are like theirs."""
     lengths_s = np.diff(times_s)
-    fits = np.abs(np.log(lengths_s / _among_neighbours(lengths_s))) < 2 * STEADY
-    fits &= _among_neighbours(changes(lengths_s)) < STEADY
+    fits = np.abs(np.log(lengths_s / among_neighbours(lengths_s))) < 2 * STEADY
+    fits &= among_neighbours(changes(lengths_s)) < STEADY
     return np.append(fits, True) & np.insert(fits, 0, True)
 
 

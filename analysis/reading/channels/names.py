@@ -50,6 +50,7 @@ KINDS = (
     RESISTANCE,
     Kind("eda", r"tonic|phasic|skin", "skin"),
     Kind("breath", r"resp(iration|iratory)?|rsp|breath(ing)?|belt|air ?flow", "breath"),
+    Kind("breath", r"nasal|thermistor|cannula|^flow( \d+)?$", "breath"),
     Kind("other", r"[lr]?pupil(size|diameter|area|[lr])?|diameter", "pupil"),
     Kind("other", r"(eye)?gaze[xy]?|eye ?track\w*|audio|mic(rophone)?|sound|response|buttons?"),
     Kind("other", r"^(mag|grad|(ref )?meg|seeg|ecog|dbs|syst|chpi)$"),

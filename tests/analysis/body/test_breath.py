@@ -61,7 +61,7 @@ def drift(seed):
 
 
 def scored(values, name="RESP", times=TIMES, **rules):
-    return BreathScorer(times, values + noise(times, 0.004), [name], Breath.model_validate(rules))
+    return BreathScorer(times, values + noise(times, 0.004), name.split(","), Breath.model_validate(rules))
 
 
 def listed(scorer):
@@ -100,11 +100,18 @@ def test_a_clipped_belt_keeps_its_rate_and_noise_has_none():
 
 @pytest.mark.parametrize(
     ("breaths", "beats", "unevenness", "size"),
-    [(4, 45, 0.03, 1), (6, 45, 0.2, 1), (15, 45, 0.03, 1), (20, 70, 0.2, 1), (38, 90, 0.03, 1), (70, 150, 0.03, 0.5)],
+    [
+        (4, 45, 0.03, 0.5),
+        (6, 45, 0.2, 0.5),
+        (15, 45, 0.03, 1),
+        (20, 70, 0.2, 1),
+        (38, 90, 0.03, 1),
+        (70, 150, 0.03, 0.5),
+    ],
 )
 def test_the_hearts_ripple_is_no_breath(breaths, beats, unevenness, size):
     volume, ends = chest(paced(breaths))
-    assert_found(scored(volume + size * ripple(beats, unevenness)), ends, within=15 / breaths)
+    assert_found(scored(volume + size * ripple(beats, unevenness), sensor="belt"), ends, within=15 / breaths)
 
 
 @pytest.mark.parametrize(("per_minute", "depth"), [(40, 1), (70, 0.5)])
@@ -116,8 +123,58 @@ def test_a_bout_of_fast_breathing_is_followed_and_ripple_in_a_later_hold_is_not(
 
 @pytest.mark.parametrize("moved", [3 * np.exp(-0.5 * ((TIMES % 80 - 40) / 3) ** 2), 2 * np.sin(TIMES / 8)])
 def test_an_infants_breaths_are_followed_through_movements_and_drift(moved):
-    volume, ends = chest(paced(60))
+    volume, ends = chest([paced(rate) for rate in (60, 54, 66)])
     assert_found(scored(volume + moved), ends)
+
+
+@pytest.mark.parametrize(("per_minute", "size"), [(20, 2), (35, 1)])
+def test_quick_breaths_are_followed_on_a_slow_sway(per_minute, size):
+    volume, ends = chest(paced(per_minute))
+    assert_found(scored(volume + size / 2 * np.sin(0.2 * np.pi * TIMES)), ends)
+
+
+def test_box_breathing_is_no_sway_with_quick_breaths_on_it():
+    volume, ends = chest((1.6, 4, 1, 4.4))
+    assert_found(scored(volume), ends)
+
+
+def test_swings_too_slow_for_a_heart_are_breaths_on_a_drift_too():
+    volume, ends = chest(paced(35))
+    assert_found(scored(volume + 0.2 * np.sin(0.4 * np.pi * TIMES)), ends)
+
+
+def test_a_few_seconds_of_panting_are_followed():
+    volume, ends = chest([*[paced(15)] * 10, *[paced(45)] * 4])
+    assert_found(scored(volume + 0.1 * ripple(75)), ends)
+
+
+def test_fast_swings_that_may_be_either_breaths_or_ripple_give_no_value():
+    with pytest.raises(UnusableError, match="no steady breathing"):
+        scored(chest(paced(6))[0] + ripple(45))
+    with pytest.raises(UnusableError, match="as even as heartbeats"):
+        scored(ripple(60))
+
+
+def test_a_long_interval_is_doubtful_if_large_ripple_may_hide_a_breath_in_it():
+    volume = chest(paced(15), [1] * 15 + [0.02] + [1] * 30)[0]
+    assert listed(scored(volume + ripple(70))).query("doubtful")["reason"].tolist() == ["ripple"]
+
+
+def test_drift_after_a_belt_has_come_off_is_doubtful():
+    scorer = scored(np.where(TIMES < 90, chest(paced(20))[0], 0.5 + 0.6 * drift(0)))
+    assert "erratic" in set(listed(scorer)["reason"]) and not scorer.span(95, 160)
+    assert scorer.span(0, 85)["breath_rate"] == pytest.approx(20, abs=0.05)
+
+
+def test_a_few_swings_must_be_more_alike_than_many_and_speech_may_be_more_uneven():
+    uneven = chest([(1.5, 0, 2, 0.5), (1.5, 0, 2, 1.5)], [1, 1.3])[0]
+    assert scored(uneven).span(0, 160)
+    with pytest.raises(UnusableError):
+        scored(uneven[:600], times=TIMES[:600])
+    speech, ends = chest([(0.6, 0, seconds, 0) for seconds in (3, 6)], [1, 1.2])
+    assert_found(scored(speech), ends)
+    with pytest.raises(UnusableError):
+        scored(airflow(speech) + noise(TIMES, 0.02, 1), "Flow")
 
 
 def test_a_short_rest_tells_the_size_of_the_ripple_in_a_hold_after_exercise():
@@ -249,6 +306,12 @@ def test_ripple_and_noise_hardly_change_the_inspiration_time(dirt):
     assert scored(chest()[0] + dirt).span(0, 160)["inspiration_s"] == pytest.approx(1.5, abs=0.15)
 
 
+def test_the_blur_of_a_filter_is_taken_off_an_inspiration_or_leaves_it_untimed():
+    volume = chest((1, 0.5, 1.2, 1.5))[0]
+    assert scored(volume + 0.3 * ripple(70)).span(0, 160)["inspiration_s"] == pytest.approx(1, rel=0.12)
+    assert np.isnan(scored(chest(paced(28))[0] + 0.8 * ripple(65)).span(0, 160)["inspiration_s"])
+
+
 def test_a_jump_in_the_level_of_airflow_costs_at_most_one_breath():
     volume, ends = chest()
     assert len(listed(scored(airflow(volume) + 9 * (TIMES > 79.7), "Flow"))) >= len(ends) - 1
@@ -268,7 +331,9 @@ def test_an_inspiration_in_two_steps_is_one():
 @pytest.mark.parametrize(
     ("name", "parts", "sensor"),
     [
-        *[(name, (1.5, 0, 2.5, 0), "airflow") for name in ("Airflow", "Nasal pressure", "Thermistor", "L/s")],
+        ("L/s", (1.5, 0, 2.5, 0), "airflow"),
+        ("Nasal pressure", (1.5, 0, 2.5, 0), "pressure"),
+        ("Flow,°C", (1.5, 0, 2.5, 0), "thermistor"),
         ("RESP", USUAL, "airflow"),
         ("RESP", (1.5, 0, 2.5, 0), "belt"),
         ("Chest belt", USUAL, "belt"),
@@ -278,6 +343,19 @@ def test_airflow_is_told_by_its_name_or_else_by_resting_midway(name, parts, sens
     scorer = scored(airflow(chest(parts)[0]), name)
     assert scorer.cleaning.facts["sensor"] == sensor
     assert scorer.span(0, 160)["breath_rate"] == pytest.approx(60 / sum(parts), abs=0.1)
+    if sensor in ("pressure", "thermistor"):
+        assert listed(scorer)[["inspiration_s", "depth"]].isna().all(axis=None)
+
+
+def test_airflow_that_only_dies_away_is_told_by_its_long_rise():
+    flow = np.interp(TIMES % 3.6, [0, 0.4, 1, 1.4, 1.7, 2.8, 3.6], [0, 1, 1, 0, -1.2, -0.1, 0])
+    assert scored(flow).span(0, 160)["inspiration_s"] == pytest.approx(1.4, rel=0.1)
+
+
+def test_a_trace_that_rises_for_longer_than_a_chest_has_no_inspiration_time_until_it_is_called_upright():
+    volume = chest((2.6, 0, 1.4, 0))[0]
+    assert np.isnan(scored(volume).span(0, 160)["inspiration_s"])
+    assert scored(volume, polarity="upright").span(0, 160)["inspiration_s"] == pytest.approx(2.6, rel=0.1)
 
 
 def test_a_belt_that_mostly_rests_is_no_airflow():
@@ -316,6 +394,9 @@ def test_depth_is_compared_in_percent_in_kept_trials_only():
         chest(depths=lambda at: np.where(at > 80, 1.5, 1))[0], window="5 s to 10 s", baseline="-9 s to -4 s"
     )
     assert scorer.trials(np.array([80.0])).table["depth_change"][0] == pytest.approx(50, abs=3)
+    # The first deep breath begins 0.5 s after the event, and must stay out of the baseline.
+    prompt = scored(chest(depths=lambda at: np.where(at > 80, 1.5, 1))[0]).trials(np.array([80.0])).table
+    assert prompt["depth_change"][0] == pytest.approx(50 * 5.5 / 6, abs=3)
     held = scored(with_hold(40)[0]).trials(np.array([80.0])).table
     assert held["status"][0] == "doubtful" and np.isnan(held["depth_change"][0])
 

@@ -14,7 +14,7 @@ WORDS = {
     "ecg": "ECG100C,EKG - ERS100C,ECGII,MLII,aVR,V5",
     "emg": "EMG100C,fEMG2,zygomaticus,Orbicularis L",
     "eda": "GSR1,skin_conductance,SkinConductance,EDA100C,SCL,GSR_Skin_Resistance,Galvanic Skin Response,EDAraw",
-    "breath": "RSP100C,Respiration,resp_belt,Airflow",
+    "breath": "RSP100C,Respiration,resp_belt,Airflow,Nasal,Thermistor,Cannula,Flow",
     "motion": "AccX,ACCData,accelerometer_x,Accel Channel 0,GyroZ,gyr_y,MagX,x_dir",
     "trigger": "Trig1,TRG,STI 014,STI101,Status,Marker0,eventcode,DIN1,Digital Channel 1,TTL pulse",
     "light": "PhotoSensor,Photodiode,photo_cell,LightLevel",
