@@ -1,8 +1,8 @@
 """The heart's ripple is told from breathing, by the breathing channel alone.
 
-Every heartbeat moves the chest and the air in it. The rate of a fast swing does not tell its source, as a slow heart beats
-45 times a minute and an infant takes 60 breaths. But the heart never stops, so its ripple rides on slower breaths, and
-keeps its size when they pause. Fast breaths take the place of slow breaths, and were not there before.
+Every heartbeat moves the chest and the air in it. The rate of a fast swing does not tell its source, as a slow heart
+beats 45 times a minute and an infant takes 60 breaths. But the heart never stops, so its ripple rides on slower
+breaths, and keeps its size when they pause. Fast breaths take the place of slow breaths, and were not there before.
 """
 
 from dataclasses import replace
