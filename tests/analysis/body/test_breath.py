@@ -9,6 +9,7 @@ from flashbook.analysis.body.breath.methods import breath_methods
 from flashbook.analysis.body.breath.ripple import at_working_rate
 from flashbook.analysis.body.breath.scorer import BreathScorer
 from flashbook.analysis.body.breath.settings import Breath
+from flashbook.analysis.body.breath.sway import without_sway
 from flashbook.analysis.body.breath.swings import find_swings, noise_swing
 from flashbook.analysis.body.trace import UnusableError, even_trace
 from flashbook.protocols import Analysis
@@ -138,9 +139,22 @@ def test_box_breathing_is_no_sway_with_quick_breaths_on_it():
     assert_found(scored(volume), ends)
 
 
-def test_swings_too_slow_for_a_heart_are_breaths_on_a_drift_too():
-    volume, ends = chest(paced(35))
-    assert_found(scored(volume + 0.2 * np.sin(0.4 * np.pi * TIMES)), ends)
+def test_a_hold_is_not_levelled_with_a_sway_and_a_sigh_is_no_sway():
+    sigh = chest([*[paced(20)] * 20, (1, 2, 1, 0), *[paced(20)] * 40], [1] * 20 + [2] + [1] * 40)[0]
+    assert np.array_equal(without_sway(even_trace(TIMES, sigh, 0.5)).values, sigh)
+    held = chest([*[paced(20)] * 20, (1.2, 0, 1.5, 25), *[paced(20)] * 40])[0] + 0.8 * np.sin(0.2 * np.pi * TIMES) * (
+        np.abs(TIMES - 75) > 15
+    )
+    taken_off = held - without_sway(even_trace(TIMES, held, 0.5)).values
+    assert np.ptp(taken_off[TIMES < 50]) > 1 and np.ptp(taken_off[np.abs(TIMES - 75) < 8]) == 0
+
+
+def test_a_real_chest_played_at_33_breaths_a_minute_loses_no_tenth_of_them():
+    path = shared("labelled/bidmc/10.hea")
+    values = np.fromfile(path.with_suffix(".dat"), "<i2").reshape(-1, 3)[:, 1].astype(float)
+    scorer = BreathScorer(np.arange(len(values)) / 125 / 1.75, values, [], Breath())
+    labels = pd.read_csv(shared("labelled/bidmc/10_breaths.csv")).query("source == 'annotator 2'")
+    assert len(listed(scorer)) == pytest.approx(len(labels), rel=0.05)
 
 
 def test_a_few_seconds_of_panting_are_followed():
@@ -422,6 +436,7 @@ def test_nothing_is_measured_across_a_gap_or_from_a_cut_inspiration():
         TIMES,
         -TIMES,
         np.where(TIMES < 5, chest()[0], np.nan),
+        np.where(TIMES < 11, chest()[0], np.nan),
     ],
 )
 @pytest.mark.filterwarnings("error")
