@@ -82,7 +82,7 @@ def _is_out_of_line(lengths_s: np.ndarray, usual_s: np.ndarray, tolerance: float
     """
     multiples = lengths_s / usual_s
     jumps = np.abs(np.diff(lengths_s)) / np.maximum(lengths_s[:-1], lengths_s[1:])
-    is_slow = (multiples > 1 + tolerance / 2) & (multiples < 2 - EXACT)
+    is_slow = (multiples > 1) & (multiples < 2 - EXACT)
     is_slow[1:] &= multiples[:-1] > 1 - tolerance
     is_far = (np.abs(multiples - 1) > tolerance) & ~_in_pair(is_slow[:-1] & is_slow[1:] & (jumps < tolerance / 2))
     return _in_pair(jumps > tolerance) & (is_far | _is_cut(lengths_s, usual_s, tolerance))

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from flashbook.analysis.body.cycles import Cycles, rate_trials
 from flashbook.analysis.body.heart.beats import Beats, find_beats
 from flashbook.analysis.body.heart.scorer import BeatScorer, HeartScorer, IntervalScorer
-from flashbook.analysis.body.heart.sensor import refuse_derived
+from flashbook.analysis.body.heart.sensor import is_inverted, refuse_derived
 from flashbook.analysis.body.heart.settings import Heart
 from flashbook.analysis.body.heart.variability import matched_sdnn, variability
 from flashbook.analysis.body.trace import UnusableError, even_trace
@@ -386,8 +386,11 @@ def test_where_false_beats_are_many_no_short_interval_counts_towards_the_rate():
     assert judged(np.cumsum([0, *lengths_s])).span(0, 33)["heart_rate"] == pytest.approx(75)
 
 
-@pytest.mark.parametrize(("lengths_s", "doubtful"), [([1.35, 1.0], [21]), ([0.45, 1.25, 1.2], [21, 22])])
-def test_a_long_interval_is_no_sudden_slowing_if_the_next_is_unlike_it_or_the_last_was_short(lengths_s, doubtful):
+@pytest.mark.parametrize(
+    ("lengths_s", "doubtful"),
+    [([1.35, 1.0], [21]), ([0.45, 1.25, 1.2], [21, 22]), ([0.58, 0.5], [22]), ([1.42, 1.6], [21, 22])],
+)
+def test_a_sudden_slowing_takes_two_like_long_intervals_that_follow_no_short_one(lengths_s, doubtful):
     assert list(reasons(from_list(np.cumsum([0] + [0.8] * 20 + lengths_s + [0.8] * 20), premature="100%"))) == doubtful
 
 
@@ -420,7 +423,8 @@ def test_a_list_with_many_premature_beats_has_a_rate_and_no_variability(lengths_
         ([0.95, 0.8], {}, []),
         ([1.3, 1.25, 1.0], {}, []),
         ([1.6] * 7, {}, ["uncertain"] * 7),
-        ([1.5, 1.5], {"tolerance": "40%"}, ["uncertain", "uncertain"]),
+        ([1.85, 1.85], {}, ["uncertain", "uncertain"]),
+        ([0.84, 0.76], {}, []),
         ([1.6], {}, ["uncertain"]),
         ([1.35], {}, ["uncertain"]),
         ([1.35], {"tolerance": "80%"}, []),
@@ -515,6 +519,14 @@ def test_the_sensor_the_polarity_and_whole_samples_can_be_set():
     assert "times each beat to 5 ms" in turned.cleaning.notes[-1].text
     with pytest.raises(UnusableError, match="too few to find beats"):
         heart(TIMES[::5], CLEAN[::5], sensor="ecg")
+    with pytest.raises(UnusableError, match="too few to find beats"):
+        heart(TIMES[::16], CLEAN[::16])
+
+
+def test_a_pulse_is_upright_if_it_rises_faster_than_it_falls_wherever_its_sharpest_turn_is():
+    turns = 2 * np.pi * 1.2 * TIMES
+    trace = even_trace(TIMES, np.sin(turns) + 0.4 * np.sin(2 * turns) - 0.1 * np.cos(3 * turns), 0)
+    assert not is_inverted(trace, "pulse") and is_inverted(trace, "ecg")
 
 
 def test_strong_hum_that_a_slow_rate_has_folded_into_the_qrs_band_is_removed():
