@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flashbook.analysis.body.cycles import Cycles, rate_trials
-from flashbook.analysis.body.heart.beats import Beats, find_beats
+from flashbook.analysis.body.heart.beats import Beats, _with_gaps_filled, _without_extras, find_beats
 from flashbook.analysis.body.heart.scorer import BeatScorer, HeartScorer, IntervalScorer
 from flashbook.analysis.body.heart.sensor import is_inverted, refuse_derived
 from flashbook.analysis.body.heart.settings import Heart
@@ -302,6 +302,37 @@ def test_a_broad_beat_is_no_p_wave_if_it_comes_too_long_before_the_next_beat():
     beats = swinging(50)
     found = beats_in(wave_at(beats, *QRS) + wave_at(beats[5] - 0.42, (0, 0.03, 1.5)) + noise(TIMES, 0.01))
     assert found == pytest.approx(np.insert(beats, 5, beats[5] - 0.42), abs=0.01)
+
+
+@pytest.mark.parametrize("extras", [[48], list(range(5, 100, 10))])
+def test_a_weak_wave_goes_if_it_cuts_an_interval_and_a_weak_beat_stays(extras):
+    at = np.sort([*range(0, 110, 10), *extras])
+    is_extra = np.isin(at, extras)
+    is_beat = _without_extras(at, np.where(is_extra, 0.2, 0.8), at >= 0, is_extra | (at == 50))
+    assert (is_beat == ~is_extra).all()
+
+
+def test_an_interval_that_is_only_somewhat_long_is_not_filled():
+    at = np.array([0, 10, 20, 30, 37, 44, 54, 64, 74])
+    assert not _with_gaps_filled(at, 1.0 * at, at != 37, at >= 0)[4]
+
+
+def test_a_sharp_beat_of_another_shape_counts_though_the_t_waves_are_far_taller():
+    beats = swinging(45)
+    values = wave_at(beats, *QRS, (0.28, 0.06, 3)) + wave_at(beats[5] + 0.8, (0, 0.011, -0.8))
+    assert len(beats_in(values + noise(TIMES, 0.005))) == len(beats) + 1
+
+
+def test_beats_in_heavy_noise_are_found_and_those_of_the_usual_shape_are_clear_if_they_are_visible():
+    beats = find_beats(even_trace(TIMES, CLEAN + noise(TIMES, 0.3, 1), 0), "ecg")
+    assert np.abs(beats.times_s - STEADY[:, None]).min(axis=1).max() < 0.02
+    is_alike = beats.likeness > 0.9
+    assert (beats.is_clear == beats.is_visible)[is_alike].all() and not beats.is_visible[is_alike].all()
+
+
+@pytest.mark.parametrize("values", [noise(TIMES, 1).cumsum(), np.sin(2 * np.pi * 5.2 * TIMES)], ids=["drift", "tremor"])
+def test_waves_that_are_unlike_each_other_or_too_fast_are_no_visible_pulses(values):
+    assert find_beats(even_trace(TIMES, values, 0), "pulse").is_visible.mean() < 0.2
 
 
 @pytest.mark.parametrize("gain", [0.15, 6])
