@@ -79,7 +79,7 @@ def _tachogram(beats: pd.DataFrame) -> Plot:
         panel.plot(doubtful["time_s"] / 60, doubtful["interval_ms"], ".", color=colour(1, 2), markersize=3)
         panel.set(xlabel="Time (min)", ylabel="ms")
         panel.set_title(wrapped(file if file.startswith(participant) else f"{participant}, {file}", 40), fontsize=8)
-    caption = "Orange dots are doubtful, and are kept out of rates and variability."
+    caption = "Orange dots are doubtful, and are kept out of variability and of changes after events."
     if len(shown) < len(shares):
         caption += f" These are the {len(shown)} of {len(shares)} recordings that have the most."
     return Plot("body-beats", "Intervals between heartbeats", caption, figure)

@@ -73,7 +73,7 @@ def _tables(results: Results) -> Iterator[Table]:
     if levels:
         spans, words = spans.fillna({"condition": "several"}), plain("participant", "span", "condition")
         numbers = {"Length (s)": lambda row: number(row.end_s - row.start_s, 0), **levels}
-        caption = "Doubtful beats and breaths are left out. A dash stands where too much was missing."
+        caption = "What could not be trusted is left out. A dash stands where too little was left."
         yield from table_of("The body over spans", spans, words, numbers, caption)
 
 
