@@ -249,8 +249,8 @@ def group(tmp_path_factory):
     return write_bids(tmp_path_factory.mktemp("body") / "bids", sizes)
 
 
-@pytest.mark.parametrize(("least", "is_non_responder"), [(2, False), (3, True)])
-def test_a_person_with_two_skin_responses_is_a_non_responder_if_three_are_asked_for(group, least, is_non_responder):
+@pytest.mark.parametrize(("least", "is_non_responder"), [(4, False), (5, True)])
+def test_a_person_with_four_skin_responses_is_a_non_responder_if_five_are_asked_for(group, least, is_non_responder):
     scored = recipe(body={"skin": {"channel": "gsr", "responder": least}})
     table = analyse(group / "sub-4", recipe=scored, jobs=1).tables["body"]
     assert set(table["non_responder"]) == {is_non_responder}
