@@ -19,12 +19,12 @@ from ..reading.channels.body import Place, find_fitting, find_named, full_name
 from ..reading.labels import listing
 from ..reading.recording import BEFORE_ONSET, Recording
 from .declared import Signal
+from .design import design_of
 from .muscle.scorer import MuscleScorer
 from .scores import INCOMPLETE, KEPT, LOST_BY_RESPONSE, Scorer
 from .settings import WHOLE, Body, BodySpan, time_in
 from .signals import signals_of
 from .skin.scorer import SkinScorer
-from .skin.windows import design_of
 from .source import Source
 from .trace import UnusableError
 
@@ -113,12 +113,8 @@ def _trial_table(
     table = pd.concat(parts).sort_values("onset_s", kind="stable", ignore_index=True)
     table["measure"] = channel.signal.measure
     onsets_s, which = np.unique(table["onset_s"], return_inverse=True)
-    if isinstance(channel.scorer, SkinScorer):  # The skin also responds to the stimuli that are not scored.
+    if isinstance(channel.scorer, SkinScorer | MuscleScorer):  # Both also respond to stimuli that are not scored.
         trials = channel.scorer.trials(onsets_s, design_of(prepared, events["onset_s"].to_numpy(), found))
-    elif isinstance(channel.scorer, MuscleScorer):
-        conditions = events["condition"].factorize()[0]
-        kinds = {f"{at} {name}": rows & (conditions == at) for name, rows in found.items() for at in set(conditions)}
-        trials = channel.scorer.trials(onsets_s, design_of(prepared, events["onset_s"].to_numpy(), kinds))
     else:
         trials = channel.scorer.trials(onsets_s) if channel.scorer else None
     if not channel.scorer or trials is None:

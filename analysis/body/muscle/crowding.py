@@ -6,12 +6,10 @@ sooner than events of another kind.
 
 import numpy as np
 
+from ..design import COMPOUND_S, Design
 from ..scores import Cleaning
-from ..skin.windows import Design
 from .settings import Muscle
 
-ONE_STIMULUS_S = 0.3
-"""Events that are closer than this, such as a prime and its mask, are one stimulus to a muscle."""
 MOST_OVERLAP = 0.1
 """The share of a window that may lie after the next event, as a muscle needs some time to respond."""
 EVENLY = 0.75
@@ -20,7 +18,7 @@ EVENLY = 0.75
 
 def _others(onsets_s: np.ndarray, times_s: np.ndarray, first_s: float, last_s: float) -> np.ndarray:
     """How many of some rising times lie from `first_s` to `last_s` after each onset, and are not its own stimulus."""
-    edges_s = np.clip([first_s, -ONE_STIMULUS_S, ONE_STIMULUS_S, last_s], first_s, last_s)
+    edges_s = np.clip([first_s, -COMPOUND_S, COMPOUND_S, last_s], first_s, last_s)
     first, own_first, own_end, end = np.searchsorted(times_s, onsets_s + edges_s[:, None])
     return own_first - first + end - own_end
 
@@ -37,13 +35,14 @@ def crowded(onsets_s: np.ndarray, design: Design, rules: Muscle, cleaning: Clean
     is_preceded = _others(onsets_s, onsets_s, rules.baseline[0] - last_s, 0) > 0
     if is_followed.any() or is_preceded.any():
         gaps_s = np.diff(onsets_s)
-        shortest_s = gaps_s[gaps_s >= min(ONE_STIMULUS_S, gaps_s.max())].min()
+        shortest_s = gaps_s[gaps_s >= min(COMPOUND_S, gaps_s.max())].min()
         text = f"has events as little as {shortest_s:.3g} s apart, and its baseline and window take "
         advice = 'Give the muscle a shorter "window", or its own "events".'
         cleaning.note(f"{text}{end_s - rules.baseline[0]:g} s. {advice}", "epochs")
     others_s = np.unique(np.concatenate([[], *design.stimuli_s, *design.markers_s]))
     counts = _others(onsets_s, others_s, rules.baseline[0], last_s)
-    means = [counts[np.isin(onsets_s, own_s)].mean() for own_s in design.scored.values()]
+    kinds = (np.isin(onsets_s, own_s) for own_s in design.scored.values())
+    means = [counts[cell].mean() for rows in kinds for cell in design.cells(onsets_s, rows)]
     is_uneven = bool(means) and min(means) < EVENLY * max(means)
     if is_uneven:
         text = "has other stimuli, such as probes or shocks, more often in some kinds of trial than in others."

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ....core.sensor_units import COUNTS, MICROVOLTS
+from ..design import Design
 from ..emg import LEAST_HZ, bridged, emg_facts, emg_without_hum, rectified_emg
 from ..scores import INCOMPLETE, Cleaning, Trials, course_times, judged
-from ..skin.windows import Design
 from ..trace import Trace, UnusableError, at_ceiling, clipped, even_trace, held, live_trace, require_change, within
 from .crowding import crowded
 from .rectified import is_rectified, is_smooth

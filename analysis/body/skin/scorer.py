@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ....core import sensor_units as units
+from ..design import COMPOUND_S, Design
 from ..scores import INCOMPLETE, Cleaning, Trials, course_times, judged
 from ..trace import UnusableError, any_between, at_ceiling, even_trace, require_change
 from .artefacts import JUMP_S, converter_step, frozen, noise_of, readings, thinned, without_artefacts
@@ -11,7 +12,7 @@ from .model import APART_S, CENTRE_S, fit_amplitudes
 from .responses import LONGEST_RISE_S, ResponseFinder
 from .settings import Skin
 from .units import ADVICE, MICROSIEMENS, RAW, in_microsiemens, skin_unit
-from .windows import COMPOUND_S, RISE_AFTER_S, Design, other_stimuli_s, scoring_ends
+from .windows import RISE_AFTER_S, other_stimuli_s, scoring_ends
 
 OF_RESISTANCE = "resistance"
 NO_CONTACT_US = 0.02

@@ -1,54 +1,15 @@
 """Until when each trial is scored. Scoring ends where the response to the next stimulus can begin."""
 
-from dataclasses import dataclass, field
-
 import numpy as np
 import pandas as pd
 
-from ....protocols.settings.events import RESPONSE
-from ...findings.prepared import Prepared
-from ..settings import Body
+from ..design import COMPOUND_S, Design
 from .settings import Skin
 
-COMPOUND_S = 0.3
-"""Events that are this close are one stimulus to the skin, such as a picture and the key press that it draws."""
 RISE_AFTER_S = 2.0
 """A response that begins as the window closes has made most of its rise this long afterwards."""
 PRESS_SPREAD_S = 0.015
 """A quarter of key presses come more than this before their median delay, and a quarter more than this after it."""
-
-
-@dataclass(frozen=True, eq=False)
-class Design:
-    """What happened in a recording, as times in seconds."""
-
-    scored: dict[str, np.ndarray] = field(default_factory=dict)
-    """The events that are scored, by name."""
-    stimuli_s: list[np.ndarray] = field(default_factory=list)
-    """Other events that a recipe or a protocol names, with an array for each kind."""
-    markers_s: list[np.ndarray] = field(default_factory=list)
-    """Each kind of unknown marker. One may be a shock, a key press, an offset or a scanner's pulse."""
-    conditions_s: list[np.ndarray] = field(default_factory=list)
-    """The events of each condition, if the recording has conditions."""
-
-
-def design_of(prepared: Prepared, onsets_s: np.ndarray, scored: dict[str, np.ndarray]) -> Design:
-    """Sort a recording's events, without regard to what they are called. Key presses and spans' edges are no stimuli.
-
-    `onsets_s` and the masks in `scored` have a value for each row of the recording's events.
-    """
-    finder, body = prepared.finder, prepared.recipe.section(Body)
-    table, named = finder.table, [*prepared.recipe.events, *body.named_events]
-    is_named = finder.any_of(named) | prepared.recording.has_exact_names
-    idle = [*body.span_events, *(name for name in named if name == RESPONSE)]
-    is_other = ~np.any([finder.any_of(idle), table["is_response"], *scored.values()], axis=0)
-
-    def by(column: str, rows: np.ndarray) -> list[np.ndarray]:
-        labels = table.reindex(columns=[column])[column].astype("str").fillna("").to_numpy()[rows]
-        return [own.to_numpy() for _, own in pd.Series(onsets_s[rows]).groupby(labels)]
-
-    own = {name: onsets_s[rows] for name, rows in scored.items() if rows.any()}
-    return Design(own, by("name", is_other & is_named), by("name", is_other & ~is_named), by("condition", ~is_other))
 
 
 def _joined(kinds: list[np.ndarray]) -> np.ndarray:
@@ -119,11 +80,9 @@ def scoring_ends(onsets_s: np.ndarray, design: Design, rules: Skin) -> pd.DataFr
     waits_s = _waits_s(onsets_s, np.append(onsets_s, other_stimuli_s(onsets_s, design, rules)))
     is_crowded = waits_s < half_s - 1e-3
     own_s = np.minimum(opens_s + waits_s, rules.peak_by or np.inf)
-    conditions = [np.isin(onsets_s, own) for own in design.conditions_s] or [np.ones(len(onsets_s), dtype=bool)]
     groups = dict[int, list[np.ndarray]]()
     for rows in filter(np.any, (np.isin(onsets_s, own) & ~is_crowded for own in design.scored.values())):
-        cells = [rows & within for within in conditions]
-        groups.setdefault(_place(onsets_s, rows, enough_s), []).extend(filter(np.any, cells))
+        groups.setdefault(_place(onsets_s, rows, enough_s), []).extend(design.cells(onsets_s, rows))
     shared_s, places = own_s.copy(), np.zeros(len(own_s))
     for place, group in groups.items():
         shared_s[np.any(group, axis=0)] = min(np.quantile(own_s[rows], 0.25, method="lower") for rows in group)

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 from scipy import signal
 
+from flashbook.analysis.body.design import Design
 from flashbook.analysis.body.muscle.methods import muscle_methods
 from flashbook.analysis.body.muscle.scorer import MuscleScorer, voltage
 from flashbook.analysis.body.muscle.settings import Muscle
 from flashbook.analysis.body.settings import Body
-from flashbook.analysis.body.skin.windows import Design
 from flashbook.analysis.body.trace import UnusableError
 from support.body import after, clock, noise
 from support.protocols import shared
@@ -230,7 +230,8 @@ def test_a_trial_that_holds_the_response_to_another_event_gives_no_value(second_
 def test_other_stimuli_cost_their_trials_only_if_they_fall_unevenly(others_s, lost):
     kinds = {"threat": ONSETS[:1], "safe": ONSETS[1:2]}
     of_two_kinds = np.split(others_s, [1])
-    for design in (Design(kinds, stimuli_s=of_two_kinds), Design(kinds, markers_s=of_two_kinds)):
+    by_condition = Design({"cue": ONSETS[:2]}, of_two_kinds, conditions_s=list(kinds.values()))
+    for design in (Design(kinds, stimuli_s=of_two_kinds), Design(kinds, markers_s=of_two_kinds), by_condition):
         own = scorer(np.abs(EMG), every=10, rectified=True)
         statuses = own.trials(ONSETS[:2], design).table["status"]
         assert np.flatnonzero(statuses == "another stimulus").tolist() == lost and bool(said(own)) == bool(lost)

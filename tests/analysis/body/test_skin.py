@@ -8,12 +8,13 @@ import pytest
 from scipy import stats
 
 from flashbook.analysis import analyse
+from flashbook.analysis.body.design import Design, design_of
 from flashbook.analysis.body.sheets import _score
 from flashbook.analysis.body.skin.declared import SkinSignal
 from flashbook.analysis.body.skin.methods import skin_methods
 from flashbook.analysis.body.skin.scorer import SkinScorer, transformed
 from flashbook.analysis.body.skin.settings import Skin
-from flashbook.analysis.body.skin.windows import Design, design_of, end_alike, scoring_ends
+from flashbook.analysis.body.skin.windows import end_alike, scoring_ends
 from flashbook.analysis.body.trace import UnusableError
 from flashbook.analysis.preprocessing.events import EventFinder
 from flashbook.analysis.reading.recording import as_events
