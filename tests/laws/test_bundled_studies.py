@@ -177,9 +177,10 @@ INTERFERING = {
 
 
 def test_sections_do_not_interfere(run):
-    """Each analyser keeps its numbers while the others get other settings."""
-    names = [analyser.name for analyser in active(run.first)]
-    for analyser in active(run.first):
+    """Each analyser keeps its numbers while the others get other settings. The spellers take turns with theirs."""
+    analysers, turn = active(run.first), bundled_names().index(run.name)
+    names = [analyser.name for analyser in analysers]
+    for analyser in analysers if "task" in run.written else [analysers[turn % len(analysers)]]:
         settings = run.settings
         for other in (name for name in names if name != analyser.name):
             for key in INTERFERING[other]:

@@ -1,5 +1,6 @@
 """Working the launcher as an experimenter does. As a program, it starts a practice session and stays open."""
 
+import faulthandler
 import json
 import sys
 import time
@@ -19,10 +20,15 @@ class Driver:
     def __init__(self, window):
         self.window = window
 
+    def _state(self):
+        """What the window says. Where each thread stands goes to the test's output."""
+        faulthandler.dump_traceback(sys.__stderr__)
+        return [each.text() for each in (self.window.run.status, self.window.run.why, self.window.study.trouble)]
+
     def until(self, condition, seconds=150):
         deadline = time.monotonic() + seconds
         while not condition():
-            assert time.monotonic() < deadline, (self.window.run.status.text(), self.window.run.why.text())
+            assert time.monotonic() < deadline, self._state()
             QTest.qWait(10)
             time.sleep(0.02)  # qWait keeps the other threads out.
 
