@@ -27,6 +27,12 @@ class Trace:
     rate_hz: float
     bounds: list[int]
 
+    @classmethod
+    def joined(cls, times: list[np.ndarray], parts: list[np.ndarray], rate_hz: float) -> "Trace":
+        """Make a trace from the times and the values of each of its stretches."""
+        bounds = [0, *np.cumsum([len(part) for part in parts]).tolist()]
+        return cls(np.concatenate(times), np.concatenate(parts), rate_hz, bounds)
+
     def stretches(self) -> Iterator[slice]:
         """The samples of each stretch."""
         return (slice(start, end) for start, end in pairwise(self.bounds))
@@ -86,8 +92,7 @@ def even_trace(times_s: np.ndarray, values: np.ndarray, bridge_s: float) -> Trac
         parts.append(part)
     if not parts:
         raise UnusableError("has no unbroken stretch that is long enough")
-    bounds = [0, *np.cumsum([len(part) for part in parts]).tolist()]
-    return Trace(np.concatenate(times), np.concatenate(parts), round(1 / period_s, 6), bounds)
+    return Trace.joined(times, parts, round(1 / period_s, 6))
 
 
 def require_change(values: np.ndarray) -> None:

@@ -54,8 +54,7 @@ def at_working_rate(trace: Trace) -> Trace:
             parts.append(values)
     if not parts:
         raise UnusableError("has no unbroken stretch that is long enough")
-    bounds = [0, *np.cumsum([len(part) for part in parts]).tolist()]
-    return Trace(np.concatenate(times), np.concatenate(parts), trace.rate_hz * finer / thinner, bounds)
+    return Trace.joined(times, parts, trace.rate_hz * finer / thinner)
 
 
 def smoothed(trace: Trace, cutoff_hz: float) -> np.ndarray:

@@ -64,14 +64,14 @@ def usual_of(values: np.ndarray) -> np.ndarray:
     return ndimage.median_filter(values, NEIGHBOURS, mode="mirror")
 
 
-def _in_pair(is_so: np.ndarray) -> np.ndarray:
-    """Which intervals belong to a pair of neighbours for which something holds."""
+def in_pair(is_so: np.ndarray) -> np.ndarray:
+    """Which intervals, or which beats, belong to a pair of neighbours for which something holds."""
     return np.append(is_so, False) | np.insert(is_so, 0, False)
 
 
 def _is_cut(lengths_s: np.ndarray, usual_s: np.ndarray, within: float) -> np.ndarray:
     """Which intervals add up with a neighbour to one usual interval. The longer part may look sound by itself."""
-    return _in_pair(np.abs(lengths_s[:-1] + lengths_s[1:] - usual_s[1:]) < within * usual_s[1:])
+    return in_pair(np.abs(lengths_s[:-1] + lengths_s[1:] - usual_s[1:]) < within * usual_s[1:])
 
 
 def _is_out_of_line(lengths_s: np.ndarray, usual_s: np.ndarray, tolerance: float) -> np.ndarray:
@@ -84,8 +84,8 @@ def _is_out_of_line(lengths_s: np.ndarray, usual_s: np.ndarray, tolerance: float
     jumps = np.abs(np.diff(lengths_s)) / np.maximum(lengths_s[:-1], lengths_s[1:])
     is_slow = (multiples > 1) & (multiples < 2 - EXACT)
     is_slow[1:] &= multiples[:-1] > 1 - tolerance
-    is_far = (np.abs(multiples - 1) > tolerance) & ~_in_pair(is_slow[:-1] & is_slow[1:] & (jumps < tolerance / 2))
-    return _in_pair(jumps > tolerance) & (is_far | _is_cut(lengths_s, usual_s, tolerance))
+    is_far = (np.abs(multiples - 1) > tolerance) & ~in_pair(is_slow[:-1] & is_slow[1:] & (jumps < tolerance / 2))
+    return in_pair(jumps > tolerance) & (is_far | _is_cut(lengths_s, usual_s, tolerance))
 
 
 def _is_miscounted(
@@ -99,7 +99,7 @@ def _is_miscounted(
     is_long = (multiples > LONG) & ~np.insert(ends_early[:-1], 0, False)
     is_joined = is_long & (np.abs(multiples - multiples.round()) < EXACT)
     is_joined &= is_joined.sum() > is_long.sum() / 2  # Among many true pauses, some are whole multiples by chance.
-    return is_joined | _is_cut(lengths_s, usual_s, EXACT) | _in_pair((ends_early & (lengths_s < SOONEST_S))[:-1])
+    return is_joined | _is_cut(lengths_s, usual_s, EXACT) | in_pair((ends_early & (lengths_s < SOONEST_S))[:-1])
 
 
 def _predictability(lengths_s: np.ndarray) -> np.ndarray:

@@ -17,7 +17,7 @@ from ..cycles import Cycles, rate_trials
 from ..scores import Cleaning, Trials
 from ..trace import Trace, UnusableError, at_ceiling, live_trace
 from .beats import Beats, find_beats, highest_samples_s
-from .rhythm import REFRACTORY_S, judge_rhythm, usual_of
+from .rhythm import REFRACTORY_S, in_pair, judge_rhythm, usual_of
 from .sensor import ECG, HELD_S, LISTED, PULSE, is_inverted, refuse_derived, sensor_by_name, sensor_by_shape
 from .settings import Heart
 from .variability import variability
@@ -158,7 +158,7 @@ class IntervalScorer(BeatScorer):
         super().__init__(rules)
         lengths_s = np.where(touches(bad_s, beats_s[:-1], beats_s[1:]), np.nan, intervals_ms[1:] / 1000)
         is_whole = np.isfinite(lengths_s)
-        is_kept = np.append(is_whole, False) | np.insert(is_whole, 0, False)
+        is_kept = in_pair(is_whole)
         if is_kept.sum() < FEWEST_BEATS:
             raise UnusableError("has too few intervals")
         beats_s, lengths_s = beats_s[is_kept], np.insert(lengths_s, 0, np.nan)[is_kept][1:]

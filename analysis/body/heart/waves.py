@@ -36,7 +36,7 @@ def resampled(trace: Trace, least_hz: float) -> Trace:
         values = trace.values[part]
         parts.append(signal.resample_poly(values - values.mean(), up, down, window=("kaiser", 10), padtype="edge"))
         times.append(np.interp(np.arange(len(parts[-1])) * down / up, np.arange(len(values)), trace.times_s[part]))
-    return Trace(np.concatenate(times), np.concatenate(parts), rate_hz, [0, *np.cumsum([*map(len, parts)])])
+    return Trace.joined(times, parts, rate_hz)
 
 
 def band_passed(trace: Trace, band_hz: tuple[float, float]) -> Trace:

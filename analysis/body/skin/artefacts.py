@@ -78,8 +78,7 @@ def thinned(trace: Trace) -> Trace:
         once = ndimage.uniform_filter1d(trace.values[part], every)
         parts.append(ndimage.uniform_filter1d(once, every, origin=every % 2 - 1)[::every])
         times.append(trace.times_s[part][::every])
-    bounds = [0, *np.cumsum([len(part) for part in parts]).tolist()]
-    return Trace(np.concatenate(times), np.concatenate(parts), trace.rate_hz / every, bounds)
+    return Trace.joined(times, parts, trace.rate_hz / every)
 
 
 def _without_spikes(values: np.ndarray, rate_hz: float, least_us: float) -> np.ndarray:
